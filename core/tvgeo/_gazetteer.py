@@ -4,8 +4,7 @@ import hashlib
 import re
 from collections.abc import Callable
 from pathlib import Path
-
-from msgspec import Struct
+from typing import NamedTuple
 
 from tvgeo._packed import read_packed
 from tvgeo._places.atlas import DOMINANT, Features, Names
@@ -22,7 +21,7 @@ _ADDED_POPULATION = 1_000_000
 _LINK = re.compile(r"://|www\.|\w\.(?:com|net|org)\b", re.IGNORECASE)
 
 
-class Place(Struct, frozen=True, gc=False):
+class Place(NamedTuple):
     name: str
     """The normalised name that pruning counts by. Empty for coordinates."""
     lat: float

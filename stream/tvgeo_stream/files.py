@@ -22,6 +22,8 @@ from tvgeo_stream.snapshot import StateSnapshot
 from tvgeo_stream.store import Memory, StateError, Store
 
 _DATABASE = "rocksdb"
+_PROCESS_MB = 384
+"""What Python, the libraries, the gazetteer and a batch of posts take, whatever the state holds."""
 _EFFORT_PER_EVENT, _LEAST_EFFORT = 6, 4000
 
 
@@ -51,7 +53,8 @@ class StateFolder:
         if not create and not (path / _DATABASE).is_dir():
             raise StateError(f"{path} holds no state; make one with `tvgeo ingest FILE --state {path}`")
         self.scratch = path / "tvgeo-scratch"
-        self._store = Store(path / _DATABASE, memory=Memory(memory_mb // 2))
+        spare_mb = max(memory_mb - _PROCESS_MB, memory_mb // 4)
+        self._store = Store(path / _DATABASE, memory=Memory(spare_mb * 2 // 5))
         try:
             self.settings = settings_for(self._store, chosen or {})
             self.engine = Engine(
@@ -60,7 +63,7 @@ class StateFolder:
                 gazetteer=gazetteer,
                 geotags=geotags,
                 tolerance_km=tolerance_km,
-                cache_mb=memory_mb // 2,
+                cache_mb=spare_mb * 7 // 10,
                 change_settings=change_settings,
             )
         except BaseException:

@@ -119,9 +119,9 @@ def user_keys(kind: bytes, users: Ints) -> list[bytes]:
     return packed(keys)
 
 
-def pair_keys(pairs: Ints) -> list[bytes]:
-    keys = np.empty(len(pairs), [("kind", "S1"), ("users", ">i8", 2)])
-    keys["kind"], keys["users"] = COUNTS, pairs
+def pair_keys(kind: bytes, pairs: Ints) -> list[bytes]:
+    keys = np.empty(len(pairs), [("kind", "S1"), ("pair", ">i8", 2)])
+    keys["kind"], keys["pair"] = kind, pairs
     return packed(keys)
 
 

@@ -36,12 +36,15 @@ def twitter_time_ms(value: object) -> int | None:
     """The same as `time_ms`, and much quicker for `Wed Jan 07 11:14:08 +0000 2015`."""
     if type(value) is str and len(value) == 30:
         try:
-            return (
-                _midnight_ms(value[:11] + value[20:]) + _MINUTES_MS[value[11:16]] + _SECONDS_MS[value[16:20]]
-            )
+            return _second_ms(value)
         except (KeyError, ValueError):
             pass
     return time_ms(value)
+
+
+@lru_cache(maxsize=64)  # a stream has many tweets in each second
+def _second_ms(text: str) -> int:
+    return _midnight_ms(text[:11] + text[20:]) + _MINUTES_MS[text[11:16]] + _SECONDS_MS[text[16:20]]
 
 
 @lru_cache(maxsize=8192)

@@ -1,38 +1,60 @@
-"""The accounts that the batch in hand has read or changed."""
+"""The accounts that the batch in hand has read or changed, and a cache of those of earlier batches."""
 
-from collections.abc import Iterable
+import operator
+from functools import partial
+from itertools import compress
 
+import numpy as np
+
+from tvgeo._arrays import Ints
 from tvgeo_stream.engine.draft import Draft
-from tvgeo_stream.layout import ACCOUNT, SINGLE, Account, decode_account, encode
+from tvgeo_stream.engine.record_cache import Joined, RecordCache
+from tvgeo_stream.engine.sets import distinct
+from tvgeo_stream.layout import ACCOUNT, Account, decode_account, encode, user_keys
+from tvgeo_stream.store import Store
+
+_BYTES_PER_LOADED = 800
 
 
 class Accounts:
     def __init__(self, draft: Draft) -> None:
         self._draft = draft
+        self._cache = RecordCache(partial(_read, draft.store))
         self._loaded: dict[int, Account] = {}
-        self._stored: dict[int, bytes | None] = {}
+        self._stored: list[bytes] = []
 
-    def __len__(self) -> int:
-        return len(self._loaded)
+    @property
+    def cached_bytes(self) -> int:
+        return len(self._loaded) * _BYTES_PER_LOADED + self._cache.cached_bytes
 
     def of(self, users: list[int]) -> list[Account]:
         """Each user's account, to read or change in place. An unknown user's has no id and is not kept."""
-        self._load(dict.fromkeys(user for user in users if user not in self._loaded))
-        return [self._loaded[user] for user in users]
+        loaded = self._loaded
+        if missing := [user for user in users if user not in loaded]:
+            self._load(distinct(np.array(missing, np.int64)))
+        return [loaded[user] for user in users]
 
     def flush(self) -> None:
-        writes, stored = self._draft.writes, self._stored
-        for user, account in self._loaded.items():
-            if account.id and (value := encode(account)) != stored[user]:
-                writes[SINGLE.pack(ACCOUNT, user)] = value
+        values = [encode(account) if account.id else b"" for account in self._loaded.values()]
+        is_changed = list(map(operator.ne, values, self._stored))
+        users = np.fromiter(compress(self._loaded, is_changed), np.int64)
+        changed = list(compress(values, is_changed))
+        self._draft.writes.update(zip(user_keys(ACCOUNT, users), changed, strict=True))
+        self._cache.put(users, Joined.of(changed))
         self.discard()
 
     def discard(self) -> None:
-        self._loaded.clear()
-        self._stored.clear()
+        self._loaded, self._stored = {}, []
 
-    def _load(self, users: Iterable[int]) -> None:
-        values = self._draft.store.get_many([SINGLE.pack(ACCOUNT, user) for user in users])
-        self._stored.update(zip(users, values, strict=True))
+    def evict(self) -> None:
+        self._cache.evict()
+
+    def _load(self, users: Ints) -> None:
+        values = self._cache.get(users).split()
+        self._stored += values
         accounts = [decode_account(value) if value else Account("") for value in values]
-        self._loaded.update(zip(users, accounts, strict=True))
+        self._loaded.update(zip(users.tolist(), accounts, strict=True))
+
+
+def _read(store: Store, users: Ints) -> list[bytes]:
+    return [value or b"" for value in store.get_many(user_keys(ACCOUNT, users))]

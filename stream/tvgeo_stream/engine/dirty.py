@@ -8,33 +8,16 @@ is mostly stale or the set is empty.
 """
 
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tvgeo._arrays import Bools, Ints
 from tvgeo_stream.engine.draft import Draft
+from tvgeo_stream.engine.sets import among, distinct
 from tvgeo_stream.layout import DIRTY, SINGLE
 
 _PAGE_USERS = 16_384
 _NOBODY: Ints = np.empty(0, np.int64)
-_Integer = TypeVar("_Integer", bound=np.integer)
-
-
-def distinct(values: NDArray[_Integer]) -> NDArray[_Integer]:
-    """As `np.unique`, which hashes and is several times slower."""
-    values = np.sort(values)
-    keep = np.ones(len(values), np.bool_)
-    keep[1:] = values[1:] != values[:-1]
-    return values[keep]
-
-
-def _among(values: Ints, ordered: Ints) -> Bools:
-    if not len(ordered):
-        return np.zeros(len(values), np.bool_)
-    found: Bools = ordered[np.searchsorted(ordered, values).clip(max=len(ordered) - 1)] == values
-    return found
 
 
 @dataclass(frozen=True)
@@ -75,7 +58,7 @@ class _Lane:
         if not self._fresh:
             return _NOBODY
         fresh = distinct(np.concatenate(self._fresh))
-        fresh = fresh[~_among(fresh, self.logged)]
+        fresh = fresh[~among(fresh, self.logged)]
         self.logged = np.insert(self.logged, np.searchsorted(self.logged, fresh), fresh)
         self._fresh, self.size = [], len(self.logged)
         return fresh
@@ -109,7 +92,7 @@ class DirtySet:
             exact = self._lanes[step, True].take()
             self._lanes[step, False].add(exact)
             users = self._lanes[step, False].take()
-            self._turn, self._turn_is_logged = Marks(step, users, _among(users, exact)), False
+            self._turn, self._turn_is_logged = Marks(step, users, among(users, exact)), False
         marks, self._turn = self._turn[:limit], self._turn[limit:]
         return marks
 

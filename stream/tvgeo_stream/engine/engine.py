@@ -33,7 +33,7 @@ _SLICE_RECORDS = 2048
 _FRIENDS_PER_MEDIAN = 16
 _RECHECK_BACKLOG = 1_000_000
 """A recheck of every user pauses while the dirty set is larger than this."""
-_BYTES_PER_ACCOUNT, _BYTES_PER_WRITE = 800, 250
+_BYTES_PER_WRITE = 250
 
 
 @dataclass(frozen=True)
@@ -151,7 +151,7 @@ class Engine:
             self._work()
         while self.backlog and keep_working():
             self._work()
-            if self._memory_bytes() > self._cache_bytes:
+            if self._cached_bytes + len(self._draft.writes) * _BYTES_PER_WRITE > self._cache_bytes:
                 break
         return self._flush(*self._tagger.tag(posts, self._rules.pruned_names))
 
@@ -188,7 +188,8 @@ class Engine:
         match message:
             case Update():
                 self._progress.now_ms = max(self._progress.now_ms, message.now_ms)
-                self._mentions.receive(counts_in(message), message.version)
+                if message.counts:
+                    self._mentions.receive(counts_in(message), message.version)
                 if message.users:
                     self._propagation.receive(*trajectories_in(message), message.version)
                 if message.resend:
@@ -222,7 +223,8 @@ class Engine:
         taken_back = entries.reviewed | entries.withdrawn
         self._refresh_homes({user: entries.authors[user] for user in taken_back}, exact=True)
         self._refresh_homes(entries.authors)
-        self._outbox.send_counts(self._mentions.add(entries.mentions))
+        if entries.mentions or entries.retracted:
+            self._outbox.send_counts(self._mentions.add(entries.mentions, entries.retracted))
         self._propagation.change_edges(self._mentions.take_edges())
 
     def _refresh_homes(self, accounts: dict[int, layout.Account], *, exact: bool = False) -> None:
@@ -263,10 +265,12 @@ class Engine:
         self._trim()
         return Effects(self._draft.take(), messages, geotags, sources, locations)
 
-    def _memory_bytes(self) -> int:
-        pending = len(self._accounts) * _BYTES_PER_ACCOUNT + len(self._draft.writes) * _BYTES_PER_WRITE
-        return self._propagation.cached_bytes + pending
+    @property
+    def _cached_bytes(self) -> int:
+        return self._accounts.cached_bytes + self._propagation.cached_bytes
 
     def _trim(self) -> None:
-        if self._propagation.cached_bytes > 0.75 * self._cache_bytes:
-            self._propagation.evict()
+        """Leave a quarter of the memory to the next batch. Accounts go first, as they cost least to read."""
+        for cache in (self._accounts, self._propagation):
+            if self._cached_bytes > 0.75 * self._cache_bytes:
+                cache.evict()

@@ -4,25 +4,34 @@ A user of another partition has a list here too: their friends in this one. List
 grow at the end, so a new friend of a user with 100,000 rewrites one page.
 """
 
-from dataclasses import dataclass
-from itertools import count, pairwise
+from functools import partial
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from tvgeo._arrays import Bools, Ints, Singles, inlined, kernel
 from tvgeo_stream.engine.draft import Draft
-from tvgeo_stream.layout import DOUBLE, FRIEND, FRIENDS, FRIENDS_PAGE_BYTES
+from tvgeo_stream.engine.record_cache import Joined, RecordCache
+from tvgeo_stream.layout import DOUBLE, FRIEND, FRIENDS, FRIENDS_PAGE_BYTES, SINGLE, pair_keys
+from tvgeo_stream.store import Store
 
-_ENTRY_OVERHEAD_BYTES = 150
 
-
-@dataclass(frozen=True)
-class FriendLists:
+class FriendLists(NamedTuple):
     """The lists of several users, end to end."""
 
     indptr: Ints
     users: Ints
     weights: Singles
+
+    @classmethod
+    def unpack(cls, packed: Joined) -> Self:
+        entries = packed.data.view(FRIEND)
+        return cls(packed.indptr // FRIEND.itemsize, entries["user"].copy(), entries["weight"].copy())
+
+    def pack(self) -> Joined:
+        entries = np.empty(len(self.users), FRIEND)
+        entries["user"], entries["weight"] = self.users, self.weights
+        return Joined(self.indptr * FRIEND.itemsize, entries.view(np.uint8))
 
     @property
     def degrees(self) -> Ints:
@@ -35,18 +44,13 @@ class FriendLists:
 class Friends:
     def __init__(self, draft: Draft) -> None:
         self._draft = draft
-        self._lists: dict[int, bytes] = {}
-        self.cached_bytes = 0
+        self.cache = RecordCache(partial(_read, draft.store))
 
     def of(self, users: Ints) -> FriendLists:
-        lists = self._packed(users.tolist())
-        indptr = np.zeros(len(lists) + 1, np.int64)
-        np.cumsum(_degrees(lists), out=indptr[1:])
-        entries = np.frombuffer(b"".join(lists), FRIEND)
-        return FriendLists(indptr, entries["user"].copy(), entries["weight"].copy())
+        return FriendLists.unpack(self.cache.get(users))
 
     def degrees(self, users: Ints) -> Ints:
-        return _degrees(self._packed(users.tolist()))
+        return self.cache.sizes(users) // FRIEND.itemsize
 
     def update(self, users: Ints, friends: Ints, weights: Ints) -> None:
         """Set the weight of each friend in each user's list. Weight 0 takes the friend off it."""
@@ -54,45 +58,27 @@ class Friends:
         users = users[order]
         starts = np.flatnonzero(np.append(True, users[1:] != users[:-1]))
         changes = np.append(starts, len(users)), friends[order], weights[order].astype(np.float32)
-        old = self.of(users[starts])
-        indptr, new_friends, new_weights = _merge(old.indptr, old.users, old.weights, *changes)
+        owners = users[starts]
+        old = self.cache.get(owners)
+        new = FriendLists(*_merge(*FriendLists.unpack(old), *changes)).pack()
+        self.cache.put(owners, new)
+        for user, before, after in zip(owners.tolist(), old.split(), new.split(), strict=True):
+            self._write(user, before, after)
 
-        entries = np.empty(len(new_friends), FRIEND)
-        entries["user"], entries["weight"] = new_friends, new_weights
-        packed, bounds = entries.tobytes(), pairwise((indptr * FRIEND.itemsize).tolist())
-        for user, (start, stop) in zip(users[starts].tolist(), bounds, strict=True):
-            self._replace(user, packed[start:stop])
-
-    def evict(self) -> None:
-        self._lists.clear()
-        self.cached_bytes = 0
-
-    def _packed(self, users: list[int]) -> list[bytes]:
-        lists = self._lists
-        if missing := [user for user in users if user not in lists]:
-            pages = self._draft.store.get_many([DOUBLE.pack(FRIENDS, user, 0) for user in missing])
-            for user, page in zip(missing, pages, strict=True):
-                lists[user] = self._whole(user, page or b"")
-                self.cached_bytes += len(lists[user]) + _ENTRY_OVERHEAD_BYTES
-        return [lists[user] for user in users]
-
-    def _whole(self, user: int, first_page: bytes) -> bytes:
-        pages = [first_page]
-        while len(pages[-1]) == FRIENDS_PAGE_BYTES:
-            pages.append(self._draft.store.get(DOUBLE.pack(FRIENDS, user, len(pages))) or b"")
-        return b"".join(pages)
-
-    def _replace(self, user: int, new: bytes) -> None:
-        old, self._lists[user] = self._lists[user], new
-        self.cached_bytes += len(new) - len(old)
-        for number, start in zip(count(), range(0, max(len(old), len(new)), FRIENDS_PAGE_BYTES)):
+    def _write(self, user: int, old: bytes, new: bytes) -> None:
+        for number, start in enumerate(range(0, max(len(old), len(new)), FRIENDS_PAGE_BYTES)):
             page = new[start : start + FRIENDS_PAGE_BYTES]
             if page != old[start : start + FRIENDS_PAGE_BYTES]:
                 self._draft.writes[DOUBLE.pack(FRIENDS, user, number)] = page or None
 
 
-def _degrees(lists: list[bytes]) -> Ints:
-    return np.fromiter(map(len, lists), np.int64, len(lists)) // FRIEND.itemsize
+def _read(store: Store, users: Ints) -> list[bytes]:
+    first_pages = store.get_many(pair_keys(FRIENDS, np.column_stack([users, np.zeros_like(users)])))
+    lists = [page or b"" for page in first_pages]
+    for i, first_page in enumerate(lists):
+        if len(first_page) == FRIENDS_PAGE_BYTES:
+            lists[i] = b"".join(page for _, page in store.scan(SINGLE.pack(FRIENDS, users[i])))
+    return lists
 
 
 @kernel

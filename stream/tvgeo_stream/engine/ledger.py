@@ -4,14 +4,14 @@ Whatever order posts and notices come in, the outcome is that of the posts that 
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, islice
 
 from tvgeo._keys import keys_of
 from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, Notice, ProvideHome, ScrubGeo
 from tvgeo_stream.engine.accounts import Accounts
 from tvgeo_stream.engine.draft import Draft
+from tvgeo_stream.engine.mentions import Mentioning
 from tvgeo_stream.engine.posts import KeyedPosts
 from tvgeo_stream.layout import (
     DELETED_POST,
@@ -33,8 +33,8 @@ class Entries:
     """What a batch changed in the ledger."""
 
     authors: dict[int, Account] = field(default_factory=dict)
-    mentions: defaultdict[tuple[int, int], int] = field(default_factory=lambda: defaultdict(int))
-    """The change in each count, by author and mentioned user."""
+    mentions: list[Mentioning] = field(default_factory=list)
+    retracted: list[Mentioning] = field(default_factory=list)
     fixes: defaultdict[int, list[Fix]] = field(default_factory=lambda: defaultdict(list))
     reviewed: set[int] = field(default_factory=set)
     """Authors whose posts were all read again. Their `fixes` replace the stored ones; others' add to them."""
@@ -52,20 +52,24 @@ class Ledger:
 
     def add_posts(self, batch: KeyedPosts, latest_ms: int) -> None:
         """Record posts. One dated after `latest_ms` is taken to have no date."""
-        mentioned = iter(keys_of(list(chain.from_iterable([post.mentions for post in batch.posts]))).tolist())
+        batch = batch.in_key_order()
         self._entries.authors.update(zip(batch.authors, batch.accounts, strict=True))
-        for post, key, author, account, place in zip(
-            batch.posts, batch.keys, batch.authors, batch.accounts, batch.places, strict=True
-        ):
-            mentions = tuple(sorted(islice(mentioned, len(post.mentions)))) if post.mentions else ()
+        keys, writes = batch.record_keys(), self._draft.writes
+        stored = self._stored_copies(keys, batch)
+        columns = batch.posts, batch.authors, batch.accounts, batch.keys, keys, _records_of(batch, latest_ms)
+        for event, author, account, post, key, record in zip(*columns, strict=True):
             if account.forgotten:
                 continue
-            account.id = post.user
-            if post.time_ms is None or post.time_ms > latest_ms:
-                self._add(author, account, key, (None, mentions, None, None))
-            else:
-                fix = None if post.fix is None or _is_scrubbed(account, key) else post.fix
-                self._add(author, account, key, (post.time_ms, mentions, fix, place))
+            account.id = event.user
+            value = encode(record)
+            if post > account.highest_post:
+                account.highest_post = post
+            elif copy := writes.get(key) or stored.get(key):
+                if copy <= value:  # copies do differ; this way the same one wins in any order
+                    continue
+                self._retract(author, account, post, decode_post(copy))
+            writes[key] = value
+            self._count(author, account, post, record)
 
     def add_notices(self, notices: Sequence[Notice]) -> None:
         users = keys_of([notice.user for notice in notices]).tolist()
@@ -109,16 +113,10 @@ class Ledger:
                 if notice.position is None:
                     self._entries.withdrawn.add(user)
 
-    def _add(self, author: int, account: Account, post: int, record: PostRecord) -> None:
-        key, value = DOUBLE.pack(POST, author, post), encode(record)
-        if post > account.highest_post:
-            account.highest_post = post
-        elif (stored := self._draft.get(key)) is not None:
-            if stored <= value:  # copies do differ; this way the same one wins in any order
-                return
-            self._retract(author, account, post, decode_post(stored))
-        self._draft.writes[key] = value
-        self._count(author, account, post, record)
+    def _stored_copies(self, keys: list[bytes], batch: KeyedPosts) -> dict[bytes, bytes | None]:
+        posts = zip(keys, batch.keys, batch.accounts, strict=True)
+        possible = [key for key, post, account in posts if post <= account.highest_post]
+        return dict(zip(possible, self._draft.store.get_many(possible), strict=True))
 
     def _delete(self, author: int, account: Account, post: int) -> None:
         key = DOUBLE.pack(POST, author, post)
@@ -134,8 +132,8 @@ class Ledger:
         account.posts += 1
         if not account.visible:
             return
-        for user in mentions:
-            self._entries.mentions[author, user] += 1
+        if mentions:
+            self._entries.mentions.append((author, mentions))
         if time_ms is None:
             return
         if fix:
@@ -148,8 +146,8 @@ class Ledger:
         account.posts -= 1
         if not account.visible:
             return
-        for user in mentions:
-            self._entries.mentions[author, user] -= 1
+        if mentions:
+            self._entries.retracted.append((author, mentions))
         if fix or (time_ms, post) == account.newest:  # an older post may take its place
             self.review(author, account)
 
@@ -170,6 +168,15 @@ class Ledger:
                 fix = None
                 self._draft.writes[key] = encode((time_ms, mentions, fix, place))
             self._count(author, account, post, (time_ms, mentions, fix, place))
+
+
+def _records_of(batch: KeyedPosts, latest_ms: int) -> Iterator[PostRecord]:
+    columns = batch.posts, batch.keys, batch.accounts, batch.mentions(), batch.places
+    for post, key, account, mentions, place in zip(*columns, strict=True):
+        if post.time_ms is None or post.time_ms > latest_ms:
+            yield None, mentions, None, None
+        else:
+            yield post.time_ms, mentions, None if post.fix and _is_scrubbed(account, key) else post.fix, place
 
 
 def _hide(account: Account, notice: HideUser) -> None:

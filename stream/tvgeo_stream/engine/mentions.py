@@ -4,7 +4,7 @@ A pair has one record in the partition of each of its users. The author's partit
 the other, so both come to the same weight.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
 
@@ -12,10 +12,15 @@ import numpy as np
 
 from tvgeo._arrays import Ints, Records
 from tvgeo_stream.engine.draft import Draft
-from tvgeo_stream.layout import PAIR, Progress, packed, pair_keys
+from tvgeo_stream.engine.sets import distinct_pairs
+from tvgeo_stream.layout import COUNTS, PAIR, Progress, packed, pair_keys
 from tvgeo_stream.partitioning import Partition
 
+Mentioning = tuple[int, tuple[int, ...]]
+"""The author of a post, and the users that it mentions."""
+
 _NO_MENTIONS = bytes(PAIR.itemsize)
+_SIGNS = np.array([1, -1], np.int32)
 
 
 class Mentions:
@@ -25,23 +30,24 @@ class Mentions:
         self._progress = progress
         self._weights: dict[tuple[int, int], tuple[int, int]] = {}
 
-    def add(self, changes: Mapping[tuple[int, int], int]) -> Ints:
+    def add(self, made: Sequence[Mentioning], retracted: Sequence[Mentioning]) -> Ints:
         """Change the counts of this partition's authors. Returns author, mentioned user and new count."""
-        table = np.fromiter(chain.from_iterable(changes), np.int64).reshape(-1, 2)
-        table = np.column_stack([table, np.fromiter(changes.values(), np.int64)])
-        counts = [table[:0]]
-        for side, pairs, amounts in _by_direction(table[table[:, 2] != 0]):
-            with self._editing(pairs) as records:
-                records["counts"][:, side] += amounts
-            counts.append(np.column_stack([pairs[:, [side, 1 - side]], records["counts"][:, side]]))
-        return np.concatenate(counts)
+        added, removed = _one_by_one(made), _one_by_one(retracted)
+        unordered, sides = _as_pairs(np.concatenate([added, removed]))
+        pairs, at = distinct_pairs(unordered)
+        changes = np.zeros((len(pairs), 2), np.int32)
+        np.add.at(changes.reshape(-1), 2 * at + sides, np.repeat(_SIGNS, [len(added), len(removed)]))
+        with self._editing(pairs) as records:
+            records["counts"] += changes
+        at, sides = np.nonzero(changes)
+        return np.column_stack([pairs[at, sides], pairs[at, 1 - sides], records["counts"][at, sides]])
 
     def receive(self, counts: Ints, version: int) -> None:
         """Take in the counts of another partition's authors, unless newer ones came first."""
-        for side, pairs, amounts in _by_direction(counts):
-            with self._editing(pairs) as records:
-                newer = records["version"] < version
-                records["counts"][newer, side], records["version"][newer] = amounts[newer], version
+        pairs, sides = _as_pairs(counts)
+        with self._editing(pairs) as records:
+            newer = np.flatnonzero(records["version"] < version)
+            records["counts"][newer, sides[newer]], records["version"][newer] = counts[newer, 2], version
 
     def take_edges(self) -> Ints:
         """The edges whose weight has changed: lower user, higher user, new weight and old weight."""
@@ -55,7 +61,7 @@ class Mentions:
     @contextmanager
     def _editing(self, pairs: Ints) -> Iterator[Records]:
         """The records of distinct pairs, to change in place. They are written when the block ends."""
-        keys = pair_keys(pairs)
+        keys = pair_keys(COUNTS, pairs)
         stored = [value or _NO_MENTIONS for value in self._draft.get_many(keys)]
         records = np.frombuffer(bytearray().join(stored), PAIR)
         old = np.minimum(*records["counts"].T)
@@ -67,9 +73,16 @@ class Mentions:
             self._weights[a, b] = self._weights.get((a, b), (before,))[0], after
 
 
-def _by_direction(table: Ints) -> Iterator[tuple[int, Ints, Ints]]:
-    """Split rows of author, mentioned user and amount by the author's side in the pair, lower user first."""
-    is_higher = table[:, 0] > table[:, 1]
-    for side in (0, 1):
-        if len(rows := table[is_higher == side]):
-            yield side, rows[:, [side, 1 - side]], rows[:, 2]
+def _one_by_one(posts: Sequence[Mentioning]) -> Ints:
+    """A row of author and mentioned user for each mention."""
+    authors, groups = [author for author, _ in posts], [mentioned for _, mentioned in posts]
+    sizes = np.fromiter(map(len, groups), np.int64, len(groups))
+    mentioned = np.fromiter(chain.from_iterable(groups), np.int64)
+    return np.column_stack([np.array(authors, np.int64).repeat(sizes), mentioned])
+
+
+def _as_pairs(rows: Ints) -> tuple[Ints, Ints]:
+    """The author and mentioned user of each row with the lower first, and the author's side in that pair."""
+    authors, mentioned = rows[:, 0], rows[:, 1]
+    pairs = np.column_stack([np.minimum(authors, mentioned), np.maximum(authors, mentioned)])
+    return pairs, (authors > mentioned).astype(np.int64)

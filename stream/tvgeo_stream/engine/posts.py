@@ -1,35 +1,53 @@
 """A batch's posts, with what both the ledger and the tagger need to know of each."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
-from typing import Self
+from itertools import chain, pairwise
+from typing import Any, NamedTuple, Self
+
+import numpy as np
 
 from tvgeo._gazetteer import Gazetteer
 from tvgeo._keys import keys_of
 from tvgeo_schemas.events import Post
 from tvgeo_stream.engine.accounts import Accounts
-from tvgeo_stream.layout import Account, Place
+from tvgeo_stream.layout import POST, Account, Place, pair_keys
 
 _shipped = cache(Gazetteer.load)
 
 
-@dataclass(frozen=True)
-class KeyedPosts:
+class KeyedPosts(NamedTuple):
+    """Columns, with an entry for each post."""
+
     posts: Sequence[Post]
     keys: list[int]
     authors: list[int]
     accounts: list[Account]
-    places: list[Place | None]
+    places: Sequence[Place | None]
 
     @classmethod
     def of(cls, posts: Sequence[Post], accounts: Accounts, gazetteer: Gazetteer | None) -> Self:
-        """Without a gazetteer, the shipped one is loaded when a profile first needs it."""
         keys = keys_of([post.id for post in posts]).tolist()
         authors = keys_of([post.user for post in posts]).tolist()
-        matches = [(gazetteer or _shipped()).match(post.profile) if post.profile else None for post in posts]
-        places = [(place.name, place.lat, place.lon) if place else None for place in matches]
+        places = _places([post.profile for post in posts], gazetteer)
         return cls(posts, keys, authors, accounts.of(authors), places)
+
+    def in_key_order(self) -> Self:
+        """By author and then by post, as their records are stored."""
+        order = np.lexsort(np.array([self.keys, self.authors], np.int64)).tolist()
+        columns: list[Any] = [[column[i] for i in order] for column in self]
+        return type(self)(*columns)
+
+    def record_keys(self) -> list[bytes]:
+        return pair_keys(POST, np.array([self.authors, self.keys], np.int64).T)
+
+    def mentions(self) -> list[tuple[int, ...]]:
+        """The keys of the users that each post mentions, sorted."""
+        groups = [post.mentions for post in self.posts]
+        sizes = np.fromiter(map(len, groups), np.int64, len(groups))
+        keys = keys_of(list(chain.from_iterable(groups)))
+        ordered = tuple(keys[np.lexsort((keys, np.arange(len(groups)).repeat(sizes)))].tolist())
+        return [ordered[start:stop] for start, stop in pairwise([0, *sizes.cumsum().tolist()])]
 
     def newest_ms(self, latest_ms: int) -> int | None:
         """The newest time up to `latest_ms`."""
@@ -37,3 +55,10 @@ class KeyedPosts:
             post.time_ms for post in self.posts if post.time_ms is not None and post.time_ms <= latest_ms
         ]
         return max(times, default=None)
+
+
+def _places(profiles: list[str], gazetteer: Gazetteer | None) -> Sequence[Place | None]:
+    """Without a gazetteer, the shipped one is loaded when a profile first needs it."""
+    if not any(profiles):
+        return [None] * len(profiles)
+    return list(map((gazetteer or _shipped()).match, profiles))

@@ -10,11 +10,12 @@ from tvgeo._arrays import Bools, Indices, Ints, Singles
 from tvgeo._method import Method
 from tvgeo._rows import WIDTH, is_located, unlocated
 from tvgeo_stream.engine.accounts import Accounts
-from tvgeo_stream.engine.dirty import DirtySet, Marks, distinct
+from tvgeo_stream.engine.dirty import DirtySet, Marks
 from tvgeo_stream.engine.draft import Draft
 from tvgeo_stream.engine.friends import Friends
 from tvgeo_stream.engine.mail import Outbox
 from tvgeo_stream.engine.replication import Replication
+from tvgeo_stream.engine.sets import distinct
 from tvgeo_stream.engine.trajectories import TrajectoryCache
 from tvgeo_stream.layout import Progress
 from tvgeo_stream.partitioning import Partition
@@ -47,7 +48,7 @@ class Propagation:
 
     @property
     def cached_bytes(self) -> int:
-        return self._cache.cached_bytes + self._friends.cached_bytes
+        return self._cache.cached_bytes + self._friends.cache.cached_bytes
 
     def last_rows(self, users: Ints) -> Singles:
         slots = self._cache.slots(users)
@@ -137,7 +138,7 @@ class Propagation:
 
     def evict(self) -> None:
         self._cache.evict()
-        self._friends.evict()
+        self._friends.cache.evict()
 
     def _worth_computing(self, marks: Marks) -> Bools:
         """Leave out users with no edge, who have no trajectory, and homes that are already in place."""

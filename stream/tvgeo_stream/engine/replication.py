@@ -4,9 +4,9 @@ import numpy as np
 
 from tvgeo._arrays import Ints
 from tvgeo._rows import unlocated
-from tvgeo_stream.engine.dirty import distinct
 from tvgeo_stream.engine.friends import Friends
 from tvgeo_stream.engine.mail import Outbox
+from tvgeo_stream.engine.sets import distinct
 from tvgeo_stream.engine.trajectories import TrajectoryCache
 from tvgeo_stream.partitioning import Partition
 

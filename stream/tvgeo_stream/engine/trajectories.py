@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from tvgeo._arrays import Bools, Indices, Ints, Singles
 from tvgeo._numbering import Numbering
 from tvgeo._rows import WIDTH
-from tvgeo_stream.engine.dirty import distinct
 from tvgeo_stream.engine.draft import Draft
+from tvgeo_stream.engine.sets import distinct
 from tvgeo_stream.layout import TRAJECTORY, VERSION, decode_trajectories, encode_trajectories, user_keys
 from tvgeo_stream.partitioning import Partition
 
@@ -62,6 +62,7 @@ class TrajectoryCache:
             return
         slots = distinct(np.concatenate(self._touched))
         self._touched.clear()
+        slots = slots[self._numbering.keys[slots].argsort()]
         users = self._numbering.keys[slots]
         values = encode_trajectories(self.versions[slots], self.rows[slots])
         # A blank copy of another partition's user stays, so that its version can turn a late message away.

@@ -1,0 +1,111 @@
+"""A cache of one record per user, of any length, held in a single array.
+
+As Python objects, millions of records would take twice the memory, and scatter each batch's own among them.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from tvgeo._arrays import Bytes, Indices, Ints
+from tvgeo._machine import lean_kernel, prefetch_row
+from tvgeo._numbering import Numbering
+
+_BYTES_PER_NUMBER = 32
+_LOOK_AHEAD = 8  # records
+
+
+class Joined(NamedTuple):
+    """Records end to end."""
+
+    indptr: Ints
+    data: Bytes
+
+    @classmethod
+    def of(cls, records: list[bytes]) -> Self:
+        sizes = np.fromiter(map(len, records), np.int64, len(records))
+        return cls(np.append(0, sizes.cumsum()), np.frombuffer(b"".join(records), np.uint8))
+
+    def split(self) -> list[bytes]:
+        data = self.data.tobytes()
+        return [data[start:stop] for start, stop in pairwise(self.indptr.tolist())]
+
+
+class RecordCache:
+    """`read` fetches the records that it lacks. A changed record goes at the end, and leaves a gap."""
+
+    def __init__(self, read: Callable[[Ints], list[bytes]]) -> None:
+        self._read = read
+        self.evict()
+
+    @property
+    def cached_bytes(self) -> int:
+        return len(self._numbering) * _BYTES_PER_NUMBER + self._spans.nbytes + self._data.nbytes
+
+    def get(self, users: Ints) -> Joined:
+        return self._gathered(self._spans_of(users), spare_bytes=0)
+
+    def sizes(self, users: Ints) -> Ints:
+        return _sizes(self._spans_of(users))
+
+    def put(self, users: Ints, records: Joined) -> None:
+        """Replace the records of distinct users."""
+        self._append(self._numbers(users), records)
+
+    def evict(self) -> None:
+        self._numbering = Numbering()
+        self._spans: Ints = np.zeros((0, 2), np.int64)
+        self._data: Bytes = np.empty(0, np.uint8)
+        self._used = 0
+
+    def _spans_of(self, users: Ints) -> Ints:
+        numbers = self._numbers(users)
+        return self._spans.take(numbers, axis=0)
+
+    def _numbers(self, users: Ints) -> Indices:
+        known = len(self._numbering)
+        numbers, count = self._numbering.number(users), len(self._numbering)
+        if count > len(self._spans):
+            self._spans = np.concatenate([self._spans, np.zeros((count, 2), np.int64)])
+        if count > known:
+            self._append(slice(known, count), Joined.of(self._read(self._numbering.keys[known:])))
+        return numbers
+
+    def _append(self, numbers: Indices | slice, records: Joined) -> None:
+        if self._used + len(records.data) > len(self._data):
+            self._close_gaps(room_bytes=len(records.data))
+        start, self._used = self._used, self._used + len(records.data)
+        self._data[start : self._used] = records.data
+        self._spans[numbers] = _spans(start + records.indptr)
+
+    def _close_gaps(self, room_bytes: int) -> None:
+        """Move to a new array, with that much room and half as much again as is in use."""
+        self._used = int(_sizes(self._spans).sum())
+        indptr, self._data = self._gathered(self._spans, spare_bytes=room_bytes + self._used // 2)
+        self._spans = _spans(indptr)
+
+    def _gathered(self, spans: Ints, spare_bytes: int) -> Joined:
+        indptr = np.append(0, _sizes(spans).cumsum())
+        data = np.empty(indptr[-1] + spare_bytes, np.uint8)
+        _copy(self._data, spans, data)
+        return Joined(indptr, data)
+
+
+def _spans(indptr: Ints) -> Ints:
+    return np.column_stack([indptr[:-1], indptr[1:]])
+
+
+def _sizes(spans: Ints) -> Ints:
+    return spans[:, 1] - spans[:, 0]
+
+
+@lean_kernel
+def _copy(data: Bytes, spans: Ints, out: Bytes) -> None:
+    for i in range(len(spans)):
+        prefetch_row(data, spans[min(i + _LOOK_AHEAD, len(spans) - 1), 0])
+        record = data[spans[i, 0] : spans[i, 1]]
+        for at in range(len(record)):
+            out[at] = record[at]
+        out = out[len(record) :]
