@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from tvgeo._method import Method
 
 # Small enough to share the work evenly and to answer Ctrl-C, large enough to hide the cost of a call.
-_EDGES_PER_TASK = 1 << 14
+_EDGES_PER_TASK = 1 << 15
 
 
 @dataclass(frozen=True)

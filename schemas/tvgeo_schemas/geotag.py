@@ -12,7 +12,7 @@ import msgspec
 from msgspec import Raw, Struct
 
 _KEY = b',"geotag":'
-_LINES_PER_WRITE = 48
+_LINES_PER_WRITE = 128
 _TOKEN = re.compile(rb'"(?:[^"\\]++|\\.)*+"|[][{},]')
 _ESCAPED_LETTER = re.compile(rb"\\u00([67][0-9a-fA-F])")
 
@@ -44,8 +44,8 @@ def splice(original: bytes, geotag: bytes) -> bytes:
 
 def spliced_lines(originals: Sequence[bytes], geotags: Sequence[bytes]) -> bytes:
     """Each original with its geotag, as JSON lines."""
-    pieces: list[bytes | memoryview] = [b"", _KEY, b"", b"}\n"] * len(originals)
-    pieces[0::4] = [memoryview(original)[:-1] for original in originals]
+    pieces = [b"", _KEY, b"", b"}\n"] * len(originals)
+    pieces[0::4] = [original[:-1] for original in originals]
     pieces[2::4] = geotags
     return b"".join(pieces)
 

@@ -56,6 +56,10 @@ class Store:
         except Exception as error:
             raise self._failure("read", error) from None
 
+    def holds(self, prefix: bytes) -> bool:
+        """Whether any key begins with `prefix`."""
+        return any(self.scan(prefix))
+
     def scan(self, prefix: bytes, start: bytes = b"") -> Iterator[tuple[bytes, bytes]]:
         """The records whose keys begin with `prefix`, in order, from `start` on."""
         cursor = self._db.iter()  # `items()` would end without a word at a damaged block

@@ -19,7 +19,7 @@ _BYTES_PER_LOADED = 800
 class Accounts:
     def __init__(self, draft: Draft) -> None:
         self._draft = draft
-        self._cache = RecordCache(partial(_read, draft.store))
+        self._cache = RecordCache(partial(_read, draft.store), any_stored=draft.store.holds(ACCOUNT))
         self._loaded: dict[int, Account] = {}
         self._stored: list[bytes] = []
 

@@ -44,7 +44,7 @@ class FriendLists(NamedTuple):
 class Friends:
     def __init__(self, draft: Draft) -> None:
         self._draft = draft
-        self.cache = RecordCache(partial(_read, draft.store))
+        self.cache = RecordCache(partial(_read, draft.store), any_stored=draft.store.holds(FRIENDS))
 
     def of(self, users: Ints) -> FriendLists:
         return FriendLists.unpack(self.cache.get(users))

@@ -34,11 +34,13 @@ class Joined(NamedTuple):
 
 
 class RecordCache:
-    """`read` fetches the records that it lacks. A changed record goes at the end, and leaves a gap."""
+    """A changed record goes at the end, and leaves a gap. A user with no record has an empty one."""
 
-    def __init__(self, read: Callable[[Ints], list[bytes]]) -> None:
+    def __init__(self, read: Callable[[Ints], list[bytes]], *, any_stored: bool) -> None:
+        """`read` fetches the records that the cache lacks. If none is stored, it lacks none until evicted."""
         self._read = read
         self.evict()
+        self._is_partial = any_stored
 
     @property
     def cached_bytes(self) -> int:
@@ -58,7 +60,7 @@ class RecordCache:
         self._numbering = Numbering()
         self._spans: Ints = np.zeros((0, 2), np.int64)
         self._data: Bytes = np.empty(0, np.uint8)
-        self._used = 0
+        self._used, self._is_partial = 0, True
 
     def _spans_of(self, users: Ints) -> Ints:
         numbers = self._numbers(users)
@@ -69,7 +71,7 @@ class RecordCache:
         numbers, count = self._numbering.number(users), len(self._numbering)
         if count > len(self._spans):
             self._spans = np.concatenate([self._spans, np.zeros((count, 2), np.int64)])
-        if count > known:
+        if count > known and self._is_partial:
             self._append(slice(known, count), Joined.of(self._read(self._numbering.keys[known:])))
         return numbers
 

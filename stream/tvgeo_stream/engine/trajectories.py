@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from tvgeo._arrays import Bools, Indices, Ints, Singles
 from tvgeo._numbering import Numbering
-from tvgeo._rows import WIDTH
+from tvgeo._rows import WIDTH, unlocated
 from tvgeo_stream.engine.draft import Draft
 from tvgeo_stream.engine.sets import distinct
 from tvgeo_stream.layout import TRAJECTORY, VERSION, decode_trajectories, encode_trajectories, user_keys
@@ -30,6 +30,7 @@ class TrajectoryCache:
         self._partition = partition
         self._steps = steps
         self._numbering = Numbering()
+        self._is_partial = draft.store.holds(TRAJECTORY)
         self._touched: list[Indices] = []
         self.versions: Ints = np.empty(_LEAST_SLOTS, np.int64)
         self.rows: Singles = np.empty((_LEAST_SLOTS, steps + 1, WIDTH), np.float32)
@@ -72,13 +73,16 @@ class TrajectoryCache:
 
     def evict(self) -> None:
         """Forget every trajectory. The arrays stay, to be filled again."""
-        self._numbering = Numbering()
+        self._numbering, self._is_partial = Numbering(), True
 
     def _load(self, new: slice) -> None:
         if new.stop > len(self.rows):
             self.versions, self.rows = _grown(self.versions, new), _grown(self.rows, new)
-        values = self._draft.store.get_many(user_keys(TRAJECTORY, self._numbering.keys[new]))
-        self.versions[new], self.rows[new] = decode_trajectories(values, self._steps)
+        if self._is_partial:
+            values = self._draft.store.get_many(user_keys(TRAJECTORY, self._numbering.keys[new]))
+            self.versions[new], self.rows[new] = decode_trajectories(values, self._steps)
+        else:
+            self.versions[new], self.rows[new] = 0, unlocated(self._steps + 1)
 
 
 def _grown(array: NDArray[_Number], new: slice) -> NDArray[_Number]:

@@ -5,6 +5,7 @@ carries many posts, and none of them is parsed a second time.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from io import BytesIO
 from typing import Literal
 
 import msgspec
@@ -99,7 +100,8 @@ def notice_records(notices: Sequence[Notice], partitions: int) -> Iterator[tuple
 
 def read_record(record: bytes, partition: int, partitions: int) -> Parcel | Message:
     """Raises InputError if the engine of that partition could not use the record."""
-    head, *originals = record.split(b"\n")
+    lines = BytesIO(record)  # it finds line ends several times faster than `split`
+    head, originals = lines.readline(), [line.removesuffix(b"\n") for line in lines]
     try:
         body = _decode(head).body
     except (ValueError, msgspec.DecodeError, RecursionError) as error:

@@ -99,7 +99,7 @@ class Replica:
     def _fault(self) -> str | None:
         bookmark = self._bookmark
         if bookmark is None:
-            return "it is not a copy of a changelog" if next(self.store.scan(b""), None) else None
+            return "it is not a copy of a changelog" if self.store.holds(b"") else None
         if bookmark.topic_id != self._topic_id:
             return "it is a copy of another changelog, or of one that was deleted"
         if bookmark.offset >= self._log.stop:
