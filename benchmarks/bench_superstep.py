@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from pathlib import Path
 
@@ -21,7 +21,7 @@ GENERATED_EDGES = 10_000_000
 
 def measure(data: Path | None, scratch: Path) -> Iterator[Figure]:
     if data:
-        yield from on_graph("Brightkite", *graphs.brightkite(data), rounds=30)
+        yield from on_graph("Brightkite", *graphs.brightkite(data), rounds=100)
     else:
         print("The superstep on Brightkite needs --data.")
     yield from on_graph("10M generated edges", *graphs.generated(GENERATED_EDGES), rounds=3)
@@ -42,7 +42,14 @@ def on_graph(name: str, graph: Graph, homes: Records, rounds: int) -> Iterator[F
         on_one = [partial(step, one) for step in steps]
         *step_s, cold_s, warm_s = best_seconds(*on_one, *products, rounds=rounds, clock=time.process_time)
         slowest, floor_s = int(np.argmax(step_s)), min(cold_s, warm_s)
-        one_s, two_s = best_seconds(on_one[slowest], partial(steps[slowest], two), rounds=rounds)
+        whole = partial(shard.step, method, slowest + 1, previous[slowest])
+        one_s, two_s, alone_s, twins_s = best_seconds(
+            on_one[slowest],
+            partial(steps[slowest], two),
+            whole,
+            lambda: wait([two.submit(whole), two.submit(whole)]),
+            rounds=rounds,
+        )
 
     each = ", ".join(f"{seconds * 1000:,.1f}" for seconds in step_s)
     yield Figure(
@@ -54,6 +61,7 @@ def on_graph(name: str, graph: Graph, homes: Records, rounds: int) -> Iterator[F
     yield Figure(
         "That superstep on two threads, against one",
         one_s / two_s,
-        detail=f"{two_s * 1000:,.1f} ms against {one_s * 1000:,.1f} ms",
+        detail=f"{two_s * 1000:,.1f} ms against {one_s * 1000:,.1f} ms; "
+        f"two unrelated steps at once gain {2 * alone_s / twins_s:.2f}× on this machine",
         at_least=1.8,
     )

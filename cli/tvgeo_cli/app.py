@@ -32,6 +32,10 @@ class _Tvgeo(TyperGroup):
             command.rich_help_panel = next(panel for panel, names in _PANELS.items() if cmd_name in names)
         return command
 
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _untype_flags(self, ctx)
+        return super().parse_args(ctx, args)
+
     def invoke(self, ctx: Any) -> Any:
         try:
             return super().invoke(ctx)
@@ -41,6 +45,15 @@ class _Tvgeo(TyperGroup):
         except KeyboardInterrupt:
             print("tvgeo: interrupted", file=sys.stderr)
             sys.exit(128 + signal.SIGINT)
+
+
+def _untype_flags(command: Any, ctx: Any) -> None:
+    """Typer's help would show `<bool>` beside a flag, as if it took a value."""
+    for option in command.get_params(ctx):
+        if getattr(option, "is_flag", False):
+            option.metavar = ""
+    for subcommand in getattr(command, "commands", {}).values():
+        _untype_flags(subcommand, ctx)
 
 
 def _show_version(wanted: bool) -> None:

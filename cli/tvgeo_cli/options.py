@@ -68,7 +68,13 @@ ToleranceKm = Annotated[
     ),
 ]
 MemoryMb = Annotated[
-    int, typer.Option("--memory-mb", metavar="MB", min=64, help="Memory for RocksDB and the graph's cache.")
+    int,
+    typer.Option(
+        "--memory-mb",
+        metavar="MB",
+        min=64,
+        help="Memory to stay within, sweeps apart. Python takes 400.",
+    ),
 ]
 
 # The method's settings default to None, which means the state's value, or else the paper's.

@@ -94,13 +94,12 @@ class SweepJob:
 
 def _holdout(result: Sweep) -> tuple[dict[str, str], float | None]:
     from tvgeo_batch.evaluation import holdout_score
+    from tvgeo_batch.evaluation.wording import score_line
 
     score = holdout_score(result.graph, result.homes, result.method.settings)
     if score is None or score.median_error_km is None:
         return {"holdout": "too few homes to measure"}, None
-    located = f"{score.coverage:.1%} of those hidden"
-    line = f"median error {score.median_error_km:,.1f} km over {score.located:,} users, {located}"
-    return {"holdout": line}, score.median_error_km
+    return {"holdout": score_line(score)}, score.median_error_km
 
 
 def _drift_lines(drift: Drift) -> dict[str, str]:

@@ -7,6 +7,8 @@ from typing import Literal
 
 from msgspec import Struct
 
+DAY_MS = 86_400_000
+
 
 class Post(Struct, tag="post", gc=False, omit_defaults=True):
     """The little that the method needs from a post."""

@@ -19,6 +19,12 @@ def test_help_lists_every_command_and_imports_no_heavy_library():
     assert set(typer.main.get_command(build()).commands) <= set(re.findall(r"^\W+(\w+)", done.stdout, re.M))
 
 
+def test_help_does_not_suggest_that_a_flag_takes_a_value():
+    shown = tvgeo("tag", "--help").stdout
+    assert "--change-settings" in shown
+    assert "bool" not in shown.lower()
+
+
 def test_the_demo_scores_a_synthetic_world_and_writes_a_report(tmp_path):
     shown = tvgeo("demo", "--users", 500, cwd=tmp_path).stdout
     assert "synthetic" in shown

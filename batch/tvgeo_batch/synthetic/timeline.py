@@ -8,10 +8,10 @@ import numpy as np
 from tvgeo._arrays import Ints, Records
 from tvgeo_batch.synthetic.people import Draw, Habit, People, Population, scatter
 from tvgeo_batch.synthetic.ties import Ties, distinct
+from tvgeo_schemas.events import DAY_MS
 
 START = datetime(2014, 1, 6, tzinfo=UTC)
 DAYS = 120
-DAY_MS = 86_400_000
 NOBODY = -1
 MAX_MENTIONS = 3
 POST = np.dtype(

@@ -8,7 +8,8 @@ from functools import lru_cache
 
 from tvgeo._cities import Cities
 from tvgeo_batch.synthetic.people import Habit, People, Population
-from tvgeo_batch.synthetic.timeline import DAY_MS, DAYS, NOBODY, START, Timeline
+from tvgeo_batch.synthetic.timeline import DAYS, NOBODY, START, Timeline
+from tvgeo_schemas.events import DAY_MS
 
 _CHUNK_POSTS = 1 << 13
 _START_MS = int(START.timestamp()) * 1000

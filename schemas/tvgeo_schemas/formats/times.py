@@ -8,6 +8,7 @@ from functools import lru_cache
 
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
+from tvgeo_schemas.events import DAY_MS
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)
@@ -50,7 +51,7 @@ def _second_ms(text: str) -> int:
 @lru_cache(maxsize=8192)
 def _midnight_ms(day: str) -> int:
     midnight = _since_epoch(datetime.strptime(day, "%a %b %d %z %Y"))
-    if not 0 <= midnight <= limits.LATEST_TIME_MS - 86_400_000:
+    if not 0 <= midnight <= limits.LATEST_TIME_MS - DAY_MS:
         raise ValueError(midnight)
     return midnight
 

@@ -10,7 +10,7 @@ from tvgeo._gazetteer import Gazetteer
 from tvgeo._geotags import GeotagFormat
 from tvgeo._method import Method
 from tvgeo._settings import Settings
-from tvgeo_schemas.events import Event, Post
+from tvgeo_schemas.events import DAY_MS, Event, Post
 from tvgeo_stream import layout
 from tvgeo_stream.engine.accounts import Accounts
 from tvgeo_stream.engine.draft import Draft
@@ -27,7 +27,7 @@ from tvgeo_stream.messages import AdoptRules, Correct, Message, Update
 from tvgeo_stream.partitioning import Partition
 from tvgeo_stream.store import Store
 
-_CLOCK_SKEW_MS = 86_400_000
+_CLOCK_SKEW_MS = DAY_MS
 """How far past the wall clock a post may be dated and still be believed."""
 _SLICE_RECORDS = 2048
 _FRIENDS_PER_MEDIAN = 16

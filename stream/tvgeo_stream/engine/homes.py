@@ -5,16 +5,16 @@ from itertools import islice, takewhile
 
 from tvgeo._exchange import Source
 from tvgeo._settings import Settings
+from tvgeo_schemas.events import DAY_MS
 from tvgeo_stream.engine.accounts import Accounts
 from tvgeo_stream.engine.draft import Draft
 from tvgeo_stream.layout import DOUBLE, EXPIRY, TIME_BIAS_MS, Account, Home, Progress
 
 _PROVIDED, _GPS, _PROFILE = int(Source.PROVIDED), int(Source.GPS), int(Source.PROFILE)
-_DAY_MS = 86_400_000
 
 
 def oldest_profile_ms(now_ms: int, settings: Settings) -> float:
-    return now_ms - settings.profile_days * _DAY_MS
+    return now_ms - settings.profile_days * DAY_MS
 
 
 def choose_home(account: Account, oldest_ms: float, pruned_names: frozenset[str]) -> Home | None:

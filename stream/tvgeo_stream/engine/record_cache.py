@@ -26,7 +26,7 @@ class Joined(NamedTuple):
     @classmethod
     def of(cls, records: list[bytes]) -> Self:
         sizes = np.fromiter(map(len, records), np.int64, len(records))
-        return cls(np.append(0, sizes.cumsum()), np.frombuffer(b"".join(records), np.uint8))
+        return cls(_indptr(sizes), np.frombuffer(b"".join(records), np.uint8))
 
     def split(self) -> list[bytes]:
         data = self.data.tobytes()
@@ -47,7 +47,11 @@ class RecordCache:
         return len(self._numbering) * _BYTES_PER_NUMBER + self._spans.nbytes + self._data.nbytes
 
     def get(self, users: Ints) -> Joined:
-        return self._gathered(self._spans_of(users), spare_bytes=0)
+        spans = self._spans_of(users)
+        indptr = _indptr(_sizes(spans))
+        data = np.empty(indptr[-1], np.uint8)
+        _copy(self._data, spans, data)
+        return Joined(indptr, data)
 
     def sizes(self, users: Ints) -> Ints:
         return _sizes(self._spans_of(users))
@@ -83,16 +87,19 @@ class RecordCache:
         self._spans[numbers] = _spans(start + records.indptr)
 
     def _close_gaps(self, room_bytes: int) -> None:
-        """Move to a new array, with that much room and half as much again as is in use."""
-        self._used = int(_sizes(self._spans).sum())
-        indptr, self._data = self._gathered(self._spans, spare_bytes=room_bytes + self._used // 2)
-        self._spans = _spans(indptr)
+        """Leave that much room, and half as much as is in use. It works in place, to need no second array."""
+        order = self._spans[:, 0].argsort()
+        spans = self._spans.take(order, axis=0)
+        _copy(self._data, spans, self._data)
+        indptr = _indptr(_sizes(spans))
+        self._spans[order], self._used = _spans(indptr), int(indptr[-1])
+        self._data.resize(self._used * 3 // 2 + room_bytes, refcheck=False)
 
-    def _gathered(self, spans: Ints, spare_bytes: int) -> Joined:
-        indptr = np.append(0, _sizes(spans).cumsum())
-        data = np.empty(indptr[-1] + spare_bytes, np.uint8)
-        _copy(self._data, spans, data)
-        return Joined(indptr, data)
+
+def _indptr(sizes: Ints) -> Ints:
+    indptr = np.zeros(len(sizes) + 1, np.int64)
+    sizes.cumsum(out=indptr[1:])
+    return indptr
 
 
 def _spans(indptr: Ints) -> Ints:

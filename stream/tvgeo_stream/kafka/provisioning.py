@@ -4,14 +4,13 @@ import time
 from dataclasses import dataclass
 
 from tvgeo_schemas.errors import TvgeoError
+from tvgeo_schemas.events import DAY_MS
 from tvgeo_stream.kafka.cluster import PATIENCE_S, Cluster, TopicFacts
 from tvgeo_stream.kafka.connection import Topics
 
 DEFAULT_PARTITIONS = 6
 DEFAULT_RETENTION_S = 7 * 86400
 
-_DAY_MS = 86_400_000
-_HOUR_MS = 3_600_000
 _INTERNAL_RECORD_BYTES = 8 << 20
 _LEAST_INTERNAL_RECORD_BYTES = 1_000_000
 
@@ -77,12 +76,12 @@ def inspect_topics(cluster: Cluster) -> Provision:
 
 def _configs(topics: Topics, retention_ms: int) -> dict[str, dict[str, str]]:
     """Kafka deletes and compacts whole segments, so erasure needs them closed daily."""
-    expiring = {"cleanup.policy": "delete", "retention.ms": retention_ms, "segment.ms": _DAY_MS}
+    expiring = {"cleanup.policy": "delete", "retention.ms": retention_ms, "segment.ms": DAY_MS}
     compacted = {
         "cleanup.policy": "compact",
-        "segment.ms": _DAY_MS,
-        "min.compaction.lag.ms": _HOUR_MS,
-        "max.compaction.lag.ms": _DAY_MS,
+        "segment.ms": DAY_MS,
+        "min.compaction.lag.ms": DAY_MS // 24,
+        "max.compaction.lag.ms": DAY_MS,
         "delete.retention.ms": retention_ms,
     }
     roomy = {"max.message.bytes": _INTERNAL_RECORD_BYTES}
