@@ -11,8 +11,10 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import psutil
 from confluent_kafka import TopicPartition
 from confluent_kafka.admin import AdminClient, OffsetSpec  # type: ignore[attr-defined]
 
@@ -26,8 +28,18 @@ from tvgeo_stream.kafka.connection import Connection, Topics
 
 _WARM_UP = 3000
 _LATENCY_TWEETS = 10 * RATE_PER_S
-_ROUNDS = 2
+_ROUNDS = 3
 _PATIENT = "--kafka=session.timeout.ms=60000", "--kafka=transaction.timeout.ms=60000"
+
+
+class _Run(NamedTuple):
+    seconds: float
+    cpu_s: list[float]
+    """Of each thread, busiest first."""
+
+    def __str__(self) -> str:
+        busiest = ", ".join(f"{seconds:.1f}" for seconds in self.cpu_s[:4])
+        return f"{self.seconds:.2f} s, with {sum(self.cpu_s):.1f} s of CPU (busiest threads {busiest})"
 
 
 def measure(data: Path | None, scratch: Path) -> Iterator[Figure]:
@@ -43,23 +55,20 @@ def measure(data: Path | None, scratch: Path) -> Iterator[Figure]:
                 Connection(broker.address, {}, Topics.named(prefix)), scratch / prefix, PARTITIONS
             )
 
-        def rate(contender: Callable[[Deployment, Sequence[bytes]], float], turn: int) -> float:
+        def run(contender: Callable[[Deployment, Sequence[bytes]], _Run], turn: int) -> _Run:
             with deployed(f"{contender.__name__.strip('_')}{turn}") as deployment:
-                return (len(tweets) - _WARM_UP) / contender(deployment, tweets)
+                return contender(deployment, tweets)
 
-        turns = [(rate(_copy, turn), rate(_worker, turn)) for turn in range(_ROUNDS)]
-        copy, worker = map(max, zip(*turns, strict=True))
-        yield Figure(f"one Kafka worker on {name}", worker, " tweets/s", f"{PARTITIONS} partitions")
-        yield Figure(
-            "beside a transactional copy loop", worker / copy, detail=f"{copy:,.0f} tweets/s", at_least=0.25
-        )
-        faust = rate(_faust, 0)
-        yield Figure(
-            "beside a Faust agent counting mentions",
-            worker / faust,
-            detail=f"{faust:,.0f} tweets/s",
-            at_least=3,
-        )
+        turns = [(run(_copy, turn), run(_worker, turn)) for turn in range(_ROUNDS)]
+        copy, worker = map(min, zip(*turns, strict=True))
+        timed = len(tweets) - _WARM_UP
+        yield Figure(f"one Kafka worker on {name}", timed / worker.seconds, " tweets/s", str(worker))
+        for peer, theirs, target in (
+            ("a transactional copy loop", copy, 0.25),
+            ("a Faust agent counting mentions", run(_faust, 0), 3),
+        ):
+            detail = f"{timed / theirs.seconds:,.0f} tweets/s; {theirs}"
+            yield Figure(f"beside {peer}", theirs.seconds / worker.seconds, detail=detail, at_least=target)
         with deployed("latency") as deployment:
             yield from _latency(deployment, tweets)
 
@@ -71,37 +80,37 @@ def _tweets(data: Path | None) -> tuple[str, list[bytes]]:
         return "PHEME", list(file)
 
 
-def _worker(deployment: Deployment, tweets: Sequence[bytes]) -> float:
-    """Seconds until every post is enriched and propagation has settled."""
+def _worker(deployment: Deployment, tweets: Sequence[bytes]) -> _Run:
+    """It lasts until every post is enriched and propagation has settled."""
     worker = deployment.start_worker("a", *_PATIENT)
     deployment.publish(tweets[:_WARM_UP])
     deployment.settle()
-    started = _release(worker, deployment, tweets)
+    finish = _release(worker, deployment, tweets)
     deployment.settle()
-    return _last_write(deployment, deployment.topics.changelog) - started
+    return finish(_last_write(deployment, deployment.topics.changelog))
 
 
-def _copy(deployment: Deployment, tweets: Sequence[bytes]) -> float:
+def _copy(deployment: Deployment, tweets: Sequence[bytes]) -> _Run:
     def has_copied() -> bool:
         return deployment.checker.is_consumed("routers", "tweets")
 
     process = _start_baseline("copy", deployment)
     deployment.publish(tweets[:_WARM_UP])
     process.until(has_copied)
-    started = _release(process, deployment, tweets)
+    finish = _release(process, deployment, tweets)
     process.until(has_copied)
-    return _last_write(deployment, deployment.topics.enriched) - started
+    return finish(_last_write(deployment, deployment.topics.enriched))
 
 
-def _faust(deployment: Deployment, tweets: Sequence[bytes]) -> float:
+def _faust(deployment: Deployment, tweets: Sequence[bytes]) -> _Run:
     def time_of(count: int) -> float:
         return float(process.until(lambda: re.search(rf"counted {count} (\S+)\n", process.log))[1])
 
     process = _start_baseline("count", deployment)
     deployment.publish(tweets[:_WARM_UP])
     time_of(_WARM_UP)
-    started = _release(process, deployment, tweets)
-    return time_of(len(tweets)) - started
+    finish = _release(process, deployment, tweets)
+    return finish(time_of(len(tweets)))
 
 
 def _latency(deployment: Deployment, tweets: Sequence[bytes]) -> Iterator[Figure]:
@@ -124,11 +133,26 @@ def _start_baseline(name: str, deployment: Deployment) -> WorkerProcess:
     return process
 
 
-def _release(process: WorkerProcess, deployment: Deployment, tweets: Sequence[bytes]) -> float:
+def _release(
+    process: WorkerProcess, deployment: Deployment, tweets: Sequence[bytes]
+) -> Callable[[float], _Run]:
+    """Start the timing. The result ends it, given the time of the last output."""
     process.signal(signal.SIGSTOP)
     deployment.publish(tweets[_WARM_UP:])
+    before = _cpu_by_thread(process)
     process.signal(signal.SIGCONT)
-    return time.time()
+    started = time.time()
+
+    def finish(ended: float) -> _Run:
+        used = (seconds - before.get(thread, 0) for thread, seconds in _cpu_by_thread(process).items())
+        return _Run(ended - started, sorted(used, reverse=True))
+
+    return finish
+
+
+def _cpu_by_thread(process: WorkerProcess) -> dict[int, float]:
+    threads = psutil.Process(process.pid).threads()
+    return {thread.id: thread.user_time + thread.system_time for thread in threads}
 
 
 def _last_write(deployment: Deployment, topic: str) -> float:

@@ -1,27 +1,20 @@
-"""Profile matching (accuracy, loading and speed), geotag output, and the synthetic generator."""
+"""Profile matching: its accuracy, its speed, and the start-up of `tvgeo place`."""
 
 import json
 import lzma
 import subprocess
 import sys
 import time
-from collections import deque
 from collections.abc import Iterator
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.figures import Figure, best_seconds
-from tvgeo._cities import Cities
-from tvgeo._exchange import LOCATION, Source
 from tvgeo._gazetteer import Gazetteer
 from tvgeo._geodesy import distances_km
-from tvgeo._geotags import GeotagFormat
-from tvgeo_batch.synthetic import World
 
 _RIGHT_KM = 100
-_BATCH = 5000
 
 
 def measure(data: Path | None, scratch: Path) -> Iterator[Figure]:
@@ -31,8 +24,6 @@ def measure(data: Path | None, scratch: Path) -> Iterator[Figure]:
         yield from _accuracy(data / "profiles" / "profile-vs-gps.jsonl")
         yield from _matching(data / "tweets" / "sample-stream.jsonl.xz")
     yield _start()
-    yield from _geotags()
-    yield from _generator()
 
 
 def _accuracy(path: Path) -> Iterator[Figure]:
@@ -68,27 +59,3 @@ def _start() -> Figure:
         lambda: subprocess.run(command, input=b"Oslo\n", capture_output=True, check=True)
     )
     return Figure("tvgeo place, start to finish", seconds, " s", "one line; includes loading", at_most=1)
-
-
-def _geotags() -> Iterator[Figure]:
-    homes, cities, geotags = next(World(users=_BATCH).truth()), Cities.load(), GeotagFormat()
-    locations = np.ones(_BATCH, LOCATION)
-    locations["lat"], locations["lon"], locations["source"] = homes["lat"], homes["lon"], Source.NETWORK
-    locations["dispersion_km"], locations["confidence"] = np.random.default_rng(0).random((2, _BATCH))
-    nearest, whole = best_seconds(
-        lambda: cities.nearest(homes["lat"], homes["lon"]), lambda: geotags.json(locations), rounds=20
-    )
-    yield Figure("nearest city", nearest / _BATCH * 1e6, " µs", f"per position, {_BATCH:,} at a time")
-    yield Figure("geotag as JSON", whole / _BATCH * 1e6, " µs", "per location, nearest city included")
-
-
-def _generator() -> Iterator[Figure]:
-    paper = World(users=110_900_000, edges_per_user=9.3)
-    edges = sum(map(len, islice(paper.edges(), 20)))
-    edge_s, tweet_s = best_seconds(
-        lambda: deque(islice(paper.edges(), 20), 0),
-        lambda: deque(World().tweets(), 0),
-        clock=time.process_time,
-    )
-    yield Figure("generated edges", edges / edge_s / 1e6, " M/s", "the first chunks of 110.9M users' edges")
-    yield Figure("generated tweets", World().tweet_count / tweet_s, " /s", "the default world")

@@ -10,6 +10,7 @@ import sys
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import permutations
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,8 +23,10 @@ _PREFIX = "TVGEO_"
 _KAFKA_PREFIX = "TVGEO_KAFKA_"
 # These options are lists of NAME=VALUE, so their sources add up where others' replace each other.
 _ASSIGNMENTS = ("kafka", "set", "topic")
-# Where a command takes either of these, a flag for one sets aside a standing setting of the other.
-_ALTERNATIVES = ("state", "brokers")
+# Where a command takes one source of data or another, a flag sets aside standing settings of the other.
+_ALTERNATIVES = [(["state"], ["brokers"]), (["state"], ["edges", "homes"])]
+# The numbers that `--set` can give, although they have an option of their own.
+_OWN_OPTIONS = {"gamma_km": ("gamma",), "steps": ("steps",)}
 # Kubernetes describes a Service named tvgeo or tvgeo-kafka to every pod in variables such as these.
 _SERVICE_LINK = re.compile(r"\w+_(SERVICE_HOST|SERVICE_PORT\w*|PORT_\d+_\w+)=|\w+_PORT=(tcp|udp|sctp)://")
 
@@ -56,7 +59,7 @@ class _ConfiguredCommand(TyperCommand):
         # Help would show the settings as defaults, secrets and all.
         settings = [] if "help" in flags else _settings(ctx, flags.get("config"))
         options = _options(self)
-        wanted = options.keys() - _set_aside(options, flags)
+        wanted = options.keys() - set(_set_aside(options, flags))
         settings = [setting for setting in settings if setting.key in wanted]
         assignments = [
             f"--{setting.key}={assignment}"
@@ -74,10 +77,15 @@ class _ConfiguredCommand(TyperCommand):
             raise
 
 
-def _set_aside(options: Mapping[str, TyperOption], flags: Collection[str]) -> Collection[str]:
-    either = [options[key] for key in _ALTERNATIVES if key in options]
-    is_a_choice = [not each.required and each.default is None for each in either] == [True, True]
-    return _ALTERNATIVES if is_a_choice and any(each.name in flags for each in either) else ()
+def _set_aside(options: Mapping[str, TyperOption], flags: Mapping[str, Any]) -> Iterator[str]:
+    """The keys whose standing settings would defeat a flag."""
+    optional = {key for key, option in options.items() if not option.required and option.default is None}
+    for sides in _ALTERNATIVES:
+        for chosen, other in permutations(sides):
+            if optional >= {*chosen, *other} and any(options[key].name in flags for key in chosen):
+                yield from other
+    for assignment in flags.get(options["set"].name or "", ()) if "set" in options else ():
+        yield from _OWN_OPTIONS.get(assignment.partition("=")[0], ())
 
 
 def _config_option() -> Any:

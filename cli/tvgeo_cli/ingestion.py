@@ -8,7 +8,8 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, BinaryIO
 
 from tvgeo_cli import sweeping
-from tvgeo_cli.intake import Intake, Tally, state_summary
+from tvgeo_cli.intake import Intake
+from tvgeo_cli.summaries import Tally, state_summary
 
 if TYPE_CHECKING:
     from tvgeo_schemas.reading import Batch

@@ -1,7 +1,7 @@
-"""What the commands that read posts share: progress, rejects, known homes and the closing summary."""
+"""Reads the posts and known homes given to a command, showing progress and rejects."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,7 +13,6 @@ from tvgeo_schemas.plurals import counted
 if TYPE_CHECKING:
     from tvgeo_schemas.events import ProvideHome
     from tvgeo_schemas.reading import Batch
-    from tvgeo_stream.engine import Stats
 
 _REJECTS_SHOWN = 20
 _HOMES_PER_BATCH = 20_000
@@ -87,20 +86,6 @@ class Intake:
                 terminal.console.print("further unreadable records are counted, but not listed")
 
 
-def refuse_overwriting(read: Iterable[str | Path | None], written: Iterable[str | Path | None]) -> None:
-    """Refuse a path that would be written over another one in use, or be read as part of the input."""
-    sources, targets = ([Path(each) for each in paths if each and each != "-"] for paths in (read, written))
-    for target in targets:
-        for source in sources:
-            if source.is_dir() and source.resolve() in [target.resolve(), *target.resolve().parents]:
-                raise InputError(f"{target} is inside an input folder; write it somewhere else")
-            if source.is_file() and target.exists() and source.samefile(target):
-                raise InputError(f"{target} is also an input; write to another file")
-        is_device = target.exists() and not target.is_file()
-        if not is_device and sum(other.resolve() == target.resolve() for other in targets) > 1:
-            raise InputError(f"{target} is named for two outputs; give each its own")
-
-
 def provided_homes(table: Path) -> Iterator[list["ProvideHome"]]:
     """A table's homes, in batches. All of it is checked first, so that a bad row changes nothing."""
     from tvgeo_schemas.events import ProvideHome
@@ -110,41 +95,3 @@ def provided_homes(table: Path) -> Iterator[list["ProvideHome"]]:
         for start in range(0, len(chunk), _HOMES_PER_BATCH):
             rows = chunk.slice(start, _HOMES_PER_BATCH).to_pylist()
             yield [ProvideHome(row["user"], (row["lat"], row["lon"])) for row in rows]
-
-
-class Tally:
-    """Counts geotags by source."""
-
-    def __init__(self) -> None:
-        self._counts: Counter[int] = Counter()
-
-    @property
-    def total(self) -> int:
-        return self._counts.total()
-
-    def add(self, sources: Iterable[int]) -> None:
-        self._counts.update(sources)
-
-    def doubts_about(self, homes: Path | None) -> dict[str, str]:
-        from tvgeo._exchange import Source
-
-        if not homes or not self.total or self._counts[Source.PROVIDED]:
-            return {}
-        return {"note": f"no post's author is in {homes}; does it spell ids as the posts do?"}
-
-    def summary(self) -> dict[str, str]:
-        from tvgeo._exchange import Source
-
-        tagged = self.total - self._counts[Source.NONE]
-        if not tagged:
-            return {"tagged": "none"}
-        parts = [
-            f"{self._counts[each]:,} {each.name.lower()}" for each in Source if each and self._counts[each]
-        ]
-        return {"tagged": f"{tagged:,} ({tagged / self.total:.1%}): {', '.join(parts)}"}
-
-
-def state_summary(stats: "Stats") -> dict[str, str]:
-    sources = ", ".join(f"{count:,} {source.name.lower()}" for source, count in stats.homes.items() if count)
-    homes = counted(sum(stats.homes.values()), "home") + (f" ({sources})" if sources else "")
-    return {"state": f"{counted(stats.edges, 'edge')}, {homes}"}

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tvgeo_schemas.errors import TvgeoError
+from tvgeo_cli.extras import missing_extra
 
 if TYPE_CHECKING:
     from tvgeo_stream.kafka.connection import Connection
@@ -55,7 +55,7 @@ def connection_from(
 ) -> "Connection":
     """Call this before importing anything that needs the `kafka` extra."""
     if not find_spec("confluent_kafka"):
-        raise TvgeoError("Kafka needs the kafka extra: pip install '.[kafka]' in tvgeo's source folder")
+        raise missing_extra("Kafka", "kafka")
     from tvgeo_stream.kafka.connection import Connection, Topics
 
     topics = Topics.named(topic_prefix, _pairs(topic_names, "--topic"))

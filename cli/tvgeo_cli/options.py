@@ -146,7 +146,7 @@ def _assignment(text: str) -> tuple[str, float]:
         raise typer.BadParameter(f"{name} takes {kind}, not {value!r}", param_hint="--set") from None
 
 
-def duration_s(text: str) -> float:
+def duration_s(text: str, option: str | None = None) -> float:
     """Parse `90`, `90s`, `15m`, `6h` or `1d`."""
     units = {"s": 1, "m": 60, "h": 3600, "d": 86400}
     number, unit = (text[:-1], units[text[-1]]) if text[-1:] in units else (text, 1)
@@ -155,5 +155,5 @@ def duration_s(text: str) -> float:
     except ValueError:
         seconds = 0
     if not 0 < seconds < float("inf"):
-        raise typer.BadParameter(f"{text!r} is not a duration such as 30s, 15m, 6h or 1d")
+        raise typer.BadParameter(f"{text!r} is not a duration such as 30s, 15m, 6h or 1d", param_hint=option)
     return seconds

@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -46,10 +47,12 @@ class SweepJob:
 
     def on_kafka(self, connection: "Connection") -> Outcome:
         """The channel opens before the snapshot is taken, so that a later epoch has a later snapshot."""
-        from tvgeo_stream.kafka.exchange import SweepChannel, snapshot_of
+        from tvgeo_stream.kafka.snapshot import snapshot_of
+        from tvgeo_stream.kafka.sweep_channel import SweepChannel
+        from tvgeo_stream.kafka.sweep_status import send_status
         from tvgeo_stream.monitoring.sweep_reports import reporting_sweep
 
-        with reporting_sweep(connection.client_config, connection.topics.sweeps) as succeeded:
+        with reporting_sweep(partial(send_status, connection)) as succeeded:
             with (
                 scratch_folder(self.scratch) as scratch,
                 workspace(scratch, "snapshot") as copy,

@@ -1,18 +1,18 @@
-"""What `sweep` and `locate` share: the choice of engine and scratch folder, and the lines about each step."""
+"""Runs a sweep for a command: on the chosen engine, in a scratch folder, with a line about each step."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from enum import StrEnum
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import typer
 
 from tvgeo_cli import terminal
-from tvgeo_schemas.errors import TvgeoError
+from tvgeo_cli.extras import missing_extra
+from tvgeo_cli.sweep_options import EngineName
 
 if TYPE_CHECKING:
     from tvgeo._exchange import Snapshot
@@ -20,67 +20,10 @@ if TYPE_CHECKING:
     from tvgeo_batch.runners import Runner
     from tvgeo_batch.sweep import Sweep
 
-_ENGINE = "Engine"
-
-
-class EngineName(StrEnum):
-    local = "local"
-    dask = "dask"
-
-
-Engine = Annotated[
-    EngineName | None,
-    typer.Option(
-        "--engine",
-        help="Run the steps on threads or on Dask. The result is the same.",
-        show_default="local, or dask with --scheduler",
-        rich_help_panel=_ENGINE,
-    ),
-]
-Scheduler = Annotated[
-    str | None,
-    typer.Option(
-        "--scheduler",
-        metavar="ADDRESS",
-        help="A Dask scheduler, such as tcp://dask:8786.",
-        show_default="a cluster on this machine",
-        rich_help_panel=_ENGINE,
-    ),
-]
-Threads = Annotated[
-    int | None,
-    typer.Option(
-        "--threads",
-        min=1,
-        help="Threads, or Dask workers, to start on this machine.",
-        show_default="one per core",
-        rich_help_panel=_ENGINE,
-    ),
-]
-Scratch = Annotated[
-    Path | None,
-    typer.Option(
-        "--scratch",
-        metavar="DIR",
-        file_okay=False,
-        help="Room for shards and checkpoints. A run that stopped resumes from here.",
-        show_default="the state folder, or a temporary one",
-        rich_help_panel=_ENGINE,
-    ),
-]
-Calibrate = Annotated[
-    bool,
-    typer.Option(
-        "--calibrate/--no-calibrate",
-        help="Learn the confidence model from these homes if there are enough, or keep the current one.",
-        rich_help_panel="Method",
-    ),
-]
-
 
 @dataclass(frozen=True)
 class Sweeper:
-    """Runs sweeps as the options above say."""
+    """Runs sweeps as `sweep_options` say."""
 
     engine: EngineName | None = None
     scheduler: str | None = None
@@ -91,9 +34,7 @@ class Sweeper:
         if self.scheduler and self.engine is EngineName.local:
             raise typer.BadParameter("it needs --engine dask", param_hint="--scheduler")
         if self._uses_dask and not find_spec("distributed"):
-            raise TvgeoError(
-                "--engine dask needs the dask extra: pip install '.[dask]' in tvgeo's source folder"
-            )
+            raise missing_extra("--engine dask", "dask")
 
     @property
     def _uses_dask(self) -> bool:

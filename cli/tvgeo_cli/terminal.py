@@ -1,6 +1,6 @@
 """Progress and summaries, on standard error so that standard output carries only data."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
@@ -25,9 +25,11 @@ def progress(description: str, total: float | None = None) -> Iterator[Callable[
         yield lambda done: bar.update(task, completed=done)
 
 
-def summarise(lines: dict[str, str]) -> None:
+def summarise(lines: dict[str, str], warnings: Iterable[str] = ()) -> None:
     """Print a command's closing summary."""
     console.print(aligned(lines))
+    for warning in warnings:
+        console.print(warning, style="yellow")
 
 
 def aligned(lines: dict[str, str]) -> str:

@@ -13,8 +13,8 @@ from tvgeo._places.coordinates import position_in
 from tvgeo._places.overrides import Overrides, read_overrides
 from tvgeo._places.phrases import phrases_in
 from tvgeo._places.spelling import LIST, PAUSE, fold
+from tvgeo_schemas.limits import PROFILE_CHARACTERS
 
-_MAX_CHARACTERS = 200
 _MAX_NAMES = 6
 _REMEMBERED_TEXTS = 1 << 17
 _ADDED_POPULATION = 1_000_000
@@ -35,7 +35,7 @@ class _Remembered(dict[str, Place | None]):
         self._match = match
 
     def __missing__(self, text: str) -> Place | None:
-        if len(text) > _MAX_CHARACTERS:
+        if len(text) > PROFILE_CHARACTERS:
             return None
         if len(self) >= _REMEMBERED_TEXTS:
             self.clear()

@@ -14,6 +14,7 @@ from tvgeo._gazetteer import Gazetteer
 from tvgeo._geotags import GeotagFormat
 from tvgeo._keys import keys_of
 from tvgeo_schemas.events import Event
+from tvgeo_stream.clock import now_ms
 from tvgeo_stream.engine import Effects, Engine
 from tvgeo_stream.layout import ACCOUNT, user_keys
 from tvgeo_stream.manifest import settings_for
@@ -22,9 +23,15 @@ from tvgeo_stream.snapshot import StateSnapshot
 from tvgeo_stream.store import Memory, StateError, Store
 
 _DATABASE = "rocksdb"
-_PROCESS_MB = 384
+_PROCESS_MB = 400
 """What Python, the libraries, the gazetteer and a batch of posts take, whatever the state holds."""
 _EFFORT_PER_EVENT, _LEAST_EFFORT = 6, 4000
+
+
+def _shares_mb(memory_mb: int) -> tuple[int, int]:
+    """For the store and for the engine, which needs room for a batch's work even under too small a cap."""
+    spare_mb = max(memory_mb - _PROCESS_MB, min(memory_mb * 3 // 4, 192))
+    return spare_mb * 3 // 10, spare_mb * 7 // 10
 
 
 def _never() -> bool:
@@ -53,8 +60,8 @@ class StateFolder:
         if not create and not (path / _DATABASE).is_dir():
             raise StateError(f"{path} holds no state; make one with `tvgeo ingest FILE --state {path}`")
         self.scratch = path / "tvgeo-scratch"
-        spare_mb = max(memory_mb - _PROCESS_MB, memory_mb // 4)
-        self._store = Store(path / _DATABASE, memory=Memory(spare_mb * 2 // 5))
+        store_mb, engine_mb = _shares_mb(memory_mb)
+        self._store = Store(path / _DATABASE, memory=Memory(store_mb))
         try:
             self.settings = settings_for(self._store, chosen or {})
             self.engine = Engine(
@@ -63,7 +70,7 @@ class StateFolder:
                 gazetteer=gazetteer,
                 geotags=geotags,
                 tolerance_km=tolerance_km,
-                cache_mb=spare_mb * 7 // 10,
+                cache_mb=engine_mb,
                 change_settings=change_settings,
             )
         except BaseException:
@@ -151,7 +158,6 @@ class StateFolder:
         messages: Sequence[Message] = (),
         keep_working: Callable[[], bool] = lambda: True,
     ) -> Effects:
-        now_ms = time.time_ns() // 1_000_000
-        effects = self.engine.process(events, messages, horizon_ms=now_ms, keep_working=keep_working)
+        effects = self.engine.process(events, messages, horizon_ms=now_ms(), keep_working=keep_working)
         self._store.write(effects.writes)
         return effects

@@ -2,6 +2,7 @@ import re
 import subprocess
 import sys
 
+import pytest
 import typer.main
 
 from tests.command import tvgeo
@@ -32,3 +33,17 @@ def test_the_demo_scores_a_synthetic_world_and_writes_a_report(tmp_path):
     assert float(re.search(r"median ([\d.]+) km", shown)[1]) < 50
     assert '"source": "network"' in shown
     assert "<svg" in (tmp_path / "tvgeo-demo" / "report.html").read_text()
+
+
+@pytest.mark.parametrize("command", ["locate", "report", "calibrate"])
+def test_a_table_that_is_read_is_never_written_over(command, tmp_path):
+    edges, homes = tmp_path / "edges.csv", tmp_path / "homes.csv"
+    edges.write_text("user_a,user_b\nada,bo\n")
+    homes.write_text(exact := "user,lat,lon\nada,1.23456,2.34567\n")
+    done = tvgeo(command, "--edges", edges, "--homes", homes, "-o", homes, status=1)
+    assert "is also an input" in done.stderr
+    assert homes.read_text() == exact
+
+
+def test_a_bad_duration_names_its_option():
+    assert "--wait" in tvgeo("topics", "create", "--wait", "soon", status=2).stderr

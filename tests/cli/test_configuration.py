@@ -31,6 +31,16 @@ def build():
     def sweep(state: str | None = None, brokers: str | None = None):
         print(json.dumps([state, brokers]))
 
+    @app.command()
+    def evaluate(
+        state: str | None = None,
+        edges: str | None = None,
+        homes: str | None = None,
+        gamma: int | None = None,
+        others: Annotated[list[str] | None, typer.Option("--set")] = None,
+    ):
+        print(json.dumps([state, edges, homes, gamma, others]))
+
     @topics.command()
     def create(brokers: Annotated[str, typer.Option()], partitions: int = 1):
         print(json.dumps({"brokers": brokers, "partitions": partitions}))
@@ -81,6 +91,16 @@ def test_a_state_flag_sets_aside_standing_brokers_where_a_command_takes_either(r
     assert seen(run("sweep", TVGEO_BROKERS="kafka")) == [None, "kafka"]
     assert seen(run("sweep --state here", TVGEO_BROKERS="kafka")) == ["here", None]
     assert seen(run("sweep --brokers kafka", 'state = "here"')) == [None, "kafka"]
+
+
+def test_flags_for_tables_set_aside_a_standing_state_and_the_other_way_round(run):
+    assert seen(run("evaluate --edges e", TVGEO_STATE="s", TVGEO_HOMES="h"))[:3] == [None, "e", "h"]
+    assert seen(run("evaluate --state s", TVGEO_EDGES="e", TVGEO_HOMES="h"))[:3] == ["s", None, None]
+
+
+def test_a_number_given_with_set_wins_over_the_variable_of_its_own_option(run):
+    assert seen(run("evaluate --set gamma_km=30", TVGEO_GAMMA="50"))[3:] == [None, ["gamma_km=30"]]
+    assert seen(run("evaluate --set min_fixes=2", TVGEO_GAMMA="50"))[3:] == [50, ["min_fixes=2"]]
 
 
 def test_switches_can_be_turned_on_and_off_again(run):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from tvgeo._geotags import GeotagFormat
 from tvgeo_schemas import reading
 from tvgeo_stream.files import StateFolder
-from tvgeo_stream.kafka.exchange import snapshot_of
+from tvgeo_stream.kafka.snapshot import snapshot_of
 
 PRECISION = 6
 EXACT = ("--tolerance-km=0", f"--precision={PRECISION}")

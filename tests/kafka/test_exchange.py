@@ -8,7 +8,8 @@ from tests.kafka import reference
 from tests.kafka.processes import eventually
 from tvgeo._exchange import Rules
 from tvgeo_schemas.errors import TvgeoError
-from tvgeo_stream.kafka.exchange import SweepChannel, snapshot_of
+from tvgeo_stream.kafka.snapshot import snapshot_of
+from tvgeo_stream.kafka.sweep_channel import SweepChannel
 
 
 @dataclass

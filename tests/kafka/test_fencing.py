@@ -19,7 +19,7 @@ from tvgeo_stream.kafka.feed import Feed
 from tvgeo_stream.kafka.membership import Membership
 from tvgeo_stream.kafka.provisioning import inspect_topics
 from tvgeo_stream.kafka.sending import Transactor
-from tvgeo_stream.kafka.stage import Term
+from tvgeo_stream.kafka.term import Term
 from tvgeo_stream.monitoring.worker_metrics import WorkerMetrics
 from tvgeo_stream.store import Store
 

@@ -2,6 +2,7 @@
 
 import base64
 import json
+from functools import partial
 
 import pytest
 from jsonschema import Draft202012Validator
@@ -12,8 +13,9 @@ from tvgeo_schemas.decoding import Decoder
 from tvgeo_schemas.events import ProvideHome
 from tvgeo_schemas.sweep_status import SweepFigures
 from tvgeo_stream.kafka.cluster import reaching
-from tvgeo_stream.kafka.exchange import SweepChannel
 from tvgeo_stream.kafka.publishing import Publisher
+from tvgeo_stream.kafka.sweep_channel import SweepChannel
+from tvgeo_stream.kafka.sweep_status import send_status
 from tvgeo_stream.monitoring.sweep_reports import reporting_sweep
 
 
@@ -35,7 +37,7 @@ def test_every_topic_holds_what_its_schema_says(deployment, tweets):
         publisher.publish(deletion)
         publisher.tell_engines([ProvideHome("ada", (1.5, 2.5))])
         with (
-            reporting_sweep(deployment.connection.client_config, deployment.topics.sweeps) as succeeded,
+            reporting_sweep(partial(send_status, deployment.connection)) as succeeded,
             SweepChannel(deployment.connection) as channel,
         ):
             channel.send(Result("springfield"))

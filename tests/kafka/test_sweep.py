@@ -18,8 +18,9 @@ from tvgeo_schemas.events import ForgetUser, ProvideHome
 from tvgeo_schemas.sweep_status import SweepStatus
 from tvgeo_stream.files import StateFolder
 from tvgeo_stream.kafka.cluster import reaching
-from tvgeo_stream.kafka.exchange import SweepChannel, snapshot_of
 from tvgeo_stream.kafka.publishing import Publisher
+from tvgeo_stream.kafka.snapshot import snapshot_of
+from tvgeo_stream.kafka.sweep_channel import SweepChannel
 
 STEPS = 5
 

@@ -77,6 +77,13 @@ def test_a_new_friend_of_a_busy_user_writes_little(tmp_path):
         assert sum(len(value or b"") for value in effects.writes.values()) < 12_000
 
 
+def test_deleting_a_busy_users_newest_post_writes_only_what_it_changes(tmp_path):
+    with Cluster(tmp_path) as cluster:
+        cluster.run([post("0", str(other), id=str(other), day=other / 100) for other in range(1, 500)])
+        effects = cluster.engines[0].process([DeletePost("499", "0")], horizon_ms=WALL_CLOCK_MS)
+        assert len(effects.writes) < 10
+
+
 def test_a_trajectory_goes_once_to_each_partition_that_needs_it(tmp_path):
     with Cluster(tmp_path, 3) as cluster:
         cluster.run(list(itertools.chain.from_iterable(talk("0", str(friend)) for friend in range(1, 60))))

@@ -57,7 +57,7 @@ class Plot:
         listed = " ".join(f"{self.x(x):.1f},{self.y(y):.1f}" for x, y in points)
         return tag("polyline", points=listed, class_=style)
 
-    def dot(self, x: float, y: float, tooltip: str, style: str, radius: float = 3.5) -> Markup:
+    def dot(self, x: float, y: float, tooltip: str, style: str, radius: float) -> Markup:
         return tag("circle", tag("title", tooltip), cx=self.x(x), cy=self.y(y), r=radius, class_=style)
 
     def draw(self, *marks: Content) -> Markup:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tvgeo_cli import evaluation_options, options, terminal
+from tvgeo_cli.overwriting import refuse_overwriting
 from tvgeo_schemas.errors import InputError
 
 if TYPE_CHECKING:
@@ -43,6 +44,7 @@ def calibrate(
     from tvgeo_batch.evaluation import Holdout, evaluate
     from tvgeo_schemas.output import open_output
 
+    refuse_overwriting([edges, homes], [output])
     holdout = Holdout(share=share)
     chosen = options.chosen_settings(method, gamma_km, steps)
     with evaluation_options.opened_dataset(state, edges, homes) as dataset:
@@ -63,9 +65,9 @@ def calibrate(
     if str(output) != "-":
         with open_output("-") as stdout:
             stdout.write(_reliability(check).encode())
-    terminal.summarise(_summary(learned, check, [place for place in (state, output) if place]))
-    for warning in check.warnings:
-        terminal.console.print(warning, style="yellow")
+    terminal.summarise(
+        _summary(learned, check, [place for place in (state, output) if place]), check.warnings
+    )
 
 
 def _learn(dataset: "Dataset", settings: "Settings") -> "Calibration":

@@ -46,9 +46,7 @@ def evaluate(
         )
     with open_output("-") as stdout:
         stdout.write(_json(result) if as_json else _text(result).encode())
-    terminal.summarise(_summary(result))
-    for warning in result.warnings:
-        terminal.console.print(warning, style="yellow")
+    terminal.summarise(_summary(result), result.warnings)
 
 
 def _json(result: "Evaluation") -> bytes:

@@ -41,7 +41,7 @@ def forget(
         outcome = _forget_in_folder(erasures, state)
     elif brokers and not state:
         connection = kafka_options.connection_from(brokers, kafka, topic_prefix, topic)
-        outcome = _forget_on_kafka(erasures, connection, options.duration_s(wait))
+        outcome = _forget_on_kafka(erasures, connection, options.duration_s(wait, "--wait"))
     else:
         raise typer.BadParameter("give either --state or --brokers")
     terminal.summarise({"users": outcome})

@@ -70,9 +70,9 @@ def generate(
         users=users, seed=seed, edges_per_user=edges_per_user, home_share=home_share, locality=locality
     )
     if output is None and tables is None:
-        if sys.stdout.isatty():
+        output = None if sys.stdout.isatty() else "-"
+        if output is None and truth is None:
             raise InputError("say where to write: -o FILE for tweets, or --tables DIR for edges and homes")
-        output = "-"
     summary = {"world": f"synthetic, {users:,} users, seed {seed}"}
     if truth is not None:
         summary["truth"] = _write_truth(world, truth)

@@ -4,9 +4,10 @@ from typing import Annotated
 
 import typer
 
-from tvgeo_cli import options, sweeping, terminal
+from tvgeo_cli import options, sweep_options, terminal
 from tvgeo_cli.ingestion import Ingestion
-from tvgeo_cli.intake import Intake, provided_homes, refuse_overwriting
+from tvgeo_cli.intake import Intake, provided_homes
+from tvgeo_cli.overwriting import refuse_overwriting
 
 Output = Annotated[
     str | None,
@@ -51,7 +52,7 @@ def ingest(
     steps: options.Steps = None,
     others: options.Set = None,
     change_settings: options.ChangeSettings = False,
-    calibrate: sweeping.Calibrate = True,
+    calibrate: sweep_options.Calibrate = True,
 ) -> None:
     """Stream posts into a state, tagging each with what is known by then.
 

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from tvgeo_cli import options, sweeping, terminal
+from tvgeo_cli import options, sweep_options, sweeping, terminal
+from tvgeo_cli.overwriting import refuse_overwriting
 from tvgeo_schemas.plurals import counted
 
 Model = Annotated[
@@ -33,11 +34,11 @@ def locate(
     gamma: options.Gamma = None,
     steps: options.Steps = None,
     model: Model = None,
-    calibrate: sweeping.Calibrate = True,
-    engine: sweeping.Engine = None,
-    scheduler: sweeping.Scheduler = None,
-    threads: sweeping.Threads = None,
-    scratch: sweeping.Scratch = None,
+    calibrate: sweep_options.Calibrate = True,
+    engine: sweep_options.Engine = None,
+    scheduler: sweep_options.Scheduler = None,
+    threads: sweep_options.Threads = None,
+    scratch: sweep_options.Scratch = None,
 ) -> None:
     """Locate the users of any graph from the homes of some.
 
@@ -49,6 +50,7 @@ def locate(
     from tvgeo_batch.table_snapshot import TableSnapshot
     from tvgeo_schemas import tables
 
+    refuse_overwriting([edges, homes, model], [output])
     geotags = GeotagFormat(precision, min_confidence)
     tables.check_output(output, geotags.schema())
     sweeper = sweeping.Sweeper(engine, scheduler, threads, calibrate and not model)

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tvgeo_cli import kafka_options, options, terminal
-from tvgeo_cli.intake import Intake, provided_homes, refuse_overwriting
+from tvgeo_cli.intake import Intake, provided_homes
+from tvgeo_cli.overwriting import refuse_overwriting
 from tvgeo_schemas.plurals import counted
 
 if TYPE_CHECKING:

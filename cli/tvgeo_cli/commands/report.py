@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from tvgeo_cli import evaluation_options, options, terminal
+from tvgeo_cli.overwriting import refuse_overwriting
 
 
 def register(app: typer.Typer) -> None:
@@ -36,6 +37,7 @@ def report(
     from tvgeo_batch.report import Report
     from tvgeo_schemas.output import open_output
 
+    refuse_overwriting([edges, homes, test_users], [output])
     holdout = evaluation_options.chosen_holdout(test_users, share, seed)
     with (
         open_output(output) as file,
@@ -45,6 +47,4 @@ def report(
         settings = replace(dataset.snapshot.settings, **options.chosen_settings(method, gamma_km, steps))
         findings = Report.of(dataset, settings, holdout, min_confidence=min_confidence, on_progress=advance)
         file.write(findings.page(title).encode(errors="replace"))
-    terminal.summarise(findings.summary() | {"wrote": terminal.destination(output)})
-    for warning in findings.warnings:
-        terminal.console.print(warning, style="yellow")
+    terminal.summarise(findings.summary() | {"wrote": terminal.destination(output)}, findings.warnings)

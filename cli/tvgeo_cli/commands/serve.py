@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from tvgeo_cli import kafka_options
+from tvgeo_cli.extras import missing_extra
 from tvgeo_cli.monitoring_options import LogFormat, LogFormatName, LogLevel, LogLevelName, MetricsListen
-from tvgeo_schemas.errors import TvgeoError
 
 _State = Annotated[
     Path,
@@ -57,7 +57,7 @@ def serve(
     access = Access(Address.parse(listen), token and token.strip())
     connection = kafka_options.connection_from(brokers, kafka, topic_prefix, topic)
     if not find_spec("faust"):
-        raise TvgeoError("the service needs the kafka extra: pip install '.[kafka]' in tvgeo's source folder")
+        raise missing_extra("the service", "kafka")
     from tvgeo_stream.monitoring import endpoint, health, logs, secrecy
     from tvgeo_stream.service.app import run_service
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from tvgeo_cli import kafka_options, options, sweeping, terminal
+from tvgeo_cli import kafka_options, options, sweep_options, sweeping, terminal
 from tvgeo_cli.monitoring_options import LogFormat, LogFormatName, LogLevel, LogLevelName
 
 Every = Annotated[
@@ -54,11 +54,11 @@ def sweep(
     steps: options.Steps = None,
     set_: options.Set = None,
     change_settings: options.ChangeSettings = False,
-    calibrate: sweeping.Calibrate = True,
-    engine: sweeping.Engine = None,
-    scheduler: sweeping.Scheduler = None,
-    threads: sweeping.Threads = None,
-    scratch: sweeping.Scratch = None,
+    calibrate: sweep_options.Calibrate = True,
+    engine: sweep_options.Engine = None,
+    scheduler: sweep_options.Scheduler = None,
+    threads: sweep_options.Threads = None,
+    scratch: sweep_options.Scratch = None,
     kafka: kafka_options.Properties = None,
     topic_prefix: kafka_options.TopicPrefix = kafka_options.DEFAULT_PREFIX,
     topic: kafka_options.TopicNames = None,
@@ -78,9 +78,11 @@ def sweep(
     )
 
     from tvgeo_cli.sweep_jobs import SweepJob
-    from tvgeo_cli.sweep_rounds import repeat, with_metrics_file
+    from tvgeo_cli.sweep_rounds import repeat
     from tvgeo_stream.monitoring.logs import set_up_logging
     from tvgeo_stream.monitoring.secrecy import secrets_in
+    from tvgeo_stream.monitoring.sweep_file import record_status
+    from tvgeo_stream.monitoring.sweep_reports import reporting_sweep
 
     set_up_logging(log_format, log_level, secrets=secrets_in(connection.properties) if connection else ())
     unattended = every is not None or log_format is LogFormatName.json
@@ -96,7 +98,11 @@ def sweep(
         run = partial(job.on_folder, state, change_settings)
 
     def once() -> None:
-        outcome = with_metrics_file(run, metrics_file) if metrics_file else run()
+        with reporting_sweep(
+            partial(record_status, metrics_file) if metrics_file else lambda _: None
+        ) as done:
+            outcome = run()
+            done(outcome.figures)
         (_log_summary if unattended else terminal.summarise)(outcome.summary)
 
     if every:

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Annotated, BinaryIO
 
 import typer
 
-from tvgeo_cli import options, sweeping, terminal
-from tvgeo_cli.intake import Intake, Tally, provided_homes, refuse_overwriting, state_summary
+from tvgeo_cli import options, sweep_options, sweeping, terminal
+from tvgeo_cli.intake import Intake, provided_homes
+from tvgeo_cli.overwriting import refuse_overwriting
+from tvgeo_cli.summaries import Tally, state_summary
 
 if TYPE_CHECKING:
     from tvgeo_schemas.reading import Batch
@@ -53,7 +55,7 @@ def tag(
     steps: options.Steps = None,
     others: options.Set = None,
     change_settings: options.ChangeSettings = False,
-    calibrate: sweeping.Calibrate = True,
+    calibrate: sweep_options.Calibrate = True,
 ) -> None:
     """Tag files of posts with their authors' homes.
 

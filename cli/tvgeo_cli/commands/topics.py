@@ -46,7 +46,7 @@ def create(
     topic: kafka_options.TopicNames = None,
 ) -> None:
     """Make the topics that are missing, with the right compaction, and check those that are there."""
-    retention_s, patience_s = duration_s(retention), duration_s(wait)
+    retention_s, patience_s = duration_s(retention, "--retention"), duration_s(wait, "--wait")
     connection = kafka_options.connection_from(brokers, kafka, topic_prefix, topic)
     from tvgeo_stream.kafka.cluster import reaching
     from tvgeo_stream.kafka.provisioning import create_topics, inspect_topics

@@ -22,6 +22,7 @@ class Accounts:
         self._cache = RecordCache(partial(_read, draft.store), any_stored=draft.store.holds(ACCOUNT))
         self._loaded: dict[int, Account] = {}
         self._stored: list[bytes] = []
+        """What the store has for each loaded account, in the same order."""
 
     @property
     def cached_bytes(self) -> int:

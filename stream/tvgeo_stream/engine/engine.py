@@ -151,7 +151,7 @@ class Engine:
             self._work()
         while self.backlog and keep_working():
             self._work()
-            if self._cached_bytes + len(self._draft.writes) * _BYTES_PER_WRITE > self._cache_bytes:
+            if not self._make_room():
                 break
         return self._flush(*self._tagger.tag(posts, self._rules.pruned_names))
 
@@ -268,6 +268,13 @@ class Engine:
     @property
     def _cached_bytes(self) -> int:
         return self._accounts.cached_bytes + self._propagation.cached_bytes
+
+    def _make_room(self) -> bool:
+        """Whether the batch may go on, if need be without the accounts of earlier ones."""
+        room_bytes = self._cache_bytes - len(self._draft.writes) * _BYTES_PER_WRITE
+        if self._cached_bytes > room_bytes:
+            self._accounts.evict()
+        return self._cached_bytes <= room_bytes
 
     def _trim(self) -> None:
         """Leave a quarter of the memory to the next batch. Accounts go first, as they cost least to read."""

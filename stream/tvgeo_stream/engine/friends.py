@@ -44,13 +44,17 @@ class FriendLists(NamedTuple):
 class Friends:
     def __init__(self, draft: Draft) -> None:
         self._draft = draft
-        self.cache = RecordCache(partial(_read, draft.store), any_stored=draft.store.holds(FRIENDS))
+        self._cache = RecordCache(partial(_read, draft.store), any_stored=draft.store.holds(FRIENDS))
+
+    @property
+    def cached_bytes(self) -> int:
+        return self._cache.cached_bytes
 
     def of(self, users: Ints) -> FriendLists:
-        return FriendLists.unpack(self.cache.get(users))
+        return FriendLists.unpack(self._cache.get(users))
 
     def degrees(self, users: Ints) -> Ints:
-        return self.cache.sizes(users) // FRIEND.itemsize
+        return self._cache.sizes(users) // FRIEND.itemsize
 
     def update(self, users: Ints, friends: Ints, weights: Ints) -> None:
         """Set the weight of each friend in each user's list. Weight 0 takes the friend off it."""
@@ -59,11 +63,14 @@ class Friends:
         starts = np.flatnonzero(np.append(True, users[1:] != users[:-1]))
         changes = np.append(starts, len(users)), friends[order], weights[order].astype(np.float32)
         owners = users[starts]
-        old = self.cache.get(owners)
+        old = self._cache.get(owners)
         new = FriendLists(*_merge(*FriendLists.unpack(old), *changes)).pack()
-        self.cache.put(owners, new)
+        self._cache.put(owners, new)
         for user, before, after in zip(owners.tolist(), old.split(), new.split(), strict=True):
             self._write(user, before, after)
+
+    def evict(self) -> None:
+        self._cache.evict()
 
     def _write(self, user: int, old: bytes, new: bytes) -> None:
         for number, start in enumerate(range(0, max(len(old), len(new)), FRIENDS_PAGE_BYTES)):

@@ -52,19 +52,19 @@ class Ledger:
 
     def add_posts(self, batch: KeyedPosts, latest_ms: int) -> None:
         """Record posts. One dated after `latest_ms` is taken to have no date."""
-        batch = batch.in_key_order()
+        batch = batch.by_author()
         self._entries.authors.update(zip(batch.authors, batch.accounts, strict=True))
         keys, writes = batch.record_keys(), self._draft.writes
         stored = self._stored_copies(keys, batch)
-        columns = batch.posts, batch.authors, batch.accounts, batch.keys, keys, _records_of(batch, latest_ms)
-        for event, author, account, post, key, record in zip(*columns, strict=True):
+        for author, account, post, key, (user, record) in zip(
+            batch.authors, batch.accounts, batch.keys, keys, _records_of(batch, latest_ms), strict=True
+        ):
             if account.forgotten:
                 continue
-            account.id = event.user
-            value = encode(record)
+            account.id, value = user, encode(record)
             if post > account.highest_post:
                 account.highest_post = post
-            elif copy := writes.get(key) or stored.get(key):
+            elif copy := writes.get(key, stored.get(key)):
                 if copy <= value:  # copies do differ; this way the same one wins in any order
                     continue
                 self._retract(author, account, post, decode_post(copy))
@@ -170,13 +170,15 @@ class Ledger:
             self._count(author, account, post, (time_ms, mentions, fix, place))
 
 
-def _records_of(batch: KeyedPosts, latest_ms: int) -> Iterator[PostRecord]:
+def _records_of(batch: KeyedPosts, latest_ms: int) -> Iterator[tuple[str, PostRecord]]:
+    """Each post's author, as it spells them, and its record."""
     columns = batch.posts, batch.keys, batch.accounts, batch.mentions(), batch.places
-    for post, key, account, mentions, place in zip(*columns, strict=True):
-        if post.time_ms is None or post.time_ms > latest_ms:
-            yield None, mentions, None, None
+    for event, post, account, mentions, place in zip(*columns, strict=True):
+        if event.time_ms is None or event.time_ms > latest_ms:
+            yield event.user, (None, mentions, None, None)
         else:
-            yield post.time_ms, mentions, None if post.fix and _is_scrubbed(account, key) else post.fix, place
+            fix = None if event.fix and _is_scrubbed(account, post) else event.fix
+            yield event.user, (event.time_ms, mentions, fix, place)
 
 
 def _hide(account: Account, notice: HideUser) -> None:

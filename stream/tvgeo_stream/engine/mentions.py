@@ -10,7 +10,7 @@ from itertools import chain
 
 import numpy as np
 
-from tvgeo._arrays import Ints, Records
+from tvgeo._arrays import Indices, Ints, Records
 from tvgeo_stream.engine.draft import Draft
 from tvgeo_stream.engine.sets import distinct_pairs
 from tvgeo_stream.layout import COUNTS, PAIR, Progress, packed, pair_keys
@@ -32,11 +32,7 @@ class Mentions:
 
     def add(self, made: Sequence[Mentioning], retracted: Sequence[Mentioning]) -> Ints:
         """Change the counts of this partition's authors. Returns author, mentioned user and new count."""
-        added, removed = _one_by_one(made), _one_by_one(retracted)
-        unordered, sides = _as_pairs(np.concatenate([added, removed]))
-        pairs, at = distinct_pairs(unordered)
-        changes = np.zeros((len(pairs), 2), np.int32)
-        np.add.at(changes.reshape(-1), 2 * at + sides, np.repeat(_SIGNS, [len(added), len(removed)]))
+        pairs, changes = _net_changes(_one_by_one(made), _one_by_one(retracted))
         with self._editing(pairs) as records:
             records["counts"] += changes
         at, sides = np.nonzero(changes)
@@ -79,6 +75,16 @@ def _one_by_one(posts: Sequence[Mentioning]) -> Ints:
     sizes = np.fromiter(map(len, groups), np.int64, len(groups))
     mentioned = np.fromiter(chain.from_iterable(groups), np.int64)
     return np.column_stack([np.array(authors, np.int64).repeat(sizes), mentioned])
+
+
+def _net_changes(added: Ints, removed: Ints) -> tuple[Ints, Indices]:
+    """The pairs whose counts change, in order, and the change on each side."""
+    each, sides = _as_pairs(np.concatenate([added, removed]))
+    pairs, at = distinct_pairs(each)
+    changes = np.zeros((len(pairs), 2), np.int32)
+    np.add.at(changes, (at, sides), _SIGNS.repeat([len(added), len(removed)]))
+    changed = np.logical_or(*changes.T)
+    return pairs.compress(changed, axis=0), changes.compress(changed, axis=0)
 
 
 def _as_pairs(rows: Ints) -> tuple[Ints, Ints]:

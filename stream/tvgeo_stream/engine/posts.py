@@ -32,9 +32,9 @@ class KeyedPosts(NamedTuple):
         places = _places([post.profile for post in posts], gazetteer)
         return cls(posts, keys, authors, accounts.of(authors), places)
 
-    def in_key_order(self) -> Self:
-        """By author and then by post, as their records are stored."""
-        order = np.lexsort(np.array([self.keys, self.authors], np.int64)).tolist()
+    def by_author(self) -> Self:
+        """Nearly the order in which their records are stored. An author's own posts keep theirs."""
+        order = np.array(self.authors, np.int64).argsort(kind="stable").tolist()
         columns: list[Any] = [[column[i] for i in order] for column in self]
         return type(self)(*columns)
 

@@ -48,7 +48,7 @@ class Propagation:
 
     @property
     def cached_bytes(self) -> int:
-        return self._cache.cached_bytes + self._friends.cache.cached_bytes
+        return self._cache.cached_bytes + self._friends.cached_bytes
 
     def last_rows(self, users: Ints) -> Singles:
         slots = self._cache.slots(users)
@@ -138,7 +138,7 @@ class Propagation:
 
     def evict(self) -> None:
         self._cache.evict()
-        self._friends.cache.evict()
+        self._friends.evict()
 
     def _worth_computing(self, marks: Marks) -> Bools:
         """Leave out users with no edge, who have no trajectory, and homes that are already in place."""

@@ -39,8 +39,7 @@ class RecordCache:
     def __init__(self, read: Callable[[Ints], list[bytes]], *, any_stored: bool) -> None:
         """`read` fetches the records that the cache lacks. If none is stored, it lacks none until evicted."""
         self._read = read
-        self.evict()
-        self._is_partial = any_stored
+        self._empty(is_partial=any_stored)
 
     @property
     def cached_bytes(self) -> int:
@@ -61,10 +60,13 @@ class RecordCache:
         self._append(self._numbers(users), records)
 
     def evict(self) -> None:
+        self._empty(is_partial=True)
+
+    def _empty(self, *, is_partial: bool) -> None:
         self._numbering = Numbering()
         self._spans: Ints = np.zeros((0, 2), np.int64)
         self._data: Bytes = np.empty(0, np.uint8)
-        self._used, self._is_partial = 0, True
+        self._used, self._is_partial = 0, is_partial
 
     def _spans_of(self, users: Ints) -> Ints:
         numbers = self._numbers(users)
@@ -84,7 +86,7 @@ class RecordCache:
             self._close_gaps(room_bytes=len(records.data))
         start, self._used = self._used, self._used + len(records.data)
         self._data[start : self._used] = records.data
-        self._spans[numbers] = _spans(start + records.indptr)
+        self._spans[numbers] = _bounds(start + records.indptr)
 
     def _close_gaps(self, room_bytes: int) -> None:
         """Leave that much room, and half as much as is in use. It works in place, to need no second array."""
@@ -92,8 +94,8 @@ class RecordCache:
         spans = self._spans.take(order, axis=0)
         _copy(self._data, spans, self._data)
         indptr = _indptr(_sizes(spans))
-        self._spans[order], self._used = _spans(indptr), int(indptr[-1])
-        self._data.resize(self._used * 3 // 2 + room_bytes, refcheck=False)
+        self._spans[order], self._used = _bounds(indptr), int(indptr[-1])
+        self._data.resize(self._used * 3 // 2 + room_bytes, refcheck=False)  # no view of it is ever kept
 
 
 def _indptr(sizes: Ints) -> Ints:
@@ -102,7 +104,7 @@ def _indptr(sizes: Ints) -> Ints:
     return indptr
 
 
-def _spans(indptr: Ints) -> Ints:
+def _bounds(indptr: Ints) -> Ints:
     return np.column_stack([indptr[:-1], indptr[1:]])
 
 
@@ -112,6 +114,7 @@ def _sizes(spans: Ints) -> Ints:
 
 @lean_kernel
 def _copy(data: Bytes, spans: Ints, out: Bytes) -> None:
+    """`out` may be `data` itself, if the spans ascend."""
     for i in range(len(spans)):
         prefetch_row(data, spans[min(i + _LOOK_AHEAD, len(spans) - 1), 0])
         record = data[spans[i, 0] : spans[i, 1]]

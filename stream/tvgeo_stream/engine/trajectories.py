@@ -29,11 +29,8 @@ class TrajectoryCache:
         self._draft = draft
         self._partition = partition
         self._steps = steps
-        self._numbering = Numbering()
-        self._is_partial = draft.store.holds(TRAJECTORY)
         self._touched: list[Indices] = []
-        self.versions: Ints = np.empty(_LEAST_SLOTS, np.int64)
-        self.rows: Singles = np.empty((_LEAST_SLOTS, steps + 1, WIDTH), np.float32)
+        self._empty(is_partial=draft.store.holds(TRAJECTORY))
 
     @property
     def cached_bytes(self) -> int:
@@ -72,8 +69,13 @@ class TrajectoryCache:
             self._draft.writes[key] = value if keep or len(value) > VERSION.size else None
 
     def evict(self) -> None:
-        """Forget every trajectory. The arrays stay, to be filled again."""
-        self._numbering, self._is_partial = Numbering(), True
+        self._empty(is_partial=True)
+
+    def _empty(self, *, is_partial: bool) -> None:
+        """Unless it is partial, the cache holds every trajectory, and the store need not be asked."""
+        self._numbering, self._is_partial = Numbering(), is_partial
+        self.versions: Ints = np.empty(_LEAST_SLOTS, np.int64)
+        self.rows: Singles = np.empty((_LEAST_SLOTS, self._steps + 1, WIDTH), np.float32)
 
     def _load(self, new: slice) -> None:
         if new.stop > len(self.rows):

@@ -22,16 +22,14 @@ from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic, OffsetS
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.kafka.clients import (
     READER,
-    SLICE_S,
-    Pulse,
     TopicPart,
     cause_of,
     committed_offsets,
     new_client,
     raise_if_final,
-    result_of,
 )
 from tvgeo_stream.kafka.connection import Connection
+from tvgeo_stream.kafka.waiting import SLICE_S, Pulse, result_of
 from tvgeo_stream.monitoring.secrecy import redact, secrets_in
 
 PATIENCE_S = 30.0

@@ -1,6 +1,5 @@
 """A worker's state folder: one RocksDB for each partition that it holds, or has lately held."""
 
-import fcntl
 import logging
 import shutil
 import socket
@@ -9,7 +8,7 @@ import zlib
 from collections.abc import Collection
 from pathlib import Path
 
-from tvgeo_stream.store import StateError
+from tvgeo_stream.locks import lock_folder
 
 _PREFIX = "partition-"
 _GRACE_S = 3600.0
@@ -26,16 +25,7 @@ class Disk:
         self._grace_s = grace_s
         self._unheld_since: dict[Path, float] = {}
         self._look_at = time.monotonic()
-        try:
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._lock = (folder / "worker.lock").open("a")
-        except OSError as error:
-            raise StateError(f"cannot keep state in {folder}: {error.strerror}") from None
-        try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            self._lock.close()
-            raise StateError(f"{folder} is in use by another worker; give each its own --state") from None
+        self._lock = lock_folder(folder, "worker")
 
     @property
     def name(self) -> str:

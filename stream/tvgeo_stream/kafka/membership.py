@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
 from tvgeo_schemas.errors import TvgeoError
-from tvgeo_stream.kafka.clients import READER, Pulse, TopicPart, committed_offsets, new_client, raise_if_final
+from tvgeo_stream.kafka.clients import READER, TopicPart, committed_offsets, new_client, raise_if_final
 from tvgeo_stream.kafka.connection import Connection
+from tvgeo_stream.kafka.waiting import Pulse
 
 _TIMING = {"session.timeout.ms": 20_000, "heartbeat.interval.ms": 1000}
 

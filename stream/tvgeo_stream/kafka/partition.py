@@ -10,6 +10,7 @@ from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Post
 from tvgeo_schemas.geotag import splice
 from tvgeo_schemas.topics import VERSION, VERSION_HEADER, Origin, location_value
+from tvgeo_stream.clock import now_ms
 from tvgeo_stream.engine import Effects, Engine
 from tvgeo_stream.kafka.changelog import log_writes
 from tvgeo_stream.kafka.dead_letters import DeadLetters
@@ -34,7 +35,7 @@ class Batch:
     """The last changelog record, once it is delivered."""
 
 
-class Partition:
+class RunningPartition:
     def __init__(self, number: int, replica: Replica, engine: Engine, provision: Provision) -> None:
         self.number = number
         self.engine = engine
@@ -45,9 +46,8 @@ class Partition:
     def process(self, records: dict[str, list[Record]], letters: DeadLetters, budget_s: float) -> Batch:
         """Run the engine on records, by topic, and propagate for about `budget_s`."""
         parcel, messages = self._read(records, letters)
-        now_ms = time.time_ns() // 1_000_000
         effects = self.engine.process(
-            parcel.events, messages, horizon_ms=now_ms, keep_working=_timer(budget_s)
+            parcel.events, messages, horizon_ms=now_ms(), keep_working=_timer(budget_s)
         )
         return Batch(parcel, effects)
 

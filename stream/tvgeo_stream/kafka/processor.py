@@ -11,10 +11,10 @@ from tvgeo_stream.kafka.clients import TopicPart
 from tvgeo_stream.kafka.dead_letters import DeadLetters
 from tvgeo_stream.kafka.disk import Disk
 from tvgeo_stream.kafka.feed import Feed
-from tvgeo_stream.kafka.partition import Partition
+from tvgeo_stream.kafka.partition import RunningPartition
 from tvgeo_stream.kafka.replica import Replica
 from tvgeo_stream.kafka.restorer import Restorer
-from tvgeo_stream.kafka.stage import IDLE_WAIT_S, Term
+from tvgeo_stream.kafka.term import IDLE_WAIT_S, Term
 from tvgeo_stream.store import Memory, Store
 
 _PROPAGATION_S = 0.05
@@ -40,7 +40,7 @@ class Processor:
         self._restoring = restoring
         self._held = term.lease.partitions
         self._inputs = term.provision.topics.inbox, term.provision.topics.corrections
-        self._running: list[Partition] = []
+        self._running: list[RunningPartition] = []
 
     def run(self) -> None:
         term, equipment = self._term, self._equipment
@@ -71,7 +71,7 @@ class Processor:
         term, equipment = self._term, self._equipment
         cache_mb = max(1, equipment.cache_mb // len(self._held))
         engine = equipment.new_engine(replica.store, number, term.provision.partitions, cache_mb)
-        self._running.append(Partition(number, replica, engine, term.provision))
+        self._running.append(RunningPartition(number, replica, engine, term.provision))
         term.feed.follow({(topic, number): term.committed[topic, number] for topic in self._inputs})
 
     def _work(self, wait_s: float) -> None:
@@ -81,7 +81,7 @@ class Processor:
         if busy or self._term.has_skipped_ahead:
             self._commit(busy, taken)
 
-    def _commit(self, busy: list[Partition], taken: dict[TopicPart, list[Message]]) -> None:
+    def _commit(self, busy: list[RunningPartition], taken: dict[TopicPart, list[Message]]) -> None:
         """Kafka commits first: a store can catch up from the changelog, but cannot roll back.
 
         Each partition's effects are sent at once, so that they travel while the next one computes.

@@ -2,12 +2,12 @@
 
 import logging
 import shutil
-import time
 from pathlib import Path
 
 import msgspec
 from confluent_kafka import Message
 
+from tvgeo_stream.clock import now_ms
 from tvgeo_stream.kafka.changelog import Replay, Writes, is_last
 from tvgeo_stream.kafka.feed import offset_of
 from tvgeo_stream.kafka.provisioning import Provision
@@ -40,7 +40,7 @@ class Replica:
         # Half of each period is allowed for clocks that differ and for the replay itself.
         self._tombstones_last_ms = provision.number(topic, "delete.retention.ms") // 2
         self._records_last_ms = provision.number(topic, "min.compaction.lag.ms") // 2
-        self._opened_ms = _now_ms()
+        self._opened_ms = now_ms()
         self._replay = Replay(log.stop)
         self._bookmark: Bookmark | None = None
         self._open()
@@ -78,7 +78,7 @@ class Replica:
     def write(self, writes: Writes, last: Message, current_ms: int | None = None) -> None:
         """Apply committed writes, of which `last` is the last record."""
         self._bookmark = Bookmark(
-            self._topic_id, offset_of(last), last.timestamp()[1], current_ms or _now_ms()
+            self._topic_id, offset_of(last), last.timestamp()[1], current_ms or now_ms()
         )
         writes[_BOOKMARK] = msgspec.json.encode(self._bookmark)
         self.store.write(writes)
@@ -121,7 +121,3 @@ class Replica:
         shutil.rmtree(self._path)
         self._open()
         self._unverified = None
-
-
-def _now_ms() -> int:
-    return time.time_ns() // 1_000_000

@@ -6,7 +6,7 @@ from pathlib import Path
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.kafka.feed import Feed
 from tvgeo_stream.kafka.replica import Replica
-from tvgeo_stream.kafka.stage import Term
+from tvgeo_stream.kafka.term import Term
 from tvgeo_stream.store import Memory
 
 _log = logging.getLogger(__name__)

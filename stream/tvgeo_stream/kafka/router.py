@@ -9,7 +9,7 @@ from tvgeo_stream.kafka.backpressure import Backpressure
 from tvgeo_stream.kafka.clients import TopicPart
 from tvgeo_stream.kafka.dead_letters import DeadLetters
 from tvgeo_stream.kafka.inbox import Parcel, divided, parcel_record
-from tvgeo_stream.kafka.stage import IDLE_WAIT_S, Term
+from tvgeo_stream.kafka.term import IDLE_WAIT_S, Term
 from tvgeo_stream.kafka.tweets import Tweets
 
 

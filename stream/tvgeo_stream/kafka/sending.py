@@ -7,9 +7,10 @@ from typing import Any
 
 from confluent_kafka import KafkaError, KafkaException, Message, Producer, TopicPartition
 
-from tvgeo_stream.kafka.clients import SLICE_S, Pulse, abandonable, deadline, new_client, patiently
+from tvgeo_stream.kafka.clients import new_client
 from tvgeo_stream.kafka.connection import Connection
 from tvgeo_stream.kafka.provisioning import Provision
+from tvgeo_stream.kafka.waiting import SLICE_S, Pulse, abandonable, deadline, patiently
 
 BY_KEY = -1
 QUEUE_BYTES = 32 << 20

@@ -7,25 +7,24 @@ Nothing in memory outlives a term, so there is a single way to recover.
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
 
-from confluent_kafka import KafkaException, TopicPartition
+from confluent_kafka import KafkaException
 
-from tvgeo_stream.kafka.clients import SLICE_S, TopicPart, cause_of, raise_if_final
+from tvgeo_stream.kafka.clients import TopicPart, cause_of, raise_if_final
 from tvgeo_stream.kafka.cluster import Cluster
 from tvgeo_stream.kafka.connection import Connection
 from tvgeo_stream.kafka.feed import Feed
 from tvgeo_stream.kafka.membership import Lease, Membership
-from tvgeo_stream.kafka.provisioning import Provision, inspect_topics
+from tvgeo_stream.kafka.provisioning import inspect_topics
 from tvgeo_stream.kafka.sending import Transactor
+from tvgeo_stream.kafka.term import IDLE_WAIT_S, Term
+from tvgeo_stream.kafka.waiting import SLICE_S
 from tvgeo_stream.monitoring.worker_metrics import WorkerMetrics
 
-IDLE_WAIT_S = 0.1
-
 _TRANSACTION_TIMEOUT_S = 15
-_IDLE_COMMIT_S = 0.5
 
 _log = logging.getLogger(__name__)
 
@@ -53,48 +52,6 @@ class Surroundings:
     batch_bytes: int
     metrics: WorkerMetrics
     is_stopping: Callable[[], bool]
-
-
-@dataclass
-class Term:
-    lease: Lease
-    continues: Callable[[], bool]
-    cluster: Cluster
-    provision: Provision
-    feed: Feed
-    outlet: Transactor
-    metrics: WorkerMetrics
-    committed: dict[TopicPart, int]
-    _committed_at: float = 0.0
-
-    @contextmanager
-    def transaction(self) -> Iterator[dict[TopicPart, int]]:
-        """Commit what the block sends to the outlet, together with all that the feed has handed over.
-
-        The block enters the backlog of each partition that it writes for. That partition's offset is then
-        committed even if it has not moved, since it is by the offsets that the broker refuses a member that
-        has lost its lease. The backlog goes with it, as metadata.
-        """
-        backlogs: dict[TopicPart, int] = {}
-        with self.outlet.transaction():
-            yield backlogs
-            started = time.monotonic()
-            offsets = self._advanced() | {part: self.feed.positions[part] for part in backlogs}
-            noted = [
-                TopicPartition(*part, at, f"backlog={backlogs.get(part, 0)}") for part, at in offsets.items()
-            ]
-            self.outlet.advance(noted, self.lease.generation)
-        self.committed |= offsets
-        self._committed_at = time.monotonic()
-        self.metrics.committed(self._committed_at - started)
-
-    @property
-    def has_skipped_ahead(self) -> bool:
-        """Whether a quiet feed has passed markers or aborted records, which count as lag until committed."""
-        return time.monotonic() - self._committed_at > _IDLE_COMMIT_S and bool(self._advanced())
-
-    def _advanced(self) -> dict[TopicPart, int]:
-        return {part: at for part, at in self.feed.positions.items() if at != self.committed[part]}
 
 
 class Stage:

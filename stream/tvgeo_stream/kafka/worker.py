@@ -5,7 +5,7 @@ tweets ─▶ router ─▶ inbox ─▶ processor ─▶ enriched, locations, c
 
 import logging
 from concurrent import futures
-from contextlib import AbstractContextManager, closing, suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,17 +16,17 @@ from prometheus_client import CollectorRegistry
 from tvgeo._gazetteer import Gazetteer
 from tvgeo._geotags import GeotagFormat
 from tvgeo_stream.engine import Engine
-from tvgeo_stream.kafka.clients import config_of
 from tvgeo_stream.kafka.cluster import Cluster
 from tvgeo_stream.kafka.connection import Connection
 from tvgeo_stream.kafka.disk import Disk
 from tvgeo_stream.kafka.processor import Equipment, Processor
 from tvgeo_stream.kafka.router import Router
-from tvgeo_stream.kafka.stage import Role, Stage, Stopped, Surroundings, Term
+from tvgeo_stream.kafka.stage import Role, Stage, Stopped, Surroundings
+from tvgeo_stream.kafka.sweep_status import following_sweeps
+from tvgeo_stream.kafka.term import Term
 from tvgeo_stream.manifest import settings_for
 from tvgeo_stream.monitoring.health import Health
 from tvgeo_stream.monitoring.sweep_metrics import SweepMetrics
-from tvgeo_stream.monitoring.sweep_reports import following_sweeps
 from tvgeo_stream.monitoring.worker_metrics import WorkerMetrics
 from tvgeo_stream.store import Store
 
@@ -87,7 +87,7 @@ class Worker:
             stages = self._stages(disk)
             running = [pool.submit(self._run_stage, stage) for stage in stages]
             try:
-                with suppress(Stopped), self._following_sweeps():
+                with suppress(Stopped), following_sweeps(self._connection, self._sweep_metrics.observe):
                     self._watch(stages, running)
             finally:
                 self.stop()
@@ -110,10 +110,6 @@ class Worker:
             Stage(routing, here, lambda term: Router(term).run()),
             Stage(processing, here, lambda term: self._process(term, equipment)),
         ]
-
-    def _following_sweeps(self) -> AbstractContextManager[None]:
-        config = config_of(self._connection, {}, {})
-        return following_sweeps(config, self._connection.topics.sweeps, self._sweep_metrics.observe)
 
     def _run_stage(self, stage: Stage) -> None:
         try:

@@ -33,7 +33,7 @@ class Batch:
     lag: int
 
 
-class Feed:
+class LocationsFeed:
     """Its methods block, briefly, and are called from one thread at a time."""
 
     def __init__(self, connection: Connection) -> None:

@@ -10,7 +10,7 @@ from confluent_kafka import KafkaException
 from tvgeo_stream.kafka.clients import raise_if_final
 from tvgeo_stream.kafka.cluster import Cluster, TopicFacts
 from tvgeo_stream.monitoring.health import Health
-from tvgeo_stream.service.feed import Batch, Feed
+from tvgeo_stream.service.feed import Batch, LocationsFeed
 from tvgeo_stream.service.metrics import ServiceMetrics
 from tvgeo_stream.service.table import LocationsTable
 
@@ -28,7 +28,12 @@ class Mirror:
     """Any error ends it, where Faust would restart the agent and so skip a batch."""
 
     def __init__(
-        self, app: faust.App, feed: Feed, table: LocationsTable, health: Health, metrics: ServiceMetrics
+        self,
+        app: faust.App,
+        feed: LocationsFeed,
+        table: LocationsTable,
+        health: Health,
+        metrics: ServiceMetrics,
     ) -> None:
         self._feed, self._table, self._health, self._metrics = feed, table, health, metrics
         self._cluster = Cluster(feed.connection, self._pulse)
@@ -84,29 +89,32 @@ class Mirror:
     async def _confirm(self) -> None:
         if not self._is_open:
             return
-        if topic := await asyncio.to_thread(self._describe):
-            self._table.confirm(topic)
+        found = await asyncio.to_thread(self._describe)
+        if isinstance(found, TopicFacts):
+            self._table.confirm(found)
         else:
-            _log.warning("%s is out of reach, so answers may be out of date", self._feed.topic)
+            _log.warning("answers may be out of date, as %s", found)
 
     async def _await_topic(self) -> TopicFacts:
         self._health.not_ready("waiting for Kafka")
         await asyncio.to_thread(self._cluster.wait_until_reachable)
-        missing = f"{self._feed.topic} does not exist; run `tvgeo topics create`"
-        while not (topic := await asyncio.to_thread(self._describe)):
-            if self._health.why_not_ready != missing:
-                _log.warning("waiting, as %s", missing)
-                self._health.not_ready(missing)
+        while isinstance(found := await asyncio.to_thread(self._describe), str):
+            if self._health.why_not_ready != found:
+                _log.warning("waiting, as %s", found)
+                self._health.not_ready(found)
             self._health.beat()
             await asyncio.sleep(_RETRY_S)
-        return topic
+        return found
 
-    def _describe(self) -> TopicFacts | None:
+    def _describe(self) -> TopicFacts | str:
+        """The topic's facts, or why there are none."""
+        topic = self._feed.topic
         try:
-            return self._cluster.describe([self._feed.topic]).get(self._feed.topic)
+            found = self._cluster.describe([topic])
         except KafkaException as failure:
             raise_if_final(failure)
-            return None
+            return f"{topic} is out of reach"
+        return found.get(topic, f"{topic} does not exist; run `tvgeo topics create`")
 
     def _pulse(self) -> None:
         self._health.beat()

@@ -4,7 +4,6 @@ The locations topic itself is the table's changelog, so the service writes nothi
 user leaves no copy there.
 """
 
-import fcntl
 import logging
 import time
 from collections.abc import Iterable
@@ -20,6 +19,7 @@ from faust.types import TP, Message
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_schemas.topics import Location
 from tvgeo_stream.kafka.cluster import TopicFacts
+from tvgeo_stream.locks import lock_folder
 from tvgeo_stream.store import Memory, StateError, rocksdb_options
 
 _USER = b"u"  # keeps any id apart from the key under which Faust stores its offset
@@ -38,7 +38,7 @@ class _Provenance(msgspec.Struct):
 class LocationsTable:
     def __init__(self, app: faust.App, topic: str, folder: Path, memory_mb: int) -> None:
         self._app, self._topic, self._memory_mb = app, topic, memory_mb
-        self._lock = _lock(folder)
+        self._lock = lock_folder(folder, "replica")
         self._provenance_file = folder / "provenance.json"
         self._table = app.GlobalTable(
             "locations", key_type=bytes, value_type=bytes, changelog_topic=app.topic(topic)
@@ -81,13 +81,16 @@ class LocationsTable:
         )
 
     def _continues(self, source: TopicFacts) -> bool:
-        """A table that was away for longer than tombstones last may have missed an erasure."""
+        """A table that was away for longer than tombstones last may have missed an erasure.
+
+        Half of that time is allowed for catching up, and for clocks that differ.
+        """
         try:
             known = msgspec.json.decode(self._provenance_file.read_bytes(), type=_Provenance)
         except (FileNotFoundError, msgspec.DecodeError):
             return False
         away_ms = 1000 * (time.time() - known.current_at_s)
-        return known.topic_id == source.id and away_ms < int(source.config["delete.retention.ms"])
+        return known.topic_id == source.id and away_ms < int(source.config["delete.retention.ms"]) / 2
 
     def _note(self, source: TopicFacts) -> None:
         draft = self._provenance_file.with_suffix(".new")
@@ -115,16 +118,3 @@ def _geotag(record: Record) -> bytes | None:
     except (msgspec.DecodeError, UnicodeDecodeError):
         _log.warning("record %s of partition %s is not a location", record.offset(), record.partition())
         return None
-
-
-def _lock(folder: Path) -> object:
-    """The lock lasts as long as the result does."""
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        file = (folder / "lock").open("w")
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise StateError(f"{folder} is locked: give each replica a state folder of its own") from None
-    except OSError as error:
-        raise StateError(f"cannot keep the table in {folder}: {error.strerror}") from None
-    return file
