@@ -176,7 +176,7 @@ def test_two_replicas_cannot_share_a_folder(locations, serve):
     serve()
     second = serve(ready=False)
     assert second.wait() == 1
-    assert "a state folder of its own" in second.log
+    assert "in use by another replica" in second.log
 
 
 def test_a_replica_answers_through_an_outage_and_carries_on_after_it(locations, serve, broker):
