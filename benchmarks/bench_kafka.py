@@ -36,10 +36,12 @@ class _Run(NamedTuple):
     seconds: float
     cpu_s: list[float]
     """Of each thread, busiest first."""
+    broker_cpu_s: float
 
     def __str__(self) -> str:
         busiest = ", ".join(f"{seconds:.1f}" for seconds in self.cpu_s[:4])
-        return f"{self.seconds:.2f} s, with {sum(self.cpu_s):.1f} s of CPU (busiest threads {busiest})"
+        own = f"{sum(self.cpu_s):.1f} s of CPU (busiest threads {busiest})"
+        return f"{self.seconds:.2f} s, with {own} and {self.broker_cpu_s:.1f} s of the broker's"
 
 
 def measure(data: Path | None, scratch: Path) -> Iterator[Figure]:
@@ -139,13 +141,13 @@ def _release(
     """Start the timing. The result ends it, given the time of the last output."""
     process.signal(signal.SIGSTOP)
     deployment.publish(tweets[_WARM_UP:])
-    before = _cpu_by_thread(process)
+    before, broker_before_s = _cpu_by_thread(process), _broker_cpu_s()
     process.signal(signal.SIGCONT)
     started = time.time()
 
     def finish(ended: float) -> _Run:
         used = (seconds - before.get(thread, 0) for thread, seconds in _cpu_by_thread(process).items())
-        return _Run(ended - started, sorted(used, reverse=True))
+        return _Run(ended - started, sorted(used, reverse=True), _broker_cpu_s() - broker_before_s)
 
     return finish
 
@@ -153,6 +155,11 @@ def _release(
 def _cpu_by_thread(process: WorkerProcess) -> dict[int, float]:
     threads = psutil.Process(process.pid).threads()
     return {thread.id: thread.user_time + thread.system_time for thread in threads}
+
+
+def _broker_cpu_s() -> float:
+    (broker,) = (child.cpu_times() for child in psutil.Process().children() if child.name() == "java")
+    return float(broker.user + broker.system)
 
 
 def _last_write(deployment: Deployment, topic: str) -> float:
