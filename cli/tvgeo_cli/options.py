@@ -73,7 +73,7 @@ MemoryMb = Annotated[
         "--memory-mb",
         metavar="MB",
         min=64,
-        help="Memory to stay within, sweeps apart. Python takes 400.",
+        help="Memory to stay within, sweeps apart. Caches get all but 500.",
     ),
 ]
 

@@ -23,8 +23,8 @@ from tvgeo_stream.snapshot import StateSnapshot
 from tvgeo_stream.store import Memory, StateError, Store
 
 _DATABASE = "rocksdb"
-_PROCESS_MB = 400
-"""What Python, the libraries, the gazetteer and a batch of posts take, whatever the state holds."""
+_PROCESS_MB = 500
+"""What Python, the libraries, the gazetteer and the work on a batch take at their peak."""
 _EFFORT_PER_EVENT, _LEAST_EFFORT = 6, 4000
 
 
