@@ -1,10 +1,14 @@
 """What ten times the input does to the time per post and to memory, and what the state weighs."""
 
 import os
+import shutil
+import signal
+import statistics
 import subprocess
 import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +17,10 @@ from tvgeo_batch.synthetic import World
 from tvgeo_stream import layout
 from tvgeo_stream.store import Store
 
+Process = subprocess.Popen[bytes]
+
 MEMORY_MB = 1024
+TURN_S = 80
 TVGEO = [sys.executable, "-m", "tvgeo_cli"]
 KINDS = {
     "user": [layout.ACCOUNT, layout.TRAJECTORY, layout.FIXES, layout.EXPIRY],
@@ -32,9 +39,14 @@ class Run:
 def measure(data: Path | None, scratch: Path) -> Iterator[Figure]:
     ingest(100, scratch / "warm")
     start_up = ingest(100, scratch / "tiny")
-    small, large = ingest(36_500, scratch / "small"), ingest(365_000, scratch / "large")
-    small_us, large_us = (1e6 * (run.cpu_s - start_up.cpu_s) / run.posts for run in (small, large))
-    detail = f"{large_us:.1f} µs of CPU at {large.posts:,} posts, {small_us:.1f} µs at {small.posts:,}"
+    smalls: list[Run] = []
+    large = ingest(365_000, scratch / "large", lambda: smalls.append(ingest(36_500, scratch / "small")))
+    large_us, *each_us = (1e6 * (run.cpu_s - start_up.cpu_s) / run.posts for run in (large, *smalls))
+    small, small_us = smalls[0], statistics.mean(each_us)
+    detail = (
+        f"{large_us:.1f} µs of CPU at {large.posts:,} posts, {small_us:.1f} µs at {small.posts:,} "
+        f"({len(smalls)} runs, from {min(each_us):.1f} to {max(each_us):.1f})"
+    )
     yield Figure("time per post at ten times the input", large_us / small_us, "×", detail, at_most=1.5)
     detail = (
         f"{large.peak_mb:,.0f} MB resident with --memory-mb {MEMORY_MB}; {small.peak_mb:,.0f} MB at a tenth"
@@ -43,18 +55,34 @@ def measure(data: Path | None, scratch: Path) -> Iterator[Figure]:
     yield from weights(scratch / "large", large.posts)
 
 
-def ingest(users: int, state: Path) -> Run:
+def ingest(users: int, state: Path, in_pauses: Callable[[], None] | None = None) -> Run:
     """The tweets come through a pipe, as the large run's would fill 25 GB."""
+    shutil.rmtree(state, ignore_errors=True)
     generate = [*TVGEO, "generate", "--users", str(users), "-o", "-"]
     command = [*TVGEO, "ingest", "-", "--state", str(state), "-o", os.devnull, "--memory-mb", str(MEMORY_MB)]
     with subprocess.Popen(generate, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as source:
         process = subprocess.Popen(command, stdin=source.stdout, stderr=subprocess.DEVNULL)
+        if source.stdout:
+            source.stdout.close()  # so that the generator ends if its reader dies
+        while in_pauses and source.returncode is None:
+            _take_turns(process, source, in_pauses)
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = status
     if status or source.returncode:
         raise RuntimeError(f"the run with {users} users failed")
     peak_mb = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     return Run(World(users=users).tweet_count, usage.ru_utime + usage.ru_stime, peak_mb)
+
+
+def _take_turns(process: Process, source: Process, other: Callable[[], None]) -> None:
+    """A machine's speed drifts over minutes, so the small runs are spread through the large one."""
+    os.kill(process.pid, signal.SIGSTOP)
+    try:
+        other()
+    finally:
+        os.kill(process.pid, signal.SIGCONT)
+    with suppress(subprocess.TimeoutExpired):
+        source.wait(TURN_S)
 
 
 def weights(state: Path, posts: int) -> Iterator[Figure]:
