@@ -1,7 +1,6 @@
 """Gives one sweep at a time a folder to work in, and clears it afterwards."""
 
 import errno
-import fcntl
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import IO
 
 from tvgeo_schemas.errors import TvgeoError
+from tvgeo_schemas.locks import lock_file
 
 
 @contextmanager
@@ -37,12 +37,8 @@ def workspace(scratch: Path, purpose: str) -> Iterator[Path]:
 def _lock(scratch: Path, path: Path) -> IO[str]:
     try:
         scratch.mkdir(parents=True, exist_ok=True)
-        file = path.open("a")
+        return lock_file(path)
+    except BlockingIOError:
+        raise TvgeoError(f"another sweep is using {scratch}; wait for it to finish") from None
     except OSError as error:
         raise TvgeoError(f"cannot work in {scratch}: {error.strerror}; choose another --scratch") from None
-    try:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        file.close()
-        raise TvgeoError(f"another sweep is using {scratch}; wait for it to finish") from None
-    return file

@@ -30,10 +30,6 @@ class WorkerProcess(Process):
         self.state = state
 
     @property
-    def pid(self):
-        return self._process.pid
-
-    @property
     def is_alive(self):
         return self._process.poll() is None
 

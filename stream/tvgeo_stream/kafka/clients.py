@@ -14,11 +14,7 @@ from tvgeo_stream.monitoring.secrecy import redact, secrets_in
 TopicPart = tuple[str, int]
 """A topic and one of its partitions."""
 
-READER = {
-    "enable.auto.commit": False,
-    "isolation.level": "read_committed",
-    "allow.auto.create.topics": False,
-}
+READER = {"enable.auto.commit": False, "isolation.level": "read_committed"}
 
 _COORDINATOR_PATIENCE_S = 60
 _CAUSE_CHARACTERS = 240
@@ -57,8 +53,9 @@ def new_client(
     fixed: Mapping[str, Any],
 ) -> _Client:
     """The user's properties override `defaults`, but not `fixed`."""
+    always = {"logger": _log, "allow.auto.create.topics": False}  # a broker would give one the wrong policy
     try:
-        return kind({**_SHARED, **defaults, **connection.client_config, **fixed, "logger": _log})
+        return kind({**_SHARED, **defaults, **connection.client_config, **fixed, **always})
     except KafkaException as failure:
         cause = redact(cause_of(failure), secrets_in(connection.properties))
         raise InputError(f"the Kafka properties cannot be used: {cause}") from None

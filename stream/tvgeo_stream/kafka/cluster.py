@@ -55,8 +55,7 @@ class Cluster:
         self.connection = connection
         self._pulse = pulse
         self._trouble: KafkaError | None = None
-        fixed = {"error_cb": self._note, "allow.auto.create.topics": False}
-        self._admin = new_client(AdminClient, connection, {}, fixed)
+        self._admin = new_client(AdminClient, connection, {}, {"error_cb": self._note})
 
     def wait_until_reachable(self, patience_s: float = float("inf")) -> None:
         """Wait out an outage, but not a refusal of this client's credentials or of the broker's."""

@@ -43,7 +43,6 @@ class _Outlet:
         # The sizes follow the topics' own, since a batch that a broker refuses would block for ever.
         fixed |= {
             "enable.idempotence": True,
-            "allow.auto.create.topics": False,
             "message.max.bytes": min(2 * max(limits), 10**9),
             "batch.size": min(_BATCH_BYTES, *limits),
         }

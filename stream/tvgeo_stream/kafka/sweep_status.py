@@ -22,7 +22,7 @@ def send_status(connection: Connection, status: SweepStatus) -> None:
     """A report that cannot be sent must not undo the sweep, nor hide why it failed."""
     topic, value = connection.topics.sweeps, msgspec.json.encode(status)
     delivered: list[bool] = []
-    producer = new_client(Producer, connection, {}, _QUIET | {"allow.auto.create.topics": False})
+    producer = new_client(Producer, connection, {}, _QUIET)
     producer.produce(
         topic, value, status.outcome, 0, on_delivery=lambda error, _: delivered.append(not error)
     )
