@@ -1,4 +1,15 @@
+import os
 import signal
+
+import pytest
 
 # A shell starts background jobs with Ctrl-C ignored, and the commands under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture
+def permissive_umask():
+    """A strict umask would make every folder private, whatever mode it was asked for with."""
+    usual = os.umask(0)
+    yield
+    os.umask(usual)

@@ -1,4 +1,5 @@
 import os
+import stat
 from dataclasses import replace
 
 import pytest
@@ -56,6 +57,32 @@ def test_a_checkpoint_cut_short_is_computed_again(tmp_path, name, size):
     os.truncate(next(tmp_path.rglob(name)), size)
 
     assert steps_run(towns(500), tmp_path) == [2, 3, 4, 5]
+
+
+def test_a_checkpoint_of_the_right_size_that_was_never_written_is_computed_again(tmp_path):
+    fail_after_step_3(towns(500), tmp_path)
+    rows = next(tmp_path.rglob("step-2.rows"))
+    rows.write_bytes(bytes(rows.stat().st_size))
+
+    assert steps_run(towns(500), tmp_path) == [2, 3, 4, 5]
+
+
+@pytest.mark.usefixtures("permissive_umask")
+def test_checkpoints_are_in_a_folder_for_their_owner_only(tmp_path):
+    fail_after_step_3(towns(500), tmp_path)
+
+    assert {stat.S_IMODE(path.parent.stat().st_mode) for path in tmp_path.rglob("*.rows")} == {0o700}
+
+
+def test_temporary_folders_of_a_killed_sweep_go_even_if_the_next_fails_too(tmp_path):
+    fail_after_step_3(towns(500), tmp_path)
+    abandoned = next(tmp_path.rglob("*.rows")).with_name("abandoned")
+    abandoned.mkdir()
+    (abandoned / "edges").write_bytes(b"left behind")
+
+    fail_after_step_3(towns(500, seed=1), tmp_path)
+
+    assert not abandoned.exists()
 
 
 def test_success_leaves_no_position_on_disk_and_spares_other_files(tmp_path):

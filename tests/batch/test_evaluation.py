@@ -161,3 +161,12 @@ def test_a_sweeps_holdout_score_is_the_evaluations(evaluated, tmp_path):
     score = holdout_score(dataset.graph, dataset.homes, Settings())
     assert vars(score).items() <= vars(evaluated(towns())).items()
     assert holdout_score(dataset.graph, dataset.homes[:0], Settings()) is None
+
+
+def test_a_sweeps_holdout_score_is_of_a_model_trained_without_the_test_users(evaluated, tmp_path):
+    snapshot = towns(5000, method="learned", steps=2)
+    evaluation = evaluated(snapshot)
+    dataset = Dataset.read(snapshot, tmp_path)
+    score = holdout_score(dataset.graph, dataset.homes, snapshot.settings)
+    assert evaluation.confidence_model == "trained"
+    assert vars(score).items() <= vars(evaluation).items()

@@ -7,12 +7,14 @@ import numpy as np
 import pytest
 
 from tests.batch.snapshots import MemorySnapshot, edges_of, homes_at
+from tests.stream.cluster import Cluster, post
 from tvgeo._exchange import ACTIVITY, HOME, Source
 from tvgeo_batch.evaluation import Dataset, Holdout
 from tvgeo_batch.report import Report
 from tvgeo_batch.report.frames import CloseUp, World
 from tvgeo_batch.report.maps import cells_in
 from tvgeo_batch.synthetic import World as SyntheticWorld
+from tvgeo_schemas.events import HideUser
 
 LISBON, OSLO, SUVA = (38.7251, -9.1498), (59.9127, 10.7461), (-18.1368, 178.4253)
 HOSTILE = '</title><script>alert(1)</script><img src="http://127.0.0.1:9/x">' + "W" * 80
@@ -76,6 +78,14 @@ def test_users_and_posts_are_counted_by_source(tmp_path):
     assert census.users.by_source.tolist() == [3, 0, 1, 1, 1]
     assert census.posts.by_source.tolist() == [5, 0, 2, 0, 30]
     assert report_of(snapshot, tmp_path, min_confidence=1).census.users.by_source.tolist() == [4, 0, 1, 1, 0]
+
+
+def test_a_hidden_user_and_their_posts_are_not_counted(tmp_path):
+    with Cluster(tmp_path) as cluster:
+        cluster.run([post("1"), post("2"), post("2")])
+        cluster.run([HideUser("2", "protect")])
+        census = report_of(cluster.snapshot(), tmp_path).census
+    assert (census.users.total, census.posts.total) == (1, 1)
 
 
 def test_a_place_with_four_users_is_neither_named_nor_drawn(tmp_path):

@@ -1,6 +1,7 @@
 import json
 import random
 import signal
+import struct
 import subprocess
 from contextlib import contextmanager
 
@@ -9,7 +10,11 @@ import pytest
 
 from tests.cli.posts import exported, sources, tweet, village, written
 from tests.command import TVGEO, tvgeo
+from tests.stream.cluster import talk
+from tvgeo_batch.sweep import sweep
 from tvgeo_batch.synthetic import World
+from tvgeo_schemas.events import ProvideHome
+from tvgeo_stream.files import StateFolder
 
 
 @contextmanager
@@ -43,6 +48,25 @@ def test_a_live_stream_is_tagged_with_what_is_known_by_then_until_ctrl_c(tmp_pat
     assert len(exported(tmp_path)) == 2
 
 
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["ctrl-c", "sigterm"])
+def test_a_signal_waits_until_a_piped_batch_is_written(tmp_path, number):
+    record = json.loads(tweet(1)) | {"text": "a" * 500_000}
+    with following(tmp_path) as process:
+        print(json.dumps(record), file=process.stdin, flush=True)
+        start = process.stdout.read(1)  # the rest does not fit the pipe, so the command is still writing
+        process.send_signal(number)
+        output = start + process.stdout.read()
+        assert process.wait() == 128 + number
+    assert json.loads(output) == record | {"geotag": None}
+
+
+def test_a_post_that_was_answered_survives_a_kill(tmp_path):
+    with following(tmp_path) as process:
+        answer(process, tweet(1, location="Madrid, Spain"))
+        process.kill()
+    assert [(row["user"], row["city"]) for row in exported(tmp_path)] == [("1", "Madrid")]
+
+
 def test_a_later_call_carries_on_under_the_states_settings(tmp_path):
     lines, state = village(), tmp_path / "state"
     tvgeo("ingest", written(tmp_path / "a.jsonl", lines[:4]), "--state", state, "--steps", 1)
@@ -58,6 +82,36 @@ def test_a_later_call_carries_on_under_the_states_settings(tmp_path):
     assert "was built with steps=1 (not 2)" in refusal
     tvgeo("ingest", later, "--state", state, "--steps", 2, "--change-settings")
     assert [row["user"] for row in exported(state)] == ["1", "2", "3", "4"]
+
+
+def test_a_later_call_needs_the_same_places_file(tmp_path):
+    command = ["ingest", written(tmp_path / "in.jsonl", [tweet(1)]), "--state", tmp_path / "state"]
+    places = written(tmp_path / "places.csv", ["name,lat,lon", "The Lab,46.2,6.1"])
+    other = written(tmp_path / "other.csv", ["name,lat,lon", "The Lab,41.8,-88.3"])
+    tvgeo(*command, "--places", places)
+
+    assert "another --places file" in tvgeo(*command, "--places", other, status=1).stderr
+    assert "must be given again" in tvgeo(*command, status=1).stderr
+    tvgeo(*command, "--places", places)
+
+
+def test_forget_takes_a_home_off_the_disk_with_what_a_failed_sweep_left(tmp_path):
+    def on_disk():
+        files = (path.read_bytes() for path in state.rglob("*") if path.is_file())
+        return any(struct.pack(order, home[0]) in content for content in files for order in ("<d", ">d"))
+
+    home, state = (12.3456789, 98.7654321), tmp_path / "state"
+    with StateFolder(state, create=True) as folder:
+        folder.apply([ProvideHome("1", home), *talk("1", "2")])
+        with pytest.raises(ZeroDivisionError):
+            sweep(folder.snapshot(), folder.scratch, on_step=lambda step: 1 / 0)
+    assert on_disk()
+    assert list(state.rglob("*.rows"))
+
+    assert "1 erased" in tvgeo("forget", 1, "--state", state).stderr
+
+    assert not on_disk()
+    assert not list(state.rglob("*.rows"))
 
 
 def test_twice_shuffled_or_killed_the_edges_are_the_worlds(tmp_path):

@@ -2,7 +2,7 @@ import struct
 
 import pytest
 
-from tests.stream.cluster import BERLIN, PARIS, Cluster, post, talk, visits
+from tests.stream.cluster import BERLIN, PARIS, START_MS, Cluster, post, talk, visits
 from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, ProvideHome, ScrubGeo
 from tvgeo_stream import layout
 from tvgeo_stream.files import StateFolder
@@ -30,7 +30,40 @@ def test_scrub_geo_takes_back_the_fixes_up_to_a_post(cluster, order):
     for events in [old + new, [ScrubGeo("1", old[-1].id)]][::order]:
         cluster.run(events)
     assert cluster.homes()["1"][:2] == pytest.approx(PARIS)
-    assert not holds(cluster, struct.pack(">d", BERLIN[0]), struct.pack("<d", BERLIN[0]))
+    assert not holds(cluster, *encodings(BERLIN))
+
+
+def test_an_older_scrub_geo_that_comes_late_does_not_undo_a_newer_one(cluster):
+    posts = visits("1", BERLIN, count=9)
+    cluster.run([ScrubGeo("1", posts[-1].id)])
+    cluster.run([ScrubGeo("1", posts[0].id)])
+    cluster.run(posts)
+    assert cluster.homes() == {}
+    assert not holds(cluster, *encodings(BERLIN))
+
+
+def test_scrub_geo_takes_back_every_fix_when_ids_have_no_order(cluster):
+    posts = [post("1", id=f"note:{day}", day=day, fix=BERLIN) for day in range(9)]
+    cluster.run(posts)
+    assert cluster.homes().keys() == {"1"}
+    cluster.run([ScrubGeo("1", "note:4")])
+    assert cluster.homes() == {}
+    assert not holds(cluster, *encodings(BERLIN))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_hiding_and_its_reversal_of_the_same_time_leave_the_user_hidden(cluster, order):
+    cluster.run(visits("1", BERLIN))
+    for hidden in [True, False][::order]:
+        cluster.run([HideUser("1", "protect", hidden, START_MS)])
+    assert cluster.published == {}
+
+
+def test_a_hidden_users_provided_home_is_neither_published_nor_swept(cluster):
+    cluster.run([ProvideHome("1", BERLIN), *talk("1", "2")])
+    cluster.run([HideUser("1", "protect")])
+    assert cluster.published == {}
+    assert not any(map(len, cluster.snapshot().homes(frozenset())))
 
 
 def test_a_hidden_user_counts_again_once_every_reason_is_reversed(cluster):
@@ -58,7 +91,21 @@ def test_a_forgotten_user_leaves_nothing_and_stays_out(cluster):
         assert not [*store.scan(layout.SINGLE.pack(layout.POST, 1)), *store.scan(layout.FIXES)]
         assert not [*store.scan(layout.FRIENDS)]
         assert all(len(value) == layout.VERSION.size for _, value in store.scan(layout.TRAJECTORY))
-    assert not holds(cluster, struct.pack(">d", BERLIN[0]), struct.pack("<d", BERLIN[0]))
+    assert not holds(cluster, *encodings(BERLIN))
+
+
+@pytest.mark.parametrize("order", [1, -1], ids=["provided before", "provided afterwards"])
+def test_a_forgotten_users_provided_home_is_not_kept(cluster, order):
+    for notice in [ProvideHome("1", PARIS), ForgetUser("1")][::order]:
+        cluster.run([notice])
+    assert not holds(cluster, *encodings(PARIS))
+
+
+def test_a_forgotten_users_profile_place_is_not_kept(cluster):
+    cluster.run([post("1", profile="Madrid")])
+    assert holds(cluster, b"madrid")
+    cluster.run([ForgetUser("1")])
+    assert not holds(cluster, b"madrid")
 
 
 def test_purging_takes_erased_fixes_off_the_disk(tmp_path):
@@ -66,7 +113,7 @@ def test_purging_takes_erased_fixes_off_the_disk(tmp_path):
 
     def on_disk():
         files = (path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
-        return any(struct.pack(order, fix[0]) in content for content in files for order in ("<d", ">d"))
+        return any(needle in content for content in files for needle in encodings(fix))
 
     with StateFolder(tmp_path, create=True) as state:
         state.apply(visits("1", fix) + talk("1", "2"))
@@ -75,6 +122,11 @@ def test_purging_takes_erased_fixes_off_the_disk(tmp_path):
         assert on_disk()
         state.purge()
     assert not on_disk()
+
+
+def encodings(position):
+    """The bytes of its latitude, in both byte orders."""
+    return [struct.pack(order, position[0]) for order in ("<d", ">d")]
 
 
 def holds(cluster, *needles):

@@ -1,8 +1,8 @@
 import pytest
 
-from tests.stream.cluster import BERLIN, PARIS, SYDNEY, Cluster, post, talk, visits
+from tests.stream.cluster import BERLIN, DAY_MS, PARIS, SYDNEY, WALL_CLOCK_MS, Cluster, post, talk, visits
 from tvgeo._settings import Settings
-from tvgeo_schemas.events import ProvideHome
+from tvgeo_schemas.events import Post, ProvideHome
 
 
 def sources(cluster):
@@ -42,6 +42,21 @@ def test_only_the_newest_fixes_count(tmp_path):
         cluster.run(visits("1", PARIS, count=4, day=50))
         cluster.run(visits("1", BERLIN, count=20))
         assert cluster.homes()["1"][:2] == pytest.approx(PARIS)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_of_two_fixes_of_the_same_time_at_the_cut_the_higher_post_id_stays(tmp_path, order):
+    with Cluster(tmp_path, settings=Settings(min_fixes=1, max_fixes=1)) as cluster:
+        for each in [post("1", id="8", fix=BERLIN), post("1", id="9", fix=PARIS)][::order]:
+            cluster.run([each])
+        assert cluster.homes()["1"][:2] == pytest.approx(PARIS)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_of_two_profiles_of_the_same_time_that_of_the_higher_post_id_stands(cluster, order):
+    for each in [post("1", id="8", profile="Berlin"), post("1", id="9", profile="Madrid")][::order]:
+        cluster.run([each])
+    assert cluster.published["1"]["city"] == "Madrid"
 
 
 def test_a_newer_profile_that_names_no_place_ends_the_profile_home(cluster):
@@ -84,6 +99,14 @@ def test_an_old_post_keeps_the_place_in_its_own_profile(cluster):
 def test_a_post_dated_in_the_future_gives_mentions_but_no_time(cluster):
     cluster.run([post("1", "2", profile="Berlin, Germany"), post("2", "1", day=9000), post("1", day=9000)])
     assert sources(cluster) == {"1": "profile", "2": "network"}
+
+
+def test_a_date_is_believed_up_to_one_day_ahead_of_the_clock(cluster):
+    tomorrow_ms = WALL_CLOCK_MS + DAY_MS
+    cluster.run(
+        [Post("8", "1", tomorrow_ms, profile="Madrid"), Post("9", "2", tomorrow_ms + 1, profile="Madrid")]
+    )
+    assert sources(cluster) == {"1": "profile"}
 
 
 @pytest.mark.parametrize("order", [1, -1])

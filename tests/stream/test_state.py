@@ -1,4 +1,5 @@
 import random
+import stat
 
 import msgspec
 import pytest
@@ -8,6 +9,7 @@ from tvgeo._settings import Settings
 from tvgeo_stream import layout
 from tvgeo_stream.engine import Engine
 from tvgeo_stream.files import StateFolder
+from tvgeo_stream.locks import lock_folder
 from tvgeo_stream.store import StateError, Store
 
 
@@ -41,3 +43,15 @@ def test_a_damaged_file_is_an_error_and_not_a_shorter_table(tmp_path):
             list(store.scan(b"k"))
         with pytest.raises(StateError, match="cannot read the state"):
             store.get_many(list(records))
+
+
+@pytest.mark.usefixtures("permissive_umask")
+def test_a_new_states_database_is_for_its_owner_only(tmp_path):
+    with StateFolder(tmp_path, create=True):
+        assert {stat.S_IMODE(path.stat().st_mode) for path in tmp_path.iterdir()} == {0o700}
+
+
+@pytest.mark.usefixtures("permissive_umask")
+def test_a_workers_new_state_folder_is_for_its_owner_only(tmp_path):
+    with lock_folder(tmp_path / "state", "worker"):
+        assert stat.S_IMODE((tmp_path / "state").stat().st_mode) == 0o700

@@ -66,6 +66,14 @@ def test_an_older_result_never_brings_back_a_removed_home(tmp_path, removal):
         assert cluster.published == cluster.locations() == {}
 
 
+def test_fixes_too_few_for_a_home_still_count_towards_pruning_a_name(cluster, tmp_path):
+    cluster.run([post(str(user), profile="Madrid", fix=PARIS) for user in range(1, 11)])
+    assert [geotag["city"] for geotag in cluster.published.values()] == ["Madrid"] * 10
+    cluster.deliver(swept(cluster, tmp_path))
+    cluster.settle()
+    assert cluster.published == {}
+
+
 def test_pruned_names_are_dropped_and_can_come_back_but_not_by_an_older_epoch(cluster):
     def adopt(epoch, names):
         cluster.deliver((index, AdoptRules(epoch, None, names)) for index in range(len(cluster.stores)))
