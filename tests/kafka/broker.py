@@ -109,8 +109,11 @@ class Broker:
             time.sleep(0.1)
 
     def stop(self, gracefully=True):
-        self._process.send_signal(signal.SIGTERM if gracefully else signal.SIGKILL)
+        self.signal(signal.SIGTERM if gracefully else signal.SIGKILL)
         self._process.wait()
+
+    def signal(self, number):
+        self._process.send_signal(number)
 
     def restart(self, gracefully=True):
         self.stop(gracefully)

@@ -117,6 +117,13 @@ class Deployment:
                 self._threads.remove(running)
                 running.result()
 
+    def work_through(self, lines, name="a", **changes):
+        """Publish, and run a worker in this process until it has dealt with everything."""
+        self.publish(lines)
+        with self.working(name, **changes) as health:
+            eventually(lambda: self.check_alive() or not health.why_not_ready)
+            self.settle()
+
     def configure(self, topic, settings):
         admin, resource = AdminClient(self.connection.client_config), ConfigResource("topic", topic)
         for name, value in settings.items():

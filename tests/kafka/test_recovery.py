@@ -18,13 +18,6 @@ def info_logs(caplog):
     caplog.set_level(logging.INFO, "tvgeo_stream")
 
 
-def work_through(deployment, lines, name="a", **changes):
-    deployment.publish(lines)
-    with deployment.working(name, **changes) as health:
-        eventually(lambda: deployment.check_alive() or not health.why_not_ready)
-        deployment.settle()
-
-
 def replayed(caplog):
     total = sum(getattr(record, "replayed", 0) for record in caplog.records)
     caplog.clear()
@@ -57,7 +50,7 @@ def test_a_commit_reported_as_failed_counts_once_whatever_became_of_it(
             raise KafkaException(KafkaError(KafkaError._FAIL))
 
     monkeypatch.setattr(sending, "Producer", Unreliable)
-    work_through(deployment, tweets)
+    deployment.work_through(tweets)
 
     assert not unharmed and "engines: back to the last commit" in caplog.text
     assert (deployment.checker.count_aborted("tweets-enriched") > 0) == (outcome == "aborted")
@@ -77,7 +70,7 @@ def test_a_producer_that_hangs_is_left_behind_for_a_new_one(deployment, monkeypa
 
     monkeypatch.setattr(sending, "Producer", Hanging)
     try:
-        work_through(deployment, [{"id": "1", "user": "ada"}])
+        deployment.work_through([{"id": "1", "user": "ada"}])
     finally:
         released.set()
 
@@ -86,48 +79,48 @@ def test_a_producer_that_hangs_is_left_behind_for_a_new_one(deployment, monkeypa
 
 
 def test_a_disk_replays_only_what_it_has_missed(deployment, tweets, expected, caplog):
-    work_through(deployment, tweets[:-30])
+    deployment.work_through(tweets[:-30])
     written = sum(deployment.checker.ends("changelog"))
     caplog.clear()
-    work_through(deployment, [])
+    deployment.work_through([])
     assert replayed(caplog) == deployment.partitions  # the record that each copy ends with
 
-    work_through(deployment, tweets[-30:-15], "empty")
+    deployment.work_through(tweets[-30:-15], "empty")
     assert replayed(caplog) > 0.9 * written
 
-    work_through(deployment, tweets[-15:], "a")
+    deployment.work_through(tweets[-15:], "a")
     assert deployment.partitions < replayed(caplog) < 0.3 * written
     reference.check_deployment(deployment, expected)
 
 
 def test_a_disk_from_deleted_topics_is_rebuilt(deployment, tweets, expected, caplog):
     stranger = {"id": "1", "user": "stranger", "time": 1, "profile": "Oslo, Norway"}
-    work_through(deployment, [stranger, *tweets[:20]])
+    deployment.work_through([stranger, *tweets[:20]])
     deployment.recreate([getattr(deployment.topics, role) for role in deployment.topics.roles()])
 
-    work_through(deployment, tweets)
+    deployment.work_through(tweets)
 
     assert "a copy of another changelog" in caplog.text
     reference.check_deployment(deployment, expected)
 
 
 def test_a_worker_does_not_go_on_from_a_changelog_that_was_emptied(deployment):
-    work_through(deployment, [{"id": "1", "user": "ada"}])
+    deployment.work_through([{"id": "1", "user": "ada"}])
     deployment.recreate([deployment.topics.changelog])
     with pytest.raises(TvgeoError, match="the state is lost"):
-        work_through(deployment, [])
+        deployment.work_through([])
 
 
 def test_a_compacted_changelog_restores_the_same_state(deployment, tweets, expected):
     topic, half = deployment.topics.changelog, len(tweets) // 2
     eager = {"min.compaction.lag.ms": 0, "segment.ms": 200, "min.cleanable.dirty.ratio": 0.01}
     deployment.configure(topic, eager)
-    work_through(deployment, tweets[: half // 2])
-    work_through(deployment, tweets[half // 2 : half])
+    deployment.work_through(tweets[: half // 2])
+    deployment.work_through(tweets[half // 2 : half])
     written = {
         record.offset() for record in deployment.checker.records("changelog") if record.partition() == 0
     }
-    work_through(deployment, [])
+    deployment.work_through([])
     eventually(
         lambda: (
             written
@@ -136,17 +129,17 @@ def test_a_compacted_changelog_restores_the_same_state(deployment, tweets, expec
     )
     shutil.rmtree(deployment.folder / "a")
 
-    work_through(deployment, tweets[half:])
+    deployment.work_through(tweets[half:])
 
     reference.check_deployment(deployment, expected)
 
 
 def test_other_settings_are_refused_until_the_change_is_asked_for(deployment, tweets, tmp_path):
-    work_through(deployment, tweets)
+    deployment.work_through(tweets)
     settings = {"steps": 2, "gamma_km": 5000.0}
 
     with pytest.raises(TvgeoError, match="--change-settings"):
-        work_through(deployment, [], "b", settings=settings)
+        deployment.work_through([], "b", settings=settings)
     ends = deployment.checker.ends("changelog")
     with deployment.working("b", settings=settings, change_settings=True):
         eventually(lambda: all(map(int.__gt__, deployment.checker.ends("changelog"), ends)))

@@ -6,8 +6,8 @@ import pytest
 from confluent_kafka import TIMESTAMP_CREATE_TIME, Message
 
 from tvgeo_schemas.errors import TvgeoError
+from tvgeo_stream.kafka.answers import TopicFacts
 from tvgeo_stream.kafka.changelog import SEAL, Replay
-from tvgeo_stream.kafka.cluster import TopicFacts
 from tvgeo_stream.kafka.connection import Topics
 from tvgeo_stream.kafka.provisioning import Provision
 from tvgeo_stream.kafka.replica import Replica

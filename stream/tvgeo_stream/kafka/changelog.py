@@ -7,7 +7,7 @@ from confluent_kafka import Message
 
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_schemas.topics import VERSION
-from tvgeo_stream.kafka.feed import offset_of
+from tvgeo_stream.kafka.answers import offset_of
 from tvgeo_stream.kafka.sending import Transactor
 
 Writes = dict[bytes, bytes | None]
@@ -43,6 +43,8 @@ class Replay:
     """
 
     def __init__(self, end: int) -> None:
+        if end < 0:
+            raise ValueError(f"a changelog cannot end at offset {end}")
         self.end = end
         self.is_done = False
         self.last: Message | None = None

@@ -7,12 +7,10 @@ from typing import Any, TypeVar
 from confluent_kafka import Consumer, KafkaError, KafkaException, Producer, TopicPartition
 
 from tvgeo_schemas.errors import InputError, TvgeoError
+from tvgeo_stream.kafka.answers import TopicPart, group_offsets
 from tvgeo_stream.kafka.connection import Connection
 from tvgeo_stream.kafka.waiting import Pulse, deadline, patiently
 from tvgeo_stream.monitoring.secrecy import redact, secrets_in
-
-TopicPart = tuple[str, int]
-"""A topic and one of its partitions."""
 
 READER = {"enable.auto.commit": False, "isolation.level": "read_committed"}
 
@@ -82,13 +80,15 @@ def raise_if_final(failure: KafkaException) -> None:
         raise TvgeoError("another worker has started with this --instance-id; give each its own") from None
 
 
-def committed_offsets(consumer: Consumer, parts: Iterable[TopicPart], pulse: Pulse) -> dict[TopicPart, int]:
+def committed_offsets(
+    consumer: Consumer, parts: Iterable[TopicPart], pulse: Pulse
+) -> dict[TopicPart, int | None]:
     """Those of the consumer's group. A `read_committed` one waits for transactions that may change them."""
-    if not (wanted := [TopicPartition(*part) for part in parts]):
+    if not (asked := list(parts)):
         return {}
-    check_patience = deadline(_COORDINATOR_PATIENCE_S)
-    found = patiently(lambda timeout_s: consumer.committed(wanted, timeout_s), pulse, check_patience)
-    for each in found:
-        if each.error:
-            raise KafkaException(each.error)
-    return {(each.topic, each.partition): each.offset for each in found}
+    wanted = [TopicPartition(*part) for part in asked]
+    return patiently(
+        lambda timeout_s: group_offsets(asked, consumer.committed(wanted, timeout_s)),
+        pulse,
+        deadline(_COORDINATOR_PATIENCE_S),
+    )

@@ -5,7 +5,6 @@ import time
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent import futures
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -20,16 +19,16 @@ from confluent_kafka import (
 from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic, OffsetSpec, ResourceType  # type: ignore[attr-defined]
 
 from tvgeo_schemas.errors import TvgeoError
+from tvgeo_stream.kafka.answers import TopicFacts, TopicPart, log_offset, topic_facts
 from tvgeo_stream.kafka.clients import (
     READER,
-    TopicPart,
     cause_of,
     committed_offsets,
     new_client,
     raise_if_final,
 )
 from tvgeo_stream.kafka.connection import Connection
-from tvgeo_stream.kafka.waiting import SLICE_S, Pulse, result_of
+from tvgeo_stream.kafka.waiting import SLICE_S, Pulse, deadline, patiently, result_of
 from tvgeo_stream.monitoring.secrecy import redact, secrets_in
 
 PATIENCE_S = 30.0
@@ -38,14 +37,6 @@ PATIENCE_S = 30.0
 _REMINDER_S = 30.0
 
 _log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class TopicFacts:
-    id: str
-    """Differs when a topic is deleted and made again."""
-    partitions: int
-    config: dict[str, str]
 
 
 class Cluster:
@@ -84,10 +75,7 @@ class Cluster:
                 if failure.args[0].code() != KafkaError.UNKNOWN_TOPIC_OR_PART:
                     raise
         configs = self._configs(found) if found else {}
-        return {
-            name: TopicFacts(str(topic.topic_id), len(topic.partitions), configs[name])
-            for name, topic in found.items()
-        }
+        return {name: topic_facts(topic, configs.get(name, {})) for name, topic in found.items()}
 
     def create(self, name: str, partitions: int, replication_factor: int, config: Mapping[str, str]) -> bool:
         """False if the topic is there already."""
@@ -108,8 +96,9 @@ class Cluster:
         return self._offsets(parts, OffsetSpec.latest())  # type: ignore[no-untyped-call]
 
     def processed(self, parts: Iterable[TopicPart]) -> dict[TopicPart, int]:
-        """How far the engines have come. It is negative where they have committed nothing."""
-        return committed_offsets(self._onlooker, parts, self._pulse)
+        """How far the engines have come. It is 0 where they have committed nothing."""
+        committed = committed_offsets(self._onlooker, parts, self._pulse)
+        return {part: offset or 0 for part, offset in committed.items()}
 
     @cached_property
     def _onlooker(self) -> Consumer:
@@ -120,15 +109,17 @@ class Cluster:
     def _offsets(self, parts: Iterable[TopicPart], which: OffsetSpec) -> dict[TopicPart, int]:
         if not (request := {TopicPartition(*part): which for part in parts}):
             return {}
-        answers = self._admin.list_offsets(request, isolation_level=IsolationLevel.READ_UNCOMMITTED)
-        return {(part.topic, part.partition): self._result(each).offset for part, each in answers.items()}
 
-    def _configs(self, names: Iterable[str]) -> dict[str, dict[str, str]]:
+        def ask(_timeout_s: float) -> dict[TopicPart, int]:
+            answers = self._admin.list_offsets(request, isolation_level=IsolationLevel.READ_UNCOMMITTED)
+            found = {(each.topic, each.partition): self._result(answers[each]).offset for each in request}
+            return {part: log_offset(part, offset) for part, offset in found.items()}
+
+        return patiently(ask, self._pulse, deadline(PATIENCE_S))
+
+    def _configs(self, names: Iterable[str]) -> dict[str, dict[str, Any]]:
         answers = self._admin.describe_configs([ConfigResource(ResourceType.TOPIC, name) for name in names])
-        return {
-            topic.name: {key: entry.value for key, entry in self._result(future).items()}
-            for topic, future in answers.items()
-        }
+        return {topic.name: self._result(future) for topic, future in answers.items()}
 
     def _result(self, future: futures.Future[Any]) -> Any:
         self._admin.poll(0)  # hands over its log

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
 
-from tvgeo_stream.kafka.clients import READER, TopicPart, new_client
+from tvgeo_stream.kafka.answers import TopicPart, offset_of
+from tvgeo_stream.kafka.clients import READER, new_client
 from tvgeo_stream.kafka.connection import Connection
 
 _RECORD_OVERHEAD_BYTES = 400
@@ -68,7 +69,3 @@ class Feed:
     def _advance(self, part: TopicPart, offset: int) -> None:
         if part in self.positions:
             self.positions[part] = max(self.positions[part], offset)
-
-
-def offset_of(record: Message) -> int:
-    return record.offset() or 0

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
 from tvgeo_schemas.errors import TvgeoError
-from tvgeo_stream.kafka.clients import READER, TopicPart, committed_offsets, new_client, raise_if_final
+from tvgeo_stream.kafka.answers import TopicPart
+from tvgeo_stream.kafka.clients import READER, committed_offsets, new_client, raise_if_final
 from tvgeo_stream.kafka.connection import Connection
 from tvgeo_stream.kafka.waiting import Pulse
 
@@ -47,7 +48,7 @@ class Membership:
             self._complain(event.error())
         return self._lease
 
-    def committed(self, parts: Iterable[TopicPart], pulse: Pulse) -> dict[TopicPart, int]:
+    def committed(self, parts: Iterable[TopicPart], pulse: Pulse) -> dict[TopicPart, int | None]:
         """The group's offsets, once every transaction that could still change them has ended."""
         return committed_offsets(self._consumer, parts, pulse)
 

@@ -12,9 +12,9 @@ from tvgeo_schemas.geotag import splice
 from tvgeo_schemas.topics import VERSION, VERSION_HEADER, Origin, location_value
 from tvgeo_stream.clock import now_ms
 from tvgeo_stream.engine import Effects, Engine
+from tvgeo_stream.kafka.answers import offset_of
 from tvgeo_stream.kafka.changelog import log_writes
 from tvgeo_stream.kafka.dead_letters import DeadLetters
-from tvgeo_stream.kafka.feed import offset_of
 from tvgeo_stream.kafka.inbox import Parcel, message_record, read_record
 from tvgeo_stream.kafka.provisioning import Provision
 from tvgeo_stream.kafka.replica import Replica

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from confluent_kafka import Message
 
 from tvgeo_stream.engine import Engine
-from tvgeo_stream.kafka.clients import TopicPart
+from tvgeo_stream.kafka.answers import TopicPart
 from tvgeo_stream.kafka.dead_letters import DeadLetters
 from tvgeo_stream.kafka.disk import Disk
 from tvgeo_stream.kafka.feed import Feed

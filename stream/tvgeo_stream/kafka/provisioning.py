@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_schemas.events import DAY_MS
-from tvgeo_stream.kafka.cluster import PATIENCE_S, Cluster, TopicFacts
+from tvgeo_stream.kafka.answers import TopicFacts
+from tvgeo_stream.kafka.cluster import PATIENCE_S, Cluster
 from tvgeo_stream.kafka.connection import Topics
 
 DEFAULT_PARTITIONS = 6

@@ -74,7 +74,7 @@ class Publisher:
         ends = cluster.ends(inbox)
         while True:
             committed = cluster.processed(inbox)
-            if all(max(committed[part], 0) >= ends[part] for part in inbox):
+            if all(committed[part] >= ends[part] for part in inbox):
                 return True
             if time.monotonic() > until:
                 return False

@@ -8,8 +8,8 @@ import msgspec
 from confluent_kafka import Message
 
 from tvgeo_stream.clock import now_ms
+from tvgeo_stream.kafka.answers import offset_of
 from tvgeo_stream.kafka.changelog import Replay, Writes, is_last
-from tvgeo_stream.kafka.feed import offset_of
 from tvgeo_stream.kafka.provisioning import Provision
 from tvgeo_stream.store import Memory, StateError, Store
 

@@ -7,6 +7,7 @@ from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.kafka.feed import Feed
 from tvgeo_stream.kafka.replica import Replica
 from tvgeo_stream.kafka.term import Term
+from tvgeo_stream.layout import MANIFEST
 from tvgeo_stream.store import Memory
 
 _log = logging.getLogger(__name__)
@@ -50,6 +51,7 @@ class Restorer:
                 self._feed.follow({part: replica.resume_at})
             elif replica.is_current:
                 self._feed.drop(part)
+                self._check_whole(partition, replica)
                 current[partition] = replica
                 self._announce(partition, replica.replayed)
             self._term.metrics.restoring(partition, replica.remaining(position))
@@ -60,16 +62,21 @@ class Restorer:
             replica.close()
             self._term.metrics.released(partition)
 
-    def _refuse_lost_state(self, empty: list[int]) -> None:
+    def _refuse_lost_state(self, incomplete: list[int]) -> None:
         """Going on would rebuild a good disk as an empty one, and let forgotten users back in."""
         term, topics = self._term, self._term.provision.topics
-        starts = term.cluster.starts((topics.inbox, partition) for partition in empty)
+        starts = term.cluster.starts((topics.inbox, partition) for partition in incomplete)
         if any(term.committed[part] > start for part, start in starts.items()):
             raise TvgeoError(
-                f"{self._topic} is empty although {topics.inbox} has been processed, so the state is lost; "
-                f"to start over, delete both, {topics.corrections} and {topics.locations}, "
+                f"{self._topic} has lost records although {topics.inbox} has been processed, so the state "
+                f"is lost; to start over, delete both, {topics.corrections} and {topics.locations}, "
                 "run `tvgeo topics create`, and repeat every `tvgeo forget`"
             )
+
+    def _check_whole(self, partition: int, replica: Replica) -> None:
+        """A partition's first commit writes its manifest, so a state without one has lost its beginning."""
+        if replica.store.get(MANIFEST) is None:
+            self._refuse_lost_state([partition])
 
     def _announce(self, partition: int, replayed: int) -> None:
         fields = {"partition": partition, "replayed": replayed}

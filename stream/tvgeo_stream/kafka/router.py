@@ -5,8 +5,8 @@ import time
 from confluent_kafka import Message
 
 from tvgeo_schemas.decoding import Decoder
+from tvgeo_stream.kafka.answers import TopicPart
 from tvgeo_stream.kafka.backpressure import Backpressure
-from tvgeo_stream.kafka.clients import TopicPart
 from tvgeo_stream.kafka.dead_letters import DeadLetters
 from tvgeo_stream.kafka.inbox import Parcel, divided, parcel_record
 from tvgeo_stream.kafka.term import IDLE_WAIT_S, Term

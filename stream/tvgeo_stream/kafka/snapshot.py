@@ -11,8 +11,9 @@ from tvgeo_stream.kafka.connection import Connection
 from tvgeo_stream.kafka.feed import Feed
 from tvgeo_stream.kafka.provisioning import inspect_topics
 from tvgeo_stream.kafka.waiting import SLICE_S, deadline
+from tvgeo_stream.layout import MANIFEST
 from tvgeo_stream.snapshot import StateSnapshot, needs
-from tvgeo_stream.store import Memory, Store
+from tvgeo_stream.store import Memory, StateError, Store
 
 _BATCH_BYTES = 16 << 20
 _STORES_MB = 256
@@ -35,7 +36,17 @@ def snapshot_of(connection: Connection, scratch: Path) -> Iterator[StateSnapshot
             ]
             with closing(Feed(connection, _BATCH_BYTES)) as feed:
                 _copy(cluster, feed, stores)
-        yield StateSnapshot(stores)
+        yield _whole(stores, connection.topics.changelog)
+
+
+def _whole(stores: list[Store], topic: str) -> StateSnapshot:
+    """A partition's first commit writes its manifest, so a copy without one is not all of its state."""
+    snapshot = StateSnapshot(stores)
+    if missing := [number for number, store in enumerate(stores) if store.get(MANIFEST) is None]:
+        raise StateError(
+            f"{topic} has no whole state for partitions {missing}; let a worker start on each, and try again"
+        )
+    return snapshot
 
 
 def _copy(cluster: Cluster, feed: Feed, stores: list[Store]) -> None:

@@ -13,7 +13,8 @@ from dataclasses import dataclass
 
 from confluent_kafka import KafkaException
 
-from tvgeo_stream.kafka.clients import TopicPart, cause_of, raise_if_final
+from tvgeo_stream.kafka.answers import TopicPart
+from tvgeo_stream.kafka.clients import cause_of, raise_if_final
 from tvgeo_stream.kafka.cluster import Cluster
 from tvgeo_stream.kafka.connection import Connection
 from tvgeo_stream.kafka.feed import Feed
@@ -124,11 +125,11 @@ class Stage:
         metrics = self._surroundings.metrics
         return Term(lease, continues, self._cluster, provision, feed, outlet, metrics, offsets)
 
-    def _within_the_log(self, committed: dict[TopicPart, int]) -> dict[TopicPart, int]:
+    def _within_the_log(self, committed: dict[TopicPart, int | None]) -> dict[TopicPart, int]:
         starts, ends = self._cluster.starts(committed), self._cluster.ends(committed)
-        offsets = {part: min(max(at, starts[part]), ends[part]) for part, at in committed.items()}
+        offsets = {part: min(max(at or 0, starts[part]), ends[part]) for part, at in committed.items()}
         for part, at in committed.items():
-            if 0 <= at != offsets[part]:
+            if at is not None and at != offsets[part]:
                 message = "%s[%d] no longer has offset %d, so records are lost; going on from %d"
                 _log.error(message, *part, at, offsets[part])
         return offsets

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from confluent_kafka import TopicPartition
 
-from tvgeo_stream.kafka.clients import TopicPart
+from tvgeo_stream.kafka.answers import TopicPart
 from tvgeo_stream.kafka.cluster import Cluster
 from tvgeo_stream.kafka.feed import Feed
 from tvgeo_stream.kafka.membership import Lease

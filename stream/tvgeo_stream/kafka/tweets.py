@@ -14,9 +14,8 @@ from tvgeo_schemas.decoding import Decoded, Decoder
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import HideUser, Notice, Post
 from tvgeo_schemas.topics import MENTIONS_HEADER, Origin, PublishedNotice
-from tvgeo_stream.kafka.clients import TopicPart
+from tvgeo_stream.kafka.answers import TopicPart, offset_of
 from tvgeo_stream.kafka.dead_letters import DeadLetters
-from tvgeo_stream.kafka.feed import offset_of
 from tvgeo_stream.kafka.inbox import Parcel
 
 _NOTICE_BYTES = 16 * limits.ID_CHARACTERS

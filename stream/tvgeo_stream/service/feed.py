@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, Message, TopicPartition
 
+from tvgeo_stream.kafka.answers import records_behind
 from tvgeo_stream.kafka.clients import READER, new_client, raise_if_final
 from tvgeo_stream.kafka.connection import Connection
 
@@ -70,4 +71,4 @@ class LocationsFeed:
     def _lag(self) -> int:
         positions = self._consumer.position(self._consumer.assignment())
         ends = (self._consumer.get_watermark_offsets(each, cached=True)[1] for each in positions)
-        return sum(max(end - at.offset, 0) for at, end in zip(positions, ends, strict=True) if at.offset >= 0)
+        return sum(map(records_behind, positions, ends))

@@ -7,8 +7,9 @@ from collections.abc import AsyncIterable, Awaitable, Callable
 import faust
 from confluent_kafka import KafkaException
 
+from tvgeo_stream.kafka.answers import TopicFacts
 from tvgeo_stream.kafka.clients import raise_if_final
-from tvgeo_stream.kafka.cluster import Cluster, TopicFacts
+from tvgeo_stream.kafka.cluster import Cluster
 from tvgeo_stream.monitoring.health import Health
 from tvgeo_stream.service.feed import Batch, LocationsFeed
 from tvgeo_stream.service.metrics import ServiceMetrics

@@ -18,7 +18,7 @@ from faust.types import TP, Message
 
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_schemas.topics import Location
-from tvgeo_stream.kafka.cluster import TopicFacts
+from tvgeo_stream.kafka.answers import TopicFacts, offset_of
 from tvgeo_stream.locks import lock_folder
 from tvgeo_stream.store import Memory, StateError, rocksdb_options
 
@@ -75,7 +75,7 @@ class LocationsTable:
 
     def _event(self, record: Record) -> faust.Event:
         key, geotag = _USER + (record.key() or b""), _geotag(record)
-        at = record.partition() or 0, record.offset() or 0
+        at = record.partition() or 0, offset_of(record)
         return faust.Event(
             self._app, key, geotag, None, Message(self._topic, *at, 0, 0, None, key, geotag, None)
         )
