@@ -112,21 +112,20 @@ def test_a_worker_does_not_go_on_from_a_changelog_that_was_emptied(deployment):
 
 
 def test_a_compacted_changelog_restores_the_same_state(deployment, tweets, expected):
-    topic, half = deployment.topics.changelog, len(tweets) // 2
-    eager = {"min.compaction.lag.ms": 0, "segment.ms": 200, "min.cleanable.dirty.ratio": 0.01}
-    deployment.configure(topic, eager)
+    def count():
+        return sum(record.partition() == 0 for record in deployment.checker.records("changelog"))
+
+    half = len(tweets) // 2
     deployment.work_through(tweets[: half // 2])
     deployment.work_through(tweets[half // 2 : half])
-    written = {
-        record.offset() for record in deployment.checker.records("changelog") if record.partition() == 0
-    }
-    deployment.work_through([])
-    eventually(
-        lambda: (
-            written
-            - {each.offset() for each in deployment.checker.records("changelog") if each.partition() == 0}
-        )
-    )
+    written = count()  # the cleaner may not run yet, so nothing has gone, and all of it is dirty
+    eager = {"min.compaction.lag.ms": 0, "segment.ms": 1, "min.cleanable.dirty.ratio": 0.01}
+    deployment.configure(deployment.topics.changelog, eager)
+    ends = deployment.checker.ends("changelog")
+    with deployment.working():  # a worker's first commit closes the segment
+        eventually(lambda: deployment.checker.ends("changelog")[0] > ends[0])
+    deployment.configure(deployment.topics.changelog, {"segment.ms": 3_600_000})
+    eventually(lambda: count() < written)
     shutil.rmtree(deployment.folder / "a")
 
     deployment.work_through(tweets[half:])
