@@ -9,10 +9,11 @@ demo: .venv/.product  ## Stream a synthetic world through the pipeline
 
 setup: .venv/.everything  ## Install tvgeo, its extras and the development tools into .venv
 
-lint: setup  ## ruff on all code, strict mypy on the source
+lint: setup  ## ruff on all code; strict mypy and the direction of imports on the source
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 test: setup  ## Every test. Those that lack a tool are skipped, and say so
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
@@ -24,10 +25,10 @@ test-deploy: setup  ## Only the checks of the chart, the Compose file and the al
 	$(BIN)/pytest -m deploy
 
 chaos: setup  ## The long failure test on Kafka: make chaos [FILE=tweets.jsonl]
-	$(BIN)/python -m tests.kafka.chaos $(FILE)
+	$(BIN)/python -m tests.stream.kafka.chaos $(FILE)
 
 kafka: setup  ## Run a Kafka broker on loopback until Ctrl-C
-	$(BIN)/python -m tests.kafka.broker
+	$(BIN)/python -m tests.stream.kafka.broker
 
 bench: setup  ## Measure beside the peers: make bench [DATA=folder] [ONLY="ingest kafka"]
 	$(BIN)/python -m benchmarks $(ONLY) $(if $(DATA),--data $(DATA))

@@ -6,7 +6,7 @@ import pkgutil
 import tempfile
 from pathlib import Path
 
-from tvgeo_cli.app import collect_garbage_rarely
+from tvgeo._cli.app import collect_garbage_rarely
 
 PREFIX = "bench_"
 

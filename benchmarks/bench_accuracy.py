@@ -7,16 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.figures import Figure
-from tvgeo._arrays import Records
-from tvgeo._calibration import trained_method
-from tvgeo._graph import final_rows
-from tvgeo._method import Method
-from tvgeo._rows import locations
-from tvgeo._settings import Settings
 from tvgeo_batch.evaluation import NEAR_KM, Dataset, Holdout, Score, scores
 from tvgeo_batch.evaluation.scores import Errors
-from tvgeo_batch.table_snapshot import TableSnapshot
-from tvgeo_schemas.tables import read_users
+from tvgeo_batch.sweep.table_snapshot import TableSnapshot
+from tvgeo_core.arrays.kernels import Records
+from tvgeo_core.method.method import Method
+from tvgeo_core.method.rows import locations
+from tvgeo_core.method.steps import final_rows
+from tvgeo_core.model.training import trained_method
+from tvgeo_core.settings import Settings
+from tvgeo_files.tables import read_users
 
 PAPER, LEARNED = Settings(), Settings(method="learned")
 COVERAGE = 0.72

@@ -14,14 +14,14 @@ from pathlib import Path
 
 from benchmarks.figures import Figure
 from tvgeo_batch.synthetic import World
-from tvgeo_stream import layout
-from tvgeo_stream.store import Store
+from tvgeo_stream.state import layout
+from tvgeo_stream.state.store import Store
 
 Process = subprocess.Popen[bytes]
 
 MEMORY_MB = 1024
 TURN_S = 80
-TVGEO = [sys.executable, "-m", "tvgeo_cli"]
+TVGEO = [sys.executable, "-m", "tvgeo"]
 KINDS = {
     "user": [layout.ACCOUNT, layout.TRAJECTORY, layout.FIXES, layout.EXPIRY],
     "edge": [layout.FRIENDS],

@@ -15,11 +15,14 @@ from pathlib import Path
 
 from benchmarks.figures import Figure, best_seconds
 from benchmarks.peers import python_with
-from tvgeo._gazetteer import Gazetteer
+from tvgeo._cli.display import terminal
+from tvgeo._jobs.ingest import Ingestion
+from tvgeo._jobs.inputs import PostFiles
+from tvgeo._jobs.sweep import Sweeper
 from tvgeo_batch.synthetic import World
-from tvgeo_cli.ingestion import Ingestion
-from tvgeo_cli.intake import Intake
-from tvgeo_stream.files import StateFolder
+from tvgeo_core.places.gazetteer import Gazetteer
+from tvgeo_stream.engine import EngineOptions
+from tvgeo_stream.folder.state_folder import StateFolder
 
 ROUNDS = 5
 
@@ -59,7 +62,7 @@ def beside_carmen(source: Path, scratch: Path) -> Figure:
 
 
 def start_up(small: Path, scratch: Path) -> Figure:
-    command = [sys.executable, "-m", "tvgeo_cli", "tag", str(small), "-o", str(scratch / "tagged")]
+    command = [sys.executable, "-m", "tvgeo", "tag", str(small), "-o", str(scratch / "tagged")]
     ours, theirs = best_seconds(
         partial(subprocess.run, command, check=True, capture_output=True),
         partial(run_carmen, Path(os.devnull), scratch),
@@ -72,9 +75,11 @@ def ingest_seconds(source: Path, scratch: Path) -> float:
     """What the command does once it has started: a new state, and no profile text remembered."""
     shutil.rmtree(scratch / "state", ignore_errors=True)
     (scratch / "tagged").unlink(missing_ok=True)
-    with StateFolder(scratch / "state", create=True, gazetteer=Gazetteer.load()) as state:
+    with StateFolder(scratch / "state", EngineOptions(gazetteer=Gazetteer()), create=True) as state:
         started = time.perf_counter()
-        Ingestion(state, str(scratch / "tagged")).follow(Intake([str(source)], None))
+        Ingestion(state, str(scratch / "tagged"), Sweeper(terminal)).follow(
+            PostFiles([str(source)], None, terminal)
+        )
     return time.perf_counter() - started
 
 

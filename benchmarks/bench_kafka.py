@@ -21,10 +21,10 @@ from confluent_kafka.admin import AdminClient, OffsetSpec  # type: ignore[attr-d
 from benchmarks.figures import Figure
 from benchmarks.kafka_baselines import PARTITIONS
 from benchmarks.kafka_latency import RATE_PER_S, latencies_ms
-from tests.kafka.broker import Broker, missing_tools
-from tests.kafka.deployment import Deployment, WorkerProcess
+from tests.stream.kafka.broker import Broker, missing_tools
+from tests.stream.kafka.deployment import Deployment, WorkerProcess
 from tvgeo_batch.synthetic import World
-from tvgeo_stream.kafka.connection import Connection, Topics
+from tvgeo_stream.kafka.client.connection import Connection, Topics
 
 _WARM_UP = 3000
 _LATENCY_TWEETS = 10 * RATE_PER_S

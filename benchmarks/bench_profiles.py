@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.figures import Figure, best_seconds
-from tvgeo._gazetteer import Gazetteer
-from tvgeo._geodesy import distances_km
+from tvgeo_core.geometry.geodesy import distances_km
+from tvgeo_core.places.gazetteer import Gazetteer
 
 _RIGHT_KM = 100
 
@@ -27,7 +27,7 @@ def measure(data: Path | None, scratch: Path) -> Iterator[Figure]:
 
 
 def _accuracy(path: Path) -> Iterator[Figure]:
-    match = Gazetteer.load().match
+    match = Gazetteer.shipped().match
     rows = [json.loads(line) for line in path.read_bytes().splitlines()]
     pairs = [
         (row["lat"], row["lon"], place.lat, place.lon) for row in rows if (place := match(row["profile"]))
@@ -49,12 +49,12 @@ def _matching(path: Path) -> Iterator[Figure]:
 
 
 def _seconds_to_match(texts: list[str]) -> float:
-    match = Gazetteer.load().match
+    match = Gazetteer.shipped().match
     return best_seconds(lambda: list(map(match, texts)), rounds=1, clock=time.process_time)[0]
 
 
 def _start() -> Figure:
-    command = [sys.executable, "-m", "tvgeo_cli", "place"]
+    command = [sys.executable, "-m", "tvgeo", "place"]
     (seconds,) = best_seconds(
         lambda: subprocess.run(command, input=b"Oslo\n", capture_output=True, check=True)
     )

@@ -10,14 +10,14 @@ import numpy as np
 
 from benchmarks.figures import Figure
 from benchmarks.replay import conversations, in_batches, pairs_in, post, provided
-from tvgeo._arrays import Floats, Records
-from tvgeo._geodesy import distances_km
-from tvgeo._settings import Settings
-from tvgeo_batch.sweep import sweep
+from tvgeo_batch.sweep.sweep import sweep
+from tvgeo_batch.sweep.table_snapshot import TableSnapshot
 from tvgeo_batch.synthetic import World
-from tvgeo_batch.table_snapshot import TableSnapshot
+from tvgeo_core.arrays.kernels import Floats, Records
+from tvgeo_core.geometry.geodesy import distances_km
+from tvgeo_core.settings import Settings
 from tvgeo_schemas.events import Event, ProvideHome
-from tvgeo_stream.files import StateFolder
+from tvgeo_stream.folder.state_folder import StateFolder
 
 HUB, HUB_FRIENDS = 1, 100_000
 
@@ -36,7 +36,7 @@ def measure(data: Path | None, scratch: Path) -> Iterator[Figure]:
         for batch in in_batches(
             chain(provided(world.homes()), conversations(pairs_in(world.edges()))), 20_000
         ):
-            state.load(batch)
+            state.ingest_for_sweep(batch)
         swept(state)
         yield one_edge(state, users, rng)
         yield burst(state, users, rng)
@@ -50,7 +50,7 @@ def drift(folder: Path, share: float, scratch: Path) -> Figure:
     rng.shuffle(events)
     with StateFolder(scratch, create=True) as state:
         for batch in in_batches(events, 1000):
-            state.apply(batch)
+            state.ingest_and_settle(batch)
         streamed, medians = locations(state), state.engine.stats.medians / state.engine.stats.edges
         swept(state)
         exact = locations(state)
@@ -70,7 +70,7 @@ def one_edge(state: StateFolder, users: list[int], rng: random.Random) -> Figure
     for _ in range(1000):
         posts = list(conversations([(rng.choice(users), rng.choice(users))]))
         started = time.perf_counter()
-        state.apply(posts)
+        state.ingest_and_settle(posts)
         seconds.append(time.perf_counter() - started)
     median_s, p99_s = np.percentile(seconds, [50, 99])
     detail = (
@@ -97,7 +97,7 @@ def burst(state: StateFolder, users: list[int], rng: random.Random) -> Figure:
 
     normal_s = latencies(state, [ordinary(1000) for _ in range(300)])
     for batch in in_batches(conversations((HUB, friend) for friend in friends), 20_000):
-        state.apply(batch)
+        state.ingest_and_settle(batch)
     burst_s = latencies(state, [ordinary(500) + around_hub() for _ in range(300)])
     normal, during = np.percentile(normal_s, 99), np.percentile(burst_s, 99)
     detail = f"{during * 1000:.0f} ms against {normal * 1000:.0f} ms, in batches of 1,000 posts"
@@ -109,7 +109,7 @@ def burst(state: StateFolder, users: list[int], rng: random.Random) -> Figure:
 def latencies(state: StateFolder, batches: list[list[Event]]) -> Floats:
     times = [time.perf_counter()]
     for batch in batches:
-        state.stream(batch)
+        state.ingest(batch)
         times.append(time.perf_counter())
     state.settle()
     return np.diff(times)

@@ -18,17 +18,17 @@ from typing import TypeVar
 import psutil
 
 from benchmarks.figures import Figure
-from tvgeo._arrays import Records
-from tvgeo._exchange import ProfileChecks, Rules, Trajectories
-from tvgeo._settings import Settings
-from tvgeo_batch.checkpoints import Checkpoints
-from tvgeo_batch.dask_cluster import connected
-from tvgeo_batch.dask_runner import DaskRunner
-from tvgeo_batch.runners import Runner, ThreadRunner
-from tvgeo_batch.steps import remaining_steps
-from tvgeo_batch.sweep import Sweep, sweep
+from tvgeo_batch.runners.dask_cluster import connected
+from tvgeo_batch.runners.dask_runner import DaskRunner
+from tvgeo_batch.sweep.checkpoints import Checkpoints
+from tvgeo_batch.sweep.steps import remaining_steps
+from tvgeo_batch.sweep.sweep import Sweep, sweep
+from tvgeo_batch.sweep.workspace import workspace
 from tvgeo_batch.synthetic import World
-from tvgeo_batch.workspace import workspace
+from tvgeo_core.arrays.kernels import Records
+from tvgeo_core.method.steps import Runner, ThreadRunner
+from tvgeo_core.settings import Settings
+from tvgeo_core.snapshot import ProfileChecks, Rules, Trajectories
 
 PAPER_USERS, EDGES_PER_USER, HOME_SHARE = 110_900_000, 9.3, 0.22
 THREADS = 2

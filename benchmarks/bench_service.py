@@ -10,12 +10,12 @@ import psutil
 from confluent_kafka import Producer
 
 from benchmarks.figures import Figure, best_seconds
-from tests.kafka.broker import Broker, missing_tools
-from tests.kafka.processes import Process, request
+from tests.stream.kafka.broker import Broker, missing_tools
+from tests.stream.kafka.processes import Process, request
 from tvgeo_schemas.topics import location_value
-from tvgeo_stream.kafka.cluster import reaching
-from tvgeo_stream.kafka.connection import Connection
-from tvgeo_stream.kafka.provisioning import create_topics
+from tvgeo_stream.kafka.client.cluster import reaching
+from tvgeo_stream.kafka.client.connection import Connection
+from tvgeo_stream.kafka.topics.provisioning import create_topics
 
 USERS = 2_000_000
 MEMORY_MB = 64
@@ -32,7 +32,7 @@ def measure(data: Path | None, scratch: Path) -> Iterator[Figure]:
             f"--brokers={broker.address}",
             f"--memory-mb={MEMORY_MB}",
         ]
-        command = [sys.executable, "-m", "tvgeo_cli", "serve", "--listen=0", "--metrics-listen=0", *options]
+        command = [sys.executable, "-m", "tvgeo", "serve", "--listen=0", "--metrics-listen=0", *options]
         service = Process(command, scratch / "service.log")
         try:
             yield from _figures(service, scratch / "service")

@@ -10,11 +10,12 @@ import numpy as np
 from benchmarks import graphs
 from benchmarks.figures import Figure, best_seconds
 from benchmarks.peers import python_with
-from tvgeo._arrays import Singles
-from tvgeo._graph import Graph, available_cores, supersteps
-from tvgeo._method import Method
-from tvgeo._rows import X, Z, is_located
-from tvgeo._settings import Settings
+from tvgeo_core.arrays.kernels import Singles
+from tvgeo_core.method.graph import Graph
+from tvgeo_core.method.method import Method
+from tvgeo_core.method.rows import X, Z, is_located
+from tvgeo_core.method.steps import available_cores, supersteps
+from tvgeo_core.settings import Settings
 
 
 def measure(data: Path | None, scratch: Path) -> Iterator[Figure]:

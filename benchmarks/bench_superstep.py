@@ -11,10 +11,11 @@ from scipy.sparse import csr_array
 
 from benchmarks import graphs
 from benchmarks.figures import Figure, best_seconds
-from tvgeo._arrays import Records
-from tvgeo._graph import Graph, next_rows, supersteps
-from tvgeo._method import Method
-from tvgeo._settings import Settings
+from tvgeo_core.arrays.kernels import Records
+from tvgeo_core.method.graph import Graph
+from tvgeo_core.method.method import Method
+from tvgeo_core.method.steps import ThreadRunner, next_rows, supersteps
+from tvgeo_core.settings import Settings
 
 GENERATED_EDGES = 10_000_000
 
@@ -36,16 +37,16 @@ def on_graph(name: str, graph: Graph, homes: Records, rounds: int) -> Iterator[F
     matrix = csr_array((shard.weights, shard.neighbours, shard.indptr.astype(np.int32)))
     dense = np.random.default_rng(0).random((len(graph.users), 3), np.float32)
 
-    with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(2) as two:
+    with ThreadPoolExecutor(2) as two:
         # The product runs twice, so that its best time is not of a cache that the steps have just flushed.
         products = [partial(matrix.dot, dense)] * 2
-        on_one = [partial(step, one) for step in steps]
+        on_one = [partial(step, ThreadRunner(1)) for step in steps]
         *step_s, cold_s, warm_s = best_seconds(*on_one, *products, rounds=rounds, clock=time.process_time)
         slowest, floor_s = int(np.argmax(step_s)), min(cold_s, warm_s)
         whole = partial(shard.step, method, slowest + 1, previous[slowest])
         one_s, two_s, alone_s, twins_s = best_seconds(
             on_one[slowest],
-            partial(steps[slowest], two),
+            partial(steps[slowest], ThreadRunner(2)),
             whole,
             lambda: wait([two.submit(whole), two.submit(whole)]),
             rounds=rounds,

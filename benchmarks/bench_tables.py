@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from benchmarks.figures import Figure, best_seconds
-from tvgeo_schemas import tables
+from tvgeo_files import tables
 
 EDGES = 2_000_000
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from tvgeo._arrays import Records
-from tvgeo._graph import Graph
-from tvgeo._settings import Settings
+from tvgeo_batch.sweep.table_snapshot import TableSnapshot
 from tvgeo_batch.synthetic import World
-from tvgeo_batch.table_snapshot import TableSnapshot
+from tvgeo_core.arrays.kernels import Records
+from tvgeo_core.method.graph import Graph
+from tvgeo_core.settings import Settings
 
 HOME_SHARE = 0.2
 EDGES_PER_USER = 9.3  # the paper's

@@ -8,8 +8,8 @@ from contextlib import closing
 
 from confluent_kafka import Consumer, Producer, TopicPartition
 
-from tests.kafka.deployment import Deployment
-from tvgeo_stream.kafka.publishing import Pace
+from tests.stream.kafka.deployment import Deployment
+from tvgeo_stream.kafka.topics.publishing import Pace
 
 RATE_PER_S = 1000
 _TWEETS_PER_PROBE = 10

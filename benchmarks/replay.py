@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterable, Iterator
 
-from tvgeo._arrays import Records
+from tvgeo_core.arrays.kernels import Records
 from tvgeo_schemas.events import Event, Post, ProvideHome
 
 _ids = itertools.count(1)

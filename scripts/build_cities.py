@@ -4,10 +4,10 @@ import numpy as np
 
 from scripts import geonames
 from scripts.districts import cities_holding
-from tvgeo._arrays import Floats, Ints
-from tvgeo._cities import MIN_POPULATION, surface_points_km
-from tvgeo._kdtree import LEVELS, leaf_bounds
-from tvgeo._packed import write_packed
+from tvgeo_core.arrays.kernels import Floats, Ints
+from tvgeo_core.places.cities import MIN_POPULATION, surface_points_km
+from tvgeo_core.places.kdtree import LEVELS, leaf_bounds
+from tvgeo_core.places.packed import write_packed
 
 
 def main() -> None:

@@ -12,14 +12,15 @@ from typing import Literal
 
 import numpy as np
 
-import tvgeo
-from tvgeo._graph import Graph, first_rows
-from tvgeo._method import Method
-from tvgeo._model import FEATURES, RADII_KM, Model
-from tvgeo._network import Network
-from tvgeo._settings import Settings
-from tvgeo._training import Trial, on_threads, train
+import tvgeo_core
 from tvgeo_batch.synthetic import World
+from tvgeo_core.method.graph import Graph
+from tvgeo_core.method.method import Method
+from tvgeo_core.method.steps import ThreadRunner, first_rows
+from tvgeo_core.model.model import FEATURES, RADII_KM, Model
+from tvgeo_core.model.neural_net import NeuralNet
+from tvgeo_core.model.training import Trial, train
+from tvgeo_core.settings import Settings
 
 UNITS: dict[Literal["paper", "learned"], int] = {"paper": 12, "learned": 32}
 USERS = 12_000
@@ -34,11 +35,11 @@ def main() -> None:
     for method, units in UNITS.items():
         settings, untrained = Settings(method=method), _untrained(method, units)
         _write(Model.of(settings, untrained, b""))
-        network = train(_trials(settings), untrained)
-        _write(Model.of(settings, network, b""))
+        net = train(_trials(settings), untrained)
+        _write(Model.of(settings, net, b""))
 
 
-def _untrained(method: str, units: int) -> Network:
+def _untrained(method: str, units: int) -> NeuralNet:
     """Random weights, but for those of density, which no trial here would correct."""
     rng = np.random.default_rng(0)
     features = FEATURES[method]
@@ -47,7 +48,7 @@ def _untrained(method: str, units: int) -> Network:
     hidden = np.column_stack([hidden, -0.35 * hidden.sum(axis=1)])
     output = rng.normal(0, 1 / math.sqrt(units), (len(RADII_KM[method]), units + 1))
     parts = list(features.values()), hidden, output
-    return Network(*(np.array(part, np.float32) for part in parts))
+    return NeuralNet(*(np.array(part, np.float32) for part in parts))
 
 
 def _trials(settings: Settings) -> list[Trial]:
@@ -71,11 +72,11 @@ def _trial(world: World, settings: Settings, *, is_weighted: bool) -> Trial:
     known = np.random.default_rng(0).permutation(known[known >= 0])
     hidden = np.sort(known[: min(len(known) // 3, MAX_HIDDEN)])
     rows = first_rows(graph, Method(settings), homes)
-    return Trial(graph, settings, rows, hidden, on_threads(graph), use_density=False)
+    return Trial(graph, settings, rows, hidden, ThreadRunner(), use_density=False)
 
 
 def _write(model: Model) -> None:
-    (Path(tvgeo.__file__).parent / "data" / f"{model.method}-model.json").write_bytes(model.encode())
+    (Path(tvgeo_core.__file__).parent / "data" / f"{model.method}-model.json").write_bytes(model.encode())
 
 
 if __name__ == "__main__":

@@ -4,8 +4,8 @@ from scripts import geonames
 from scripts.gazetteer.areas import all_areas
 from scripts.gazetteer.features import feature_columns, smallest_areas
 from scripts.gazetteer.lexicon import Lexicon
-from tvgeo._packed import write_packed
-from tvgeo._places.atlas import Features
+from tvgeo_core.places.atlas import Features
+from tvgeo_core.places.packed import write_packed
 
 _MIN_POPULATION = 1000
 

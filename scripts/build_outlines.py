@@ -15,7 +15,7 @@ import numpy as np
 
 from scripts import geonames
 from scripts.pinned import npm_file
-from tvgeo._arrays import Floats
+from tvgeo_core.arrays.kernels import Floats
 
 FOLDER = Path(__file__).parents[1] / "batch/tvgeo_batch/report"
 TOLERANCE_DEGREES = 0.08

@@ -10,8 +10,8 @@ import numpy as np
 
 from scripts import geonames
 from scripts.geonames import Town
-from tvgeo._arrays import Ints
-from tvgeo._cities import surface_points_km
+from tvgeo_core.arrays.kernels import Ints
+from tvgeo_core.places.cities import surface_points_km
 
 _PEOPLE_PER_KM2 = 5000
 """A city's radius is that of a disc which holds its people at this density."""

@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-TVGEO = [sys.executable, "-m", "tvgeo_cli"]
+TVGEO = [sys.executable, "-m", "tvgeo"]
 
 
 def tvgeo(*arguments, status=0, **options):

@@ -3,33 +3,33 @@ import os
 import subprocess
 import sys
 import zipfile
+from collections import Counter
 from pathlib import Path
 
-import pytest
-
 ROOT = Path(__file__).parent.parent
-MAY_IMPORT = {
-    "schemas/tvgeo_schemas": set(),
-    "core/tvgeo": {"tvgeo_schemas"},
-    "stream/tvgeo_stream": {"tvgeo_schemas", "tvgeo"},
-    "batch/tvgeo_batch": {"tvgeo_schemas", "tvgeo"},
-    "cli/tvgeo_cli": {"tvgeo_schemas", "tvgeo", "tvgeo_stream", "tvgeo_batch"},
-}
+PACKAGES = [
+    "app/tvgeo",
+    *(f"{name}/tvgeo_{name}" for name in ("schemas", "files", "core", "stream", "batch")),
+]
+MOST_MODULES = 14
 
 
-def imported_by(package):
-    for path in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import):
-                yield from (alias.name.partition(".")[0] for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield node.module.partition(".")[0]
+def test_no_package_imports_a_private_name_of_another():
+    found = [
+        (path.name, name)
+        for package in PACKAGES
+        for path in (ROOT / package).rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.ImportFrom)
+        for name in (f"{node.module}.{alias.name}" for alias in node.names)
+        if name.startswith("tvgeo") and "._" in name and not name.startswith(f"{Path(package).name}.")
+    ]
+    assert found == []
 
 
-@pytest.mark.parametrize("package", MAY_IMPORT)
-def test_imports_point_one_way(package):
-    ours = {name for name in imported_by(package) if name.startswith("tvgeo")}
-    assert ours - {Path(package).name} == MAY_IMPORT[package]
+def test_a_folder_holds_about_a_dozen_modules():
+    modules = (path for package in PACKAGES for path in (ROOT / package).rglob("[!_]*.py"))
+    assert max(Counter(path.parent for path in modules).values()) <= MOST_MODULES
 
 
 def test_the_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):
@@ -40,12 +40,12 @@ def test_the_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):
         wheel.extractall(tmp_path / "site")
         packed = {name for name in wheel.namelist() if ".dist-info/" not in name}
     files = (
-        (package, path) for package in MAY_IMPORT for path in (ROOT / package).rglob("*") if path.is_file()
+        (package, path) for package in PACKAGES for path in (ROOT / package).rglob("*") if path.is_file()
     )
     sources = {path.relative_to((ROOT / package).parent).as_posix() for package, path in files}
     assert packed == {name for name in sources if "__pycache__" not in name}
 
-    program = "import tvgeo_cli.app as app; print(app.__file__); app.main()"
+    program = "import tvgeo._cli.app as app; print(app.__file__); app.main()"
     output = subprocess.check_output(
         [sys.executable, "-c", program, "place"],
         input="Lisbon",

@@ -13,7 +13,7 @@ from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Event, Post
 from tvgeo_schemas.formats import FORMATS, v1
-from tvgeo_schemas.formats.record import Account, Handles, Meaning, Members, Parts, Record, Skipped
+from tvgeo_schemas.formats.record import Handles, Meaning, Members, NamedUser, Parts, Record, Skipped
 from tvgeo_schemas.geotag import untagged
 
 TOO_LARGE = f"the record is over the limit of {limits.RECORD_BYTES // limits.MB} MB"
@@ -59,7 +59,7 @@ class Decoder:
     def __init__(
         self,
         author_named: Callable[[str], str | None] = lambda handle: None,
-        on_author: Callable[[Account], None] | None = None,
+        on_author: Callable[[NamedUser], None] | None = None,
     ) -> None:
         self._handles = Handles(author_named)
         self._on_author = on_author

@@ -1,4 +1,7 @@
-"""Errors that a user can mend. The command prints their message without a traceback."""
+"""Errors that a user can mend. The command prints their message without a traceback.
+
+Says how to get a part of tvgeo that was not installed.
+"""
 
 
 class TvgeoError(Exception):
@@ -7,3 +10,7 @@ class TvgeoError(Exception):
 
 class InputError(TvgeoError, ValueError):
     """A file, record or argument cannot be used. The message says where, why and what to do."""
+
+
+def missing_extra(feature: str, extra: str) -> TvgeoError:
+    return TvgeoError(f"{feature} needs the {extra} extra; reinstall with it, as in pip install '.[{extra}]'")

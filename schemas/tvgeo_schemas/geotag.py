@@ -6,13 +6,12 @@ Decoding has to parse the post anyway, so it drops an old geotag, and splicing n
 
 import re
 from collections.abc import Iterator, Sequence
-from typing import BinaryIO, Literal
+from typing import Literal
 
 import msgspec
 from msgspec import Raw, Struct
 
 _KEY = b',"geotag":'
-_LINES_PER_WRITE = 128
 _TOKEN = re.compile(rb'"(?:[^"\\]++|\\.)*+"|[][{},]')
 _ESCAPED_LETTER = re.compile(rb"\\u00([67][0-9a-fA-F])")
 
@@ -48,13 +47,6 @@ def spliced_lines(originals: Sequence[bytes], geotags: Sequence[bytes]) -> bytes
     pieces[0::4] = [original[:-1] for original in originals]
     pieces[2::4] = geotags
     return b"".join(pieces)
-
-
-def write_spliced(file: BinaryIO, originals: Sequence[bytes], geotags: Sequence[bytes]) -> None:
-    """Write JSON lines, a few at a time so that they are still in the processor's cache."""
-    for start in range(0, len(originals), _LINES_PER_WRITE):
-        part = slice(start, start + _LINES_PER_WRITE)
-        file.write(spliced_lines(originals[part], geotags[part]))
 
 
 def untagged(record: bytes) -> bytes:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from scripts import geonames
 from scripts.gazetteer import cldr
-from tvgeo._places.spelling import key_of
+from tvgeo_core.places.spelling import key_of
 
 WORLD_CODE = "world"
 _WITH_COUNTIES = ("GB", "IE", "ES", "IT", "FR", "PH", "BE")

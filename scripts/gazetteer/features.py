@@ -8,9 +8,9 @@ import numpy as np
 from scripts import geonames
 from scripts.gazetteer.areas import Area
 from scripts.geonames import Town
-from tvgeo._cities import MIN_POPULATION, surface_points_km
-from tvgeo._places.atlas import NEAR_KM, NOWHERE
-from tvgeo._places.spelling import key_of
+from tvgeo_core.places.atlas import NEAR_KM, NOWHERE
+from tvgeo_core.places.cities import MIN_POPULATION, surface_points_km
+from tvgeo_core.places.spelling import key_of
 
 _AREA_WEIGHT = 0.5
 """People name their town more readily than their region."""

@@ -13,9 +13,9 @@ from scripts.gazetteer.areas import Area, languages_of
 from scripts.gazetteer.ordinary import is_everyday, is_ordinary
 from scripts.gazetteer.towns import names_of, scripts_of
 from scripts.geonames import Town
-from tvgeo._places.atlas import DOMINANT, ORDINARY, Features, opening_of
-from tvgeo._places.spelling import key_of
-from tvgeo._places.words import FILLERS, VETOES
+from tvgeo_core.places.atlas import DOMINANT, ORDINARY, Features, opening_of
+from tvgeo_core.places.phrases import FILLERS, VETOES
+from tvgeo_core.places.spelling import key_of
 
 _ALIASES = tomllib.loads(Path(__file__).with_name("aliases.toml").read_text(encoding="utf-8"))
 _STATES_BEFORE_CITIES = ("US.", "CA.", "AU.")

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from functools import cache
 
 from scripts.pinned import npm_file, require
-from tvgeo._places.spelling import key_of
+from tvgeo_core.places.spelling import key_of
 
 _LANGUAGES = [
     "en",

@@ -7,7 +7,7 @@ from difflib import SequenceMatcher
 
 from scripts.gazetteer.ordinary import dictionary, is_ordinary, zipf
 from scripts.geonames import Town
-from tvgeo._places.spelling import key_of
+from tvgeo_core.places.spelling import key_of
 
 _HAS_ALTERNATES, _KNOWN_ABROAD, _KNOWN_WORLDWIDE = 5_000, 100_000, 700_000
 _COMMON_ZIPF = 3.8

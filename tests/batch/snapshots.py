@@ -4,11 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tvgeo._exchange import EDGE, HOME, Rules, Source
-from tvgeo._graph import Graph, supersteps
-from tvgeo._method import Method
-from tvgeo._rows import unlocated
-from tvgeo._settings import Settings
+from tvgeo_core.method.graph import Graph
+from tvgeo_core.method.method import Method
+from tvgeo_core.method.rows import unlocated
+from tvgeo_core.method.steps import supersteps
+from tvgeo_core.records import EDGE, HOME, Source
+from tvgeo_core.settings import Settings
+from tvgeo_core.snapshot import Rules
 
 
 @dataclass

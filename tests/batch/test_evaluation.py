@@ -6,9 +6,10 @@ import pytest
 from geographiclib.geodesic import Geodesic
 
 from tests.batch.snapshots import MemorySnapshot, edges_of, homes_at, towns
-from tvgeo._exchange import LOCATION, ProfileChecks, Rules, Source
-from tvgeo._settings import Settings
 from tvgeo_batch.evaluation import Dataset, Holdout, NoTestUsersError, evaluate, holdout_score, scores, trial
+from tvgeo_core.records import LOCATION, Source
+from tvgeo_core.settings import Settings
+from tvgeo_core.snapshot import ProfileChecks, Rules
 from tvgeo_schemas.errors import InputError
 
 BERLIN, POTSDAM, PARIS, SYDNEY = (52.52, 13.41), (52.4, 13.06), (48.85, 2.35), (-33.87, 151.21)

@@ -8,12 +8,12 @@ import pytest
 
 from tests.batch.snapshots import MemorySnapshot, edges_of, homes_at
 from tests.stream.cluster import Cluster, post
-from tvgeo._exchange import ACTIVITY, HOME, Source
 from tvgeo_batch.evaluation import Dataset, Holdout
 from tvgeo_batch.report import Report
 from tvgeo_batch.report.frames import CloseUp, World
 from tvgeo_batch.report.maps import cells_in
 from tvgeo_batch.synthetic import World as SyntheticWorld
+from tvgeo_core.records import ACTIVITY, HOME, Source
 from tvgeo_schemas.events import HideUser
 
 LISBON, OSLO, SUVA = (38.7251, -9.1498), (59.9127, 10.7461), (-18.1368, 178.4253)

@@ -5,10 +5,10 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from tvgeo._cities import Cities, surface_points_km
-from tvgeo._exchange import Source
-from tvgeo._gazetteer import Gazetteer
 from tvgeo_batch.synthetic import World
+from tvgeo_core.places.cities import Cities, surface_points_km
+from tvgeo_core.places.gazetteer import Gazetteer
+from tvgeo_core.records import Source
 
 SMALL = World(users=600, seed=3)
 LARGE = World(users=40_000, seed=3, edges_per_user=5, home_share=0.3)
@@ -130,7 +130,7 @@ def test_tweets_hold_reposts_and_the_fixes_of_gps_users_and_bots(tweets):
 
 
 def test_the_gazetteer_finds_most_honest_profiles_and_no_junk(tweets):
-    match, homes = Gazetteer.load().match, whole(SMALL.homes())
+    match, homes = Gazetteer.shipped().match, whole(SMALL.homes())
     profiles = {tweet["user"]["id"]: tweet["user"]["location"] or "" for tweet in tweets}
     matched = {user for user, text in profiles.items() if match(text)}
     assert matched <= set(homes["user"].tolist())

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from tvgeo._exchange import LOCATION, Source
-from tvgeo._geotags import GeotagFormat
+from tvgeo_core.geotags import GeotagFormat
+from tvgeo_core.records import LOCATION, Source
 from tvgeo_schemas.errors import InputError
 
 
@@ -82,7 +82,8 @@ def test_impossible_options_are_refused(options):
 
 def test_json_output_does_not_import_pyarrow():
     program = (
-        "import sys, numpy; from tvgeo._geotags import GeotagFormat; from tvgeo._exchange import LOCATION;"
+        "import sys, numpy; from tvgeo_core.geotags import GeotagFormat;"
+        "from tvgeo_core.records import LOCATION;"
         "GeotagFormat().json(numpy.ones(1, LOCATION)); assert 'pyarrow' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", program], check=True)

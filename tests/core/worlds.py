@@ -4,11 +4,12 @@ from functools import cache
 
 import numpy as np
 
-from tvgeo._exchange import EDGE, HOME, Source
-from tvgeo._geodesy import to_vectors, vector_distances_km
-from tvgeo._graph import Graph, final_rows
-from tvgeo._rows import CONFIDENCE, X, Z
 from tvgeo_batch.synthetic import World
+from tvgeo_core.geometry.geodesy import to_vectors, vector_distances_km
+from tvgeo_core.method.graph import Graph
+from tvgeo_core.method.rows import CONFIDENCE, X, Z
+from tvgeo_core.method.steps import final_rows
+from tvgeo_core.records import EDGE, HOME, Source
 
 BERLIN, POTSDAM, MADRID, TOKYO = (52.52, 13.41), (52.4, 13.06), (40.42, -3.7), (35.69, 139.69)
 

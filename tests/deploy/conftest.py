@@ -3,9 +3,9 @@ from pathlib import Path
 import pytest
 
 from tests.deploy import containers, tools
-from tests.kafka.broker import missing_tools
-from tests.kafka.processes import Process
-from tests.kafka.secured import SecuredBroker
+from tests.stream.kafka.broker import missing_tools
+from tests.stream.kafka.processes import Process
+from tests.stream.kafka.secured import SecuredBroker
 
 
 @pytest.hookimpl(tryfirst=True)

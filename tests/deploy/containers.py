@@ -11,8 +11,8 @@ from pathlib import Path
 
 from tests.deploy import files
 from tests.deploy.tools import ROOT
-from tests.kafka.broker import free_port
-from tests.kafka.processes import Process
+from tests.stream.kafka.broker import free_port
+from tests.stream.kafka.processes import Process
 
 _ADDRESS = re.compile(r"([a-z][a-z0-9-]*|\d+\.\d+\.\d+\.\d+):(\d{4,5})\b")
 _OWN_HOSTS = ("0.0.0.0", "127.0.0.1")

@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
 
-from tests.kafka.processes import eventually, request
+from tests.stream.kafka.processes import eventually, request
 
 _SELECTOR = re.compile(r"\w+\{[^}]*\}")
 _NOT_METRICS = re.compile(r"\w+\{[^}]*\}|\[\w+\]|\w+ by \([^)]*\)|offset \w+|\w+\(|\b(and|or|unless)\b")

@@ -8,7 +8,7 @@ import yaml
 
 from tests.deploy import files, tools
 from tests.deploy.files import CHART, VALUE_SETS, Release, pod_of, selects
-from tvgeo_stream.kafka.connection import Topics
+from tvgeo_stream.kafka.client.connection import Topics
 
 OLDEST_KUBERNETES, NEWEST_KUBERNETES = "1.25", "1.37"
 OPERATOR_KINDS = {"ServiceMonitor", "PrometheusRule"}

@@ -9,11 +9,11 @@ from tests.deploy import files, tools
 from tests.deploy.containers import Machine
 from tests.deploy.files import VALUE_SETS, Release, pod_of, selects
 from tests.deploy.observing import Prometheus, first_tagged_post
-from tests.kafka.deployment import Deployment
-from tests.kafka.processes import eventually, request
-from tests.kafka.secured import PASSWORD, USERNAME
+from tests.stream.kafka.deployment import Deployment
+from tests.stream.kafka.processes import eventually, request
+from tests.stream.kafka.secured import PASSWORD, USERNAME
 from tvgeo_batch.synthetic import World
-from tvgeo_stream.kafka.connection import Connection, Topics
+from tvgeo_stream.kafka.client.connection import Connection, Topics
 
 PREFIX = "chart"
 TOPICS = Topics.named(PREFIX, VALUE_SETS["secured"]["kafka"]["topicNames"])

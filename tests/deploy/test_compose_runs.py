@@ -14,7 +14,7 @@ import yaml
 from tests.deploy import files, tools
 from tests.deploy.containers import Machine
 from tests.deploy.observing import Prometheus, first_tagged_post
-from tests.kafka.processes import request
+from tests.stream.kafka.processes import request
 
 NOT_RUN = {"kafka", "grafana"}
 

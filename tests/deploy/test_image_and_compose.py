@@ -24,7 +24,7 @@ def test_the_dockerfile_lints():
 def test_the_build_context_holds_all_that_the_build_reads():
     kept = re.findall(r"^!(.+)", (tools.ROOT / ".dockerignore").read_text(), re.M)
     packages = re.findall(r'^    "(\w+)/tvgeo\w*",', (tools.ROOT / "pyproject.toml").read_text(), re.M)
-    assert len(packages) == 5
+    assert len(packages) == 6
     assert {*packages, "constraints.txt", "deploy/image", "README.md", "LICENSE", "NOTICE"} <= set(kept)
 
 
@@ -38,7 +38,7 @@ def test_the_entrypoint_lifts_a_low_limit_on_open_files(tmp_path):
 
 def test_compose_runs_the_kafka_that_the_tests_do(services):
     release = services["kafka"]["image"].removeprefix("apache/kafka:")
-    assert f"<version>{release}</version>" in (tools.ROOT / "tests/kafka/pom.xml").read_text()
+    assert f"<version>{release}</version>" in (tools.ROOT / "tests/stream/kafka/pom.xml").read_text()
 
 
 def test_images_are_pinned_and_ours_has_the_packages_version(services):

@@ -4,7 +4,7 @@ import io
 from collections import Counter
 from dataclasses import dataclass, field
 
-from tvgeo_schemas.reading import read
+from tvgeo_files.posts.reading import read
 
 
 @dataclass

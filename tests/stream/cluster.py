@@ -6,16 +6,17 @@ import random
 
 import numpy as np
 
-from tvgeo._exchange import EDGE, HOME, Source
-from tvgeo._graph import Graph, supersteps
-from tvgeo._keys import keys_of, partition_of
-from tvgeo._method import Method
-from tvgeo._rows import unlocated
-from tvgeo._settings import Settings
+from tvgeo_core.arrays.keys import keys_of, partition_of
+from tvgeo_core.method.graph import Graph
+from tvgeo_core.method.method import Method
+from tvgeo_core.method.rows import unlocated
+from tvgeo_core.method.steps import supersteps
+from tvgeo_core.records import EDGE, HOME, Source
+from tvgeo_core.settings import Settings
 from tvgeo_schemas.events import Post
 from tvgeo_stream.engine import Engine
-from tvgeo_stream.snapshot import StateSnapshot
-from tvgeo_stream.store import Memory, Store
+from tvgeo_stream.state.snapshot import StateSnapshot
+from tvgeo_stream.state.store import Memory, Store
 
 HOUR_MS = 3_600_000
 DAY_MS = 24 * HOUR_MS

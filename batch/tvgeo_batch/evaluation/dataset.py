@@ -8,11 +8,11 @@ from typing import Self
 
 import numpy as np
 
-from tvgeo._arrays import Ints, Records
-from tvgeo._exchange import ProfileChecks, Snapshot
-from tvgeo._graph import Graph
-from tvgeo_batch.homes import homes_of, misleading_names, pruned_names
-from tvgeo_batch.shards import build_graph
+from tvgeo_batch.sweep.homes import homes_of, misleading_names, pruned_names
+from tvgeo_batch.sweep.shards import build_graph
+from tvgeo_core.arrays.kernels import Ints, Records
+from tvgeo_core.method.graph import Graph
+from tvgeo_core.snapshot import ProfileChecks, Snapshot
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvgeo._arrays import Records
-from tvgeo._exchange import Source
-from tvgeo._graph import Graph
-from tvgeo._keys import keys_of
+from tvgeo_core.arrays.kernels import Records
+from tvgeo_core.arrays.keys import keys_of
+from tvgeo_core.method.graph import Graph
+from tvgeo_core.records import Source
 from tvgeo_schemas.errors import InputError
 
 MIN_TRUSTED_HOMES = 20

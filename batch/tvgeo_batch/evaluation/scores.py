@@ -9,12 +9,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from tvgeo._arrays import Bools, Floats, Records
-from tvgeo._cities import Cities
-from tvgeo._evidence import RIGHT_KM
-from tvgeo._exchange import Source
-from tvgeo._geodesy import distances_km
-from tvgeo._geotags import GeotagFormat
+from tvgeo_core.arrays.kernels import Bools, Floats, Records
+from tvgeo_core.geometry.geodesy import distances_km
+from tvgeo_core.geotags import GeotagFormat
+from tvgeo_core.method.neighbourhoods import RIGHT_KM
+from tvgeo_core.places.cities import Cities
+from tvgeo_core.records import Source
 
 NEAR_KM = round(RIGHT_KM)
 """Scores use the radius that confidence is trained for."""

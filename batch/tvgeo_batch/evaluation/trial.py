@@ -7,16 +7,17 @@ from itertools import islice
 
 import numpy as np
 
-from tvgeo._arrays import Records, Singles
-from tvgeo._calibration import trained_method
-from tvgeo._graph import Graph, final_rows, supersteps
-from tvgeo._method import Method
-from tvgeo._rows import locations, unlocated
-from tvgeo._settings import Settings
 from tvgeo_batch.evaluation import scores
 from tvgeo_batch.evaluation.dataset import Dataset
 from tvgeo_batch.evaluation.holdout import Holdout
 from tvgeo_batch.evaluation.scores import ConfidenceScore, Errors, Evaluation, GammaScore, Score
+from tvgeo_core.arrays.kernels import Records, Singles
+from tvgeo_core.method.graph import Graph
+from tvgeo_core.method.method import Method
+from tvgeo_core.method.rows import locations, unlocated
+from tvgeo_core.method.steps import final_rows, supersteps
+from tvgeo_core.model.training import trained_method
+from tvgeo_core.settings import Settings
 
 GAMMAS_KM = (10.0, 30.0, 100.0, 300.0, 1000.0, math.inf)
 MIN_CONFIDENCES = tuple(twentieth / 20 for twentieth in range(20))

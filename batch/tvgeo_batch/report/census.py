@@ -9,11 +9,11 @@ from typing import Self
 
 import numpy as np
 
-from tvgeo._arrays import Floats, Ints, Records
-from tvgeo._cities import Cities
-from tvgeo._exchange import ACTIVITY, Source
-from tvgeo._geotags import GeotagFormat
 from tvgeo_batch.evaluation import Dataset
+from tvgeo_core.arrays.kernels import Floats, Ints, Records
+from tvgeo_core.geotags import GeotagFormat
+from tvgeo_core.places.cities import Cities
+from tvgeo_core.records import ACTIVITY, Source
 
 MIN_USERS = 5
 _LEVELS = (0, 1, 2, 3, 5, 10, 30, 100, 1000)

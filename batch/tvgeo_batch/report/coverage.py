@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from tvgeo._exchange import Source
 from tvgeo_batch.evaluation.wording import TextTable, percent
 from tvgeo_batch.report.census import MIN_USERS, Census, Group
 from tvgeo_batch.report.markup import Content, Markup, tag
 from tvgeo_batch.report.parts import bar_row, card, legend, section, table
+from tvgeo_core.records import Source
 
 _TOP_PLACES = 12
 _SOURCES = {

@@ -9,8 +9,8 @@ from itertools import product
 
 import numpy as np
 
-from tvgeo._arrays import Bools, Floats
-from tvgeo._earth import KM_PER_DEGREE, MEAN_RADIUS_KM
+from tvgeo_core.arrays.kernels import Bools, Floats
+from tvgeo_core.geometry.earth import KM_PER_DEGREE, MEAN_RADIUS_KM
 
 _MARGIN = 4
 

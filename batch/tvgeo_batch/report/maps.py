@@ -7,10 +7,10 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from tvgeo._arrays import Floats, Ints
 from tvgeo_batch.report.census import MIN_USERS, Census, City
 from tvgeo_batch.report.frames import CloseUp, Frame, World, land_path, place
 from tvgeo_batch.report.markup import Markup, tag
+from tvgeo_core.arrays.kernels import Floats, Ints
 
 _RADIUS = 5.0
 _SPACING = np.array([np.sqrt(3) * _RADIUS, 1.5 * _RADIUS])

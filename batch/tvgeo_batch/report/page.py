@@ -5,11 +5,6 @@ from dataclasses import dataclass
 from importlib.resources import files
 from typing import Self
 
-from tvgeo._calibration import trained_method
-from tvgeo._graph import final_rows
-from tvgeo._method import Method
-from tvgeo._rows import locations
-from tvgeo._settings import Settings
 from tvgeo_batch.evaluation import Dataset, Evaluation, Holdout, NoTestUsersError, evaluate, wording
 from tvgeo_batch.report.accuracy import accuracy_section
 from tvgeo_batch.report.census import MIN_USERS, Census, Group
@@ -17,6 +12,11 @@ from tvgeo_batch.report.coverage import coverage_section, places_section
 from tvgeo_batch.report.maps import maps
 from tvgeo_batch.report.markup import Markup, tag
 from tvgeo_batch.report.parts import tiles
+from tvgeo_core.method.method import Method
+from tvgeo_core.method.rows import locations
+from tvgeo_core.method.steps import final_rows
+from tvgeo_core.model.training import trained_method
+from tvgeo_core.settings import Settings
 
 _NOTHING_FROM_OUTSIDE = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _FOOTER = (

@@ -10,9 +10,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from tvgeo._arrays import Floats, Ints
-from tvgeo._cities import Cities
-from tvgeo._earth import KM_PER_DEGREE
+from tvgeo_core.arrays.kernels import Floats, Ints
+from tvgeo_core.geometry.earth import KM_PER_DEGREE
+from tvgeo_core.places.cities import Cities
 
 _CHUNK_USERS = 1 << 14
 _PERIOD = 65_521  # a prime above the number of chunks, so that no chunk's stride falls in step with it

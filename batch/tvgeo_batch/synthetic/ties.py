@@ -8,8 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tvgeo._arrays import Floats, Ints
 from tvgeo_batch.synthetic.people import Draw, People, Population
+from tvgeo_core.arrays.kernels import Floats, Ints
+from tvgeo_core.arrays.sets import distinct
 
 _LOCALITY_CONCENTRATION = 5.0
 """Users differ in how local they are. The smaller this is, the more they do."""
@@ -85,9 +86,3 @@ class Ties:
         if mean in (0, 1):
             return np.full(users, float(mean))
         return random.beta(_LOCALITY_CONCENTRATION * mean, _LOCALITY_CONCENTRATION * (1 - mean), users)
-
-
-def distinct(values: Ints) -> Ints:
-    """As `np.unique`, whose hash table is several times slower than a sort here."""
-    values = np.sort(values)
-    return values.compress(np.diff(values, prepend=-1) != 0)

@@ -5,9 +5,10 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from tvgeo._arrays import Ints, Records
 from tvgeo_batch.synthetic.people import Draw, Habit, People, Population, scatter
-from tvgeo_batch.synthetic.ties import Ties, distinct
+from tvgeo_batch.synthetic.ties import Ties
+from tvgeo_core.arrays.kernels import Ints, Records
+from tvgeo_core.arrays.sets import distinct
 from tvgeo_schemas.events import DAY_MS
 
 START = datetime(2014, 1, 6, tzinfo=UTC)

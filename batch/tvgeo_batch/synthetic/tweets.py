@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from functools import lru_cache
 
-from tvgeo._cities import Cities
 from tvgeo_batch.synthetic.people import Habit, People, Population
 from tvgeo_batch.synthetic.timeline import DAYS, NOBODY, START, Timeline
+from tvgeo_core.places.cities import Cities
 from tvgeo_schemas.events import DAY_MS
 
 _CHUNK_POSTS = 1 << 13

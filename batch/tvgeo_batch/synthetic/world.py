@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from tvgeo._arrays import Floats, Ints, Records
-from tvgeo._cities import Cities
-from tvgeo._exchange import EDGE, HOME, Source
 from tvgeo_batch.synthetic.people import Habit, Population
 from tvgeo_batch.synthetic.ties import Ties
 from tvgeo_batch.synthetic.timeline import Timeline, timeline_of
 from tvgeo_batch.synthetic.tweets import render
+from tvgeo_core.arrays.kernels import Floats, Ints, Records
+from tvgeo_core.places.cities import Cities
+from tvgeo_core.records import EDGE, HOME, Source
 from tvgeo_schemas.errors import InputError
 
 _LIMITS = {

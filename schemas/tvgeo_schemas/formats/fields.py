@@ -13,7 +13,7 @@ from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Post
 
 Id = Annotated[str, Meta(max_length=limits.ID_CHARACTERS)]
-Fix = tuple[float, float]
+Position = tuple[float, float]
 
 GONE = "-1"
 """The id that Twitter gives a mentioned account that no longer exists."""
@@ -24,20 +24,20 @@ class Point(Struct, gc=False):
 
     coordinates: object = None
 
-    def lon_first(self) -> Fix | None:
+    def lon_first(self) -> Position | None:
         match self.coordinates:
             case [lon, lat] | [lon, lat, _]:
                 return fix(lat, lon)
         return None
 
-    def lat_first(self) -> Fix | None:
+    def lat_first(self) -> Position | None:
         match self.coordinates:
             case [lat, lon]:
                 return fix(lat, lon)
         return None
 
 
-def fix(lat: object, lon: object) -> Fix | None:
+def fix(lat: object, lon: object) -> Position | None:
     """A position, unless it is out of range or the (0, 0) that devices send for "unknown"."""
     north, east = _degrees(lat), _degrees(lon)
     return (north, east) if abs(north) <= 90 and abs(east) <= 180 and (north or east) else None
@@ -78,7 +78,7 @@ def post(
     time_ms: int | None,
     profile: str | None,
     mentions: Sequence[str] = (),
-    position: Fix | None = None,
+    position: Position | None = None,
 ) -> Post:
     """A post that keeps the promises of `Post`. For a repost, leave out the mentions and the position."""
     if profile is None or len(profile) > limits.PROFILE_CHARACTERS:

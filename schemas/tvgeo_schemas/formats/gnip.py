@@ -8,7 +8,7 @@ from msgspec import Struct
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, Post
 from tvgeo_schemas.formats.fields import Id, Point, post
-from tvgeo_schemas.formats.record import Account, Handles, Meaning, Members, Record
+from tvgeo_schemas.formats.record import Handles, Meaning, Members, NamedUser, Record
 from tvgeo_schemas.formats.times import time_ms
 from tvgeo_schemas.formats.v1 import Entities
 
@@ -59,7 +59,7 @@ class Activity(Record, rename={"posted_time": "postedTime", "in_reply_to": "inRe
             return (DeletePost(_bare(self.target.id if self.target else self.id), _bare(self.actor.id)),)
         raise InputError(f"the verb {reprlib.repr(self.verb)} is not post, share or delete")
 
-    def account(self) -> Account:
+    def account(self) -> NamedUser:
         return self.actor.preferred_username, _bare(self.actor.id)
 
     def _post(self, handles: Handles) -> Post:
@@ -70,7 +70,7 @@ class Activity(Record, rename={"posted_time": "postedTime", "in_reply_to": "inRe
         mentions = handles.users(self._mentioned(), [self.account()])
         return post(post_id, user, when, profile, mentions, self.geo.lat_first() if self.geo else None)
 
-    def _mentioned(self) -> list[Account]:
+    def _mentioned(self) -> list[NamedUser]:
         entities = self.twitter_entities, self.long_object.twitter_entities if self.long_object else None
         accounts = [account for each in entities if each for account in each.accounts()]
         if self.in_reply_to and (reply_to := _HANDLE_IN_LINK.search(self.in_reply_to.link or "")):

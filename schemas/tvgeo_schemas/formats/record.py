@@ -26,7 +26,7 @@ Meaning = Post | tuple[Notice, ...] | Skipped | Parts
 Members = Mapping[str, Raw]
 """A record's top-level keys, with their values unparsed."""
 
-Account = tuple[str | None, str | None]
+NamedUser = tuple[str | None, str | None]
 """A Twitter handle and its user id, as far as a record gives them."""
 
 
@@ -37,14 +37,14 @@ class Handles:
         self._author_named = author_named
         self.unresolved = 0
 
-    def users(self, mentioned: Collection[Account], known: Iterable[Account] = ()) -> list[str]:
+    def users(self, mentioned: Collection[NamedUser], known: Iterable[NamedUser] = ()) -> list[str]:
         """The id of each mentioned account: its own, one `known` to the record, or an author's."""
         wanted = {handle.lower() for handle, user in mentioned if handle and not user}
         found = self._find(wanted, (*known, *mentioned)) if wanted else {}
         users = (user or found.get((handle or "").lower()) for handle, user in mentioned)
         return list(filter(None, users))
 
-    def _find(self, wanted: set[str], known: Iterable[Account]) -> dict[str, str | None]:
+    def _find(self, wanted: set[str], known: Iterable[NamedUser]) -> dict[str, str | None]:
         if len(wanted) > limits.MENTIONS:
             raise too_many_mentions(len(wanted))
         own = {handle.lower(): user for handle, user in known if handle and user}
@@ -69,7 +69,7 @@ class Record(Struct, kw_only=True, gc=False):
         """What the record says. Raises InputError if it cannot be used."""
         raise NotImplementedError
 
-    def account(self) -> Account:
+    def account(self) -> NamedUser:
         """The author of a post on Twitter, whom other posts may mention by handle."""
         return None, None
 

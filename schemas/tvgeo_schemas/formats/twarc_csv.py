@@ -7,8 +7,8 @@ import msgspec
 from msgspec import field
 
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.formats.fields import Fix, Id, Point, post, required_id
-from tvgeo_schemas.formats.record import Account, Handles, Meaning, Members, Record
+from tvgeo_schemas.formats.fields import Id, Point, Position, post, required_id
+from tvgeo_schemas.formats.record import Handles, Meaning, Members, NamedUser, Record
 from tvgeo_schemas.formats.times import time_ms
 
 _EXACT_FLOAT = re.compile(r"([0-9]{1,15})[.,]0")
@@ -70,15 +70,15 @@ class Row(Record):
             post_id, user, when, profile, handles.users(self._mentioned(), [author, quoted]), self._fix()
         )
 
-    def account(self) -> Account:
+    def account(self) -> NamedUser:
         return self.username, _whole(self.author_id or self.expanded_author_id)
 
-    def _mentioned(self) -> list[Account]:
+    def _mentioned(self) -> list[NamedUser]:
         try:
             mentions = _decode_mentions(self.mentions) if self.mentions else []
         except msgspec.DecodeError:
             raise InputError('entities.mentions is not a JSON list such as ["@ada", "@bo"]') from None
-        accounts: list[Account] = [
+        accounts: list[NamedUser] = [
             (each.removeprefix("@"), None) if isinstance(each, str) else (each.username, each.id)
             for each in mentions
         ]
@@ -86,7 +86,7 @@ class Row(Record):
             accounts.append((self.in_reply_to_username, _whole(self.in_reply_to_user_id)))
         return accounts
 
-    def _fix(self) -> Fix | None:
+    def _fix(self) -> Position | None:
         try:
             return Point(msgspec.json.decode(self.coordinates)).lon_first() if self.coordinates else None
         except msgspec.DecodeError:

@@ -9,12 +9,12 @@ from msgspec import Struct
 
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, HideUser, ScrubGeo
-from tvgeo_schemas.formats.fields import GONE, Fix, Id, Point, optional_id, post, required_id
+from tvgeo_schemas.formats.fields import GONE, Id, Point, Position, optional_id, post, required_id
 from tvgeo_schemas.formats.record import (
-    Account,
     Handles,
     Meaning,
     Members,
+    NamedUser,
     Present,
     Record,
     Skipped,
@@ -42,7 +42,7 @@ class _Mention(Struct, gc=False):
 class Entities(Struct, gc=False):
     user_mentions: list[_Mention] | None = None
 
-    def accounts(self) -> list[Account]:
+    def accounts(self) -> list[NamedUser]:
         return [(each.screen_name, optional_id(each.id_str or each.id)) for each in self.user_mentions or ()]
 
 
@@ -119,7 +119,7 @@ class Message(Record):
         position = self._fix() if self.coordinates or self.geo else None
         return post(post_id, user, when, author.location, self._mentions(handles), position)
 
-    def account(self) -> Account:
+    def account(self) -> NamedUser:
         author = self.user or _User()
         return author.screen_name, optional_id(author.id_str or author.id)
 
@@ -140,7 +140,7 @@ class Message(Record):
             users.append(mention.id_str)
         return users
 
-    def _fix(self) -> Fix | None:
+    def _fix(self) -> Position | None:
         return (self.coordinates or Point()).lon_first() or (self.geo or Point()).lat_first()
 
     def _deletion(self) -> Meaning:

@@ -6,10 +6,10 @@ from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, HideUser, Notice, Post, ScrubGeo
 from tvgeo_schemas.formats.fields import Point, optional_id, post, required_id
 from tvgeo_schemas.formats.record import (
-    Account,
     Handles,
     Meaning,
     Members,
+    NamedUser,
     Present,
     Record,
     Skipped,
@@ -24,7 +24,7 @@ class _User(Struct, gc=False):
     username: str | None = None
     location: str | None = None
 
-    def account(self) -> Account:
+    def account(self) -> NamedUser:
         return self.username, optional_id(self.id)
 
 
@@ -72,7 +72,7 @@ class Tweet(Record):
     def meaning(self, handles: Handles) -> Meaning:
         return self.post(handles, self.includes)
 
-    def account(self) -> Account:
+    def account(self) -> NamedUser:
         return self.writer(self.includes).account()
 
     def post(self, handles: Handles, includes: _Includes | None) -> Post:
@@ -96,7 +96,7 @@ class Tweet(Record):
         author = self.author or next(included, _User())
         return _User(user, author.username, author.location)
 
-    def _mentioned(self) -> list[Account]:
+    def _mentioned(self) -> list[NamedUser]:
         entities = self.entities, self.note_tweet.entities if self.note_tweet else None
         accounts = [user.account() for each in entities if each for user in each.mentions or ()]
         if reply_to := optional_id(self.in_reply_to_user_id):
@@ -175,5 +175,5 @@ class StreamLine(Record):
             return Skipped("other notice")
         return self.data.post(handles, self.includes)
 
-    def account(self) -> Account:
+    def account(self) -> NamedUser:
         return self.data.writer(self.includes).account()

@@ -7,6 +7,7 @@ It reads no clock and opens no socket, and it only reads its store. A runtime ma
 """
 
 from tvgeo_stream.engine.engine import Effects, Engine, Stats
-from tvgeo_stream.engine.mail import messages_of
+from tvgeo_stream.engine.options import EngineOptions
+from tvgeo_stream.engine.partitions.messages import messages_of
 
-__all__ = ["Effects", "Engine", "Stats", "messages_of"]
+__all__ = ["Effects", "Engine", "EngineOptions", "Stats", "messages_of"]

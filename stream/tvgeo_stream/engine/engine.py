@@ -5,27 +5,35 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvgeo._exchange import Source, Trajectories
-from tvgeo._gazetteer import Gazetteer
-from tvgeo._geotags import GeotagFormat
-from tvgeo._method import Method
-from tvgeo._settings import Settings
+from tvgeo_core.geotags import GeotagFormat
+from tvgeo_core.method.method import Method
+from tvgeo_core.places.gazetteer import Gazetteer
+from tvgeo_core.records import Source
+from tvgeo_core.settings import DEFAULT_TOLERANCE_KM, Settings
+from tvgeo_core.snapshot import Trajectories
 from tvgeo_schemas.events import DAY_MS, Event, Post
-from tvgeo_stream import layout
-from tvgeo_stream.engine.accounts import Accounts
-from tvgeo_stream.engine.draft import Draft
-from tvgeo_stream.engine.fixes import update_fixes
-from tvgeo_stream.engine.homes import Homes
-from tvgeo_stream.engine.ledger import Entries, Ledger
-from tvgeo_stream.engine.mail import Outbox, counts_in, trajectories_in
-from tvgeo_stream.engine.mentions import Mentions
-from tvgeo_stream.engine.posts import KeyedPosts
-from tvgeo_stream.engine.propagation import Propagation
+from tvgeo_stream.engine.graph.mentions import Mentions
+from tvgeo_stream.engine.graph.propagation import Propagation
+from tvgeo_stream.engine.partitions.messages import (
+    AdoptRules,
+    Correct,
+    Message,
+    Outbox,
+    Update,
+    counts_in,
+    trajectories_in,
+)
+from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.tagging import Tagger
-from tvgeo_stream.manifest import claim
-from tvgeo_stream.messages import AdoptRules, Correct, Message, Update
-from tvgeo_stream.partitioning import Partition
-from tvgeo_stream.store import Store
+from tvgeo_stream.engine.users.accounts import Accounts
+from tvgeo_stream.engine.users.fixes import update_fixes
+from tvgeo_stream.engine.users.homes import Homes
+from tvgeo_stream.engine.users.ledger import Entries, Ledger
+from tvgeo_stream.engine.users.posts import KeyedPosts
+from tvgeo_stream.state import layout
+from tvgeo_stream.state.manifest import claim
+from tvgeo_stream.state.partitioning import Partition
+from tvgeo_stream.state.store import Store
 
 _CLOCK_SKEW_MS = DAY_MS
 """How far past the wall clock a post may be dated and still be believed."""
@@ -69,7 +77,7 @@ class Engine:
         partitions: int = 1,
         gazetteer: Gazetteer | None = None,
         geotags: GeotagFormat | None = None,
-        tolerance_km: float = 0.5,
+        tolerance_km: float = DEFAULT_TOLERANCE_KM,
         cache_mb: int = 256,
         track_locations: bool = False,
         change_settings: bool = False,
@@ -79,22 +87,22 @@ class Engine:
         self._cache_bytes = cache_mb << 20
         self._track_locations = track_locations
         self._partition = Partition(partition, partitions)
-        self._draft = draft = Draft(store)
+        self._pending = pending = PendingWrites(store)
 
         places = gazetteer.digest if gazetteer else None
         settings_changed = claim(
-            store, draft.writes, settings, self._partition, places, change_settings=change_settings
+            store, pending.writes, settings, self._partition, places, change_settings=change_settings
         )
         self._progress = progress = layout.decode_progress(store.get(layout.PROGRESS))
         self._rules = layout.decode_rules(store.get(layout.RULES))
 
-        self._accounts = accounts = Accounts(draft)
-        self._homes = Homes(draft, accounts, settings, progress)
-        self._mentions = Mentions(draft, self._partition, progress)
+        self._accounts = accounts = Accounts(pending)
+        self._homes = Homes(pending, accounts, settings, progress)
+        self._mentions = Mentions(pending, self._partition, progress)
         method = Method(settings, self._rules.model)
-        self._propagation = Propagation(draft, accounts, self._partition, progress, method, tolerance_km)
+        self._propagation = Propagation(pending, accounts, self._partition, progress, method, tolerance_km)
         self._outbox = Outbox(self._partition)
-        self._tagger = Tagger(draft, accounts, self._propagation.last_rows, geotags or GeotagFormat())
+        self._tagger = Tagger(pending, accounts, self._propagation.last_rows, geotags or GeotagFormat())
         if settings_changed:
             self._start_over()
 
@@ -206,20 +214,20 @@ class Engine:
         if rules.pruned_names != self._rules.pruned_names:
             self._progress.rehome_from = layout.ACCOUNT
         self._rules = rules
-        self._draft.writes[layout.RULES] = layout.encode(rules)
+        self._pending.writes[layout.RULES] = layout.encode(rules)
 
     def _enter(self, posts: KeyedPosts, events: Sequence[Event], latest_ms: int) -> None:
         if (newest_ms := posts.newest_ms(latest_ms)) is not None and newest_ms > self._progress.now_ms:
             self._progress.now_ms = newest_ms
             self._outbox.send_clock()
-        ledger = Ledger(self._draft, self._accounts)
+        ledger = Ledger(self._pending, self._accounts)
         ledger.add_notices([event for event in events if not isinstance(event, Post)])
         ledger.add_posts(posts, latest_ms)
         self._derive(ledger.close())
 
     def _derive(self, entries: Entries) -> None:
         """Carry changes in the ledger through to homes and edges."""
-        update_fixes(self._draft, entries, self.settings)
+        update_fixes(self._pending, entries, self.settings)
         taken_back = entries.reviewed | entries.withdrawn
         self._refresh_homes({user: entries.authors[user] for user in taken_back}, exact=True)
         self._refresh_homes(entries.authors)
@@ -236,11 +244,11 @@ class Engine:
         if self._homes.may_be_due:
             self._refresh_homes(self._homes.take_due(_SLICE_RECORDS))
         elif progress.rehome_from is not None:
-            users, progress.rehome_from = self._draft.walk(progress.rehome_from, _SLICE_RECORDS)
+            users, progress.rehome_from = self._pending.walk(progress.rehome_from, _SLICE_RECORDS)
             self._rehome(users)
             progress.refit &= progress.rehome_from is not None
         elif progress.recheck_from is not None and len(self._propagation.dirty) < _RECHECK_BACKLOG:
-            users, progress.recheck_from = self._draft.walk(progress.recheck_from, _SLICE_RECORDS)
+            users, progress.recheck_from = self._pending.walk(progress.recheck_from, _SLICE_RECORDS)
             self._propagation.recheck(self._partition.owned(np.array(users, np.int64)))
         else:
             self._propagation.work()
@@ -248,7 +256,7 @@ class Engine:
     def _rehome(self, users: list[int]) -> None:
         accounts = dict(zip(users, self._accounts.of(users), strict=True))
         if self._progress.refit:
-            ledger = Ledger(self._draft, self._accounts)
+            ledger = Ledger(self._pending, self._accounts)
             for user, account in accounts.items():
                 if account.gps:
                     ledger.review(user, account)
@@ -260,10 +268,10 @@ class Engine:
         locations = self._tagger.changes(rehomed, relocated.tolist()) if self._track_locations else []
         self._accounts.flush()
         self._propagation.flush(self._outbox)
-        self._draft.writes[layout.PROGRESS] = layout.encode(self._progress)
+        self._pending.writes[layout.PROGRESS] = layout.encode(self._progress)
         messages = self._outbox.take(self._progress.version, self._progress.now_ms)
         self._trim()
-        return Effects(self._draft.take(), messages, geotags, sources, locations)
+        return Effects(self._pending.take(), messages, geotags, sources, locations)
 
     @property
     def _cached_bytes(self) -> int:
@@ -271,7 +279,7 @@ class Engine:
 
     def _make_room(self) -> bool:
         """Whether the batch may go on, if need be without the accounts of earlier ones."""
-        room_bytes = self._cache_bytes - len(self._draft.writes) * _BYTES_PER_WRITE
+        room_bytes = self._cache_bytes - len(self._pending.writes) * _BYTES_PER_WRITE
         if self._cached_bytes > room_bytes:
             self._accounts.evict()
         return self._cached_bytes <= room_bytes

@@ -9,9 +9,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from tvgeo._arrays import Bytes, Indices, Ints
-from tvgeo._machine import lean_kernel, prefetch_row
-from tvgeo._numbering import Numbering
+from tvgeo_core.arrays.kernels import Bytes, Indices, Ints, lean_kernel, prefetch_row
+from tvgeo_core.arrays.numbering import Numbering
 
 _BYTES_PER_NUMBER = 32
 _LOOK_AHEAD = 8  # records

@@ -1,27 +1,21 @@
 """Picks the location of a post or a user: a home if there is one, and otherwise the network's estimate."""
 
-from collections.abc import Callable, Sequence
-
-import numpy as np
-
-from tvgeo._arrays import Ints, Records, Singles
-from tvgeo._exchange import LOCATION, Source
-from tvgeo._geotags import GeotagFormat
-from tvgeo._rows import locations
-from tvgeo_stream.engine.accounts import Accounts
-from tvgeo_stream.engine.draft import Draft
-from tvgeo_stream.engine.posts import KeyedPosts
-from tvgeo_stream.layout import DELETED_POST, DOUBLE, POST, Account, Home
-
-LastRows = Callable[[Ints], Singles]
+from tvgeo_core.geotags import GeotagFormat
+from tvgeo_core.records import Source
+from tvgeo_stream.engine.pending_writes import PendingWrites
+from tvgeo_stream.engine.users.accounts import Accounts
+from tvgeo_stream.engine.users.posts import KeyedPosts
+from tvgeo_stream.state.layout import DELETED_POST, DOUBLE, POST, Home
+from tvgeo_stream.state.locations import NOWHERE, LastRows, homes_or_estimates, locate_users
 
 _PROFILE = int(Source.PROFILE)
-_NOWHERE: Home = 0.0, 0.0, int(Source.NONE)
 
 
 class Tagger:
-    def __init__(self, draft: Draft, accounts: Accounts, last_rows: LastRows, geotags: GeotagFormat) -> None:
-        self._draft = draft
+    def __init__(
+        self, pending: PendingWrites, accounts: Accounts, last_rows: LastRows, geotags: GeotagFormat
+    ) -> None:
+        self._pending = pending
         self._accounts = accounts
         self._last_rows = last_rows
         self._geotags = geotags
@@ -30,7 +24,7 @@ class Tagger:
         """Each post's geotag as JSON, and its `Source`."""
         if not batch.posts:
             return [], []
-        found = _locate(batch.authors, self._homes_of(batch, pruned_names), self._last_rows)
+        found = homes_or_estimates(batch.authors, self._homes_of(batch, pruned_names), self._last_rows)
         return self._geotags.json(found), (found["source"] * self._geotags.shown(found)).tolist()
 
     def changes(self, rehomed: list[int], relocated: list[int]) -> list[tuple[str, bytes | None]]:
@@ -52,29 +46,11 @@ class Tagger:
         ):
             home = account.home
             if not account.visible or (account.has_deletes and self._is_deleted(author, post)):
-                home = _NOWHERE
-            elif place and (home is None or home[2] == _PROFILE) and place[0] not in pruned_names:
-                home = place[1], place[2], _PROFILE
+                home = NOWHERE
+            elif place and (home is None or home.source == _PROFILE) and place.name not in pruned_names:
+                home = Home(place.lat, place.lon, _PROFILE)
             homes.append(home)
         return homes
 
     def _is_deleted(self, author: int, post: int) -> bool:
-        return self._draft.get(DOUBLE.pack(POST, author, post)) == DELETED_POST
-
-
-def locate_users(users: list[int], accounts: Sequence[Account], last_rows: LastRows) -> Records:
-    return _locate(users, [account.home if account.visible else _NOWHERE for account in accounts], last_rows)
-
-
-def _locate(users: list[int], homes: Sequence[Home | None], last_rows: LastRows) -> Records:
-    """`LOCATION` records of the homes, and of the estimates of the users whose home is None."""
-    found = np.zeros(len(users), LOCATION)
-    is_known = np.array([home is not None for home in homes], np.bool_)
-    known = np.array([home for home in homes if home], np.float64).reshape(-1, 3)
-    for name, column in zip(("lat", "lon", "source"), known.T, strict=True):
-        found[name][is_known] = column
-
-    estimates = locations(last_rows(np.array(users, np.int64)[~is_known]))
-    estimates["source"][estimates["step"] == 0] = Source.NONE  # a home whose withdrawal is still on its way
-    found[~is_known] = estimates
-    return found
+        return self._pending.get(DOUBLE.pack(POST, author, post)) == DELETED_POST

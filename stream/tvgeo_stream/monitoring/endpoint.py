@@ -1,9 +1,13 @@
-"""Serves /metrics, /healthz and /readyz from a thread, so that they answer however busy the process is."""
+"""Whether a process is alive, and whether it is ready.
+
+Serves /metrics, /healthz and /readyz from a thread, so that they answer however busy the process is.
+"""
 
 import logging
 import socket
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -13,7 +17,35 @@ from prometheus_client import CollectorRegistry, Gauge
 
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.monitoring.address import LOOPBACK, Address
-from tvgeo_stream.monitoring.health import Health
+
+PATIENCE_S = 600.0
+
+
+class Health:
+    """Alive means that the main loop still turns, even if only to restore state or to wait for a broker.
+
+    A restart would mend neither of those, so they make a process unready and never dead.
+    """
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._last_beat = clock()
+        self.why_not_ready: str | None = "starting"
+
+    def beat(self) -> None:
+        self._last_beat = self._clock()
+
+    def ready(self) -> None:
+        self.why_not_ready = None
+
+    def not_ready(self, reason: str) -> None:
+        self.why_not_ready = reason
+
+    @property
+    def why_not_alive(self) -> str | None:
+        silence_s = self._clock() - self._last_beat
+        return f"the main loop has not turned for {silence_s:.0f} s" if silence_s > PATIENCE_S else None
+
 
 DEFAULT_PORT = 9464
 

@@ -1,14 +1,29 @@
-"""Logs on standard error, as text or as one JSON object a line, with secrets blanked out."""
+"""Which Kafka properties are secrets, and how to keep them out of a message.
+
+Logs on standard error, as text or as one JSON object a line, with secrets blanked out.
+"""
 
 import json
 import logging
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 
-from tvgeo_stream.monitoring.secrecy import redact
+_SECRET_NAME = re.compile(r"password|passphrase|secret|key\.pem|jaas|oauthbearer\.config")
+
+
+def secrets_in(properties: Mapping[str, str]) -> list[str]:
+    return [value for name, value in properties.items() if _SECRET_NAME.search(name)]
+
+
+def redact(text: str, secrets: Iterable[str]) -> str:
+    for secret in sorted(filter(None, secrets), key=len, reverse=True):
+        text = text.replace(secret, "[secret]")
+    return text
+
 
 _STANDARD_FIELDS = {*vars(logging.makeLogRecord({})), "message", "asctime"}
-_OUR_LOGGERS = ("tvgeo", "tvgeo_stream", "tvgeo_batch", "tvgeo_cli")
+_OUR_LOGGERS = ("tvgeo", "tvgeo_stream", "tvgeo_batch")
 
 
 def set_up_logging(log_format: str = "text", level: str = "info", *, secrets: Iterable[str] = ()) -> None:

@@ -1,12 +1,24 @@
-"""Metrics of the last sweeps. A sweep is gone before Prometheus comes, so workers expose them for it."""
+"""Metrics of the last sweeps. A sweep is gone before Prometheus comes, so workers expose them for it.
 
-from collections.abc import Iterator
+Times a sweep, and says how it ended.
 
-from prometheus_client import CollectorRegistry
+Keeps the sweeps' metrics in a file, for node_exporter's textfile collector.
+"""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import msgspec
+from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from tvgeo_schemas.sweep_status import SweepFigures, SweepStatus
+from tvgeo_files.output import open_output
+from tvgeo_schemas.errors import TvgeoError
+from tvgeo_schemas.topics import SweepFigures, SweepStatus
+from tvgeo_stream.clock import now_ms
 
 _NEVER = SweepStatus(outcome="failed", started_ms=0, ended_ms=0)
 
@@ -43,3 +55,51 @@ def _figures(figures: SweepFigures) -> Iterator[GaugeMetricFamily]:
 
 def _gauge(name: str, meaning: str, value: float) -> GaugeMetricFamily:
     return GaugeMetricFamily(f"tvgeo_sweep_{name}", meaning, value=value)
+
+
+@contextmanager
+def reporting_sweep(*recipients: Callable[[SweepStatus], None]) -> Iterator[Callable[[SweepFigures], None]]:
+    """Report the block's sweep. It succeeds by handing over its figures, and fails by raising."""
+
+    def deliver(status: SweepStatus) -> None:
+        for recipient in recipients:
+            recipient(status)
+
+    started_ms = now_ms()
+    figures: list[SweepFigures] = []
+    try:
+        yield figures.append
+    except Exception:
+        deliver(SweepStatus(outcome="failed", started_ms=started_ms, ended_ms=now_ms()))
+        raise
+    for each in figures:
+        deliver(SweepStatus(outcome="succeeded", started_ms=started_ms, ended_ms=now_ms(), figures=each))
+
+
+_STATUS_COMMENT = b"# status "
+
+_log = logging.getLogger(__name__)
+
+
+def record_status(path: Path, latest: SweepStatus) -> None:
+    """The statuses are kept as comments, so that a failure in a later process keeps the last success."""
+    statuses = [*(each for each in _recorded(path) if each.outcome != latest.outcome), latest]
+    registry = CollectorRegistry()
+    metrics = SweepMetrics(registry)
+    for status in statuses:
+        metrics.observe(status)
+    comments = b"".join(_STATUS_COMMENT + msgspec.json.encode(status) + b"\n" for status in statuses)
+    try:
+        with open_output(str(path)) as file:
+            file.write(generate_latest(registry) + comments)
+    except TvgeoError as error:
+        _log.warning("the sweep's metrics are out of date: %s", error)
+
+
+def _recorded(path: Path) -> list[SweepStatus]:
+    try:
+        lines = path.read_bytes().splitlines() if path.is_file() else []
+        comments = [line.removeprefix(_STATUS_COMMENT) for line in lines if line.startswith(_STATUS_COMMENT)]
+        return [msgspec.json.decode(each, type=SweepStatus) for each in comments]
+    except (OSError, msgspec.DecodeError):
+        return []

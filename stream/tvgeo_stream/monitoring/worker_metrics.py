@@ -8,7 +8,7 @@ from pathlib import Path
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
-from tvgeo._exchange import Source
+from tvgeo_core.records import Source
 
 _HOME_SOURCES = (Source.PROVIDED, Source.GPS, Source.PROFILE)
 _OUTCOMES = ("tagged", "untagged", "skipped", "dead_letter")

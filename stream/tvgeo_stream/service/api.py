@@ -7,7 +7,7 @@ import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from tvgeo_stream.monitoring.health import Health
+from tvgeo_stream.monitoring.endpoint import Health
 from tvgeo_stream.service.access import Access
 from tvgeo_stream.service.metrics import ServiceMetrics
 from tvgeo_stream.service.openapi import MAX_BODY_BYTES, MAX_USERS, Lookup, description

@@ -12,14 +12,14 @@ from aiohttp import web
 from mode import Service
 from prometheus_client import CollectorRegistry
 
-from tvgeo_stream.kafka.connection import Connection
+from tvgeo_stream.kafka.client.connection import Connection
+from tvgeo_stream.kafka.client.reader import Reader
 from tvgeo_stream.monitoring.address import Address
-from tvgeo_stream.monitoring.health import Health
+from tvgeo_stream.monitoring.endpoint import Health
 from tvgeo_stream.service.access import Access
 from tvgeo_stream.service.api import Api
-from tvgeo_stream.service.feed import LocationsFeed
 from tvgeo_stream.service.metrics import ServiceMetrics
-from tvgeo_stream.service.mirror import Mirror
+from tvgeo_stream.service.mirror import Mirror, locations_reader
 from tvgeo_stream.service.table import LocationsTable
 
 _log = logging.getLogger(__name__)
@@ -36,14 +36,14 @@ def run_service(
 ) -> None:
     """Serve until SIGTERM or SIGINT."""
 
-    async def run(listener: socket.socket, feed: LocationsFeed) -> None:
+    async def run(listener: socket.socket, reader: Reader) -> None:
         app, metrics = _App(folder), ServiceMetrics(registry)
-        table = LocationsTable(app, feed.topic, folder, memory_mb)
+        table = LocationsTable(app, connection.topics.locations, folder, memory_mb)
         app.web_server(_Web(Api(table.geotag_of, access, health, metrics), listener))
-        await _run_until_ended(app, Mirror(app, feed, table, health, metrics))
+        await _run_until_ended(app, Mirror(app, connection, reader, table, health, metrics))
 
-    with access.address.listen() as listener, closing(LocationsFeed(connection)) as feed:
-        asyncio.run(run(listener, feed))
+    with access.address.listen() as listener, closing(locations_reader(connection)) as reader:
+        asyncio.run(run(listener, reader))
 
 
 async def _run_until_ended(app: faust.App, mirror: Mirror) -> None:
@@ -61,7 +61,7 @@ class _App(faust.App):
     logger = _FAUST_LOG
 
     class BootStrategy(faust.App.BootStrategy):  # type: ignore[misc, valid-type]
-        enable_kafka = False  # `LocationsFeed` reads in place of Faust's consumer, and nothing is produced
+        enable_kafka = False  # `Mirror` reads in place of Faust's consumer, and nothing is produced
 
     def __init__(self, folder: Path) -> None:
         template = str(folder).replace("{", "{{").replace("}", "}}")  # Faust formats the path

@@ -1,20 +1,29 @@
-"""Keeps the table in step with the topic: a Faust task fetches batches, and an agent applies them."""
+"""Keeps the table in step with the topic: a Faust task fetches batches, and an agent applies them.
+
+Faust's own consumer cannot do the fetching: it shares partitions out among replicas, and its table recovery
+waits for the offset of a transaction's marker, which no record has. Reading with librdkafka also means that
+every TLS and SASL property works here exactly as it does for a worker.
+"""
 
 import asyncio
 import logging
 from collections.abc import AsyncIterable, Awaitable, Callable
+from dataclasses import dataclass
+from itertools import chain
 
 import faust
-from confluent_kafka import KafkaException
+from confluent_kafka import OFFSET_BEGINNING, KafkaError, KafkaException, Message
 
-from tvgeo_stream.kafka.answers import TopicFacts
-from tvgeo_stream.kafka.clients import raise_if_final
-from tvgeo_stream.kafka.cluster import Cluster
-from tvgeo_stream.monitoring.health import Health
-from tvgeo_stream.service.feed import Batch, LocationsFeed
+from tvgeo_stream.kafka.client.answers import TopicFacts
+from tvgeo_stream.kafka.client.clients import raise_if_final
+from tvgeo_stream.kafka.client.cluster import Cluster
+from tvgeo_stream.kafka.client.connection import Connection
+from tvgeo_stream.kafka.client.reader import Reader
+from tvgeo_stream.monitoring.endpoint import Health
 from tvgeo_stream.service.metrics import ServiceMetrics
 from tvgeo_stream.service.table import LocationsTable
 
+_BATCH_BYTES, _BATCH_WAIT_S = 2 << 20, 0.1
 _RETRY_S = 1
 _CONFIRM_EVERY_S = 30
 
@@ -25,19 +34,39 @@ class _Ended(Exception):
     """Stops a thread that waits for a broker."""
 
 
+@dataclass(frozen=True)
+class _Fetched:
+    records: list[Message]
+    has_caught_up: bool
+    lag: int
+
+
+def locations_reader(connection: Connection) -> Reader:
+    """A reader that logs what goes wrong and carries on, unless only an operator can mend it."""
+
+    def complain(error: KafkaError) -> None:
+        raise_if_final(KafkaException(error))
+        _log.warning("reading %s: %s", connection.topics.locations, error.str())
+
+    properties = {"group.id": f"{connection.topics.prefix}.service", "auto.offset.reset": "earliest"}
+    return Reader(connection, _BATCH_BYTES, on_error=complain, properties=properties)
+
+
 class Mirror:
     """Any error ends it, where Faust would restart the agent and so skip a batch."""
 
     def __init__(
         self,
         app: faust.App,
-        feed: LocationsFeed,
+        connection: Connection,
+        reader: Reader,
         table: LocationsTable,
         health: Health,
         metrics: ServiceMetrics,
     ) -> None:
-        self._feed, self._table, self._health, self._metrics = feed, table, health, metrics
-        self._cluster = Cluster(feed.connection, self._pulse)
+        self._topic = connection.topics.locations
+        self._reader, self._table, self._health, self._metrics = reader, table, health, metrics
+        self._cluster = Cluster(connection, self._pulse)
         self._batches = app.channel(maxsize=2)
         self._is_open = False
         self.ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
@@ -64,13 +93,20 @@ class Mirror:
         return guarded
 
     async def _fetch(self) -> None:
-        self._feed.start_after(self._table.open(await self._await_topic()))
+        applied = self._table.open(await self._await_topic())
+        self._reader.follow(
+            {(self._topic, n): OFFSET_BEGINNING if last is None else last + 1 for n, last in applied.items()}
+        )
         self._is_open = True
         self._health.not_ready("catching up with the locations topic")
         while True:
-            await self._batches.put(await asyncio.to_thread(self._feed.next_batch))  # type: ignore[arg-type]
+            await self._batches.put(await asyncio.to_thread(self._next_batch))  # type: ignore[arg-type]
 
-    async def _apply(self, batches: AsyncIterable[Batch]) -> None:
+    def _next_batch(self) -> _Fetched:
+        records = list(chain.from_iterable(self._reader.take(_BATCH_WAIT_S).values()))
+        return _Fetched(records, self._reader.has_caught_up, self._reader.lag())
+
+    async def _apply(self, batches: AsyncIterable[_Fetched]) -> None:
         async for batch in batches:
             try:
                 if not self.ended.done():
@@ -79,12 +115,12 @@ class Mirror:
             except Exception as error:
                 self.end(error)
 
-    def _report(self, batch: Batch) -> None:
+    def _report(self, batch: _Fetched) -> None:
         self._health.beat()
         self._metrics.records.inc(len(batch.records))
         self._metrics.lag.set(batch.lag)
-        if batch.caught_up and self._health.why_not_ready:
-            _log.info("caught up with %s", self._feed.topic)
+        if batch.has_caught_up and self._health.why_not_ready:
+            _log.info("caught up with %s", self._topic)
             self._health.ready()
 
     async def _confirm(self) -> None:
@@ -109,7 +145,7 @@ class Mirror:
 
     def _describe(self) -> TopicFacts | str:
         """The topic's facts, or why there are none."""
-        topic = self._feed.topic
+        topic = self._topic
         try:
             found = self._cluster.describe([topic])
         except KafkaException as failure:

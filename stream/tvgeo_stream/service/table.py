@@ -18,9 +18,8 @@ from faust.types import TP, Message
 
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_schemas.topics import Location
-from tvgeo_stream.kafka.answers import TopicFacts, offset_of
-from tvgeo_stream.locks import lock_folder
-from tvgeo_stream.store import Memory, StateError, rocksdb_options
+from tvgeo_stream.kafka.client.answers import TopicFacts, offset_of
+from tvgeo_stream.state.store import Memory, StateError, lock_folder, rocksdb_options
 
 _USER = b"u"  # keeps any id apart from the key under which Faust stores its offset
 _LOCATION = msgspec.json.Decoder(Location)
@@ -81,16 +80,13 @@ class LocationsTable:
         )
 
     def _continues(self, source: TopicFacts) -> bool:
-        """A table that was away for longer than tombstones last may have missed an erasure.
-
-        Half of that time is allowed for catching up, and for clocks that differ.
-        """
+        """Whether the table is a copy of this very topic, and has missed no erasure."""
         try:
             known = msgspec.json.decode(self._provenance_file.read_bytes(), type=_Provenance)
         except (FileNotFoundError, msgspec.DecodeError):
             return False
         away_ms = 1000 * (time.time() - known.current_at_s)
-        return known.topic_id == source.id and away_ms < int(source.config["delete.retention.ms"]) / 2
+        return known.topic_id == source.id and source.keeps_deletions_for(away_ms)
 
     def _note(self, source: TopicFacts) -> None:
         draft = self._provenance_file.with_suffix(".new")

@@ -2,12 +2,11 @@
 
 import pytest
 
-from tests.kafka.processes import request
+from tests.stream.kafka.processes import request
 from tvgeo_schemas.errors import InputError, TvgeoError
 from tvgeo_stream.monitoring import endpoint
 from tvgeo_stream.monitoring.address import Address
-from tvgeo_stream.monitoring.endpoint import process_registry, serving
-from tvgeo_stream.monitoring.health import PATIENCE_S, Health
+from tvgeo_stream.monitoring.endpoint import PATIENCE_S, Health, process_registry, serving
 
 
 def test_a_long_restore_is_unready_but_alive_and_a_stuck_loop_is_dead():

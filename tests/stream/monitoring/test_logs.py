@@ -6,10 +6,10 @@ import sys
 
 PROGRAM = """
 import logging, sys
-from tvgeo_stream.monitoring import logs, secrecy
+from tvgeo_stream.monitoring import logs
 
 properties = {"sasl.password": 'hun"ter2', "sasl.username": "ann"}
-logs.set_up_logging(*sys.argv[1:], secrets=secrecy.secrets_in(properties))
+logs.set_up_logging(*sys.argv[1:], secrets=logs.secrets_in(properties))
 log = logging.getLogger("tvgeo_stream.worker")
 log.debug("detail")
 logging.getLogger("faust").info("a library's detail")

@@ -3,8 +3,8 @@ from pathlib import Path
 
 from prometheus_client import CollectorRegistry, generate_latest
 
-from tvgeo._exchange import Source
-from tvgeo_schemas.sweep_status import SweepFigures, SweepStatus
+from tvgeo_core.records import Source
+from tvgeo_schemas.topics import SweepFigures, SweepStatus
 from tvgeo_stream.monitoring.sweep_metrics import SweepMetrics
 from tvgeo_stream.monitoring.worker_metrics import WorkerMetrics
 from tvgeo_stream.service.metrics import ServiceMetrics

@@ -10,7 +10,7 @@ from prometheus_client import CollectorRegistry
 from yarl import URL
 
 from tvgeo_stream.monitoring.address import Address
-from tvgeo_stream.monitoring.health import Health
+from tvgeo_stream.monitoring.endpoint import Health
 from tvgeo_stream.service.access import Access
 from tvgeo_stream.service.api import Api
 from tvgeo_stream.service.metrics import ServiceMetrics

@@ -1,0 +1,44 @@
+"""Infer where people live from whom they talk to.
+
+>>> import tvgeo
+>>> tvgeo.locate([("ana", "bo")], {"ana": (52.52, 13.41)})["bo"].country
+'DE'
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__all__ = [
+    "InputError",
+    "Location",
+    "Settings",
+    "dispersion_km",
+    "distance_km",
+    "geometric_median",
+    "gps_home",
+    "locate",
+    "profile_home",
+]
+
+if TYPE_CHECKING:
+    from tvgeo._library.locate import Location, locate
+    from tvgeo._library.parts import dispersion_km, distance_km, geometric_median, gps_home, profile_home
+    from tvgeo_core.settings import Settings
+    from tvgeo_schemas.errors import InputError
+else:
+    # numba takes a while to import, and the command line passes through here even for --help.
+    _MODULES = {
+        "InputError": "tvgeo_schemas.errors",
+        "Location": "tvgeo._library.locate",
+        "Settings": "tvgeo_core.settings",
+        "locate": "tvgeo._library.locate",
+    }
+
+    def __getattr__(name):
+        if name not in __all__:
+            raise AttributeError(f"module 'tvgeo' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(_MODULES.get(name, "tvgeo._library.parts")), name)
+        return globals()[name]
+
+    def __dir__():
+        return sorted({*globals(), *__all__})

@@ -1,0 +1,133 @@
+"""Assembles the `tvgeo` command, and turns errors and signals into messages and exit codes."""
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from tvgeo._cli.commands import (
+    accuracy,
+    calibrate,
+    demo,
+    export,
+    forget,
+    generate,
+    ingest,
+    locate,
+    place,
+    servers,
+    sweep,
+    tag,
+    topics,
+)
+from tvgeo._cli.configuration import configure
+from tvgeo_schemas.errors import TvgeoError
+
+_PANELS: dict[str, dict[str, Callable[..., None] | None]] = {
+    "Files on one machine": {
+        "demo": demo.demo,
+        "tag": tag.tag,
+        "ingest": ingest.ingest,
+        "sweep": sweep.sweep,
+        "export": export.export,
+        "forget": forget.forget,
+    },
+    "Graphs and accuracy": {
+        "locate": locate.locate,
+        "evaluate": accuracy.evaluate,
+        "calibrate": calibrate.calibrate,
+        "report": accuracy.report,
+        "place": place.place,
+        "generate": generate.generate,
+    },
+    "Kafka": {"topics": None, "publish": topics.publish, "worker": servers.worker, "serve": servers.serve},
+}
+"""The commands, as the help lists them. `topics` is a group of its own."""
+
+
+class _Tvgeo(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        return [name for names in _PANELS.values() for name in names if name in self.commands]
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        command: Any = super().get_command(ctx, cmd_name)
+        if command:
+            command.rich_help_panel = next(panel for panel, names in _PANELS.items() if cmd_name in names)
+        return command
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _untype_flags(self, ctx)
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:  # the reader has seen enough; end as `cat` would, without a word
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(128 + signal.SIGPIPE)
+        except KeyboardInterrupt:
+            print("tvgeo: interrupted", file=sys.stderr)
+            sys.exit(128 + signal.SIGINT)
+
+
+def _untype_flags(command: Any, ctx: Any) -> None:
+    """Typer's help would show `<bool>` beside a flag, as if it took a value."""
+    for option in command.get_params(ctx):
+        if getattr(option, "is_flag", False):
+            option.metavar = ""
+    for subcommand in getattr(command, "commands", {}).values():
+        _untype_flags(subcommand, ctx)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"tvgeo {version('tvgeo')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Infer each author's home city from whom they talk to, and tag their posts with it.
+
+    Start with `tvgeo demo`, then `tvgeo tag tweets.jsonl -o tagged.jsonl`.
+    """
+
+
+def build() -> typer.Typer:
+    app = typer.Typer(cls=_Tvgeo, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_root)
+    for commands in _PANELS.values():
+        for command in filter(None, commands.values()):
+            app.command()(command)
+    group = typer.Typer(no_args_is_help=True, help="Set up a deployment's Kafka topics.")
+    group.command()(topics.create)
+    app.add_typer(group, name="topics")
+    configure(app)
+    return app
+
+
+def collect_garbage_rarely() -> None:
+    """A batch is many short-lived objects with no cycles. Searching them would take a tenth of the time."""
+    gc.set_threshold(200_000)
+
+
+def main() -> None:
+    collect_garbage_rarely()
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that clean-up runs
+    try:
+        build()(prog_name="tvgeo")
+    except TvgeoError as error:
+        sys.exit(f"tvgeo: {error}")
+    except OSError as error:
+        sys.exit(f"tvgeo: {error.filename}: {error.strerror}" if error.filename else f"tvgeo: {error}")

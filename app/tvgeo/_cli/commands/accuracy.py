@@ -1,0 +1,116 @@
+"""`tvgeo evaluate`: the paper's leave-many-out test.
+
+`tvgeo report`: coverage and accuracy on one web page.
+"""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tvgeo._cli.display import terminal
+from tvgeo._cli.options import evaluation as evaluation_options
+from tvgeo._cli.options import shared as options
+from tvgeo_files.output import refuse_overwriting
+
+if TYPE_CHECKING:
+    from tvgeo_batch.evaluation import Evaluation
+
+
+def evaluate(
+    state: options.OptionalState = None,
+    edges: options.Edges = None,
+    homes: options.Homes = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object and no tables.")] = False,
+    min_confidence: options.MinConfidence = 0.0,
+    test_users: evaluation_options.TestUsers = None,
+    share: evaluation_options.Share = 0.1,
+    seed: evaluation_options.Seed = 0,
+    method: options.Method = None,
+    gamma_km: options.Gamma = None,
+    steps: options.Steps = None,
+) -> None:
+    """Measure accuracy: hide some known homes, infer them, and compare.
+
+    Give --state, or --edges and --homes. With --state, other settings are a what-if and change nothing.
+    """
+    from tvgeo_batch import evaluation
+    from tvgeo_files.output import open_output
+
+    holdout = evaluation_options.chosen_holdout(test_users, share, seed)
+    with (
+        evaluation_options.opened_dataset(state, edges, homes) as dataset,
+        terminal.progress("Evaluating", 1) as advance,
+    ):
+        settings = replace(dataset.snapshot.settings, **options.chosen_settings(method, gamma_km, steps))
+        result = evaluation.evaluate(
+            dataset, settings, holdout, min_confidence=min_confidence, on_progress=advance
+        )
+    with open_output("-") as stdout:
+        stdout.write(_json(result) if as_json else _text(result).encode())
+    terminal.summarise(_summary(result), result.warnings)
+
+
+def _json(result: "Evaluation") -> bytes:
+    import msgspec
+
+    # msgspec writes an infinite bound as null, where the standard library would write invalid JSON.
+    return msgspec.json.format(msgspec.json.encode(result)) + b"\n"
+
+
+def _text(result: "Evaluation") -> str:
+    from tvgeo_batch.evaluation import wording
+
+    headline = terminal.aligned(wording.headline(result))
+    tables = (wording.step_table, wording.gamma_table, wording.confidence_table, wording.calibration_table)
+    shown = [table(result).aligned() for table in tables if table(result).rows]
+    return "\n\n".join([headline, *shown]) + "\n\n"
+
+
+def _summary(result: "Evaluation") -> dict[str, str]:
+    from tvgeo_batch.evaluation.wording import method_line
+
+    trained = result.confidence_model == "trained"
+    return {
+        "method": method_line(result.method, result.gamma_km, result.steps, result.min_confidence),
+        "homes": f"{result.known_homes:,} known and {result.test_users:,} hidden",
+        "test users": f"{result.test_users_with_edges:,} of {result.test_users:,} have an edge",
+        "model": "trained without the test users" if trained else "shipped default; too few homes to train",
+    }
+
+
+def report(
+    output: Annotated[
+        str,
+        typer.Option("--output", "-o", metavar="FILE", help="The page to write, or - for standard output."),
+    ] = "report.html",
+    state: options.OptionalState = None,
+    edges: options.Edges = None,
+    homes: options.Homes = None,
+    title: Annotated[str, typer.Option("--title", help="The page's heading.")] = "Where the users live",
+    min_confidence: options.MinConfidence = 0.0,
+    test_users: evaluation_options.TestUsers = None,
+    share: evaluation_options.Share = 0.1,
+    seed: evaluation_options.Seed = 0,
+    method: options.Method = None,
+    gamma_km: options.Gamma = None,
+    steps: options.Steps = None,
+) -> None:
+    """Write a page with a map, coverage and accuracy. It needs no network and shows no individual.
+
+    Give --state, or --edges and --homes. With --state, other settings are a what-if and change nothing.
+    """
+    from tvgeo_batch.report import Report
+    from tvgeo_files.output import open_output
+
+    refuse_overwriting([edges, homes, test_users], [output])
+    holdout = evaluation_options.chosen_holdout(test_users, share, seed)
+    with (
+        open_output(output) as file,
+        evaluation_options.opened_dataset(state, edges, homes) as dataset,
+        terminal.progress("Locating and evaluating", 1) as advance,
+    ):
+        settings = replace(dataset.snapshot.settings, **options.chosen_settings(method, gamma_km, steps))
+        findings = Report.of(dataset, settings, holdout, min_confidence=min_confidence, on_progress=advance)
+        file.write(findings.page(title).encode(errors="replace"))
+    terminal.summarise(findings.summary() | {"wrote": terminal.destination(output)}, findings.warnings)

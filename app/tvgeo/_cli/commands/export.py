@@ -1,0 +1,53 @@
+"""`tvgeo export`: writes one of a state's tables."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from tvgeo._cli.display import terminal
+from tvgeo._cli.options import shared as options
+from tvgeo_core.settings import DEFAULT_MEMORY_MB, DEFAULT_PRECISION
+from tvgeo_schemas.plurals import counted
+
+
+class TableName(StrEnum):
+    locations = "locations"
+    edges = "edges"
+    homes = "homes"
+
+
+Table = Annotated[
+    TableName,
+    typer.Option("--table", help="Every located user, the reciprocated edges, or only the known homes."),
+]
+
+
+def export(
+    state: options.State,
+    table: Table = TableName.locations,
+    output: options.TableOutput = "-",
+    precision: options.Precision = DEFAULT_PRECISION,
+    min_confidence: options.MinConfidence = 0.0,
+    memory_mb: options.MemoryMb = DEFAULT_MEMORY_MB,
+) -> None:
+    """Write a state's locations, edges or homes as a table."""
+    from tvgeo_core.geotags import GeotagFormat
+    from tvgeo_files import tables
+    from tvgeo_stream.folder import export
+    from tvgeo_stream.folder.state_folder import StateFolder
+
+    geotags = GeotagFormat(precision, min_confidence)
+    schema = export.EDGES if table is TableName.edges else geotags.schema()
+    tables.check_output(output, schema)
+    with StateFolder(state, memory_mb=memory_mb) as folder, terminal.progress("Exporting"):
+        if table is TableName.edges:
+            parts = export.edges(folder.snapshot())
+        elif table is TableName.homes:
+            parts = export.locations(folder.snapshot(), geotags, homes_only=True)
+        else:
+            folder.settle()
+            parts = export.locations(folder.snapshot(), geotags)
+        written = tables.write_table(output, schema, parts)
+    where = terminal.destination(output)
+    terminal.summarise({"wrote": f"{counted(written, table.removesuffix('s'))} to {where}"})

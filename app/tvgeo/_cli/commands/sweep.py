@@ -1,0 +1,158 @@
+"""`tvgeo sweep`: recompute every estimate of a state folder or a Kafka deployment."""
+
+import logging
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tvgeo._cli.display import terminal
+from tvgeo._cli.options import kafka as kafka_options
+from tvgeo._cli.options import shared as options
+from tvgeo._cli.options import sweeps as sweep_options
+from tvgeo._cli.options.monitoring import LogFormat, LogFormatName, LogLevel, LogLevelName
+
+if TYPE_CHECKING:
+    from tvgeo._jobs.sweep import Sweeper
+    from tvgeo_batch.sweep.checkpoints import Step
+    from tvgeo_batch.sweep.sweep import Sweep
+    from tvgeo_schemas.topics import SweepFigures
+
+_TOO_FEW = "too few homes to measure"
+
+Every = Annotated[
+    float | None,
+    typer.Option(
+        "--every",
+        metavar="DURATION",
+        parser=options.duration_s,
+        help="Keep running, and start a sweep this often, such as 6h. A failed one is retried.",
+    ),
+]
+Holdout = Annotated[
+    bool,
+    typer.Option(
+        "--holdout-error",
+        help="Also measure the error on hidden homes, which takes a second run of the steps.",
+        rich_help_panel="Monitoring",
+    ),
+]
+MetricsFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--metrics-file",
+        metavar="FILE",
+        dir_okay=False,
+        help="Write metrics here, for node_exporter's textfile collector.",
+        rich_help_panel="Monitoring",
+    ),
+]
+
+_log = logging.getLogger(__name__)
+
+
+def sweep(
+    state: options.OptionalState = None,
+    brokers: kafka_options.OptionalBrokers = None,
+    every: Every = None,
+    method: options.Method = None,
+    gamma: options.Gamma = None,
+    steps: options.Steps = None,
+    set_: options.Set = None,
+    change_settings: options.ChangeSettings = False,
+    calibrate: sweep_options.Calibrate = True,
+    engine: sweep_options.Engine = None,
+    scheduler: sweep_options.Scheduler = None,
+    threads: sweep_options.Threads = None,
+    scratch: sweep_options.Scratch = None,
+    kafka: kafka_options.Properties = None,
+    topic_prefix: kafka_options.TopicPrefix = kafka_options.DEFAULT_PREFIX,
+    topic: kafka_options.TopicNames = None,
+    holdout: Holdout = False,
+    metrics_file: MetricsFile = None,
+    log_format: LogFormat = LogFormatName.text,
+    log_level: LogLevel = LogLevelName.info,
+) -> None:
+    """Recompute every estimate from scratch, and correct those that have drifted.
+
+    Give a state folder, or the brokers of a deployment, whose workers keep tagging meanwhile.
+    """
+    if (state is None) == (brokers is None):
+        raise typer.BadParameter("give either --state or --brokers")
+    connection = (
+        None if brokers is None else kafka_options.connection_from(brokers, kafka, topic_prefix, topic)
+    )
+
+    from tvgeo._jobs.schedule import repeat
+    from tvgeo_stream.monitoring.logs import secrets_in, set_up_logging
+    from tvgeo_stream.monitoring.sweep_metrics import record_status, reporting_sweep
+
+    set_up_logging(log_format, log_level, secrets=secrets_in(connection.properties) if connection else ())
+    sweeper = sweep_options.sweeper(engine, scheduler, threads, calibrate)
+    if unattended := every is not None or log_format is LogFormatName.json:
+        sweeper = replace(sweeper, on_step=_log_step)
+    chosen = options.chosen_settings(method, gamma, steps, set_)
+    recipients = [partial(record_status, metrics_file)] if metrics_file else []
+    if connection:
+        from tvgeo_stream.kafka.client.clients import check_properties
+        from tvgeo_stream.kafka.sweeps.status import send_status
+
+        check_properties(connection)  # no retry would mend them
+        recipients.append(partial(send_status, connection))
+        run = partial(sweeper.sweep_deployment, connection, chosen, scratch)
+    elif state:
+        run = partial(_sweep_folder, sweeper, state, chosen, change_settings, scratch)
+
+    def once() -> None:
+        with reporting_sweep(*recipients) as succeeded:
+            lines, figures = _outcome(run(), holdout)
+            succeeded(figures)
+        (_log_summary if unattended else terminal.summarise)(lines)
+
+    if every:
+        repeat(once, every)
+    once()
+
+
+def _sweep_folder(
+    sweeper: "Sweeper", path: Path, chosen: dict[str, Any], change_settings: bool, scratch: Path | None
+) -> "Sweep":
+    from tvgeo_stream.engine import EngineOptions
+    from tvgeo_stream.folder.state_folder import StateFolder
+
+    with StateFolder(path, EngineOptions(chosen, change_settings)) as folder:
+        return sweeper.sweep_folder(folder, scratch)
+
+
+def _outcome(result: "Sweep", holdout: bool) -> tuple[dict[str, str], "SweepFigures"]:
+    """A finished sweep's summary, and the figures for its metrics."""
+    from tvgeo._cli.display import summaries
+    from tvgeo_schemas.topics import SweepFigures
+
+    lines, error_km = summaries.of_sweep(result) | summaries.of_drift(result.drift), None
+    if holdout:
+        from tvgeo_batch.evaluation import holdout_score, wording
+
+        score = holdout_score(result.graph, result.homes, result.method.settings)
+        error_km = score.median_error_km if score else None
+        lines["holdout"] = wording.score_line(score) if score and error_km is not None else _TOO_FEW
+    return lines, SweepFigures(
+        step_seconds=[step.seconds for step in result.steps],
+        total_variation_km=result.steps[-1].variation_km,
+        users_located=result.located,
+        users_corrected=result.drift.corrected,
+        holdout_median_km=error_km,
+    )
+
+
+def _log_step(step: "Step") -> None:
+    from tvgeo._cli.display import summaries
+
+    _log.info("step %d: %s", step.number, summaries.step_line(step))
+
+
+def _log_summary(lines: dict[str, str]) -> None:
+    parts = (f"{label}: {value}" for label, value in lines.items() if not label.startswith("step "))
+    _log.info("sweep finished; %s", "; ".join(parts))

@@ -1,0 +1,71 @@
+"""`tvgeo tag`: ingests files, sweeps, and writes every post with its geotag."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tvgeo._cli.display import terminal
+from tvgeo._cli.options import shared as options
+from tvgeo._cli.options import sweeps as sweep_options
+from tvgeo_core.settings import DEFAULT_MEMORY_MB, DEFAULT_PRECISION
+from tvgeo_files.output import open_output, refuse_overwriting
+
+Output = Annotated[
+    str,
+    typer.Option(
+        "-o", "--output", metavar="OUT", help="JSON lines, compressed by extension; - for standard output."
+    ),
+]
+State = Annotated[
+    Path | None,
+    typer.Option(
+        "--state",
+        metavar="DIR",
+        file_okay=False,
+        help="Keep the state here, and add to what is there already.",
+        show_default="a temporary folder",
+    ),
+]
+
+
+def tag(
+    inputs: options.Inputs,
+    output: Output = "-",
+    state: State = None,
+    homes: options.Homes = None,
+    places: options.Places = None,
+    rejects: options.Rejects = None,
+    precision: options.Precision = DEFAULT_PRECISION,
+    min_confidence: options.MinConfidence = 0.0,
+    memory_mb: options.MemoryMb = DEFAULT_MEMORY_MB,
+    method: options.Method = None,
+    gamma: options.Gamma = None,
+    steps: options.Steps = None,
+    others: options.Set = None,
+    change_settings: options.ChangeSettings = False,
+    calibrate: sweep_options.Calibrate = True,
+) -> None:
+    """Tag files of posts with their authors' homes.
+
+    Reads everything, runs a sweep, and then writes each post with a `geotag` key, in input order.
+    """
+    from tvgeo._cli.display import summaries
+    from tvgeo._jobs.inputs import PostFiles
+    from tvgeo._jobs.sweep import Sweeper, scratch_folder
+    from tvgeo._jobs.tag import tag_files
+    from tvgeo_stream.folder.state_folder import StateFolder
+
+    posts = PostFiles(inputs, rejects, terminal)
+    refuse_overwriting([*inputs, homes, places], [output, rejects, state])
+    chosen = options.chosen_settings(method, gamma, steps, others)
+    engine = options.engine_options(chosen, change_settings, places, precision, min_confidence)
+    with (
+        open_output(output) as file,
+        scratch_folder(state) as path,
+        StateFolder(path, engine, create=True, memory_mb=memory_mb) as folder,
+    ):
+        tally, result = tag_files(folder, posts, homes, file, Sweeper(terminal, calibrate))
+    lines = summaries.of_input(posts) | summaries.of_geotags(tally) | summaries.of_state(folder.engine.stats)
+    model = {"model": result.summary()["model"]} if result.edges else {}
+    terminal.summarise(lines | model | summaries.of_unused_homes(tally, homes))

@@ -1,0 +1,129 @@
+"""`tvgeo topics create`: make a deployment's Kafka topics.
+
+`tvgeo publish`: replay files of posts, and known homes, into Kafka.
+"""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tvgeo._cli.display import terminal
+from tvgeo._cli.options import kafka as kafka_options
+from tvgeo._cli.options import shared as options
+from tvgeo._cli.options.shared import duration_s
+from tvgeo_files.output import refuse_overwriting
+from tvgeo_schemas.plurals import counted
+
+_Partitions = Annotated[
+    int | None,
+    typer.Option(
+        "--partitions",
+        min=1,
+        help="The most workers that can share the work. It cannot change later.",
+        show_default="6",
+    ),
+]
+_ReplicationFactor = Annotated[
+    int | None,
+    typer.Option(
+        "--replication-factor", min=1, help="Copies of each partition.", show_default="the brokers'"
+    ),
+]
+_Retention = Annotated[
+    str,
+    typer.Option("--retention", metavar="DURATION", help="How long posts and tombstones are kept."),
+]
+_Wait = Annotated[str, typer.Option("--wait", metavar="DURATION", help="How long to wait for the brokers.")]
+
+
+def create(
+    partitions: _Partitions = None,
+    replication_factor: _ReplicationFactor = None,
+    retention: _Retention = "7d",
+    wait: _Wait = "30s",
+    brokers: kafka_options.Brokers = kafka_options.DEFAULT_BROKERS,
+    kafka: kafka_options.Properties = None,
+    topic_prefix: kafka_options.TopicPrefix = kafka_options.DEFAULT_PREFIX,
+    topic: kafka_options.TopicNames = None,
+) -> None:
+    """Make the topics that are missing, with the right compaction, and check those that are there."""
+    retention_s, patience_s = duration_s(retention, "--retention"), duration_s(wait, "--wait")
+    connection = kafka_options.connection_from(brokers, kafka, topic_prefix, topic)
+    from tvgeo_stream.kafka.client.cluster import reaching
+    from tvgeo_stream.kafka.topics.provisioning import create_topics, inspect_topics
+
+    with reaching(connection, patience_s) as cluster:
+        created = create_topics(cluster, partitions, replication_factor or -1, retention_s)
+        setup = inspect_topics(cluster)
+    terminal.summarise(
+        {
+            name: f"{'created' if name in created else 'already there'}: "
+            f"partitions={facts.partitions}, cleanup.policy={facts.config['cleanup.policy']}"
+            for name, facts in setup.facts.items()
+        }
+    )
+
+
+if TYPE_CHECKING:
+    from tvgeo._jobs.inputs import PostFiles
+    from tvgeo_stream.kafka.topics.publishing import Publisher
+
+_Inputs = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[FILE...]", help="Files or folders of posts, or - for standard input."),
+]
+_Rate = Annotated[
+    float | None,
+    typer.Option(
+        "--rate", metavar="N", min=0.001, help="Records a second.", show_default="as fast as possible"
+    ),
+]
+
+
+def publish(
+    inputs: _Inputs = None,
+    rate: _Rate = None,
+    homes: options.Homes = None,
+    rejects: options.Rejects = None,
+    brokers: kafka_options.Brokers = kafka_options.DEFAULT_BROKERS,
+    kafka: kafka_options.Properties = None,
+    topic_prefix: kafka_options.TopicPrefix = kafka_options.DEFAULT_PREFIX,
+    topic: kafka_options.TopicNames = None,
+) -> None:
+    """Send files of posts to the tweets topic, one post to a record, and known homes to the workers."""
+    if not inputs and not homes:
+        raise typer.BadParameter("give a FILE of posts, or --homes, or both")
+    refuse_overwriting([*(inputs or ()), homes], [rejects])
+    connection = kafka_options.connection_from(brokers, kafka, topic_prefix, topic)
+    from tvgeo._jobs.inputs import PostFiles, provided_homes
+    from tvgeo_stream.kafka.client.cluster import reaching
+    from tvgeo_stream.kafka.topics.publishing import Publisher
+
+    posts, summary = PostFiles(inputs, rejects, terminal) if inputs else None, {}
+    with reaching(connection) as cluster:
+        publisher = Publisher(cluster, rate)
+        if homes:
+            count = sum(publisher.tell_engines(batch) for batch in provided_homes(homes))
+            summary["homes"] = f"{count:,} to {connection.topics.inbox}"
+        if posts:
+            summary |= _publish_posts(publisher, posts, connection.topics.tweets)
+    terminal.summarise(summary)
+    if posts and not posts.posts + posts.notices:
+        raise posts.nothing_usable()
+
+
+def _publish_posts(publisher: "Publisher", posts: "PostFiles", topic: str) -> dict[str, str]:
+    from tvgeo._cli.display import summaries
+
+    too_large = 0
+    try:
+        for batch in posts.batches("Publishing"):
+            for post in publisher.publish(batch):
+                terminal.note(f"post {post.id!r} is too large; raise max.message.bytes of {topic}")
+                too_large += 1
+    finally:
+        publisher.flush()
+    sent = f"{counted(posts.posts + posts.notices - too_large, 'record')} to {topic}"
+    return summaries.of_input(posts) | {
+        "published": sent + (f", and not {too_large:,} too large" if too_large else "")
+    }

@@ -1,0 +1,78 @@
+"""The labelled lines with which the commands close: what was read, tagged, stored and swept."""
+
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tvgeo._jobs.inputs import PostFiles
+from tvgeo_core.records import Source
+from tvgeo_schemas.plurals import counted
+
+if TYPE_CHECKING:
+    from tvgeo._jobs.ingest import Ingestion
+    from tvgeo_batch.sweep.checkpoints import Step
+    from tvgeo_batch.sweep.drift import Drift
+    from tvgeo_batch.sweep.sweep import Sweep
+    from tvgeo_stream.engine import Stats
+
+Lines = dict[str, str]
+
+
+def of_input(posts: PostFiles) -> Lines:
+    lines = {"read": counted(posts.posts, "post")}
+    if posts.notices:
+        lines["read"] += f" and {counted(posts.notices, 'notice')}"
+    skipped = [f"{count:,} {reason}" for reason, count in posts.skipped.most_common()]
+    if posts.rejected:
+        where = f"kept in {posts.rejects}" if posts.rejects else "--rejects FILE would keep them"
+        skipped.append(f"{posts.rejected:,} unreadable ({where})")
+    lines["skipped"] = ", ".join(skipped) or "nothing"
+    if posts.unresolved:
+        lines["unresolved"] = f"{counted(posts.unresolved, 'mention')} of handles with no known id"
+    if posts.undated:
+        lines["undated"] = f"{counted(posts.undated, 'post')}, giving no GPS or profile home"
+    return lines
+
+
+def of_geotags(tally: Counter[int]) -> Lines:
+    tagged = tally.total() - tally[Source.NONE]
+    if not tagged:
+        return {"tagged": "none"}
+    parts = [f"{tally[each]:,} {each.name.lower()}" for each in Source if each and tally[each]]
+    return {"tagged": f"{tagged:,} ({tagged / tally.total():.1%}): {', '.join(parts)}"}
+
+
+def of_unused_homes(tally: Counter[int], homes: Path | None) -> Lines:
+    if not homes or not tally.total() or tally[Source.PROVIDED]:
+        return {}
+    return {"note": f"no post's author is in {homes}; does it spell ids as the posts do?"}
+
+
+def of_state(stats: "Stats") -> Lines:
+    sources = ", ".join(f"{count:,} {source.name.lower()}" for source, count in stats.homes.items() if count)
+    homes = counted(sum(stats.homes.values()), "home") + (f" ({sources})" if sources else "")
+    return {"state": f"{counted(stats.edges, 'edge')}, {homes}"}
+
+
+def of_ingestion(run: "Ingestion") -> Lines:
+    engine = run.folder.engine
+    lines = of_geotags(run.tally) | of_state(engine.stats)
+    lines["model"] = "calibrated by a sweep" if engine.is_calibrated else "the shipped default"
+    return lines | ({"sweeps": f"{run.sweeps:,}"} if run.sweeps else {})
+
+
+def of_sweep(result: "Sweep") -> Lines:
+    return result.summary() | {f"step {step.number}": step_line(step) for step in result.steps}
+
+
+def step_line(step: "Step") -> str:
+    return f"{step.located:,} located, total variation {step.variation_km:,.0f} km, {step.seconds:.2f} s"
+
+
+def of_drift(drift: "Drift") -> Lines:
+    moves = f" (median {drift.median_km:,.2f} km, p99 {drift.p99_km:,.2f} km, max {drift.max_km:,.2f} km)"
+    moved = f"{drift.moved:,} moved{moves if drift.moved else ''}"
+    return {
+        "drift": f"{moved}, {drift.gained:,} gained a location, {drift.lost:,} lost theirs",
+        "corrected": f"{drift.corrected:,} trajectories ({drift.missing:,} new)",
+    }

@@ -1,0 +1,48 @@
+"""Progress and summaries, on standard error so that standard output carries only data.
+
+This module is the `Display` that the commands give to their jobs.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+
+# Markup is off because messages quote users' text.
+console = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+@contextmanager
+def progress(description: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
+    """Show a bar while the block runs, on a terminal only. Call the result with the amount done so far."""
+    if not console.is_terminal:
+        yield lambda done: None
+        return
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    with Progress(
+        *columns, TimeElapsedColumn(), console=console, transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(description, total=total)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def note(text: str) -> None:
+    console.print(text)
+
+
+def summarise(lines: dict[str, str], warnings: Iterable[str] = ()) -> None:
+    """Print a command's closing summary."""
+    console.print(aligned(lines))
+    for warning in warnings:
+        console.print(warning, style="yellow")
+
+
+def aligned(lines: dict[str, str]) -> str:
+    width = max(map(len, lines))
+    return "\n".join(f"{label:<{width}}  {value}" for label, value in lines.items())
+
+
+def destination(output: str) -> str:
+    return "standard output" if output == "-" else output

@@ -1,0 +1,70 @@
+"""Options that say how to reach Kafka."""
+
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tvgeo_schemas.errors import missing_extra
+
+if TYPE_CHECKING:
+    from tvgeo_stream.kafka.client.connection import Connection
+
+DEFAULT_BROKERS = "127.0.0.1:9092"
+DEFAULT_PREFIX = "tvgeo"
+
+_KAFKA = "Kafka"
+_BROKERS = typer.Option(
+    "--brokers", metavar="HOST:PORT,...", help="Brokers to connect to first.", rich_help_panel=_KAFKA
+)
+
+Brokers = Annotated[str, _BROKERS]
+OptionalBrokers = Annotated[str | None, _BROKERS]
+Properties = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--kafka",
+        "-X",
+        metavar="KEY=VALUE",
+        help="A librdkafka property, such as security.protocol=SASL_SSL. Repeatable.",
+        rich_help_panel=_KAFKA,
+    ),
+]
+TopicPrefix = Annotated[
+    str,
+    typer.Option(
+        "--topic-prefix",
+        metavar="NAME",
+        help="Names the deployment: its topics are NAME.tweets, NAME.locations and so on.",
+        rich_help_panel=_KAFKA,
+    ),
+]
+TopicNames = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--topic",
+        metavar="ROLE=NAME",
+        help="Another name for one topic, such as tweets=firehose. Repeatable.",
+        rich_help_panel=_KAFKA,
+    ),
+]
+
+
+def connection_from(
+    brokers: str, properties: list[str] | None, topic_prefix: str, topic_names: list[str] | None
+) -> "Connection":
+    """Call this before importing anything that needs the `kafka` extra."""
+    if not find_spec("confluent_kafka"):
+        raise missing_extra("Kafka", "kafka")
+    from tvgeo_stream.kafka.client.connection import Connection, Topics
+
+    topics = Topics.named(topic_prefix, _pairs(topic_names, "--topic"))
+    return Connection(brokers, _pairs(properties, "--kafka"), topics)
+
+
+def _pairs(entries: list[str] | None, option: str) -> dict[str, str]:
+    pairs = [entry.partition("=") for entry in entries or ()]
+    if not all(name and equals for name, equals, _ in pairs):
+        # The entry is not quoted, since it may be a password.
+        raise typer.BadParameter("each entry needs a name, then '=', then a value", param_hint=option)
+    return {name.strip(): value for name, _, value in pairs}

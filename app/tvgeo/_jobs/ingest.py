@@ -1,0 +1,98 @@
+"""The file runtime's loop: one pass over posts, which tags each with what is known by then."""
+
+import math
+import signal
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from tvgeo._jobs.inputs import PostFiles, provided_homes
+from tvgeo._jobs.sweep import Sweeper
+from tvgeo_files.output import open_output, write_spliced
+from tvgeo_files.posts.reading import Batch
+from tvgeo_stream.folder.state_folder import StateFolder
+
+_IDLE_WORK_S = 0.25
+
+
+class Ingestion:
+    """Streams posts into a state folder, and writes them to `output`, if that is given, as they pass.
+
+    With `sweep_every_s` it sweeps that often, and at the end. Its counts hold even after an interruption.
+    """
+
+    def __init__(
+        self, folder: StateFolder, output: str | None, sweeper: Sweeper, sweep_every_s: float | None = None
+    ) -> None:
+        self.folder = folder
+        self.sweeps = 0
+        self.tally: Counter[int] = Counter()
+        """The number of geotags of each `Source`."""
+        self._output = output
+        self._file: BinaryIO | None = None
+        self._sweeper, self._sweep_every_s = sweeper, sweep_every_s
+        self._swept_at, self._unswept = time.monotonic(), True
+
+    def provide(self, homes: Path | None) -> None:
+        """Take in a table of known homes, and finish whatever an earlier run left pending."""
+        for events in provided_homes(homes):
+            self.folder.ingest(events)
+        self.folder.settle()
+
+    def follow(self, posts: PostFiles) -> None:
+        """Take in all the input, and finish what follows from it."""
+        with ExitStack() as stack:
+            for batch in posts.batches("Ingesting"):
+                if batch.events:
+                    self._open_output(stack)
+                    self._take(batch)
+                elif posts.total_bytes is None:
+                    self.folder.catch_up(_IDLE_WORK_S)
+                if self._unswept and time.monotonic() > self._swept_at + (self._sweep_every_s or math.inf):
+                    self._sweep()
+        if self._unswept and self._sweep_every_s:
+            self._sweep()
+        self.folder.settle()
+
+    def _open_output(self, stack: ExitStack) -> None:
+        """Open the output at the first usable record, so that an input of no use does not empty it."""
+        if self._output and not self._file:
+            self._file = stack.enter_context(open_output(self._output, atomic=False))
+
+    def _take(self, batch: Batch) -> None:
+        with _uninterrupted():  # a post taken from a pipe cannot be read again, so it must get out
+            effects = self.folder.ingest(batch.events)
+            if self._file:
+                write_spliced(self._file, batch.originals, effects.geotags)
+                self._file.flush()
+            self.tally.update(effects.sources)
+        self._unswept = True
+
+    def _sweep(self) -> None:
+        self._sweeper.sweep_folder(self.folder)
+        self._swept_at, self.sweeps, self._unswept = time.monotonic(), self.sweeps + 1, False
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Hold a first Ctrl-C or SIGTERM back until the block ends. A second one acts at once."""
+    held: list[int] = []
+
+    def release() -> None:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
+
+    def hold(number: int, _: object) -> None:
+        held.append(number)
+        release()
+
+    usual = {number: signal.signal(number, hold) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        release()
+    for number in held:
+        signal.raise_signal(number)

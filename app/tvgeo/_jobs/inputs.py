@@ -1,0 +1,69 @@
+"""Reads what a job is given: files of posts, and a table of known homes."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from tvgeo._jobs import Display
+from tvgeo_files.output import open_output
+from tvgeo_files.posts.reading import EXPECTED, Batch, read, total_bytes
+from tvgeo_schemas.errors import InputError
+from tvgeo_schemas.events import Post, ProvideHome
+
+_REJECTS_SHOWN = 20
+_HOMES_PER_BATCH = 20_000
+
+
+class PostFiles:
+    """Files, folders or pipes of posts, and a count of what one pass over them found.
+
+    A missing file is refused at once. Unreadable records are copied to `rejects`, if that is given.
+    """
+
+    def __init__(self, paths: Sequence[str], rejects: Path | None, display: Display) -> None:
+        self.paths, self.rejects, self._display = paths, rejects, display
+        self.total_bytes = total_bytes(paths)
+        """None if the input cannot be read twice."""
+        self.posts = self.notices = self.rejected = self.unresolved = self.undated = 0
+        self.skipped: Counter[str] = Counter()
+
+    def batches(self, description: str) -> Iterator[Batch]:
+        """Read everything, and count it. `description` labels the progress."""
+        with ExitStack() as stack:
+            kept = stack.enter_context(open_output(str(self.rejects), atomic=False)) if self.rejects else None
+            done = stack.enter_context(self._display.progress(description, self.total_bytes))
+            for batch in read(self.paths, rejects_to=kept):
+                self._count(batch)
+                if kept and batch.rejects:
+                    kept.flush()
+                yield batch
+                done(batch.bytes_read)
+
+    def nothing_usable(self) -> InputError:
+        return InputError(f"no usable post in {', '.join(self.paths)}; expected {EXPECTED}")
+
+    def _count(self, batch: Batch) -> None:
+        self.undated += len([each for each in batch.events if type(each) is Post and each.time_ms is None])
+        self.posts += len(batch.originals)
+        self.notices += len(batch.events) - len(batch.originals)
+        self.skipped += batch.skipped
+        self.unresolved += batch.unresolved
+        for reject in batch.rejects:
+            self.rejected += 1
+            if self.rejected <= _REJECTS_SHOWN:
+                self._display.note(str(reject))
+            elif self.rejected == _REJECTS_SHOWN + 1:
+                self._display.note("further unreadable records are counted, but not listed")
+
+
+def provided_homes(table: Path | None) -> Iterator[list[ProvideHome]]:
+    """A table's homes, in batches. All of it is checked first, so that a bad row changes nothing."""
+    if table is None:
+        return
+    from tvgeo_files.tables import read_homes  # imports pyarrow, which posts do not need
+
+    for chunk in list(read_homes(table)):
+        for start in range(0, len(chunk), _HOMES_PER_BATCH):
+            rows = chunk.slice(start, _HOMES_PER_BATCH).to_pylist()
+            yield [ProvideHome(row["user"], (row["lat"], row["lon"])) for row in rows]

@@ -1,0 +1,115 @@
+"""Runs one sweep, on threads or on Dask, of a snapshot, a state folder or a Kafka deployment."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
+
+from tvgeo._jobs import Display
+from tvgeo_batch.sweep.checkpoints import Step
+from tvgeo_batch.sweep.sweep import Sweep, sweep
+from tvgeo_batch.sweep.workspace import workspace
+from tvgeo_core.method.steps import Runner
+from tvgeo_core.settings import Settings
+from tvgeo_core.snapshot import Snapshot
+from tvgeo_schemas.errors import InputError, missing_extra
+
+if TYPE_CHECKING:
+    from tvgeo_stream.folder.state_folder import StateFolder
+    from tvgeo_stream.kafka.client.connection import Connection
+
+
+@dataclass(frozen=True)
+class Sweeper:
+    """How to sweep. With `dask` and no `scheduler`, a cluster is started on this machine."""
+
+    display: Display
+    calibrate: bool = True
+    dask: bool = False
+    scheduler: str | None = None
+    threads: int | None = None
+    on_step: Callable[[Step], None] = lambda step: None
+
+    def __post_init__(self) -> None:
+        if self.dask and not find_spec("distributed"):
+            raise missing_extra("--engine dask", "dask")
+
+    def run(self, snapshot: Snapshot, scratch: Path) -> Sweep:
+        """Sweep a snapshot, with shards and checkpoints in `scratch`. No state is changed."""
+
+        def report(step: Step) -> None:
+            done(step.number)
+            self.on_step(step)
+
+        with (
+            self.display.progress("Sweeping", snapshot.settings.steps) as done,
+            self._runner(scratch) as runner,
+        ):
+            return sweep(
+                snapshot,
+                scratch,
+                calibrate=self.calibrate,
+                runner=runner,
+                threads=self.threads,
+                on_step=report,
+            )
+
+    def sweep_folder(self, folder: "StateFolder", scratch: Path | None = None) -> Sweep:
+        """Sweep a state folder, and store the result in it."""
+        result = self.run(folder.snapshot(), scratch or folder.scratch)
+        folder.adopt(result)
+        return result
+
+    def sweep_deployment(
+        self, connection: "Connection", chosen: dict[str, Any], scratch: Path | None
+    ) -> Sweep:
+        """Sweep a running deployment, whose workers must use the `chosen` settings, and send them the result.
+
+        The channel opens before the snapshot is taken, so that a later epoch has a later snapshot.
+        """
+        from tvgeo_stream.kafka.sweeps.results import SweepChannel
+        from tvgeo_stream.kafka.sweeps.snapshot import snapshot_of
+
+        with (
+            scratch_folder(scratch) as folder,
+            workspace(folder, "snapshot") as copy,
+            SweepChannel(connection) as channel,
+            snapshot_of(connection, copy) as snapshot,
+        ):
+            _check_workers_use(chosen, snapshot.settings)
+            result = self.run(snapshot, folder)
+            channel.send(result)
+        return result
+
+    @contextmanager
+    def _runner(self, scratch: Path) -> Iterator[Runner | None]:
+        if not self.dask:
+            yield None
+            return
+        from tvgeo_batch.runners.dask_cluster import connected
+        from tvgeo_batch.runners.dask_runner import DaskRunner
+
+        with connected(self.scheduler, scratch, self.threads) as client:
+            yield DaskRunner(client)
+
+
+@contextmanager
+def scratch_folder(chosen: Path | None) -> Iterator[Path]:
+    """The folder that the user chose, or else a temporary one that is removed after the block."""
+    if chosen:
+        yield chosen
+        return
+    with TemporaryDirectory(prefix="tvgeo-", ignore_cleanup_errors=True) as name:
+        yield Path(name)
+
+
+def _check_workers_use(chosen: dict[str, Any], settings: Settings) -> None:
+    for name, value in chosen.items():
+        if getattr(settings, name) != value:
+            raise InputError(
+                f"the workers run with {name}={getattr(settings, name)}, not {value}; leave it out, "
+                "or restart them with the new value and --change-settings, and then sweep"
+            )

@@ -1,0 +1,63 @@
+"""Tags files of posts: reads them all, sweeps, and then writes each post with its geotag."""
+
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import BinaryIO
+
+from tvgeo._jobs import Display
+from tvgeo._jobs.inputs import PostFiles, provided_homes
+from tvgeo._jobs.sweep import Sweeper
+from tvgeo_batch.sweep.sweep import Sweep
+from tvgeo_files.output import write_spliced
+from tvgeo_files.posts.reading import Batch, read
+from tvgeo_files.posts.spool import PostBatch, Spool
+from tvgeo_schemas.events import Post
+from tvgeo_stream.folder.state_folder import StateFolder
+
+
+def tag_files(
+    folder: StateFolder, posts: PostFiles, homes: Path | None, output: BinaryIO, sweeper: Sweeper
+) -> tuple[Counter[int], Sweep]:
+    """Add posts and homes to a state, and write the posts in their order, with what all of them show.
+
+    Returns the number of geotags of each `Source`, and the sweep. Posts from a pipe wait in the state folder.
+    """
+    with ExitStack() as stack:
+        is_pipe = posts.total_bytes is None
+        spool = Spool(stack.enter_context(TemporaryFile(dir=folder.path))) if is_pipe else None
+        _load(folder, posts, homes, spool)
+        result = sweeper.sweep_folder(folder)
+        again = spool or map(_posts_of, read(posts.paths))
+        return _write(folder, again, output, posts.posts, sweeper.display), result
+
+
+def _load(folder: StateFolder, posts: PostFiles, homes: Path | None, spool: Spool | None) -> None:
+    for events in provided_homes(homes):
+        folder.ingest_for_sweep(events)
+    for batch in posts.batches("Reading"):
+        if batch.events:
+            folder.ingest_for_sweep(batch.events)
+            if spool:
+                spool.add(_posts_of(batch))
+    if not posts.posts:
+        raise posts.nothing_usable()
+
+
+def _write(
+    folder: StateFolder, batches: Iterable[PostBatch], output: BinaryIO, total: int, display: Display
+) -> Counter[int]:
+    tally: Counter[int] = Counter()
+    with display.progress("Writing", total) as done:
+        for posts, originals in batches:
+            geotags, sources = folder.engine.tag(posts)
+            write_spliced(output, originals, geotags)
+            tally.update(sources)
+            done(tally.total())
+    return tally
+
+
+def _posts_of(batch: Batch) -> PostBatch:
+    return [event for event in batch.events if isinstance(event, Post)], batch.originals

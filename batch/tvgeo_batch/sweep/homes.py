@@ -1,0 +1,37 @@
+"""The ground truth of a sweep: which profile names to distrust, and the homes that remain."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from tvgeo_core.arrays.kernels import Records
+from tvgeo_core.records import HOME
+from tvgeo_core.settings import Settings
+from tvgeo_core.snapshot import ProfileChecks, Snapshot
+
+
+def pruned_names(snapshot: Snapshot) -> frozenset[str]:
+    return misleading_names(snapshot.profile_checks(), snapshot.settings)
+
+
+def misleading_names(profile_checks: Iterable[ProfileChecks], settings: Settings) -> frozenset[str]:
+    """Names used by enough users with fixes, whose fixes lie a median of over `prune_km` from the place."""
+    numbers: dict[str, int] = {}
+    named, distances_km = [np.empty(0, np.int32)], [np.empty(0)]
+    for checks in profile_checks:
+        named.append(np.fromiter((numbers.setdefault(name, len(numbers)) for name in checks.names), np.int32))
+        distances_km.append(checks.distances_km)
+    names, km = np.concatenate(named), np.concatenate(distances_km)
+    km = km[np.lexsort((km, names))]
+    users = np.bincount(names)
+    starts = np.cumsum(users) - users
+    medians_km = (km[starts + (users - 1) // 2] + km[starts + users // 2]) / 2
+    misleading = (users >= settings.prune_min_users) & (medians_km > settings.prune_km)
+    # Profiles that give coordinates have no name, and nothing in common.
+    return frozenset(name for name, number in numbers.items() if name and misleading[number])
+
+
+def homes_of(snapshot: Snapshot, pruned: frozenset[str]) -> Records:
+    """Every `HOME` record, in order of user."""
+    homes = np.concatenate([np.empty(0, HOME), *snapshot.homes(pruned)])
+    return homes.take(np.argsort(homes["user"]))

@@ -1,0 +1,54 @@
+"""Runs the supersteps shard by shard, and checkpoints each."""
+
+import math
+import time
+from collections.abc import Iterator
+
+from tvgeo_batch.sweep.checkpoints import Checkpoints, Step
+from tvgeo_core.arrays.kernels import Indices, Ints, Records, Singles, lean_kernel, prefetch_row
+from tvgeo_core.geometry.geodesy import distance_km
+from tvgeo_core.method.graph import Graph, Shard
+from tvgeo_core.method.method import Method
+from tvgeo_core.method.rows import is_located, position_of
+from tvgeo_core.method.steps import Runner, first_rows, next_rows
+
+_EDGES_AHEAD = 32
+
+
+def remaining_steps(
+    graph: Graph, homes: Records, method: Method, checkpoints: Checkpoints, runner: Runner
+) -> Iterator[Step]:
+    """Run the steps that have no checkpoint yet, and yield each once it has one."""
+    if not checkpoints.steps:
+        _checkpoint_homes(graph, homes, method, checkpoints)
+    # A step reads the rows at random, so they are copied where they cannot be paged out.
+    rows = checkpoints.rows(checkpoints.steps[-1].number).copy()
+    for number in range(len(checkpoints.steps), method.settings.steps + 1):
+        started = time.perf_counter()
+        rows = next_rows(graph, method, number, rows, runner)
+        variation_km = math.fsum(km for _, km in runner.map(_shard_variation_km, graph.shards, rows))
+        step = Step(number, time.perf_counter() - started, variation_km, int(is_located(rows).sum()))
+        checkpoints.save(step, rows)
+        yield step
+
+
+def _checkpoint_homes(graph: Graph, homes: Records, method: Method, checkpoints: Checkpoints) -> None:
+    rows = first_rows(graph, method, homes)
+    checkpoints.save(Step(0, 0.0, 0.0, int(is_located(rows).sum())), rows)
+
+
+def _shard_variation_km(shard: Shard, rows: Singles) -> float:
+    return _variation_km(rows, shard.first, shard.indptr, shard.neighbours, shard.weights)
+
+
+@lean_kernel
+def _variation_km(rows: Singles, first: int, indptr: Ints, neighbours: Indices, weights: Singles) -> float:
+    """An edge counts at its lower end. One with an unlocated end has a length of NaN."""
+    total = 0.0
+    for user in range(first, first + len(indptr) - 1):
+        for edge in range(indptr[user - first], indptr[user - first + 1]):
+            prefetch_row(rows, neighbours[min(edge + _EDGES_AHEAD, len(neighbours) - 1)])
+            if user < neighbours[edge]:
+                km = distance_km(position_of(rows, user), position_of(rows, neighbours[edge]))
+                total += 0.0 if math.isnan(km) else weights[edge] * km
+    return total

@@ -1,0 +1,146 @@
+"""A sweep: recomputes every trajectory of a snapshot from scratch, and finds the stored ones that differ."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+
+import numpy as np
+
+from tvgeo_batch.sweep.checkpoints import Checkpoints, Step, fingerprint_of, remembered_calibration
+from tvgeo_batch.sweep.drift import CHUNK_USERS, Comparison, Drift, chunks_where
+from tvgeo_batch.sweep.homes import homes_of, pruned_names
+from tvgeo_batch.sweep.shards import build_graph
+from tvgeo_batch.sweep.steps import remaining_steps
+from tvgeo_batch.sweep.workspace import workspace
+from tvgeo_core.arrays.kernels import Ints, Records, Singles
+from tvgeo_core.method.graph import Graph
+from tvgeo_core.method.method import Method
+from tvgeo_core.method.rows import is_located, locations
+from tvgeo_core.method.steps import Runner, ThreadRunner
+from tvgeo_core.model import training
+from tvgeo_core.records import LOCATION
+from tvgeo_core.settings import Settings
+from tvgeo_core.snapshot import Rules, Snapshot, Trajectories
+from tvgeo_schemas.plurals import counted
+
+MIN_USERS_TO_CALIBRATE_REMOTELY = 500_000
+"""A smaller graph is calibrated in dozens of short steps, which would spend their time in transit."""
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A finished sweep, and a `SweepResult`. It has changed nothing until the engine adopts it."""
+
+    graph: Graph
+    homes: Records
+    method: Method
+    rules: Rules
+    calibration_examples: int | None
+    """None if the model was not learned by this sweep."""
+    steps: list[Step]
+    """From step 1 on."""
+    resumed_steps: int
+    last_rows: Singles
+    comparison: Comparison
+
+    @property
+    def drift(self) -> Drift:
+        return self.comparison.drift
+
+    @property
+    def edges(self) -> int:
+        return sum(len(shard.neighbours) for shard in self.graph.shards) // 2
+
+    @cached_property
+    def located(self) -> int:
+        """Users with a home or an estimate."""
+        return self.steps[-1].located + int((self.graph.index_of(self.homes["user"]) < 0).sum())
+
+    def corrections(self) -> Iterator[Trajectories]:
+        return self.comparison.corrections()
+
+    def locations(self) -> Iterator[tuple[Ints, Records]]:
+        """Users and their `LOCATION` records: all homes, and then the estimates."""
+        has_home = np.zeros(len(self.graph.users), np.bool_)
+        for first in range(0, len(self.homes), CHUNK_USERS):
+            homes = self.homes[first : first + CHUNK_USERS]
+            users = self.graph.index_of(homes["user"])
+            has_home[users[users >= 0]] = True
+            yield np.ascontiguousarray(homes["user"]), _as_locations(homes)
+        for others in chunks_where(~has_home & is_located(self.last_rows)):
+            yield self.graph.users[others], locations(self.last_rows[others])
+
+    def summary(self) -> dict[str, str]:
+        """Labels and values to show. Lines with nothing to say are left out."""
+        located, homes, pruned = self.located, len(self.homes), len(self.rules.pruned_names)
+        lines = {
+            "graph": f"{counted(len(self.graph.users), 'user')}, {counted(self.edges, 'edge')}",
+            "located": f"{located:,}: {counted(homes, 'home')}, {counted(located - homes, 'estimate')}",
+            "pruned": counted(pruned, "profile name") if pruned else "",
+            "model": self._model_origin(),
+            "resumed": f"after step {self.resumed_steps}" if self.resumed_steps else "",
+        }
+        return {label: value for label, value in lines.items() if value}
+
+    def _model_origin(self) -> str:
+        if self.calibration_examples is not None:
+            return f"calibrated on this data, from {self.calibration_examples:,} examples"
+        return "the shipped default" if self.rules.model is None else "kept from an earlier calibration"
+
+
+def sweep(
+    snapshot: Snapshot,
+    folder: Path,
+    *,
+    calibrate: bool = True,
+    runner: Runner | None = None,
+    threads: int | None = None,
+    on_step: Callable[[Step], None] | None = None,
+) -> Sweep:
+    """Sweep a snapshot, with shards and checkpoints in `folder`.
+
+    A sweep that failed there resumes, if its graph, homes, settings and model were the same. The model is
+    learned anew if `calibrate` is set and there are enough homes; otherwise it is the snapshot's.
+    """
+    with workspace(folder, "sweep") as work:
+        pruned = pruned_names(snapshot)
+        homes = homes_of(snapshot, pruned)
+        graph = build_graph(snapshot.edges(), work)
+        fingerprint = fingerprint_of(graph, homes, snapshot.settings)
+        learn = partial(_calibrate, graph, homes, snapshot.settings, runner, threads)
+        learned = remembered_calibration(work, fingerprint, learn) if calibrate else None
+        method = Method(snapshot.settings, learned.model if learned else snapshot.rules.model)
+        checkpoints = Checkpoints(work, fingerprint, method.model)
+        resumed_steps = len(checkpoints.steps[1:])
+        for step in remaining_steps(graph, homes, method, checkpoints, runner or ThreadRunner(threads)):
+            if on_step:
+                on_step(step)
+        rows = [checkpoints.rows(step.number) for step in checkpoints.steps]
+        return Sweep(
+            graph=graph,
+            homes=homes,
+            method=method,
+            rules=Rules(method.model, pruned),
+            calibration_examples=learned.examples if learned else None,
+            steps=checkpoints.steps[1:],
+            resumed_steps=resumed_steps,
+            last_rows=rows[-1],
+            comparison=Comparison(graph, rows, snapshot.trajectories()),
+        )
+
+
+def _calibrate(
+    graph: Graph, homes: Records, settings: Settings, runner: Runner | None, threads: int | None
+) -> training.Calibration | None:
+    is_large = len(graph.users) >= MIN_USERS_TO_CALIBRATE_REMOTELY
+    return training.calibrate(
+        graph, homes, settings, runner if runner and is_large else ThreadRunner(threads)
+    )
+
+
+def _as_locations(homes: Records) -> Records:
+    records = np.zeros(len(homes), LOCATION)
+    for field in ("lat", "lon", "source"):
+        records[field] = homes[field]
+    return records

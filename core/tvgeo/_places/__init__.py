@@ -1,1 +1,0 @@
-"""The parts of the gazetteer: spelling, coordinates, the atlas of names, and the rules that choose."""

@@ -1,0 +1,68 @@
+"""Names for the array types that the packages pass around, and the decorators that compile kernels.
+
+What the innermost loops ask of the compiler and the processor directly.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Bools = NDArray[np.bool_]
+Bytes = NDArray[np.uint8]
+Ints = NDArray[np.int64]
+Indices = NDArray[np.int32]
+Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+Records = NDArray[np.void]
+
+_Function = TypeVar("_Function", bound=Callable[..., object])
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use, cache on disk, and release the GIL so that plain threads run it in parallel."""
+    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """Compile a part of a kernel, which only other kernels call."""
+    return cast(_Function, numba.njit(error_model="numpy", forceinline=True)(function))
+
+
+def lean_kernel(function: _Function) -> _Function:
+    """A `kernel` that makes no arrays, so that neither it nor its parts need count references to them."""
+    options: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
+    return cast(_Function, numba.njit(**options)(function))
+
+
+@inlined
+def to_bits(value: float) -> int:
+    """From 0.0 up, floats sort as their bits do, and a minimum vectorises only over integers."""
+    return int(np.float64(value).view(np.int64))
+
+
+@inlined
+def from_bits(bits: int) -> float:
+    return float(np.int64(bits).view(np.float64))
+
+
+def _prefetch_row(_typing: Any, table: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        array = context.make_array(table)(context, builder, arguments[0])
+        offset = builder.mul(arguments[1], builder.extract_value(array.strides, 0))
+        address = builder.gep(builder.bitcast(array.data, cgutils.voidptr_t), [offset])
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        prefetch = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
+        for_reading, into_every_level, of_data = map(cgutils.int32_t, (0, 3, 1))
+        builder.call(prefetch, [address, for_reading, into_every_level, of_data])
+
+    return numba.void(table, numba.intp), generate
+
+
+prefetch_row = cast(Callable[[NDArray[Any], int], None], intrinsic(_prefetch_row))
+"""For kernels: start loading `table[row]` into the cache, without waiting for it."""

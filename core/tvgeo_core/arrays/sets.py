@@ -1,0 +1,35 @@
+"""Sorted arrays of integers, used as sets."""
+
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tvgeo_core.arrays.kernels import Bools, Ints
+
+_Integer = TypeVar("_Integer", bound=np.integer)
+
+
+def distinct(values: NDArray[_Integer]) -> NDArray[_Integer]:
+    """As `np.unique`, which hashes and is several times slower."""
+    values = np.sort(values)
+    keep = np.ones(len(values), np.bool_)
+    keep[1:] = values[1:] != values[:-1]
+    return values[keep]
+
+
+def distinct_pairs(pairs: Ints) -> tuple[Ints, Ints]:
+    """The distinct rows in order, and the index among them of each given row."""
+    order = np.lexsort((pairs[:, 1], pairs[:, 0]))
+    pairs, is_first = pairs.take(order, axis=0), np.ones(len(pairs), np.bool_)
+    is_first[1:] = (pairs[1:, 0] != pairs[:-1, 0]) | (pairs[1:, 1] != pairs[:-1, 1])
+    indices = np.empty(len(pairs), np.int64)
+    indices[order] = np.cumsum(is_first) - 1
+    return pairs.compress(is_first, axis=0), indices
+
+
+def among(values: Ints, ordered: Ints) -> Bools:
+    if not len(ordered):
+        return np.zeros(len(values), np.bool_)
+    found: Bools = ordered[np.searchsorted(ordered, values).clip(max=len(ordered) - 1)] == values
+    return found

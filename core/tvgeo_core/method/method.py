@@ -1,0 +1,108 @@
+"""A method and its model, as the three operations that sweeps and the streaming engine are built from."""
+
+import numpy as np
+
+from tvgeo_core.arrays.kernels import Bools, Floats, Indices, Ints, Singles
+from tvgeo_core.geometry.earth import EQUATORIAL_RADIUS_KM
+from tvgeo_core.geometry.geodesy import to_vectors
+from tvgeo_core.method import paper
+from tvgeo_core.method.learned import candidates, choice
+from tvgeo_core.method.learned.traits import start_traits
+from tvgeo_core.method.neighbourhoods import Neighbourhoods, Places
+from tvgeo_core.method.rows import (
+    CONFIDENCE,
+    DISPERSION_KM,
+    ELSEWHERE,
+    NEIGHBOURS,
+    STEP,
+    TRAITS,
+    X,
+    Z,
+    is_located,
+    unlocated,
+)
+from tvgeo_core.model.density import shares_of
+from tvgeo_core.model.model import decode, default_model
+from tvgeo_core.settings import Settings
+
+_CONFIDENCE_SLACK = {"paper": 0.03, "learned": 0.005}
+"""A smaller change is held back, unless the tolerance is 0. It could tip the learned method's choices."""
+
+
+class Method:
+    """Deterministic, thread-safe and picklable. No result depends on the order or numbering of neighbours."""
+
+    def __init__(self, settings: Settings, model: bytes | None = None) -> None:
+        """A model for another method or γ, or from another release, gives way to the default."""
+        given = None if model is None else decode(model)
+        chosen = given if given and given.suits(settings) else default_model(settings.method)
+        self.settings = settings
+        self.model = model if chosen is given else None
+        """None if the shipped default applies."""
+        self._net, self._density = chosen.net(), chosen.density
+
+    @property
+    def homes_are_fixed(self) -> bool:
+        """Whether a home's row is the same at every step, whatever its edges."""
+        return self.settings.method == "paper"
+
+    def start(self, lat: Floats, lon: Floats, degrees: Ints) -> Singles:
+        """Rows at step 0. A user whose latitude is NaN has no home."""
+        rows = unlocated(len(lat))
+        homes = np.flatnonzero(~np.isnan(lat))
+        rows[homes, X : Z + 1] = to_vectors(lat[homes], lon[homes])
+        rows[homes, CONFIDENCE] = 1
+        if not self.homes_are_fixed:
+            start_traits(rows, np.array(degrees, np.int64))
+        return rows
+
+    def step(
+        self, step: int, previous: Singles, own: Indices, indptr: Ints, neighbours: Indices, weights: Singles
+    ) -> Singles:
+        """New rows for the users whose rows at the step before are `previous[own]`.
+
+        The neighbours of the i-th, `neighbours[indptr[i]:indptr[i + 1]]`, index `previous` too.
+        """
+        next_rows = paper.next_rows if self.settings.method == "paper" else choice.next_rows
+        users = Neighbourhoods(previous, own, indptr, neighbours, weights)
+        return next_rows(step, users, self.settings.gamma_km, self._net, shares_of(self._density))
+
+    def places(self, step: int, users: Neighbourhoods) -> Places:
+        """What the neural net would be asked about at this step, for training."""
+        if self.settings.method == "paper":
+            return paper.places(step, users, self.settings.gamma_km, shares_of(self._density))
+        return candidates.places(step, users, shares_of(self._density))
+
+    def apply_tolerance(
+        self, stored: Singles, fresh: Singles, tolerance_km: float
+    ) -> tuple[Singles, Bools, Bools]:
+        """The rows to keep, which of them differ from `stored`, and which their neighbours must be told of.
+
+        Whatever differs by no more than the tolerance keeps its stored value, so small moves add up.
+        """
+        slack = _CONFIDENCE_SLACK[self.settings.method] if tolerance_km else 0
+        moved = _has_moved(stored, fresh, tolerance_km, slack)
+        changed = (
+            moved
+            | (np.abs(stored[:, DISPERSION_KM] - fresh[:, DISPERSION_KM]) > tolerance_km)
+            | (stored[:, NEIGHBOURS] != fresh[:, NEIGHBOURS])
+            | (stored[:, STEP] != fresh[:, STEP])
+        )
+        kept = np.where(changed[:, None], fresh, stored)
+        np.copyto(kept[:, : TRAITS + 1], stored[:, : TRAITS + 1], where=~moved[:, None])
+        return kept, changed, moved
+
+
+def _has_moved(stored: Singles, fresh: Singles, tolerance_km: float, slack: float) -> Bools:
+    """Whether what neighbours read differs by more than the tolerance."""
+    shift = stored[:, X : Z + 1].astype(np.float64) - fresh[:, X : Z + 1]
+    is_home = fresh[:, CONFIDENCE] == 1
+    moved: Bools = (
+        (is_located(stored) != is_located(fresh))
+        | (np.einsum("ij,ij->i", shift, shift) > (tolerance_km / EQUATORIAL_RADIUS_KM) ** 2)
+        | (np.abs(stored[:, CONFIDENCE] - fresh[:, CONFIDENCE]) > slack)
+        | (is_home != (stored[:, CONFIDENCE] == 1))
+        | (stored[:, TRAITS] != fresh[:, TRAITS])
+        | (is_home & (stored[:, ELSEWHERE] != fresh[:, ELSEWHERE]))
+    )
+    return moved

@@ -1,0 +1,170 @@
+"""Trains a neural net on graphs in which some homes are hidden.
+
+The evidence at one step holds the confidences of the step before, which the net itself gives. So the
+trials advance together, and it is fitted again after each step: one pass over each graph is enough.
+
+Learns a model from a graph's own homes, by hiding some and seeing how the method fares on them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvgeo_core.arrays.kernels import Indices, Ints, Records, Singles
+from tvgeo_core.geometry.geodesy import vector_distances_km
+from tvgeo_core.method.graph import Graph
+from tvgeo_core.method.method import Method
+from tvgeo_core.method.neighbourhoods import Neighbourhoods
+from tvgeo_core.method.rows import X, Z, unlocated
+from tvgeo_core.method.steps import Runner, ThreadRunner, first_rows, next_rows
+from tvgeo_core.model.density import density_of
+from tvgeo_core.model.gradient_descent import Examples, fit
+from tvgeo_core.model.model import RADII_KM, Model, default_model
+from tvgeo_core.model.neural_net import NeuralNet
+from tvgeo_core.records import Source
+from tvgeo_core.settings import Settings
+
+_MAX_STEPS = 5
+"""Later steps look like the fifth."""
+_PLACES_PER_STEP = 200_000
+_MIN_BATCHES = 200
+_USERS_PER_BATCH = {"paper": 30, "learned": 4}
+"""The last fit runs one more batch for every so many users."""
+
+
+class Trial:
+    """A run of the method without the homes of the `hidden` users, given as sorted indices.
+
+    It takes over `rows`, which are everyone's at step 0.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        settings: Settings,
+        rows: Singles,
+        hidden: Ints,
+        runner: Runner,
+        *,
+        use_density: bool = True,
+    ) -> None:
+        self.settings = settings
+        self._graph, self._rows, self._hidden, self._runner = graph, rows, hidden, runner
+        self._homes = rows[hidden, X : Z + 1]
+        rows[hidden] = unlocated(len(hidden))
+        self._density = density_of(rows) if use_density else b""
+        self._edges = _edges_of(graph, hidden)
+        self.located = 0
+        """How many hidden users gave the latest examples."""
+
+    def examples(self, step: int, net: NeuralNet, at_most: int) -> Examples:
+        """The hidden users' places at the coming step. A user with many counts for more, but not as many."""
+        users = Neighbourhoods(self._rows, self._hidden.astype(np.int32), *self._edges)
+        places = self._method(net).places(step, users)
+        counts = np.bincount(places.users)
+        self.located = int(np.count_nonzero(counts))
+        kept = np.random.default_rng(step).permutation(len(places.users))[:at_most]
+        owners = places.users[kept]
+        errors_km = vector_distances_km(places.positions[kept], self._homes[owners])
+        outcomes = errors_km[:, None] <= RADII_KM[self.settings.method]
+        return Examples(places.features[kept], outcomes, step / np.sqrt(counts[owners]))
+
+    def advance(self, step: int, net: NeuralNet) -> None:
+        self._rows = next_rows(self._graph, self._method(net), step, self._rows, self._runner)
+
+    def _method(self, net: NeuralNet) -> Method:
+        return Method(self.settings, Model.of(self.settings, net, self._density).encode())
+
+
+def train(trials: Sequence[Trial], prior: NeuralNet) -> NeuralNet:
+    settings = trials[0].settings
+    net, last, gathered = prior, min(settings.steps, _MAX_STEPS), []
+    for step in range(1, last + 1):
+        gathered += [trial.examples(step, net, _PLACES_PER_STEP // len(trials)) for trial in trials]
+        if users := sum(trial.located for trial in trials):
+            batches = _MIN_BATCHES + (users // _USERS_PER_BATCH[settings.method] if step == last else 0)
+            net = fit(net, prior, Examples.joined(gathered), users, batches)
+        if step < last:
+            for trial in trials:
+                trial.advance(step, net)
+    return net
+
+
+def _edges_of(graph: Graph, users: Ints) -> tuple[Ints, Indices, Singles]:
+    """The sparse rows of some users, in memory."""
+    degrees, neighbours, weights = [], [], []
+    for shard in graph.shards:
+        local = users[slice(*np.searchsorted(users, [shard.first, shard.stop]))] - shard.first
+        starts, counts = shard.indptr[local], shard.indptr[local + 1] - shard.indptr[local]
+        edges = np.arange(counts.sum()) + np.repeat(starts - (np.cumsum(counts) - counts), counts)
+        degrees.append(counts)
+        neighbours.append(shard.neighbours[edges])
+        weights.append(shard.weights[edges])
+    return np.cumsum(np.concatenate([[0], *degrees])), np.concatenate(neighbours), np.concatenate(weights)
+
+
+MIN_EXAMPLES = 200
+"""With fewer hidden users located, the shipped default is the safer model."""
+_MAX_EXAMPLES = 60_000
+_ENOUGH_TRUSTED = 500
+"""With this many GPS and provided homes, no profile home serves as the truth."""
+_MAX_HIDDEN_SHARE = 0.1
+"""Of the homes, in one trial. Hiding more would train on a poorer graph than the model is used on."""
+_MAX_TRIALS = 10
+_MAX_WORK = 20_000_000
+"""Users and edges, over all trials. A larger graph gets a single trial."""
+
+
+@dataclass(frozen=True)
+class Calibration:
+    model: bytes
+    examples: int
+    """The hidden users that it learned from."""
+
+
+def calibrate(
+    graph: Graph,
+    homes: Records,
+    settings: Settings,
+    runner: Runner | None = None,
+) -> Calibration | None:
+    """None if too few of the `HOME` records are of users whom the method could locate without them.
+
+    It costs a large graph one sweep's time and memory. The same graph and homes give the same model.
+    The steps run on `runner`, or else on a thread for each core.
+    """
+    folds = _folds(graph, homes)
+    if not folds:
+        return None
+    rows = first_rows(graph, Method(settings), homes)
+    density = density_of(rows)
+    trials = [Trial(graph, settings, rows.copy(), hidden, runner or ThreadRunner()) for hidden in folds]
+    del rows
+    net = train(trials, default_model(settings.method).net())
+    examples = sum(trial.located for trial in trials)
+    if examples < MIN_EXAMPLES:
+        return None
+    return Calibration(Model.of(settings, net, density).encode(), examples)
+
+
+def trained_method(graph: Graph, homes: Records, settings: Settings, threads: int | None = None) -> Method:
+    """The method with a model learned from these homes, or with the shipped default if they are too few."""
+    calibration = calibrate(graph, homes, settings, ThreadRunner(threads))
+    return Method(settings, calibration.model if calibration else None)
+
+
+def _folds(graph: Graph, homes: Records) -> list[Ints]:
+    """The users to hide in each trial, as sorted indices. Nobody is in two."""
+    if len(homes) < MIN_EXAMPLES:
+        return []
+    indices = graph.index_of(homes["user"])
+    known, trusted = indices[indices >= 0], indices[(indices >= 0) & (homes["source"] != Source.PROFILE)]
+    if len(known) < MIN_EXAMPLES:
+        return []
+    labelled = np.sort(trusted if len(trusted) >= _ENOUGH_TRUSTED else known)
+    size = len(graph.users) + sum(len(shard.neighbours) for shard in graph.shards)
+    per_trial = int(np.ceil(_MAX_HIDDEN_SHARE * len(known)))
+    count = min(len(labelled), _MAX_EXAMPLES, per_trial * min(max(_MAX_WORK // size, 1), _MAX_TRIALS))
+    chosen = np.random.default_rng(0).choice(labelled, count, replace=False)
+    return [np.sort(fold) for fold in np.array_split(chosen, -(-count // per_trial))]

@@ -1,0 +1,141 @@
+"""The gazetteer's data: features, which are towns and the areas that hold them, and their names."""
+
+import math
+from array import array
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tvgeo_core.geometry.earth import KM_PER_DEGREE
+from tvgeo_core.places.spelling import is_unspaced
+
+NEAR_KM = 60.0
+"""Features closer than this are one place: a suburb and its city, or twin cities."""
+DOMINANCE = 3.0
+"""A reading must have this many times the people of any reading elsewhere."""
+DOMINANCE_OVER_ALL = 1.5
+"""It must also have this many times the people of all those readings together."""
+NOWHERE = 999.0
+"""The latitude of an area too wide to have a position."""
+WORLD = 0
+"""The feature that holds all others."""
+
+# A name's flags.
+ORDINARY = 1
+"""It is also an everyday word or a code, so it needs another name beside it."""
+DOMINANT = 2
+"""On its own it means its first feature."""
+
+_WORLD_CONTINENT_COUNTRY = 3
+
+
+class Features:
+    """Columns by feature number. The areas come first, and each feature has one parent."""
+
+    def __init__(self, columns: dict[str, Any]) -> None:
+        self.first_town = int(columns["first_town"][0])
+        self.parent = _growable("i", columns["parent"])
+        self.population = _growable("i", columns["population"])
+        self.lat = _growable("d", columns["lat_e5"] / 1e5)
+        self.lon = _growable("d", columns["lon_e5"] / 1e5)
+        self.around = [frozenset([WORLD])]
+        """For each area: itself, and the areas that hold it."""
+        for area in range(1, self.first_town):
+            self.around.append(self.around[self.parent[area]] | {area})
+
+    def regions_around(self, town: int) -> set[int]:
+        return {area for area in self.around[self.parent[town]] if self.is_region(area)}
+
+    def is_region(self, area: int) -> bool:
+        """Whether an area is smaller than a country."""
+        return len(self.around[area]) > _WORLD_CONTINENT_COUNTRY
+
+    def are_near(self, one: int, other: int) -> bool:
+        lat = self.lat[one]
+        north_km = (lat - self.lat[other]) * KM_PER_DEGREE
+        if abs(north_km) > NEAR_KM or lat == NOWHERE:
+            return one == other
+        east_km = ((self.lon[one] - self.lon[other] + 180) % 360 - 180) * KM_PER_DEGREE
+        return math.hypot(north_km, east_km * math.cos(math.radians(lat))) <= NEAR_KM
+
+    def near(self, feature: int, others: Iterable[int]) -> list[int]:
+        """Those of the others that are near a feature. Latitude alone rules out most."""
+        lat, reach = self.lat, NEAR_KM / KM_PER_DEGREE
+        south, north = lat[feature] - reach, lat[feature] + reach
+        return [each for each in others if south <= lat[each] <= north and self.are_near(feature, each)]
+
+    def dominant(self, readings: Sequence[int], weights: Sequence[float]) -> int | None:
+        """The reading that outweighs all those elsewhere. A town stands for a small area named like it."""
+        if len(readings) == 1:
+            return readings[0]
+        ranked = sorted(zip(weights, readings, strict=True), reverse=True)
+        most, leader = ranked[0]
+        rivals = [weight for weight, rival in ranked[1:] if not self.are_near(leader, rival)]
+        if rivals and (rivals[0] * DOMINANCE > most or sum(rivals) * DOMINANCE_OVER_ALL > most):
+            return None
+        towns = (each for _, each in ranked if each >= self.first_town and self.are_near(leader, each))
+        return next(towns, leader)
+
+    def add_town(self, lat: float, lon: float, population: int) -> int:
+        """A new town, in the same area as the nearest one at about its latitude."""
+        north = np.abs(np.frombuffer(self.lat)[self.first_town :] - lat)
+        band = np.flatnonzero(north <= north.min() + NEAR_KM / KM_PER_DEGREE)
+        east = (np.frombuffer(self.lon)[self.first_town + band] - lon + 180) % 360 - 180
+        nearest = band[np.hypot(north[band], east * math.cos(math.radians(lat))).argmin()]
+        self.parent.append(self.parent[self.first_town + nearest])
+        self.population.append(population)
+        self.lat.append(lat)
+        self.lon.append(lon)
+        return len(self.parent) - 1
+
+
+class Names:
+    """Columns by name number. A name is a key (see `spelling.key_of`), and has one or more readings."""
+
+    def __init__(self, columns: dict[str, Any]) -> None:
+        self.keys: list[str] = columns["key"]
+        self.numbers = dict(zip(self.keys, range(len(self.keys)), strict=True))
+        self.flags = _growable("i", columns["flags"])
+        self.longest: dict[str, int] = dict(zip(columns["opening"], columns["longest"].tolist(), strict=True))
+        """By `opening_of` a name of several words, or of unspaced characters: how many it has at most."""
+        self._readings = _growable("i", columns["reading"])
+        self._ends = _growable("i", np.append(0, columns["readings"].cumsum()))
+
+    def may_be_among(self, words: list[str]) -> bool:
+        """Whether any name could start at one of the words."""
+        numbers, longest = self.numbers, self.longest
+        for word in words:
+            if word in numbers or word in longest or (not word.isascii() and word[:2] in longest):
+                return True
+        return False
+
+    def readings(self, name: int) -> Sequence[int]:
+        return self._readings[self._ends[name] : self._ends[name + 1]]
+
+    def meaning(self, name: int) -> int | None:
+        """What the name means on its own."""
+        return self._readings[self._ends[name]] if self.flags[name] & DOMINANT else None
+
+    def define(self, key: str, readings: Sequence[int], flags: int) -> None:
+        """Add a name, or replace one."""
+        self.numbers[key] = len(self.keys)
+        self.keys.append(key)
+        self.flags.append(flags)
+        self._readings.extend(readings)
+        self._ends.append(len(self._readings))
+        opening, length = opening_of(key)
+        self.longest[opening] = max(length, self.longest.get(opening, 0))
+
+
+def opening_of(key: str) -> tuple[str, int]:
+    """A name's first word and its length in words or, if unspaced, the same in characters."""
+    if is_unspaced(key) and " " not in key:
+        return key[:2], len(key)
+    return key.partition(" ")[0], key.count(" ") + 1
+
+
+def _growable(typecode: str, values: NDArray[Any]) -> "array[Any]":
+    """Unlike NumPy's arrays, these are quick to read one item at a time."""
+    return array(typecode, values.astype(typecode).tobytes())

@@ -1,0 +1,132 @@
+"""Chooses the one town that all the names in a text agree on, or none."""
+
+from collections.abc import Sequence
+
+from tvgeo_core.places.atlas import ORDINARY, Features, Names
+from tvgeo_core.places.phrases import FILLERS, Phrase
+
+_TOWN, _CITY, _METROPOLIS = 15_000, 100_000, 400_000
+"""Populations. The weaker the evidence, the larger a place must be."""
+_ABBREVIATION_BYTES = 3
+
+_Fit = tuple[Phrase, Sequence[int], list[int]]
+"""The phrase that names the place, its readings that fit best, and the names that they fit."""
+
+
+class Chooser:
+    def __init__(self, features: Features, names: Names) -> None:
+        self._features, self._names = features, names
+
+    def choose(self, phrases: list[Phrase], has_strays: bool, is_list: bool) -> tuple[int, str] | None:
+        """The town, and the names that speak for it."""
+        head, readings, backers = self._nested(phrases) or self._best_fit(phrases)
+        town = meaning = self._names.meaning(head.name)
+        if meaning not in readings:
+            # In "Paris | Texas" the second name does not say which Paris is meant.
+            if len(backers) < 2 or (is_list and meaning is not None):
+                return None
+            town = self._features.dominant(readings, [self._features.population[each] for each in readings])
+        if town is None or town < self._features.first_town:
+            return None
+        keys = self._names.keys
+        if len(backers) < len(phrases):
+            unused = [each for each in phrases if each.name not in backers and keys[each.name] not in FILLERS]
+            has_strays |= bool(unused)
+            if not head.is_alone and not all(each.is_alone for each in unused):
+                head = Phrase(head.name, is_alone=False, has_strays=True)
+        if self._is_ordinary(head.name) and (head.has_strays or not self._is_qualified(head, town, backers)):
+            return None
+        if has_strays and not self._outweighs_strays(head, town, backers, is_list):
+            return None
+        return town, ", ".join([keys[name] for name in backers])
+
+    def _nested(self, phrases: list[Phrase]) -> _Fit | None:
+        """The usual case, and a quick one: readings of one name lie inside all the others."""
+        readings_of, around, parent = self._names.readings, self._features.around, self._features.parent
+        names = list({phrase.name: None for phrase in phrases})
+        for head in phrases:
+            readings = readings_of(head.name)
+            for other in names:
+                if other != head.name and readings:
+                    areas = readings_of(other)
+                    readings = [each for each in readings if not around[parent[each]].isdisjoint(areas)]
+            if readings:
+                return head, readings, names
+        return None
+
+    def _best_fit(self, phrases: list[Phrase]) -> _Fit:
+        """Lets a suburb fit its city, and leaves out ordinary words that fit nothing."""
+        names = {phrase.name: set(self._names.readings(phrase.name)) for phrase in phrases}
+        firm = {phrase.name for phrase in phrases if self._is_firm(phrase)}
+        head, best, most = phrases[0], list[int](), list[int]()
+        for phrase in phrases:
+            for reading in self._names.readings(phrase.name):
+                backers = self._backers(phrase.name, reading, names, firm)
+                if len(backers) > len(most):
+                    head, best, most = phrase, [reading], backers
+                elif backers and backers == most and phrase is head:
+                    best.append(reading)
+            if len(most) == len(names):
+                break
+        return head, best, most
+
+    def _is_firm(self, phrase: Phrase) -> bool:
+        """Whether a phrase surely names a place, and so rules out any town that it does not fit."""
+        if not self._is_ordinary(phrase.name):
+            return True
+        return phrase.is_alone and min(self._names.readings(phrase.name)) < self._features.first_town
+
+    def _backers(self, name: int, reading: int, names: dict[int, set[int]], firm: set[int]) -> list[int]:
+        """The names that fit one reading of a name. None do if a firm one does not."""
+        around = self._features.around[self._features.parent[reading]]
+        backers = []
+        for other, readings in names.items():
+            if reading in readings or not readings.isdisjoint(around):
+                backers.append(other)
+            elif other in firm:
+                if not self._is_beside(name, reading, other, readings):
+                    return []
+                backers.append(other)
+        return backers
+
+    def _is_beside(self, name: int, town: int, other: int, readings: set[int]) -> bool:
+        """Whether the names make a suburb and its city, and not two namesakes that lie close by chance."""
+        if town < self._features.first_town:
+            return False
+        for each in self._features.near(town, readings):
+            has_city = self._has(town, _CITY) or self._has(each, _CITY)
+            if has_city and self._is_plausible(name, town) and self._is_plausible(other, each):
+                return True
+        return False
+
+    def _is_plausible(self, name: int, reading: int) -> bool:
+        meaning = self._names.meaning(name)
+        if meaning is None or not self._has(meaning, _METROPOLIS):
+            return True
+        return self._features.are_near(meaning, reading)
+
+    def _is_qualified(self, head: Phrase, town: int, backers: list[int]) -> bool:
+        """Whether an ordinary word means a town. "Hope, BC" does; "Home, USA" and "hope me" do not."""
+        if self._has(town, _TOWN):
+            return True
+        regions = self._features.regions_around(town)
+        return any(
+            not regions.isdisjoint(self._names.readings(name))
+            and (head.is_alone or not self._is_ordinary(name))
+            for name in backers
+            if name != head.name
+        )
+
+    def _outweighs_strays(self, head: Phrase, town: int, backers: list[int], is_list: bool) -> bool:
+        """Unknown words may be a suburb or a motto, but also another place, a person or a sentence."""
+        if len(self._names.keys[head.name].replace(" ", "").encode()) <= _ABBREVIATION_BYTES:
+            return False  # "Waterproof, La"
+        if len(backers) > 1:  # "proud to be in Austin TX"
+            return not head.has_strays or self._has(town, _TOWN)
+        return not head.has_strays and not is_list and self._has(town, _CITY)  # not "Paris Hilton fan"
+
+    def _is_ordinary(self, name: int) -> bool:
+        return bool(self._names.flags[name] & ORDINARY)
+
+    def _has(self, feature: int, people: int) -> bool:
+        return bool(self._features.population[feature] >= people)

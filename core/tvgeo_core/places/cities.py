@@ -1,0 +1,103 @@
+"""GeoNames' cities of 5,000 people or more, and which of them is nearest to a position.
+
+Districts are searched too, since they trace a city's extent, but the answer is the city they belong to.
+Nearness is the straight line between points on the WGS84 ellipsoid, which ranks cities as the geodesic
+does and has no seam at the antimeridian or the poles.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tvgeo_core.geometry.earth import EQUATORIAL_RADIUS_KM
+from tvgeo_core.places.packed import read_packed
+
+if TYPE_CHECKING:  # these import numba, which looking up one name does not need
+    from tvgeo_core.arrays.kernels import Floats, Indices, Ints
+    from tvgeo_core.places.kdtree import KdTree
+
+MIN_POPULATION = 5000
+_BAND_DEGREES, _BAND_KM = 0.25, 27.0
+"""A city within this distance is also within this many degrees of latitude."""
+_ECCENTRICITY_SQUARED = 6.69437999014e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Cities:
+    """Columns with one entry per city or district, in the k-d tree's order: close indices lie close."""
+
+    name: NDArray[np.object_]
+    region: NDArray[np.object_]
+    """None where GeoNames has no region, as in city states."""
+    country: NDArray[np.object_]
+    geonames_id: Indices
+    population: Indices
+    lat: Floats
+    lon: Floats
+    city: Ints
+    """For a district, the index of its city. For a city, its own."""
+
+    @staticmethod
+    @cache
+    def load() -> Cities:
+        columns = read_packed("cities")
+        return Cities(
+            name=np.array(columns["name"], object),
+            region=np.array([region or None for region in columns["region"]], object),
+            country=np.array(columns["country"], object),
+            geonames_id=columns["geonames_id"],
+            population=columns["population"],
+            lat=columns["lat_e5"] / 1e5,
+            lon=columns["lon_e5"] / 1e5,
+            city=np.arange(len(columns["name"])) + columns["to_city"],
+        )
+
+    def __len__(self) -> int:
+        return len(self.name)
+
+    def nearest(self, lat: ArrayLike, lon: ArrayLike) -> Ints:
+        """The index of the city nearest to each position."""
+        return self.city[self._tree.nearest(surface_points_km(lat, lon))]
+
+    def nearest_to_one(self, lat: float, lon: float) -> int:
+        """The same for a single position, by a scan that needs no compiled kernel."""
+        point = surface_points_km(lat, lon)[0]
+        low, high = self._sorted_lat.searchsorted([lat - _BAND_DEGREES, lat + _BAND_DEGREES])
+        band = self._by_lat[low:high]
+        squares = np.square(self._points[band] - point).sum(axis=1)
+        if squares.min(initial=np.inf) < _BAND_KM**2:
+            return int(self.city[band[squares.argmin()]])
+        return int(self.city[np.square(self._points - point).sum(axis=1).argmin()])
+
+    @cached_property
+    def _points(self) -> Floats:
+        return surface_points_km(self.lat, self.lon)
+
+    @cached_property
+    def _by_lat(self) -> Ints:
+        return self.lat.argsort()
+
+    @cached_property
+    def _sorted_lat(self) -> Floats:
+        return self.lat[self._by_lat]
+
+    @cached_property
+    def _tree(self) -> KdTree:
+        from tvgeo_core.places.kdtree import KdTree
+
+        return KdTree(self._points)
+
+
+def surface_points_km(lat: ArrayLike, lon: ArrayLike) -> Floats:
+    """Earth-centred coordinates, one row per position."""
+    phi, lam = np.radians(lat, dtype=np.float64), np.radians(lon, dtype=np.float64)
+    sine = np.sin(phi)
+    normal_km = EQUATORIAL_RADIUS_KM / np.sqrt(1 - _ECCENTRICITY_SQUARED * sine * sine)
+    from_axis_km = normal_km * np.cos(phi)
+    height_km = normal_km * (1 - _ECCENTRICITY_SQUARED) * sine
+    return np.column_stack([from_axis_km * np.cos(lam), from_axis_km * np.sin(lam), height_km])

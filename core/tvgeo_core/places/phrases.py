@@ -1,0 +1,109 @@
+"""Words that surround place names in profiles, spelt as `spelling.fold` leaves them. Model-labelled.
+
+Finds the names in folded text, taking the longest at each word.
+"""
+
+from msgspec import Struct
+
+from tvgeo_core.places.atlas import ORDINARY, Names
+from tvgeo_core.places.spelling import is_unspaced
+
+_SURROUNDINGS = """
+    area areas metro metropolitan metroplex greater region city town centre center downtown midtown uptown
+    inner outer suburb suburbs outskirts near nr around outside district cbd capital
+    north south east west central northeast northwest southeast southwest n s e w ne nw se sw
+    ciudad cidade ville stadt citta gran grande zona norte sur sul centro cerca edo
+    banlieue umgebung raum grossraum kota kab kabupaten daerah dki utara selatan timur barat pusat merkez
+    г город مدينه 市 区 都 在住 市内 市民 近郊
+"""
+_CONNECTIVES = """
+    in at the of for from @ en em de di a i im live living lives based located currently now mostly mainly
+    usually sunny beautiful lovely rainy baby yo vivo moro co
+"""
+FILLERS = frozenset((_SURROUNDINGS + _CONNECTIVES).split())
+"""They leave the meaning of a name as it is."""
+
+_ELSEWHERE = """
+    not never nowhere anywhere except far away between miles km hours formerly former ex originally born
+    wish wishing dream dreams dreaming soon someday future missing miss left via ojala quiero lejos entre
+    longe loin mentally heart corazon coracao county parish
+"""
+VETOES = frozenset(_ELSEWHERE.split())
+"""They say that the user is somewhere other than the town named."""
+
+
+_ADDRESS_ENDINGS = tuple("都道府県县省市区區町村")
+
+
+class Phrase(Struct, frozen=True, gc=False):
+    """A name as it stands in a text."""
+
+    name: int
+    is_alone: bool
+    """Nothing else is in its part of the text."""
+    has_strays: bool
+    """Its part of the text has words that are neither names nor fillers."""
+
+
+def phrases_in(parts: list[str], names: Names) -> tuple[list[Phrase], bool]:
+    """The names in a text's parts, and whether it has stray words. None are given if a word vetoes them."""
+    phrases: list[Phrase] = []
+    any_strays = False
+    for part in filter(None, parts):
+        name = names.numbers.get(part.strip())
+        if name is not None:
+            phrases.append(Phrase(name, True, False))
+        elif words := part.split():
+            found, strays = _scan(words if part.isascii() else _spaced(words, names), names)
+            if strays and not VETOES.isdisjoint(strays):
+                return [], True
+            has_strays = bool(strays)
+            any_strays |= has_strays
+            for name in found:
+                phrases.append(Phrase(name, False, has_strays))
+    return phrases, any_strays
+
+
+def _scan(words: list[str], names: Names) -> tuple[list[int], list[str]]:
+    """Names and strays. Among strays, an ordinary word is a name only last of all, as in "Austin TX"."""
+    numbers, longest = names.numbers, names.longest
+    found, strays = [], []
+    end, count = 0, len(words)
+    for start, word in enumerate(words):
+        if start < end:
+            continue
+        name = None
+        if start + 1 < count and word in longest:
+            end = min(start + longest[word], count)
+            while end > start + 1 and (name := numbers.get(" ".join(words[start:end]))) is None:
+                end -= 1
+        if name is None:
+            name = numbers.get(word)
+        if name is not None:
+            found.append(name)
+        elif word not in FILLERS:
+            strays.append(word)
+    if strays and found:
+        firm = [each for each in found if not names.flags[each] & ORDINARY]
+        found = [*firm, name] if firm and name is not None and name not in firm else firm
+    return found, strays
+
+
+def _spaced(words: list[str], names: Names) -> list[str]:
+    """Take Chinese and Japanese addresses apart: 北海道札幌市中央区 gives 北海道 and 札幌市."""
+    spaced = []
+    for word in words:
+        if not is_unspaced(word):
+            spaced.append(word)
+            continue
+        name = ""
+        while word[:2] in names.longest and is_unspaced(word):
+            starts = (word[:length] for length in range(min(names.longest[word[:2]], len(word)), 1, -1))
+            longest = next((start for start in starts if start in names.numbers), None)
+            if longest is None:
+                break
+            name, word = longest, word[len(longest) :]
+            spaced.append(name)
+        if word and not (name.endswith(_ADDRESS_ENDINGS) and word.endswith(_ADDRESS_ENDINGS)):
+            spaced.append(word)
+    return spaced

@@ -1,0 +1,55 @@
+"""The method's parameters. State records them, because it is only valid for the ones it was built with."""
+
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Literal, cast
+
+from tvgeo_schemas.errors import InputError
+
+DEFAULT_PRECISION = 2
+"""Decimals of latitude and longitude in output: about 1 km."""
+DEFAULT_TOLERANCE_KM = 0.5
+DEFAULT_MEMORY_MB = 1024
+
+MAX_STEPS = 30
+MAX_FIXES = 16_384
+"""So many fixes still fit a Kafka record."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Every number in the method's rules, with the paper's value as the default where it gives one."""
+
+    method: Literal["paper", "learned"] = "paper"
+    gamma_km: float = 100.0
+    steps: int = 5
+    min_fixes: int = 3
+    max_fixes: int = 256
+    max_spread_km: float = 30.0
+    max_speed_kmh: float = 1000.0
+    jitter_km: float = 5.0
+    profile_days: float = 90.0
+    prune_km: float = 100.0
+    prune_min_users: int = 10
+
+    def __post_init__(self) -> None:
+        if self.method not in ("paper", "learned"):
+            raise InputError(f"method must be 'paper' or 'learned', not {self.method!r}")
+        for field in fields(self)[1:]:
+            _check_number(field.name, getattr(self, field.name), whole=field.type is int)
+        if not 1 <= self.steps <= MAX_STEPS:
+            raise InputError(f"steps must be between 1 and {MAX_STEPS}, not {self.steps}")
+        if not 1 <= self.min_fixes <= self.max_fixes:
+            raise InputError(f"min_fixes must be between 1 and max_fixes, not {self.min_fixes}")
+        if self.max_fixes > MAX_FIXES:
+            raise InputError(f"max_fixes must be at most {MAX_FIXES:,}, not {self.max_fixes}")
+
+
+def _check_number(name: str, value: object, *, whole: bool) -> None:
+    kind: type = Integral if whole else Real
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be a {'whole ' if whole else ''}number, not {value!r}")
+    if not cast(float, value) >= 0:  # NaN too
+        raise InputError(f"{name} must be zero or more, not {value}")
+    if whole and cast(int, value) >= 2**31:
+        raise InputError(f"{name} is too large: {value}")

@@ -1,0 +1,74 @@
+"""The plain data that the streaming and batch sides exchange: a snapshot one way, a sweep's result back.
+
+Users are keys (see `_keys`). Everything comes in chunks of bounded size, in no particular order.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+from tvgeo_core.arrays.kernels import Floats, Ints, Records, Singles
+from tvgeo_core.settings import Settings
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What a sweep learns and the engine then follows."""
+
+    model: bytes | None = None
+    """The confidence model, as `Method.model` gives it. None is the shipped default."""
+    pruned_names: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class ProfileChecks:
+    """For users with both, how far their fixes lie from the place their profile names."""
+
+    users: Ints
+    names: list[str]
+    distances_km: Floats
+
+
+@dataclass(frozen=True)
+class Trajectories:
+    """Some users' rows at every step."""
+
+    users: Ints
+    versions: Ints
+    """Which stored version of each trajectory this is or, in a sweep's result, corrects. 0 for none."""
+    rows: Singles
+    """Indexed by user, step (0 to `steps`) and column."""
+
+
+class Snapshot(Protocol):
+    """What the engine's state held at one time. Each method can be called many times."""
+
+    @property
+    def settings(self) -> Settings: ...
+
+    @property
+    def rules(self) -> Rules: ...
+
+    def edges(self) -> Iterator[Records]:
+        """`EDGE` records, each edge once, with `user_a < user_b`."""
+
+    def homes(self, pruned_names: frozenset[str]) -> Iterator[Records]:
+        """`HOME` records, each user at most once, as they are when those profile names are pruned."""
+
+    def profile_checks(self) -> Iterator[ProfileChecks]: ...
+
+    def activity(self) -> Iterator[Records]:
+        """An `ACTIVITY` record for every author, located or not."""
+
+    def trajectories(self) -> Iterator[Trajectories]:
+        """What the engine has computed so far. Only users with an edge have one, and not all of those."""
+
+
+class SweepResult(Protocol):
+    """What a finished sweep has to tell the engine."""
+
+    @property
+    def rules(self) -> Rules: ...
+
+    def corrections(self) -> Iterator[Trajectories]:
+        """The true trajectory of each user with an edge whose stored one differs or is missing."""

@@ -1,0 +1,154 @@
+"""Where output goes: a file that appears whole or not at all, a pipe or a device.
+
+Keeps a command from destroying its own input.
+"""
+
+import errno
+import io
+import os
+import re
+import secrets
+import stat
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO
+
+from tvgeo_files.compression import compressing
+from tvgeo_schemas.errors import InputError, TvgeoError
+from tvgeo_schemas.geotag import spliced_lines
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
+_REMEDIES = {
+    errno.ENOENT: "its folder does not exist; create it first",
+    errno.EISDIR: "it is a folder; name a file in it",
+    errno.EACCES: "permission denied; choose another path",
+    errno.ENOSPC: "the disk is full",
+}
+
+
+@contextmanager
+def open_output(path: str, *, atomic: bool = True) -> Iterator[BinaryIO]:
+    """Open `path` for writing, compressed as its extension says; `-` is standard output.
+
+    With `atomic`, a regular file takes its name only when the block ends without an error.
+    """
+    with _destination(path, atomic) as file, compressing(file, Path(path).suffix) as compressed:
+        yield compressed
+
+
+def check_folder(path: str) -> None:
+    with _explained(path):
+        Path(path).parent.stat()
+
+
+def _destination(path: str, atomic: bool) -> AbstractContextManager[BinaryIO]:
+    if path == "-":
+        return _standard_output()
+    with _explained(path):
+        if path.endswith("/") or Path(path).is_dir():
+            raise OSError(errno.EISDIR, path)
+        if (descriptor := _own_descriptor(path)) is not None:
+            return _open(os.dup(descriptor), "w", path)
+        if not atomic or (Path(path).exists() and not Path(path).is_file()):
+            return _open(path, "w", path)
+    return _replacement(path)
+
+
+def _own_descriptor(path: str) -> int | None:
+    """The descriptor that the path stands for. Opening that anew would lose the shell's place in its file."""
+    if numbered := re.fullmatch(r"/(?:dev|proc/self)/fd/([0-9]{1,6})", path):
+        return int(numbered[1])
+    for descriptor in (1, 2):
+        with suppress(OSError):
+            if os.path.samestat(Path(path).stat(), os.fstat(descriptor)):
+                return descriptor
+    return None
+
+
+def _standard_output() -> AbstractContextManager[BinaryIO]:
+    """Python's own is unbuffered under PYTHONUNBUFFERED, and may then write only part of what it is given."""
+    sys.stdout.flush()
+    try:
+        return _open(os.dup(sys.stdout.fileno()), "w", "standard output")
+    except io.UnsupportedOperation:
+        return nullcontext(sys.stdout.buffer)  # it was redirected to memory
+
+
+@contextmanager
+def _replacement(path: str) -> Iterator[BinaryIO]:
+    """Write beside the file, or beside what it links to, and then take its place."""
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{target.name[:48]}.{secrets.token_hex(4)}.part")
+    try:
+        with _open(draft, "x", path) as file:
+            with _explained(path):
+                _inherit_permissions(draft, target)
+            yield file
+        with _explained(path):
+            draft.replace(target)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _inherit_permissions(draft: Path, target: Path) -> None:
+    with suppress(FileNotFoundError):
+        draft.chmod(stat.S_IMODE(target.stat().st_mode))
+        if not os.access(target, os.W_OK):
+            raise OSError(errno.EACCES, str(target))
+
+
+def _open(path: Path | str | int, mode: str, shown_as: str) -> BinaryIO:
+    with _explained(shown_as):
+        return io.BufferedWriter(_NamedFile(path, mode, shown_as))
+
+
+class _NamedFile(io.FileIO):
+    """A file whose failed writes say which file it is."""
+
+    def __init__(self, path: Path | str | int, mode: str, shown_as: str) -> None:
+        super().__init__(path, mode)
+        self._shown_as = shown_as
+
+    def write(self, data: "ReadableBuffer", /) -> int:
+        with _explained(self._shown_as):
+            return super().write(data)
+
+
+@contextmanager
+def _explained(path: str) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise  # the reader has seen enough, which is no error of the user's
+    except OSError as error:
+        cause = _REMEDIES.get(error.errno or 0, error.strerror)
+        raise TvgeoError(f"cannot write {path}: {cause}") from None
+
+
+def refuse_overwriting(read: Iterable[str | Path | None], written: Iterable[str | Path | None]) -> None:
+    """Refuse a path that would be written over another one in use, or be read as part of the input."""
+    sources, targets = ([Path(each) for each in paths if each and each != "-"] for paths in (read, written))
+    for target in targets:
+        for source in sources:
+            if source.is_dir() and source.resolve() in [target.resolve(), *target.resolve().parents]:
+                raise InputError(f"{target} is inside an input folder; write it somewhere else")
+            if source.is_file() and target.exists() and source.samefile(target):
+                raise InputError(f"{target} is also an input; write to another file")
+        is_device = target.exists() and not target.is_file()
+        if not is_device and sum(other.resolve() == target.resolve() for other in targets) > 1:
+            raise InputError(f"{target} is named for two outputs; give each its own")
+
+
+_LINES_PER_WRITE = 128
+
+
+def write_spliced(file: BinaryIO, originals: Sequence[bytes], geotags: Sequence[bytes]) -> None:
+    """Write JSON lines, a few at a time so that they are still in the processor's cache."""
+    for start in range(0, len(originals), _LINES_PER_WRITE):
+        part = slice(start, start + _LINES_PER_WRITE)
+        file.write(spliced_lines(originals[part], geotags[part]))

@@ -1,0 +1,148 @@
+"""The files, folders and pipes that a user names, as streams of UTF-8 text in chunks.
+
+An empty chunk means that a pipe has nothing more for now.
+"""
+
+import codecs
+import os
+import re
+import select
+import stat
+import time
+from collections.abc import Iterator, Sequence
+from io import FileIO
+from pathlib import Path
+
+from tvgeo_files.compression import decompressed, peek
+from tvgeo_schemas.errors import InputError
+
+_IDLE_S = 1.0
+_MOMENT_S = 0.1
+_CHUNK_BYTES = 1 << 18
+_SNIFF_BYTES = 1 << 16
+_LINE_END = re.compile(rb"[^\r\n]*+\r*+[^\r]")
+
+# By byte-order mark or, without one, by where the zeros fall in the first two characters.
+_WIDE_ENCODINGS = {
+    rb"\xff\xfe\0\0|[^\0]\0\0\0": "utf-32-le",
+    rb"\0\0\xfe\xff|\0\0\0[\n\r \[{]": "utf-32-be",
+    rb"\xff\xfe|[^\0]\0[^\0]\0": "utf-16-le",
+    rb"\xfe\xff|\0[^\0]\0[^\0]": "utf-16-be",
+}
+_NOT_TEXT = {
+    rb"PK\x03\x04": "this is a zip archive or a workbook; unpack it, or save it as CSV",
+    rb"(?s).{257}ustar[\0 ]": "this is a tar archive; unpack it and name the folder",
+    rb"PAR1": "this is Parquet, where text was expected",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|%PDF-": "this is a picture or a PDF, where text was expected",
+}
+
+
+class Input:
+    """One file or pipe."""
+
+    def __init__(self, path: str, size: int | None) -> None:
+        self.path = path
+        self.name = "<stdin>" if path == "-" else path.encode(errors="replace").decode()
+        self.size = size
+        """None for what can be read only once."""
+        self.bytes_read = 0
+
+    def text(self) -> Iterator[bytes]:
+        """The content. A source that breaks raises InputError, after all that could be read."""
+        return _line_feeds(_utf8(decompressed(self._chunks())))
+
+    def _chunks(self) -> Iterator[bytes]:
+        try:
+            with FileIO(0, closefd=False) if self.path == "-" else FileIO(self.path) as file:
+                stored = iter(lambda: file.read(_CHUNK_BYTES), b"")
+                for chunk in _arrivals(file.fileno()) if self.size is None else stored:
+                    self.bytes_read += len(chunk)
+                    yield chunk
+        except OSError as error:
+            raise InputError(f"cannot read on: {error.strerror}") from None
+
+
+def find_inputs(paths: Sequence[str]) -> list[Input]:
+    """Every source that the paths name. Raises InputError for one that is missing or unreadable."""
+    try:
+        return [source for path in paths for source in _sources(path)]
+    except FileNotFoundError as error:
+        raise InputError(f"{error.filename}: no such file or folder") from None
+    except OSError as error:
+        raise InputError(f"cannot read {error.filename}: {str(error.strerror).lower()}") from None
+
+
+def _sources(path: str) -> Iterator[Input]:
+    if path == "-":
+        yield Input(path, None)
+        return
+    status = os.stat(path)  # noqa: PTH116 - Path("") would be the current folder
+    if stat.S_ISDIR(status.st_mode):
+        for file in _files_in(Path(path)):
+            yield from _sources(str(file))
+    elif not os.access(path, os.R_OK):
+        raise InputError(f"cannot read {path}: permission denied")
+    else:
+        yield Input(path, status.st_size if stat.S_ISREG(status.st_mode) else None)
+
+
+def _files_in(folder: Path) -> Iterator[Path]:
+    """A folder's files, by name and at any depth. Hidden ones and links to folders are left out."""
+    for entry in sorted(folder.iterdir()):
+        if entry.name.startswith("."):
+            continue
+        if entry.is_file():
+            yield entry.absolute() if str(entry) == "-" else entry
+        elif entry.is_dir() and not entry.is_symlink():
+            yield from _files_in(entry)
+
+
+def _arrivals(descriptor: int) -> Iterator[bytes]:
+    """A pipe's chunks. An empty one follows them after a moment's waiting in all, and then each second."""
+    patience_s = _IDLE_S
+    while True:
+        started = time.monotonic()
+        if patience_s <= 0 or not _is_ready(descriptor, patience_s):
+            patience_s = _IDLE_S
+            yield b""
+        elif chunk := os.read(descriptor, _CHUNK_BYTES):
+            patience_s = min(patience_s - (time.monotonic() - started), _MOMENT_S)
+            yield chunk
+        else:
+            return
+
+
+def _is_ready(descriptor: int, timeout_s: float) -> bool:
+    poll = select.poll()  # unlike select, it takes descriptors above 1023
+    poll.register(descriptor, select.POLLIN)
+    return bool(poll.poll(timeout_s * 1000))
+
+
+def _utf8(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    start, chunks = yield from peek(chunks, lambda start: len(start) >= 4)
+    for magic, cause in _NOT_TEXT.items():
+        if re.match(magic, start):
+            raise InputError(cause)
+    encoding = next((name for magic, name in _WIDE_ENCODINGS.items() if re.match(magic, start)), None)
+    yield from _transcoded(chunks, encoding) if encoding else chunks
+
+
+def _transcoded(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
+    decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
+    for chunk in chunks:
+        if (text := decoder.decode(chunk)) or not chunk:
+            yield text.encode()
+    if text := decoder.decode(b"", final=True):
+        yield text.encode()
+
+
+def _line_feeds(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """Drop the byte-order mark, and mend a file whose lines end in a carriage return alone."""
+    start, chunks = yield from peek(
+        chunks, lambda start: len(start) >= _SNIFF_BYTES or bool(_LINE_END.match(start))
+    )
+    line_end = _LINE_END.match(start[:_SNIFF_BYTES])
+    ends_in_returns = line_end is not None and not line_end[0].endswith(b"\n")
+    for number, chunk in enumerate(chunks):
+        text = chunk if number else chunk.removeprefix(codecs.BOM_UTF8)
+        yield text.replace(b"\r", b"\n") if ends_in_returns else text

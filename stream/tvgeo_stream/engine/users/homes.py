@@ -1,0 +1,92 @@
+"""Chooses each user's home among the provided, GPS and profile ones, and lets profile homes expire."""
+
+from collections.abc import Mapping
+from itertools import islice, takewhile
+
+from tvgeo_core.records import Source
+from tvgeo_core.settings import Settings
+from tvgeo_stream.engine.pending_writes import PendingWrites
+from tvgeo_stream.engine.users.accounts import Accounts
+from tvgeo_stream.state.layout import DOUBLE, EXPIRY, TIME_BIAS_MS, Account, Progress
+from tvgeo_stream.state.locations import choose_home, oldest_profile_ms
+
+_PROFILE = int(Source.PROFILE)
+
+
+class Homes:
+    """Keeps `Account.home` current.
+
+    An index by time finds the profile homes that are due. A newer post does not move a user's entry:
+    that is left until the entry comes up, which spares a busy user two writes a post.
+    """
+
+    def __init__(
+        self, pending: PendingWrites, accounts: Accounts, settings: Settings, progress: Progress
+    ) -> None:
+        self._pending = pending
+        self._accounts = accounts
+        self._settings = settings
+        self._progress = progress
+        self._expire_from = EXPIRY
+        self._expired_at_ms: int | None = None
+        self._changed: list[int] = []
+
+    def refresh(self, accounts: Mapping[int, Account], pruned_names: frozenset[str]) -> list[int]:
+        """Choose these users' homes again, and return those whose home changed."""
+        oldest_ms, totals = oldest_profile_ms(self._progress.now_ms, self._settings), self._progress.homes
+        changed = []
+        for user, account in accounts.items():
+            old, new = account.home, choose_home(account, oldest_ms, pruned_names)
+            if new is None and old is None:
+                continue
+            if new != old:
+                account.home = new
+                changed.append(user)
+                if old:
+                    totals[old.source] -= 1
+                if new:
+                    totals[new.source] = totals.get(new.source, 0) + 1
+            self._index(user, account)
+        self._changed += changed
+        return changed
+
+    def take_changed(self) -> list[int]:
+        changed, self._changed = self._changed, []
+        return changed
+
+    @property
+    def may_be_due(self) -> bool:
+        return self._expired_at_ms != self._progress.now_ms
+
+    def take_due(self, limit: int) -> dict[int, Account]:
+        """Take up to `limit` due entries off the index. Their users need a `refresh`."""
+        oldest = oldest_profile_ms(self._progress.now_ms, self._settings)
+        keys = (key for key, _ in self._pending.store.scan(EXPIRY, self._expire_from))
+        due = list(islice(takewhile(lambda key: _entry(key)[0] < oldest, keys), limit))
+        if len(due) < limit:
+            self._expired_at_ms = self._progress.now_ms
+        if due:
+            self._expire_from = due[-1] + b"\0"
+        entries = [_entry(key) for key in due if key not in self._pending.writes]
+        accounts = self._accounts.of([user for _, user in entries])
+        for (_, user), account in zip(entries, accounts, strict=True):
+            self._move_entry(user, account, None)
+        return {user: account for (_, user), account in zip(entries, accounts, strict=True)}
+
+    def _index(self, user: int, account: Account) -> None:
+        if not (account.home and account.home.source == _PROFILE and account.newest):
+            self._move_entry(user, account, None)
+        elif account.expiry_ms is None or account.expiry_ms > account.newest.time_ms:
+            self._move_entry(user, account, account.newest.time_ms)
+
+    def _move_entry(self, user: int, account: Account, time_ms: int | None) -> None:
+        if account.expiry_ms is not None:
+            self._pending.writes[DOUBLE.pack(EXPIRY, account.expiry_ms + TIME_BIAS_MS, user)] = None
+        if time_ms is not None:
+            self._pending.writes[DOUBLE.pack(EXPIRY, time_ms + TIME_BIAS_MS, user)] = b"\1"
+        account.expiry_ms = time_ms
+
+
+def _entry(key: bytes) -> tuple[int, int]:
+    _, biased_ms, user = DOUBLE.unpack(key)
+    return biased_ms - TIME_BIAS_MS, user

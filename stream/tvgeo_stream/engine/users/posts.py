@@ -1,0 +1,61 @@
+"""A batch's posts, with what both the ledger and the tagger need to know of each."""
+
+from collections.abc import Sequence
+from itertools import chain, pairwise
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from tvgeo_core.arrays.keys import keys_of
+from tvgeo_core.places.gazetteer import Gazetteer, Place
+from tvgeo_schemas.events import Post
+from tvgeo_stream.engine.users.accounts import Accounts
+from tvgeo_stream.state.layout import POST, Account, pair_keys
+
+
+class KeyedPosts(NamedTuple):
+    """Columns, with an entry for each post."""
+
+    posts: Sequence[Post]
+    keys: list[int]
+    authors: list[int]
+    accounts: list[Account]
+    places: Sequence[Place | None]
+
+    @classmethod
+    def of(cls, posts: Sequence[Post], accounts: Accounts, gazetteer: Gazetteer | None) -> Self:
+        keys = keys_of([post.id for post in posts]).tolist()
+        authors = keys_of([post.user for post in posts]).tolist()
+        places = _places([post.profile for post in posts], gazetteer)
+        return cls(posts, keys, authors, accounts.of(authors), places)
+
+    def by_author(self) -> Self:
+        """Nearly the order in which their records are stored. An author's own posts keep theirs."""
+        order = np.array(self.authors, np.int64).argsort(kind="stable").tolist()
+        columns: list[Any] = [[column[i] for i in order] for column in self]
+        return type(self)(*columns)
+
+    def record_keys(self) -> list[bytes]:
+        return pair_keys(POST, np.array([self.authors, self.keys], np.int64).T)
+
+    def mentions(self) -> list[tuple[int, ...]]:
+        """The keys of the users that each post mentions, sorted."""
+        groups = [post.mentions for post in self.posts]
+        sizes = np.fromiter(map(len, groups), np.int64, len(groups))
+        keys = keys_of(list(chain.from_iterable(groups)))
+        ordered = tuple(keys[np.lexsort((keys, np.arange(len(groups)).repeat(sizes)))].tolist())
+        return [ordered[start:stop] for start, stop in pairwise([0, *sizes.cumsum().tolist()])]
+
+    def newest_ms(self, latest_ms: int) -> int | None:
+        """The newest time up to `latest_ms`."""
+        times = [
+            post.time_ms for post in self.posts if post.time_ms is not None and post.time_ms <= latest_ms
+        ]
+        return max(times, default=None)
+
+
+def _places(profiles: list[str], gazetteer: Gazetteer | None) -> Sequence[Place | None]:
+    """Without a gazetteer, the shipped one is loaded when a profile first needs it."""
+    if not any(profiles):
+        return [None] * len(profiles)
+    return list(map((gazetteer or Gazetteer.shipped()).match, profiles))

@@ -1,0 +1,144 @@
+"""The file runtime: one partition's engine, run in this process on a state folder.
+
+Each batch is one atomic write, and a post counts once, so after a crash the same input can be given again.
+"""
+
+import shutil
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Self
+
+from tvgeo_core.arrays.keys import keys_of
+from tvgeo_core.settings import DEFAULT_MEMORY_MB
+from tvgeo_core.snapshot import Rules, SweepResult
+from tvgeo_schemas.events import Event
+from tvgeo_stream.clock import now_ms
+from tvgeo_stream.engine import Effects, EngineOptions
+from tvgeo_stream.engine.partitions.messages import AdoptRules, Message
+from tvgeo_stream.state.layout import ACCOUNT, user_keys
+from tvgeo_stream.state.snapshot import StateSnapshot
+from tvgeo_stream.state.store import Memory, StateError, Store
+
+_DATABASE = "rocksdb"
+_PROCESS_MB = 500
+"""What Python, the libraries, the gazetteer and the work on a batch take at their peak."""
+_EFFORT_PER_EVENT, _LEAST_EFFORT = 6, 4000
+
+
+def _shares_mb(memory_mb: int) -> tuple[int, int]:
+    """For the store and for the engine, which needs room for a batch's work even under too small a cap."""
+    spare_mb = max(memory_mb - _PROCESS_MB, min(memory_mb * 3 // 4, 192))
+    return spare_mb * 3 // 10, spare_mb * 7 // 10
+
+
+def _never() -> bool:
+    return False
+
+
+class StateFolder:
+    """An open state folder, which no other process can use until it is closed."""
+
+    def __init__(
+        self,
+        path: Path,
+        options: EngineOptions | None = None,
+        *,
+        create: bool = False,
+        memory_mb: int = DEFAULT_MEMORY_MB,
+    ) -> None:
+        if not create and not (path / _DATABASE).is_dir():
+            raise StateError(f"{path} holds no state; make one with `tvgeo ingest FILE --state {path}`")
+        self.path, self.scratch = path, path / "tvgeo-scratch"
+        store_mb, engine_mb = _shares_mb(memory_mb)
+        self._store = Store(path / _DATABASE, memory=Memory(store_mb))
+        try:
+            self.engine = (options or EngineOptions()).new_engine(self._store, engine_mb)
+        except BaseException:
+            self._store.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._store.close()
+
+    def ingest(self, events: Sequence[Event]) -> Effects:
+        """Apply a batch, propagate for a while, and tag its posts.
+
+        The while is counted in medians, not seconds, so that the same files always give the same output.
+        """
+        limit = self.engine.effort + max(_EFFORT_PER_EVENT * len(events), _LEAST_EFFORT)
+        return self._commit(events, keep_working=lambda: self.engine.effort < limit)
+
+    def catch_up(self, seconds: float) -> None:
+        """Use a pause in the input to work on the backlog."""
+        deadline = time.monotonic() + seconds
+        if self.engine.backlog:
+            self._commit(keep_working=lambda: time.monotonic() < deadline)
+
+    def ingest_and_settle(self, events: Sequence[Event]) -> None:
+        """Apply a batch and all that follows from it."""
+        self.ingest(events)
+        self.settle()
+
+    def ingest_for_sweep(self, events: Sequence[Event]) -> None:
+        """Apply a batch without propagating, which is quicker when a sweep comes next."""
+        self.engine.await_sweep()
+        self._commit(events, keep_working=_never)
+
+    def settle(self) -> None:
+        """Finish whatever is pending, also from a run that was cut short."""
+        while self.engine.backlog:
+            self._commit()
+
+    def snapshot(self) -> StateSnapshot:
+        """Valid until the next change."""
+        self._settle_homes()
+        return StateSnapshot([self._store])
+
+    def adopt(self, result: SweepResult) -> None:
+        """Store the result of a sweep of the current snapshot.
+
+        It may take many writes. If they are cut short, `settle` computes the rest.
+        """
+        self.engine.await_sweep()
+        self._send_rules(result.rules)
+        self._settle_homes()
+        for corrections in result.corrections():
+            self.engine.overwrite(corrections)
+            self._commit(keep_working=_never)
+        self.engine.finish_sweep()
+        self._commit(keep_working=_never)
+
+    def adopt_rules(self, rules: Rules) -> None:
+        self._send_rules(rules)
+        self.settle()
+
+    def knows(self, users: Sequence[str]) -> list[bool]:
+        """Whether the state holds anything about each user."""
+        return [value is not None for value in self._store.get_many(user_keys(ACCOUNT, keys_of(users)))]
+
+    def purge(self) -> None:
+        """Remove from the disk what was deleted or overwritten, and what an unfinished sweep left."""
+        shutil.rmtree(self.scratch, ignore_errors=True)
+        self._store.purge()
+
+    def _send_rules(self, rules: Rules) -> None:
+        message = AdoptRules(self.engine.epoch + 1, rules.model, sorted(rules.pruned_names))
+        self._commit(messages=[message], keep_working=_never)
+
+    def _settle_homes(self) -> None:
+        while self.engine.homes_pending:
+            self._commit(keep_working=lambda: self.engine.homes_pending)
+
+    def _commit(
+        self,
+        events: Sequence[Event] = (),
+        messages: Sequence[Message] = (),
+        keep_working: Callable[[], bool] = lambda: True,
+    ) -> Effects:
+        effects = self.engine.process(events, messages, horizon_ms=now_ms(), keep_working=keep_working)
+        self._store.write(effects.writes)
+        return effects

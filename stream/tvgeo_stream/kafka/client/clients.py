@@ -1,0 +1,94 @@
+"""What every librdkafka client shares: its configuration, its log, and which of its errors are final."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+from confluent_kafka import Consumer, KafkaError, KafkaException, Producer, TopicPartition
+
+from tvgeo_schemas.errors import InputError, TvgeoError
+from tvgeo_stream.kafka.client.answers import TopicPart, group_offsets
+from tvgeo_stream.kafka.client.connection import Connection
+from tvgeo_stream.kafka.client.waiting import Pulse, deadline, patiently
+from tvgeo_stream.monitoring.logs import redact, secrets_in
+
+READER = {"enable.auto.commit": False, "isolation.level": "read_committed"}
+
+_COORDINATOR_PATIENCE_S = 60
+_CAUSE_CHARACTERS = 240
+_Client = TypeVar("_Client")
+_SHARED = {"client.id": "tvgeo", "socket.nagle.disable": True, "reconnect.backoff.max.ms": 2000}
+_FORBIDDEN = {
+    KafkaError.TOPIC_AUTHORIZATION_FAILED,
+    KafkaError.GROUP_AUTHORIZATION_FAILED,
+    KafkaError.CLUSTER_AUTHORIZATION_FAILED,
+    KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED,
+}
+_MISCONFIGURED = {
+    KafkaError.INVALID_TRANSACTION_TIMEOUT,
+    KafkaError.INVALID_SESSION_TIMEOUT,
+    KafkaError.INVALID_REPLICATION_FACTOR,
+    KafkaError.INVALID_CONFIG,
+    KafkaError.POLICY_VIOLATION,
+    KafkaError.TOPIC_EXCEPTION,
+}
+
+_log = logging.getLogger(__name__)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Properties meant for another kind of client are no fault. Outages and aborts are logged elsewhere."""
+    return not record.getMessage().startswith(("CONFWARN", "FAIL", "GETPID", "REQTMOUT", "TXNERR"))
+
+
+_log.addFilter(_is_news)
+
+
+def new_client(
+    kind: Callable[[dict[str, Any]], _Client],
+    connection: Connection,
+    defaults: Mapping[str, Any],
+    fixed: Mapping[str, Any],
+) -> _Client:
+    """The user's properties override `defaults`, but not `fixed`."""
+    always = {"logger": _log, "allow.auto.create.topics": False}  # a broker would give one the wrong policy
+    try:
+        return kind({**_SHARED, **defaults, **connection.client_config, **fixed, **always})
+    except KafkaException as failure:
+        cause = redact(cause_of(failure), secrets_in(connection.properties))
+        raise InputError(f"the Kafka properties cannot be used: {cause}") from None
+
+
+def check_properties(connection: Connection) -> None:
+    """Raise InputError if librdkafka refuses the user's properties."""
+    new_client(Producer, connection, {}, {})
+
+
+def cause_of(failure: KafkaException) -> str:
+    return str(failure.args[0].str())[:_CAUSE_CHARACTERS]
+
+
+def raise_if_final(failure: KafkaException) -> None:
+    """Turn an error that waiting cannot mend into a message for the operator."""
+    code = failure.args[0].code()
+    if code in _FORBIDDEN:
+        raise TvgeoError(f"Kafka refused: {cause_of(failure)}; check this client's ACLs") from None
+    if code in _MISCONFIGURED:
+        raise TvgeoError(f"Kafka refused: {cause_of(failure)}") from None
+    # A consumer reports every fatal error under one code.
+    if code == KafkaError.FENCED_INSTANCE_ID or "same group.instance.id" in cause_of(failure):
+        raise TvgeoError("another worker has started with this --instance-id; give each its own") from None
+
+
+def committed_offsets(
+    consumer: Consumer, parts: Iterable[TopicPart], pulse: Pulse
+) -> dict[TopicPart, int | None]:
+    """Those of the consumer's group. A `read_committed` one waits for transactions that may change them."""
+    if not (asked := list(parts)):
+        return {}
+    wanted = [TopicPartition(*part) for part in asked]
+    return patiently(
+        lambda timeout_s: group_offsets(asked, consumer.committed(wanted, timeout_s)),
+        pulse,
+        deadline(_COORDINATOR_PATIENCE_S),
+    )

@@ -1,0 +1,170 @@
+"""Questions to the brokers about topics, offsets and groups."""
+
+import logging
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent import futures
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from confluent_kafka import (
+    Consumer,
+    IsolationLevel,
+    KafkaError,
+    KafkaException,
+    TopicCollection,
+    TopicPartition,
+)
+from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic, OffsetSpec, ResourceType  # type: ignore[attr-defined]
+
+from tvgeo_schemas.errors import TvgeoError
+from tvgeo_stream.kafka.client.answers import TopicFacts, TopicPart, log_offset, topic_facts
+from tvgeo_stream.kafka.client.clients import READER, cause_of, committed_offsets, new_client, raise_if_final
+from tvgeo_stream.kafka.client.connection import Connection, Topics
+from tvgeo_stream.kafka.client.waiting import SLICE_S, Pulse, deadline, patiently, result_of
+from tvgeo_stream.monitoring.logs import redact, secrets_in
+
+PATIENCE_S = 30.0
+"""How long a command that someone is waiting for tries to reach the brokers."""
+
+_REMINDER_S = 30.0
+
+_log = logging.getLogger(__name__)
+
+
+class Cluster:
+    """A call that gets no answer raises KafkaException."""
+
+    def __init__(self, connection: Connection, pulse: Pulse = lambda: None) -> None:
+        self.connection = connection
+        self._pulse = pulse
+        self._trouble: KafkaError | None = None
+        self._admin = new_client(AdminClient, connection, {}, {"error_cb": self._note})
+
+    def wait_until_reachable(self, patience_s: float = float("inf")) -> None:
+        """Wait out an outage, but not a refusal of this client's credentials or of the broker's."""
+        started = time.monotonic()
+        remind_at = started + 2 * SLICE_S
+        while not self._answers():
+            self._pulse()
+            cause = self._trouble.str() if self._trouble else "no answer"
+            message = f"cannot reach Kafka at {self.connection.brokers}: "
+            message += redact(cause, secrets_in(self.connection.properties))
+            if self._is_refused():
+                raise TvgeoError(f"{message}; check the security properties given with --kafka")
+            if time.monotonic() - started > patience_s:
+                raise TvgeoError(f"{message}; is it running, and is --brokers right?")
+            if time.monotonic() > remind_at:
+                _log.warning("%s; still trying", message)
+                remind_at += _REMINDER_S
+
+    def describe(self, names: list[str]) -> dict[str, TopicFacts]:
+        """The facts of those topics that exist."""
+        found = {}
+        for name, future in self._admin.describe_topics(TopicCollection(names)).items():
+            try:
+                found[name] = self._result(future)
+            except KafkaException as failure:
+                if failure.args[0].code() != KafkaError.UNKNOWN_TOPIC_OR_PART:
+                    raise
+        configs = self._configs(found) if found else {}
+        return {name: topic_facts(topic, configs.get(name, {})) for name, topic in found.items()}
+
+    def create(self, name: str, partitions: int, replication_factor: int, config: Mapping[str, str]) -> bool:
+        """False if the topic is there already."""
+        topic = NewTopic(name, partitions, replication_factor, config=dict(config))
+        try:
+            self._result(self._admin.create_topics([topic])[name])
+        except KafkaException as failure:
+            if failure.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
+                raise
+            return False
+        return True
+
+    def starts(self, parts: Iterable[TopicPart]) -> dict[TopicPart, int]:
+        return self._offsets(parts, OffsetSpec.earliest())  # type: ignore[no-untyped-call]
+
+    def ends(self, parts: Iterable[TopicPart]) -> dict[TopicPart, int]:
+        """The offsets after the last record, be it committed, aborted or still in an open transaction."""
+        return self._offsets(parts, OffsetSpec.latest())  # type: ignore[no-untyped-call]
+
+    def processed(self, parts: Iterable[TopicPart]) -> dict[TopicPart, int]:
+        """How far the engines have come. It is 0 where they have committed nothing."""
+        committed = committed_offsets(self._onlooker, parts, self._pulse)
+        return {part: offset or 0 for part, offset in committed.items()}
+
+    @cached_property
+    def _onlooker(self) -> Consumer:
+        """The admin client could ask, but after a broker's restart it may lose the coordinator for good."""
+        fixed = {"group.id": self.connection.topics.engine_group, "isolation.level": "read_uncommitted"}
+        return new_client(Consumer, self.connection, {}, READER | fixed)
+
+    def _offsets(self, parts: Iterable[TopicPart], which: OffsetSpec) -> dict[TopicPart, int]:
+        if not (request := {TopicPartition(*part): which for part in parts}):
+            return {}
+
+        def ask(_timeout_s: float) -> dict[TopicPart, int]:
+            answers = self._admin.list_offsets(request, isolation_level=IsolationLevel.READ_UNCOMMITTED)
+            found = {(each.topic, each.partition): self._result(answers[each]).offset for each in request}
+            return {part: log_offset(part, offset) for part, offset in found.items()}
+
+        return patiently(ask, self._pulse, deadline(PATIENCE_S))
+
+    def _configs(self, names: Iterable[str]) -> dict[str, dict[str, Any]]:
+        answers = self._admin.describe_configs([ConfigResource(ResourceType.TOPIC, name) for name in names])
+        return {topic.name: self._result(future) for topic, future in answers.items()}
+
+    def _result(self, future: futures.Future[Any]) -> Any:
+        self._admin.poll(0)  # hands over its log
+        return result_of(future, self._pulse)
+
+    def _answers(self) -> bool:
+        try:
+            self._admin.list_topics(self.connection.topics.inbox, timeout=SLICE_S)
+        except KafkaException:
+            self._admin.poll(0)
+            return False
+        self._trouble = None
+        return True
+
+    def _is_refused(self) -> bool:
+        return self._trouble is not None and (
+            self._trouble.code() == KafkaError._AUTHENTICATION or "verify failed" in self._trouble.str()
+        )
+
+    def _note(self, error: KafkaError) -> None:
+        if error.code() != KafkaError._ALL_BROKERS_DOWN:
+            self._trouble = error
+
+
+@contextmanager
+def reaching(connection: Connection, patience_s: float = PATIENCE_S) -> Iterator[Cluster]:
+    """For work that gives up, with a message, where a worker would wait and try again."""
+    cluster = Cluster(connection)
+    cluster.wait_until_reachable(patience_s)
+    try:
+        yield cluster
+    except KafkaException as failure:
+        raise_if_final(failure)
+        raise TvgeoError(f"Kafka at {connection.brokers} failed: {cause_of(failure)}") from None
+
+
+@dataclass(frozen=True)
+class TopicSetup:
+    """The topics as they are, found fit for use."""
+
+    topics: Topics
+    facts: dict[str, TopicFacts]
+
+    @property
+    def partitions(self) -> int:
+        return self.facts[self.topics.inbox].partitions
+
+    def number(self, topic: str, setting: str) -> int:
+        return int(self.facts[topic].config[setting])
+
+    def record_bytes(self, topic: str) -> int:
+        """The most that a key and value may hold, allowing for framing and for compression that backfires."""
+        return int(self.number(topic, "max.message.bytes") * 0.99) - 256

@@ -1,0 +1,75 @@
+"""A place in a consumer group, used only to share out partitions and to fence their former owners."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
+
+from tvgeo_schemas.errors import TvgeoError
+from tvgeo_stream.kafka.client.answers import TopicPart
+from tvgeo_stream.kafka.client.clients import READER, committed_offsets, new_client, raise_if_final
+from tvgeo_stream.kafka.client.connection import Connection
+from tvgeo_stream.kafka.client.waiting import Pulse
+
+_TIMING = {"session.timeout.ms": 20_000, "heartbeat.interval.ms": 1000}
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Lease:
+    """The partitions held in one generation of the group."""
+
+    partitions: list[int]
+    generation: object
+    """The group's metadata as it was when they were assigned. Asking for it at each commit would not do:
+    an expelled member's is blank, and the broker does not fence a commit with blank metadata."""
+
+
+class Membership:
+    """It fetches nothing, so it can be polled whether or not there is room for more records."""
+
+    def __init__(self, connection: Connection, group: str, topic: str, instance_id: str | None) -> None:
+        fixed = READER | {
+            "group.id": group,
+            "group.protocol": "classic",
+            "partition.assignment.strategy": "cooperative-sticky",
+        }
+        static = {"group.instance.id": instance_id} if instance_id else {}
+        self._consumer = new_client(Consumer, connection, _TIMING, fixed | static)
+        self._partitions: set[int] = set()
+        self._lease: Lease | None = None
+        self._consumer.subscribe([topic], self._assigned, self._revoked, self._revoked)
+
+    def lease(self, wait_s: float = 0) -> Lease | None:
+        """Keep the membership alive. Each rebalance ends with a new lease, even for the same partitions."""
+        while (event := self._consumer.poll(wait_s)) is not None:
+            self._complain(event.error())
+        return self._lease
+
+    def committed(self, parts: Iterable[TopicPart], pulse: Pulse) -> dict[TopicPart, int | None]:
+        """The group's offsets, once every transaction that could still change them has ended."""
+        return committed_offsets(self._consumer, parts, pulse)
+
+    def close(self) -> None:
+        self._consumer.close()
+
+    def _assigned(self, consumer: Consumer, added: list[TopicPartition]) -> None:
+        self._partitions.update(each.partition for each in added)
+        lease = Lease(sorted(self._partitions), consumer.consumer_group_metadata())
+        self._lease = lease if consumer.memberid() else None
+        consumer.incremental_assign([])
+
+    def _revoked(self, consumer: Consumer, taken: list[TopicPartition]) -> None:
+        self._partitions.difference_update(each.partition for each in taken)
+        self._lease = None
+        consumer.incremental_unassign([])
+
+    def _complain(self, error: KafkaError | None) -> None:
+        if error is None:
+            return
+        raise_if_final(KafkaException(error))
+        if error.fatal() or error.code() == KafkaError._FATAL:
+            raise TvgeoError(f"this worker cannot stay in its group: {error.str()}")
+        _log.warning("%s", error.str())

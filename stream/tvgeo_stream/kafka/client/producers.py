@@ -1,0 +1,164 @@
+"""Producers: a plain one that never doubles a record, and one that writes in transactions."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any
+
+from confluent_kafka import KafkaError, KafkaException, Message, Producer, TopicPartition
+
+from tvgeo_stream.kafka.client.clients import new_client
+from tvgeo_stream.kafka.client.cluster import TopicSetup
+from tvgeo_stream.kafka.client.connection import Connection
+from tvgeo_stream.kafka.client.waiting import SLICE_S, Pulse, abandonable, deadline, patiently
+
+BY_KEY = -1
+QUEUE_BYTES = 32 << 20
+
+Record = tuple[str | bytes | None, bytes | None]
+"""A key and a value."""
+Headers = dict[str, str | bytes | None]
+
+_BATCH_BYTES = 512 << 10
+_TIMEOUT = "transaction.timeout.ms"
+
+
+class _Producer:
+    def __init__(
+        self,
+        connection: Connection,
+        setup: TopicSetup,
+        pulse: Pulse,
+        tuning: Mapping[str, Any],
+        **fixed: Any,
+    ) -> None:
+        limits = [setup.record_bytes(topic) for topic in setup.facts]
+        defaults = {
+            "compression.type": "lz4",
+            "partitioner": "murmur2_random",  # Java's, so that other programs can join on the key
+            "linger.ms": 20,
+            "retry.backoff.ms": 10,
+            "queue.buffering.max.kbytes": QUEUE_BYTES // 1024,
+        }
+        # The sizes follow the topics' own, since a batch that a broker refuses would block for ever.
+        fixed |= {
+            "enable.idempotence": True,
+            "message.max.bytes": min(2 * max(limits), 10**9),
+            "batch.size": min(_BATCH_BYTES, *limits),
+        }
+        self._producer = new_client(Producer, connection, defaults | dict(tuning), fixed)
+        self._pulse = pulse
+
+    def send(self, topic: str, value: bytes, partition: int) -> None:
+        self._send_when_there_is_room(topic, value, None, partition)
+
+    def send_all(
+        self,
+        topic: str,
+        records: Iterable[Record],
+        partition: int = BY_KEY,
+        headers: Headers | None = None,
+    ) -> None:
+        produce = self._producer.produce
+        for key, value in records:
+            try:
+                if headers:
+                    produce(topic, value, key, partition, headers=headers)
+                else:
+                    produce(topic, value, key, partition)
+            except BufferError:
+                self._send_when_there_is_room(topic, value, key, partition, headers=headers)
+
+    def _send_when_there_is_room(self, *record: Any, **options: Any) -> None:
+        while True:
+            try:
+                return self._producer.produce(*record, **options)
+            except BufferError:
+                if self._producer.flush(SLICE_S):
+                    self._pulse()
+
+
+class PlainProducer(_Producer):
+    """Writes each record once, and in order. A failure may leave the earlier records written."""
+
+    def __init__(self, connection: Connection, setup: TopicSetup) -> None:
+        self._failure: KafkaError | None = None
+        reports = {"on_delivery": self._note, "delivery.report.only.error": True}
+        super().__init__(connection, setup, self.check, {"message.timeout.ms": 120_000}, **reports)
+
+    def check(self) -> None:
+        """Raise KafkaException if a record has been given up on."""
+        self._producer.poll(0)
+        if self._failure:
+            raise KafkaException(self._failure)
+
+    def flush(self) -> None:
+        while self._producer.flush(SLICE_S):
+            self.check()
+        self.check()
+
+    def _note(self, error: KafkaError | None, _: Message) -> None:
+        self._failure = self._failure or error
+
+
+class TransactionalProducer(_Producer):
+    """Starting one fences the last one of its name, and settles that one's transaction either way.
+
+    So there is one remedy for every failure, even a commit whose outcome is unknown: make a new one.
+    """
+
+    def __init__(
+        self,
+        connection: Connection,
+        setup: TopicSetup,
+        name: str,
+        pulse: Pulse,
+        *,
+        timeout_s: int,
+        queue_bytes: int = QUEUE_BYTES,
+    ) -> None:
+        largest = max(map(setup.record_bytes, setup.facts))
+        tuning = {
+            _TIMEOUT: timeout_s * 1000,
+            # Going back to the bootstrap brokers after an outage makes `advance` hang.
+            "metadata.recovery.strategy": "none",
+            "queue.buffering.max.kbytes": max(queue_bytes, largest) // 1024 + 1,
+        }
+        identity = {"transactional.id": f"{connection.topics.prefix}.{name}"}
+        super().__init__(connection, setup, pulse, tuning, **identity)
+        self._timeout_s = int(connection.properties.get(_TIMEOUT, timeout_s * 1000)) / 1000
+        self._call(self._producer.init_transactions)
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self._producer.begin_transaction()
+        try:
+            yield
+            self._call(self._producer.commit_transaction)
+        except BaseException:
+            # Readers would otherwise wait for the transaction to time out.
+            with suppress(KafkaException):
+                self._producer.abort_transaction(2 * SLICE_S)
+            self._producer.purge(blocking=False)
+            raise
+
+    def send_tracked(
+        self, topic: str, record: Record, partition: int, delivered: Callable[[Message], None]
+    ) -> None:
+        """Send a record whose offset is wanted. `delivered` has had it by the time of the commit."""
+        key, value = record
+        self._send_when_there_is_room(topic, value, key, partition, lambda _, sent: delivered(sent))
+
+    def advance(self, offsets: list[TopicPartition], generation: object) -> None:
+        """Commit input offsets with the transaction, which the broker refuses if the group has moved on.
+
+        librdkafka's call can outlast its timeout for ever once the group's coordinator has left the cluster:
+        https://github.com/confluentinc/librdkafka/issues/5511
+        """
+        send = self._producer.send_offsets_to_transaction
+        call = partial(send, offsets, generation, self._timeout_s)
+        abandonable(call, self._pulse, deadline(self._timeout_s))
+
+    def _call(self, call: Callable[[float], None]) -> None:
+        """There is no use in waiting longer than the broker lets a transaction last."""
+        patiently(call, self._pulse, deadline(self._timeout_s))

@@ -1,0 +1,99 @@
+"""Reads committed records from chosen partitions and offsets, outside any consumer group."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
+
+from tvgeo_stream.kafka.client.answers import TopicPart, offset_of, records_behind
+from tvgeo_stream.kafka.client.clients import READER, new_client
+from tvgeo_stream.kafka.client.connection import Connection
+
+_RECORD_OVERHEAD_BYTES = 400
+_MOST_AT_ONCE = 2048
+
+
+def _raise(error: KafkaError) -> None:
+    raise KafkaException(error)
+
+
+class Reader:
+    """Prefetches about `batch_bytes`, and hands over about as much at a time.
+
+    By default any error is raised, and so is an offset that the log no longer has. A reader that must carry
+    on gives `on_error`, and `properties` to lay over the usual ones.
+    """
+
+    def __init__(
+        self,
+        connection: Connection,
+        batch_bytes: int,
+        *,
+        on_error: Callable[[KafkaError], None] = _raise,
+        properties: Mapping[str, Any] | None = None,
+    ) -> None:
+        defaults = {
+            "queued.max.messages.kbytes": batch_bytes // 1024,
+            "queued.min.messages": batch_bytes // _RECORD_OVERHEAD_BYTES,
+            "max.partition.fetch.bytes": 512 << 10,
+            "fetch.queue.backoff.ms": 10,
+            "fetch.wait.max.ms": 100,
+        }
+        # librdkafka wants a group's name even from a consumer that neither joins one nor commits.
+        alone = {"group.id": connection.topics.engine_group, "enable.partition.eof": True}
+        fixed = {**READER, **alone, "auto.offset.reset": "error", **(properties or {})}
+        self._consumer = new_client(Consumer, connection, defaults, fixed)
+        self._batch_bytes, self._on_error = batch_bytes, on_error
+        self._ended: set[TopicPart] = set()
+        self.positions: dict[TopicPart, int] = {}
+        """The next offset of each partition followed. It passes markers and aborted records too."""
+
+    def follow(self, offsets: Mapping[TopicPart, int]) -> None:
+        self._consumer.incremental_assign([TopicPartition(*part, at) for part, at in offsets.items()])
+        self.positions |= offsets
+
+    def drop(self, part: TopicPart) -> None:
+        self._consumer.incremental_unassign([TopicPartition(*part)])
+        del self.positions[part]
+
+    def take(self, wait_s: float) -> dict[TopicPart, list[Message]]:
+        """Whatever has arrived, by partition. It waits only for the first record."""
+        taken: dict[TopicPart, list[Message]] = defaultdict(list)
+        room, count = self._batch_bytes, 1
+        while room > 0 and (records := self._consumer.consume(count, 0 if count > 1 else wait_s)):
+            room -= self._sort(records, taken)
+            count = min(2 * count, _MOST_AT_ONCE)
+        for part, records in taken.items():
+            self._advance(part, offset_of(records[-1]) + 1)
+        return taken
+
+    @property
+    def has_caught_up(self) -> bool:
+        """Whether the end of every partition has been reached, now or earlier."""
+        return self._ended >= self.positions.keys()
+
+    def lag(self) -> int:
+        """Records not yet taken, as far as the last fetches told. It asks no broker."""
+        positions = self._consumer.position(self._consumer.assignment())
+        ends = (self._consumer.get_watermark_offsets(each, cached=True)[1] for each in positions)
+        return sum(map(records_behind, positions, ends))
+
+    def close(self) -> None:
+        self._consumer.close()
+
+    def _sort(self, records: list[Message], taken: dict[TopicPart, list[Message]]) -> int:
+        for record in records:
+            part: TopicPart = record.topic(), record.partition()  # type: ignore[assignment]
+            if (error := record.error()) is None:
+                taken[part].append(record)
+            elif error.code() == KafkaError._PARTITION_EOF:
+                self._advance(part, offset_of(record))
+                self._ended.add(part)
+            else:
+                self._on_error(error)
+        return sum(map(len, records)) + _RECORD_OVERHEAD_BYTES * len(records)
+
+    def _advance(self, part: TopicPart, offset: int) -> None:
+        if part in self.positions:
+            self.positions[part] = max(self.positions[part], offset)

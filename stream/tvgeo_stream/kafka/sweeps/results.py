@@ -1,0 +1,74 @@
+"""Sends a sweep's result to a running deployment, unless a newer sweep has begun."""
+
+from typing import Self
+
+from confluent_kafka import KafkaError, KafkaException
+
+from tvgeo_core.snapshot import SweepResult
+from tvgeo_schemas.errors import TvgeoError
+from tvgeo_stream.engine import messages_of
+from tvgeo_stream.kafka.client.cluster import Cluster, reaching
+from tvgeo_stream.kafka.client.connection import Connection
+from tvgeo_stream.kafka.client.producers import TransactionalProducer
+from tvgeo_stream.kafka.client.waiting import deadline
+from tvgeo_stream.kafka.topics.inbox import message_record
+from tvgeo_stream.kafka.topics.provisioning import inspect_topics
+
+_SEND_TIMEOUT_S = 900
+"""The longest transaction that a broker allows by default."""
+_START_TIMEOUT_S = 300.0
+_EPOCHS_PER_WRITE = 100_000
+_FENCED = {KafkaError._FENCED, KafkaError.PRODUCER_FENCED, KafkaError.INVALID_PRODUCER_EPOCH}
+
+
+class SweepChannel:
+    """Open it before taking the snapshot. From then on, no sweep that opened one earlier can send."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def __enter__(self) -> Self:
+        with reaching(self._connection) as cluster:
+            self._setup = inspect_topics(cluster)
+            self._check_patience = deadline(_START_TIMEOUT_S)
+            self._producer = TransactionalProducer(
+                self._connection,
+                self._setup,
+                "sweep",
+                lambda: self._check_patience(),
+                timeout_s=_SEND_TIMEOUT_S,
+            )
+            self.epoch = self._next_epoch(cluster)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        del self._producer
+
+    def send(self, result: SweepResult) -> None:
+        """Send all of a result or none, in one transaction.
+
+        It has a topic of its own, because readers wait behind an open transaction and tagging must not.
+        """
+        self._check_patience = deadline(_SEND_TIMEOUT_S)
+        topic = self._connection.topics.corrections
+        with reaching(self._connection):
+            try:
+                with self._producer.transaction():
+                    for partition, message in messages_of(result, self.epoch, self._setup.partitions):
+                        self._producer.send(topic, message_record(message), partition)
+            except KafkaException as failure:
+                if failure.args[0].code() not in _FENCED:
+                    raise
+                raise TvgeoError(
+                    "this sweep's result was dropped: a newer sweep has started, or sending took too long"
+                ) from None
+
+    def _next_epoch(self, cluster: Cluster) -> int:
+        """Above every earlier one: a result that is sent lengthens partition 0 of the corrections topic.
+
+        One that is adopted lengthens the changelog, which counts for more, since that topic may be made anew.
+        """
+        topics = self._connection.topics
+        changelog = cluster.ends((topics.changelog, each) for each in range(self._setup.partitions))
+        (sent,) = cluster.ends([(topics.corrections, 0)]).values()
+        return sum(changelog.values()) * _EPOCHS_PER_WRITE + sent + 1

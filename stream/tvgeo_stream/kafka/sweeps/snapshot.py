@@ -1,0 +1,65 @@
+"""Takes a snapshot of a running deployment, without stopping a worker or opening its disk."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from tvgeo_stream.kafka.client.cluster import Cluster, reaching
+from tvgeo_stream.kafka.client.connection import Connection
+from tvgeo_stream.kafka.client.reader import Reader
+from tvgeo_stream.kafka.client.waiting import SLICE_S, deadline
+from tvgeo_stream.kafka.topics.changelog import Replay
+from tvgeo_stream.kafka.topics.provisioning import inspect_topics
+from tvgeo_stream.state.layout import MANIFEST
+from tvgeo_stream.state.snapshot import StateSnapshot, needs
+from tvgeo_stream.state.store import Memory, StateError, Store
+
+_BATCH_BYTES = 16 << 20
+_STORES_MB = 256
+_STALL_S = 300.0
+
+
+@contextmanager
+def snapshot_of(connection: Connection, scratch: Path) -> Iterator[StateSnapshot]:
+    """Copy the state from the changelog into `scratch`, each partition as of one of its commits.
+
+    It holds all that was committed before the call. The copy is deleted after the block.
+    """
+    scratch.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix="snapshot-", dir=scratch) as folder, ExitStack() as opened:
+        with reaching(connection) as cluster:
+            partitions = inspect_topics(cluster).partitions
+            memory = Memory(_STORES_MB, partitions)
+            stores = [
+                opened.enter_context(Store(Path(folder, str(i)), memory=memory)) for i in range(partitions)
+            ]
+            with closing(Reader(connection, _BATCH_BYTES)) as reader:
+                _copy(cluster, reader, stores)
+        yield _whole(stores, connection.topics.changelog)
+
+
+def _whole(stores: list[Store], topic: str) -> StateSnapshot:
+    """A partition's first commit writes its manifest, so a copy without one is not all of its state."""
+    snapshot = StateSnapshot(stores)
+    if missing := [number for number, store in enumerate(stores) if store.get(MANIFEST) is None]:
+        raise StateError(
+            f"{topic} has no whole state for partitions {missing}; let a worker start on each, and try again"
+        )
+    return snapshot
+
+
+def _copy(cluster: Cluster, reader: Reader, stores: list[Store]) -> None:
+    parts = [(cluster.connection.topics.changelog, partition) for partition in range(len(stores))]
+    replays = {part: Replay(end) for part, end in cluster.ends(parts).items()}
+    reader.follow(cluster.starts(parts))
+    check_patience = deadline(_STALL_S)
+    while reader.positions:
+        if taken := reader.take(SLICE_S / 10):
+            check_patience = deadline(_STALL_S)
+        check_patience()
+        for part, position in list(reader.positions.items()):
+            writes = replays[part].writes_in(taken.get(part, []), position)
+            stores[part[1]].write({key: value for key, value in writes.items() if needs(key)})
+            if replays[part].is_done:
+                reader.drop(part)

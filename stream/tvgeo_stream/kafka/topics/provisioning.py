@@ -1,0 +1,114 @@
+"""The topics that a deployment needs: making them, and checking those that are there."""
+
+import time
+
+from tvgeo_schemas.errors import TvgeoError
+from tvgeo_schemas.events import DAY_MS
+from tvgeo_stream.kafka.client.answers import TopicFacts
+from tvgeo_stream.kafka.client.cluster import PATIENCE_S, Cluster, TopicSetup
+from tvgeo_stream.kafka.client.connection import Topics
+
+DEFAULT_PARTITIONS = 6
+DEFAULT_RETENTION_S = 7 * 86400
+
+_INTERNAL_RECORD_BYTES = 8 << 20
+_LEAST_INTERNAL_RECORD_BYTES = 1_000_000
+
+
+def create_topics(
+    cluster: Cluster,
+    partitions: int | None = None,
+    replication_factor: int = -1,
+    retention_s: float = DEFAULT_RETENTION_S,
+) -> list[str]:
+    """Make the topics that are missing, leave the others as they are, and return the names of the new ones.
+
+    `partitions` defaults to that of the inbox, if there is one, and -1 replicas to the brokers' default.
+    """
+    topics = cluster.connection.topics
+    configs = _configs(topics, int(retention_s * 1000))
+    existing = cluster.describe(list(configs))
+    partitions = _agreed_partitions(existing.get(topics.inbox), partitions, topics)
+    created = [
+        name
+        for name, config in configs.items()
+        if name not in existing
+        and cluster.create(name, 1 if name == topics.sweeps else partitions, replication_factor, config)
+    ]
+    _wait_until_visible(cluster, list(configs))
+    inspect_topics(cluster)
+    return created
+
+
+def inspect_topics(cluster: Cluster) -> TopicSetup:
+    """Raise TvgeoError if a topic is missing, or is such that records would be lost or misplaced."""
+    topics = cluster.connection.topics
+    configs = _configs(topics, 0)
+    facts = cluster.describe(list(configs))
+    if missing := [name for name in configs if name not in facts]:
+        raise TvgeoError(f"Kafka has no topic {', '.join(missing)}; run `tvgeo topics create` first")
+    for name in configs:
+        if name != topics.tweets:
+            _check_policy(name, facts[name], configs[name]["cleanup.policy"])
+    for name in (topics.inbox, topics.corrections, topics.changelog):
+        _check_internal(name, facts[name], topics.inbox, facts[topics.inbox].partitions)
+    return TopicSetup(topics, facts)
+
+
+def _configs(topics: Topics, retention_ms: int) -> dict[str, dict[str, str]]:
+    """Kafka deletes and compacts whole segments, so erasure needs them closed daily."""
+    expiring = {"cleanup.policy": "delete", "retention.ms": retention_ms, "segment.ms": DAY_MS}
+    compacted = {
+        "cleanup.policy": "compact",
+        "segment.ms": DAY_MS,
+        "min.compaction.lag.ms": DAY_MS // 24,
+        "max.compaction.lag.ms": DAY_MS,
+        "delete.retention.ms": retention_ms,
+    }
+    roomy = {"max.message.bytes": _INTERNAL_RECORD_BYTES}
+    configs = {
+        topics.tweets: expiring,
+        topics.enriched: expiring,
+        topics.locations: compacted,
+        topics.dead_letters: expiring | roomy,
+        topics.inbox: expiring | roomy,
+        topics.corrections: expiring | roomy,
+        topics.changelog: compacted | roomy,
+        topics.sweeps: compacted,
+    }
+    return {name: {key: str(value) for key, value in config.items()} for name, config in configs.items()}
+
+
+def _agreed_partitions(inbox: TopicFacts | None, wanted: int | None, topics: Topics) -> int:
+    if inbox is None:
+        return wanted or DEFAULT_PARTITIONS
+    if wanted not in (None, inbox.partitions):
+        raise TvgeoError(
+            f"{topics.inbox} already has {inbox.partitions} partitions, not {wanted}. State is divided by "
+            "that number, so it cannot change; start a new deployment with another --topic-prefix"
+        )
+    return inbox.partitions
+
+
+def _wait_until_visible(cluster: Cluster, names: list[str]) -> None:
+    """Brokers learn of a topic a moment after the controller has made it."""
+    deadline = time.monotonic() + PATIENCE_S
+    while len(cluster.describe(names)) < len(names) and time.monotonic() < deadline:
+        time.sleep(0.1)
+
+
+def _check_policy(name: str, facts: TopicFacts, wanted: str) -> None:
+    if (policy := facts.config["cleanup.policy"]) != wanted:
+        raise TvgeoError(
+            f"{name} has cleanup.policy={policy}, under which records would be lost; set it to {wanted}"
+        )
+
+
+def _check_internal(name: str, facts: TopicFacts, inbox: str, partitions: int) -> None:
+    if facts.partitions != partitions:
+        raise TvgeoError(
+            f"{name} has {facts.partitions} partitions and {inbox} has {partitions}, but they must have the "
+            "same number; make them with `tvgeo topics create`, and never add partitions to either"
+        )
+    if int(facts.config["max.message.bytes"]) < _LEAST_INTERNAL_RECORD_BYTES:
+        raise TvgeoError(f"{name} needs max.message.bytes of at least {_LEAST_INTERNAL_RECORD_BYTES}")

@@ -1,0 +1,122 @@
+"""A partition's RocksDB on this disk, which is only ever a copy of a prefix of the changelog."""
+
+import logging
+import shutil
+from pathlib import Path
+
+import msgspec
+from confluent_kafka import Message
+
+from tvgeo_stream.clock import now_ms
+from tvgeo_stream.kafka.client.answers import offset_of
+from tvgeo_stream.kafka.client.cluster import TopicSetup
+from tvgeo_stream.kafka.topics.changelog import Replay, Writes, is_last
+from tvgeo_stream.state.store import Memory, StateError, Store
+
+_BOOKMARK = b"~bookmark"
+
+_log = logging.getLogger(__name__)
+
+
+class Bookmark(msgspec.Struct, frozen=True):
+    """The last changelog record that the copy holds. It is written atomically with that record's batch."""
+
+    topic_id: str
+    offset: int
+    record_ms: int
+    """The record's timestamp, which tells it from another that has come to have its offset."""
+    current_ms: int
+    """Every deletion that the copy has yet to see was still in the changelog at this time."""
+
+
+class LocalCopy:
+    """Opens the copy, or starts a new one if the changelog's tail could not bring it up to date."""
+
+    def __init__(self, path: Path, memory: Memory, setup: TopicSetup, log: range) -> None:
+        """`log` holds the offsets that the partition's changelog has now."""
+        topic = setup.topics.changelog
+        self._path, self._memory, self._log = path, memory, log
+        self._topic = setup.facts[topic]
+        # Half is allowed for clocks that differ and for the replay itself.
+        self._records_last_ms = setup.number(topic, "min.compaction.lag.ms") // 2
+        self._opened_ms = now_ms()
+        self._replay = Replay(log.stop)
+        self._bookmark: Bookmark | None = None
+        self._open()
+        if fault := self._fault():
+            self._start_afresh(fault)
+        self._unverified = self._bookmark
+        self.replayed = 0
+
+    @property
+    def resume_at(self) -> int:
+        """The bookmarked record is read again, to see that it is the same."""
+        return max(self._log.start, self._bookmark.offset if self._bookmark else 0)
+
+    @property
+    def is_current(self) -> bool:
+        return self._replay.is_done
+
+    def remaining(self, position: int) -> int:
+        return 0 if self.is_current else max(1, self._log.stop - position)
+
+    def catch_up(self, records: list[Message], position: int) -> bool:
+        """Apply the next records. False means that the copy was wrong, and is to be read from `resume_at`."""
+        if self._unverified and (records or position >= self._log.stop):
+            if not self._follows_on(self._unverified, records):
+                self._start_afresh("the changelog no longer has the record that it ends with")
+                return False
+            self._unverified = None
+        writes = self._replay.writes_in(records, position)
+        if records and (last := self._replay.last) is not None:
+            behind = None if self.is_current else self._bookmark
+            self.write(writes, last, behind.current_ms if behind else self._opened_ms)
+        self.replayed += len(records)
+        return True
+
+    def write(self, writes: Writes, last: Message, current_ms: int | None = None) -> None:
+        """Apply committed writes, of which `last` is the last record."""
+        self._bookmark = Bookmark(
+            self._topic.id, offset_of(last), last.timestamp()[1], current_ms or now_ms()
+        )
+        writes[_BOOKMARK] = msgspec.json.encode(self._bookmark)
+        self.store.write(writes)
+
+    def close(self) -> None:
+        self.store.close()
+
+    def _open(self) -> None:
+        try:
+            self.store = Store(self._path, memory=self._memory)
+        except StateError as error:
+            _log.warning("%s; rebuilding it from the changelog", error)
+            shutil.rmtree(self._path)
+            self.store = Store(self._path, memory=self._memory)
+        stored = self.store.get(_BOOKMARK)
+        self._bookmark = msgspec.json.decode(stored, type=Bookmark) if stored else None
+
+    def _fault(self) -> str | None:
+        bookmark = self._bookmark
+        if bookmark is None:
+            return "it is not a copy of a changelog" if self.store.holds(b"") else None
+        if bookmark.topic_id != self._topic.id:
+            return "it is a copy of another changelog, or of one that was deleted"
+        if bookmark.offset >= self._log.stop:
+            return "it is ahead of the changelog"
+        is_old = not self._topic.keeps_deletions_for(self._opened_ms - bookmark.current_ms)
+        if is_old and not is_last(bookmark.offset, self._log.stop):
+            return "it is so old that the changelog may have dropped deletions it never saw"
+        return None
+
+    def _follows_on(self, bookmark: Bookmark, records: list[Message]) -> bool:
+        if records and offset_of(records[0]) == bookmark.offset:
+            return records[0].timestamp()[1] == bookmark.record_ms
+        may_be_compacted = self._opened_ms - bookmark.record_ms > self._records_last_ms
+        return bool(records) and may_be_compacted
+
+    def _start_afresh(self, fault: str) -> None:
+        _log.warning("rebuilding %s: %s", self._path, fault)
+        self.store.close()
+        shutil.rmtree(self._path)
+        self._open()
+        self._unverified = None

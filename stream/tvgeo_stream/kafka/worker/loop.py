@@ -1,0 +1,208 @@
+"""Runs one consume-and-produce loop exactly once, through rebalances, outages and failed commits.
+
+Work is done in assignments. An assignment starts from what Kafka has committed, and any rebalance or failure
+ends it. Nothing in memory outlives one, so there is a single way to recover. `Assignment.transaction` is
+where every batch commits.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+
+from confluent_kafka import KafkaException, TopicPartition
+
+from tvgeo_stream.engine import EngineOptions
+from tvgeo_stream.kafka.client.answers import TopicPart
+from tvgeo_stream.kafka.client.clients import cause_of, raise_if_final
+from tvgeo_stream.kafka.client.cluster import Cluster, TopicSetup
+from tvgeo_stream.kafka.client.connection import Connection
+from tvgeo_stream.kafka.client.membership import Lease, Membership
+from tvgeo_stream.kafka.client.producers import TransactionalProducer
+from tvgeo_stream.kafka.client.reader import Reader
+from tvgeo_stream.kafka.client.waiting import SLICE_S
+from tvgeo_stream.kafka.topics.provisioning import inspect_topics
+from tvgeo_stream.kafka.worker.disk import Disk
+from tvgeo_stream.monitoring.endpoint import Health
+from tvgeo_stream.monitoring.worker_metrics import WorkerMetrics
+
+IDLE_WAIT_S = 0.1
+
+_IDLE_COMMIT_S = 0.5
+
+
+@dataclass
+class Assignment:
+    lease: Lease
+    continues: Callable[[], bool]
+    cluster: Cluster
+    setup: TopicSetup
+    reader: Reader
+    producer: TransactionalProducer
+    metrics: WorkerMetrics
+    committed: dict[TopicPart, int]
+    _committed_at: float = 0.0
+
+    @contextmanager
+    def transaction(self) -> Iterator[dict[TopicPart, int]]:
+        """Commit what the block sends to the producer, together with all that the reader has handed over.
+
+        The block enters the backlog of each partition that it writes for. That partition's offset is then
+        committed even if it has not moved, since it is by the offsets that the broker refuses a member that
+        has lost its lease. The backlog goes with it, as metadata.
+        """
+        backlogs: dict[TopicPart, int] = {}
+        with self.producer.transaction():
+            yield backlogs
+            started = time.monotonic()
+            offsets = self._advanced() | {part: self.reader.positions[part] for part in backlogs}
+            noted = [
+                TopicPartition(*part, at, f"backlog={backlogs.get(part, 0)}") for part, at in offsets.items()
+            ]
+            self.producer.advance(noted, self.lease.generation)
+        self.committed |= offsets
+        self._committed_at = time.monotonic()
+        self.metrics.committed(self._committed_at - started)
+
+    @property
+    def has_skipped_ahead(self) -> bool:
+        """Whether an idle reader has passed markers or aborted records. They are lag until committed."""
+        return time.monotonic() - self._committed_at > _IDLE_COMMIT_S and bool(self._advanced())
+
+    def _advanced(self) -> dict[TopicPart, int]:
+        return {part: at for part, at in self.reader.positions.items() if at != self.committed[part]}
+
+
+_TRANSACTION_TIMEOUT_S = 15
+_MOST_BATCH_BYTES = 16 << 20
+
+_log = logging.getLogger(__name__)
+
+
+class Stopped(Exception):
+    """The worker was asked to stop."""
+
+
+@dataclass(frozen=True)
+class WorkerContext:
+    """What the two loops of one worker share."""
+
+    connection: Connection
+    options: EngineOptions
+    disk: Disk
+    memory_mb: int
+    instance_id: str | None
+    metrics: WorkerMetrics
+    health: Health
+    is_stopping: Callable[[], bool]
+
+    @property
+    def name(self) -> str:
+        """The same after a restart, so that the new producer ends the transaction that a crash left open."""
+        return self.instance_id or self.disk.name
+
+    @property
+    def batch_bytes(self) -> int:
+        """Queues and batches in hand come to about 16 of these, and get a quarter of the memory."""
+        return min((self.memory_mb << 20) // 64, _MOST_BATCH_BYTES)
+
+
+class Loop:
+    """A member of one consumer group, which calls `work` with each assignment that it is given.
+
+    The group shares out the partitions of the first of the `inputs`. Those of the other topics go with the
+    partitions of the same number.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        group: str,
+        inputs: Sequence[str],
+        worker: WorkerContext,
+        work: Callable[[Assignment], None],
+    ) -> None:
+        self.assignment: Assignment | None = None
+        self.has_turned = threading.Event()
+        self._name, self._group, self._inputs = name, group, inputs
+        self._worker, self._work = worker, work
+        self._cluster = Cluster(worker.connection, self._pulse)
+
+    def run(self) -> None:
+        """Work until Stopped, or an error that waiting cannot mend, is raised."""
+        worker = self._worker
+        membership = Membership(worker.connection, self._group, self._inputs[0], worker.instance_id)
+        with closing(membership):
+            while True:
+                try:
+                    self._serve(membership)
+                except KafkaException as failure:
+                    raise_if_final(failure)
+                    worker.metrics.aborted()
+                    _log.warning("%s: back to the last commit, after: %s", self._name, cause_of(failure))
+                    self._cluster = Cluster(worker.connection, self._pulse)
+                time.sleep(2 * IDLE_WAIT_S)
+                self._pulse()
+
+    def _serve(self, membership: Membership) -> None:
+        self._cluster.wait_until_reachable()
+        producer = self._new_producer()
+        while True:
+            lease = self._await_lease(membership)
+            with closing(Reader(self._worker.connection, self._worker.batch_bytes)) as reader:
+                try:
+                    self.assignment = self._begin_assignment(membership, lease, reader, producer)
+                    self._work(self.assignment)
+                finally:
+                    self.assignment = None
+
+    def _new_producer(self) -> TransactionalProducer:
+        worker = self._worker
+        return TransactionalProducer(
+            worker.connection,
+            inspect_topics(self._cluster),
+            f"{self._name}.{worker.name}",
+            self._pulse,
+            timeout_s=_TRANSACTION_TIMEOUT_S,
+            queue_bytes=2 * worker.batch_bytes,
+        )
+
+    def _await_lease(self, membership: Membership) -> Lease:
+        check_at = time.monotonic() + 5 * SLICE_S
+        while (lease := membership.lease(IDLE_WAIT_S)) is None:
+            self._pulse()
+            if time.monotonic() > check_at:  # say why, if it is an outage or a deleted topic
+                self._cluster.wait_until_reachable()
+                inspect_topics(self._cluster)
+                check_at = time.monotonic() + 5 * SLICE_S
+        return lease
+
+    def _begin_assignment(
+        self, membership: Membership, lease: Lease, reader: Reader, producer: TransactionalProducer
+    ) -> Assignment:
+        def continues() -> bool:
+            self._pulse()
+            return membership.lease() is lease
+
+        _log.info("%s: holds partitions %s", self._name, lease.partitions)
+        setup = inspect_topics(self._cluster)
+        parts = [(topic, partition) for topic in self._inputs for partition in lease.partitions]
+        offsets = self._within_the_log(membership.committed(parts, self._pulse))
+        metrics = self._worker.metrics
+        return Assignment(lease, continues, self._cluster, setup, reader, producer, metrics, offsets)
+
+    def _within_the_log(self, committed: dict[TopicPart, int | None]) -> dict[TopicPart, int]:
+        starts, ends = self._cluster.starts(committed), self._cluster.ends(committed)
+        offsets = {part: min(max(at or 0, starts[part]), ends[part]) for part, at in committed.items()}
+        for part, at in committed.items():
+            if at is not None and at != offsets[part]:
+                message = "%s[%d] no longer has offset %d, so records are lost; going on from %d"
+                _log.error(message, *part, at, offsets[part])
+        return offsets
+
+    def _pulse(self) -> None:
+        self.has_turned.set()
+        if self._worker.is_stopping():
+            raise Stopped

@@ -1,0 +1,104 @@
+"""Keeps routing from running far ahead of the engines, on whichever worker they are.
+
+The first loop: decodes tweets, under whatever key, and sends each to its author's inbox partition.
+"""
+
+import time
+
+from confluent_kafka import Message
+
+from tvgeo_schemas.decoding import Decoder
+from tvgeo_stream.kafka.client.answers import TopicPart
+from tvgeo_stream.kafka.client.cluster import Cluster
+from tvgeo_stream.kafka.topics.dead_letters import DeadLetters
+from tvgeo_stream.kafka.topics.inbox import Parcel, divided, parcel_record
+from tvgeo_stream.kafka.topics.tweets import Tweets
+from tvgeo_stream.kafka.worker.loop import IDLE_WAIT_S, Assignment
+
+_PLENTY_PER_PARTITION = 8
+"""Every partition sends to every other, so what is normally in flight grows with their number."""
+_MOST_RECORDS = 500_000
+"""A live stream puts a few hundred small records and markers a second in a partition."""
+
+
+class Backpressure:
+    """Routing waits while every inbox partition has plenty to do, or while any is very far behind.
+
+    So a partition that is being restored does not starve the rest until it has `most_records` waiting.
+    """
+
+    def __init__(self, cluster: Cluster, partitions: int, most_records: int = _MOST_RECORDS) -> None:
+        self._cluster = cluster
+        self._inbox = [(cluster.connection.topics.inbox, partition) for partition in range(partitions)]
+        self._plenty = _PLENTY_PER_PARTITION * partitions
+        self._most = most_records
+        self._allowance = 0
+
+    def spend(self, records: int) -> None:
+        self._allowance -= records
+
+    def has_room(self) -> bool:
+        """The brokers are asked only after some records have been routed."""
+        if self._allowance <= 0:
+            lags = self._lags()
+            if min(lags) < self._plenty and max(lags) < self._most:
+                self._allowance = self._plenty
+        return self._allowance > 0
+
+    def _lags(self) -> list[int]:
+        cluster, inbox = self._cluster, self._inbox
+        committed = cluster.processed(inbox)
+        starts, ends = cluster.starts(inbox), cluster.ends(inbox)
+        return [ends[part] - max(starts[part], committed[part]) for part in inbox]
+
+
+class Router:
+    """Has no state, so exactly once is only a matter of committing offsets with the output."""
+
+    def __init__(self, assignment: Assignment) -> None:
+        self._assignment = assignment
+        self._decoder = Decoder()
+        self._backpressure = Backpressure(assignment.cluster, assignment.setup.partitions)
+
+    def run(self) -> None:
+        assignment = self._assignment
+        assignment.reader.follow(assignment.committed)
+        while assignment.continues():
+            if not self._backpressure.has_room():
+                time.sleep(IDLE_WAIT_S)
+            elif (taken := assignment.reader.take(IDLE_WAIT_S)) or assignment.has_skipped_ahead:
+                self._route(taken)
+
+    def _route(self, taken: dict[TopicPart, list[Message]]) -> None:
+        assignment = self._assignment
+        letters = DeadLetters(assignment.setup)
+        tweets = Tweets(self._decoder, letters)
+        for part, records in taken.items():
+            tweets.add(part, records)
+        packed = self._pack(tweets.parcel, letters)
+        with assignment.transaction():
+            for partition, record in packed:
+                assignment.producer.send(assignment.setup.topics.inbox, record, partition)
+            letters.send(assignment.producer)
+        self._backpressure.spend(len(packed))
+        assignment.metrics.skipped(tweets.skipped)
+        letters.report(assignment.metrics)
+
+    def _pack(self, parcel: Parcel, letters: DeadLetters) -> list[tuple[int, bytes]]:
+        setup = self._assignment.setup
+        return [
+            (partition, record)
+            for partition, share in divided(parcel, setup.partitions)
+            for record in self._fitted(share, letters)
+        ]
+
+    def _fitted(self, parcel: Parcel, letters: DeadLetters) -> list[bytes]:
+        """The parcel's record or, in the rare case that the inbox would refuse it, those of its halves."""
+        inbox = self._assignment.setup.topics.inbox
+        record = parcel_record(parcel)
+        if len(record) <= self._assignment.setup.record_bytes(inbox):
+            return [record]
+        if len(parcel.events) > 1:
+            return [record for half in parcel.halves() for record in self._fitted(half, letters)]
+        letters.too_large(parcel.origins[0], parcel.originals[0], len(record), inbox)
+        return []

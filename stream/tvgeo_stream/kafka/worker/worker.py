@@ -1,0 +1,117 @@
+"""A worker: a router and a processor, each in a thread, so that one computes while the other commits.
+
+tweets ─▶ router ─▶ inbox ─▶ processor ─▶ enriched, locations, changelog, inbox
+"""
+
+import logging
+from concurrent import futures
+from contextlib import closing, suppress
+from pathlib import Path
+
+from confluent_kafka import KafkaException
+from prometheus_client import CollectorRegistry
+
+from tvgeo_stream.engine import EngineOptions
+from tvgeo_stream.kafka.client.cluster import Cluster
+from tvgeo_stream.kafka.client.connection import Connection
+from tvgeo_stream.kafka.sweeps.status import following_sweeps
+from tvgeo_stream.kafka.worker.disk import Disk
+from tvgeo_stream.kafka.worker.loop import Assignment, Loop, Stopped, WorkerContext
+from tvgeo_stream.kafka.worker.processor import Processor
+from tvgeo_stream.kafka.worker.router import Router
+from tvgeo_stream.monitoring.endpoint import Health
+from tvgeo_stream.monitoring.sweep_metrics import SweepMetrics
+from tvgeo_stream.monitoring.worker_metrics import WorkerMetrics
+
+_LAG_EVERY_S = 5.0
+
+_log = logging.getLogger(__name__)
+
+
+class Worker:
+    """Runs the two loops until it is stopped. `state` is a folder for this worker alone."""
+
+    def __init__(
+        self,
+        connection: Connection,
+        options: EngineOptions,
+        registry: CollectorRegistry,
+        health: Health,
+        *,
+        state: Path,
+        memory_mb: int,
+        instance_id: str | None = None,
+    ) -> None:
+        self._connection, self._options, self._health = connection, options, health
+        self._state, self._memory_mb = state, memory_mb
+        self._instance_id = instance_id or connection.properties.get("group.instance.id")
+        self._metrics = WorkerMetrics(registry, state)
+        self._sweep_metrics = SweepMetrics(registry)
+        self._is_stopping = False
+
+    def stop(self) -> None:
+        """Have `run` finish the commit in hand, leave the groups and return. Safe in a signal handler."""
+        self._is_stopping = True
+
+    def run(self) -> None:
+        """Raises TvgeoError for whatever only an operator can mend, and waits out the rest."""
+        with closing(Disk(self._state)) as disk, futures.ThreadPoolExecutor(2) as pool:
+            loops = self._loops(disk)
+            running = [pool.submit(self._run_loop, loop) for loop in loops]
+            try:
+                with suppress(Stopped), following_sweeps(self._connection, self._sweep_metrics.observe):
+                    self._watch(loops, running)
+            finally:
+                self.stop()
+        for each in running:
+            each.result()
+        _log.info("stopped")
+
+    def _loops(self, disk: Disk) -> list[Loop]:
+        worker = WorkerContext(
+            self._connection,
+            self._options,
+            disk,
+            self._memory_mb,
+            self._instance_id,
+            self._metrics,
+            self._health,
+            lambda: self._is_stopping,
+        )
+        topics = self._connection.topics
+        inbox = topics.inbox, topics.corrections
+        return [
+            Loop("router", topics.router_group, [topics.tweets], worker, lambda held: Router(held).run()),
+            Loop("engines", topics.engine_group, inbox, worker, lambda held: Processor(held, worker).run()),
+        ]
+
+    def _run_loop(self, loop: Loop) -> None:
+        try:
+            with suppress(Stopped):
+                loop.run()
+        finally:
+            self.stop()
+
+    def _watch(self, loops: list[Loop], running: list[futures.Future[None]]) -> None:
+        """Vouch for the loops while both keep turning, and measure their lag."""
+
+        def pulse() -> None:
+            if self._is_stopping:
+                raise Stopped
+            if all(loop.has_turned.is_set() for loop in loops):
+                self._health.beat()
+                for loop in loops:
+                    loop.has_turned.clear()
+
+        cluster = Cluster(self._connection, pulse)
+        while True:
+            with suppress(KafkaException):
+                self._measure_lag(cluster, [assignment for loop in loops if (assignment := loop.assignment)])
+            futures.wait(running, _LAG_EVERY_S, futures.FIRST_COMPLETED)
+            pulse()
+
+    def _measure_lag(self, cluster: Cluster, assignments: list[Assignment]) -> None:
+        committed = {part: at for assignment in assignments for part, at in assignment.committed.items()}
+        self._metrics.lag(
+            {part: max(0, end - committed[part]) for part, end in cluster.ends(committed).items()}
+        )

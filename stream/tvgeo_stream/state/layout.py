@@ -1,0 +1,185 @@
+"""The state's format: every kind of record, with its key and its value.
+
+A released format must open in every later release. Change nothing here, nor the mapping from ids to
+keys, without raising `FORMAT_VERSION` and adding a migration.
+"""
+
+import struct
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+
+from tvgeo_core.arrays.kernels import Ints, Records, Singles
+from tvgeo_core.method.rows import WIDTH, unlocated
+from tvgeo_core.places.gazetteer import Place
+
+FORMAT_VERSION = 1
+
+# The first byte of a key, then what follows it. Keys that start with "~" belong to the runtime.
+MANIFEST = b"m"
+PROGRESS = b"g"
+RULES = b"r"
+ACCOUNT = b"a"  # user
+POST = b"p"  # author, post
+FIXES = b"x"  # user
+EXPIRY = b"e"  # time of the profile, user
+COUNTS = b"c"  # lower user, higher user
+FRIENDS = b"f"  # user, page
+TRAJECTORY = b"t"  # user
+DIRTY = b"d"  # page
+
+SINGLE = struct.Struct(">cq")
+DOUBLE = struct.Struct(">cqq")
+TIME_BIAS_MS = 1 << 62
+"""Added to a time in a key, so that times before 1970 sort first."""
+
+Position = tuple[float, float]
+PostRecord = tuple[int | None, tuple[int, ...], Position | None, Place | None]
+"""Time, mentioned users, fix and profile place."""
+DELETED_POST = b"\0"
+"""Stands for a deleted post. It sorts below every record, so no copy of the post replaces it."""
+
+FIX = np.dtype([("time_ms", "<i8"), ("post", "<i8"), ("lat", "<f8"), ("lon", "<f8")])
+FRIEND = np.dtype([("user", "<i8"), ("weight", "<f4")])
+FRIENDS_PAGE_BYTES = 4096 * FRIEND.itemsize
+PAIR = np.dtype([("counts", "<i4", 2), ("version", "<i8")])
+"""Mentions by the lower user, mentions by the higher, and the version of the one held elsewhere."""
+VERSION = struct.Struct("<q")
+"""Begins a trajectory's record. Its rows follow, unless they are blank."""
+_BLANK_ROW = unlocated().tobytes()
+
+
+class Home(NamedTuple):
+    lat: float
+    lon: float
+    source: int
+    """A `Source`."""
+
+
+class GpsMedian(NamedTuple):
+    """The median of a user's fixes."""
+
+    lat: float
+    lon: float
+    is_home: bool
+    """Whether the fixes are enough, close enough together, and slow enough between them."""
+
+
+class PostStamp(NamedTuple):
+    """Orders an author's posts: by time, and by key where times are equal."""
+
+    time_ms: int
+    post: int
+
+
+class Account(msgspec.Struct, array_like=True, gc=False):
+    """What a partition knows of a user it owns, apart from their posts and friends."""
+
+    id: str
+    posts: int = 0
+    highest_post: int = -(1 << 63)
+    """No post with a higher key has a record, which saves looking for one."""
+    newest: PostStamp | None = None
+    place: Place | None = None
+    """What that post's profile names."""
+    gps: GpsMedian | None = None
+    provided: Position | None = None
+    home: Home | None = None
+    expiry_ms: int | None = None
+    """The time under which the user stands in the expiry index."""
+    visible: bool = True
+    """Whether the user's posts count at present."""
+    forgotten: bool = False
+    has_deletes: bool = False
+    scrubbed_to: int | None = None
+    hidden: dict[str, tuple[int, bool]] | None = None
+    """For each reason, the time and sense of the newest notice."""
+
+
+class Progress(msgspec.Struct):
+    """A partition's clock, its totals, and how far its long jobs have come."""
+
+    version: int = 0
+    now_ms: int = -TIME_BIAS_MS
+    edges: int = 0
+    homes: dict[int, int] = {}
+    rehome_from: bytes | None = None
+    """Accounts from this key on have homes chosen under older rules."""
+    refit: bool = False
+    """Their GPS homes, too, date from older settings."""
+    recheck_from: bytes | None = None
+    """Users from this key of `FRIENDS` on may have wrong trajectories, though they are not marked dirty."""
+
+
+class StoredRules(msgspec.Struct, frozen=True):
+    epoch: int = 0
+    model: bytes | None = None
+    pruned_names: frozenset[str] = frozenset()
+
+
+encode = msgspec.msgpack.Encoder().encode
+decode_account = msgspec.msgpack.Decoder(Account).decode
+decode_post = msgspec.msgpack.Decoder(PostRecord).decode
+
+
+def decode_progress(value: bytes | None) -> Progress:
+    return msgspec.msgpack.decode(value, type=Progress) if value else Progress()
+
+
+def decode_rules(value: bytes | None) -> StoredRules:
+    return msgspec.msgpack.decode(value, type=StoredRules) if value else StoredRules()
+
+
+def user_keys(kind: bytes, users: Ints) -> list[bytes]:
+    keys = np.empty(len(users), [("kind", "S1"), ("user", ">i8")])
+    keys["kind"], keys["user"] = kind, users
+    return packed(keys)
+
+
+def pair_keys(kind: bytes, pairs: Ints) -> list[bytes]:
+    keys = np.empty(len(pairs), [("kind", "S1"), ("pair", ">i8", 2)])
+    keys["kind"], keys["pair"] = kind, pairs
+    return packed(keys)
+
+
+def packed(records: Records) -> list[bytes]:
+    """The bytes of each record."""
+    values: list[bytes] = records.view(f"V{records.itemsize}").tolist()
+    return values
+
+
+def users_in(keys: Sequence[bytes]) -> Ints:
+    """The user that each key begins with."""
+    return np.frombuffer(b"".join([key[1:9] for key in keys]), ">i8").astype(np.int64)
+
+
+def decode_trajectories(values: Sequence[bytes | None], steps: int) -> tuple[Ints, Singles]:
+    """Versions and rows. A missing record reads as blank, with version 0."""
+    missing = VERSION.pack(0) + _BLANK_ROW * (steps + 1)
+    size = len(missing)
+    whole = [
+        missing if not value else value if len(value) == size else _resized(value, steps) for value in values
+    ]
+    records = np.frombuffer(b"".join(whole), _trajectory_dtype(steps))
+    return records["version"].copy(), records["rows"].copy()
+
+
+def encode_trajectories(versions: Ints, rows: Singles) -> list[bytes]:
+    steps = rows.shape[1] - 1
+    records = np.empty(len(versions), _trajectory_dtype(steps))
+    records["version"], records["rows"] = versions, rows
+    blank = _BLANK_ROW * (steps + 1)
+    return [value.removesuffix(blank) for value in packed(records)]
+
+
+def _trajectory_dtype(steps: int) -> np.dtype[np.void]:
+    return np.dtype([("version", "<i8"), ("rows", "<f4", (steps + 1, WIDTH))])
+
+
+def _resized(value: bytes, steps: int) -> bytes:
+    """Fill out a blank record, or fit one made for other `steps` so that it ends in the same row."""
+    version, rows = value[: VERSION.size], value[VERSION.size :] or _BLANK_ROW
+    last = rows[-len(_BLANK_ROW) :]
+    return version + (rows + last * steps)[: steps * len(last)] + last

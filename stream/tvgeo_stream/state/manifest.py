@@ -1,0 +1,89 @@
+"""What a state was built with, and the check that it is opened with the same."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+import msgspec
+
+from tvgeo_core.settings import Settings
+from tvgeo_stream.state.layout import FORMAT_VERSION, MANIFEST, encode
+from tvgeo_stream.state.partitioning import Partition
+from tvgeo_stream.state.store import StateError, Store
+
+
+class Manifest(msgspec.Struct, frozen=True):
+    settings: Settings
+    partition: int
+    partitions: int
+    places: str
+    """The digest of the user's file of place names, or empty."""
+    format: int = FORMAT_VERSION
+
+
+class _Versioned(msgspec.Struct):
+    format: int
+
+
+def read_manifest(store: Store) -> Manifest | None:
+    """None for a new store."""
+    if (value := store.get(MANIFEST)) is None:
+        return None
+    version = msgspec.msgpack.decode(value, type=_Versioned).format
+    if version != FORMAT_VERSION:
+        raise StateError(
+            f"{store.path} has state format {version}, and this tvgeo reads format {FORMAT_VERSION}; "
+            "upgrade tvgeo to open it"
+        )
+    return msgspec.msgpack.decode(value, type=Manifest)
+
+
+def settings_for(store: Store, chosen: dict[str, Any]) -> Settings:
+    """The settings that the user chose, with the state's, or else the defaults, for the rest."""
+    manifest = read_manifest(store)
+    return replace(manifest.settings if manifest else Settings(), **chosen)
+
+
+def claim(
+    store: Store,
+    writes: dict[bytes, bytes | None],
+    settings: Settings,
+    partition: Partition,
+    places: str | None,
+    *,
+    change_settings: bool,
+) -> bool:
+    """Check that a store can be used so, and note that in `writes`. Returns whether the settings change.
+
+    With `places` None, the caller reads no posts, and any will do.
+    """
+    stored = read_manifest(store)
+    if places is None:
+        places = stored.places if stored else ""
+    wanted = Manifest(settings, partition.index, partition.count, places)
+    if stored:
+        _check(store, stored, wanted, change_settings=change_settings)
+    if wanted != stored:
+        writes[MANIFEST] = encode(wanted)
+    return stored is not None and stored.settings != settings
+
+
+def _check(store: Store, stored: Manifest, wanted: Manifest, *, change_settings: bool) -> None:
+    if (stored.partition, stored.partitions) != (wanted.partition, wanted.partitions):
+        raise StateError(
+            f"{store.path} holds partition {stored.partition} of {stored.partitions}, not "
+            f"{wanted.partition} of {wanted.partitions}; the number of partitions cannot change"
+        )
+    if not change_settings and (differences := _differences(stored, wanted)):
+        raise StateError(
+            f"{store.path} was built with {' and '.join(differences)}; keep its settings, use a new "
+            "state folder, or add --change-settings to recompute it"
+        )
+
+
+def _differences(stored: Manifest, wanted: Manifest) -> list[str]:
+    old, new = asdict(stored.settings), asdict(wanted.settings)
+    differences = [f"{name}={old[name]} (not {new[name]})" for name in old if old[name] != new[name]]
+    if stored.places != wanted.places:
+        given = "another --places file" if wanted.places else "a --places file, which must be given again"
+        differences.append(given if stored.places else "no --places file")
+    return differences

@@ -1,0 +1,115 @@
+"""Reads partitions' stores as the plain data that sweeps, evaluation and export work on."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from tvgeo_core.arrays.kernels import Ints, Records, Singles
+from tvgeo_core.geometry.geodesy import distances_km
+from tvgeo_core.records import ACTIVITY, EDGE, HOME
+from tvgeo_core.settings import Settings
+from tvgeo_core.snapshot import ProfileChecks, Rules, Trajectories
+from tvgeo_stream.state import layout
+from tvgeo_stream.state.locations import choose_home, locate_users, oldest_profile_ms
+from tvgeo_stream.state.manifest import read_manifest
+from tvgeo_stream.state.partitioning import Partition
+from tvgeo_stream.state.store import StateError, Store
+
+_CHUNK_RECORDS = 32_768
+_READ = {layout.MANIFEST, layout.PROGRESS, layout.RULES, layout.ACCOUNT, layout.FRIENDS, layout.TRAJECTORY}
+
+
+def needs(key: bytes) -> bool:
+    """Whether a snapshot reads the record with this key."""
+    return key[:1] in _READ
+
+
+class StateSnapshot:
+    """A `Snapshot` of stores that nobody writes to meanwhile. Stores that are still empty are passed over."""
+
+    def __init__(self, stores: Sequence[Store]) -> None:
+        found = [(store, manifest) for store in stores if (manifest := read_manifest(store))]
+        if not found:
+            raise StateError("the state is empty: no post has been ingested yet")
+        if len({manifest.settings for _, manifest in found}) > 1:
+            raise StateError("partitions have different settings; let every worker finish changing them")
+        self.settings: Settings = found[0][1].settings
+        self._partitions = [(store, Partition(each.partition, each.partitions)) for store, each in found]
+        self._now_ms = max(layout.decode_progress(store.get(layout.PROGRESS)).now_ms for store, _ in found)
+        rules = (layout.decode_rules(store.get(layout.RULES)) for store, _ in found)
+        newest = max(rules, key=lambda each: each.epoch)
+        self.epoch = newest.epoch
+        self.rules = Rules(newest.model, newest.pruned_names)
+
+    def edges(self) -> Iterator[Records]:
+        for _, partition, keys, pages in self._chunks(layout.FRIENDS):
+            friends = np.frombuffer(b"".join(pages), layout.FRIEND)
+            users = np.repeat(layout.users_in(keys), [len(page) // layout.FRIEND.itemsize for page in pages])
+            chosen = (users < friends["user"]) & partition.owns(users)
+            edges = np.empty(np.count_nonzero(chosen), EDGE)
+            edges["user_a"] = users[chosen]
+            edges["user_b"], edges["weight"] = friends["user"][chosen], friends["weight"][chosen]
+            yield edges
+
+    def homes(self, pruned_names: frozenset[str]) -> Iterator[Records]:
+        oldest_ms = oldest_profile_ms(self._now_ms, self.settings)
+        for _, users, accounts in self._accounts():
+            homes = (choose_home(account, oldest_ms, pruned_names) for account in accounts)
+            yield np.array([(user, *home) for user, home in zip(users, homes, strict=True) if home], HOME)
+
+    def profile_checks(self) -> Iterator[ProfileChecks]:
+        for _, users, accounts in self._accounts():
+            checked, names, positions = [], [], []
+            for user, account in zip(users, accounts, strict=True):
+                if account.gps and account.place and account.place.name:
+                    checked.append(user)
+                    names.append(account.place.name)
+                    positions.append((account.place.lat, account.place.lon, account.gps.lat, account.gps.lon))
+            distances = distances_km(*np.array(positions, np.float64).reshape(-1, 4).T.copy())
+            yield ProfileChecks(np.array(checked, np.int64), names, distances)
+
+    def activity(self) -> Iterator[Records]:
+        for _, users, accounts in self._accounts():
+            pairs = zip(users, accounts, strict=True)
+            yield np.array(
+                [(user, each.posts) for user, each in pairs if each.visible and each.posts], ACTIVITY
+            )
+
+    def trajectories(self) -> Iterator[Trajectories]:
+        for _, partition, keys, values in self._chunks(layout.TRAJECTORY):
+            users = layout.users_in(keys)
+            versions, rows = layout.decode_trajectories(values, self.settings.steps)
+            owned = partition.owns(users)
+            yield Trajectories(users[owned], versions[owned], rows[owned])
+
+    def locations(self) -> Iterator[tuple[list[str], Records]]:
+        """Every user's id and `LOCATION`, whose source is NONE if they have none."""
+        for store, users, accounts in self._accounts():
+            found = locate_users(users, accounts, partial(self._last_rows, store))
+            yield [account.id for account in accounts], found
+
+    def ids_of(self, users: Ints) -> list[str]:
+        """The ids of users who have an account, as everyone with an edge or a home has."""
+        ids = list(map(str, users.tolist()))
+        hashed = np.flatnonzero(users < 0)
+        for store, partition in self._partitions:
+            theirs = hashed[partition.owns(users[hashed])]
+            values = store.get_many(layout.user_keys(layout.ACCOUNT, users[theirs]))
+            for at, value in zip(theirs.tolist(), values, strict=True):
+                if value:
+                    ids[at] = layout.decode_account(value).id
+        return ids
+
+    def _last_rows(self, store: Store, users: Ints) -> Singles:
+        values = store.get_many(layout.user_keys(layout.TRAJECTORY, users))
+        return layout.decode_trajectories(values, self.settings.steps)[1][:, -1]
+
+    def _accounts(self) -> Iterator[tuple[Store, list[int], list[layout.Account]]]:
+        for store, _, keys, values in self._chunks(layout.ACCOUNT):
+            yield store, layout.users_in(keys).tolist(), list(map(layout.decode_account, values))
+
+    def _chunks(self, kind: bytes) -> Iterator[tuple[Store, Partition, list[bytes], list[bytes]]]:
+        for store, partition in self._partitions:
+            for chunk in store.scan_chunks(kind, _CHUNK_RECORDS):
+                yield store, partition, [key for key, _ in chunk], [value for _, value in chunk]

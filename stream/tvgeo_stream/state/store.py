@@ -1,0 +1,148 @@
+"""One partition's RocksDB, as a sorted map of bytes with atomic writes.
+
+Gives a worker or a replica its state folder, or says why it cannot have it.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from typing import IO, Any, Self, cast
+
+import rocksdict
+
+from tvgeo_files.locks import lock_file
+from tvgeo_schemas.errors import TvgeoError
+
+_MB = 1 << 20
+
+
+class StateError(TvgeoError):
+    """State is missing, in use, damaged, or was built for something else."""
+
+
+class Memory:
+    """One memory budget for several stores: half for a shared block cache, half for write buffers."""
+
+    def __init__(self, megabytes: int, stores: int = 1) -> None:
+        self.cache = rocksdict.Cache(megabytes * _MB // 2)
+        self.write_buffer_bytes = min(max(megabytes * _MB // (4 * stores), _MB), 32 * _MB)
+
+
+class Store:
+    """A write survives the death of the process once `write` returns, and is never seen in part."""
+
+    def __init__(self, path: Path, *, memory: Memory | None = None) -> None:
+        self.path = path
+        path.mkdir(mode=0o700, parents=True, exist_ok=True)  # it will hold exact positions
+        try:
+            self._db = rocksdict.Rdict(str(path), rocksdb_options(memory or Memory(256)))
+        except Exception as error:  # rocksdict raises nothing more specific
+            if "LOCK" in str(error):
+                raise StateError(f"{path} is locked: another tvgeo is using this state") from None
+            raise self._failure("open", error) from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def get(self, key: bytes) -> bytes | None:
+        try:
+            return self._db.get(key)
+        except Exception as error:
+            raise self._failure("read", error) from None
+
+    def get_many(self, keys: list[bytes]) -> list[bytes | None]:
+        try:
+            return cast(list[bytes | None], self._db.get(cast(Any, keys)))
+        except Exception as error:
+            raise self._failure("read", error) from None
+
+    def holds(self, prefix: bytes) -> bool:
+        """Whether any key begins with `prefix`."""
+        return any(self.scan(prefix))
+
+    def scan(self, prefix: bytes, start: bytes = b"") -> Iterator[tuple[bytes, bytes]]:
+        """The records whose keys begin with `prefix`, in order, from `start` on."""
+        cursor = self._db.iter()  # `items()` would end without a word at a damaged block
+        cursor.seek(max(prefix, start))
+        while cursor.valid() and (key := cast(bytes, cursor.key())).startswith(prefix):
+            yield key, cursor.value()
+            cursor.next()
+        try:
+            cursor.status()
+        except Exception as error:
+            raise self._failure("read", error) from None
+
+    def scan_chunks(self, prefix: bytes, size: int) -> Iterator[list[tuple[bytes, bytes]]]:
+        records = self.scan(prefix)
+        while chunk := list(islice(records, size)):
+            yield chunk
+
+    def write(self, writes: Mapping[bytes, bytes | None]) -> None:
+        """Apply all the writes or none. None deletes. Runs of sorted keys go in twice as fast."""
+        batch = rocksdict.WriteBatch(raw_mode=True)
+        for key, value in writes.items():
+            if value is None:
+                batch.delete(key)
+            else:
+                batch.put(key, value)
+        try:
+            self._db.write(batch)
+        except Exception as error:
+            raise self._failure("write", error) from None
+
+    def purge(self) -> None:
+        """Rewrite every file, so that deleted and overwritten values leave the disk."""
+        options = rocksdict.CompactOptions()
+        options.set_bottommost_level_compaction(rocksdict.BottommostLevelCompaction.force())
+        self._db.flush()
+        self._db.compact_range(None, None, options)
+
+    def size_bytes(self) -> int:
+        names = "rocksdb.total-sst-files-size", "rocksdb.cur-size-all-mem-tables"
+        return sum(self._db.property_int_value(name) or 0 for name in names)
+
+    def close(self) -> None:
+        with suppress(Exception):  # it repeats a failure to read or write, and the log holds every write
+            self._db.close()
+
+    def _failure(self, action: str, error: Exception) -> StateError:
+        return StateError(f"cannot {action} the state in {self.path}: {error}")
+
+
+def rocksdb_options(memory: Memory) -> rocksdict.Options:
+    table = rocksdict.BlockBasedOptions()
+    table.set_block_cache(memory.cache)
+    table.set_bloom_filter(10, False)  # most look-ups are for posts and pairs never seen before
+    table.set_data_block_index_type(rocksdict.DataBlockIndexType.binary_and_hash())
+    # Indexes and filters grow with the state, so they are split into blocks that live in the cache.
+    table.set_cache_index_and_filter_blocks(True)
+    table.set_pin_l0_filter_and_index_blocks_in_cache(True)
+    table.set_index_type(rocksdict.BlockBasedIndexType.two_level_index_search())
+    table.set_partition_filters(True)
+
+    options = rocksdict.Options(raw_mode=True)
+    options.create_if_missing(True)
+    options.set_block_based_table_factory(table)
+    options.set_compression_type(rocksdict.DBCompressionType.lz4())
+    options.set_write_buffer_size(memory.write_buffer_bytes)
+    options.set_level_zero_file_num_compaction_trigger(8)  # twice the default: a quarter less is rewritten
+    options.set_memtable_prefix_bloom_ratio(0.02)
+    options.set_memtable_whole_key_filtering(True)
+    options.set_max_open_files(512)
+    options.set_keep_log_file_num(2)
+    return options
+
+
+def lock_folder(folder: Path, holder: str) -> IO[str]:
+    """Make the folder if need be, and lock it against any other such `holder` until the result is closed."""
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        return lock_file(folder / f"{holder}.lock")
+    except BlockingIOError:
+        raise StateError(f"{folder} is in use by another {holder}; give each its own --state") from None
+    except OSError as error:
+        raise StateError(f"cannot keep state in {folder}: {error.strerror}") from None

@@ -1,0 +1,93 @@
+import gzip
+import json
+import subprocess
+
+import pytest
+
+from tests.app.cli.posts import exported, sources, tweet, village, written
+from tests.command import TVGEO, tvgeo
+
+VILLAGE_SOURCES = ["network", "gps", "gps", "gps", "profile", "network", None]
+DELETE = '{"delete":{"status":{"id_str":"1","user_id_str":"1"}}}'
+
+
+def test_every_post_comes_back_in_order_with_one_more_key(tmp_path):
+    lines = village()
+    source = written(tmp_path / "in.jsonl", [*lines[:2], DELETE, '{"limit":{"track":3}}', *lines[2:]])
+    done = tvgeo("tag", source, "-o", tmp_path / "out.jsonl.gz")
+
+    output = gzip.decompress((tmp_path / "out.jsonl.gz").read_bytes()).decode()
+    assert [line.rpartition(',"geotag":')[0] + "}" for line in output.splitlines()] == lines
+    assert sources(output) == VILLAGE_SOURCES
+    geotag = json.loads(output.splitlines()[0])["geotag"]
+    assert 0 < geotag.pop("confidence") < 1
+    assert geotag == {
+        "lat": 52.52,
+        "lon": 13.41,
+        "source": "network",
+        "dispersion_km": 0,
+        "neighbours": 1,
+        "step": 2,
+        "city": "Berlin",
+        "region": geotag["region"],
+        "country": "DE",
+        "geonames_id": 2950159,
+    }
+    assert "7 posts and 1 notice" in done.stderr
+    assert "6 (85.7%): 3 gps, 1 profile, 2 network" in done.stderr
+
+
+def test_a_pipe_can_be_tagged_and_so_can_the_result():
+    once = tvgeo("tag", "-", input="\n".join(village())).stdout
+    assert sources(once) == VILLAGE_SOURCES
+    assert tvgeo("tag", "-", input=once).stdout == once
+
+
+def test_options_reach_the_output_and_the_state(tmp_path):
+    homes = written(tmp_path / "homes.csv", ["user,lat,lon", "5,-33.8678,151.2073"])
+    source, state = written(tmp_path / "in.jsonl", village()), tmp_path / "state"
+    output = tvgeo("tag", source, "--state", state, "--homes", homes, "--steps", 1, "--precision", 3).stdout
+    assert sources(output) == [None, *VILLAGE_SOURCES[1:-1], "provided"]
+    assert json.loads(output.splitlines()[-1])["geotag"]["lat"] == -33.868
+    assert [row["user"] for row in exported(state)] == ["1", "2", "3", "5"]
+
+
+def test_a_bad_line_is_named_and_kept_and_the_run_goes_on(tmp_path):
+    source = written(tmp_path / "in.jsonl", [tweet(1), '{"id_str": "5", "user": {', tweet(2)])
+    done = tvgeo("tag", source, "--rejects", tmp_path / "rejects")
+    assert len(done.stdout.splitlines()) == 2
+    assert f"{source}:2: " in done.stderr
+    assert "1 unreadable" in done.stderr
+    assert (tmp_path / "rejects").read_text() == '{"id_str": "5", "user": {\n'
+
+
+@pytest.mark.parametrize("lines", [[], ["name,age", "Ada,36"], [DELETE]])
+def test_input_without_a_post_is_an_error_and_leaves_the_old_output(tmp_path, lines):
+    output = written(tmp_path / "out.jsonl", ["earlier"])
+    done = tvgeo("tag", written(tmp_path / "in.jsonl", lines), "-o", output, status=1)
+    assert "no usable post" in done.stderr
+    assert "expected posts as JSON lines" in done.stderr
+    assert output.read_text() == "earlier\n"
+
+
+@pytest.mark.parametrize("flag", ["-o", "--rejects"])
+def test_the_input_is_never_overwritten(tmp_path, flag):
+    source = written(tmp_path / "in.jsonl", lines := village())
+    assert "is also an input" in tvgeo("tag", source, flag, source, status=1).stderr
+    assert source.read_text().splitlines() == lines
+
+
+def test_a_closed_pipe_ends_it_quietly(tmp_path):
+    source = written(tmp_path / "in.jsonl", [tweet(user) for user in range(1, 3000)])
+    with subprocess.Popen([*TVGEO, "tag", source], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        assert json.loads(process.stdout.readline())["geotag"] is None
+        process.stdout.close()
+        assert process.stderr.read() == b""
+    assert process.returncode == 141
+
+
+def test_the_summary_says_why_nothing_was_tagged(tmp_path):
+    homes = written(tmp_path / "homes.csv", ["user,lat,lon", "@Ada,52.5,13.4"])
+    summary = tvgeo("tag", "-", "--homes", homes, input='{"id": "1", "user": "ada"}').stderr
+    assert "1 post, giving no GPS or profile home" in summary
+    assert "no post's author is in" in summary

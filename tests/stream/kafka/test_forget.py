@@ -1,0 +1,103 @@
+import json
+import struct
+
+import pytest
+
+from tests.command import tvgeo
+from tests.stream.kafka import reference
+from tvgeo_core.arrays.keys import keys_of
+from tvgeo_stream.folder.state_folder import StateFolder
+from tvgeo_stream.kafka.topics.changelog import SEAL
+
+VICTIM, FIX = "7700000000000077", (48.123456, 11.654321)
+FRIENDS = [f"friend{number}" for number in range(9)]
+
+
+def post(number, user, **more):
+    return json.dumps(
+        {"id": f"p{number}{user}", "user": user, "time": 1_600_000_000 + 9000 * number} | more
+    ).encode()
+
+
+def conversation():
+    """The victim has a GPS home, which is all that locates their friends."""
+    own = [
+        post(number, VICTIM, lat=FIX[0], lon=FIX[1], mentions=FRIENDS, profile="Ghent, Belgium")
+        for number in range(3)
+    ]
+    others = [post(0, friend, mentions=[VICTIM]) for friend in FRIENDS]
+    return [*own, *others, post(0, "bystander", profile="Oslo, Norway")]
+
+
+def traces(blob):
+    lat = [struct.pack(order + "d", FIX[0]) for order in "<>"]
+    return [each for each in (*lat, b"ghent") if each in blob.lower() or each in blob]
+
+
+def test_a_user_forgotten_on_kafka_is_gone_from_every_partition_and_stays_out(deployment):
+    key = struct.pack(">q", keys_of([VICTIM])[0])
+
+    def kinds_about_victim():
+        state = deployment.checker.latest("changelog")
+        return {(partition, name[:1]) for partition, name in state if name[1:9] == key and name != SEAL}
+
+    with deployment.working():
+        deployment.publish(conversation())
+        deployment.settle()
+        assert deployment.locations().keys() == {VICTIM, "bystander", *FRIENDS}
+        assert len({partition for partition, kind in kinds_about_victim() if kind == b"t"}) == 3
+        assert traces(b"".join(deployment.checker.latest("changelog").values()))
+
+        done = tvgeo("forget", VICTIM, "--wait=2m", *deployment.options)
+        deployment.publish(
+            [post(5, VICTIM, lat=FIX[0], lon=FIX[1], mentions=FRIENDS, profile="Ghent, Belgium")]
+        )
+        deployment.settle()
+
+    assert "1 erased" in done.stderr
+    assert deployment.locations().keys() == {"bystander"}
+    assert [each["geotag"] for each in deployment.enriched() if each["id"] == f"p5{VICTIM}"] == [None]
+    state = deployment.checker.latest("changelog")
+    assert not traces(b"".join(state.values()))
+    assert not {kind for _, kind in kinds_about_victim()} & {b"p", b"x", b"f", b"e"}
+    assert all(len(value) <= 8 for (_, name), value in state.items() if name[:1] == b"t"), (
+        "a trajectory has rows"
+    )
+    reference.check_deployment(deployment, reference.from_lines(conversation()[3:], deployment.folder))
+
+
+def test_an_erasure_waits_in_the_inbox_while_no_worker_runs(deployment):
+    assert "queued" in tvgeo("forget", VICTIM, "--wait=0.1s", *deployment.options).stderr
+    deployment.publish(conversation())
+    with deployment.working():
+        deployment.settle()
+    assert deployment.locations().keys() == {"bystander"}
+
+
+def test_a_user_forgotten_in_a_folder_leaves_no_bytes_on_its_disk(tmp_path):
+    def on_disk():
+        return traces(b"".join(path.read_bytes() for path in state.rglob("*") if path.is_file()))
+
+    state = tmp_path / "reference"
+    assert VICTIM in reference.from_lines(conversation(), tmp_path).locations
+    assert on_disk()
+
+    done = tvgeo("forget", VICTIM, "stranger", "--state", state)
+
+    assert "1 erased from" in done.stderr and "1 not in this state" in done.stderr
+    assert not on_disk()
+    with StateFolder(state) as folder:
+        assert reference.outcome_of(folder.snapshot()).locations.keys() == {"bystander"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [
+        (["ada"], 2, "either --state or --brokers"),
+        (["ada", "--state=s", "--brokers=127.0.0.1:1"], 2, "either --state or --brokers"),
+        (["", "--state=s"], 2, "cannot be a user's id"),
+        (["ada", "--state=s"], 1, "holds no state"),
+    ],
+)
+def test_forget_says_what_is_wrong(tmp_path, arguments, status, message):
+    assert message in tvgeo("forget", *arguments, status=status, cwd=tmp_path).stderr

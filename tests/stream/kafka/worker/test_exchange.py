@@ -1,0 +1,77 @@
+"""A sweep's snapshot out of a deployment, and its result back in."""
+
+from dataclasses import dataclass
+
+import pytest
+
+from tests.stream.kafka import reference
+from tests.stream.kafka.processes import eventually
+from tvgeo_core.snapshot import Rules
+from tvgeo_schemas.errors import TvgeoError
+from tvgeo_stream.kafka.sweeps.results import SweepChannel
+from tvgeo_stream.kafka.sweeps.snapshot import snapshot_of
+
+
+@dataclass
+class Result:
+    pruned_name: str
+    meanwhile: object = lambda: None
+
+    @property
+    def rules(self):
+        return Rules(None, frozenset({self.pruned_name}))
+
+    def corrections(self):
+        self.meanwhile()
+        yield from ()
+
+
+def adopted(deployment):
+    deployment.settle()
+    with snapshot_of(deployment.connection, deployment.folder / "scratch") as snapshot:
+        return snapshot.epoch, set(snapshot.rules.pruned_names)
+
+
+def test_a_snapshot_needs_state_and_leaves_nothing_behind(deployment, tweets, expected):
+    scratch = deployment.folder / "scratch"
+    with pytest.raises(TvgeoError, match="the state is empty"), snapshot_of(deployment.connection, scratch):
+        pass
+    with deployment.working():
+        deployment.publish(tweets)
+        deployment.settle()
+        with snapshot_of(deployment.connection, scratch) as snapshot:
+            assert reference.outcome_of(snapshot) == expected
+    assert not list(scratch.iterdir())
+
+
+def test_a_newer_sweep_fences_an_older_one_and_epochs_rise(deployment):
+    with deployment.working():
+        with SweepChannel(deployment.connection) as older, SweepChannel(deployment.connection) as newer:
+            newer.send(Result("newer"))
+            with pytest.raises(TvgeoError, match="a newer sweep has started"):
+                older.send(Result("older"))
+        assert adopted(deployment) == (newer.epoch, {"newer"})
+
+        with SweepChannel(deployment.connection) as latest:
+            latest.send(Result("latest"))
+        assert latest.epoch > newer.epoch
+        assert adopted(deployment) == (latest.epoch, {"latest"})
+
+    deployment.recreate([deployment.topics.corrections])
+    with SweepChannel(deployment.connection) as anew:
+        anew.send(Result("anew"))
+    with deployment.working():
+        assert adopted(deployment) == (anew.epoch, {"anew"})
+
+
+def test_tagging_goes_on_while_a_result_is_sent_and_half_of_one_changes_nothing(deployment):
+    def tag_and_then_fail():
+        eventually(lambda: all(deployment.checker.ends("corrections")))
+        deployment.publish([{"id": "1", "user": "ada"}])
+        eventually(deployment.enriched)
+        raise MemoryError
+
+    with deployment.working():
+        with SweepChannel(deployment.connection) as channel, pytest.raises(MemoryError):
+            channel.send(Result("half", tag_and_then_fail))
+        assert adopted(deployment) == (0, set())
