@@ -48,7 +48,7 @@ class _GzipMember:
 
 
 class _ZstdMember:
-    """zstandard has no limit on output, so it gets input in sips: 512 bytes give 16 MB at most."""
+    """zstandard cannot limit its output, so it is fed 512 bytes at a time, which give 16 MB at most."""
 
     def __init__(self) -> None:
         self._zstd = zstandard.ZstdDecompressor(max_window_size=limits.WINDOW_BYTES).decompressobj()
@@ -76,7 +76,10 @@ _MEMBERS: dict[bytes, Callable[[], _Member]] = {
 def peek(
     chunks: Iterator[bytes], enough: Callable[[bytes], bool]
 ) -> Generator[bytes, None, tuple[bytes, Iterator[bytes]]]:
-    """Return the start of a stream and the whole stream, passing on the pauses met on the way."""
+    """Read chunks until `enough` accepts their bytes. Returns those bytes, and the stream from its start.
+
+    Use it with `yield from`: it yields an empty chunk whenever a pipe pauses meanwhile.
+    """
     start = b""
     for chunk in chunks:
         start += chunk
@@ -88,7 +91,10 @@ def peek(
 
 
 def decompressed(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """The content of a stream, compressed or not. Damage raises InputError, after all that precedes it."""
+    """Yield a stream's content, decompressed if need be.
+
+    A damaged archive raises InputError, after everything before the damage has been yielded.
+    """
     start, chunks = yield from peek(chunks, lambda start: len(start) >= _MAGIC_BYTES)
     new_member = next((new for magic, new in _MEMBERS.items() if re.match(magic, start)), None)
     yield from _members(chunks, new_member) if new_member else chunks

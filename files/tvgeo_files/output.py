@@ -1,6 +1,6 @@
-"""Where output goes: a file that appears whole or not at all, a pipe or a device.
+"""Opens outputs: a file that appears whole or not at all, a pipe or a device.
 
-Keeps a command from destroying its own input.
+`refuse_overwriting` checks the paths beforehand, so that a command cannot destroy its own input.
 """
 
 import errno
@@ -41,6 +41,7 @@ def open_output(path: str, *, atomic: bool = True) -> Iterator[BinaryIO]:
 
 
 def check_folder(path: str) -> None:
+    """Raise TvgeoError if the folder that would hold `path` is missing or cannot be reached."""
     with _explained(path):
         Path(path).parent.stat()
 
@@ -59,7 +60,10 @@ def _destination(path: str, atomic: bool) -> AbstractContextManager[BinaryIO]:
 
 
 def _own_descriptor(path: str) -> int | None:
-    """The descriptor that the path stands for. Opening that anew would lose the shell's place in its file."""
+    """Return the open descriptor that a path such as /dev/stdout stands for, or None.
+
+    Opening the path anew would lose the shell's position in the file.
+    """
     if numbered := re.fullmatch(r"/(?:dev|proc/self)/fd/([0-9]{1,6})", path):
         return int(numbered[1])
     for descriptor in (1, 2):
@@ -70,7 +74,10 @@ def _own_descriptor(path: str) -> int | None:
 
 
 def _standard_output() -> AbstractContextManager[BinaryIO]:
-    """Python's own is unbuffered under PYTHONUNBUFFERED, and may then write only part of what it is given."""
+    """Open a buffered writer on standard output.
+
+    Python's own is unbuffered under PYTHONUNBUFFERED, and may then write only part of what it is given.
+    """
     sys.stdout.flush()
     try:
         return _open(os.dup(sys.stdout.fileno()), "w", "standard output")
@@ -80,7 +87,7 @@ def _standard_output() -> AbstractContextManager[BinaryIO]:
 
 @contextmanager
 def _replacement(path: str) -> Iterator[BinaryIO]:
-    """Write beside the file, or beside what it links to, and then take its place."""
+    """Write to a temporary file beside `path`, or beside what it links to, and rename it on success."""
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{target.name[:48]}.{secrets.token_hex(4)}.part")
     try:
@@ -131,7 +138,7 @@ def _explained(path: str) -> Iterator[None]:
 
 
 def refuse_overwriting(read: Iterable[str | Path | None], written: Iterable[str | Path | None]) -> None:
-    """Refuse a path that would be written over another one in use, or be read as part of the input."""
+    """Raise InputError if an output is also an input, lies in an input folder, or is named twice."""
     sources, targets = ([Path(each) for each in paths if each and each != "-"] for paths in (read, written))
     for target in targets:
         for source in sources:
@@ -148,7 +155,7 @@ _LINES_PER_WRITE = 128
 
 
 def write_spliced(file: BinaryIO, originals: Sequence[bytes], geotags: Sequence[bytes]) -> None:
-    """Write JSON lines, a few at a time so that they are still in the processor's cache."""
+    """Write posts with their geotags as JSON lines, a few at a time to stay in the processor's cache."""
     for start in range(0, len(originals), _LINES_PER_WRITE):
         part = slice(start, start + _LINES_PER_WRITE)
         file.write(spliced_lines(originals[part], geotags[part]))

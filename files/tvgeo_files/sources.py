@@ -1,4 +1,4 @@
-"""The files, folders and pipes that a user names, as streams of UTF-8 text in chunks.
+"""Opens the files, folders and pipes that a user names as chunks of UTF-8, and detects their delimiters.
 
 An empty chunk means that a pipe has nothing more for now.
 """
@@ -21,6 +21,7 @@ _MOMENT_S = 0.1
 _CHUNK_BYTES = 1 << 18
 _SNIFF_BYTES = 1 << 16
 _LINE_END = re.compile(rb"[^\r\n]*+\r*+[^\r]")
+_DELIMITERS = "\t;,|"
 
 # By byte-order mark or, without one, by where the zeros fall in the first two characters.
 _WIDE_ENCODINGS = {
@@ -38,7 +39,7 @@ _NOT_TEXT = {
 
 
 class Input:
-    """One file or pipe."""
+    """One file or pipe to read, with a count of the bytes read from it so far."""
 
     def __init__(self, path: str, size: int | None) -> None:
         self.path = path
@@ -48,7 +49,7 @@ class Input:
         self.bytes_read = 0
 
     def text(self) -> Iterator[bytes]:
-        """The content. A source that breaks raises InputError, after all that could be read."""
+        """Yield the content as UTF-8, decompressed. A broken source raises InputError where it breaks."""
         return _line_feeds(_utf8(decompressed(self._chunks())))
 
     def _chunks(self) -> Iterator[bytes]:
@@ -63,7 +64,7 @@ class Input:
 
 
 def find_inputs(paths: Sequence[str]) -> list[Input]:
-    """Every source that the paths name. Raises InputError for one that is missing or unreadable."""
+    """List the files and pipes that the paths name. Raises InputError if one is missing or unreadable."""
     try:
         return [source for path in paths for source in _sources(path)]
     except FileNotFoundError as error:
@@ -98,7 +99,10 @@ def _files_in(folder: Path) -> Iterator[Path]:
 
 
 def _arrivals(descriptor: int) -> Iterator[bytes]:
-    """A pipe's chunks. An empty one follows them after a moment's waiting in all, and then each second."""
+    """Yield a pipe's chunks as they arrive, and an empty chunk to mark a pause.
+
+    A pause is marked once the waiting after data adds up to `_MOMENT_S`, and then every `_IDLE_S`.
+    """
     patience_s = _IDLE_S
     while True:
         started = time.monotonic()
@@ -146,3 +150,11 @@ def _line_feeds(chunks: Iterator[bytes]) -> Iterator[bytes]:
     for number, chunk in enumerate(chunks):
         text = chunk if number else chunk.removeprefix(codecs.BOM_UTF8)
         yield text.replace(b"\r", b"\n") if ends_in_returns else text
+
+
+def likely_delimiters(line: str) -> list[str]:
+    """The cell delimiters that occur in a line of a table, or else a comma.
+
+    Tabs and semicolons come before commas, which also occur inside cells, as in decimals.
+    """
+    return [mark for mark in _DELIMITERS if mark in line] or [","]

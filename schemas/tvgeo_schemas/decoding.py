@@ -1,4 +1,4 @@
-"""From one JSON record, in any format, to the events in it."""
+"""Decodes one JSON record, in any supported format, into the posts and notices that it holds."""
 
 import codecs
 import re
@@ -37,7 +37,7 @@ class Refused(Struct, frozen=True):
 
 
 class Decoded(Struct):
-    """What some records held."""
+    """The result of decoding one or more records: their events, and counts of what was left out."""
 
     events: list[Event] = []
     originals: list[bytes] = []
@@ -66,7 +66,7 @@ class Decoder:
         self._expects_v1 = True
 
     def decode(self, record: bytes) -> Decoded:
-        """The events in one record. Raises InputError, with the cause, if it is of no use."""
+        """Return the events in one record. Raises InputError, with the cause, if it cannot be read."""
         decoded = Decoded()
         if record := record.removeprefix(codecs.BOM_UTF8).strip():
             self.decode_into(decoded, record)
@@ -75,7 +75,10 @@ class Decoder:
         return decoded
 
     def decode_into(self, decoded: Decoded, record: bytes, wrappers: int = 0) -> None:
-        """Add the events in a record that has no space around it. After an InputError nothing was added."""
+        """Add a record's events to `decoded`. The record must have no white space around it.
+
+        If InputError is raised, nothing was added.
+        """
         if len(record) > limits.VALUES:
             check_size(record)
         if not record.isascii():
@@ -97,7 +100,11 @@ class Decoder:
             self._decode_parts(decoded, meaning, wrappers + 1)
 
     def _understand(self, record: bytes) -> tuple[Record, Meaning]:
-        """Parse a record. After one of API v1.1, the bulk of most archives, the next is not probed first."""
+        """Parse a record and return it with its meaning.
+
+        API v1.1 is the bulk of most archives, so after one such record the next is tried as v1.1 straight
+        away.
+        """
         if self._expects_v1:
             self._handles.unresolved = 0
             try:
@@ -143,6 +150,7 @@ class Decoder:
 
 
 def check_size(record: bytes, separator: bytes = b",") -> None:
+    """Raise InputError if a record has too many bytes, or too many values as counted by `separator`."""
     if len(record) > limits.RECORD_BYTES:
         raise InputError(TOO_LARGE)
     if record.count(separator) > limits.VALUES:
@@ -157,7 +165,7 @@ def check_utf8(record: bytes) -> None:
 
 
 def _members(record: bytes) -> tuple[bytes, Members]:
-    """A record that the parser accepts, and its top-level members.
+    """Split a record into its top-level members. Returns the record, mended if need be, and the members.
 
     Text cut in the middle of an emoji leaves half a surrogate pair, which the parser refuses. It reads a
     copy with U+FFFD in that place.

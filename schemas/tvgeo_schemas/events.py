@@ -1,4 +1,4 @@
-"""What every input format is reduced to: posts, and notices about posts and users.
+"""The events that every input format is decoded into: posts, and notices about posts and users.
 
 Ids are strings. Those from networks other than Twitter carry their network, so they never collide.
 """
@@ -11,7 +11,7 @@ DAY_MS = 86_400_000
 
 
 class Post(Struct, tag="post", gc=False, omit_defaults=True):
-    """The little that the method needs from a post."""
+    """A post, reduced to the fields that the method needs."""
 
     id: str
     user: str
@@ -26,14 +26,14 @@ class Post(Struct, tag="post", gc=False, omit_defaults=True):
 
 
 class DeletePost(Struct, tag="delete_post", frozen=True):
-    """The author took a post back."""
+    """A notice that the author deleted a post."""
 
     id: str
     user: str
 
 
 class ScrubGeo(Struct, tag="scrub_geo", frozen=True):
-    """The author took back the fixes of every post up to and including one."""
+    """A notice that the author removed the fixes from all their posts up to and including `up_to_id`."""
 
     user: str
     up_to_id: str
@@ -50,13 +50,13 @@ class HideUser(Struct, tag="hide_user", frozen=True):
 
 
 class ForgetUser(Struct, tag="forget_user", frozen=True):
-    """Erase a user and keep them out for good."""
+    """A request to erase a user and keep them out for good."""
 
     user: str
 
 
 class ProvideHome(Struct, tag="provide_home", frozen=True):
-    """A home known from elsewhere or, with no position, its withdrawal."""
+    """Sets a user's home from an outside source, or withdraws that home if `position` is None."""
 
     user: str
     position: tuple[float, float] | None

@@ -37,12 +37,12 @@ class _Tagged(Struct):
 
 
 def splice(original: bytes, geotag: bytes) -> bytes:
-    """An original with a geotag, given as JSON, for its last key. No other byte changes."""
+    """Return the original with `geotag`, given as JSON, added as its last key. No other byte changes."""
     return b"".join((original[:-1], _KEY, geotag, b"}"))
 
 
 def spliced_lines(originals: Sequence[bytes], geotags: Sequence[bytes]) -> bytes:
-    """Each original with its geotag, as JSON lines."""
+    """Splice each original with its geotag, and return them all as JSON lines."""
     pieces = [b"", _KEY, b"", b"}\n"] * len(originals)
     pieces[0::4] = [original[:-1] for original in originals]
     pieces[2::4] = geotags
@@ -50,7 +50,7 @@ def spliced_lines(originals: Sequence[bytes], geotags: Sequence[bytes]) -> bytes
 
 
 def untagged(record: bytes) -> bytes:
-    """A valid JSON object without any top-level `geotag`, however the key is spelled."""
+    """Return a valid JSON object with every top-level `geotag` removed, even if the key uses escapes."""
     return _without_spliced_geotag(record) or b"{%b}" % b",".join(
         member for key, member in _members(record) if _unescaped(key) != b'"geotag"'
     )

@@ -1,4 +1,4 @@
-"""A count with its noun, as summaries give it."""
+"""Formats a count with its noun, as in `1 user` and `2,000 users`."""
 
 
 def counted(count: int, noun: str) -> str:

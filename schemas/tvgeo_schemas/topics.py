@@ -1,6 +1,6 @@
-"""The records of the topics that other programs see. `json_schemas/` describes every topic.
+"""The records of the Kafka topics that other programs see: notices, locations, dead letters and sweeps.
 
-The record in which a sweep reports on itself, for workers to turn into metrics after it has gone.
+`json_schemas/` describes every topic.
 """
 
 from typing import Literal
@@ -53,10 +53,11 @@ class DeadLetter(Struct, frozen=True):
 
 
 def location_value(user: str, geotag: bytes | None) -> bytes | None:
+    """Encode a value for the locations topic. Without a geotag it is None, which withdraws the location."""
     return None if geotag is None else msgspec.json.encode(Location(VERSION, user, Raw(geotag)))
 
 
-class SweepFigures(msgspec.Struct, frozen=True, kw_only=True):
+class SweepFigures(Struct, frozen=True, kw_only=True):
     """What a successful sweep measured."""
 
     step_seconds: list[float]
@@ -69,8 +70,11 @@ class SweepFigures(msgspec.Struct, frozen=True, kw_only=True):
     """Median error on held-out homes, if the sweep was asked for it."""
 
 
-class SweepStatus(msgspec.Struct, frozen=True, kw_only=True):
-    """Keyed by `outcome` on a compacted topic, which so keeps the last success and the last failure."""
+class SweepStatus(Struct, frozen=True, kw_only=True):
+    """A sweep's report on itself, which workers turn into metrics after the sweep has exited.
+
+    It is keyed by `outcome` on a compacted topic, so the topic keeps the last success and the last failure.
+    """
 
     version: Literal[1] = 1
     outcome: Literal["succeeded", "failed"]

@@ -10,7 +10,7 @@ from tests.batch.snapshots import MemorySnapshot, edges_of, homes_at
 from tests.stream.cluster import Cluster, post
 from tvgeo_batch.evaluation import Dataset, Holdout
 from tvgeo_batch.report import Report
-from tvgeo_batch.report.frames import CloseUp, World
+from tvgeo_batch.report.frames import CloseUp, WorldFrame
 from tvgeo_batch.report.maps import cells_in
 from tvgeo_batch.synthetic import World as SyntheticWorld
 from tvgeo_core.records import ACTIVITY, HOME, Source
@@ -116,7 +116,7 @@ def test_an_error_that_rests_on_fewer_than_five_users_is_not_shown(tmp_path):
     assert f"{report.evaluation.median_error_km:,.0f}" not in report.page("")
 
 
-@pytest.mark.parametrize("frame", [World(), CloseUp(-18, 179, 2400)])
+@pytest.mark.parametrize("frame", [WorldFrame(), CloseUp(-18, 179, 2400)])
 def test_a_cell_lies_where_its_users_are_even_at_the_antimeridian(frame):
     rng = np.random.default_rng(0)
     for lat, lon in zip(

@@ -1,4 +1,7 @@
-"""The paper's leave-many-out test: hide some known homes, infer them, and measure the error."""
+"""The paper's leave-many-out test: hide some known homes, infer them, and measure the error.
+
+Read `trial` first. `holdout` chooses whom to hide, and `scores` computes the figures.
+"""
 
 from tvgeo_batch.evaluation.dataset import Dataset
 from tvgeo_batch.evaluation.holdout import Holdout, NoTestUsersError

@@ -1,4 +1,4 @@
-"""A snapshot's graph and homes, read once, and what they would be had some users' homes never been known."""
+"""Loads a snapshot's graph and homes once, so that several trials can share them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,6 +17,8 @@ from tvgeo_core.snapshot import ProfileChecks, Snapshot
 
 @dataclass(frozen=True)
 class Dataset:
+    """A snapshot with its graph built, its misleading profile names found and its homes chosen."""
+
     snapshot: Snapshot
     graph: Graph
     homes: Records
@@ -30,7 +32,10 @@ class Dataset:
         return cls(snapshot, build_graph(snapshot.edges(), scratch), homes, pruned)
 
     def homes_without(self, hidden: Ints) -> Records:
-        """The others' homes. The hidden users have none of any kind, and their fixes prune no name."""
+        """Return the homes as they would be if nothing were known of where the `hidden` users live.
+
+        Those users have no home of any kind, and their fixes play no part in pruning profile names.
+        """
         pruned = misleading_names(self._checks_without(hidden), self.snapshot.settings)
         homes = self.homes if pruned == self.pruned_names else homes_of(self.snapshot, pruned)
         return homes[~np.isin(homes["user"], hidden)]

@@ -1,4 +1,4 @@
-"""Chooses the test users, and says what limits the conclusions that they allow."""
+"""Chooses the test users, whose homes are hidden, and warns when they are too few or unreliable."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ class NoTestUsersError(InputError):
 
 @dataclass(frozen=True)
 class Hidden:
-    """The test users' `HOME` records, and what a reader of their scores should know."""
+    """The chosen test users: their `HOME` records, how many have an edge, and warnings about their scores."""
 
     homes: Records
     with_edges: int
@@ -44,6 +44,7 @@ class Holdout:
             raise InputError(f"the share to hold out must be above 0 and below 1, not {self.share:g}")
 
     def choose(self, graph: Graph, homes: Records) -> Hidden:
+        """Pick the test users. Raises NoTestUsersError if there are none."""
         if not len(homes):
             raise NoTestUsersError(
                 "no user has a known home, so there is none to hide; "

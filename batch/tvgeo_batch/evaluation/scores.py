@@ -24,6 +24,8 @@ ERROR_BOUNDS_KM = (1, 3, 10, 30, 100, 300, 1000, 3000, 10000)
 
 @dataclass(frozen=True)
 class Score:
+    """How many of the test users were located, and how accurately."""
+
     located: int
     coverage: float
     median_error_km: float | None
@@ -36,6 +38,8 @@ class Score:
 
 @dataclass(frozen=True)
 class StepScore(Score):
+    """The score after one step, with the number and error of the users whom that step first located."""
+
     step: int
     added: int
     added_median_error_km: float | None
@@ -43,16 +47,22 @@ class StepScore(Score):
 
 @dataclass(frozen=True)
 class GammaScore(Score):
+    """The score of the paper's method at one value of γ, the limit on dispersion."""
+
     gamma_km: float
 
 
 @dataclass(frozen=True)
 class ConfidenceScore(Score):
+    """The score when estimates below `min_confidence` are dropped."""
+
     min_confidence: float
 
 
 @dataclass(frozen=True)
 class CalibrationBin:
+    """The located test users in one range of confidence, and the share of them that was right."""
+
     low: float
     high: float
     users: int
@@ -62,6 +72,8 @@ class CalibrationBin:
 
 @dataclass(frozen=True)
 class ErrorBin:
+    """One bar of the error histogram: the number of users whose error lies in a range."""
+
     from_km: float
     to_km: float
     users: int
@@ -93,7 +105,7 @@ class Evaluation(Score):
 
 @dataclass(frozen=True)
 class Errors:
-    """How the estimates of the test users fared, one entry each."""
+    """Each test user's estimate, and how far it is from their hidden home."""
 
     located: Bools
     km: Floats
@@ -111,7 +123,7 @@ class Errors:
         return cls(located, km, same_city, estimates)
 
     def at_least(self, min_confidence: float) -> "Errors":
-        """With the less confident estimates taken as none."""
+        """Return a copy in which estimates below `min_confidence` count as not located."""
         return replace(self, located=GeotagFormat(min_confidence=min_confidence).shown(self.estimates))
 
     def figures(self) -> dict[str, Any]:
@@ -130,7 +142,10 @@ class Errors:
 
 
 def step_scores(errors_by_step: Iterable[Errors]) -> Iterator[StepScore]:
-    """The paper's table. A user is added at the first step that locates them."""
+    """Yield the score after each step, as in the paper's table.
+
+    A user counts as added at the first step that locates them.
+    """
     before: Bools | np.bool_ = np.False_
     for step, errors in enumerate(errors_by_step, 1):
         added_km = errors.km[errors.located & ~before]

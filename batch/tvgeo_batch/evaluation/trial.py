@@ -66,9 +66,10 @@ def evaluate(
 
 
 def holdout_score(graph: Graph, homes: Records, settings: Settings) -> Score | None:
-    """The headline figures alone, for a sweep to report. None without homes, which come in order of user.
+    """Compute only the headline figures, for a sweep to report. Returns None if there are no homes.
 
-    Unlike `evaluate`, it takes the homes as they were pruned, with the test users' fixes.
+    `homes` must be in order of user. Unlike `evaluate`, it takes them as they were pruned, with the test
+    users' fixes.
     """
     if not len(homes):
         return None
@@ -101,7 +102,7 @@ class _Trial:
 def _gamma_scores(
     trial: _Trial, settings: Settings, on_progress: Callable[[float], None]
 ) -> Iterator[GammaScore]:
-    """Gamma filters nobody under the learned method, so this is the paper's method, as its baseline."""
+    """Score the paper's method at each γ, as a baseline. Under the learned method γ filters nobody."""
     gammas_km = sorted({*GAMMAS_KM, settings.gamma_km})
     for done, gamma_km in enumerate(gammas_km):
         on_progress(done / len(gammas_km))

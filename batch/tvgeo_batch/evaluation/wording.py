@@ -12,6 +12,8 @@ _SCORE_HEADER = ["Located", "Coverage", "Median km", "Mean km", f"Within {NEAR_K
 
 @dataclass(frozen=True)
 class TextTable:
+    """A titled table of formatted cells, for a terminal or for HTML."""
+
     title: str
     header: list[str]
     rows: list[list[str]]
@@ -61,7 +63,10 @@ def headline(evaluation: Evaluation) -> dict[str, str]:
 
 
 def step_table(evaluation: Evaluation, min_users: int = 1) -> TextTable:
-    """Errors that rest on fewer than `min_users` are left out, here and below."""
+    """Tabulate the score after each step.
+
+    As in the other tables, errors that rest on fewer than `min_users` users are left out.
+    """
     rows = [
         [
             str(each.step),

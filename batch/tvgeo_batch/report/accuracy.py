@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from tvgeo_batch.evaluation import NEAR_KM, Evaluation, Score, wording
 from tvgeo_batch.report.census import MIN_USERS
-from tvgeo_batch.report.markup import Content, Markup, tag
-from tvgeo_batch.report.parts import card, legend, section, table, tiles
+from tvgeo_batch.report.markup import Content, Markup, card, legend, section, table, tag, tiles
 from tvgeo_batch.report.plot import BOTTOM, Axis, Plot
 
 _LABEL_GAP = 30

@@ -37,6 +37,8 @@ class Group:
 
 @dataclass(frozen=True)
 class City:
+    """A city with enough located users to be named in the report."""
+
     name: str
     within: str
     """Its region and country code."""
@@ -49,6 +51,8 @@ class City:
 
 @dataclass(frozen=True)
 class Census:
+    """The counts that the report shows: users and posts by source, by activity and by place."""
+
     users: Group
     posts: Group
     edges: int
@@ -93,7 +97,7 @@ def _by_source(sources: Ints, weights: Ints | None = None) -> Ints:
 
 
 def _by_level(counts: Ints, sources: Ints) -> list[Group]:
-    """Users by how many of something they have. A level with too few takes in the next."""
+    """Group users by ranges of a count, such as their posts. A range with too few is merged with the next."""
     if len(counts) < MIN_USERS:
         return []
     starts = [max(level for level in _LEVELS if level <= counts.min())]

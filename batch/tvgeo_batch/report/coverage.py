@@ -4,8 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from tvgeo_batch.evaluation.wording import TextTable, percent
 from tvgeo_batch.report.census import MIN_USERS, Census, Group
-from tvgeo_batch.report.markup import Content, Markup, tag
-from tvgeo_batch.report.parts import bar_row, card, legend, section, table
+from tvgeo_batch.report.markup import Content, Markup, bar_row, card, legend, section, table, tag
 from tvgeo_core.records import Source
 
 _TOP_PLACES = 12

@@ -15,7 +15,7 @@ from tvgeo_core.geometry.earth import KM_PER_DEGREE, MEAN_RADIUS_KM
 _MARGIN = 4
 
 
-class World:
+class WorldFrame:
     """The Equal Earth projection (Šavrič, Patterson and Jenny), without the far south."""
 
     width, height = 1000, 440
@@ -36,7 +36,7 @@ class World:
 
 @dataclass(frozen=True)
 class CloseUp:
-    """A plain projection that is true to scale at its centre."""
+    """A regional map, in a plain projection that is true to scale at its centre."""
 
     lat: float
     lon: float
@@ -58,22 +58,25 @@ class CloseUp:
         return (lon - self.lon + 180) % 360 - 180 + self.lon
 
 
-Frame = World | CloseUp
+MapFrame = WorldFrame | CloseUp
 
 
-def place(frame: Frame, lat: Floats, lon: Floats, margin: float = 0) -> tuple[Floats, Floats, Bools]:
-    """Where positions fall, and which of them lie at least the margin inside the frame."""
+def place(frame: MapFrame, lat: Floats, lon: Floats, margin: float = 0) -> tuple[Floats, Floats, Bools]:
+    """Project positions onto a map. Returns x, y, and whether each is at least `margin` inside the frame."""
     x, y = frame.project(lat, frame.near(lon))
     return x, y, (x >= margin) & (x <= frame.width - margin) & (y >= margin) & (y <= frame.height - margin)
 
 
-def land_path(frame: Frame) -> str:
+def land_path(frame: MapFrame) -> str:
     """An SVG path of the countries in the frame, in half units."""
     return "".join(f"M{x} {y}l{' '.join(map(str, steps))}z" for x, y, *steps in _visible_rings(frame))
 
 
-def _visible_rings(frame: Frame) -> Iterator[list[int]]:
-    """What lies outside is pressed onto the frame's margin, where it takes few points."""
+def _visible_rings(frame: MapFrame) -> Iterator[list[int]]:
+    """Yield each visible outline as a start point and relative steps.
+
+    What lies outside is pressed onto the frame's margin, where it takes few points.
+    """
     low, high = -_MARGIN, np.array([frame.width, frame.height]) + _MARGIN
     for ring in _turned_rings(frame):
         points = np.column_stack(frame.project(ring[:, 1], ring[:, 0])).clip(low, high)
@@ -86,11 +89,11 @@ def _visible_rings(frame: Frame) -> Iterator[list[int]]:
                 yield np.diff(corners, axis=0, prepend=0).ravel().tolist()
 
 
-def _turned_rings(frame: Frame) -> Iterator[Floats]:
+def _turned_rings(frame: MapFrame) -> Iterator[Floats]:
     """Each ring, and its copies a turn to the east and west. The world ends at the antimeridian."""
     for ring, turn in product(_rings(), (-360, 0, 360)):
         turned = ring + np.array([turn, 0])
-        yield turned[np.abs(turned[:, 0]) <= 180] if isinstance(frame, World) else turned
+        yield turned[np.abs(turned[:, 0]) <= 180] if isinstance(frame, WorldFrame) else turned
 
 
 @cache

@@ -8,8 +8,8 @@ from itertools import islice, pairwise
 import numpy as np
 
 from tvgeo_batch.report.census import MIN_USERS, Census, City
-from tvgeo_batch.report.frames import CloseUp, Frame, World, land_path, place
-from tvgeo_batch.report.markup import Markup, tag
+from tvgeo_batch.report.frames import CloseUp, MapFrame, WorldFrame, land_path, place
+from tvgeo_batch.report.markup import Markup, legend, tag
 from tvgeo_core.arrays.kernels import Floats, Ints
 
 _RADIUS = 5.0
@@ -32,8 +32,11 @@ class Cells:
     users: Ints
 
 
-def cells_in(frame: Frame, lat: Floats, lon: Floats) -> Cells:
-    """Each position goes to the nearer centre of two interleaved grids, which makes hexagons."""
+def cells_in(frame: MapFrame, lat: Floats, lon: Floats) -> Cells:
+    """Count positions in hexagons, and return those with at least `MIN_USERS`.
+
+    Each position goes to the nearer centre of two interleaved grids, which makes hexagons.
+    """
     x, y, inside = place(frame, lat, lon)
     points = np.column_stack([x[inside], y[inside]]) / _SPACING
     period, shift = np.array([1, 2]), np.array([0.5, 1])
@@ -48,17 +51,18 @@ def cells_in(frame: Frame, lat: Floats, lon: Floats) -> Cells:
 
 def maps(census: Census) -> Iterator[Markup]:
     """The world, its legend, and close-ups of where most users are."""
-    world = World()
+    world = WorldFrame()
     cells = cells_in(world, census.lat, census.lon)
     bounds = _class_bounds(int(cells.users.max(initial=0)))
     yield _map(world, cells, bounds, "World map of located users", [])
     if not len(cells.users):
         yield tag("p", f"No cell holds {MIN_USERS} located users, so the map is empty.", class_="empty")
         return
+    labels_by_shade = {_shade(index, bounds): label for index, label in enumerate(_class_labels(bounds))}
     left_out = len(census.lat) - int(cells.users.sum())
     yield tag(
         "div",
-        _legend(bounds),
+        legend(labels_by_shade, title="Users in a cell"),
         tag(
             "p",
             f"Cells are about {_cell_km(world)} km across. Those with fewer than {MIN_USERS} users are not "
@@ -85,7 +89,7 @@ def _main_countries(cities: Sequence[City]) -> str:
     return ", ".join(name for name, count in users.most_common(2) if count >= 0.1 * max(users.values()))
 
 
-def _map(frame: Frame, cells: Cells, bounds: Sequence[int], title: str, cities: Sequence[City]) -> Markup:
+def _map(frame: MapFrame, cells: Cells, bounds: Sequence[int], title: str, cities: Sequence[City]) -> Markup:
     classes = np.digitize(cells.users, bounds) - 1
     layers = [
         tag(
@@ -109,7 +113,7 @@ def _map(frame: Frame, cells: Cells, bounds: Sequence[int], title: str, cities: 
     )
 
 
-def _labels(frame: Frame, cities: Sequence[City]) -> Iterator[Markup]:
+def _labels(frame: MapFrame, cities: Sequence[City]) -> Iterator[Markup]:
     """Names of the largest cities, each above its place, unless it would cover another."""
     taken: list[tuple[float, float, float]] = []
     for city, x, y, _ in zip(cities, *place(frame, *_positions(cities)), strict=True):
@@ -121,7 +125,7 @@ def _labels(frame: Frame, cities: Sequence[City]) -> Iterator[Markup]:
 
 
 def _close_up_frames(cities: Sequence[City]) -> Iterator[CloseUp]:
-    """Frames are placed by cities that may be named, so that they give nobody away."""
+    """Choose the regions to show close up. Only cities that may be named place them, to give nobody away."""
     remaining = list(cities[:_CANDIDATE_CITIES])
     for _ in range(_CLOSE_UPS):
         if not remaining:
@@ -145,7 +149,7 @@ def _fullest_frame(cities: Sequence[City], width_km: float) -> CloseUp:
     return CloseUp(float(middle_lat), float(middle_lon), width_km)
 
 
-def _cities_in(frame: Frame, cities: Sequence[City]) -> list[City]:
+def _cities_in(frame: MapFrame, cities: Sequence[City]) -> list[City]:
     return [city for city, inside in zip(cities, place(frame, *_positions(cities))[2], strict=True) if inside]
 
 
@@ -168,11 +172,5 @@ def _shade(index: int, bounds: Sequence[int]) -> str:
     return f"shade-{_CLASSES - len(bounds) + index}"
 
 
-def _legend(bounds: Sequence[int]) -> Markup:
-    labels = _class_labels(bounds)
-    keys = [tag("li", tag("i", class_=_shade(index, bounds)), label) for index, label in enumerate(labels)]
-    return tag("ul", tag("li", tag("b", "Users in a cell")), keys, class_="legend")
-
-
-def _cell_km(frame: Frame) -> str:
+def _cell_km(frame: MapFrame) -> str:
     return f"{round(frame.km_per_unit * _SPACING[0], -1):.0f}"

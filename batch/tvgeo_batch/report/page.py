@@ -10,8 +10,7 @@ from tvgeo_batch.report.accuracy import accuracy_section
 from tvgeo_batch.report.census import MIN_USERS, Census, Group
 from tvgeo_batch.report.coverage import coverage_section, places_section
 from tvgeo_batch.report.maps import maps
-from tvgeo_batch.report.markup import Markup, tag
-from tvgeo_batch.report.parts import tiles
+from tvgeo_batch.report.markup import Markup, tag, tiles
 from tvgeo_core.method.method import Method
 from tvgeo_core.method.rows import locations
 from tvgeo_core.method.steps import final_rows
@@ -27,6 +26,8 @@ _FOOTER = (
 
 @dataclass(frozen=True)
 class Report:
+    """A dataset's coverage and accuracy. `of` measures them, and `page` renders them as HTML."""
+
     method: str
     census: Census
     evaluation: Evaluation | None

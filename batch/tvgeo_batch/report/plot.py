@@ -15,7 +15,7 @@ _TICKS_KM = [each * 10**power for power in range(5) for each in (1, 3)]
 
 @dataclass(frozen=True)
 class Axis:
-    """Runs from its first tick to its last."""
+    """A chart's axis, which runs from its first tick to its last. `ticks` maps values to labels."""
 
     title: str
     ticks: dict[float, str]
@@ -44,6 +44,8 @@ class Axis:
 
 @dataclass(frozen=True)
 class Plot:
+    """A chart with two axes. It converts values to SVG coordinates, and draws marks over its grid."""
+
     across: Axis
     up: Axis
 

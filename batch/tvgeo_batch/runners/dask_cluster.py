@@ -26,7 +26,7 @@ _LOCAL_CONFIG: dict[str, object] = {
 
 @contextmanager
 def connected(scheduler: str | None, scratch: Path, workers: int | None = None) -> Iterator[Client]:
-    """A client of that scheduler, or else of single-threaded worker processes on this machine."""
+    """Connect to `scheduler` or, if it is None, start single-threaded worker processes on this machine."""
     with ExitStack() as stack:
         if scheduler is None:
             cluster = stack.enter_context(_local_cluster(scratch, workers or available_cores()))

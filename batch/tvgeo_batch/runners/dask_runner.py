@@ -42,7 +42,7 @@ _LOSSES = (_WorkerLostError, CancelledError, KilledWorker, OSError)
 
 
 class DaskRunner:
-    """A `Runner` for the shards of one graph at a time."""
+    """A `Runner` that keeps one graph's shards on Dask workers, and retries when a worker is lost."""
 
     def __init__(self, client: Client, patience_s: float = PATIENCE_S) -> None:
         self._client, self._patience_s = client, patience_s
@@ -57,6 +57,7 @@ class DaskRunner:
     def map(
         self, task: Task[Result], shards: Sequence[Shard], rows: Singles
     ) -> Iterator[tuple[Shard, Result]]:
+        """Run `task` on every shard, and yield each shard with its result as it finishes."""
         if shards is not self._shards:
             self._shards, self._placed, self._rows = shards, {}, None
         unfinished = set(range(len(shards)))
@@ -123,7 +124,10 @@ class DaskRunner:
         return futures[0]
 
     def _collect(self, running: dict[Future[Any], int]) -> Iterator[tuple[int, Result]]:
-        """Results as they come. A task bound to a dead worker would wait for ever, hence the roll call."""
+        """Yield results as they come.
+
+        A task bound to a dead worker would wait for ever, so the workers are checked while none comes.
+        """
         done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
         for future in running:
             future.add_done_callback(done.put)
@@ -152,8 +156,7 @@ class DaskRunner:
         fails on the news of one that has just left.
         """
         until = time.monotonic() + self._patience_s
-        threads: dict[str, int]
-        while not (threads := self._client.nthreads()):
+        while not (threads := dict[str, int](self._client.nthreads())):
             if time.monotonic() > until:
                 raise TvgeoError(
                     f"the Dask cluster had no worker for {self._patience_s:g} s; "
@@ -164,7 +167,7 @@ class DaskRunner:
         return threads
 
     def _check_versions(self, workers: list[str]) -> None:
-        """Another release could compute other rows, and nothing else would notice."""
+        """Refuse workers with another release of tvgeo, which could compute different rows unnoticed."""
         if not workers:
             return
         ours = version("tvgeo")

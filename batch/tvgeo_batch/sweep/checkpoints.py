@@ -40,7 +40,10 @@ class _Receipt(msgspec.Struct, frozen=True):
 
 
 class Checkpoints:
-    """The steps of one computation. Those of any other that the folder holds are removed."""
+    """Saves and loads the rows of each finished step.
+
+    On opening, it keeps the intact steps that match `fingerprint` and `model`, and removes all others.
+    """
 
     def __init__(self, folder: Path, fingerprint: str, model: bytes | None) -> None:
         self._folder = folder
@@ -76,7 +79,10 @@ class Checkpoints:
 def remembered_calibration(
     folder: Path, fingerprint: str, calibrate: Callable[[], Calibration | None]
 ) -> Calibration | None:
-    """It takes about as long as all the steps, and the same input gives the same model."""
+    """Return the calibration saved for this fingerprint, or else run `calibrate` and save its result.
+
+    Calibrating takes about as long as all the steps, and the same input gives the same model.
+    """
     path = folder / "calibration.json"
     with suppress(FileNotFoundError, msgspec.DecodeError):
         saved = msgspec.json.decode(path.read_bytes(), type=dict[str, Calibration | None])

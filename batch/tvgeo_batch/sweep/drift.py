@@ -16,7 +16,7 @@ CHUNK_USERS = 1 << 16
 
 @dataclass(frozen=True)
 class Drift:
-    """How the last step differs from what was stored."""
+    """How far the engine's stored results were from the sweep's. Moves are measured at the last step."""
 
     corrected: int
     """Users whose trajectory was missing, or differs in any bit at any step."""
@@ -31,7 +31,7 @@ class Drift:
 
 
 class Comparison:
-    """Reads the stored trajectories once, and remembers whose must be corrected."""
+    """Compares the stored trajectories with the sweep's in one pass, and remembers which are wrong."""
 
     def __init__(self, graph: Graph, steps: Sequence[Singles], stored: Iterable[Trajectories]) -> None:
         self._graph, self._steps = graph, steps
@@ -44,6 +44,7 @@ class Comparison:
         self.drift = self._drift(moves_km)
 
     def corrections(self) -> Iterator[Trajectories]:
+        """Yield the true trajectories of the users whose stored ones are wrong or missing."""
         for wrong in chunks_where(~self._is_right):
             yield Trajectories(self._graph.users[wrong], self._versions[wrong], self._true_rows(wrong))
 
@@ -51,7 +52,7 @@ class Comparison:
         return np.stack([rows.take(users, axis=0) for rows in self._steps], axis=1)
 
     def _compare(self, stored: Trajectories) -> Floats:
-        """Note how these trajectories stand. Returns the length of each move among them."""
+        """Record which of these trajectories are right. Returns how far each user who moved did so, in km."""
         users = self._graph.index_of(stored.users)
         has_edge = users >= 0
         users, old = users[has_edge], stored.rows[has_edge]
@@ -66,7 +67,7 @@ class Comparison:
         return vector_distances_km(before[moved], after[moved])
 
     def _accept_missing_blanks(self) -> None:
-        """The engine stores no trajectory for a user of whom nothing is known."""
+        """Count a missing trajectory as right if the true one is blank, since the engine stores no blanks."""
         for users in chunks_where(~self._was_stored & ~is_located(self._steps[-1])):
             self._is_right[users] = _same_bits(self._true_rows(users), unlocated(1, 1))
 
@@ -93,5 +94,5 @@ def chunks_where(wanted: Bools) -> Iterator[Ints]:
 
 
 def _same_bits(a: Singles, b: Singles) -> Bools:
-    """For each trajectory. As numbers, NaN would differ from itself."""
+    """Whether each pair of trajectories is equal bit for bit. As numbers, NaN would differ from itself."""
     return np.asarray((a.view(np.uint32) == b.view(np.uint32)).all(axis=(1, 2)))

@@ -1,4 +1,4 @@
-"""The ground truth of a sweep: which profile names to distrust, and the homes that remain."""
+"""Chooses the known homes that a sweep starts from, leaving out those from misleading profile names."""
 
 from collections.abc import Iterable
 
@@ -11,11 +11,15 @@ from tvgeo_core.snapshot import ProfileChecks, Snapshot
 
 
 def pruned_names(snapshot: Snapshot) -> frozenset[str]:
+    """Return the profile names that the snapshot's own fixes show to be misleading."""
     return misleading_names(snapshot.profile_checks(), snapshot.settings)
 
 
 def misleading_names(profile_checks: Iterable[ProfileChecks], settings: Settings) -> frozenset[str]:
-    """Names used by enough users with fixes, whose fixes lie a median of over `prune_km` from the place."""
+    """Return the profile names whose users' fixes lie a median of over `prune_km` from the named place.
+
+    A name is judged only if at least `prune_min_users` users with fixes give it.
+    """
     numbers: dict[str, int] = {}
     named, distances_km = [np.empty(0, np.int32)], [np.empty(0)]
     for checks in profile_checks:
@@ -32,6 +36,6 @@ def misleading_names(profile_checks: Iterable[ProfileChecks], settings: Settings
 
 
 def homes_of(snapshot: Snapshot, pruned: frozenset[str]) -> Records:
-    """Every `HOME` record, in order of user."""
+    """Return the snapshot's `HOME` records in order of user, without those from `pruned` profile names."""
     homes = np.concatenate([np.empty(0, HOME), *snapshot.homes(pruned)])
     return homes.take(np.argsort(homes["user"]))

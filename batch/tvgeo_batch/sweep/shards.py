@@ -24,7 +24,7 @@ _LINK = np.dtype([("user", "<i4"), ("neighbour", "<i4"), ("weight", "<f4")])
 
 
 def build_graph(edges: Iterable[Records], folder: Path) -> Graph:
-    """The graph of these `EDGE` chunks, whatever their order.
+    """Build a sharded graph from chunks of `EDGE` records, which may come in any order.
 
     An edge given twice, or in both directions, counts once at its largest weight. The arrays live on the
     disk of `folder` for as long as the graph is in use, but under no name, so nothing is left to remove.

@@ -43,7 +43,10 @@ def _shard_variation_km(shard: Shard, rows: Singles) -> float:
 
 @lean_kernel
 def _variation_km(rows: Singles, first: int, indptr: Ints, neighbours: Indices, weights: Singles) -> float:
-    """An edge counts at its lower end. One with an unlocated end has a length of NaN."""
+    """Sum the weighted lengths of a shard's edges.
+
+    An edge counts once, at its lower-numbered end. One with an unlocated end has length NaN, and is skipped.
+    """
     total = 0.0
     for user in range(first, first + len(indptr) - 1):
         for edge in range(indptr[user - first], indptr[user - first + 1]):

@@ -30,7 +30,7 @@ MIN_USERS_TO_CALIBRATE_REMOTELY = 500_000
 
 @dataclass(frozen=True)
 class Sweep:
-    """A finished sweep, and a `SweepResult`. It has changed nothing until the engine adopts it."""
+    """The result of a sweep, which implements `SweepResult`. Nothing changes until the engine adopts it."""
 
     graph: Graph
     homes: Records
@@ -98,7 +98,7 @@ def sweep(
     threads: int | None = None,
     on_step: Callable[[Step], None] | None = None,
 ) -> Sweep:
-    """Sweep a snapshot, with shards and checkpoints in `folder`.
+    """Recompute every trajectory of a snapshot, keeping shards and checkpoints in `folder`.
 
     A sweep that failed there resumes, if its graph, homes, settings and model were the same. The model is
     learned anew if `calibrate` is set and there are enough homes; otherwise it is the snapshot's.

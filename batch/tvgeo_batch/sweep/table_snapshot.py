@@ -67,7 +67,10 @@ class TableSnapshot:
 
 
 class _Ids:
-    """Remembers each id whose key is a hash. The others are their keys, written in decimal."""
+    """Converts ids to integer keys and back.
+
+    Only ids whose key is a hash are stored. Any other id is its key, written in decimal.
+    """
 
     def __init__(self) -> None:
         self._hashed = Numbering()

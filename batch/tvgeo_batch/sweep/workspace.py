@@ -1,6 +1,6 @@
-"""Gives one sweep at a time a folder to work in, and clears it afterwards.
+"""A sweep's scratch space: a locked folder that is cleared afterwards, and the array files in it.
 
-Arrays in files, which cost memory only while the system has some to spare.
+The arrays are memory-mapped, so they cost memory only while the system has some to spare.
 """
 
 import errno
@@ -51,13 +51,13 @@ def _lock(scratch: Path, path: Path) -> IO[str]:
 
 
 def append(path: Path, values: NDArray[Any]) -> None:
-    """Add to a file's end. Writing through a mapping would turn a full disk into a crash."""
+    """Append an array's bytes to a file. Writing through a mapping would turn a full disk into a crash."""
     with path.open("ab") as file:
         file.write(np.ascontiguousarray(values).data)
 
 
 def mapped(path: Path, dtype: DTypeLike) -> NDArray[Any]:
-    """A file's contents, which stay readable after the file is removed.
+    """Map a file into memory as an array, which stays readable after the file is removed.
 
     The array is writable only because numba compiles every kernel anew for read-only ones.
     """

@@ -58,7 +58,11 @@ class People:
 
 
 class Population:
-    """The line of users. Each holds some tickets, and is chosen as a friend in proportion to them."""
+    """All the users of a world, in order of rank, generated a chunk at a time.
+
+    Each holds some numbered tickets. Friends are chosen by drawing a ticket, so more tickets mean more
+    friends.
+    """
 
     def __init__(self, users: int, seed: int, community: int, home_share: float, locality: float) -> None:
         self.users, self.community, self.locality = users, community, locality
@@ -66,7 +70,7 @@ class Population:
         self._seed, self._home_share = seed, home_share
         random = self.random(Draw.LAYOUT)
         self._id_key = random.integers(1 << 32, dtype=np.uint32)
-        self._first_ranks = _settle(random, users, community)
+        self._first_ranks = _first_ranks_of_cities(random, users, community)
         self._tickets = _heavy_tailed_tickets(random, min(users, _PERIOD))
         self._first_tickets = self._tickets.cumsum() - self._tickets
         self._holders = np.arange(len(self._tickets), dtype=np.int32).repeat(self._tickets)
@@ -79,7 +83,7 @@ class Population:
         return np.random.default_rng([self._seed, draw, chunk])
 
     def people(self, chunk: int) -> People:
-        """One chunk: users from all along the line, in random order."""
+        """Generate one chunk of users, taken from all along the line and in random order."""
         random, cities = self.random(Draw.PEOPLE, chunk), Cities.load()
         rank = random.permutation(np.arange(chunk, self.users, self.chunks))
         count = len(rank)
@@ -93,7 +97,7 @@ class Population:
         return People(rank, lives_by, named_city, lat, lon, habit)
 
     def ids(self, ranks: Ints) -> Ints:
-        """Every step can be undone, so distinct ranks get distinct ids."""
+        """Shuffle ranks into user ids. Every step can be undone, so distinct ranks get distinct ids."""
         mixed = ranks.astype(np.uint32) ^ self._id_key
         for multiplier in 0x85EBCA6B, 0xC2B2AE35:
             mixed *= np.uint32(multiplier)
@@ -104,7 +108,7 @@ class Population:
         return self._tickets[ranks % len(self._tickets)]
 
     def first_ticket(self, ranks: Ints) -> Ints:
-        """Tickets are numbered along the line."""
+        """Return the number of each user's first ticket. Tickets are numbered in order of rank."""
         periods, within = np.divmod(ranks, len(self._tickets))
         return np.asarray(periods * len(self._holders) + self._first_tickets[within])
 
@@ -143,7 +147,7 @@ def scatter(
     return lat.round(5), lon.round(5)
 
 
-def _settle(random: np.random.Generator, users: int, community: int) -> Ints:
+def _first_ranks_of_cities(random: np.random.Generator, users: int, community: int) -> Ints:
     """Each city's first rank. Whole communities pick a city by its population, so nobody lives alone."""
     population = Cities.load().population
     communities = max(1, users // community)
@@ -152,6 +156,6 @@ def _settle(random: np.random.Generator, users: int, community: int) -> Ints:
 
 
 def _heavy_tailed_tickets(random: np.random.Generator, count: int) -> Ints:
-    """A power law. Bots hold none, so nobody answers them."""
+    """Draw each user's number of tickets from a power law. Bots hold none, so nobody answers them."""
     tickets = 2 + (8 * np.minimum(random.pareto(2.0, count), 500)).astype(np.int64)
     return np.where(random.random(count) < _BOT_SHARE, 0, tickets)

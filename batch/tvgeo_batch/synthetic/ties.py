@@ -23,12 +23,12 @@ _MAX_PROPOSALS_PER_EDGE = 12
 
 
 class Ties:
-    """Iterates over chunks of (rank, rank, weight)."""
+    """The edges of a population. Iterating yields them in chunks of three arrays: rank, rank and weight."""
 
     def __init__(self, population: Population, edges_per_user: float) -> None:
         self._population = population
         self._tickets_per_user = population.total_tickets / population.users
-        self._rate = self._calibrate(edges_per_user / self._tickets_per_user)
+        self._rate = self._find_proposal_rate(edges_per_user / self._tickets_per_user)
 
     def __iter__(self) -> Iterator[tuple[Ints, Ints, Ints]]:
         for chunk, people in enumerate(self._population):
@@ -36,7 +36,7 @@ class Ties:
             ranks_a, ranks_b = self._ties(random, people, self._rate)
             yield ranks_a, ranks_b, random.geometric(_WEIGHT_ONE_SHARE, len(ranks_a))
 
-    def _calibrate(self, edges_per_ticket: float) -> float:
+    def _find_proposal_rate(self, edges_per_ticket: float) -> float:
         """The proposals per ticket that leave that many edges, found by trial on the first chunk."""
         people = self._population.people(0)
         wanted = edges_per_ticket * self._population.tickets(people.rank).sum()

@@ -37,6 +37,8 @@ _TRIP_SHARE, _TRIP_KM, _ERRAND_KM = 0.05, 150.0, 1.0
 
 @dataclass(frozen=True)
 class Timeline:
+    """All the users of a world and all their posts, before these are rendered as tweets."""
+
     people: People
     """Everyone, by rank."""
     posts: Records
@@ -44,6 +46,7 @@ class Timeline:
 
 
 def timeline_of(population: Population, ties: Ties) -> Timeline:
+    """Generate posts whose reciprocated mentions give exactly these ties."""
     random, people = population.random(Draw.TIMELINE), _everyone(population)
     ranks_a, ranks_b, weights = map(np.concatenate, zip(*ties, strict=True))
     parts = [

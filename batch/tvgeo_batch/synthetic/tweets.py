@@ -94,6 +94,7 @@ _CLOSING = b']},"favorited":false,"retweeted":false,"filter_level":"low","lang":
 
 
 def render(timeline: Timeline, population: Population) -> Iterator[bytes]:
+    """Yield each post of the timeline as a line of JSON."""
     writer = _Writer(timeline.people, population)
     for first in range(0, len(timeline.posts), _CHUNK_POSTS):
         posts = timeline.posts[first : first + _CHUNK_POSTS]

@@ -11,6 +11,7 @@ import msgspec
 from msgspec import Struct
 
 from tvgeo_files.posts.window import Fault, Frame, Waiting, Window
+from tvgeo_files.sources import likely_delimiters
 from tvgeo_schemas import limits
 from tvgeo_schemas.decoding import TOO_LARGE, check_size, check_utf8
 from tvgeo_schemas.errors import InputError
@@ -18,18 +19,22 @@ from tvgeo_schemas.formats.twarc_csv import COLUMNS
 
 _TITLE_LINES = 20
 _HEADER_BYTES = 1 << 16
-_DELIMITERS = b",;\t|"
 _JSON = re.compile(rb'\s*+(\{\s*+("|$)|\[\s*+(\{|$))')
 _NUMBER = re.compile(r"\s*[0-9]+\s*")
 
 
 class Header(Struct):
+    """The delimiter and column names of a twarc CSV."""
+
     delimiter: bytes
     columns: list[str]
 
 
 def find_header(window: Window) -> Waiting[Header | None]:
-    """Move past the header of a twarc CSV, and past any title above it, if that is what the text is."""
+    """If the text is a twarc CSV, move past its header and any title above it, and return the header.
+
+    Otherwise return None, and consume nothing.
+    """
     start = 0
     for _ in range(_TITLE_LINES):
         end = yield from window.line_end(start, within=_HEADER_BYTES)
@@ -44,7 +49,7 @@ def find_header(window: Window) -> Waiting[Header | None]:
 
 
 def _header(line: bytes) -> Header | None:
-    delimiter = bytes([max(_DELIMITERS, key=line.count)])
+    delimiter = max(map(str.encode, likely_delimiters(line.decode("latin-1"))), key=line.count)
     try:
         names = _cells(line, delimiter)
     except InputError:
@@ -61,7 +66,7 @@ def _letters(name: str) -> str:
 
 
 class CsvFramer:
-    """Yields the rows below a header."""
+    """Cuts the text below a header into rows, and yields each as a JSON record."""
 
     def __init__(self, window: Window, header: Header) -> None:
         self._window = window
@@ -89,7 +94,10 @@ class CsvFramer:
                 yield Fault(line, str(error))
 
     def _row_length(self) -> Waiting[int]:
-        """A quoted cell may span lines. If its quotes do not add up, the first line is refused alone."""
+        """Return the next row's length in bytes.
+
+        A quoted cell may span lines. If its quotes do not add up, the first line is refused alone.
+        """
         window = self._window
         while True:
             row = window.match(self._row)
@@ -98,7 +106,7 @@ class CsvFramer:
                 return len(row[0]) if row else (yield from window.line_end())
 
     def _record(self, row: bytes) -> bytes | None:
-        """None for a blank row or a repeated header."""
+        """Convert a row to a JSON object. Returns None for a blank row or a repeated header."""
         columns = self._header.columns
         cells = _cells(row, self._header.delimiter)
         if not any(map(str.strip, cells)) or (not any(map(_NUMBER.fullmatch, cells)) and _header(row)):

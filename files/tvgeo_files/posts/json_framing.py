@@ -37,6 +37,7 @@ _parse_any = msgspec.json.Decoder(Raw).decode
 
 
 def json_frames(window: Window) -> Iterator[Frame]:
+    """Yield each record in the window's text with its line number, and any faults and pauses."""
     while (yield from _advance(window, _BETWEEN_LINES)):
         if window.skip(_ARRAY):
             yield from _elements(window)
@@ -53,7 +54,10 @@ def json_frames(window: Window) -> Iterator[Frame]:
 
 
 def glued_objects(line: bytes) -> list[bytes]:
-    """The objects on a line that is nothing but several, as `cat` makes of files without a last newline."""
+    """Split a line that consists of several JSON objects. Returns an empty list for any other line.
+
+    `cat` makes such lines from files that lack a last newline.
+    """
     objects: list[bytes] = []
     start = 0
     while line.startswith(b"{", start) and len(objects) < limits.PAGE_POSTS:
@@ -66,7 +70,7 @@ def glued_objects(line: bytes) -> list[bytes]:
 
 
 def _whole_lines(window: Window) -> Iterator[Frame]:
-    """The quick way, while every line looks like one object, or is a lone blank."""
+    """The fast path: yield lines as records while each looks like one object. Skips lone blank lines."""
     if b"\n" not in window.skip(_BETWEEN_ELEMENTS):
         return
     while True:

@@ -1,13 +1,17 @@
-"""Reading files, folders and pipes of posts, in batches. A bad record never stops the rest."""
+"""Reads files, folders and pipes of posts in batches. A bad record never stops the rest.
 
+Mentions that give only a handle are resolved against the authors in the same files.
+"""
+
+import sqlite3
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
+from functools import cached_property
 from typing import BinaryIO
 
 from msgspec import Struct, field
 
 from tvgeo_files.posts.csv_framing import CsvFramer, find_header
-from tvgeo_files.posts.handles import Authors
 from tvgeo_files.posts.json_framing import glued_objects, json_frames
 from tvgeo_files.posts.window import Fault, Frame, Window
 from tvgeo_files.sources import Input, find_inputs
@@ -37,7 +41,7 @@ class Reject(Struct, frozen=True):
 
 
 class Batch(Decoded):
-    """What the next stretch of input held. The counts are the batch's own, but for `bytes_read`."""
+    """The events and rejects of one stretch of input. Only `bytes_read` is a running total."""
 
     rejects: list[Reject] = field(default_factory=list)
     bytes_read: int = 0
@@ -45,13 +49,13 @@ class Batch(Decoded):
 
 
 def total_bytes(paths: Sequence[str]) -> int | None:
-    """What `bytes_read` will come to, unless one of the paths is a pipe."""
+    """Return the inputs' total size, which `Batch.bytes_read` counts up to. None if one is a pipe."""
     sizes = [source.size for source in find_inputs(paths)]
     return None if None in sizes else sum(filter(None, sizes))
 
 
 def read(paths: Sequence[str], *, rejects_to: BinaryIO | None = None) -> Iterator[Batch]:
-    """The events in files, folders and pipes (`-` is standard input), in order.
+    """Yield batches of the events in files, folders and pipes (`-` is standard input), in order.
 
     A path that is missing raises InputError at once. A pipe yields what has arrived within a moment,
     and an empty batch every second while it is silent. Refused records go whole to `rejects_to`.
@@ -60,7 +64,7 @@ def read(paths: Sequence[str], *, rejects_to: BinaryIO | None = None) -> Iterato
 
 
 def _batches(sources: list[Input], keep: Callable[[bytes], object]) -> Iterator[Batch]:
-    with closing(Authors(lambda: _authors_in(sources))) as authors:
+    with closing(_AuthorsByHandle(sources)) as authors:
         yield from _Reader(Decoder(authors.named), keep).batches(sources)
 
 
@@ -78,6 +82,8 @@ def _discard(record: bytes) -> None:
 
 
 class _Reader:
+    """Frames and decodes the records of each source, and groups the results into batches of bounded size."""
+
     def __init__(self, decoder: Decoder, keep: Callable[[bytes], object]) -> None:
         self._decoder = decoder
         self._keep = keep
@@ -148,3 +154,32 @@ class _Reader:
         batch.bytes_read = self._bytes_before + source.bytes_read
         self._start_batch()
         return batch
+
+
+class _AuthorsByHandle:
+    """Looks up a Twitter handle among the authors in the files, for mentions that come without an id.
+
+    The files are scanned when the first handle is asked for, which for most input is never. The table is a
+    temporary SQLite database, so that it goes to disk once it outgrows a few megabytes.
+    """
+
+    def __init__(self, sources: list[Input]) -> None:
+        self._sources = sources
+
+    def named(self, handle: str) -> str | None:
+        """Return the id of the author with this lower-case handle, or None unless exactly one had it."""
+        users = self._table.execute("SELECT user FROM authors WHERE handle = ? LIMIT 2", (handle,)).fetchall()
+        return str(users[0][0]) if len(users) == 1 else None
+
+    def close(self) -> None:
+        if "_table" in vars(self):
+            self._table.close()
+
+    @cached_property
+    def _table(self) -> sqlite3.Connection:
+        table = sqlite3.connect("", check_same_thread=False)
+        table.execute(
+            "CREATE TABLE authors (handle TEXT, user TEXT, PRIMARY KEY (handle, user)) WITHOUT ROWID"
+        )
+        table.executemany("INSERT OR IGNORE INTO authors VALUES (?, ?)", _authors_in(self._sources))
+        return table

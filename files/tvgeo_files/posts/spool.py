@@ -15,6 +15,8 @@ _LENGTH = struct.Struct("<q")
 
 
 class Spool:
+    """Stores batches of posts in a file. Iterating reads them back from the start."""
+
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
 

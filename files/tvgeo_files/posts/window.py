@@ -1,4 +1,4 @@
-"""A bounded window that moves along a stream of text, for framers to look through."""
+"""A bounded buffer that moves along a stream of text, in which the framers look for records."""
 
 import re
 from collections.abc import Callable, Generator, Iterator
@@ -11,7 +11,7 @@ from tvgeo_schemas.errors import InputError
 
 
 class Fault(Struct, frozen=True):
-    """Something at a line that is no record."""
+    """A problem in the text that yields no record, such as a cut-off array, and the line it is on."""
 
     line: int
     cause: str
@@ -26,7 +26,10 @@ Waiting = Generator[Frame, None, _T]
 
 
 class Window:
-    """Holds `buffer`, of which everything before `at` is dealt with. `line` is the line that `at` is in."""
+    """The part of a stream that is in memory.
+
+    Everything in `buffer` before offset `at` has been consumed. `line` is the number of the line at `at`.
+    """
 
     def __init__(self, chunks: Iterator[bytes], keep: Callable[[bytes], object]) -> None:
         self._chunks = chunks
@@ -44,7 +47,10 @@ class Window:
         return len(self.buffer) - self.at
 
     def extend(self) -> Waiting[bool]:
-        """Read on, if there is more. A long record doubles the window, so that it is copied few times."""
+        """Read more of the stream into the buffer, and return whether there was any.
+
+        A long record doubles the window, so that it is copied few times.
+        """
         fresh: list[bytes] = []
         while not fresh and not self._ended:
             if self._paused:
@@ -83,7 +89,10 @@ class Window:
         return self.take(match.end() - self.at) if match else b""
 
     def line_end(self, offset: int = 0, within: int = limits.RECORD_BYTES) -> Waiting[int]:
-        """The offset of the next line end from `offset` on, or else one more than `within` bytes further."""
+        """Return the offset of the first line feed from `offset` on, reading more if need be.
+
+        If there is none, return where the text ends or `offset + within + 1`, whichever is less.
+        """
         while (end := self.buffer.find(b"\n", self.at + offset, self.at + offset + within + 1)) < 0:
             if self.held > offset + within or not (yield from self.extend()):
                 return min(self.held, offset + within + 1)

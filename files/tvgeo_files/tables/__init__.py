@@ -1,8 +1,12 @@
-"""Tables in and out: edges, homes and lists of users, as CSV, TSV or Parquet."""
+"""Reads and writes tables of edges, homes and users, as CSV, TSV or Parquet.
+
+Read `graph` first. It takes blocks of rows from `reading`, and checks their values with `cells`. `writing` is
+the way out.
+"""
 
 from tvgeo_files.tables.columns import LATITUDE, LONGITUDE, Column
 from tvgeo_files.tables.graph import EDGES, HOMES, read_edges, read_homes, read_users
-from tvgeo_files.tables.rows import read_rows
+from tvgeo_files.tables.reading import read_rows
 from tvgeo_files.tables.writing import check_output, write_table
 
 __all__ = [

@@ -1,4 +1,4 @@
-"""A run of a table's rows, which can say where each of them came from."""
+"""`Block`, the unit in which tables are read: some rows, and a way to name each row's line in an error."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ class Block:
         return InputError(f"{self.where(row)}: {message}")
 
     def refuse(self, wrong: pa.Array, explain: Callable[[int], str]) -> None:
-        """Raise for the first row that is wrong, if any is."""
+        """Raise InputError for the first row where `wrong` is true, with the message `explain(row)`."""
         if pc.any(wrong).as_py():
             row = pc.index(wrong, True).as_py()
             raise self.error(row, explain(row))
@@ -32,6 +32,8 @@ class Block:
         return Block(self.cells.slice(row, 1), lambda _: self.where(row), self.delimiter)
 
     def keeping(self, kept: pa.Array) -> "Block":
+        """Return the rows where `kept` is true. Errors still name their original lines."""
+
         def where(row: int) -> str:
             return self.where(pc.indices_nonzero(kept)[row].as_py())
 

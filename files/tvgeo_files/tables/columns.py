@@ -62,7 +62,10 @@ def is_header(cells: Sequence[str], columns: Sequence[Column]) -> bool:
 
 
 def positions_in(header: Sequence[str], columns: Sequence[Column], where: str) -> dict[str, int]:
-    """Where each column stands. An optional one may be left out."""
+    """Map each column's name to its position in the header.
+
+    Raises InputError if a required column is missing, or if two names fit one column equally well.
+    """
     positions = {}
     for column in columns:
         found = column.find(header)

@@ -4,23 +4,25 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from tvgeo_files.tables.block import Block
+from tvgeo_files.tables.cells import read_ids, read_numbers, read_positions
 from tvgeo_files.tables.columns import LATITUDE, LONGITUDE, USER, USER_A, USER_B, WEIGHT, quoted
-from tvgeo_files.tables.ids import read_ids
-from tvgeo_files.tables.numbers import read_numbers, read_positions
 from tvgeo_files.tables.reading import read_blocks
-from tvgeo_files.tables.repeats import SeenHomes
 from tvgeo_schemas import limits
 
 EDGES = pa.schema({"user_a": pa.string(), "user_b": pa.string(), "weight": pa.float32()})
 HOMES = pa.schema({"user": pa.string(), "lat": pa.float64(), "lon": pa.float64()})
+_Words = NDArray[np.uint64]
+_Bools = NDArray[np.bool_]
 
 
 def read_edges(path: Path | str, skipped: Counter[str] | None = None) -> Iterator[pa.RecordBatch]:
-    """Batches of `EDGES`, each between two users and of positive weight. An edge may come more than once.
+    """Yield a table's edges as batches of `EDGES`, without self-loops or zero weights. Repeats are kept.
 
     Rows that are left out are counted in `skipped`, by reason.
     """
@@ -35,8 +37,12 @@ def read_edges(path: Path | str, skipped: Counter[str] | None = None) -> Iterato
 
 
 def read_homes(path: Path | str, skipped: Counter[str] | None = None) -> Iterator[pa.RecordBatch]:
-    """Batches of `HOMES`, each user once. Rows that are left out are counted in `skipped`, by reason."""
-    seen = SeenHomes()
+    """Yield a table's homes as batches of `HOMES`, each user once.
+
+    Rows that are left out are counted in `skipped`, by reason. Two different homes for a user raise
+    InputError.
+    """
+    seen = _SeenHomes()
     for block in read_blocks(path, (USER, LATITUDE, LONGITUDE)):
         homes = pa.record_batch([read_ids(block, "user"), *read_positions(block)], HOMES)
         given = homes["lat"].is_valid()
@@ -68,7 +74,7 @@ def _weights(block: Block) -> pa.Array:
     return weights.cast(pa.float32())
 
 
-def _first_homes(homes: pa.RecordBatch, seen: SeenHomes, block: Block) -> pa.Array:
+def _first_homes(homes: pa.RecordBatch, seen: "_SeenHomes", block: Block) -> pa.Array:
     is_new, contradicts = seen.add(*homes.columns)
     block.refuse(
         pa.array(contradicts),
@@ -86,3 +92,58 @@ def _keep(rows: pa.RecordBatch, kept: pa.Array, reason: str, skipped: Counter[st
     if skipped is not None:
         skipped[reason] += kept.false_count
     return rows.filter(kept)
+
+
+class _SeenHomes:
+    """Notices a user who is given a home twice, in 16 bytes per user however long the ids are.
+
+    It keeps a fingerprint of each user, with their home, in sorted runs that merge as they grow.
+    """
+
+    def __init__(self) -> None:
+        self._runs: list[tuple[_Words, _Words]] = []
+
+    def add(self, users: pa.Array, lat: pa.Array, lon: pa.Array) -> tuple[_Bools, _Bools]:
+        """Remember these homes. Returns masks of the rows with new users, and with conflicting homes."""
+        homes = _packed(lat, lon)
+        distinct, first, group = np.unique(_fingerprints(users), return_index=True, return_inverse=True)
+        earliest, is_new = homes[first], np.ones(len(distinct), np.bool_)
+        for run_users, run_homes in self._runs:
+            at = np.searchsorted(run_users, distinct).clip(max=len(run_users) - 1)
+            found = run_users[at] == distinct
+            earliest[found] = run_homes[at[found]]
+            is_new &= ~found
+        self._remember(distinct[is_new], earliest[is_new])
+        new_rows = np.zeros(len(homes), np.bool_)
+        new_rows[first[is_new]] = True
+        return new_rows, homes != earliest[group]
+
+    def _remember(self, users: _Words, homes: _Words) -> None:
+        while self._runs and len(self._runs[-1][0]) <= len(users):
+            older_users, older_homes = self._runs.pop()
+            at = np.searchsorted(older_users, users)
+            users, homes = np.insert(older_users, at, users), np.insert(older_homes, at, homes)
+        if len(users):
+            self._runs.append((users, homes))
+
+
+def _packed(lat: pa.Array, lon: pa.Array) -> _Words:
+    """Each position as one word, to about a metre."""
+    steps = np.rint(np.column_stack([lat.to_numpy(), lon.to_numpy()]) * 1e5).astype(np.int32)
+    words: _Words = steps.view(np.uint64).ravel()
+    return words
+
+
+def _fingerprints(users: pa.Array) -> _Words:
+    """For each non-empty string, the sum of a SplitMix64 hash of each byte with its position."""
+    _, offsets, text = users.buffers()
+    bounds = np.frombuffer(offsets, np.int32)[users.offset : users.offset + len(users) + 1]
+    letters = np.frombuffer(text, np.uint8)[bounds[0] : bounds[-1]]
+    starts = bounds[:-1] - bounds[0]
+    positions = np.arange(1, len(letters) + 1) - np.repeat(starts, np.diff(bounds))
+    words = (positions << 8 | letters).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        words ^= words >> np.uint64(shift)
+        words *= np.uint64(factor)
+    sums: _Words = np.add.reduceat(words, starts)
+    return sums

@@ -5,13 +5,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from tvgeo_files.sources import likely_delimiters
 from tvgeo_files.tables.columns import Column, is_header, missing_column, positions_in, spelled
 from tvgeo_schemas.errors import InputError
 
 SPACES = " "
 """As a delimiter, any run of spaces and tabs."""
 
-_DELIMITERS = ("\t", ";", ",", "|", SPACES)
 _COMMENT_MARKS = ("#", "%")
 _MAX_TITLE_LINES = 20
 _SAMPLE_ROWS = 20
@@ -25,6 +25,8 @@ _Cells = Sequence[str]
 
 @dataclass(frozen=True)
 class Layout:
+    """How a text table is laid out: its delimiter, where each wanted column is, and where the rows start."""
+
     delimiter: str
     width: int
     """Cells in a full row."""
@@ -35,7 +37,7 @@ class Layout:
 
 
 def find_layout(head: Sequence[str], columns: Sequence[Column], path: str) -> Layout:
-    """The layout of a table that starts with these lines."""
+    """Work out a table's layout from its first lines. Raises InputError if the columns cannot be found."""
     lines = [(number, text.strip(" ")) for number, text in enumerate(head, 1) if text.strip(' \t,;|"')]
     if not lines:
         raise InputError(f"{path}: the file is empty; expected a table of {spelled(columns)}")
@@ -76,8 +78,8 @@ def _under_header(rows: Sequence[_Line], columns: Sequence[Column], path: str) -
 
 
 def _delimiters_of(text: str) -> list[str]:
-    marks = [mark for mark in _DELIMITERS if mark in text]
-    return marks if marks and marks != [SPACES] else [",", *marks]
+    """The delimiters to try on a line. Unlike a CSV of posts, a table may be separated by spaces."""
+    return likely_delimiters(text) + ([SPACES] if SPACES in text else [])
 
 
 def _heads(names: _Cells, below: Sequence[_Cells], delimiter: str, columns: Sequence[Column]) -> bool:

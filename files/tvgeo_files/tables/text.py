@@ -27,7 +27,7 @@ _ANY_COMMENT = re.compile(rb"\n[#%][^\n]*")
 
 
 def text_blocks(stream: Iterable[bytes], path: str, columns: Sequence[Column]) -> Iterator[Block]:
-    """The rows of a stream of UTF-8."""
+    """Detect the layout of a stream of UTF-8, and yield the wanted columns of its rows in blocks."""
     chunks = _with_plain_line_ends(stream)
     pending = _take(chunks, _HEAD_BYTES)
     layout = _layout_of(pending[:_HEAD_BYTES], columns, path)

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet
 
 from tvgeo_files.output import check_folder, open_output
-from tvgeo_files.tables.ids import guarded
+from tvgeo_files.tables.cells import guarded
 from tvgeo_schemas.errors import InputError
 
 _Writer = Callable[[BinaryIO, pa.Schema, Iterable[pa.RecordBatch]], None]
@@ -20,7 +20,10 @@ _BATCH_ROWS = 1 << 16
 
 
 def write_table(path: str, schema: pa.Schema, batches: Iterable[pa.Table | pa.RecordBatch]) -> int:
-    """Write in the format that the extension names, or CSV to standard output for `-`. Counts the rows."""
+    """Write in the format that the extension names, or CSV to standard output for `-`.
+
+    Returns the number of rows written.
+    """
     write = _writer_for(str(path), schema)
     written = 0
 
@@ -62,7 +65,7 @@ def _writer_for(path: str, schema: pa.Schema | None) -> _Writer:
 def _write_delimited(
     delimiter: str, file: BinaryIO, schema: pa.Schema, batches: Iterable[pa.RecordBatch]
 ) -> None:
-    """Arrow's own writer quotes every string or none, and so is not used."""
+    """Write CSV or TSV, quoting only cells that need it. Arrow's own writer quotes every string or none."""
     file.write(f"{delimiter.join(schema.names)}\n".encode())
     for batch in filter(len, batches):
         rows = pc.binary_join_element_wise(*map(_as_text, batch.columns), delimiter, null_handling="replace")
@@ -102,7 +105,7 @@ def _write_geojson(file: BinaryIO, schema: pa.Schema, batches: Iterable[pa.Recor
 
 
 def _widened(cells: pa.Array) -> pa.Array:
-    """Going through text keeps a float32 0.91 from becoming 0.9100000262."""
+    """Convert float32 to float64 by way of text, which keeps 0.91 from becoming 0.9100000262."""
     return cells.cast(pa.string()).cast(pa.float64()) if cells.type == pa.float32() else cells
 
 

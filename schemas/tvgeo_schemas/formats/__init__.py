@@ -1,4 +1,8 @@
-"""The formats of posts, one to a module. Each is a `Record` that knows itself by its top-level keys."""
+"""The supported formats of posts, one to a module.
+
+Read `record` first: each format is a `Record` subclass that recognises its records by their top-level keys.
+`minimal` is the simplest example.
+"""
 
 from tvgeo_schemas.formats import gnip, jetstream, mastodon, minimal, twarc_csv, v1, v2, v2_pages, wrappers
 from tvgeo_schemas.formats.record import Record
@@ -6,7 +10,7 @@ from tvgeo_schemas.formats.record import Record
 FORMATS: tuple[type[Record], ...] = (
     minimal.Unmistakable,
     v1.Message,
-    jetstream.Event,
+    jetstream.Message,
     gnip.Activity,
     mastodon.Status,
     twarc_csv.Row,

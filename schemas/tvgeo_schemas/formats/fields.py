@@ -38,7 +38,7 @@ class Point(Struct, gc=False):
 
 
 def fix(lat: object, lon: object) -> Position | None:
-    """A position, unless it is out of range or the (0, 0) that devices send for "unknown"."""
+    """Return the position, or None if it is out of range or the (0, 0) that devices send for "unknown"."""
     north, east = _degrees(lat), _degrees(lon)
     return (north, east) if abs(north) <= 90 and abs(east) <= 180 and (north or east) else None
 
@@ -52,7 +52,7 @@ def _degrees(value: object) -> float:
 
 
 def optional_id(value: object) -> str | None:
-    """An id given as text or as a whole number."""
+    """Return an id, given as text or a whole number, as text. None if it is absent or `GONE`."""
     if value is None or value in ("", -1, GONE):
         return None
     if type(value) not in (str, int):
@@ -80,7 +80,10 @@ def post(
     mentions: Sequence[str] = (),
     position: Position | None = None,
 ) -> Post:
-    """A post that keeps the promises of `Post`. For a repost, leave out the mentions and the position."""
+    """Build a `Post`, dropping repeated mentions, self-mentions and an overlong profile.
+
+    For a repost, leave out the mentions and the position.
+    """
     if profile is None or len(profile) > limits.PROFILE_CHARACTERS:
         profile = ""
     if not mentions:

@@ -36,6 +36,8 @@ class _LongObject(Struct, gc=False):
 
 
 class Activity(Record, rename={"posted_time": "postedTime", "in_reply_to": "inReplyTo", "target": "object"}):
+    """One Gnip activity, such as a tweet, a retweet or a deletion."""
+
     NAME = "Gnip"
 
     verb: str

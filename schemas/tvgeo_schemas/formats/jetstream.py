@@ -71,7 +71,9 @@ class _Account(Struct, gc=False):
 _decode_content = msgspec.json.Decoder(_Content).decode
 
 
-class Event(Record):
+class Message(Record):
+    """One Jetstream message, such as a new post, a deletion or a change in an account's status."""
+
     NAME = "Bluesky Jetstream"
 
     did: Annotated[str, Meta(pattern=rf"(?a)^{_DID.pattern}\Z", max_length=limits.ID_CHARACTERS)]

@@ -42,6 +42,8 @@ class _Account(Struct, gc=False):
 
 
 class Status(Record, rename={"author": "account"}):
+    """One Mastodon status, with its author's account."""
+
     NAME = "Mastodon"
 
     author: _Account

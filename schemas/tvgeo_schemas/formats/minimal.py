@@ -14,6 +14,8 @@ _Decimal = Annotated[str, Meta(pattern=r"^-?[0-9]+(\.[0-9]+)?\Z")]
 
 
 class Minimal(Record):
+    """A post, or its deletion, in tvgeo's own format. With `network`, ids get that name as a prefix."""
+
     NAME = "minimal"
 
     id: str | int
@@ -48,7 +50,10 @@ class Minimal(Record):
 
 
 class Unmistakable(Minimal):
-    """One that is minimal even if it passes through a key of another format, such as `author_id`."""
+    """A minimal record that is recognised before all other formats, by its `time` or `mentions`.
+
+    It may therefore carry a key of another format, such as `author_id`, without being taken for that format.
+    """
 
     @staticmethod
     def recognises(members: Members) -> bool:

@@ -1,4 +1,4 @@
-"""What every format's record can be asked, and what it may answer."""
+"""`Record`, the base class of every format, and the types that its methods take and return."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import ClassVar
@@ -11,7 +11,7 @@ from tvgeo_schemas.formats.fields import too_many_mentions
 
 
 class Skipped(Struct, frozen=True):
-    """A sound record that says nothing to the method."""
+    """A valid record that holds no event, and the reason to count it under."""
 
     reason: str
 
@@ -38,7 +38,11 @@ class Handles:
         self.unresolved = 0
 
     def users(self, mentioned: Collection[NamedUser], known: Iterable[NamedUser] = ()) -> list[str]:
-        """The id of each mentioned account: its own, one `known` to the record, or an author's."""
+        """Return the ids of the mentioned accounts, leaving out those that cannot be identified.
+
+        An id comes from the mention itself, else from the accounts `known` to the record, else from
+        `author_named`.
+        """
         wanted = {handle.lower() for handle, user in mentioned if handle and not user}
         found = self._find(wanted, (*known, *mentioned)) if wanted else {}
         users = (user or found.get((handle or "").lower()) for handle, user in mentioned)
@@ -54,7 +58,11 @@ class Handles:
 
 
 class Record(Struct, kw_only=True, gc=False):
-    """The fields of one format that matter. The parser steps over the others without building them."""
+    """Base class of the formats.
+
+    A subclass declares only the fields that matter, so the parser steps over the others without building
+    them.
+    """
 
     NAME: ClassVar[str]
 
@@ -66,11 +74,14 @@ class Record(Struct, kw_only=True, gc=False):
         raise NotImplementedError
 
     def meaning(self, handles: Handles) -> Meaning:
-        """What the record says. Raises InputError if it cannot be used."""
+        """Return the record's post, notices or inner records, or a reason to skip it.
+
+        Raises InputError if the record cannot be used.
+        """
         raise NotImplementedError
 
     def account(self) -> NamedUser:
-        """The author of a post on Twitter, whom other posts may mention by handle."""
+        """Return the handle and id of a tweet's author, whom other posts may mention by handle."""
         return None, None
 
 

@@ -1,4 +1,4 @@
-"""Event time, from the ways that networks and export tools write it."""
+"""Parses a post's time, in the forms that networks and export tools write, into milliseconds."""
 
 import re
 import reprlib

@@ -1,4 +1,7 @@
-"""A row of twarc-csv, as the JSON object that `csv_framing` makes of it: columns are keys, cells are text."""
+"""Rows of twarc-csv.
+
+`tvgeo_files.posts.csv_framing` first turns each row into a JSON object: columns are keys, cells are text.
+"""
 
 import re
 import reprlib
@@ -30,6 +33,8 @@ _RETWEETED = re.compile(r"""["']type["']: ?["']retweeted["']""")
 
 
 class Row(Record):
+    """One tweet in a twarc CSV, with the columns that matter."""
+
     NAME = "twarc CSV"
 
     id: Id | None = None

@@ -40,6 +40,8 @@ class _Mention(Struct, gc=False):
 
 
 class Entities(Struct, gc=False):
+    """The `entities` of a tweet, of which only the mentioned users are read."""
+
     user_mentions: list[_Mention] | None = None
 
     def accounts(self) -> list[NamedUser]:
@@ -151,6 +153,8 @@ class Message(Record):
 
 
 class UserNotice(Record):
+    """A stream's notice about a user rather than one tweet, such as a suspension or a removal of fixes."""
+
     NAME = "Twitter API v1.1"
 
     scrub_geo: _Subject | None = None

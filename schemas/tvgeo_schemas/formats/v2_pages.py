@@ -71,6 +71,8 @@ _decode_links = msgspec.json.Decoder(_Links).decode
 
 
 class Page(Record):
+    """One API response, with tweets in `data` and what they refer to in `includes`."""
+
     NAME = "Twitter API v2"
 
     data: list[Raw]

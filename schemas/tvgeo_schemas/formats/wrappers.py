@@ -1,4 +1,4 @@
-"""Records that are about no post of their own: wrappers around posts, and what a stream says about itself."""
+"""Records that are not posts themselves: wrappers around posts, and a stream's status messages."""
 
 from msgspec import Raw
 
