@@ -3,6 +3,8 @@
 >>> import tvgeo
 >>> tvgeo.locate([("ana", "bo")], {"ana": (52.52, 13.41)})["bo"].country
 'DE'
+
+The names in `__all__` are the whole public library. Read `locate` first.
 """
 
 from importlib import import_module

@@ -1,6 +1,6 @@
 """The plain data that the streaming and batch sides exchange: a snapshot one way, a sweep's result back.
 
-Users are keys (see `_keys`). Everything comes in chunks of bounded size, in no particular order.
+Users are keys (see `arrays.keys`). Everything comes in chunks of bounded size, in no particular order.
 """
 
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ class Rules:
 
 @dataclass(frozen=True)
 class ProfileChecks:
-    """For users with both, how far their fixes lie from the place their profile names."""
+    """For users with both fixes and a profile place, the distance between the two."""
 
     users: Ints
     names: list[str]

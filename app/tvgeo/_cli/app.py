@@ -76,7 +76,7 @@ class _Tvgeo(TyperGroup):
 
 
 def _untype_flags(command: Any, ctx: Any) -> None:
-    """Typer's help would show `<bool>` beside a flag, as if it took a value."""
+    """Hide the `<bool>` that Typer's help would show beside a flag, as if it took a value."""
     for option in command.get_params(ctx):
         if getattr(option, "is_flag", False):
             option.metavar = ""
@@ -105,6 +105,7 @@ def _root(
 
 
 def build() -> typer.Typer:
+    """The Typer app, with every command registered."""
     app = typer.Typer(cls=_Tvgeo, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback()(_root)
     for commands in _PANELS.values():
@@ -118,7 +119,10 @@ def build() -> typer.Typer:
 
 
 def collect_garbage_rarely() -> None:
-    """A batch is many short-lived objects with no cycles. Searching them would take a tenth of the time."""
+    """Make Python's garbage collector run less often.
+
+    A batch is many short-lived objects with no cycles. Searching them would take a tenth of the time.
+    """
     gc.set_threshold(200_000)
 
 

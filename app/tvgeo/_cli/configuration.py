@@ -41,7 +41,7 @@ class _Setting:
 
 
 def configure(app: typer.Typer) -> None:
-    """Call once every command is registered."""
+    """Make every command read variables and the file too. Call it once they are all registered."""
     for command in app.registered_commands:
         command.cls = _ConfiguredCommand
     for group in app.registered_groups:
@@ -78,7 +78,7 @@ class _ConfiguredCommand(TyperCommand):
 
 
 def _set_aside(options: Mapping[str, TyperOption], flags: Mapping[str, Any]) -> Iterator[str]:
-    """The keys whose standing settings would defeat a flag."""
+    """The settings to ignore in variables and the file, because they would conflict with a given flag."""
     optional = {key for key, option in options.items() if not option.required and option.default is None}
     for sides in _ALTERNATIVES:
         for chosen, other in permutations(sides):
@@ -89,7 +89,7 @@ def _set_aside(options: Mapping[str, TyperOption], flags: Mapping[str, Any]) -> 
 
 
 def _config_option() -> Any:
-    """Typer builds options only from a function's signature."""
+    """The `--config` option, from a dummy command, as Typer builds options only from signatures."""
     meaning = "A TOML file of settings. Flags win over TVGEO_* variables, which win over the file."
     option = typer.Option("--config", metavar="FILE", help=meaning, expose_value=False)
     holder = typer.Typer(add_completion=False)
@@ -152,7 +152,7 @@ def _as_typed(key: str, value: object, origin: str) -> str | list[str]:
 
 
 def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[str]:
-    """TOML reads an unquoted `sasl.username` as a table within the table."""
+    """A table as NAME=VALUE entries with dotted names, as TOML reads `sasl.username` as a nested table."""
     for name, value in table.items():
         if isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{name}.")
@@ -165,7 +165,7 @@ def _text(value: object) -> str:
 
 
 def _from_variables(variables: Mapping[str, str], keys: Collection[str]) -> Iterator[_Setting]:
-    """An unknown variable only earns a warning, since other programs share the environment."""
+    """The settings in `TVGEO_*` variables. An unknown one only warns, since others share the environment."""
     for name, value in sorted(variables.items()):
         if not name.startswith(_PREFIX) or not value or _SERVICE_LINK.match(f"{name}={value}"):
             continue

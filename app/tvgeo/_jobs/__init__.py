@@ -1,7 +1,7 @@
 """Whole jobs, such as tagging some files or sweeping a state, for the command and the library to share.
 
 A job takes plain arguments, reports progress to a `Display`, and returns data. It parses no option and prints
-nothing. Read `tag` first.
+nothing. Read `tag.py` first.
 """
 
 from collections.abc import Callable

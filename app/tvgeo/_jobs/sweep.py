@@ -1,12 +1,15 @@
-"""Runs one sweep, on threads or on Dask, of a snapshot, a state folder or a Kafka deployment."""
+"""Sweeps a snapshot, a state folder or a Kafka deployment, on threads or on Dask, once or on a schedule."""
 
+import logging
+import signal
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from tvgeo._jobs import Display
 from tvgeo_batch.sweep.checkpoints import Step
@@ -15,16 +18,19 @@ from tvgeo_batch.sweep.workspace import workspace
 from tvgeo_core.method.steps import Runner
 from tvgeo_core.settings import Settings
 from tvgeo_core.snapshot import Snapshot
-from tvgeo_schemas.errors import InputError, missing_extra
+from tvgeo_schemas.errors import InputError, TvgeoError, missing_extra
 
 if TYPE_CHECKING:
     from tvgeo_stream.folder.state_folder import StateFolder
     from tvgeo_stream.kafka.client.connection import Connection
 
+FIRST_RETRY_S = 10
+_log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class Sweeper:
-    """How to sweep. With `dask` and no `scheduler`, a cluster is started on this machine."""
+    """Runs sweeps with the user's options. With `dask` and no `scheduler`, it starts a local cluster."""
 
     display: Display
     calibrate: bool = True
@@ -113,3 +119,34 @@ def _check_workers_use(chosen: dict[str, Any], settings: Settings) -> None:
                 f"the workers run with {name}={getattr(settings, name)}, not {value}; leave it out, "
                 "or restart them with the new value and --change-settings, and then sweep"
             )
+
+
+def repeat(run_sweep: Callable[[], None], every_s: float) -> NoReturn:
+    """Start a sweep at each interval until SIGTERM. After a failure, retry sooner and back off."""
+    signal.signal(signal.SIGTERM, _stop)
+    failures = 0
+    while True:
+        started = time.monotonic()
+        try:
+            run_sweep()
+        except Exception as error:
+            failures += 1
+            pause_s = min(FIRST_RETRY_S * 2 ** (failures - 1), every_s)
+            _log.error(
+                "sweep failed (%d in a row), retrying in %g s: %s",
+                failures,
+                pause_s,
+                error,
+                exc_info=not isinstance(error, TvgeoError),
+                extra={"failures": failures},
+            )
+        else:
+            failures = 0
+            pause_s = max(started + every_s - time.monotonic(), 0)
+        time.sleep(pause_s)
+
+
+def _stop(*_: object) -> NoReturn:
+    """Unwind, so that a transaction is aborted, Dask stops and temporary files go."""
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    raise SystemExit(0)

@@ -45,7 +45,7 @@ def position(value: Any, where: str) -> Position:
 
 
 def positions(values: Iterable[PositionLike]) -> Floats:
-    """At least one, as rows of latitude and longitude."""
+    """Check one or more points, and return them as rows of latitude and longitude."""
     rows = [position(value, f"points[{i}]") for i, value in enumerate(listed(values, "points"))]
     if not rows:
         raise InputError("points is empty; give at least one (lat, lon)")
@@ -62,7 +62,7 @@ def weight(value: Any, where: str) -> float:
 
 
 def fix(value: Any, where: str) -> tuple[int, float, float]:
-    """With its time in milliseconds. A datetime is in UTC unless it says otherwise."""
+    """Check a fix, and return it with its time in milliseconds. A datetime without a zone is in UTC."""
     time, lat, lon = _parts(value, where, "(time, lat, lon)", 3)
     if isinstance(time, np.datetime64):
         time = time.astype("datetime64[ms]").item()
@@ -75,7 +75,7 @@ def fix(value: Any, where: str) -> tuple[int, float, float]:
 
 
 def edges(values: Edges) -> tuple[list[str], list[float]]:
-    """The two users of each edge in turn, and the edges' weights. Weight 0 is no edge."""
+    """Check edges, and return their users, two for each in a flat list, and their weights. 0 is no edge."""
     ends: list[str] = []
     weights = []
     rows: Iterable[Any] = listed(values, "edges")

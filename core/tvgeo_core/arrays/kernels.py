@@ -1,7 +1,4 @@
-"""Names for the array types that the packages pass around, and the decorators that compile kernels.
-
-What the innermost loops ask of the compiler and the processor directly.
-"""
+"""What compiled code is written with: names for array types, numba decorators and low-level operations."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -42,7 +39,7 @@ def lean_kernel(function: _Function) -> _Function:
 
 @inlined
 def to_bits(value: float) -> int:
-    """From 0.0 up, floats sort as their bits do, and a minimum vectorises only over integers."""
+    """A float's bits, which from 0.0 up sort as it does. A minimum vectorises only over integers."""
     return int(np.float64(value).view(np.int64))
 
 

@@ -10,6 +10,8 @@ _FREE = -1
 
 
 class Numbering:
+    """A hash table that gives each new key the next number, so that data about keys can be kept in arrays."""
+
     def __init__(self) -> None:
         self._keys: Ints = np.empty(0, np.int64)
         self._slots: Indices = np.full(1, _FREE, np.int32)

@@ -11,7 +11,7 @@ _Integer = TypeVar("_Integer", bound=np.integer)
 
 
 def distinct(values: NDArray[_Integer]) -> NDArray[_Integer]:
-    """As `np.unique`, which hashes and is several times slower."""
+    """The distinct values, sorted. `np.unique` gives the same, but hashes and is several times slower."""
     values = np.sort(values)
     keep = np.ones(len(values), np.bool_)
     keep[1:] = values[1:] != values[:-1]
@@ -29,6 +29,7 @@ def distinct_pairs(pairs: Ints) -> tuple[Ints, Ints]:
 
 
 def among(values: Ints, ordered: Ints) -> Bools:
+    """Whether each value is in the sorted array `ordered`."""
     if not len(ordered):
         return np.zeros(len(values), np.bool_)
     found: Bools = ordered[np.searchsorted(ordered, values).clip(max=len(ordered) - 1)] == values

@@ -1,6 +1,6 @@
-"""The sums over a set of weighted points that the search for its median needs.
+"""The cost that the median minimises, which is the weighted distance to some points, and its derivatives.
 
-They are taken in fixed point. Integer addition is exact, so no sum depends on the order of the points,
+The sums are taken in fixed point. Integer addition is exact, so no sum depends on the order of the points,
 and the compiler is free to vectorise it.
 """
 
@@ -73,7 +73,7 @@ def centroid(points: Floats, count: int) -> Vector:
 
 @inlined
 def rough_cost(points: Floats, count: int, at: Vector) -> float:
-    """A survey's `cost` alone, to two digits."""
+    """The cost at a position, to two digits. It is quicker than a whole `survey`."""
     cost = 0
     for i in range(count):
         chord = difference(point_at(points, i), at)
@@ -85,6 +85,7 @@ def rough_cost(points: Floats, count: int, at: Vector) -> float:
 
 @lean_kernel
 def survey(points: Floats, count: int, at: Vector) -> Survey:
+    """The cost at a position, with its slope and curvature there."""
     u, v = tangent_axes(at)
     cost = here = pull_u = pull_v = bend_uu = bend_uv = bend_vv = 0
     clearance = to_bits(1.0)

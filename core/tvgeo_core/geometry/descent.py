@@ -22,7 +22,7 @@ _MAX_STEPS = 100
 
 @lean_kernel
 def descend(points: Floats, count: int, start: Vector) -> tuple[Vector, Survey]:
-    """The minimum, and the last survey on the way to it."""
+    """Go downhill from `start`. Returns the local minimum, and the last survey made on the way."""
     best, around = start, survey(points, count, start)
     visited, boldness = start, 1.0
     for _ in range(_MAX_STEPS):

@@ -15,7 +15,7 @@ _ROUNDING = 1e-6  # vectors stored in single precision are not exactly of length
 
 @lean_kernel
 def dispersion_km(points: Floats, count: int, centre: Vector) -> float:
-    """Of an even count, the mean of the two middle distances."""
+    """The median distance from the centre to the points. For an even count, the mean of the middle two."""
     if count <= 2:
         first, last = point_at(points, 0), point_at(points, count - 1)
         if first == last == centre:
@@ -56,9 +56,10 @@ def _split(points: Floats, padded: int, limit: int) -> tuple[int, int, int]:
 
 @inlined
 def is_scattered(points: Floats, count: int, gamma_km: float) -> bool:
-    """Whether it is quick to prove that the dispersion about every centre exceeds gamma.
+    """A quick test that the dispersion exceeds gamma about every centre. False means only "not proven".
 
-    About a centre where it does not, half the points or more each have a majority within twice gamma.
+    If some centre has a dispersion within gamma, then at least half the points each have a majority of the
+    points within twice gamma. This looks for such a point.
     """
     if not 2 < count <= _QUICK_TO_COMPARE:
         return False

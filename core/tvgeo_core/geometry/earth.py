@@ -1,6 +1,6 @@
-"""The Earth's measures, apart from `_geodesy` so that using one does not import numba."""
+"""The Earth's dimensions. They are kept out of `geodesy` so that using one does not import numba."""
 
 EQUATORIAL_RADIUS_KM = 6378.137
 MEAN_RADIUS_KM = 6371.0
 KM_PER_DEGREE = 111.2
-"""Of latitude, roughly."""
+"""The rough length of one degree of latitude."""

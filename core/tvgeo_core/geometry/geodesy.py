@@ -76,7 +76,7 @@ def _fill_distances_km(a: Floats, b: Floats, distances: Floats) -> None:
 
 @inlined
 def distance_km(a: Vector, b: Vector) -> float:
-    """Within 0.002% of the geodesic up to 10,000 km, and 0.2% at the antipode."""
+    """The distance between two vectors: within 0.002% of the geodesic to 10,000 km, 0.2% at the antipode."""
     normal = cross(a, b)
     sine, cosine = math.sqrt(dot(normal, normal)), dot(a, b)
     arc = angle(sine, cosine)
@@ -99,7 +99,7 @@ def angle(sine: float, cosine: float) -> float:
 
 @inlined
 def rough_angle(sine: float, cosine: float) -> float:
-    """The same to 1%, and far better near 0 and π, in half the time."""
+    """As `angle`, in half the time. It is right to 1%, and far better near 0 and π."""
     ratio = 1 + (1 - abs(cosine)) * (math.pi / 2 - 1 - 0.29 * abs(cosine))
     return sine * ratio if cosine >= 0 else math.pi - sine * ratio
 

@@ -15,7 +15,7 @@ _CLEARLY_LOWER = 1e-6  # radians of cost
 
 @lean_kernel
 def median(points: Floats, count: int) -> Vector:
-    """Of one point or more, with positive weights. It is the same to the bit in whatever order they come."""
+    """The median of one or more points with positive weights. Their order does not change a bit of it."""
     if count <= 2:
         return _heavier(points, 0, count - 1)
     padded = pad(points, count)

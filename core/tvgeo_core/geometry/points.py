@@ -22,12 +22,12 @@ _AFTER_ALL = (0.0, 0.0, 2.0)  # every point precedes it
 
 
 def scratch_for(count: int) -> Floats:
-    """Room for that many points. Each thread needs its own."""
+    """An empty scratch array for that many points. Each thread needs its own."""
     return np.empty((WORK + 1, count + _LANES))
 
 
 def scratch_of(vectors: Floats, weights: Floats) -> Floats:
-    """Room that already holds these points."""
+    """A scratch array filled with these points."""
     points = scratch_for(len(weights))
     points[: WEIGHT + 1, : len(weights)] = *vectors.T, weights
     return points
@@ -56,7 +56,7 @@ def pad(points: Floats, count: int) -> int:
 
 @inlined
 def precedes(a: Vector, b: Vector) -> bool:
-    """The order that breaks ties: further south, then further west."""
+    """Whether `a` comes first in the order that breaks ties: further south, then further west."""
     if a[2] != b[2]:
         return a[2] < b[2]
     is_western = a[1] < 0

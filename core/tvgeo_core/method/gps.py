@@ -29,7 +29,7 @@ def gps_homes(
 
 
 def _speeders(counts: Ints, time_ms: Ints, vectors: Floats, settings: Settings) -> Ints:
-    """The users with an impossible hop, which includes being in two places at once."""
+    """The users who moved impossibly fast between two fixes, or were in two places at once."""
     users = np.repeat(np.arange(len(counts)), counts)
     same_user = users[1:] == users[:-1]
     hours = np.diff(time_ms) / _MS_PER_HOUR

@@ -1,4 +1,4 @@
-"""A graph as arrays, in shards that may be memory-mapped, and the method run over all of it."""
+"""The mention graph as arrays, in shards that may be memory-mapped."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

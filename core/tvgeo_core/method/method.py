@@ -1,4 +1,4 @@
-"""A method and its model, as the three operations that sweeps and the streaming engine are built from."""
+"""The one interface to both methods, from which sweeps and the streaming engine are built."""
 
 import numpy as np
 
@@ -30,10 +30,13 @@ _CONFIDENCE_SLACK = {"paper": 0.03, "learned": 0.005}
 
 
 class Method:
-    """Deterministic, thread-safe and picklable. No result depends on the order or numbering of neighbours."""
+    """The paper's or the learned method, with its model: `start` gives step 0, and `step` each later one.
+
+    It is deterministic, thread-safe and picklable. No result depends on the order or numbering of neighbours.
+    """
 
     def __init__(self, settings: Settings, model: bytes | None = None) -> None:
-        """A model for another method or γ, or from another release, gives way to the default."""
+        """Use `model`, unless it is for another method, γ or release: then use the shipped default."""
         given = None if model is None else decode(model)
         chosen = given if given and given.suits(settings) else default_model(settings.method)
         self.settings = settings

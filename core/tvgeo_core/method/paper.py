@@ -1,6 +1,7 @@
-"""One step of the paper's Algorithm 2, for any set of users.
+"""One step of the paper's Algorithm 2, for any set of users, and a confidence for each estimate.
 
-The paper's method with a confidence: the evidence for each estimate, weighed by a neural net.
+`superstep` is the paper's step alone. `next_rows` adds the confidence, by describing the evidence for each
+estimate to a neural net.
 """
 
 import math
@@ -36,6 +37,24 @@ from tvgeo_core.model.density import cell_of
 from tvgeo_core.model.neural_net import NeuralNet
 
 _LOOK_AHEAD = 32  # edges: in a large graph, nearly every neighbour's row is a cache miss
+FEATURES = {
+    "stage": 2.0,
+    "first step": 2.0,
+    "dispersion": 30.0,
+    "friends": 8.0,
+    "near friends": 3.0,
+    "far friends": 3.0,
+    "near homes": 2.0,
+    "far homes": 2.0,
+    "close confidence": 2.0,
+    "near confidence": 2.0,
+    "far confidence": 2.0,
+    "best near confidence": 1.0,
+    "near share of weight": 1.0,
+    "heaviest near weight": 3.0,
+    "density": 0.01,
+}
+"""Names and midpoints. Near is within `RIGHT_KM` of the estimate, and close is within `CLOSE_KM`."""
 
 
 def superstep(
@@ -100,28 +119,11 @@ def _gather(
     return count
 
 
-FEATURES = {
-    "stage": 2.0,
-    "first step": 2.0,
-    "dispersion": 30.0,
-    "friends": 8.0,
-    "near friends": 3.0,
-    "far friends": 3.0,
-    "near homes": 2.0,
-    "far homes": 2.0,
-    "close confidence": 2.0,
-    "near confidence": 2.0,
-    "far confidence": 2.0,
-    "best near confidence": 1.0,
-    "near share of weight": 1.0,
-    "heaviest near weight": 3.0,
-    "density": 0.01,
-}
-"""Names and midpoints. Near is within `RIGHT_KM` of the estimate, and close is within `CLOSE_KM`."""
-
-
 def next_rows(step: int, users: Neighbourhoods, gamma_km: float, net: NeuralNet, shares: Singles) -> Singles:
-    """The paper's step. An estimate kept from an earlier step is judged again, by today's evidence."""
+    """The users' rows after the paper's step, with a confidence for each estimate.
+
+    An estimate that is kept from an earlier step gets a new confidence too, from this step's evidence.
+    """
     rows = superstep(step, *users, gamma_km)
     estimates = _estimates(step, users, rows, shares)
     rows[estimates.users, CONFIDENCE] = net.probabilities(estimates.features)[0]
@@ -129,7 +131,7 @@ def next_rows(step: int, users: Neighbourhoods, gamma_km: float, net: NeuralNet,
 
 
 def places(step: int, users: Neighbourhoods, gamma_km: float, shares: Singles) -> Places:
-    """The estimate of each user who has one at this step."""
+    """Each user's estimate at this step, if any, with the features that the neural net is trained on."""
     return _estimates(step, users, superstep(step, *users, gamma_km), shares)
 
 

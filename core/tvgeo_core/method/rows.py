@@ -1,4 +1,7 @@
-"""A row: all that one step knows of one user. A trajectory is a user's rows from step 0 on."""
+"""The columns of a row, which holds one user's location at one step.
+
+A trajectory is a user's rows from step 0 on.
+"""
 
 import numpy as np
 
@@ -36,7 +39,10 @@ def is_located(rows: Singles) -> Bools:
 
 
 def locations(rows: Singles) -> Records:
-    """`LOCATION` records, with source NETWORK or NONE. A home's own record is more exact than its row."""
+    """Turn rows into `LOCATION` records, with source NETWORK or NONE.
+
+    For a user with a home, use the home's own record, which is more exact than its row.
+    """
     records = np.zeros(len(rows), LOCATION)
     records["lat"], records["lon"] = to_degrees(rows[:, X : Z + 1].astype(np.float64))
     records["source"] = np.where(is_located(rows), Source.NETWORK, Source.NONE)

@@ -27,13 +27,17 @@ Task = Callable[[Shard, Singles], Result]
 
 
 class Runner(Protocol):
+    """Runs a task on every shard of a graph, on threads or on a cluster."""
+
     def map(
         self, task: Task[Result], shards: Sequence[Shard], rows: Singles
     ) -> Iterator[tuple[Shard, Result]]:
-        """Each shard, whole or in parts, with its result, in any order. `rows` must not change after."""
+        """Yield each shard, whole or in parts, with its result, in any order. Do not change `rows` later."""
 
 
 class ThreadRunner:
+    """A `Runner` on this machine's threads: by default, one for each core."""
+
     def __init__(self, threads: int | None = None) -> None:
         self._threads = threads or available_cores()
 

@@ -57,7 +57,10 @@ def _count_homes(rows: Singles, counts: Ints) -> None:
 
 @inlined
 def cell_of(position: Vector) -> int:
-    """Bands have equal area. Columns follow a stand-in for longitude that needs no trigonometry."""
+    """The grid cell that holds a position.
+
+    Bands have equal area. Columns follow a stand-in for longitude that needs no trigonometry.
+    """
     x, y, z = position
     quarter_turns = 1 - x / (abs(x) + abs(y) + 1e-30)
     column = int((2 + (quarter_turns if y >= 0 else -quarter_turns)) * (COLUMNS / 4)) % COLUMNS

@@ -17,11 +17,14 @@ _MOMENTUM, _MEMORY = 0.9, 0.99
 _STRETCH = 4
 """Gives centred inputs a spread of about 1."""
 _PULL = 500.0
-"""Of the prior on a weight, given one user. It fades a little faster than evidence grows."""
+"""How strongly training pulls each weight towards the prior's, when one user gave the examples.
+
+The pull weakens a little faster than users are added.
+"""
 
 
 class Examples(NamedTuple):
-    """Places whose users' homes are known."""
+    """Training data: the features of candidate places, and whether each was near its user's true home."""
 
     features: Singles
     outcomes: Bools
@@ -34,7 +37,10 @@ class Examples(NamedTuple):
 
 
 def fit(start: NeuralNet, prior: NeuralNet, examples: Examples, users: int, batches: int) -> NeuralNet:
-    """Minimise the log loss, which rewards calibrated probabilities. `users` is how many gave examples."""
+    """Train a net from `start`, keeping it near `prior`. `users` is how many users gave the examples.
+
+    It minimises the log loss, which rewards calibrated probabilities.
+    """
     rng = np.random.default_rng(0)
     cumulative, count = np.cumsum(examples.weights), batches * math.prod(_BATCH)
     draws = np.searchsorted(cumulative, np.linspace(0, cumulative[-1], count, endpoint=False))
@@ -60,7 +66,7 @@ def _inputs(features: Singles, midpoints: Singles) -> tuple[Singles, Singles]:
 
 
 def _parameters(net: NeuralNet, centre: Singles) -> tuple[Singles, Singles]:
-    """The same function, of centred inputs."""
+    """The net's weights, converted so that it gives the same answers for centred inputs."""
     weights, biases = net.hidden[:, :-1], net.hidden[:, -1]
     return np.column_stack([weights / _STRETCH, biases + weights @ centre]), net.output.copy()
 

@@ -34,6 +34,8 @@ class _Header(msgspec.Struct):
 
 
 class Model(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A trained model as it is stored. Making one checks that its parts fit together."""
+
     version: int
     method: Literal["paper", "learned"]
     gamma_km: float | None
@@ -75,13 +77,17 @@ class Model(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
         return msgspec.json.encode(self) + b"\n"
 
     def suits(self, settings: Settings) -> bool:
-        """γ decides whom the paper's method locates, but has no say in the learned method's choice."""
+        """Whether the model can be used with these settings.
+
+        γ must match for the paper's method, where it decides who is located. It has no say in the learned
+        method's choice.
+        """
         gamma_km = math.inf if self.gamma_km is None else self.gamma_km
         return self.method == settings.method and (self.method == "learned" or gamma_km == settings.gamma_km)
 
 
 def decode(data: bytes, source: str = "the stored model") -> Model | None:
-    """None if the model is in the format of another release."""
+    """Parse a model, or return None if it is in another release's format. Raises InputError if damaged."""
     try:
         if msgspec.json.decode(data, type=_Header).version != VERSION:
             return None
@@ -99,7 +105,10 @@ def default_model(method: str) -> Model:
 
 
 def read_model(path: Path, settings: Settings) -> bytes:
-    """The model in a file that the user named, who would not want the default in its place."""
+    """Read and check a model file that the user named.
+
+    An unsuitable one raises InputError, since the user would not want the default used in its place.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(_MAX_BYTES)

@@ -14,7 +14,10 @@ _LEVELS = 1024
 
 @dataclass(frozen=True)
 class NeuralNet:
-    """Features are at least 0, and enter as `x / (x + midpoint)`, so no extreme count can mislead it."""
+    """The weights of a net with one hidden layer.
+
+    Features are at least 0, and enter as `x / (x + midpoint)`, so no extreme count can mislead it.
+    """
 
     midpoints: Singles
     hidden: Singles
@@ -23,7 +26,10 @@ class NeuralNet:
     """A row for each probability: a weight for each unit, then the bias."""
 
     def probabilities(self, features: Singles) -> Singles:
-        """Indexed by output and place. Unlike in a matrix product, no place affects another's bits."""
+        """The probabilities for each place's features, indexed by output and then by place.
+
+        Unlike in a matrix product, a place's result is the same to the bit whatever others come with it.
+        """
         probabilities = np.empty((len(self.output), len(features)), np.float32)
         scratch = np.empty((len(self.midpoints) + len(self.hidden) + 1, _BLOCK), np.float32)
         _predict(self.midpoints, self.hidden, self.output, features, scratch, probabilities)

@@ -1,9 +1,8 @@
-"""Trains a neural net on graphs in which some homes are hidden.
+"""Learns a model from a graph's own homes, by hiding some and seeing how the method fares on them.
 
-The evidence at one step holds the confidences of the step before, which the net itself gives. So the
-trials advance together, and it is fitted again after each step: one pass over each graph is enough.
-
-Learns a model from a graph's own homes, by hiding some and seeing how the method fares on them.
+`calibrate` is the entry point, and each run with some homes hidden is a `Trial`. The evidence at one step
+holds the confidences of the step before, which the neural net itself gives. So the trials advance together,
+and the net is fitted again after each step: one pass over each graph is enough.
 """
 
 from collections.abc import Sequence
@@ -31,6 +30,16 @@ _PLACES_PER_STEP = 200_000
 _MIN_BATCHES = 200
 _USERS_PER_BATCH = {"paper": 30, "learned": 4}
 """The last fit runs one more batch for every so many users."""
+MIN_EXAMPLES = 200
+"""With fewer hidden users located, the shipped default is the safer model."""
+_MAX_EXAMPLES = 60_000
+_ENOUGH_TRUSTED = 500
+"""With this many GPS and provided homes, no profile home serves as the truth."""
+_MAX_HIDDEN_SHARE = 0.1
+"""Share of homes that a trial may hide. More would train on a poorer graph than the model is used on."""
+_MAX_TRIALS = 10
+_MAX_WORK = 20_000_000
+"""Users and edges, over all trials. A larger graph gets a single trial."""
 
 
 class Trial:
@@ -59,7 +68,10 @@ class Trial:
         """How many hidden users gave the latest examples."""
 
     def examples(self, step: int, net: NeuralNet, at_most: int) -> Examples:
-        """The hidden users' places at the coming step. A user with many counts for more, but not as many."""
+        """Training examples from the hidden users' places at the coming step.
+
+        A user with many places weighs more than a user with one, but less than in proportion.
+        """
         users = Neighbourhoods(self._rows, self._hidden.astype(np.int32), *self._edges)
         places = self._method(net).places(step, users)
         counts = np.bincount(places.users)
@@ -78,6 +90,7 @@ class Trial:
 
 
 def train(trials: Sequence[Trial], prior: NeuralNet) -> NeuralNet:
+    """Advance the trials step by step, fitting the net to all their examples so far after each."""
     settings = trials[0].settings
     net, last, gathered = prior, min(settings.steps, _MAX_STEPS), []
     for step in range(1, last + 1):
@@ -104,20 +117,10 @@ def _edges_of(graph: Graph, users: Ints) -> tuple[Ints, Indices, Singles]:
     return np.cumsum(np.concatenate([[0], *degrees])), np.concatenate(neighbours), np.concatenate(weights)
 
 
-MIN_EXAMPLES = 200
-"""With fewer hidden users located, the shipped default is the safer model."""
-_MAX_EXAMPLES = 60_000
-_ENOUGH_TRUSTED = 500
-"""With this many GPS and provided homes, no profile home serves as the truth."""
-_MAX_HIDDEN_SHARE = 0.1
-"""Of the homes, in one trial. Hiding more would train on a poorer graph than the model is used on."""
-_MAX_TRIALS = 10
-_MAX_WORK = 20_000_000
-"""Users and edges, over all trials. A larger graph gets a single trial."""
-
-
 @dataclass(frozen=True)
 class Calibration:
+    """An encoded model, and how many users it was learned from."""
+
     model: bytes
     examples: int
     """The hidden users that it learned from."""
@@ -129,10 +132,11 @@ def calibrate(
     settings: Settings,
     runner: Runner | None = None,
 ) -> Calibration | None:
-    """None if too few of the `HOME` records are of users whom the method could locate without them.
+    """Learn a model from a graph and its `HOME` records.
 
-    It costs a large graph one sweep's time and memory. The same graph and homes give the same model.
-    The steps run on `runner`, or else on a thread for each core.
+    Returns None if too few of the homes are of users whom the method could locate without them. It costs a
+    large graph one sweep's time and memory. The same graph and homes give the same model. The steps run on
+    `runner`, or else on a thread for each core.
     """
     folds = _folds(graph, homes)
     if not folds:

@@ -1,0 +1,4 @@
+"""Place names: from a profile's text to a position, and from a position to the nearest city.
+
+Read `gazetteer.py` first, for the former. `cities.py` does the latter.
+"""

@@ -32,7 +32,7 @@ _WORLD_CONTINENT_COUNTRY = 3
 
 
 class Features:
-    """Columns by feature number. The areas come first, and each feature has one parent."""
+    """Every town and area, as columns indexed by feature number. Areas come first; each has one parent."""
 
     def __init__(self, columns: dict[str, Any]) -> None:
         self.first_town = int(columns["first_town"][0])
@@ -92,7 +92,10 @@ class Features:
 
 
 class Names:
-    """Columns by name number. A name is a key (see `spelling.key_of`), and has one or more readings."""
+    """Every place name, as columns indexed by name number.
+
+    A name is a key (see `spelling.key_of`). Its readings are the one or more features that it can mean.
+    """
 
     def __init__(self, columns: dict[str, Any]) -> None:
         self.keys: list[str] = columns["key"]

@@ -14,11 +14,13 @@ _Fit = tuple[Phrase, Sequence[int], list[int]]
 
 
 class Chooser:
+    """Decides which town a text means, from the names in it, their areas and their populations."""
+
     def __init__(self, features: Features, names: Names) -> None:
         self._features, self._names = features, names
 
     def choose(self, phrases: list[Phrase], has_strays: bool, is_list: bool) -> tuple[int, str] | None:
-        """The town, and the names that speak for it."""
+        """The town's feature number and the names that support it, or None if the text leaves doubt."""
         head, readings, backers = self._nested(phrases) or self._best_fit(phrases)
         town = meaning = self._names.meaning(head.name)
         if meaning not in readings:
@@ -41,7 +43,7 @@ class Chooser:
         return town, ", ".join([keys[name] for name in backers])
 
     def _nested(self, phrases: list[Phrase]) -> _Fit | None:
-        """The usual case, and a quick one: readings of one name lie inside all the others."""
+        """Find a name with readings inside the areas of all the other names. This is usual, and quick."""
         readings_of, around, parent = self._names.readings, self._features.around, self._features.parent
         names = list({phrase.name: None for phrase in phrases})
         for head in phrases:
@@ -55,7 +57,7 @@ class Chooser:
         return None
 
     def _best_fit(self, phrases: list[Phrase]) -> _Fit:
-        """Lets a suburb fit its city, and leaves out ordinary words that fit nothing."""
+        """Find the readings that fit most names. A suburb fits its city, and ordinary words need not fit."""
         names = {phrase.name: set(self._names.readings(phrase.name)) for phrase in phrases}
         firm = {phrase.name for phrase in phrases if self._is_firm(phrase)}
         head, best, most = phrases[0], list[int](), list[int]()
@@ -118,7 +120,10 @@ class Chooser:
         )
 
     def _outweighs_strays(self, head: Phrase, town: int, backers: list[int], is_list: bool) -> bool:
-        """Unknown words may be a suburb or a motto, but also another place, a person or a sentence."""
+        """Whether the town is sure enough although the text also has unknown words.
+
+        They may be a suburb or a motto, but also another place, a person or a sentence.
+        """
         if len(self._names.keys[head.name].replace(" ", "").encode()) <= _ABBREVIATION_BYTES:
             return False  # "Waterproof, La"
         if len(backers) > 1:  # "proud to be in Austin TX"

@@ -65,7 +65,7 @@ class Cities:
         return self.city[self._tree.nearest(surface_points_km(lat, lon))]
 
     def nearest_to_one(self, lat: float, lon: float) -> int:
-        """The same for a single position, by a scan that needs no compiled kernel."""
+        """As `nearest`, for a single position, by a scan that needs no compiled kernel."""
         point = surface_points_km(lat, lon)[0]
         low, high = self._sorted_lat.searchsorted([lat - _BAND_DEGREES, lat + _BAND_DEGREES])
         band = self._by_lat[low:high]

@@ -1,4 +1,7 @@
-"""Finds the one town that a profile's location text names. A wrong home misleads many, so doubt refuses."""
+"""Finds the one town that a profile's location text names.
+
+A text that leaves any doubt gets no match, because one wrong home misleads many estimates.
+"""
 
 import hashlib
 import re
@@ -25,6 +28,8 @@ Overrides = dict[str, tuple[float, float] | None]
 
 
 class Place(NamedTuple):
+    """The position that a profile's text names."""
+
     name: str
     """The normalised name that pruning counts by. Empty for coordinates."""
     lat: float
@@ -47,7 +52,7 @@ class _Remembered(dict[str, Place | None]):
 
 
 class Gazetteer:
-    """`match(text)` gives a `Place` or None, and remembers recent texts."""
+    """Matches profile texts to places. `match(text)` gives a `Place` or None, and caches recent texts."""
 
     def __init__(self, overrides: Overrides | None = None) -> None:
         overrides = overrides or {}

@@ -13,7 +13,7 @@ _LOW, _HIGH = 0, 1
 
 
 class KdTree:
-    """Exact for points in any order, and quick when each node's points lie close together."""
+    """Finds the nearest of a set of points. Exact in any order; quick if each node's points lie together."""
 
     def __init__(self, points: Floats) -> None:
         self._points = points

@@ -1,6 +1,6 @@
-"""Words that surround place names in profiles, spelt as `spelling.fold` leaves them. Model-labelled.
+"""Finds the place names in a profile's text, taking the longest at each word.
 
-Finds the names in folded text, taking the longest at each word.
+The lists of words that surround names are model-labelled, and spelt as `spelling.fold` leaves them.
 """
 
 from msgspec import Struct
@@ -21,7 +21,7 @@ _CONNECTIVES = """
     usually sunny beautiful lovely rainy baby yo vivo moro co
 """
 FILLERS = frozenset((_SURROUNDINGS + _CONNECTIVES).split())
-"""They leave the meaning of a name as it is."""
+"""Words that leave the meaning of a name as it is."""
 
 _ELSEWHERE = """
     not never nowhere anywhere except far away between miles km hours formerly former ex originally born
@@ -29,7 +29,7 @@ _ELSEWHERE = """
     longe loin mentally heart corazon coracao county parish
 """
 VETOES = frozenset(_ELSEWHERE.split())
-"""They say that the user is somewhere other than the town named."""
+"""Words which say that the user is somewhere other than the town named."""
 
 
 _ADDRESS_ENDINGS = tuple("都道府県县省市区區町村")
@@ -46,7 +46,10 @@ class Phrase(Struct, frozen=True, gc=False):
 
 
 def phrases_in(parts: list[str], names: Names) -> tuple[list[Phrase], bool]:
-    """The names in a text's parts, and whether it has stray words. None are given if a word vetoes them."""
+    """The names in a text's parts, and whether it has strays: words that are neither names nor fillers.
+
+    No names are returned if one of the strays is in `VETOES`.
+    """
     phrases: list[Phrase] = []
     any_strays = False
     for part in filter(None, parts):

@@ -1,7 +1,8 @@
-"""Coordinates one partition's batch, from events and messages to effects."""
+"""The engine, which takes one partition's batch through each stage, and the options that it is made with."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -26,12 +27,11 @@ from tvgeo_stream.engine.partitions.messages import (
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.tagging import Tagger
 from tvgeo_stream.engine.users.accounts import Accounts
-from tvgeo_stream.engine.users.fixes import update_fixes
-from tvgeo_stream.engine.users.homes import Homes
+from tvgeo_stream.engine.users.homes import Homes, update_fixes
 from tvgeo_stream.engine.users.ledger import Entries, Ledger
 from tvgeo_stream.engine.users.posts import KeyedPosts
 from tvgeo_stream.state import layout
-from tvgeo_stream.state.manifest import claim
+from tvgeo_stream.state.manifest import claim, settings_for
 from tvgeo_stream.state.partitioning import Partition
 from tvgeo_stream.state.store import Store
 
@@ -46,6 +46,8 @@ _BYTES_PER_WRITE = 250
 
 @dataclass(frozen=True)
 class Effects:
+    """All that one batch produced, for the runtime to store and send."""
+
     writes: dict[bytes, bytes | None]
     messages: list[tuple[int, Update]]
     """Each with the partition that it is for."""
@@ -59,14 +61,19 @@ class Effects:
 
 @dataclass(frozen=True)
 class Stats:
+    """A partition's totals, for summaries and metrics."""
+
     edges: int
     homes: dict[Source, int]
     medians: int
-    """Run since this engine was made."""
+    """How many medians this engine has run since it was made."""
 
 
 class Engine:
-    """One partition. Write each batch's `writes` to the store before the next, or discard the engine."""
+    """Turns one partition's batches of events and messages into `Effects`.
+
+    It never writes. Write each batch's `writes` to the store before the next batch, or discard the engine.
+    """
 
     def __init__(
         self,
@@ -108,7 +115,7 @@ class Engine:
 
     @property
     def epoch(self) -> int:
-        """That of the newest sweep adopted."""
+        """The epoch of the newest sweep whose rules were adopted."""
         return self._rules.epoch
 
     @property
@@ -123,7 +130,7 @@ class Engine:
 
     @property
     def effort(self) -> int:
-        """Propagation so far, in small medians: a measure of time that is the same on every run."""
+        """How much propagation has been done, in small medians. Unlike time, it is the same on every run."""
         return self._propagation.medians + self._propagation.friends_read // _FRIENDS_PER_MEDIAN
 
     @property
@@ -133,7 +140,7 @@ class Engine:
 
     @property
     def backlog(self) -> int:
-        """Marks in the dirty set, and one for each job that may add more. At 0 the partition is settled."""
+        """How much work is left: the dirty marks, plus one for each job that may add more. 0 is settled."""
         return len(self._propagation.dirty) + self.homes_pending + (self._progress.recheck_from is not None)
 
     def process(
@@ -178,11 +185,11 @@ class Engine:
         self._progress.recheck_from = layout.FRIENDS
 
     def overwrite(self, swept: Trajectories) -> None:
-        """Take a sweep's word. Only for a sole partition that has not changed since the snapshot."""
+        """Store a sweep's trajectories unchecked. Only for a sole partition, unchanged since the snapshot."""
         self._propagation.overwrite(swept.users, swept.rows)
 
     def finish_sweep(self) -> None:
-        """All of a sweep's corrections have been through `overwrite`, so nothing is left to compute."""
+        """Drop the pending propagation, once all of a sweep's corrections have been through `overwrite`."""
         self._propagation.dirty.clear()
         self._progress.recheck_from = None
 
@@ -240,6 +247,7 @@ class Engine:
         self._propagation.change_homes(np.array(changed, np.int64), exact=exact)
 
     def _work(self) -> None:
+        """Do one slice of the most urgent job: expiry, choosing homes again, rechecks, or propagation."""
         progress = self._progress
         if self._homes.may_be_due:
             self._refresh_homes(self._homes.take_due(_SLICE_RECORDS))
@@ -278,7 +286,7 @@ class Engine:
         return self._accounts.cached_bytes + self._propagation.cached_bytes
 
     def _make_room(self) -> bool:
-        """Whether the batch may go on, if need be without the accounts of earlier ones."""
+        """Evict cached accounts if memory is short. Returns whether the batch then fits."""
         room_bytes = self._cache_bytes - len(self._pending.writes) * _BYTES_PER_WRITE
         if self._cached_bytes > room_bytes:
             self._accounts.evict()
@@ -289,3 +297,34 @@ class Engine:
         for cache in (self._accounts, self._propagation):
             if self._cached_bytes > 0.75 * self._cache_bytes:
                 cache.evict()
+
+
+@dataclass(frozen=True)
+class EngineOptions:
+    """The user's choices that every runtime passes on to its engines."""
+
+    settings: dict[str, Any] = field(default_factory=dict)
+    """The method's settings that the user gave. The state's own stand in for the rest."""
+    change_settings: bool = False
+    """Whether they may differ from the state's, which is then recomputed."""
+    gazetteer: Gazetteer | None = None
+    """For a caller that ingests posts. It must be the one that the state was built with."""
+    geotags: GeotagFormat = field(default_factory=GeotagFormat)
+    tolerance_km: float = DEFAULT_TOLERANCE_KM
+
+    def new_engine(
+        self, store: Store, cache_mb: int, partition: int = 0, partitions: int = 1, *, publishes: bool = False
+    ) -> Engine:
+        """An engine on that store. One that `publishes` also reports each change of a user's location."""
+        return Engine(
+            store,
+            settings_for(store, self.settings),
+            partition=partition,
+            partitions=partitions,
+            gazetteer=self.gazetteer,
+            geotags=self.geotags,
+            tolerance_km=self.tolerance_km,
+            cache_mb=cache_mb,
+            track_locations=publishes,
+            change_settings=self.change_settings,
+        )

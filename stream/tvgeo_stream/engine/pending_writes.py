@@ -1,4 +1,4 @@
-"""The writes of the batch in hand, laid over the store so that the batch reads what it wrote."""
+"""Holds a batch's writes until the runtime stores them."""
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
@@ -9,6 +9,8 @@ from tvgeo_stream.state.store import Store
 
 
 class PendingWrites:
+    """The current batch's writes, laid over the store so that the batch reads what it wrote. None deletes."""
+
     def __init__(self, store: Store) -> None:
         self.store = store
         self.writes: dict[bytes, bytes | None] = {}
@@ -20,7 +22,7 @@ class PendingWrites:
         return list(map(self.writes.get, keys, self.store.get_many(keys)))
 
     def scan_each(self, prefixes: Sequence[bytes]) -> Iterator[dict[bytes, bytes]]:
-        """The records under each prefix. All are sorted for at once, as a batch may need thousands."""
+        """The records under each prefix. The writes are sorted once for all, as there may be thousands."""
         written = sorted(self.writes) if prefixes else []
         for prefix in prefixes:
             records: dict[bytes, bytes | None] = dict(self.store.scan(prefix))

@@ -17,7 +17,7 @@ _LOOK_AHEAD = 8  # records
 
 
 class Joined(NamedTuple):
-    """Records end to end."""
+    """Several records in one array of bytes, with the offsets at which they start and end."""
 
     indptr: Ints
     data: Bytes
@@ -33,10 +33,13 @@ class Joined(NamedTuple):
 
 
 class RecordCache:
-    """A changed record goes at the end, and leaves a gap. A user with no record has an empty one."""
+    """Caches one record of bytes for each user. A user with no record has an empty one.
+
+    A changed record is appended, and leaves a gap that is closed when the array is full.
+    """
 
     def __init__(self, read: Callable[[Ints], list[bytes]], *, any_stored: bool) -> None:
-        """`read` fetches the records that the cache lacks. If none is stored, it lacks none until evicted."""
+        """`read` fetches records from the store. Without `any_stored` it is not called before `evict`."""
         self._read = read
         self._empty(is_partial=any_stored)
 

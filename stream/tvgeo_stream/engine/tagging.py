@@ -12,6 +12,8 @@ _PROFILE = int(Source.PROFILE)
 
 
 class Tagger:
+    """Makes the geotags of posts, and of users whose location has changed."""
+
     def __init__(
         self, pending: PendingWrites, accounts: Accounts, last_rows: LastRows, geotags: GeotagFormat
     ) -> None:
@@ -39,7 +41,10 @@ class Tagger:
         return [(account.id, None if geotag == b"null" else geotag) for account, geotag in pairs]
 
     def _homes_of(self, batch: KeyedPosts, pruned_names: frozenset[str]) -> list[Home | None]:
-        """A post's own profile comes before its author's newest, since it was true at the time."""
+        """The home to tag each post with, if any.
+
+        A post's own profile comes before its author's newest, since it was true at the time.
+        """
         homes = []
         for post, author, account, place in zip(
             batch.keys, batch.authors, batch.accounts, batch.places, strict=True

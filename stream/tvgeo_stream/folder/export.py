@@ -15,6 +15,7 @@ EDGES = pa.schema([("user_a", pa.string()), ("user_b", pa.string()), ("weight", 
 def locations(
     snapshot: StateSnapshot, geotags: GeotagFormat, *, homes_only: bool = False
 ) -> Iterator[pa.Table]:
+    """A row for every located user or, with `homes_only`, for every user with a home."""
     for users, found in snapshot.locations():
         if homes_only:
             found["source"][found["source"] == Source.NETWORK] = Source.NONE
@@ -22,6 +23,7 @@ def locations(
 
 
 def edges(snapshot: StateSnapshot) -> Iterator[pa.Table]:
+    """A row for every edge, with its users' ids."""
     for chunk in snapshot.edges():
         users = [snapshot.ids_of(chunk[side].copy()) for side in ("user_a", "user_b")]
         yield pa.table([*users, chunk["weight"].astype(np.int64)], schema=EDGES)

@@ -27,7 +27,7 @@ _EFFORT_PER_EVENT, _LEAST_EFFORT = 6, 4000
 
 
 def _shares_mb(memory_mb: int) -> tuple[int, int]:
-    """For the store and for the engine, which needs room for a batch's work even under too small a cap."""
+    """Divide the memory between the store and the engine. However small the cap, a batch gets room."""
     spare_mb = max(memory_mb - _PROCESS_MB, min(memory_mb * 3 // 4, 192))
     return spare_mb * 3 // 10, spare_mb * 7 // 10
 
@@ -65,9 +65,9 @@ class StateFolder:
         self._store.close()
 
     def ingest(self, events: Sequence[Event]) -> Effects:
-        """Apply a batch, propagate for a while, and tag its posts.
+        """Apply a batch, do a limited amount of propagation, and tag its posts.
 
-        The while is counted in medians, not seconds, so that the same files always give the same output.
+        The limit is counted in medians, not seconds, so that the same files always give the same output.
         """
         limit = self.engine.effort + max(_EFFORT_PER_EVENT * len(events), _LEAST_EFFORT)
         return self._commit(events, keep_working=lambda: self.engine.effort < limit)
@@ -79,7 +79,7 @@ class StateFolder:
             self._commit(keep_working=lambda: time.monotonic() < deadline)
 
     def ingest_and_settle(self, events: Sequence[Event]) -> None:
-        """Apply a batch and all that follows from it."""
+        """Apply a batch, and propagate until nothing is pending."""
         self.ingest(events)
         self.settle()
 
@@ -94,7 +94,7 @@ class StateFolder:
             self._commit()
 
     def snapshot(self) -> StateSnapshot:
-        """Valid until the next change."""
+        """A view of the state with its homes up to date. It is valid until the state next changes."""
         self._settle_homes()
         return StateSnapshot([self._store])
 
@@ -113,6 +113,7 @@ class StateFolder:
         self._commit(keep_working=_never)
 
     def adopt_rules(self, rules: Rules) -> None:
+        """Switch to another model or other pruned names, and recompute what depends on them."""
         self._send_rules(rules)
         self.settle()
 

@@ -1,1 +1,4 @@
-"""What a long-lived process tells its operators: metrics, probes and logs."""
+"""What a long-lived process tells its operators: metrics, probes and logs.
+
+Read `endpoint.py` first.
+"""

@@ -12,6 +12,8 @@ LOOPBACK = "127.0.0.1"
 
 @dataclass(frozen=True)
 class Address:
+    """A host and a port to listen on."""
+
     host: str
     port: int
 
@@ -29,7 +31,7 @@ class Address:
 
     @property
     def is_loopback(self) -> bool:
-        """A name other than localhost never counts, since what it resolves to can change."""
+        """Whether only this machine can reach it. Of names only localhost counts, as others can change."""
         try:
             return ipaddress.ip_address(self.host).is_loopback
         except ValueError:

@@ -1,6 +1,6 @@
-"""Whether a process is alive, and whether it is ready.
+"""Tracks a process's health, and serves it with the metrics at /healthz, /readyz and /metrics.
 
-Serves /metrics, /healthz and /readyz from a thread, so that they answer however busy the process is.
+The server has its own thread, so that it answers however busy the process is.
 """
 
 import logging
@@ -19,12 +19,15 @@ from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.monitoring.address import LOOPBACK, Address
 
 PATIENCE_S = 600.0
+DEFAULT_PORT = 9464
+_log = logging.getLogger(__name__)
 
 
 class Health:
-    """Alive means that the main loop still turns, even if only to restore state or to wait for a broker.
+    """Whether a process is alive, and whether it is ready.
 
-    A restart would mend neither of those, so they make a process unready and never dead.
+    Alive means that the main loop still turns, even if only to restore state or to wait for a broker. A
+    restart would mend neither of those, so they make a process unready and never dead.
     """
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
@@ -45,11 +48,6 @@ class Health:
     def why_not_alive(self) -> str | None:
         silence_s = self._clock() - self._last_beat
         return f"the main loop has not turned for {silence_s:.0f} s" if silence_s > PATIENCE_S else None
-
-
-DEFAULT_PORT = 9464
-
-_log = logging.getLogger(__name__)
 
 
 def process_registry() -> CollectorRegistry:
@@ -124,4 +122,4 @@ class _Handler(BaseHTTPRequestHandler):
         self.wfile.write(body)
 
     def log_message(self, format: str, *args: object) -> None:
-        """Probes come every few seconds, and would drown the log."""
+        """Log nothing: probes come every few seconds, and would drown the log."""

@@ -1,7 +1,4 @@
-"""Which Kafka properties are secrets, and how to keep them out of a message.
-
-Logs on standard error, as text or as one JSON object a line, with secrets blanked out.
-"""
+"""Logs on standard error, as text or as one JSON object a line, and keeps secrets out of messages."""
 
 import json
 import logging
@@ -10,9 +7,12 @@ from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 
 _SECRET_NAME = re.compile(r"password|passphrase|secret|key\.pem|jaas|oauthbearer\.config")
+_STANDARD_FIELDS = {*vars(logging.makeLogRecord({})), "message", "asctime"}
+_OUR_LOGGERS = ("tvgeo", "tvgeo_stream", "tvgeo_batch")
 
 
 def secrets_in(properties: Mapping[str, str]) -> list[str]:
+    """The values of those Kafka properties that are secrets, such as passwords and keys."""
     return [value for name, value in properties.items() if _SECRET_NAME.search(name)]
 
 
@@ -20,10 +20,6 @@ def redact(text: str, secrets: Iterable[str]) -> str:
     for secret in sorted(filter(None, secrets), key=len, reverse=True):
         text = text.replace(secret, "[secret]")
     return text
-
-
-_STANDARD_FIELDS = {*vars(logging.makeLogRecord({})), "message", "asctime"}
-_OUR_LOGGERS = ("tvgeo", "tvgeo_stream", "tvgeo_batch")
 
 
 def set_up_logging(log_format: str = "text", level: str = "info", *, secrets: Iterable[str] = ()) -> None:

@@ -1,8 +1,7 @@
-"""Metrics of the last sweeps. A sweep is gone before Prometheus comes, so workers expose them for it.
+"""Reports how each sweep ended, and turns those reports into Prometheus metrics.
 
-Times a sweep, and says how it ended.
-
-Keeps the sweeps' metrics in a file, for node_exporter's textfile collector.
+A sweep's process is gone before Prometheus comes. So workers expose its metrics for it, or it writes them to
+a file for node_exporter's textfile collector.
 """
 
 import logging
@@ -21,9 +20,13 @@ from tvgeo_schemas.topics import SweepFigures, SweepStatus
 from tvgeo_stream.clock import now_ms
 
 _NEVER = SweepStatus(outcome="failed", started_ms=0, ended_ms=0)
+_STATUS_COMMENT = b"# status "
+_log = logging.getLogger(__name__)
 
 
 class SweepMetrics(Collector):
+    """Exposes the last successful and the last failed sweep that it was told of."""
+
     def __init__(self, registry: CollectorRegistry) -> None:
         self._latest: dict[str, SweepStatus] = {}
         registry.register(self)
@@ -59,7 +62,10 @@ def _gauge(name: str, meaning: str, value: float) -> GaugeMetricFamily:
 
 @contextmanager
 def reporting_sweep(*recipients: Callable[[SweepStatus], None]) -> Iterator[Callable[[SweepFigures], None]]:
-    """Report the block's sweep. It succeeds by handing over its figures, and fails by raising."""
+    """Time the sweep in the block, and send its status to the recipients.
+
+    The block reports success by calling the yielded function with its figures, and failure by raising.
+    """
 
     def deliver(status: SweepStatus) -> None:
         for recipient in recipients:
@@ -76,13 +82,11 @@ def reporting_sweep(*recipients: Callable[[SweepStatus], None]) -> Iterator[Call
         deliver(SweepStatus(outcome="succeeded", started_ms=started_ms, ended_ms=now_ms(), figures=each))
 
 
-_STATUS_COMMENT = b"# status "
-
-_log = logging.getLogger(__name__)
-
-
 def record_status(path: Path, latest: SweepStatus) -> None:
-    """The statuses are kept as comments, so that a failure in a later process keeps the last success."""
+    """Rewrite the metrics file with the latest sweep's status.
+
+    The statuses are also kept in it as comments, so that a failure in a later process keeps the last success.
+    """
     statuses = [*(each for each in _recorded(path) if each.outcome != latest.outcome), latest]
     registry = CollectorRegistry()
     metrics = SweepMetrics(registry)

@@ -17,7 +17,7 @@ _COMMIT_BUCKETS_S = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30
 
 
 class WorkerMetrics:
-    """Count work only once it has committed, so that an aborted batch is not counted twice."""
+    """A worker's counters and gauges. Count work only once it has committed, or a retry counts it twice."""
 
     def __init__(
         self, registry: CollectorRegistry, state: Path, clock: Callable[[], float] = time.monotonic
@@ -52,7 +52,7 @@ class WorkerMetrics:
         self._start_at_zero()
 
     def _start_at_zero(self) -> None:
-        """Prometheus sees no increase in a series whose first sample is already 1."""
+        """Make each series at 0, since Prometheus sees no increase in one whose first sample is 1."""
         for outcome in _OUTCOMES:
             self._posts.labels(outcome)
         for cause in _DEAD_LETTER_CAUSES:
@@ -71,7 +71,7 @@ class WorkerMetrics:
         self._posts.labels("skipped").inc(records)
 
     def dead_letter(self, cause: str, records: int = 1) -> None:
-        """`cause` is one of a few fixed words, never the error's text."""
+        """Count dead letters. `cause` is one of a few fixed words, never the error's text."""
         self._posts.labels("dead_letter").inc(records)
         self._dead_letters.labels(cause).inc(records)
 

@@ -12,7 +12,7 @@ _TOKEN = re.compile(r"[!-~]{16,}")
 
 @dataclass(frozen=True)
 class Access:
-    """Cannot be made for an address beyond loopback without a token."""
+    """Where the service listens, and the token that it asks for. Beyond loopback, a token is required."""
 
     address: Address
     token: str | None = field(default=None, repr=False)
@@ -36,6 +36,10 @@ class Access:
         return matches and scheme.lower() == "bearer"
 
     def answers_to(self, host_header: str) -> bool:
-        """Without a token, a web page could read the answers by pointing its own name at loopback."""
+        """Whether a request with this Host header may be answered.
+
+        Without a token it must name loopback, or a web page could read the answers by pointing its own name
+        there.
+        """
         host = re.sub(r":\d+$", "", host_header).strip("[]").lower()
         return self.token is not None or Address(host, 0).is_loopback

@@ -1,4 +1,4 @@
-"""The HTTP API, as `openapi` describes it."""
+"""The service's HTTP API, as `openapi` describes it, and its Prometheus metrics."""
 
 from collections.abc import Callable
 from http import HTTPStatus
@@ -6,14 +6,34 @@ from http import HTTPStatus
 import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
 from tvgeo_stream.monitoring.endpoint import Health
 from tvgeo_stream.service.access import Access
-from tvgeo_stream.service.metrics import ServiceMetrics
 from tvgeo_stream.service.openapi import MAX_BODY_BYTES, MAX_USERS, Lookup, description
+
+_REQUEST_BUCKETS_S = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1)
+
+
+class ServiceMetrics:
+    """Counts the requests that the API answers, and the records that the mirror applies."""
+
+    def __init__(self, registry: CollectorRegistry) -> None:
+        self.requests = Counter(
+            "tvgeo_service_requests", "Requests answered.", ["route", "status"], registry=registry
+        )
+        self.request_seconds = Histogram(
+            "tvgeo_service_request_seconds", "Time to answer.", buckets=_REQUEST_BUCKETS_S, registry=registry
+        )
+        self.records = Counter(
+            "tvgeo_service_records", "Locations and tombstones applied.", registry=registry
+        )
+        self.lag = Gauge("tvgeo_service_lag_records", "Locations not yet applied.", registry=registry)
 
 
 class Api:
+    """The routes, behind checks of the caller's access and of the service's readiness."""
+
     def __init__(
         self,
         geotag_of: Callable[[str], bytes | None],

@@ -17,8 +17,7 @@ from tvgeo_stream.kafka.client.reader import Reader
 from tvgeo_stream.monitoring.address import Address
 from tvgeo_stream.monitoring.endpoint import Health
 from tvgeo_stream.service.access import Access
-from tvgeo_stream.service.api import Api
-from tvgeo_stream.service.metrics import ServiceMetrics
+from tvgeo_stream.service.api import Api, ServiceMetrics
 from tvgeo_stream.service.mirror import Mirror, locations_reader
 from tvgeo_stream.service.table import LocationsTable
 

@@ -20,7 +20,7 @@ from tvgeo_stream.kafka.client.cluster import Cluster
 from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.client.reader import Reader
 from tvgeo_stream.monitoring.endpoint import Health
-from tvgeo_stream.service.metrics import ServiceMetrics
+from tvgeo_stream.service.api import ServiceMetrics
 from tvgeo_stream.service.table import LocationsTable
 
 _BATCH_BYTES, _BATCH_WAIT_S = 2 << 20, 0.1
@@ -53,7 +53,10 @@ def locations_reader(connection: Connection) -> Reader:
 
 
 class Mirror:
-    """Any error ends it, where Faust would restart the agent and so skip a batch."""
+    """Copies the locations topic into the table, and reports the service ready once it has caught up.
+
+    Any error ends it. Faust would restart the agent instead, and so skip a batch.
+    """
 
     def __init__(
         self,

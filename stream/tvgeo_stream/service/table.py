@@ -35,6 +35,8 @@ class _Provenance(msgspec.Struct):
 
 
 class LocationsTable:
+    """One service replica's copy of the locations topic, which can be looked up by user."""
+
     def __init__(self, app: faust.App, topic: str, folder: Path, memory_mb: int) -> None:
         self._app, self._topic, self._memory_mb = app, topic, memory_mb
         self._lock = lock_folder(folder, "replica")
@@ -62,7 +64,7 @@ class LocationsTable:
         self._note(source)
 
     def apply(self, records: Iterable[Record]) -> None:
-        """Faust stores the offsets after the records, and a repeat after a crash does no harm."""
+        """Write records to the table, and then their offsets. A repeat after a crash does no harm."""
         events = [self._event(record) for record in records]
         try:
             self._table.apply_changelog_batch(events)
@@ -106,7 +108,7 @@ class _Budget(RocksDBOptions):
 
 
 def _geotag(record: Record) -> bytes | None:
-    """A value that cannot be read counts as a tombstone: no answer is better than an outdated one."""
+    """The geotag in a record, or None. An unreadable one deletes, since no answer beats an outdated one."""
     if (value := record.value()) is None:
         return None
     try:

@@ -52,6 +52,8 @@ _BLANK_ROW = unlocated().tobytes()
 
 
 class Home(NamedTuple):
+    """A user's known position, and where it comes from."""
+
     lat: float
     lon: float
     source: int
@@ -114,6 +116,8 @@ class Progress(msgspec.Struct):
 
 
 class StoredRules(msgspec.Struct, frozen=True):
+    """The model and the pruned names of the newest sweep that was adopted, with that sweep's epoch."""
+
     epoch: int = 0
     model: bytes | None = None
     pruned_names: frozenset[str] = frozenset()

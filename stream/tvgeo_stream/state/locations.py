@@ -19,6 +19,7 @@ def oldest_profile_ms(now_ms: int, settings: Settings) -> float:
 
 
 def choose_home(account: Account, oldest_ms: float, pruned_names: frozenset[str]) -> Home | None:
+    """A user's home: the provided one, or else the GPS one, or else a recent and unpruned profile's."""
     if not account.visible:
         return None
     if account.provided:
@@ -39,6 +40,7 @@ NOWHERE = Home(0.0, 0.0, int(Source.NONE))
 
 
 def locate_users(users: list[int], accounts: Sequence[Account], last_rows: LastRows) -> Records:
+    """A `LOCATION` record for each user: their home, or else their estimate. Hidden users get neither."""
     return homes_or_estimates(
         users, [account.home if account.visible else NOWHERE for account in accounts], last_rows
     )

@@ -12,6 +12,8 @@ from tvgeo_stream.state.store import StateError, Store
 
 
 class Manifest(msgspec.Struct, frozen=True):
+    """The record of which partition a store holds, and of the settings and format that it was built with."""
+
     settings: Settings
     partition: int
     partitions: int
@@ -25,7 +27,7 @@ class _Versioned(msgspec.Struct):
 
 
 def read_manifest(store: Store) -> Manifest | None:
-    """None for a new store."""
+    """A store's manifest, or None for a new store. Raises StateError if the format is another release's."""
     if (value := store.get(MANIFEST)) is None:
         return None
     version = msgspec.msgpack.decode(value, type=_Versioned).format
@@ -52,9 +54,9 @@ def claim(
     *,
     change_settings: bool,
 ) -> bool:
-    """Check that a store can be used so, and note that in `writes`. Returns whether the settings change.
+    """Check that a store was built for this partition, settings and places, and put its manifest in `writes`.
 
-    With `places` None, the caller reads no posts, and any will do.
+    Returns whether the settings change. With `places` None the caller reads no posts, so any places will do.
     """
     stored = read_manifest(store)
     if places is None:

@@ -8,6 +8,8 @@ from tvgeo_core.arrays.keys import partition_of
 
 @dataclass(frozen=True)
 class Partition:
+    """One of `count` partitions, which can tell its own users from those of the others."""
+
     index: int
     count: int
 

@@ -1,7 +1,4 @@
-"""One partition's RocksDB, as a sorted map of bytes with atomic writes.
-
-Gives a worker or a replica its state folder, or says why it cannot have it.
-"""
+"""State on disk: one partition's RocksDB, its memory budget, and the lock on a state folder."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -30,7 +27,10 @@ class Memory:
 
 
 class Store:
-    """A write survives the death of the process once `write` returns, and is never seen in part."""
+    """A RocksDB as a sorted map of bytes.
+
+    A write survives the death of the process once `write` returns, and is never seen in part.
+    """
 
     def __init__(self, path: Path, *, memory: Memory | None = None) -> None:
         self.path = path

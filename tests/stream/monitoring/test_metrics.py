@@ -7,7 +7,7 @@ from tvgeo_core.records import Source
 from tvgeo_schemas.topics import SweepFigures, SweepStatus
 from tvgeo_stream.monitoring.sweep_metrics import SweepMetrics
 from tvgeo_stream.monitoring.worker_metrics import WorkerMetrics
-from tvgeo_stream.service.metrics import ServiceMetrics
+from tvgeo_stream.service.api import ServiceMetrics
 
 FIGURES = SweepFigures(
     step_seconds=[2, 3], total_variation_km=9, users_located=7, users_corrected=1, holdout_median_km=4

@@ -12,8 +12,7 @@ from yarl import URL
 from tvgeo_stream.monitoring.address import Address
 from tvgeo_stream.monitoring.endpoint import Health
 from tvgeo_stream.service.access import Access
-from tvgeo_stream.service.api import Api
-from tvgeo_stream.service.metrics import ServiceMetrics
+from tvgeo_stream.service.api import Api, ServiceMetrics
 from tvgeo_stream.service.openapi import MAX_BODY_BYTES, MAX_USERS, description
 
 TOKEN = "sixteen-letters!"

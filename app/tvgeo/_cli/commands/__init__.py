@@ -1,0 +1,4 @@
+"""The subcommands. Each is a function, whose docstring is its help text.
+
+Read `tag.py` first.
+"""

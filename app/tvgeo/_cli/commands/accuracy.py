@@ -1,7 +1,4 @@
-"""`tvgeo evaluate`: the paper's leave-many-out test.
-
-`tvgeo report`: coverage and accuracy on one web page.
-"""
+"""`tvgeo evaluate` and `tvgeo report`: the paper's leave-many-out test, as tables or as a web page."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated

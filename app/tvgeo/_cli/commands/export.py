@@ -12,6 +12,8 @@ from tvgeo_schemas.plurals import counted
 
 
 class TableName(StrEnum):
+    """The values of `--table`."""
+
     locations = "locations"
     edges = "edges"
     homes = "homes"

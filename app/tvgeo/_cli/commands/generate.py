@@ -23,6 +23,8 @@ _LINES_PER_WRITE = 256
 
 
 class TableFormat(StrEnum):
+    """The values of `--table-format`."""
+
     csv = "csv"
     tsv = "tsv"
     parquet = "parquet"

@@ -1,7 +1,4 @@
-"""`tvgeo worker`: tag the posts of a Kafka topic, as one of any number of workers.
-
-`tvgeo serve`: answer where a user is, over HTTP.
-"""
+"""The two servers: `tvgeo worker` tags a Kafka topic's posts, and `tvgeo serve` answers lookups over HTTP."""
 
 import signal
 from importlib.util import find_spec
@@ -30,6 +27,23 @@ _InstanceId = Annotated[
         help="A lasting name, with which a restarted worker keeps its partitions.",
     ),
 ]
+_ServiceState = Annotated[
+    Path,
+    typer.Option("--state", metavar="DIR", help="A folder for this replica's copy of the locations topic."),
+]
+_Listen = Annotated[
+    str,
+    typer.Option("--listen", metavar="HOST:PORT", help="Where to answer. Beyond loopback, it needs a token."),
+]
+_Token = Annotated[
+    str | None,
+    typer.Option(
+        "--token",
+        metavar="SECRET",
+        help="The bearer token that callers must send. Prefer TVGEO_TOKEN, which `ps` does not show.",
+    ),
+]
+_ServiceMemoryMb = Annotated[int, typer.Option("--memory-mb", min=16, help="Memory for RocksDB.")]
 
 
 def worker(
@@ -73,25 +87,6 @@ def worker(
         signal.signal(number, lambda *_: running.stop())
     with endpoint.serving(registry, probes, metrics_listen):
         running.run()
-
-
-_ServiceState = Annotated[
-    Path,
-    typer.Option("--state", metavar="DIR", help="A folder for this replica's copy of the locations topic."),
-]
-_Listen = Annotated[
-    str,
-    typer.Option("--listen", metavar="HOST:PORT", help="Where to answer. Beyond loopback, it needs a token."),
-]
-_Token = Annotated[
-    str | None,
-    typer.Option(
-        "--token",
-        metavar="SECRET",
-        help="The bearer token that callers must send. Prefer TVGEO_TOKEN, which `ps` does not show.",
-    ),
-]
-_ServiceMemoryMb = Annotated[int, typer.Option("--memory-mb", min=16, help="Memory for RocksDB.")]
 
 
 def serve(

@@ -85,7 +85,7 @@ def sweep(
         None if brokers is None else kafka_options.connection_from(brokers, kafka, topic_prefix, topic)
     )
 
-    from tvgeo._jobs.schedule import repeat
+    from tvgeo._jobs.sweep import repeat
     from tvgeo_stream.monitoring.logs import secrets_in, set_up_logging
     from tvgeo_stream.monitoring.sweep_metrics import record_status, reporting_sweep
 

@@ -1,7 +1,4 @@
-"""`tvgeo topics create`: make a deployment's Kafka topics.
-
-`tvgeo publish`: replay files of posts, and known homes, into Kafka.
-"""
+"""`tvgeo topics create` makes the Kafka topics, and `tvgeo publish` sends posts and homes to them."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,6 +10,10 @@ from tvgeo._cli.options import shared as options
 from tvgeo._cli.options.shared import duration_s
 from tvgeo_files.output import refuse_overwriting
 from tvgeo_schemas.plurals import counted
+
+if TYPE_CHECKING:
+    from tvgeo._jobs.inputs import PostFiles
+    from tvgeo_stream.kafka.topics.publishing import Publisher
 
 _Partitions = Annotated[
     int | None,
@@ -34,6 +35,16 @@ _Retention = Annotated[
     typer.Option("--retention", metavar="DURATION", help="How long posts and tombstones are kept."),
 ]
 _Wait = Annotated[str, typer.Option("--wait", metavar="DURATION", help="How long to wait for the brokers.")]
+_Inputs = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[FILE...]", help="Files or folders of posts, or - for standard input."),
+]
+_Rate = Annotated[
+    float | None,
+    typer.Option(
+        "--rate", metavar="N", min=0.001, help="Records a second.", show_default="as fast as possible"
+    ),
+]
 
 
 def create(
@@ -62,22 +73,6 @@ def create(
             for name, facts in setup.facts.items()
         }
     )
-
-
-if TYPE_CHECKING:
-    from tvgeo._jobs.inputs import PostFiles
-    from tvgeo_stream.kafka.topics.publishing import Publisher
-
-_Inputs = Annotated[
-    list[str] | None,
-    typer.Argument(metavar="[FILE...]", help="Files or folders of posts, or - for standard input."),
-]
-_Rate = Annotated[
-    float | None,
-    typer.Option(
-        "--rate", metavar="N", min=0.001, help="Records a second.", show_default="as fast as possible"
-    ),
-]
 
 
 def publish(

@@ -46,7 +46,7 @@ def chosen_holdout(test_users: Path | None, share: float, seed: int) -> "Holdout
 
 @contextmanager
 def opened_dataset(state: Path | None, edges: Path | None, homes: Path | None) -> Iterator["Dataset"]:
-    """The state as it is, under its own settings, or else the tables under the paper's."""
+    """The data to evaluate: a state, with its own settings, or two tables, with the paper's."""
     from tvgeo_batch.sweep.table_snapshot import TableSnapshot
     from tvgeo_core.settings import Settings
 

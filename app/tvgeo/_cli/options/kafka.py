@@ -53,7 +53,10 @@ TopicNames = Annotated[
 def connection_from(
     brokers: str, properties: list[str] | None, topic_prefix: str, topic_names: list[str] | None
 ) -> "Connection":
-    """Call this before importing anything that needs the `kafka` extra."""
+    """The `Connection` that the Kafka options describe.
+
+    It explains a missing `kafka` extra, so call it before importing anything that needs that.
+    """
     if not find_spec("confluent_kafka"):
         raise missing_extra("Kafka", "kafka")
     from tvgeo_stream.kafka.client.connection import Connection, Topics

@@ -9,11 +9,15 @@ _MONITORING = "Monitoring"
 
 
 class LogFormatName(StrEnum):
+    """The values of `--log-format`."""
+
     text = "text"
     json = "json"
 
 
 class LogLevelName(StrEnum):
+    """The values of `--log-level`."""
+
     debug = "debug"
     info = "info"
     warning = "warning"

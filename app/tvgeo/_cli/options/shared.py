@@ -15,6 +15,8 @@ _METHOD = "Method"
 
 
 class MethodName(StrEnum):
+    """The values of `--method`."""
+
     paper = "paper"
     learned = "learned"
 
@@ -145,7 +147,7 @@ def engine_options(
     min_confidence: float,
     tolerance_km: float = DEFAULT_TOLERANCE_KM,
 ) -> "EngineOptions":
-    """What the commands that ingest posts tell their engines."""
+    """Gather the options of a command that ingests posts into `EngineOptions`."""
     from tvgeo._jobs.places import load_gazetteer
     from tvgeo_core.geotags import GeotagFormat
     from tvgeo_stream.engine import EngineOptions

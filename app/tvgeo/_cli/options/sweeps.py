@@ -15,6 +15,8 @@ _ENGINE = "Engine"
 
 
 class EngineName(StrEnum):
+    """The values of `--engine`."""
+
     local = "local"
     dask = "dask"
 

@@ -21,7 +21,11 @@ _CLOSE_WORTH = 0.5
 
 
 def next_rows(step: int, users: Neighbourhoods, gamma_km: float, net: NeuralNet, shares: Singles) -> Singles:
-    """Locate everyone with a located friend. γ refuses nobody: it is how far around the winner to look."""
+    """The users' rows after one step, which locates everyone who has a located friend.
+
+    γ refuses nobody here. It limits how far from the winning candidate a friend may be and still count
+    towards the median.
+    """
     previous, own, indptr, neighbours, weights = users
     rows = previous.take(own, axis=0)
     places = candidates.places(step, users, shares)

@@ -21,7 +21,7 @@ _MASK = (1 << _BITS) - 1
 
 @lean_kernel
 def start_traits(rows: Singles, degrees: Ints) -> None:
-    """At step 0, users know only how many friends they have."""
+    """Set located users' traits at step 0, when all they know is how many friends they have."""
     for user in range(len(rows)):
         if not math.isnan(rows[user, X]):
             rows[user, TRAITS] = _packed(degrees[user], 0, 0)
@@ -31,7 +31,10 @@ def start_traits(rows: Singles, degrees: Ints) -> None:
 def update_traits(
     rows: Singles, previous: Singles, indptr: Ints, neighbours: Indices, crowds: Floats
 ) -> None:
-    """Only homes count: an estimate may be an echo of the user's own. `crowds` is a zero for each cell."""
+    """Set each located user's traits from their friends' homes. `crowds` is scratch: a zero for each cell.
+
+    Friends' estimates are left out, because one may be an echo of the user's own position.
+    """
     for user in range(len(rows)):
         if math.isnan(rows[user, X]):
             continue

@@ -41,7 +41,7 @@ def table_for(friends: int) -> Floats:
 def collect(
     ballots: Floats, previous: Singles, neighbours: Indices, weights: Singles, start: int, stop: int
 ) -> int:
-    """Fill the table from those edges, and count its rows."""
+    """Fill `ballots` with the votes of the friends in `neighbours[start:stop]`. Returns the rows filled."""
     count, top = 0, heaviest(weights, start, stop)
     for edge in range(start, stop):
         friend = neighbours[edge]

@@ -22,6 +22,8 @@ _NOBODY: Ints = np.empty(0, np.int64)
 
 @dataclass(frozen=True)
 class Marks:
+    """Some users whose rows at one step must be computed again."""
+
     step: int
     users: Ints
     exact: Bools
@@ -65,6 +67,8 @@ class _Lane:
 
 
 class DirtySet:
+    """The marks that wait to be worked on. `flush` logs them, so that they survive a restart."""
+
     def __init__(self, pending: PendingWrites, steps: int) -> None:
         self._pending = pending
         self._steps = steps

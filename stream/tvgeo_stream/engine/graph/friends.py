@@ -17,7 +17,7 @@ from tvgeo_stream.state.store import Store
 
 
 class FriendLists(NamedTuple):
-    """The lists of several users, end to end."""
+    """Several users' friends and edge weights, end to end. `indptr` says where each user's begin."""
 
     indptr: Ints
     users: Ints
@@ -42,6 +42,8 @@ class FriendLists(NamedTuple):
 
 
 class Friends:
+    """Reads and updates users' lists of friends, through a cache."""
+
     def __init__(self, pending: PendingWrites) -> None:
         self._pending = pending
         self._cache = RecordCache(partial(_read, pending.store), any_stored=pending.store.holds(FRIENDS))

@@ -24,6 +24,8 @@ _SIGNS = np.array([1, -1], np.int32)
 
 
 class Mentions:
+    """Keeps the counts of mentions. An edge's weight is the lesser of the counts in its two directions."""
+
     def __init__(self, pending: PendingWrites, partition: Partition, progress: Progress) -> None:
         self._pending = pending
         self._partition = partition

@@ -24,6 +24,8 @@ _SLICE_USERS = 2048
 
 
 class Propagation:
+    """Keeps a partition's trajectories current. Changes mark rows as dirty, and `work` recomputes them."""
+
     def __init__(
         self,
         pending: PendingWrites,
@@ -93,8 +95,8 @@ class Propagation:
     def correct(self, users: Ints, versions: Ints, rows: Singles) -> None:
         """Take in a sweep's trajectories, which come from an older snapshot.
 
-        One replaces only the very version that the sweep saw. Even then a friend may have changed since,
-        so all are computed again. That usually confirms them, and then spreads no further.
+        Each replaces the stored one only if that is still the version that the sweep saw. Even then a friend
+        may have changed since, so all are computed again. That usually confirms them, and spreads no further.
         """
         self.dirty.add_every_step(users, exact=True)
         if rows.shape[1] != self._steps + 1:
@@ -109,7 +111,7 @@ class Propagation:
         self.overwrite(users, rows)
 
     def overwrite(self, users: Ints, rows: Singles) -> None:
-        """Replace whole trajectories, telling nobody."""
+        """Replace whole trajectories, without marking friends as dirty or renewing copies."""
         slots = self._cache.slots(users)
         self._relocated.append(users[~_same(self._cache.rows[slots, -1], rows[:, -1])])
         self._cache.rows[slots] = rows
@@ -165,6 +167,7 @@ class Propagation:
         return self.method.step(marks.step, cache.flat(), own, lists.indptr, neighbours, lists.weights)
 
     def _publish(self, step: int, users: Ints, slots: Indices, fresh: Singles, *, exact: bool) -> None:
+        """Store the fresh rows that differ enough, and mark the next step of those who depend on them."""
         tolerance_km = 0 if exact else self._tolerance_km
         kept, changed, moved = self.method.apply_tolerance(self._cache.rows[slots, step], fresh, tolerance_km)
         if not changed.any():

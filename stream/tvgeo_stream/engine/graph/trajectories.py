@@ -19,11 +19,14 @@ from tvgeo_stream.state.partitioning import Partition
 _Number = TypeVar("_Number", bound=np.generic)
 _LEAST_SLOTS = 1024
 _BYTES_PER_SLOT = 32
-"""Apart from its rows."""
+"""The memory that a cached trajectory takes, apart from its rows."""
 
 
 class TrajectoryCache:
-    """`rows` and `versions` are indexed by slot. `slots` may replace them with larger arrays."""
+    """Holds trajectories in the arrays `rows` and `versions`, indexed by slot.
+
+    A call to `slots` may replace both with larger arrays, so do not keep a reference across one.
+    """
 
     def __init__(self, pending: PendingWrites, partition: Partition, steps: int) -> None:
         self._pending = pending
@@ -37,6 +40,7 @@ class TrajectoryCache:
         return len(self._numbering) * (self.rows.strides[0] + _BYTES_PER_SLOT)
 
     def slots(self, users: Ints) -> Indices:
+        """Each user's slot, after loading the trajectories that are not cached yet."""
         known = len(self._numbering)
         slots = self._numbering.number(users)
         if len(self._numbering) > known:

@@ -12,7 +12,11 @@ from tvgeo_stream.state.partitioning import Partition
 
 
 class Copies:
-    """Only its owner starts and ends a copy: the two sides of an edge may not see the same history of it."""
+    """Notes which trajectories and edges a batch changed, and then sends the copies that are due.
+
+    Only a user's own partition starts and ends a copy, because the two sides of an edge may not see the same
+    history of it.
+    """
 
     def __init__(self, partition: Partition, friends: Friends, cache: TrajectoryCache) -> None:
         self._partition = partition
@@ -22,12 +26,15 @@ class Copies:
         self._linked: list[tuple[Ints, Ints]] = []
 
     def moved(self, users: Ints, exact_steps: Ints) -> None:
-        """Every copy of these trajectories is out of date. `exact_steps` has a bit for each such step."""
+        """Note that all copies of these trajectories are out of date.
+
+        `exact_steps` has a bit for each step whose change must be followed with no tolerance.
+        """
         if self._partition.count > 1:
             self._moved.append((users, exact_steps))
 
     def linked(self, users: Ints, friends: Ints) -> None:
-        """These edges were made or broken, so a copy may have to start or end."""
+        """Note that these edges were made or broken, so a copy may have to start or end."""
         if self._partition.count > 1:
             self._linked.append((users, self._partition.owners(friends)))
 

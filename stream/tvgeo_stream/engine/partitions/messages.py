@@ -1,10 +1,8 @@
-"""What partitions tell each other, and what a sweep tells them.
+"""The messages that partitions get from each other and from sweeps, and how arrays are packed into them.
 
-Values are absolute and carry a version, so a message that comes twice or late does no harm.
-Arrays travel as little-endian bytes. A message is under 700 kB as JSON, which fits a Kafka record,
-except for `AdoptRules`, whose size is that of the model.
-
-Packs arrays into messages of bounded size, and unpacks them.
+Values are absolute and carry a version, so a message that comes twice or late does no harm. Arrays travel as
+little-endian bytes. A message is under 700 kB as JSON, which fits a Kafka record, except for `AdoptRules`,
+whose size is that of the model.
 """
 
 from collections import defaultdict
@@ -19,6 +17,8 @@ from tvgeo_core.arrays.keys import partition_of
 from tvgeo_core.method.rows import WIDTH
 from tvgeo_core.snapshot import SweepResult
 from tvgeo_stream.state.partitioning import Partition
+
+_PART_BYTES = 250_000
 
 
 class Update(Struct, tag="update", frozen=True, omit_defaults=True):
@@ -57,11 +57,8 @@ class Correct(Struct, tag="correct", frozen=True):
 Message = Update | AdoptRules | Correct
 
 
-_PART_BYTES = 250_000
-
-
 class Outbox:
-    """What one batch has to tell the other partitions."""
+    """Collects what one batch has to tell the other partitions, as messages of bounded size."""
 
     def __init__(self, partition: Partition) -> None:
         self._partition = partition

@@ -1,4 +1,4 @@
-"""The accounts that the batch in hand has read or changed, and a cache of those of earlier batches."""
+"""Loads, caches and writes back users' accounts."""
 
 import operator
 from functools import partial
@@ -17,6 +17,8 @@ _BYTES_PER_LOADED = 800
 
 
 class Accounts:
+    """Hands out accounts for a batch to change in place. `flush` writes those that changed."""
+
     def __init__(self, pending: PendingWrites) -> None:
         self._pending = pending
         self._cache = RecordCache(partial(_read, pending.store), any_stored=pending.store.holds(ACCOUNT))

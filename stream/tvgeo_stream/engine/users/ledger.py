@@ -44,7 +44,7 @@ class Entries:
 
 
 class Ledger:
-    """Enters one batch."""
+    """Records one batch's notices and posts. `close` then returns what they changed."""
 
     def __init__(self, pending: PendingWrites, accounts: Accounts) -> None:
         self._pending = pending

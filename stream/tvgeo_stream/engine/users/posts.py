@@ -14,7 +14,7 @@ from tvgeo_stream.state.layout import POST, Account, pair_keys
 
 
 class KeyedPosts(NamedTuple):
-    """Columns, with an entry for each post."""
+    """A batch's posts as parallel columns: the post, its key, its author's key and account, its place."""
 
     posts: Sequence[Post]
     keys: list[int]
@@ -30,7 +30,7 @@ class KeyedPosts(NamedTuple):
         return cls(posts, keys, authors, accounts.of(authors), places)
 
     def by_author(self) -> Self:
-        """Nearly the order in which their records are stored. An author's own posts keep theirs."""
+        """The posts sorted by author, which is nearly the store's order. One author's keep their order."""
         order = np.array(self.authors, np.int64).argsort(kind="stable").tolist()
         columns: list[Any] = [[column[i] for i in order] for column in self]
         return type(self)(*columns)

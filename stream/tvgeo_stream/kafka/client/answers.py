@@ -35,7 +35,7 @@ class TopicFacts:
 
 
 def log_offset(part: TopicPart, offset: int | None) -> int:
-    """An offset in a partition's log. If its leader dies during the request, librdkafka gives -1001."""
+    """Return a real offset, or raise. librdkafka gives -1001 if the leader dies during a request."""
     if offset is None or offset < 0:
         raise _unanswered(f"the leader of {part[0]}[{part[1]}] gave no offset")
     return offset
@@ -78,5 +78,5 @@ def topic_facts(description: Any, config: Mapping[str, Any]) -> TopicFacts:
 
 
 def _unanswered(cause: str) -> KafkaException:
-    """An error that passes: callers ask again, or go back to their last commit."""
+    """An error that can be retried: callers ask again, or go back to their last commit."""
     return KafkaException(KafkaError(KafkaError.LEADER_NOT_AVAILABLE, cause, retriable=True))

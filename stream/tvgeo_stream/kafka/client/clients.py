@@ -37,7 +37,10 @@ _log = logging.getLogger(__name__)
 
 
 def _is_news(record: logging.LogRecord) -> bool:
-    """Properties meant for another kind of client are no fault. Outages and aborts are logged elsewhere."""
+    """Whether a line of librdkafka's log is worth showing.
+
+    Properties meant for another kind of client are no fault. Outages and aborts are logged elsewhere.
+    """
     return not record.getMessage().startswith(("CONFWARN", "FAIL", "GETPID", "REQTMOUT", "TXNERR"))
 
 
@@ -50,7 +53,7 @@ def new_client(
     defaults: Mapping[str, Any],
     fixed: Mapping[str, Any],
 ) -> _Client:
-    """The user's properties override `defaults`, but not `fixed`."""
+    """Make a librdkafka client. The user's properties override `defaults`, but not `fixed`."""
     always = {"logger": _log, "allow.auto.create.topics": False}  # a broker would give one the wrong policy
     try:
         return kind({**_SHARED, **defaults, **connection.client_config, **fixed, **always})
@@ -69,7 +72,7 @@ def cause_of(failure: KafkaException) -> str:
 
 
 def raise_if_final(failure: KafkaException) -> None:
-    """Turn an error that waiting cannot mend into a message for the operator."""
+    """Raise TvgeoError, with a message for the operator, if waiting cannot mend this failure."""
     code = failure.args[0].code()
     if code in _FORBIDDEN:
         raise TvgeoError(f"Kafka refused: {cause_of(failure)}; check this client's ACLs") from None
@@ -83,7 +86,10 @@ def raise_if_final(failure: KafkaException) -> None:
 def committed_offsets(
     consumer: Consumer, parts: Iterable[TopicPart], pulse: Pulse
 ) -> dict[TopicPart, int | None]:
-    """Those of the consumer's group. A `read_committed` one waits for transactions that may change them."""
+    """The offsets that the consumer's group has committed, with None where it has none.
+
+    A `read_committed` consumer first waits for the transactions that may change them.
+    """
     if not (asked := list(parts)):
         return {}
     wanted = [TopicPartition(*part) for part in asked]

@@ -35,7 +35,7 @@ _log = logging.getLogger(__name__)
 
 
 class Cluster:
-    """A call that gets no answer raises KafkaException."""
+    """Asks the brokers about topics and offsets, and makes topics. No answer raises KafkaException."""
 
     def __init__(self, connection: Connection, pulse: Pulse = lambda: None) -> None:
         self.connection = connection
@@ -44,7 +44,7 @@ class Cluster:
         self._admin = new_client(AdminClient, connection, {}, {"error_cb": self._note})
 
     def wait_until_reachable(self, patience_s: float = float("inf")) -> None:
-        """Wait out an outage, but not a refusal of this client's credentials or of the broker's."""
+        """Wait for a broker to answer. Raises TvgeoError after `patience_s`, or on refused credentials."""
         started = time.monotonic()
         remind_at = started + 2 * SLICE_S
         while not self._answers():
@@ -73,7 +73,7 @@ class Cluster:
         return {name: topic_facts(topic, configs.get(name, {})) for name, topic in found.items()}
 
     def create(self, name: str, partitions: int, replication_factor: int, config: Mapping[str, str]) -> bool:
-        """False if the topic is there already."""
+        """Make a topic. Returns False if it is there already."""
         topic = NewTopic(name, partitions, replication_factor, config=dict(config))
         try:
             self._result(self._admin.create_topics([topic])[name])
@@ -91,13 +91,16 @@ class Cluster:
         return self._offsets(parts, OffsetSpec.latest())  # type: ignore[no-untyped-call]
 
     def processed(self, parts: Iterable[TopicPart]) -> dict[TopicPart, int]:
-        """How far the engines have come. It is 0 where they have committed nothing."""
+        """The offsets that the engines have committed, with 0 where they have committed nothing."""
         committed = committed_offsets(self._onlooker, parts, self._pulse)
         return {part: offset or 0 for part, offset in committed.items()}
 
     @cached_property
     def _onlooker(self) -> Consumer:
-        """The admin client could ask, but after a broker's restart it may lose the coordinator for good."""
+        """A consumer that reads the engines' offsets without joining their group.
+
+        The admin client could ask, but after a broker's restart it may lose the coordinator for good.
+        """
         fixed = {"group.id": self.connection.topics.engine_group, "isolation.level": "read_uncommitted"}
         return new_client(Consumer, self.connection, {}, READER | fixed)
 
@@ -141,7 +144,10 @@ class Cluster:
 
 @contextmanager
 def reaching(connection: Connection, patience_s: float = PATIENCE_S) -> Iterator[Cluster]:
-    """For work that gives up, with a message, where a worker would wait and try again."""
+    """Connect for a one-off job, and turn Kafka's failures in the block into TvgeoError.
+
+    Such a job gives up with a message, where a worker would wait and try again.
+    """
     cluster = Cluster(connection)
     cluster.wait_until_reachable(patience_s)
     try:
@@ -153,7 +159,7 @@ def reaching(connection: Connection, patience_s: float = PATIENCE_S) -> Iterator
 
 @dataclass(frozen=True)
 class TopicSetup:
-    """The topics as they are, found fit for use."""
+    """The names and settings of a deployment's topics, once `inspect_topics` has found them fit for use."""
 
     topics: Topics
     facts: dict[str, TopicFacts]

@@ -77,6 +77,8 @@ class Topics:
 
 @dataclass(frozen=True)
 class Connection:
+    """All that a client needs to reach one deployment. Properties that tvgeo must set itself are refused."""
+
     brokers: str
     properties: dict[str, str] = field(default_factory=dict, repr=False)
     """The user's librdkafka properties, which may hold secrets."""

@@ -1,4 +1,4 @@
-"""A place in a consumer group, used only to share out partitions and to fence their former owners."""
+"""Membership of a consumer group, used only to share out partitions and to fence their former owners."""
 
 import logging
 from collections.abc import Iterable
@@ -28,7 +28,10 @@ class Lease:
 
 
 class Membership:
-    """It fetches nothing, so it can be polled whether or not there is room for more records."""
+    """Joins a consumer group, and reports the partitions that it is given as a `Lease`.
+
+    It fetches nothing, so it can be polled whether or not there is room for more records.
+    """
 
     def __init__(self, connection: Connection, group: str, topic: str, instance_id: str | None) -> None:
         fixed = READER | {
@@ -43,7 +46,10 @@ class Membership:
         self._consumer.subscribe([topic], self._assigned, self._revoked, self._revoked)
 
     def lease(self, wait_s: float = 0) -> Lease | None:
-        """Keep the membership alive. Each rebalance ends with a new lease, even for the same partitions."""
+        """Poll the group, which keeps the membership alive, and return the current lease, if any.
+
+        Each rebalance ends with a new lease, even for the same partitions.
+        """
         while (event := self._consumer.poll(wait_s)) is not None:
             self._complain(event.error())
         return self._lease

@@ -102,9 +102,10 @@ class PlainProducer(_Producer):
 
 
 class TransactionalProducer(_Producer):
-    """Starting one fences the last one of its name, and settles that one's transaction either way.
+    """Writes records and input offsets in transactions.
 
-    So there is one remedy for every failure, even a commit whose outcome is unknown: make a new one.
+    Starting one fences the last producer of its name, and commits or aborts that one's transaction. So there
+    is one remedy for every failure, even a commit whose outcome is unknown: make a new one.
     """
 
     def __init__(
@@ -131,6 +132,7 @@ class TransactionalProducer(_Producer):
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
+        """Commit all that the block sends, or abort it if the block or the commit fails."""
         self._producer.begin_transaction()
         try:
             yield
@@ -160,5 +162,5 @@ class TransactionalProducer(_Producer):
         abandonable(call, self._pulse, deadline(self._timeout_s))
 
     def _call(self, call: Callable[[float], None]) -> None:
-        """There is no use in waiting longer than the broker lets a transaction last."""
+        """Retry a call for as long as the broker lets a transaction last. Longer would be of no use."""
         patiently(call, self._pulse, deadline(self._timeout_s))

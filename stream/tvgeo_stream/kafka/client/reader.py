@@ -19,7 +19,7 @@ def _raise(error: KafkaError) -> None:
 
 
 class Reader:
-    """Prefetches about `batch_bytes`, and hands over about as much at a time.
+    """Reads the partitions given to `follow`. It prefetches, and returns, about `batch_bytes` at a time.
 
     By default any error is raised, and so is an offset that the log no longer has. A reader that must carry
     on gives `on_error`, and `properties` to lay over the usual ones.

@@ -23,7 +23,7 @@ _PASSING = {
 
 
 def patiently(call: Callable[[float], _Result], *pulses: Pulse) -> _Result:
-    """Repeat a call that takes a timeout, and can be resumed after one, until it ends."""
+    """Call `call(timeout_s)` again after each retriable error, until it returns or a pulse raises."""
     while True:
         try:
             return call(SLICE_S)
@@ -60,7 +60,7 @@ def result_of(future: futures.Future[_Result], *pulses: Pulse) -> _Result:
 
 
 def deadline(patience_s: float) -> Pulse:
-    """A pulse that gives up after a time."""
+    """A pulse that raises a timeout once `patience_s` has passed."""
     until = time.monotonic() + patience_s
 
     def pulse() -> None:

@@ -22,7 +22,10 @@ _FENCED = {KafkaError._FENCED, KafkaError.PRODUCER_FENCED, KafkaError.INVALID_PR
 
 
 class SweepChannel:
-    """Open it before taking the snapshot. From then on, no sweep that opened one earlier can send."""
+    """Gives a sweep its epoch, and sends its result to the workers.
+
+    Open it before taking the snapshot. From then on, no sweep that opened one earlier can send.
+    """
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -64,9 +67,10 @@ class SweepChannel:
                 ) from None
 
     def _next_epoch(self, cluster: Cluster) -> int:
-        """Above every earlier one: a result that is sent lengthens partition 0 of the corrections topic.
+        """An epoch above that of every earlier sweep, worked out from the lengths of two topics.
 
-        One that is adopted lengthens the changelog, which counts for more, since that topic may be made anew.
+        A result that is sent lengthens partition 0 of the corrections topic. One that is adopted lengthens
+        the changelog, which counts for more, since the corrections topic may be made anew.
         """
         topics = self._connection.topics
         changelog = cluster.ends((topics.changelog, each) for each in range(self._setup.partitions))

@@ -40,7 +40,7 @@ def snapshot_of(connection: Connection, scratch: Path) -> Iterator[StateSnapshot
 
 
 def _whole(stores: list[Store], topic: str) -> StateSnapshot:
-    """A partition's first commit writes its manifest, so a copy without one is not all of its state."""
+    """The snapshot of the copies, or StateError if one lacks the manifest that a first commit writes."""
     snapshot = StateSnapshot(stores)
     if missing := [number for number, store in enumerate(stores) if store.get(MANIFEST) is None]:
         raise StateError(

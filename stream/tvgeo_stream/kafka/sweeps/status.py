@@ -20,7 +20,7 @@ _log = logging.getLogger(__name__)
 
 
 def send_status(connection: Connection, status: SweepStatus) -> None:
-    """A report that cannot be sent must not undo the sweep, nor hide why it failed."""
+    """Publish how a sweep ended. Failing to is only logged, so as not to undo the sweep or hide its error."""
     topic, value = connection.topics.sweeps, msgspec.json.encode(status)
     delivered: list[bool] = []
     producer = new_client(Producer, connection, {}, _QUIET)

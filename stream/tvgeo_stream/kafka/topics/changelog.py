@@ -51,7 +51,7 @@ class Replay:
         """The last record accounted for. Any that came with it, but after the final seal, are not."""
 
     def writes_in(self, records: list[Message], position: int) -> Writes:
-        """`position` is the reader's after those records."""
+        """The writes in the next records. `position` is where the reader stands after those records."""
         writes: Writes = {}
         for record in records:
             if (key := record.key()) != SEAL:

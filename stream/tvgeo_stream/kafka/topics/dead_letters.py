@@ -18,6 +18,8 @@ _log = logging.getLogger(__name__)
 
 
 class DeadLetters:
+    """Collects one batch's unreadable and oversized records, to be sent in the batch's transaction."""
+
     def __init__(self, setup: TopicSetup) -> None:
         self._topic = setup.topics.dead_letters
         self._room_bytes = max(0, setup.record_bytes(self._topic) - _ENVELOPE_BYTES) * 3 // 4  # base64
@@ -34,7 +36,7 @@ class DeadLetters:
         producer.send_all(self._topic, ((None, msgspec.json.encode(letter)) for letter in self._letters))
 
     def report(self, metrics: WorkerMetrics) -> None:
-        """Causes are not logged, since they may quote a post."""
+        """Count the letters in metrics and the log. Causes are not logged, since they may quote a post."""
         for reason, count in Counter(letter.reason for letter in self._letters).items():
             metrics.dead_letter(reason, count)
             _log.warning("sent %d %s record(s) to %s", count, reason.replace("_", " "), self._topic)

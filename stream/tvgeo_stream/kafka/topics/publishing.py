@@ -32,6 +32,8 @@ class Pace:
 
 
 class Publisher:
+    """Sends posts to the tweets topic, at `rate` records a second if given, and notices to the inbox."""
+
     def __init__(self, cluster: Cluster, rate: float | None = None) -> None:
         self._cluster = cluster
         self._setup = inspect_topics(cluster)

@@ -26,6 +26,8 @@ _UNREADABLE = ValueError, msgspec.DecodeError, RecursionError
 
 
 class Tweets:
+    """Decodes one batch's records into `parcel`. Those that cannot be read go to the dead letters."""
+
     def __init__(self, decoder: Decoder, letters: DeadLetters) -> None:
         self._decoder, self._letters = decoder, letters
         self._decoded = Decoded()
@@ -33,7 +35,7 @@ class Tweets:
 
     @property
     def skipped(self) -> int:
-        """Sound records with no event in them."""
+        """How many records were valid but held no event."""
         return self._decoded.skipped.total()
 
     def add(self, part: TopicPart, records: list[Message]) -> None:
@@ -73,7 +75,7 @@ class Tweets:
 
 
 def _notice_in(record: bytes) -> Notice:
-    """Any producer can write one, so it is held to the limits of the formats that notices come from."""
+    """Decode a published notice. Any producer can write one, so it is held to the post formats' limits."""
     notice = _decode_notice(record[:_NOTICE_BYTES]).notice
     if not 0 < len(notice.user) <= limits.ID_CHARACTERS:
         raise ValueError("the notice names no possible user")

@@ -1,7 +1,14 @@
-"""A partition's RocksDB on this disk, which is only ever a copy of a prefix of the changelog."""
+"""A worker's state folder, with one RocksDB for each partition that it holds or has lately held.
+
+Each RocksDB is only ever a copy of a prefix of that partition's changelog, so it can always be rebuilt.
+"""
 
 import logging
 import shutil
+import socket
+import time
+import zlib
+from collections.abc import Collection
 from pathlib import Path
 
 import msgspec
@@ -11,11 +18,54 @@ from tvgeo_stream.clock import now_ms
 from tvgeo_stream.kafka.client.answers import offset_of
 from tvgeo_stream.kafka.client.cluster import TopicSetup
 from tvgeo_stream.kafka.topics.changelog import Replay, Writes, is_last
-from tvgeo_stream.state.store import Memory, StateError, Store
+from tvgeo_stream.state.store import Memory, StateError, Store, lock_folder
 
 _BOOKMARK = b"~bookmark"
 
 _log = logging.getLogger(__name__)
+
+
+_PREFIX = "partition-"
+_GRACE_S = 3600.0
+_LOOK_EVERY_S = 10.0
+
+
+class Disk:
+    """A worker's state folder, which is locked until it is closed."""
+
+    def __init__(self, folder: Path, grace_s: float = _GRACE_S) -> None:
+        self._folder = folder
+        self._grace_s = grace_s
+        self._unheld_since: dict[Path, float] = {}
+        self._look_at = time.monotonic()
+        self._lock = lock_folder(folder, "worker")
+
+    @property
+    def name(self) -> str:
+        """A name that is the same for each worker that uses this folder in turn, and for no other."""
+        place = f"{self._folder.resolve()}:{self._folder.stat().st_ino}"
+        return f"{socket.gethostname()}-{zlib.crc32(place.encode(errors='replace')):08x}"
+
+    def path_of(self, partition: int) -> Path:
+        return self._folder / f"{_PREFIX}{partition}"
+
+    def remove_abandoned(self, held: Collection[int]) -> None:
+        """Delete the copies of partitions that this worker has not held for the grace period.
+
+        A copy is kept that long in case its partition comes back. Erasure does not reach it meanwhile.
+        """
+        if (now := time.monotonic()) < self._look_at:
+            return
+        self._look_at = now + _LOOK_EVERY_S
+        unheld = set(self._folder.glob(f"{_PREFIX}[0-9]*")) - set(map(self.path_of, held))
+        self._unheld_since = {path: self._unheld_since.get(path, now) for path in unheld}
+        for path, since in self._unheld_since.items():
+            if now - since >= self._grace_s and (path / "CURRENT").exists():
+                _log.info("removing %s, which another worker now holds", path)
+                shutil.rmtree(path)
+
+    def close(self) -> None:
+        self._lock.close()
 
 
 class Bookmark(msgspec.Struct, frozen=True):
@@ -30,7 +80,10 @@ class Bookmark(msgspec.Struct, frozen=True):
 
 
 class LocalCopy:
-    """Opens the copy, or starts a new one if the changelog's tail could not bring it up to date."""
+    """One partition's RocksDB, with a bookmark of how much of the changelog it holds.
+
+    A copy that the rest of the changelog could not bring up to date is deleted, and rebuilt from the start.
+    """
 
     def __init__(self, path: Path, memory: Memory, setup: TopicSetup, log: range) -> None:
         """`log` holds the offsets that the partition's changelog has now."""
@@ -50,7 +103,7 @@ class LocalCopy:
 
     @property
     def resume_at(self) -> int:
-        """The bookmarked record is read again, to see that it is the same."""
+        """The offset to read the changelog from. The bookmarked record is read again, to verify it."""
         return max(self._log.start, self._bookmark.offset if self._bookmark else 0)
 
     @property
@@ -96,6 +149,7 @@ class LocalCopy:
         self._bookmark = msgspec.json.decode(stored, type=Bookmark) if stored else None
 
     def _fault(self) -> str | None:
+        """Why the copy must be rebuilt, or None if it can be carried on."""
         bookmark = self._bookmark
         if bookmark is None:
             return "it is not a copy of a changelog" if self.store.holds(b"") else None

@@ -1,8 +1,8 @@
-"""Runs one consume-and-produce loop exactly once, through rebalances, outages and failed commits.
+"""The loop that the router and the processor each run in, through rebalances, outages and failed commits.
 
 Work is done in assignments. An assignment starts from what Kafka has committed, and any rebalance or failure
-ends it. Nothing in memory outlives one, so there is a single way to recover. `Assignment.transaction` is
-where every batch commits.
+ends it. Nothing in memory outlives one, so there is a single way to recover. Every batch commits in
+`Assignment.transaction`, which is what makes each record count exactly once.
 """
 
 import logging
@@ -24,17 +24,22 @@ from tvgeo_stream.kafka.client.producers import TransactionalProducer
 from tvgeo_stream.kafka.client.reader import Reader
 from tvgeo_stream.kafka.client.waiting import SLICE_S
 from tvgeo_stream.kafka.topics.provisioning import inspect_topics
-from tvgeo_stream.kafka.worker.disk import Disk
+from tvgeo_stream.kafka.worker.local_copy import Disk
 from tvgeo_stream.monitoring.endpoint import Health
 from tvgeo_stream.monitoring.worker_metrics import WorkerMetrics
 
 IDLE_WAIT_S = 0.1
 
 _IDLE_COMMIT_S = 0.5
+_TRANSACTION_TIMEOUT_S = 15
+_MOST_BATCH_BYTES = 16 << 20
+_log = logging.getLogger(__name__)
 
 
 @dataclass
 class Assignment:
+    """The partitions that a loop holds until the next rebalance or failure, with its Kafka clients."""
+
     lease: Lease
     continues: Callable[[], bool]
     cluster: Cluster
@@ -47,11 +52,11 @@ class Assignment:
 
     @contextmanager
     def transaction(self) -> Iterator[dict[TopicPart, int]]:
-        """Commit what the block sends to the producer, together with all that the reader has handed over.
+        """Commit what the block sends to the producer, with the offsets of all that the reader returned.
 
-        The block enters the backlog of each partition that it writes for. That partition's offset is then
-        committed even if it has not moved, since it is by the offsets that the broker refuses a member that
-        has lost its lease. The backlog goes with it, as metadata.
+        The block gets a dict, in which it enters the backlog of each partition that it writes for. That
+        partition's offset is then committed even if it has not moved, since it is by the offsets that the
+        broker refuses a member that has lost its lease. The backlog goes with it, as metadata.
         """
         backlogs: dict[TopicPart, int] = {}
         with self.producer.transaction():
@@ -75,12 +80,6 @@ class Assignment:
         return {part: at for part, at in self.reader.positions.items() if at != self.committed[part]}
 
 
-_TRANSACTION_TIMEOUT_S = 15
-_MOST_BATCH_BYTES = 16 << 20
-
-_log = logging.getLogger(__name__)
-
-
 class Stopped(Exception):
     """The worker was asked to stop."""
 
@@ -100,12 +99,12 @@ class WorkerContext:
 
     @property
     def name(self) -> str:
-        """The same after a restart, so that the new producer ends the transaction that a crash left open."""
+        """Names the worker's producers. It survives a restart, so that they end what a crash left open."""
         return self.instance_id or self.disk.name
 
     @property
     def batch_bytes(self) -> int:
-        """Queues and batches in hand come to about 16 of these, and get a quarter of the memory."""
+        """The size of a batch. Queues and batches in hand, about 16 of these, get a quarter of the memory."""
         return min((self.memory_mb << 20) // 64, _MOST_BATCH_BYTES)
 
 
@@ -194,6 +193,7 @@ class Loop:
         return Assignment(lease, continues, self._cluster, setup, reader, producer, metrics, offsets)
 
     def _within_the_log(self, committed: dict[TopicPart, int | None]) -> dict[TopicPart, int]:
+        """The offsets to start from: the committed ones, moved into the range that each log still has."""
         starts, ends = self._cluster.starts(committed), self._cluster.ends(committed)
         offsets = {part: min(max(at or 0, starts[part]), ends[part]) for part, at in committed.items()}
         for part, at in committed.items():

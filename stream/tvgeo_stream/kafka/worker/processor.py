@@ -1,6 +1,6 @@
-"""One inbox partition at work: its records in, its engine's effects out.
+"""A worker's second loop: runs the engines of its inbox partitions, and commits what they produce.
 
-The second loop: runs the engines of the inbox partitions that this worker holds.
+`Processor._commit` takes one batch from the inbox through the engines, to Kafka, and then to the disk.
 """
 
 import time
@@ -30,24 +30,29 @@ from tvgeo_stream.kafka.worker.restore import Restorer
 from tvgeo_stream.monitoring.worker_metrics import WorkerMetrics
 from tvgeo_stream.state.store import Memory
 
+_PROPAGATION_S = 0.05
+"""How long the partitions together may propagate before a commit, and so hold up a post."""
+
 
 @dataclass
 class PartitionOutput:
-    """One partition's part in a transaction."""
+    """What one partition produced from a batch, kept until its transaction has committed."""
 
     parcel: Parcel
     effects: Effects
     sources: list[int] = field(default_factory=list)
-    """Those of the posts that went out."""
+    """The `Source` of each geotag that was sent."""
     seal: list[Record] = field(default_factory=list)
     """The last changelog record, once it is delivered."""
 
 
 class RunningPartition:
+    """One partition's engine and local copy. Each batch goes through `process`, `send` and `store`."""
+
     def __init__(self, number: int, copy: LocalCopy, engine: Engine, setup: TopicSetup) -> None:
         self.number = number
         self.engine = engine
-        self._replica = copy
+        self._copy = copy
         self._setup = setup
         self._medians = 0
 
@@ -61,26 +66,27 @@ class RunningPartition:
         )
         return PartitionOutput(parcel, effects)
 
-    def send(self, batch: PartitionOutput, producer: TransactionalProducer, letters: DeadLetters) -> None:
-        topics, effects = self._setup.topics, batch.effects
+    def send(self, output: PartitionOutput, producer: TransactionalProducer, letters: DeadLetters) -> None:
+        """Add the tagged posts, locations, messages and state writes to the open transaction."""
+        topics, effects = self._setup.topics, output.effects
         producer.send_all(
-            topics.enriched, self._enriched(batch, letters), headers={VERSION_HEADER: b"%d" % VERSION}
+            topics.enriched, self._enriched(output, letters), headers={VERSION_HEADER: b"%d" % VERSION}
         )
         producer.send_all(
             topics.locations, ((user, location_value(user, at)) for user, at in effects.locations)
         )
         for to, message in effects.messages:
             producer.send(topics.inbox, message_record(message), to)
-        log_writes(producer, topics.changelog, self.number, effects.writes, batch.seal.append)
+        log_writes(producer, topics.changelog, self.number, effects.writes, output.seal.append)
 
-    def store(self, batch: PartitionOutput, metrics: WorkerMetrics) -> None:
-        """To be called once the batch's transaction has committed."""
-        self._replica.write(batch.effects.writes, batch.seal[0])
+    def store(self, output: PartitionOutput, metrics: WorkerMetrics) -> None:
+        """Write the batch to the local copy, and count it. Only after its transaction has committed."""
+        self._copy.write(output.effects.writes, output.seal[0])
         stats = self.engine.stats
-        metrics.enriched(batch.sources)
+        metrics.enriched(output.sources)
         metrics.medians(stats.medians - self._medians)
         metrics.partition(self.number, edges=stats.edges, homes=stats.homes, backlog=self.engine.backlog)
-        metrics.store_size(self.number, self._replica.store.size_bytes())
+        metrics.store_size(self.number, self._copy.store.size_bytes())
         self._medians = stats.medians
 
     def _read(self, records: dict[str, list[Record]], letters: DeadLetters) -> tuple[Parcel, list[Message]]:
@@ -99,8 +105,8 @@ class RunningPartition:
                     messages.append(body)
         return parcel, messages
 
-    def _enriched(self, batch: PartitionOutput, letters: DeadLetters) -> Iterator[tuple[bytes, bytes]]:
-        topic, parcel, effects = self._setup.topics.enriched, batch.parcel, batch.effects
+    def _enriched(self, output: PartitionOutput, letters: DeadLetters) -> Iterator[tuple[bytes, bytes]]:
+        topic, parcel, effects = self._setup.topics.enriched, output.parcel, output.effects
         limit = self._setup.record_bytes(topic)
         authors = [event.user.encode() for event in parcel.events if isinstance(event, Post)]
         posts = zip(authors, parcel.originals, parcel.origins, effects.geotags, effects.sources, strict=True)
@@ -109,7 +115,7 @@ class RunningPartition:
             if (size := len(author) + len(value)) > limit:
                 letters.too_large(origin, original, size, topic)
             else:
-                batch.sources.append(source)
+                output.sources.append(source)
                 yield author, value
 
 
@@ -125,12 +131,11 @@ def _timer(budget_s: float) -> Callable[[], bool]:
     return has_time
 
 
-_PROPAGATION_S = 0.05
-"""How long the partitions together may propagate before a commit, and so hold up a post."""
-
-
 class Processor:
-    """Lives for one assignment. A failed commit ends it, and with it the engines that had run ahead."""
+    """Restores the partitions of one assignment, and then processes their records in batches.
+
+    A failed commit ends it, and so discards the engines, whose memory had run ahead of Kafka.
+    """
 
     def __init__(self, assignment: Assignment, worker: WorkerContext) -> None:
         self._assignment, self._worker = assignment, worker
@@ -188,24 +193,25 @@ class Processor:
 
     def _work(self, wait_s: float) -> None:
         taken = self._assignment.reader.take(wait_s)
-        fed = {number for _, number in taken}
-        busy = [each for each in self._running if each.number in fed or each.engine.backlog]
+        with_input = {number for _, number in taken}
+        busy = [each for each in self._running if each.number in with_input or each.engine.backlog]
         if busy or self._assignment.has_skipped_ahead:
             self._commit(busy, taken)
 
     def _commit(self, busy: list[RunningPartition], taken: dict[TopicPart, list[Record]]) -> None:
-        """Kafka commits first: a store can catch up from the changelog, but cannot roll back.
+        """Run the busy partitions' engines on a batch, and make the result durable.
 
-        Each partition's effects are sent at once, so that they travel while the next one computes.
+        Kafka commits first: a store can catch up from the changelog, but cannot roll back. Each partition's
+        effects are sent at once, so that they travel while the next one computes.
         """
-        assignment, letters, batches = self._assignment, DeadLetters(self._assignment.setup), []
+        assignment, letters, outputs = self._assignment, DeadLetters(self._assignment.setup), []
         with assignment.transaction() as backlogs:
             for partition in busy:
                 records = {topic: taken.get((topic, partition.number), []) for topic in self._inputs}
-                batches.append(partition.process(records, letters, _PROPAGATION_S / len(busy)))
-                partition.send(batches[-1], assignment.producer, letters)
+                outputs.append(partition.process(records, letters, _PROPAGATION_S / len(busy)))
+                partition.send(outputs[-1], assignment.producer, letters)
                 backlogs[assignment.setup.topics.inbox, partition.number] = partition.engine.backlog
             letters.send(assignment.producer)
-        for partition, batch in zip(busy, batches, strict=True):
-            partition.store(batch, assignment.metrics)
+        for partition, output in zip(busy, outputs, strict=True):
+            partition.store(output, assignment.metrics)
         letters.report(assignment.metrics)

@@ -1,4 +1,4 @@
-"""Brings the copies of an assignment up to date from the changelog, a slice at a time."""
+"""Brings the local copies of an assignment's partitions up to date from the changelog, a slice at a time."""
 
 import logging
 from pathlib import Path
@@ -14,7 +14,7 @@ _log = logging.getLogger(__name__)
 
 
 class Restorer:
-    """Owns the copies, and closes them.
+    """Opens the local copies, replays the changelog into them, and closes them when the assignment ends.
 
     The changelog's ends are asked for after the assignment's offsets have settled. By then a former owner has
     written all that it can ever commit, since it flushes before it commits, and new offsets are refused.
@@ -63,7 +63,10 @@ class Restorer:
             self._assignment.metrics.released(partition)
 
     def _refuse_lost_state(self, incomplete: list[int]) -> None:
-        """Going on would rebuild a good disk as an empty one, and let forgotten users back in."""
+        """Raise TvgeoError if one of these partitions, whose changelog is incomplete, has processed input.
+
+        Going on would rebuild a good disk as an empty one, and let forgotten users back in.
+        """
         assignment, topics = self._assignment, self._assignment.setup.topics
         starts = assignment.cluster.starts((topics.inbox, partition) for partition in incomplete)
         if any(assignment.committed[part] > start for part, start in starts.items()):
@@ -74,7 +77,7 @@ class Restorer:
             )
 
     def _check_whole(self, partition: int, copy: LocalCopy) -> None:
-        """A partition's first commit writes its manifest, so a state without one has lost its beginning."""
+        """Check for lost state if a restored copy lacks the manifest, which a first commit writes."""
         if copy.store.get(MANIFEST) is None:
             self._refuse_lost_state([partition])
 

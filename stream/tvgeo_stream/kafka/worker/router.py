@@ -1,6 +1,6 @@
-"""Keeps routing from running far ahead of the engines, on whichever worker they are.
+"""A worker's first loop: decodes tweets, under whatever key, and sends each to its author's inbox partition.
 
-The first loop: decodes tweets, under whatever key, and sends each to its author's inbox partition.
+`Backpressure` keeps it from running far ahead of the engines, on whichever worker they are.
 """
 
 import time
@@ -22,7 +22,7 @@ _MOST_RECORDS = 500_000
 
 
 class Backpressure:
-    """Routing waits while every inbox partition has plenty to do, or while any is very far behind.
+    """Pauses routing while every inbox partition has plenty to do, or while any is very far behind.
 
     So a partition that is being restored does not starve the rest until it has `most_records` waiting.
     """
@@ -38,7 +38,7 @@ class Backpressure:
         self._allowance -= records
 
     def has_room(self) -> bool:
-        """The brokers are asked only after some records have been routed."""
+        """Whether routing may go on. The brokers are asked again only after some records have been routed."""
         if self._allowance <= 0:
             lags = self._lags()
             if min(lags) < self._plenty and max(lags) < self._most:
@@ -53,7 +53,10 @@ class Backpressure:
 
 
 class Router:
-    """Has no state, so exactly once is only a matter of committing offsets with the output."""
+    """Moves posts from the tweets topic to the inbox, for one assignment.
+
+    It has no state, so committing its offsets with its output is enough to route each post exactly once.
+    """
 
     def __init__(self, assignment: Assignment) -> None:
         self._assignment = assignment
@@ -70,6 +73,7 @@ class Router:
                 self._route(taken)
 
     def _route(self, taken: dict[TopicPart, list[Message]]) -> None:
+        """Decode one batch, and commit its inbox records and dead letters together with its offsets."""
         assignment = self._assignment
         letters = DeadLetters(assignment.setup)
         tweets = Tweets(self._decoder, letters)

@@ -15,7 +15,7 @@ from tvgeo_stream.engine import EngineOptions
 from tvgeo_stream.kafka.client.cluster import Cluster
 from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.sweeps.status import following_sweeps
-from tvgeo_stream.kafka.worker.disk import Disk
+from tvgeo_stream.kafka.worker.local_copy import Disk
 from tvgeo_stream.kafka.worker.loop import Assignment, Loop, Stopped, WorkerContext
 from tvgeo_stream.kafka.worker.processor import Processor
 from tvgeo_stream.kafka.worker.router import Router
@@ -54,7 +54,7 @@ class Worker:
         self._is_stopping = True
 
     def run(self) -> None:
-        """Raises TvgeoError for whatever only an operator can mend, and waits out the rest."""
+        """Work until stopped. Raise TvgeoError for what only an operator can mend; wait out the rest."""
         with closing(Disk(self._state)) as disk, futures.ThreadPoolExecutor(2) as pool:
             loops = self._loops(disk)
             running = [pool.submit(self._run_loop, loop) for loop in loops]
@@ -93,7 +93,7 @@ class Worker:
             self.stop()
 
     def _watch(self, loops: list[Loop], running: list[futures.Future[None]]) -> None:
-        """Vouch for the loops while both keep turning, and measure their lag."""
+        """Report the worker as alive while both loops keep turning, and measure their lag."""
 
         def pulse() -> None:
             if self._is_stopping:

@@ -2,7 +2,7 @@ from contextlib import closing
 
 import pytest
 
-from tvgeo_stream.kafka.worker.disk import Disk
+from tvgeo_stream.kafka.worker.local_copy import Disk
 from tvgeo_stream.state.store import StateError, Store
 
 
