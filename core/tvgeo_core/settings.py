@@ -1,8 +1,9 @@
 """The method's parameters. State records them, because it is only valid for the ones it was built with."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
-from typing import Literal, cast
+from typing import Any, Literal, cast
 
 from tvgeo_schemas.errors import InputError
 
@@ -12,6 +13,7 @@ DEFAULT_TOLERANCE_KM = 0.5
 DEFAULT_MEMORY_MB = 1024
 
 MAX_STEPS = 30
+MAX_MENTIONERS = 1000
 MAX_FIXES = 16_384
 """So many fixes still fit a Kafka record."""
 
@@ -31,18 +33,35 @@ class Settings:
     profile_days: float = 90.0
     prune_km: float = 100.0
     prune_min_users: int = 10
+    evidence: Literal["paper", "all"] = "paper"
+    max_mentioners: int = 10
 
     def __post_init__(self) -> None:
         if self.method not in ("paper", "learned"):
             raise InputError(f"method must be 'paper' or 'learned', not {self.method!r}")
-        for field in fields(self)[1:]:
-            _check_number(field.name, getattr(self, field.name), whole=field.type is int)
+        if self.evidence not in ("paper", "all"):
+            raise InputError(f"evidence must be 'paper' or 'all', not {self.evidence!r}")
+        for field in fields(self):
+            if field.type in (int, float):
+                _check_number(field.name, getattr(self, field.name), whole=field.type is int)
+        if self.max_mentioners > MAX_MENTIONERS:
+            raise InputError(f"max_mentioners must be at most {MAX_MENTIONERS:,}, not {self.max_mentioners}")
         if not 1 <= self.steps <= MAX_STEPS:
             raise InputError(f"steps must be between 1 and {MAX_STEPS}, not {self.steps}")
         if not 1 <= self.min_fixes <= self.max_fixes:
             raise InputError(f"min_fixes must be between 1 and max_fixes, not {self.min_fixes}")
         if self.max_fixes > MAX_FIXES:
             raise InputError(f"max_fixes must be at most {MAX_FIXES:,}, not {self.max_fixes}")
+
+
+def with_choices(settings: Settings, chosen: Mapping[str, Any]) -> Settings:
+    """Those settings with a user's choices laid over them.
+
+    Turning to all the evidence also turns to the learned method, unless the user names a method.
+    """
+    turns_to_all = chosen.get("evidence") == "all" and settings.evidence != "all"
+    implied: dict[str, Any] = {"method": "learned"} if turns_to_all else {}
+    return replace(settings, **{**implied, **chosen})
 
 
 def _check_number(name: str, value: object, *, whole: bool) -> None:

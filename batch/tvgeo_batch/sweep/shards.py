@@ -15,6 +15,7 @@ from tvgeo_batch.sweep.workspace import append, mapped
 from tvgeo_core.arrays.kernels import Indices, Ints, Records
 from tvgeo_core.arrays.numbering import Numbering
 from tvgeo_core.method.graph import Graph, Shard
+from tvgeo_core.method.ties import mirrored
 
 CHUNK_EDGES = 1 << 20
 # A shard's size is its users plus their neighbours. Small graphs still get several, for the threads.
@@ -109,7 +110,7 @@ def _both_ways(edges: Records, index: Indices) -> Records:
     links = np.empty((2, len(edges)), _LINK)
     links["user"][0] = links["neighbour"][1] = index.take(edges["user"])
     links["user"][1] = links["neighbour"][0] = index.take(edges["neighbour"])
-    links["weight"] = edges["weight"]
+    links["weight"] = edges["weight"], mirrored(edges["weight"])
     return links.ravel()
 
 

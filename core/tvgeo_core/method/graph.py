@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from tvgeo_core.arrays.kernels import Indices, Ints, Records, Singles
+from tvgeo_core.method.ties import mirrored
 
 if TYPE_CHECKING:
     from tvgeo_core.method.method import Method
@@ -66,7 +67,7 @@ class Graph:
         order = np.argsort(pairs)
         pairs = pairs[order]
         firsts = np.flatnonzero(np.diff(pairs, prepend=-1))
-        weights = np.maximum.reduceat(np.tile(edges["weight"], 2)[order], firsts)
+        weights = np.maximum.reduceat(np.append(edges["weight"], mirrored(edges["weight"]))[order], firsts)
         pairs = pairs[firsts]
         indptr = np.searchsorted(pairs, np.arange(len(users) + 1) << 32)
         return cls(users, [Shard(0, indptr, (pairs & 0xFFFFFFFF).astype(np.int32), weights)])

@@ -1,0 +1,100 @@
+"""Ties: the edges of the paper, and the weak ties that `evidence="all"` adds.
+
+Two users who mention each other have an edge, whose weight is positive. A weak tie is what is left when only
+one of them mentions the other, or either reposts or quotes the other. It travels in the same arrays as a
+*negative* weight, whose magnitude is a set of bits that says what each of the two did.
+
+The bits are as seen from one end: `OUTGOING` holds what that user did, and `INCOMING` what was done to them.
+The other end sees the `mirrored` weight.
+"""
+
+from enum import IntEnum
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tvgeo_core.arrays.kernels import Bools, Ints, Records
+from tvgeo_core.arrays.sets import among, distinct_pairs
+from tvgeo_core.records import EDGE
+
+MENTIONED, MENTIONED_AGAIN, MENTIONED_OFTEN, SHARED = 1, 2, 4, 8
+"""In at least one post, in at least two, and in at least `_OFTEN`; and reposted or quoted."""
+DIRECTION_BITS = 4
+OUTGOING = (1 << DIRECTION_BITS) - 1
+INCOMING = OUTGOING << DIRECTION_BITS
+_OFTEN = 5
+
+CONTACT = np.dtype([("author", "<i8"), ("target", "<i8"), ("mentions", "<i4"), ("shares", "<i4")])
+"""How many of an author's posts mention a target, and how many repost or quote them."""
+
+_Weight = TypeVar("_Weight", bound=np.signedinteger | np.floating)
+
+
+class Standing(IntEnum):
+    """Which weak ties an account can have. Its mentioners are those who mention, repost or quote it."""
+
+    SILENT = 0
+    """It has no post, no provided home and fewer than two mentioners, so a tie to it would carry nothing."""
+    OPEN = 1
+    """It has a weak tie with each of its mentioners, and with each open account that it mentions."""
+    BARRED = 2
+    """It has none: it has too many mentioners to say anything about place, or is hidden or forgotten."""
+
+
+def standing_of(mentioners: int, is_present: bool, is_visible: bool, max_mentioners: int) -> Standing:
+    """An account's standing. It is present if it has a post or a provided home."""
+    if mentioners > max_mentioners or not is_visible:
+        return Standing.BARRED
+    return Standing.OPEN if is_present or mentioners > 1 else Standing.SILENT
+
+
+def tie_weights(mentions: NDArray[np.integer], shares: NDArray[np.integer], may_be_weak: Bools) -> Ints:
+    """The weight of the tie in each pair, as its first user sees it, or 0 if there is none.
+
+    `mentions` and `shares` have a column for what each of the two did. `may_be_weak` is if both are open.
+    """
+    weights: Ints = np.minimum(mentions[:, 0], mentions[:, 1]).astype(np.int64)
+    if may_be_weak.any():
+        bits = (mentions > 0) * MENTIONED + (mentions > 1) * MENTIONED_AGAIN
+        bits += (mentions >= _OFTEN) * MENTIONED_OFTEN + (shares > 0) * SHARED
+        weights -= (may_be_weak & (weights == 0)) * (bits[:, 0] | bits[:, 1] << DIRECTION_BITS)
+    return weights
+
+
+def mirrored(weights: NDArray[_Weight]) -> NDArray[_Weight]:
+    """The same ties as their other ends see them."""
+    if weights.min(initial=0) >= 0:
+        return weights
+    bits = (-weights).clip(min=0).astype(np.int64)
+    swapped = (bits & OUTGOING) << DIRECTION_BITS | bits >> DIRECTION_BITS
+    return np.where(weights < 0, -swapped, weights).astype(weights.dtype)
+
+
+def is_weakened(old: Ints, new: Ints) -> Bools:
+    """Whether each tie has lost anything, as it does when a post behind it is taken back."""
+    lost_bits = (old < 0) & (new <= 0) & (-old & ~-new != 0)
+    weakened: Bools = lost_bits | ((old > 0) & (new < old))
+    return weakened
+
+
+def ties_among(contacts: Records, present: Ints, barred: Ints, max_mentioners: int) -> Records:
+    """Every tie that some `CONTACT` records give, as `EDGE` records seen from `user_a`, the lower user.
+
+    Each author and target appear together once. `present` and `barred` are the sorted users who have a post
+    or a provided home, and who are hidden or forgotten. This is `standing_of` for everyone at once.
+    """
+    authors, targets = contacts["author"], contacts["target"]
+    pairs, at = distinct_pairs(np.column_stack([np.minimum(authors, targets), np.maximum(authors, targets)]))
+    mentions, shares = np.zeros((2, len(pairs), 2), np.int32)
+    sides = (authors > targets).astype(np.int64)
+    mentions[at, sides], shares[at, sides] = contacts["mentions"], contacts["shares"]
+    ordered, ends = np.sort(targets), pairs.ravel()
+    mentioners = ordered.searchsorted(ends, "right") - ordered.searchsorted(ends)
+    is_open = (
+        (mentioners <= max_mentioners) & ~among(ends, barred) & ((mentioners > 1) | among(ends, present))
+    )
+    ties = np.empty(len(pairs), EDGE)
+    ties["user_a"], ties["user_b"] = pairs.T
+    ties["weight"] = tie_weights(mentions, shares, is_open[0::2] & is_open[1::2])
+    return ties.compress(ties["weight"] != 0)
