@@ -11,6 +11,7 @@ from tvgeo_core.method.graph import Graph, Shard
 from tvgeo_core.method.method import Method
 from tvgeo_core.method.rows import is_located, position_of
 from tvgeo_core.method.steps import Runner, first_rows, next_rows
+from tvgeo_core.method.ties import WEAK_WEIGHT
 
 _EDGES_AHEAD = 32
 
@@ -43,7 +44,7 @@ def _shard_variation_km(shard: Shard, rows: Singles) -> float:
 
 @lean_kernel
 def _variation_km(rows: Singles, first: int, indptr: Ints, neighbours: Indices, weights: Singles) -> float:
-    """Sum the weighted lengths of a shard's edges.
+    """Sum the weighted lengths of a shard's edges. A weak tie counts as a light edge.
 
     An edge counts once, at its lower-numbered end. One with an unlocated end has length NaN, and is skipped.
     """
@@ -53,5 +54,6 @@ def _variation_km(rows: Singles, first: int, indptr: Ints, neighbours: Indices, 
             prefetch_row(rows, neighbours[min(edge + _EDGES_AHEAD, len(neighbours) - 1)])
             if user < neighbours[edge]:
                 km = distance_km(position_of(rows, user), position_of(rows, neighbours[edge]))
-                total += 0.0 if math.isnan(km) else weights[edge] * km
+                weight = weights[edge] if weights[edge] > 0 else WEAK_WEIGHT
+                total += 0.0 if math.isnan(km) else weight * km
     return total

@@ -21,6 +21,7 @@ from tvgeo_core.method.rows import (
     is_located,
     unlocated,
 )
+from tvgeo_core.method.ties import as_edges
 from tvgeo_core.model.density import shares_of
 from tvgeo_core.model.model import decode, default_model
 from tvgeo_core.settings import Settings
@@ -67,14 +68,18 @@ class Method:
         The neighbours of the i-th, `neighbours[indptr[i]:indptr[i + 1]]`, index `previous` too.
         """
         next_rows = paper.next_rows if self.settings.method == "paper" else choice.next_rows
-        users = Neighbourhoods(previous, own, indptr, neighbours, weights)
+        users = self._weighed(Neighbourhoods(previous, own, indptr, neighbours, weights))
         return next_rows(step, users, self.settings.gamma_km, self._net, shares_of(self._density))
 
     def places(self, step: int, users: Neighbourhoods) -> Places:
         """What the neural net would be asked about at this step, for training."""
+        users = self._weighed(users)
         if self.settings.method == "paper":
             return paper.places(step, users, self.settings.gamma_km, shares_of(self._density))
         return candidates.places(step, users, shares_of(self._density))
+
+    def _weighed(self, users: Neighbourhoods) -> Neighbourhoods:
+        return users._replace(weights=as_edges(users.weights)) if self.settings.evidence == "all" else users
 
     def apply_tolerance(
         self, stored: Singles, fresh: Singles, tolerance_km: float

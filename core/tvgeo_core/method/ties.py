@@ -14,7 +14,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from tvgeo_core.arrays.kernels import Bools, Ints, Records
+from tvgeo_core.arrays.kernels import Bools, Ints, Records, Singles
 from tvgeo_core.arrays.sets import among, distinct_pairs
 from tvgeo_core.records import EDGE
 
@@ -24,6 +24,8 @@ DIRECTION_BITS = 4
 OUTGOING = (1 << DIRECTION_BITS) - 1
 INCOMING = OUTGOING << DIRECTION_BITS
 _OFTEN = 5
+WEAK_WEIGHT = 0.5
+"""What a weak tie weighs in a median, where the lightest edge weighs 1."""
 
 CONTACT = np.dtype([("author", "<i8"), ("target", "<i8"), ("mentions", "<i4"), ("shares", "<i4")])
 """How many of an author's posts mention a target, and how many repost or quote them."""
@@ -69,6 +71,11 @@ def mirrored(weights: NDArray[_Weight]) -> NDArray[_Weight]:
     bits = (-weights).clip(min=0).astype(np.int64)
     swapped = (bits & OUTGOING) << DIRECTION_BITS | bits >> DIRECTION_BITS
     return np.where(weights < 0, -swapped, weights).astype(weights.dtype)
+
+
+def as_edges(weights: Singles) -> Singles:
+    """The weights with each weak tie as a light edge, for code that needs them all to be positive."""
+    return np.where(weights < 0, np.float32(WEAK_WEIGHT), weights)
 
 
 def is_weakened(old: Ints, new: Ints) -> Bools:
