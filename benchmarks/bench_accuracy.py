@@ -29,8 +29,8 @@ def measure(data: Path | None, scratch: Path) -> Iterator[Figure]:
     folder = data / "brightkite"
     dataset = Dataset.read(TableSnapshot(folder / "edges.tsv", folder / "homes.tsv", PAPER), scratch)
     listed, most = Holdout(users=read_users(folder / "test-users.txt")), Holdout(share=0.8)
-    yield from _with_test_users_hidden(dataset, listed.choose(dataset.graph, dataset.homes).homes)
-    yield from _with_most_hidden(dataset, most.choose(dataset.graph, dataset.homes).homes)
+    yield from _with_test_users_hidden(dataset, listed.choose(dataset).homes)
+    yield from _with_most_hidden(dataset, most.choose(dataset).homes)
 
 
 def _with_test_users_hidden(dataset: Dataset, hidden: Records) -> Iterator[Figure]:

@@ -1,4 +1,4 @@
-"""The paper's Algorithm 2, written naively on geographiclib. It shares no code with the product."""
+"""The paper's Algorithm 2 and the rule for weak ties, written naively. It shares no code with the product."""
 
 import cmath
 import math
@@ -28,6 +28,26 @@ def locate(edges, homes, gamma_km=100.0, steps=5):
                 if dispersion_km(centre, [point for point, _ in known]) <= gamma_km:
                     located[user] = centre
     return located
+
+
+def weak_ties(posts, provided, barred, max_mentioners):
+    """{(author, target): the kinds of post that tie them}, from the posts that stand, by the docs' rule."""
+    acts, mentioners = defaultdict(set), defaultdict(set)
+    for post in posts:
+        for kind, targets in ("mention", post.mentions + post.handles), ("share", post.shares):
+            for target in targets:
+                acts[post.user, target].add(kind)
+                mentioners[target].add(post.user)
+    present = {post.user for post in posts} | set(provided)
+
+    def is_open(user):
+        count = len(mentioners[user])
+        return user not in barred and count <= max_mentioners and (user in present or count >= 2)
+
+    def is_edge(a, b):
+        return "mention" in acts.get((a, b), ()) and "mention" in acts.get((b, a), ())
+
+    return {pair: kinds for pair, kinds in acts.items() if all(map(is_open, pair)) and not is_edge(*pair)}
 
 
 def distance_km(a, b):

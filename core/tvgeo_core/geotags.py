@@ -57,7 +57,9 @@ class GeotagFormat:
         """Which records appear in the output."""
         shown: Bools = locations["source"] != Source.NONE
         if self.min_confidence > 0:
-            shown &= (locations["source"] != Source.NETWORK) | (_confidence(locations) >= self.min_confidence)
+            shown &= (locations["source"] != Source.NETWORK) | (
+                shown_confidence(locations) >= self.min_confidence
+            )
         return shown
 
     def json(self, locations: Records) -> list[bytes]:
@@ -89,7 +91,7 @@ class GeotagFormat:
         cities = Cities.load()
         city = cities.nearest(locations["lat"], locations["lon"])
         is_home = locations["source"] != Source.NETWORK
-        dispersion_km, confidence = _rounded(locations["dispersion_km"], 1), _confidence(locations)
+        dispersion_km, confidence = _rounded(locations["dispersion_km"], 1), shown_confidence(locations)
         return [
             (_rounded(locations["lat"], self.precision), None),
             (_rounded(locations["lon"], self.precision), None),
@@ -105,7 +107,8 @@ class GeotagFormat:
         ]
 
 
-def _confidence(locations: Records) -> Floats:
+def shown_confidence(locations: Records) -> Floats:
+    """Each record's confidence, rounded as output shows it."""
     return _rounded(locations["confidence"], 2)
 
 

@@ -49,8 +49,11 @@ class Snapshot(Protocol):
     @property
     def rules(self) -> Rules: ...
 
+    def what_if(self, settings: Settings) -> "Snapshot":
+        """The same data as other settings would read it, for evaluation."""
+
     def edges(self) -> Iterator[Records]:
-        """`EDGE` records, each edge once, with `user_a < user_b`."""
+        """`EDGE` records, each edge or weak tie once, with `user_a < user_b`."""
 
     def homes(self, pruned_names: frozenset[str]) -> Iterator[Records]:
         """`HOME` records, each user at most once, as they are when those profile names are pruned."""

@@ -89,7 +89,9 @@ class Decoder:
                 record = b"".join(map(bytes.strip, record.splitlines()))
             decoded.originals.append(untagged(record) if parsed.geotag else record)
             decoded.events.append(meaning)
-            decoded.unresolved += self._handles.unresolved
+            if self._handles.unresolved:
+                decoded.unresolved += self._handles.unresolved
+                meaning.handles, self._handles.unknown = tuple(self._handles.unknown), []
             if self._on_author:
                 self._on_author(parsed.account())
         elif isinstance(meaning, tuple):
@@ -125,7 +127,7 @@ class Decoder:
         if kind is None:
             raise InputError(f"not a post in any known format; its keys are {reprlib.repr(list(members))}")
         self._expects_v1 = kind is v1.Message
-        self._handles.unresolved = 0
+        self._handles.unresolved, self._handles.unknown = 0, []
         try:
             parsed = _PARSERS[kind](record)
             return parsed, parsed.meaning(self._handles)

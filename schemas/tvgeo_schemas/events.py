@@ -23,6 +23,10 @@ class Post(Struct, tag="post", gc=False, omit_defaults=True):
     """Latitude and longitude: in range, not (0, 0), and never a repost's."""
     profile: str = ""
     """The location text of the author's profile."""
+    shares: tuple[str, ...] = ()
+    """The users whose post this one reposts or quotes, never the author."""
+    handles: tuple[str, ...] = ()
+    """Those who are mentioned by a handle whose id is unknown, each as `@` and the handle in lower case."""
 
 
 class DeletePost(Struct, tag="delete_post", frozen=True):

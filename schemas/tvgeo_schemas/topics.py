@@ -15,6 +15,8 @@ VERSION_HEADER = "tvgeo-version"
 """Carries the version of an enriched post, whose value is the input and has no room for one."""
 MENTIONS_HEADER = "tvgeo-mentions"
 """The ids that a published post mentions, as a JSON array, for those that only the rest of its file gave."""
+HANDLES_HEADER = "tvgeo-handles"
+"""Beside that header, the handles in the post that not even its file could explain."""
 
 
 class PublishedNotice(Struct, frozen=True):

@@ -109,22 +109,21 @@ def test_test_users_fixes_prune_no_profile_name(tmp_path):
 def test_a_random_share_is_of_trusted_homes_and_follows_the_seed(tmp_path):
     snapshot = towns()
     snapshot.home_records["source"] = Source.PROFILE
-    snapshot.home_records["source"][:100] = [Source.GPS, Source.PROVIDED] * 50
+    snapshot.home_records["source"][:350] = [Source.GPS, Source.PROVIDED] * 175
     dataset = Dataset.read(snapshot, tmp_path)
-    first, again, other = (
-        Holdout(share=0.3, seed=seed).choose(dataset.graph, dataset.homes).homes for seed in (1, 1, 2)
-    )
-    assert len(first) == 30
+    first, again, other = (Holdout(share=0.3, seed=seed).choose(dataset).homes for seed in (1, 1, 2))
+    assert len(first) == 105
     assert set(first["source"]) == {Source.GPS, Source.PROVIDED}
     assert first.tolist() == again.tolist() != other.tolist()
 
 
-def test_profile_homes_stand_in_with_a_warning_when_there_is_little_gps(evaluated):
+def test_profile_homes_are_hidden_too_with_a_warning_when_there_is_little_gps(evaluated):
     snapshot = towns()
     snapshot.home_records["source"][3:] = Source.PROFILE
     result = evaluated(snapshot)
-    assert result.test_users == round(0.1 * (len(snapshot.home_records) - 3))
-    assert "(3), so profile homes were hidden instead" in result.warnings[0]
+    assert result.test_users == round(0.1 * len(snapshot.home_records))
+    assert result.test_users_by_source["profile"] >= result.test_users - 3
+    assert "(3), so profile homes were hidden too" in result.warnings[0]
     assert "Too few test users" in result.warnings[1]
 
 
@@ -159,15 +158,15 @@ def test_a_share_that_leaves_nothing_to_test_or_to_learn_from_is_refused(share):
 
 def test_a_sweeps_holdout_score_is_the_evaluations(evaluated, tmp_path):
     dataset = Dataset.read(towns(), tmp_path)
-    score = holdout_score(dataset.graph, dataset.homes, Settings())
+    score = holdout_score(dataset)
     assert vars(score).items() <= vars(evaluated(towns())).items()
-    assert holdout_score(dataset.graph, dataset.homes[:0], Settings()) is None
+    assert holdout_score(replace(dataset, homes=dataset.homes[:0])) is None
 
 
 def test_a_sweeps_holdout_score_is_of_a_model_trained_without_the_test_users(evaluated, tmp_path):
     snapshot = towns(5000, method="learned", steps=2)
     evaluation = evaluated(snapshot)
     dataset = Dataset.read(snapshot, tmp_path)
-    score = holdout_score(dataset.graph, dataset.homes, snapshot.settings)
+    score = holdout_score(dataset)
     assert evaluation.confidence_model == "trained"
     assert vars(score).items() <= vars(evaluation).items()

@@ -86,12 +86,12 @@ def test_a_csv_saved_any_way_gives_the_same_posts(tmp_path, sheet, any_chunks):
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
-        (b"1.5E+18,,12,,,,,,,", "saved as a number"),
-        (b"1,,12,,4/13/2020 14:14,,,,,", "cannot read the time"),
-        (b"1,,12,,,,@bo,,,", "not a JSON list"),
-        (b"1,,12", "3 cells, but the header has 10"),
+        (b"1.5E+18,,12,,,,,,,,", "saved as a number"),
+        (b"1,,12,,4/13/2020 14:14,,,,,,", "cannot read the time"),
+        (b"1,,12,,,,@bo,,,,", "not a JSON list"),
+        (b"1,,12", "3 cells, but the header has 11"),
         (b'1,,12,,,"cut off', "quotes do not add up"),
-        (b"1,,12,,,,,,K\xf6ln,", "not UTF-8"),
+        (b"1,,12,,,,,,K\xf6ln,,", "not UTF-8"),
     ],
 )
 def test_a_bad_csv_row_is_kept_as_it_was(tmp_path, row, cause, any_chunks):

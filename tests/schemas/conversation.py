@@ -60,6 +60,7 @@ POSTS = [
         tuple(IDS[name] for name in others(said)),
         None if said.repost or said.fix == (0, 0) else said.fix,
         PROFILES[said.author],
+        (IDS["Ada"],) if said.repost else (),
     )
     for said in CONVERSATION
 ]
@@ -91,7 +92,11 @@ def v2_tweet(said):
         "created_at": said.iso,
         "entities": {"mentions": [{"username": name.upper()} for name in said.mentions]},
         "in_reply_to_user_id": IDS.get(said.reply_to),
-        "referenced_tweets": [{"type": "retweeted" if said.repost else "quoted", "id": "7"}],
+        "referenced_tweets": [
+            {"type": "retweeted", "id": "7", "author_id": IDS["Ada"]}
+            if said.repost
+            else {"type": "replied_to", "id": "7"}
+        ],
         "geo": {"coordinates": said.lon_lat} if said.fix else {"place_id": "p1"},
     }
 
@@ -124,6 +129,7 @@ def gnip(said):
             "preferredUsername": said.author,
             "location": {"displayName": PROFILES[said.author]},
         },
+        "object": {"actor": {"id": f"id:twitter.com:{IDS['Ada']}"}} if said.repost else None,
         "twitter_entities": {"user_mentions": []},
         "long_object": {"twitter_entities": v1(said)["entities"]},
         "inReplyTo": said.reply_to and {"link": f"http://twitter.com/{said.reply_to}/statuses/1"},
@@ -144,6 +150,7 @@ def csv_row(said):
         "author.username": said.author,
         "author.location": PROFILES[said.author] or None,
         "geo.coordinates.coordinates": said.fix and json.dumps(said.fix[::-1]),
+        "retweeted_user_id": IDS["Ada"] if said.repost else None,
     }
 
 
@@ -167,6 +174,7 @@ def minimal(said):
         "lon": lon,
         "profile": PROFILES[said.author],
         "repost": said.repost,
+        "shared_user": IDS["Ada"] if said.repost else None,
     }
 
 

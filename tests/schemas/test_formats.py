@@ -316,3 +316,48 @@ def test_an_older_csv_names_a_retweet_in_its_list_of_references(kind, mentions):
 def test_an_empty_array_among_pages_is_no_bad_record(tmp_path):
     result = read_content(tmp_path, b'[]\n[{"id": 1, "user": "ada"}]\n[ ]')
     assert (result.events, result.rejects) == ([Post("1", "ada")], [])
+
+
+@pytest.mark.parametrize(
+    ("record", "shared"),
+    [
+        (tweet(quoted_status={"user": {"id_str": "7"}}), ("7",)),
+        (tweet(quoted_status={"user": {"id_str": "2"}}), ()),
+        (tweet(quoted_status={"user": {"id": 7.5e17}}), ()),
+        (tweet(quoted_status="gone"), ()),
+        (tweet(retweeted_status={"user": "ada"}), ()),
+        (
+            {
+                "data": {"id": "1", "author_id": "2", "referenced_tweets": [{"type": "quoted", "id": "5"}]},
+                "includes": {"tweets": [{"id": "4", "author_id": "6"}, {"id": "5", "author_id": "7"}]},
+            },
+            ("7",),
+        ),
+        (
+            talk.gnip(CONVERSATION[0]) | {"twitter_quoted_status": {"actor": {"id": "id:twitter.com:7"}}},
+            ("7",),
+        ),
+        (
+            talk.mastodon(CONVERSATION[2]) | {"reblog": {"account": talk.mastodon_account("bo", "Ada")}},
+            ("bo@social.bo.example",),
+        ),
+    ],
+)
+def test_a_repost_or_quote_names_the_other_author_if_it_can(record, shared):
+    assert only_event(record).shares == shared
+
+
+@pytest.mark.parametrize("with_media", [False, True])
+def test_a_bluesky_quote_names_the_quoted_author(with_media):
+    event, embed = (
+        talk.jetstream(CONVERSATION[0]),
+        {"record": {"uri": "at://did:plc:zed/app.bsky.feed.post/1"}},
+    )
+    event["commit"]["record"]["embed"] = {"record": embed} if with_media else embed
+    assert only_event(event).shares == ("did:plc:zed",)
+
+
+def test_a_handle_with_no_id_is_kept_for_that_post_alone():
+    decoder, mentions = Decoder(), {"user_mentions": [{"screen_name": "Cafe"}, {"id_str": "5"}]}
+    first, second = (decoder.decode(encoded(each)).events[0] for each in (tweet(entities=mentions), tweet()))
+    assert (first.mentions, first.handles, second.handles) == (("5",), ("@cafe",), ())

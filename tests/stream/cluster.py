@@ -75,7 +75,7 @@ class Cluster:
             theirs = [event for event, owner in zip(events, owners, strict=True) if owner == index]
             effects = self._turn(index, theirs, work)
             ids = [event.id for event in theirs if isinstance(event, Post)]
-            geotags |= dict(zip(ids, map(json.loads, effects.geotags), strict=True))
+            geotags |= dict(zip(ids, map(json.loads, effects.tags.geotags), strict=True))
         return geotags
 
     def run(self, events):
@@ -97,9 +97,20 @@ class Cluster:
     def snapshot(self):
         return StateSnapshot(self.stores)
 
+    def ties(self, snapshot=None):
+        """{(lower key, higher key): weight}, weak ties too."""
+        chunks = (snapshot or self.snapshot()).edges()
+        ties = {(a, b): weight for chunk in chunks for a, b, weight in chunk.tolist()}
+        assert snapshot or len(ties) == sum(each.stats.edges + each.stats.weak_ties for each in self.engines)
+        return ties
+
+    def records(self, kind):
+        return {key: value for store in self.stores for key, value in store.scan(kind)}
+
     def edges(self):
         snapshot = self.snapshot()
         edges = np.concatenate([np.empty(0, EDGE), *snapshot.edges()])
+        edges = edges[edges["weight"] > 0]
         pairs = zip(
             snapshot.ids_of(edges["user_a"].copy()), snapshot.ids_of(edges["user_b"].copy()), strict=True
         )

@@ -3,7 +3,6 @@
 import math
 import signal
 import time
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import BinaryIO
 
 from tvgeo._jobs.inputs import PostFiles, provided_homes
 from tvgeo._jobs.sweep import Sweeper
+from tvgeo._jobs.tally import Tally
 from tvgeo_files.output import open_output, write_spliced
 from tvgeo_files.posts.reading import Batch
 from tvgeo_stream.folder.state_folder import StateFolder
@@ -29,8 +29,7 @@ class Ingestion:
     ) -> None:
         self.folder = folder
         self.sweeps = 0
-        self.tally: Counter[int] = Counter()
-        """The number of geotags of each `Source`."""
+        self.tally = Tally()
         self._output = output
         self._file: BinaryIO | None = None
         self._sweeper, self._sweep_every_s = sweeper, sweep_every_s
@@ -64,11 +63,11 @@ class Ingestion:
 
     def _take(self, batch: Batch) -> None:
         with _uninterrupted():  # a post taken from a pipe cannot be read again, so it must get out
-            effects = self.folder.ingest(batch.events)
+            tags = self.folder.ingest(batch.events).tags
             if self._file:
-                write_spliced(self._file, batch.originals, effects.geotags)
+                write_spliced(self._file, batch.originals, tags.geotags)
                 self._file.flush()
-            self.tally.update(effects.sources)
+            self.tally.add(tags)
         self._unswept = True
 
     def _sweep(self) -> None:

@@ -38,6 +38,8 @@ class Sweeper:
     scheduler: str | None = None
     threads: int | None = None
     on_step: Callable[[Step], None] = lambda step: None
+    on_swept: Callable[[Snapshot, Sweep], None] = lambda snapshot, result: None
+    """Called while the snapshot can still be read."""
 
     def __post_init__(self) -> None:
         if self.dask and not find_spec("distributed"):
@@ -54,7 +56,7 @@ class Sweeper:
             self.display.progress("Sweeping", snapshot.settings.steps) as done,
             self._runner(scratch) as runner,
         ):
-            return sweep(
+            result = sweep(
                 snapshot,
                 scratch,
                 calibrate=self.calibrate,
@@ -62,6 +64,8 @@ class Sweeper:
                 threads=self.threads,
                 on_step=report,
             )
+        self.on_swept(snapshot, result)
+        return result
 
     def sweep_folder(self, folder: "StateFolder", scratch: Path | None = None) -> Sweep:
         """Sweep a state folder, and store the result in it."""

@@ -1,6 +1,5 @@
 """Tags files of posts: reads them all, sweeps, and then writes each post with its geotag."""
 
-from collections import Counter
 from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import BinaryIO
 from tvgeo._jobs import Display
 from tvgeo._jobs.inputs import PostFiles, provided_homes
 from tvgeo._jobs.sweep import Sweeper
+from tvgeo._jobs.tally import Tally
 from tvgeo_batch.sweep.sweep import Sweep
 from tvgeo_files.output import write_spliced
 from tvgeo_files.posts.reading import Batch, read
@@ -20,10 +20,10 @@ from tvgeo_stream.folder.state_folder import StateFolder
 
 def tag_files(
     folder: StateFolder, posts: PostFiles, homes: Path | None, output: BinaryIO, sweeper: Sweeper
-) -> tuple[Counter[int], Sweep]:
+) -> tuple[Tally, Sweep]:
     """Add posts and homes to a state, and write the posts in their order, with what all of them show.
 
-    Returns the number of geotags of each `Source`, and the sweep. Posts from a pipe wait in the state folder.
+    Returns a count of the geotags, and the sweep. Posts from a pipe wait in the state folder.
     """
     with ExitStack() as stack:
         is_pipe = posts.total_bytes is None
@@ -48,14 +48,14 @@ def _load(folder: StateFolder, posts: PostFiles, homes: Path | None, spool: Spoo
 
 def _write(
     folder: StateFolder, batches: Iterable[PostBatch], output: BinaryIO, total: int, display: Display
-) -> Counter[int]:
-    tally: Counter[int] = Counter()
+) -> Tally:
+    tally = Tally()
     with display.progress("Writing", total) as done:
         for posts, originals in batches:
-            geotags, sources = folder.engine.tag(posts)
-            write_spliced(output, originals, geotags)
-            tally.update(sources)
-            done(tally.total())
+            tags = folder.engine.tag(posts)
+            write_spliced(output, originals, tags.geotags)
+            tally.add(tags)
+            done(tally.by_source.total())
     return tally
 
 

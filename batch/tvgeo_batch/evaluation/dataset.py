@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import compress
 from pathlib import Path
 from typing import Self
@@ -12,6 +13,7 @@ from tvgeo_batch.sweep.homes import homes_of, misleading_names, pruned_names
 from tvgeo_batch.sweep.shards import build_graph
 from tvgeo_core.arrays.kernels import Ints, Records
 from tvgeo_core.method.graph import Graph
+from tvgeo_core.records import ACTIVITY
 from tvgeo_core.snapshot import ProfileChecks, Snapshot
 
 
@@ -30,6 +32,11 @@ class Dataset:
         pruned = pruned_names(snapshot)
         homes = homes_of(snapshot, pruned)
         return cls(snapshot, build_graph(snapshot.edges(), scratch), homes, pruned)
+
+    @cached_property
+    def activity(self) -> Records:
+        """An `ACTIVITY` record for each author. Tables have none."""
+        return np.concatenate([np.empty(0, ACTIVITY), *self.snapshot.activity()])
 
     def homes_without(self, hidden: Ints) -> Records:
         """Return the homes as they would be if nothing were known of where the `hidden` users live.

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tvgeo_batch.evaluation.dataset import Dataset
 from tvgeo_core.arrays.kernels import Records
 from tvgeo_core.arrays.keys import keys_of
 from tvgeo_core.method.graph import Graph
 from tvgeo_core.records import Source
 from tvgeo_schemas.errors import InputError
 
-MIN_TRUSTED_HOMES = 20
-"""With fewer GPS and provided homes than this in the graph, profile homes stand in for them."""
 FEW_TEST_USERS = 100
 
 
@@ -31,7 +30,7 @@ class Hidden:
 
 @dataclass(frozen=True, kw_only=True)
 class Holdout:
-    """Whom to hide: the listed users, or else a random share of those with a GPS or provided home."""
+    """Whom to hide: the listed users, or else a random share of those with a home."""
 
     share: float = 0.1
     seed: int = 0
@@ -43,8 +42,9 @@ class Holdout:
         if not 0 < self.share < 1:
             raise InputError(f"the share to hold out must be above 0 and below 1, not {self.share:g}")
 
-    def choose(self, graph: Graph, homes: Records) -> Hidden:
+    def choose(self, dataset: Dataset) -> Hidden:
         """Pick the test users. Raises NoTestUsersError if there are none."""
+        homes = dataset.homes
         if not len(homes):
             raise NoTestUsersError(
                 "no user has a known home, so there is none to hide; "
@@ -55,8 +55,8 @@ class Holdout:
         elif self.users is not None:
             hidden, warnings = _listed(self.users, homes)
         else:
-            hidden, warnings = self._sample(graph, homes)
-        with_edges = _count_in(graph, hidden)
+            hidden, warnings = self._sample(dataset)
+        with_edges = _count_in(dataset.graph, hidden)
         if with_edges < FEW_TEST_USERS:
             warnings.append(
                 f"Too few test users for more than rough figures: {with_edges:,} with an edge, where about "
@@ -64,15 +64,19 @@ class Holdout:
             )
         return Hidden(hidden, with_edges, warnings)
 
-    def _sample(self, graph: Graph, homes: Records) -> tuple[Records, list[str]]:
-        from_profile = homes["source"] == Source.PROFILE
-        candidates, profiles, warnings = homes[~from_profile], homes[from_profile], []
-        trusted = _count_in(graph, candidates)
-        if not len(candidates) or trusted < min(MIN_TRUSTED_HOMES, _count_in(graph, profiles)):
-            candidates = profiles
+    def _sample(self, dataset: Dataset) -> tuple[Records, list[str]]:
+        """Draw among the authors with a GPS or provided home or, if those are too few, with any home."""
+        candidates, warnings = dataset.homes, []
+        if (is_author := np.isin(candidates["user"], dataset.activity["user"])).any():
+            candidates = candidates[is_author]
+        trusted = candidates[candidates["source"] != Source.PROFILE]
+        linked = _count_in(dataset.graph, trusted)
+        if len(trusted) == len(candidates) or self.share * linked >= FEW_TEST_USERS:
+            candidates = trusted
+        else:
             warnings.append(
-                f"Too few users with an edge have a GPS or provided home ({trusted:,}), so profile homes "
-                "were hidden instead. The figures measure agreement with profiles, which may be wrong."
+                f"Too few users with an edge have a GPS or provided home ({linked:,}), so profile homes were "
+                "hidden too. For those the figures measure agreement with profiles, which may be wrong."
             )
         count = max(1, round(self.share * len(candidates)))
         chosen = np.random.default_rng(self.seed).choice(len(candidates), count, replace=False)

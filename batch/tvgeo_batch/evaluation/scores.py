@@ -84,9 +84,12 @@ class Evaluation(Score):
     """The final score, what it was measured on, and its breakdowns."""
 
     test_users: int
+    test_users_by_source: dict[str, int]
+    """How many had each kind of home."""
     test_users_with_edges: int
     known_homes: int
     """Those that were not hidden."""
+    evidence: str
     method: str
     gamma_km: float
     steps: int

@@ -1,11 +1,10 @@
 """Runs the method with the test users' homes hidden."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
-
-import numpy as np
 
 from tvgeo_batch.evaluation import scores
 from tvgeo_batch.evaluation.dataset import Dataset
@@ -17,6 +16,7 @@ from tvgeo_core.method.method import Method
 from tvgeo_core.method.rows import locations, unlocated
 from tvgeo_core.method.steps import final_rows, supersteps
 from tvgeo_core.model.training import trained_method
+from tvgeo_core.records import Source
 from tvgeo_core.settings import Settings
 
 GAMMAS_KM = (10.0, 30.0, 100.0, 300.0, 1000.0, math.inf)
@@ -35,7 +35,7 @@ def evaluate(
 
     The snapshot's own model has seen the test users, so another is trained without them.
     """
-    hidden = holdout.choose(dataset.graph, dataset.homes)
+    hidden = holdout.choose(dataset)
     trial = _Trial(dataset.graph, dataset.homes_without(hidden.homes["user"]), hidden.homes)
     method = trained_method(trial.graph, trial.known, settings)
     on_progress(0.5)
@@ -45,8 +45,13 @@ def evaluate(
     return Evaluation(
         **shown.figures(),
         test_users=len(hidden.homes),
+        test_users_by_source={
+            Source(source).name.lower(): count
+            for source, count in sorted(Counter(hidden.homes["source"].tolist()).items())
+        },
         test_users_with_edges=hidden.with_edges,
         known_homes=len(trial.known),
+        evidence=settings.evidence,
         method=settings.method,
         gamma_km=settings.gamma_km,
         steps=settings.steps,
@@ -65,16 +70,12 @@ def evaluate(
     )
 
 
-def holdout_score(graph: Graph, homes: Records, settings: Settings) -> Score | None:
-    """Compute only the headline figures, for a sweep to report. Returns None if there are no homes.
-
-    `homes` must be in order of user. Unlike `evaluate`, it takes them as they were pruned, with the test
-    users' fixes.
-    """
-    if not len(homes):
+def holdout_score(dataset: Dataset) -> Score | None:
+    """The headline figures of `evaluate` alone, for a sweep to report. None if there are no homes."""
+    if not len(dataset.homes):
         return None
-    hidden = Holdout().choose(graph, homes).homes
-    trial = _Trial(graph, homes[~np.isin(homes["user"], hidden["user"])], hidden)
+    graph, settings, hidden = dataset.graph, dataset.snapshot.settings, Holdout().choose(dataset).homes
+    trial = _Trial(graph, dataset.homes_without(hidden["user"]), hidden)
     # The paper's positions do not depend on a model.
     method = Method(settings) if settings.method == "paper" else trained_method(graph, trial.known, settings)
     return Score(**trial.final_errors(method).figures())

@@ -36,10 +36,16 @@ def gamma(gamma_km: float, unit: str = "") -> str:
     return "∞" if math.isinf(gamma_km) else f"{gamma_km:,g}{unit}"
 
 
-def method_line(method: str, gamma_km: float, steps: int, min_confidence: float) -> str:
+def method_line(method: str, gamma_km: float, steps: int, min_confidence: float, evidence: str) -> str:
     name = "the paper's method" if method == "paper" else "the learned method"
+    name += " on all the evidence" if evidence == "all" else ""
     line = f"{name}, γ = {gamma(gamma_km, ' km')}, {counted(steps, 'step')}"
     return f"{line}, confidence at least {min_confidence:g}" if min_confidence else line
+
+
+def kinds_line(evaluation: Evaluation) -> str:
+    """Which kinds of home the test users had, such as `15 gps, 712 profile`."""
+    return ", ".join(f"{count:,} {source}" for source, count in evaluation.test_users_by_source.items())
 
 
 def score_line(score: Score) -> str:

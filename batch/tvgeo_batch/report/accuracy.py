@@ -24,8 +24,8 @@ def accuracy_section(evaluation: Evaluation | None, warnings: Sequence[str]) -> 
         lead = f"Fewer than {MIN_USERS} test users could be located, which is too few to show."
         return section("Accuracy", lead, notices)
     lead = (
-        f"The homes of {evaluation.test_users:,} test users were hidden, inferred from their friends, "
-        "and compared with the truth."
+        f"The homes of {evaluation.test_users:,} test users ({wording.kinds_line(evaluation)}) were hidden, "
+        "inferred from their friends, and compared with the truth."
     )
     return section(
         "Accuracy",

@@ -10,10 +10,11 @@ from typing import Self
 import numpy as np
 
 from tvgeo_batch.evaluation import Dataset
+from tvgeo_batch.sweep.homes import silent_users
 from tvgeo_core.arrays.kernels import Floats, Ints, Records
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.places.cities import Cities
-from tvgeo_core.records import ACTIVITY, Source
+from tvgeo_core.records import Source
 
 MIN_USERS = 5
 _LEVELS = (0, 1, 2, 3, 5, 10, 30, 100, 1000)
@@ -69,21 +70,21 @@ class Census:
     def take(cls, dataset: Dataset, estimates: Records, min_confidence: float) -> Self:
         """Count everyone with an edge, a home or a post. `estimates` are the graph's `LOCATION` records."""
         graph, homes = dataset.graph, dataset.homes
-        activity = np.concatenate([np.empty(0, ACTIVITY), *dataset.snapshot.activity()])
-        users = np.unique(np.concatenate([graph.users, homes["user"], activity["user"]]))
-        in_graph = np.searchsorted(users, graph.users)
+        activity, counted = dataset.activity, ~silent_users(dataset.snapshot, graph, homes)
+        users = np.unique(np.concatenate([graph.users[counted], homes["user"], activity["user"]]))
+        in_graph, estimates = np.searchsorted(users, graph.users[counted]), estimates[counted]
         sources, posts, friends = np.zeros((3, len(users)), np.int64)
         shown = GeotagFormat(min_confidence=min_confidence).shown(estimates)
         sources[in_graph[shown]] = Source.NETWORK
         sources[np.searchsorted(users, homes["user"])] = homes["source"]
         posts[np.searchsorted(users, activity["user"])] = activity["posts"]
-        friends[in_graph] = graph.degrees()
+        friends[in_graph] = graph.degrees()[counted]
         inferred = sources[in_graph] == Source.NETWORK
         lat, lon = (np.concatenate([homes[axis], estimates[axis][inferred]]) for axis in ("lat", "lon"))
         return cls(
             Group("Users", _by_source(sources)),
             Group("Posts", _by_source(sources, posts)),
-            int(friends.sum()) // 2,
+            int(graph.degrees().sum()) // 2,
             _by_level(posts, sources) if posts.any() else [],
             _by_level(friends, sources),
             *_places(lat, lon),

@@ -62,7 +62,9 @@ class Report:
         model_matters = settings.method == "learned" or min_confidence > 0
         method = trained_method(graph, homes, settings) if model_matters else Method(settings)
         census = Census.take(dataset, locations(final_rows(graph, method, homes)), min_confidence)
-        line = wording.method_line(settings.method, settings.gamma_km, settings.steps, min_confidence)
+        line = wording.method_line(
+            settings.method, settings.gamma_km, settings.steps, min_confidence, settings.evidence
+        )
         return cls(line, census, evaluation, warnings)
 
     def summary(self) -> dict[str, str]:

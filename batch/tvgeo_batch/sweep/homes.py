@@ -1,10 +1,12 @@
 """Chooses the known homes that a sweep starts from, leaving out those from misleading profile names."""
 
 from collections.abc import Iterable
+from itertools import chain
 
 import numpy as np
 
-from tvgeo_core.arrays.kernels import Records
+from tvgeo_core.arrays.kernels import Bools, Records
+from tvgeo_core.method.graph import Graph
 from tvgeo_core.records import HOME
 from tvgeo_core.settings import Settings
 from tvgeo_core.snapshot import ProfileChecks, Snapshot
@@ -33,6 +35,17 @@ def misleading_names(profile_checks: Iterable[ProfileChecks], settings: Settings
     misleading = (users >= settings.prune_min_users) & (medians_km > settings.prune_km)
     # Profiles that give coordinates have no name, and nothing in common.
     return frozenset(name for name, number in numbers.items() if name and misleading[number])
+
+
+def silent_users(snapshot: Snapshot, graph: Graph, homes: Records) -> Bools:
+    """Which users of the graph have neither a post nor a home. They link others, and are never shown."""
+    silent = np.zeros(len(graph.users), np.bool_)
+    if snapshot.settings.evidence == "all":
+        silent[:] = True
+        for chunk in chain([homes], snapshot.activity()):
+            indices = graph.index_of(chunk["user"])
+            silent[indices[indices >= 0]] = False
+    return silent
 
 
 def homes_of(snapshot: Snapshot, pruned: frozenset[str]) -> Records:

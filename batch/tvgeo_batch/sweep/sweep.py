@@ -9,11 +9,11 @@ import numpy as np
 
 from tvgeo_batch.sweep.checkpoints import Checkpoints, Step, fingerprint_of, remembered_calibration
 from tvgeo_batch.sweep.drift import CHUNK_USERS, Comparison, Drift, chunks_where
-from tvgeo_batch.sweep.homes import homes_of, pruned_names
+from tvgeo_batch.sweep.homes import homes_of, pruned_names, silent_users
 from tvgeo_batch.sweep.shards import build_graph
 from tvgeo_batch.sweep.steps import remaining_steps
 from tvgeo_batch.sweep.workspace import workspace
-from tvgeo_core.arrays.kernels import Ints, Records, Singles
+from tvgeo_core.arrays.kernels import Bools, Ints, Records, Singles
 from tvgeo_core.method.graph import Graph
 from tvgeo_core.method.method import Method
 from tvgeo_core.method.rows import is_located, locations
@@ -43,6 +43,8 @@ class Sweep:
     resumed_steps: int
     last_rows: Singles
     comparison: Comparison
+    silent: Bools
+    """For each user of the graph, whether they only link others."""
 
     @property
     def drift(self) -> Drift:
@@ -55,7 +57,8 @@ class Sweep:
     @cached_property
     def located(self) -> int:
         """Users with a home or an estimate."""
-        return self.steps[-1].located + int((self.graph.index_of(self.homes["user"]) < 0).sum())
+        outside = np.count_nonzero(self.graph.index_of(self.homes["user"]) < 0)
+        return self.steps[-1].located + int(outside - is_located(self.last_rows[self.silent]).sum())
 
     def corrections(self) -> Iterator[Trajectories]:
         return self.comparison.corrections()
@@ -68,14 +71,16 @@ class Sweep:
             users = self.graph.index_of(homes["user"])
             has_home[users[users >= 0]] = True
             yield np.ascontiguousarray(homes["user"]), _as_locations(homes)
-        for others in chunks_where(~has_home & is_located(self.last_rows)):
+        for others in chunks_where(~has_home & ~self.silent & is_located(self.last_rows)):
             yield self.graph.users[others], locations(self.last_rows[others])
 
     def summary(self) -> dict[str, str]:
         """Labels and values to show. Lines with nothing to say are left out."""
         located, homes, pruned = self.located, len(self.homes), len(self.rules.pruned_names)
+        silent, kind = int(self.silent.sum()), "tie" if self.method.settings.evidence == "all" else "edge"
         lines = {
-            "graph": f"{counted(len(self.graph.users), 'user')}, {counted(self.edges, 'edge')}",
+            "graph": f"{counted(len(self.graph.users), 'user')}, {counted(self.edges, kind)}",
+            "only mentioned": f"{silent:,} of those users, who are not counted below" if silent else "",
             "located": f"{located:,}: {counted(homes, 'home')}, {counted(located - homes, 'estimate')}",
             "pruned": counted(pruned, "profile name") if pruned else "",
             "model": self._model_origin(),
@@ -127,6 +132,7 @@ def sweep(
             resumed_steps=resumed_steps,
             last_rows=rows[-1],
             comparison=Comparison(graph, rows, snapshot.trajectories()),
+            silent=silent_users(snapshot, graph, homes),
         )
 
 

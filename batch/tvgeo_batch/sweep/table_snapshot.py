@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +15,7 @@ from tvgeo_core.records import EDGE, HOME, Source
 from tvgeo_core.settings import Settings
 from tvgeo_core.snapshot import ProfileChecks, Rules, Trajectories
 from tvgeo_files import tables
+from tvgeo_schemas.errors import InputError
 
 
 class TableSnapshot:
@@ -33,6 +35,14 @@ class TableSnapshot:
     def skipped(self) -> Counter[str]:
         """The rows left out, by reason."""
         return self._skipped_edges + self._skipped_homes
+
+    def what_if(self, settings: Settings) -> Self:
+        if settings.evidence == "all":
+            raise InputError(
+                "--evidence all needs posts, which tables do not hold; give --state, or leave it out"
+            )
+        self.settings = settings
+        return self
 
     def edges(self) -> Iterator[Records]:
         self._skipped_edges = Counter()

@@ -15,6 +15,9 @@ from tvgeo_schemas.events import Post
 Id = Annotated[str, Meta(max_length=limits.ID_CHARACTERS)]
 Position = tuple[float, float]
 
+Junk = str | float | bool | list[object] | None
+"""What an export may hold in place of an object that the post can do without."""
+
 GONE = "-1"
 """The id that Twitter gives a mentioned account that no longer exists."""
 
@@ -62,6 +65,14 @@ def optional_id(value: object) -> str | None:
     return text
 
 
+def usable_id(value: object) -> str | None:
+    """Like `optional_id`, for an id that the post can do without: a faulty one is None, and no error."""
+    try:
+        return optional_id(value)
+    except InputError:
+        return None
+
+
 def required_id(value: object, field: str) -> str:
     if text := optional_id(value):
         return text
@@ -79,17 +90,21 @@ def post(
     profile: str | None,
     mentions: Sequence[str] = (),
     position: Position | None = None,
+    shared: str | None = None,
 ) -> Post:
     """Build a `Post`, dropping repeated mentions, self-mentions and an overlong profile.
 
     For a repost, leave out the mentions and the position.
+
+    `shared` is the author of the post that this one reposts or quotes.
     """
     if profile is None or len(profile) > limits.PROFILE_CHARACTERS:
         profile = ""
+    shares = (shared,) if shared and shared != user else ()
     if not mentions:
-        return Post(post_id, user, time_ms, (), position, profile)
+        return Post(post_id, user, time_ms, (), position, profile, shares)
     others = dict.fromkeys(mentions)
     others.pop(user, None)
     if len(others) > limits.MENTIONS:
         raise too_many_mentions(len(others))
-    return Post(post_id, user, time_ms, tuple(others), position, profile)
+    return Post(post_id, user, time_ms, tuple(others), position, profile, shares)

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, Post
-from tvgeo_schemas.formats.fields import Id, Point, post
+from tvgeo_schemas.formats.fields import Id, Junk, Point, post, usable_id
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, NamedUser, Record
 from tvgeo_schemas.formats.times import time_ms
 from tvgeo_schemas.formats.v1 import Entities
@@ -26,9 +26,14 @@ class _Actor(Struct, rename="camel", gc=False):
     location: _Place | None = None
 
 
+class _Poster(Struct, gc=False):
+    id: object = None
+
+
 class _Object(Struct, gc=False):
     id: Id = ""
     link: str | None = None
+    actor: _Poster | Junk = None
 
 
 class _LongObject(Struct, gc=False):
@@ -48,6 +53,7 @@ class Activity(Record, rename={"posted_time": "postedTime", "in_reply_to": "inRe
     in_reply_to: _Object | None = None
     twitter_entities: Entities | None = None
     long_object: _LongObject | None = None
+    twitter_quoted_status: _Object | Junk = None
     geo: Point | None = None
 
     @staticmethod
@@ -68,9 +74,10 @@ class Activity(Record, rename={"posted_time": "postedTime", "in_reply_to": "inRe
         post_id, user, when = _bare(self.id), _bare(self.actor.id), time_ms(self.posted_time)
         profile = self.actor.location.display_name if self.actor.location else None
         if self.verb == "share":
-            return post(post_id, user, when, profile)
+            return post(post_id, user, when, profile, shared=_author_of(self.target))
         mentions = handles.users(self._mentioned(), [self.account()])
-        return post(post_id, user, when, profile, mentions, self.geo.lat_first() if self.geo else None)
+        position = self.geo.lat_first() if self.geo else None
+        return post(post_id, user, when, profile, mentions, position, _author_of(self.twitter_quoted_status))
 
     def _mentioned(self) -> list[NamedUser]:
         entities = self.twitter_entities, self.long_object.twitter_entities if self.long_object else None
@@ -78,6 +85,13 @@ class Activity(Record, rename={"posted_time": "postedTime", "in_reply_to": "inRe
         if self.in_reply_to and (reply_to := _HANDLE_IN_LINK.search(self.in_reply_to.link or "")):
             accounts.append((reply_to[1], None))
         return accounts
+
+
+def _author_of(embedded: _Object | Junk) -> str | None:
+    if not (isinstance(embedded, _Object) and isinstance(embedded.actor, _Poster)):
+        return None
+    match = _TWITTER_ID.fullmatch(usable_id(embedded.actor.id) or "")
+    return match[1] if match else None
 
 
 def _bare(prefixed: str) -> str:

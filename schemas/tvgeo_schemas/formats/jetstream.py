@@ -9,7 +9,7 @@ from msgspec import Meta, Raw, Struct, field
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, HideUser, Post
-from tvgeo_schemas.formats.fields import post, required_id
+from tvgeo_schemas.formats.fields import Junk, post, required_id, usable_id
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, Record, Skipped
 from tvgeo_schemas.formats.times import time_ms
 
@@ -42,10 +42,24 @@ class _Reply(Struct, gc=False):
     parent: _Parent | None = None
 
 
+class _Embed(Struct, gc=False):
+    """An attachment. A quoted post's address is in `record`, or one level deeper if media come with it."""
+
+    uri: object = None
+    record: "_Embed | Junk" = None
+
+    def quoted(self) -> str | None:
+        if isinstance(self.record, _Embed):
+            return self.record.quoted()
+        user, _, rest = str(self.uri).removeprefix("at://").partition("/")
+        return usable_id(user) if rest.startswith(_POSTS) and _DID.fullmatch(user) else None
+
+
 class _Content(Struct, rename="camel", gc=False):
     created_at: object = None
     facets: list[_Facet] | None = None
     reply: _Reply | None = None
+    embed: _Embed | Junk = None
 
     def mentioned(self) -> list[str]:
         users = [each.did for facet in self.facets or () for each in facet.features if each.type == _MENTION]
@@ -102,7 +116,8 @@ class Message(Record):
         mentioned = content.mentioned()
         users = [user for user in mentioned if len(user) <= limits.ID_CHARACTERS and _DID.fullmatch(user)]
         handles.unresolved += len(set(mentioned).difference(users))
-        return post(post_id, self.did, self._time_ms(content.created_at), None, users)
+        quoted = content.embed.quoted() if isinstance(content.embed, _Embed) else None
+        return post(post_id, self.did, self._time_ms(content.created_at), None, users, shared=quoted)
 
     def _notices(self, account: _Account) -> Meaning:
         """An active account does not say what it comes back from, so it reverses every reason."""

@@ -9,8 +9,8 @@ import re
 from msgspec import Struct
 
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.formats.fields import Id, optional_id, post, required_id
-from tvgeo_schemas.formats.record import Handles, Meaning, Members, Present, Record, is_object
+from tvgeo_schemas.formats.fields import Id, Junk, optional_id, post, required_id
+from tvgeo_schemas.formats.record import Handles, Meaning, Members, Record, is_object
 from tvgeo_schemas.formats.times import time_ms
 
 _HOST = re.compile(r"https?://([^/?#]+)", re.IGNORECASE)
@@ -41,6 +41,10 @@ class _Account(Struct, gc=False):
         return _MARKUP.sub("", next(values, ""))
 
 
+class _Reblog(Struct, gc=False):
+    account: _Account | Junk = None
+
+
 class Status(Record, rename={"author": "account"}):
     """One Mastodon status, with its author's account."""
 
@@ -53,7 +57,7 @@ class Status(Record, rename={"author": "account"}):
     created_at: object = None
     in_reply_to_account_id: str | int | None = None
     mentions: list[_Account] | None = None
-    reblog: Present | None = None
+    reblog: _Reblog | None = None
 
     @staticmethod
     def recognises(members: Members) -> bool:
@@ -65,7 +69,9 @@ class Status(Record, rename={"author": "account"}):
         address = self.uri or self.url or f"{user}/{required_id(self.id, 'uri')}"
         post_id = required_id(f"mastodon:{address}", "uri")
         mentions = () if self.reblog else self._mentioned(user, handles)
-        return post(post_id, user, time_ms(self.created_at), self.author.location(), mentions)
+        original = self.reblog.account if self.reblog else None
+        shared = original.user() if isinstance(original, _Account) else None
+        return post(post_id, user, time_ms(self.created_at), self.author.location(), mentions, shared=shared)
 
     def _mentioned(self, author: str, handles: Handles) -> list[str]:
         accounts = self.mentions or []

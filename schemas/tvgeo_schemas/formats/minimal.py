@@ -6,7 +6,7 @@ from msgspec import Meta
 
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost
-from tvgeo_schemas.formats.fields import fix, post, required_id
+from tvgeo_schemas.formats.fields import fix, optional_id, post, required_id
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, Record, is_array, is_object
 from tvgeo_schemas.formats.times import time_ms
 
@@ -27,6 +27,7 @@ class Minimal(Record):
     lon: float | _Decimal | None = None
     profile: str | None = None
     repost: bool | None = None
+    shared_user: str | int | None = None
     deleted: bool | None = None
 
     @staticmethod
@@ -37,12 +38,16 @@ class Minimal(Record):
         post_id, user = self._qualified(self.id, "id"), self._qualified(self.user, "user")
         if self.deleted:
             return (DeletePost(post_id, user),)
+        shared = optional_id(self.shared_user)
+        shared = shared and self._qualified(shared, "shared_user")
         if self.repost:
-            return post(post_id, user, time_ms(self.time), self.profile)
+            return post(post_id, user, time_ms(self.time), self.profile, shared=shared)
         if (self.lat is None) != (self.lon is None):
             raise InputError("give both `lat` and `lon`, or neither")
         mentions = [self._qualified(mention, "mentions[]") for mention in self.mentions or ()]
-        return post(post_id, user, time_ms(self.time), self.profile, mentions, fix(self.lat, self.lon))
+        return post(
+            post_id, user, time_ms(self.time), self.profile, mentions, fix(self.lat, self.lon), shared
+        )
 
     def _qualified(self, given: str | int, field: str) -> str:
         bare = required_id(given, field)

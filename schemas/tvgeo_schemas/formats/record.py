@@ -36,6 +36,8 @@ class Handles:
     def __init__(self, author_named: Callable[[str], str | None]) -> None:
         self._author_named = author_named
         self.unresolved = 0
+        self.unknown: list[str] = []
+        """The handles among those, as `Post.handles` spells them."""
 
     def users(self, mentioned: Collection[NamedUser], known: Iterable[NamedUser] = ()) -> list[str]:
         """Return the ids of the mentioned accounts, leaving out those that cannot be identified.
@@ -53,7 +55,9 @@ class Handles:
             raise too_many_mentions(len(wanted))
         own = {handle.lower(): user for handle, user in known if handle and user}
         found = {handle: own.get(handle) or self._author_named(handle) for handle in wanted}
-        self.unresolved += list(found.values()).count(None)
+        unknown = sorted(handle for handle, user in found.items() if user is None)
+        self.unresolved += len(unknown)
+        self.unknown = [f"@{handle}" for handle in unknown if len(handle) < limits.ID_CHARACTERS]
         return found
 
 

@@ -10,7 +10,7 @@ import msgspec
 from msgspec import field
 
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.formats.fields import Id, Point, Position, post, required_id
+from tvgeo_schemas.formats.fields import Id, Point, Position, post, required_id, usable_id
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, NamedUser, Record
 from tvgeo_schemas.formats.times import time_ms
 
@@ -69,10 +69,16 @@ class Row(Record):
         when = time_ms(self.created_at)
         profile = self.location and self.location.replace("\\n", "\n")  # twarc-csv escapes line breaks
         if self.retweeted_id or self.retweeted_user_id or _RETWEETED.search(self.referenced_tweets or ""):
-            return post(post_id, user, when, profile)
+            return post(post_id, user, when, profile, shared=_digits(self.retweeted_user_id))
         quoted = self.quoted_username, _whole(self.quoted_user_id)
         return post(
-            post_id, user, when, profile, handles.users(self._mentioned(), [author, quoted]), self._fix()
+            post_id,
+            user,
+            when,
+            profile,
+            handles.users(self._mentioned(), [author, quoted]),
+            self._fix(),
+            quoted[1],
         )
 
     def account(self) -> NamedUser:
@@ -108,6 +114,14 @@ _OWN_COLUMNS = COLUMNS - {
     "referenced_tweets",
 }
 """Those that a flattened tweet does not have."""
+
+
+def _digits(cell: str | None) -> str | None:
+    """An id that the post can do without, unless a spreadsheet has rounded it."""
+    try:
+        return usable_id(_whole(cell))
+    except InputError:
+        return None
 
 
 def _whole(cell: str | None) -> str | None:

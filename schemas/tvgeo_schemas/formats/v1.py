@@ -9,13 +9,22 @@ from msgspec import Struct
 
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, HideUser, ScrubGeo
-from tvgeo_schemas.formats.fields import GONE, Id, Point, Position, optional_id, post, required_id
+from tvgeo_schemas.formats.fields import (
+    GONE,
+    Id,
+    Junk,
+    Point,
+    Position,
+    optional_id,
+    post,
+    required_id,
+    usable_id,
+)
 from tvgeo_schemas.formats.record import (
     Handles,
     Meaning,
     Members,
     NamedUser,
-    Present,
     Record,
     Skipped,
     is_object,
@@ -59,6 +68,20 @@ class _User(Struct, gc=False):
     location: str | None = None
 
 
+class _Poster(Struct, gc=False):
+    id_str: object = None
+    id: object = None
+
+
+class _Embedded(Struct, gc=False):
+    """A retweeted or quoted tweet."""
+
+    user: _Poster | Junk = None
+
+    def author(self) -> str | None:
+        return usable_id(self.user.id_str or self.user.id) if type(self.user) is _Poster else None
+
+
 class _Subject(Struct, gc=False):
     """The post or user that a notice is about."""
 
@@ -95,7 +118,8 @@ class Message(Record):
     user: _User | None = None
     geo: Point | None = None
     coordinates: Point | None = None
-    retweeted_status: Present | None = None
+    retweeted_status: _Embedded | None = None
+    quoted_status: _Embedded | Junk = None
     extended_tweet: _Extended | None = None
     entities: Entities | None = None
     timestamp_ms: object = None
@@ -117,9 +141,10 @@ class Message(Record):
         user = author.id_str or required_id(author.id, "user.id_str")
         when = twitter_time_ms(self.created_at or self.timestamp_ms)
         if self.retweeted_status is not None:
-            return post(post_id, user, when, author.location)
+            return post(post_id, user, when, author.location, (), None, self.retweeted_status.author())
         position = self._fix() if self.coordinates or self.geo else None
-        return post(post_id, user, when, author.location, self._mentions(handles), position)
+        quoted = self.quoted_status.author() if type(self.quoted_status) is _Embedded else None
+        return post(post_id, user, when, author.location, self._mentions(handles), position, quoted)
 
     def account(self) -> NamedUser:
         author = self.user or _User()

@@ -4,7 +4,7 @@ from msgspec import Struct
 
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, HideUser, Notice, Post, ScrubGeo
-from tvgeo_schemas.formats.fields import Point, optional_id, post, required_id
+from tvgeo_schemas.formats.fields import Point, optional_id, post, required_id, usable_id
 from tvgeo_schemas.formats.record import (
     Handles,
     Meaning,
@@ -38,6 +38,8 @@ class _LongText(Struct, gc=False):
 
 class _Reference(Struct, gc=False):
     type: str = ""
+    id: object = None
+    author_id: object = None
 
 
 class _Geo(Struct, gc=False):
@@ -46,6 +48,7 @@ class _Geo(Struct, gc=False):
 
 class _Includes(Struct, gc=False):
     users: list[_User] = []
+    tweets: list[_Reference] | None = None
 
 
 class Tweet(Record):
@@ -80,11 +83,14 @@ class Tweet(Record):
         post_id, user = required_id(self.id, "id"), required_id(author.id, "author_id")
         when = time_ms(self.created_at)
         if any(reference.type == "retweeted" for reference in self.referenced_tweets or ()):
-            return post(post_id, user, when, author.location)
+            return post(post_id, user, when, author.location, shared=self._shared("retweeted", includes))
         known = [author, self.in_reply_to_user, *(includes.users if includes else ())]
         mentions = handles.users(self._mentioned(), (each.account() for each in known if each))
         point = self.geo.coordinates if self.geo else None
-        return post(post_id, user, when, author.location, mentions, point.lon_first() if point else None)
+        position = point.lon_first() if point else None
+        return post(
+            post_id, user, when, author.location, mentions, position, self._shared("quoted", includes)
+        )
 
     def writer(self, includes: _Includes | None) -> _User:
         """The author, with as much of a profile as the record has."""
@@ -95,6 +101,15 @@ class Tweet(Record):
         included = (each for each in (includes.users if includes else ()) if optional_id(each.id) == user)
         author = self.author or next(included, _User())
         return _User(user, author.username, author.location)
+
+    def _shared(self, kind: str, includes: _Includes | None) -> str | None:
+        """The author of the tweet that this one refers to in that way, if the record was expanded with it."""
+        for reference in self.referenced_tweets or ():
+            if reference.type == kind:
+                copies = [reference, *((includes and includes.tweets) or ())]
+                known = (each.author_id for each in copies if each.id == reference.id and each.author_id)
+                return usable_id(next(known, None))
+        return None
 
     def _mentioned(self) -> list[NamedUser]:
         entities = self.entities, self.note_tweet.entities if self.note_tweet else None

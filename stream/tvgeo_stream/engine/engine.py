@@ -13,6 +13,7 @@ from tvgeo_core.records import Source
 from tvgeo_core.settings import DEFAULT_TOLERANCE_KM, Settings
 from tvgeo_core.snapshot import Trajectories
 from tvgeo_schemas.events import DAY_MS, Event, Post
+from tvgeo_stream.engine.graph.audiences import Audiences
 from tvgeo_stream.engine.graph.mentions import Mentions
 from tvgeo_stream.engine.graph.propagation import Propagation
 from tvgeo_stream.engine.partitions.messages import (
@@ -25,7 +26,7 @@ from tvgeo_stream.engine.partitions.messages import (
     trajectories_in,
 )
 from tvgeo_stream.engine.pending_writes import PendingWrites
-from tvgeo_stream.engine.tagging import Tagger
+from tvgeo_stream.engine.tagging import Tagger, Tags
 from tvgeo_stream.engine.users.accounts import Accounts
 from tvgeo_stream.engine.users.homes import Homes, update_fixes
 from tvgeo_stream.engine.users.ledger import Entries, Ledger
@@ -51,10 +52,7 @@ class Effects:
     writes: dict[bytes, bytes | None]
     messages: list[tuple[int, Update]]
     """Each with the partition that it is for."""
-    geotags: list[bytes]
-    """JSON for each post, in order."""
-    sources: list[int]
-    """The `Source` of each of those geotags."""
+    tags: Tags
     locations: list[tuple[str, bytes | None]]
     """Users whose location changed, if the engine tracks that. None means that they have none now."""
 
@@ -64,6 +62,7 @@ class Stats:
     """A partition's totals, for summaries and metrics."""
 
     edges: int
+    weak_ties: int
     homes: dict[Source, int]
     medians: int
     """How many medians this engine has run since it was made."""
@@ -97,7 +96,7 @@ class Engine:
         self._pending = pending = PendingWrites(store)
 
         places = gazetteer.digest if gazetteer else None
-        settings_changed = claim(
+        old_settings = claim(
             store, pending.writes, settings, self._partition, places, change_settings=change_settings
         )
         self._progress = progress = layout.decode_progress(store.get(layout.PROGRESS))
@@ -105,13 +104,15 @@ class Engine:
 
         self._accounts = accounts = Accounts(pending)
         self._homes = Homes(pending, accounts, settings, progress)
-        self._mentions = Mentions(pending, self._partition, progress)
+        self._mentions = Mentions(pending, self._partition, progress, Audiences(pending, accounts, settings))
         method = Method(settings, self._rules.model)
         self._propagation = Propagation(pending, accounts, self._partition, progress, method, tolerance_km)
         self._outbox = Outbox(self._partition)
+        self._turned: list[int] = []
+        """Users who got their first post in this batch, or lost their last."""
         self._tagger = Tagger(pending, accounts, self._propagation.last_rows, geotags or GeotagFormat())
-        if settings_changed:
-            self._start_over()
+        if old_settings != settings:
+            self._start_over(old_settings)
 
     @property
     def epoch(self) -> int:
@@ -126,7 +127,7 @@ class Engine:
     def stats(self) -> Stats:
         sources = Source.PROVIDED, Source.GPS, Source.PROFILE
         homes = {source: self._progress.homes.get(source, 0) for source in sources}
-        return Stats(self._progress.edges, homes, self._propagation.medians)
+        return Stats(self._progress.edges, self._progress.weak_ties, homes, self._propagation.medians)
 
     @property
     def effort(self) -> int:
@@ -134,14 +135,14 @@ class Engine:
         return self._propagation.medians + self._propagation.friends_read // _FRIENDS_PER_MEDIAN
 
     @property
-    def homes_pending(self) -> bool:
-        """Whether some homes may be out of date. They are seen to before any propagation."""
-        return self._homes.may_be_due or self._progress.rehome_from is not None
+    def graph_is_stale(self) -> bool:
+        """Whether some homes or ties may be out of date. They are seen to before any propagation."""
+        return self._homes.may_be_due or bool(self._progress.rehome_from or self._progress.retie_from)
 
     @property
     def backlog(self) -> int:
         """How much work is left: the dirty marks, plus one for each job that may add more. 0 is settled."""
-        return len(self._propagation.dirty) + self.homes_pending + (self._progress.recheck_from is not None)
+        return len(self._propagation.dirty) + self.graph_is_stale + (self._progress.recheck_from is not None)
 
     def process(
         self,
@@ -168,10 +169,10 @@ class Engine:
             self._work()
             if not self._make_room():
                 break
-        return self._flush(*self._tagger.tag(posts, self._rules.pruned_names))
+        return self._flush(self._tagger.tag(posts, self._rules.pruned_names))
 
-    def tag(self, posts: Sequence[Post]) -> tuple[list[bytes], list[int]]:
-        """The geotags and sources of posts, from the state as it stands."""
+    def tag(self, posts: Sequence[Post]) -> Tags:
+        """The geotags of posts, from the state as it stands."""
         tags = self._tagger.tag(
             KeyedPosts.of(posts, self._accounts, self._gazetteer), self._rules.pruned_names
         )
@@ -193,11 +194,13 @@ class Engine:
         self._propagation.dirty.clear()
         self._progress.recheck_from = None
 
-    def _start_over(self) -> None:
+    def _start_over(self, old: Settings) -> None:
         """Derive everything again from the ledger, under new settings."""
         self._progress.rehome_from, self._progress.refit = layout.ACCOUNT, True
         self._progress.recheck_from = layout.FRIENDS
         self._outbox.ask_for_trajectories()
+        if (old.evidence, old.max_mentioners) != (self.settings.evidence, self.settings.max_mentioners):
+            self._progress.retie_from = layout.COUNTS
 
     def _receive(self, message: Message) -> None:
         match message:
@@ -229,7 +232,7 @@ class Engine:
             self._outbox.send_clock()
         ledger = Ledger(self._pending, self._accounts)
         ledger.add_notices([event for event in events if not isinstance(event, Post)])
-        ledger.add_posts(posts, latest_ms)
+        ledger.add_posts(posts, latest_ms, self.settings.evidence == "all")
         self._derive(ledger.close())
 
     def _derive(self, entries: Entries) -> None:
@@ -238,25 +241,31 @@ class Engine:
         taken_back = entries.reviewed | entries.withdrawn
         self._refresh_homes({user: entries.authors[user] for user in taken_back}, exact=True)
         self._refresh_homes(entries.authors)
-        if entries.mentions or entries.retracted:
-            self._outbox.send_counts(self._mentions.add(entries.mentions, entries.retracted))
-        self._propagation.change_edges(self._mentions.take_edges())
+        self._mentions.add(entries.made, entries.retracted)
+        self._propagation.change_edges(self._mentions.take_ties(entries.authors))
+        if self._track_locations:
+            had_posts = entries.had_posts.items()
+            self._turned += [user for user, had in had_posts if had != (entries.authors[user].posts > 0)]
 
     def _refresh_homes(self, accounts: dict[int, layout.Account], *, exact: bool = False) -> None:
         changed = self._homes.refresh(accounts, self._rules.pruned_names)
         self._propagation.change_homes(np.array(changed, np.int64), exact=exact)
 
     def _work(self) -> None:
-        """Do one slice of the most urgent job: expiry, choosing homes again, rechecks, or propagation."""
+        """Do one slice of the most urgent job: expiry, homes, ties, rechecks, or propagation."""
         progress = self._progress
         if self._homes.may_be_due:
             self._refresh_homes(self._homes.take_due(_SLICE_RECORDS))
         elif progress.rehome_from is not None:
-            users, progress.rehome_from = self._pending.walk(progress.rehome_from, _SLICE_RECORDS)
+            users, progress.rehome_from = self._pending.walk_users(progress.rehome_from, _SLICE_RECORDS)
             self._rehome(users)
             progress.refit &= progress.rehome_from is not None
+        elif progress.retie_from is not None:
+            keys, progress.retie_from = self._pending.walk(progress.retie_from, _SLICE_RECORDS)
+            self._mentions.refresh(layout.pairs_in(keys))
+            self._propagation.change_edges(self._mentions.take_ties({}))
         elif progress.recheck_from is not None and len(self._propagation.dirty) < _RECHECK_BACKLOG:
-            users, progress.recheck_from = self._pending.walk(progress.recheck_from, _SLICE_RECORDS)
+            users, progress.recheck_from = self._pending.walk_users(progress.recheck_from, _SLICE_RECORDS)
             self._propagation.recheck(self._partition.owned(np.array(users, np.int64)))
         else:
             self._propagation.work()
@@ -271,15 +280,17 @@ class Engine:
             self._derive(ledger.close())
         self._refresh_homes(accounts)
 
-    def _flush(self, geotags: list[bytes], sources: list[int]) -> Effects:
+    def _flush(self, tags: Tags) -> Effects:
         rehomed, relocated = self._homes.take_changed(), self._propagation.take_relocated()
-        locations = self._tagger.changes(rehomed, relocated.tolist()) if self._track_locations else []
+        turned, self._turned = self._turned, []
+        locations = self._tagger.changes(rehomed, relocated.tolist(), turned) if self._track_locations else []
+        self._outbox.send_counts(self._mentions.take_sides())
         self._accounts.flush()
         self._propagation.flush(self._outbox)
         self._pending.writes[layout.PROGRESS] = layout.encode(self._progress)
         messages = self._outbox.take(self._progress.version, self._progress.now_ms)
         self._trim()
-        return Effects(self._pending.take(), messages, geotags, sources, locations)
+        return Effects(self._pending.take(), messages, tags, locations)
 
     @property
     def _cached_bytes(self) -> int:

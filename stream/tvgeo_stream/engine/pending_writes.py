@@ -32,10 +32,14 @@ class PendingWrites:
                 at += 1
             yield {key: value for key, value in records.items() if value is not None}
 
-    def walk(self, start: bytes, limit: int) -> tuple[list[int], bytes | None]:
-        """The users in the next stored records of one kind, and the key to go on from, if any."""
+    def walk(self, start: bytes, limit: int) -> tuple[list[bytes], bytes | None]:
+        """The keys of the next stored records of one kind, and the key to go on from, if any."""
         keys = [key for key, _ in islice(self.store.scan(start[:1], start), limit + 1)]
-        following = keys.pop() if len(keys) > limit else None
+        return keys[:limit], keys[limit] if len(keys) > limit else None
+
+    def walk_users(self, start: bytes, limit: int) -> tuple[list[int], bytes | None]:
+        """Like `walk`, but gives the distinct users that the keys begin with."""
+        keys, following = self.walk(start, limit)
         return list(dict.fromkeys(users_in(keys).tolist())), following
 
     def take(self) -> dict[bytes, bytes | None]:

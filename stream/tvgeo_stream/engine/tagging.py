@@ -1,6 +1,13 @@
 """Picks the location of a post or a user: a home if there is one, and otherwise the network's estimate."""
 
-from tvgeo_core.geotags import GeotagFormat
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from tvgeo_core.arrays.kernels import Floats
+from tvgeo_core.geotags import GeotagFormat, shown_confidence
+from tvgeo_core.method.rows import is_located
 from tvgeo_core.records import Source
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
@@ -9,6 +16,17 @@ from tvgeo_stream.state.layout import DELETED_POST, DOUBLE, POST, Home
 from tvgeo_stream.state.locations import NOWHERE, LastRows, homes_or_estimates, locate_users
 
 _PROFILE = int(Source.PROFILE)
+
+
+class Tags(NamedTuple):
+    """The geotags of some posts, in their order."""
+
+    geotags: list[bytes]
+    """As JSON."""
+    sources: list[int]
+    """The `Source` of each."""
+    confidences: Floats
+    """Those that the geotags from the network show."""
 
 
 class Tagger:
@@ -22,17 +40,31 @@ class Tagger:
         self._last_rows = last_rows
         self._geotags = geotags
 
-    def tag(self, batch: KeyedPosts, pruned_names: frozenset[str]) -> tuple[list[bytes], list[int]]:
-        """Each post's geotag as JSON, and its `Source`."""
+    def tag(self, batch: KeyedPosts, pruned_names: frozenset[str]) -> Tags:
         if not batch.posts:
-            return [], []
+            return Tags([], [], np.empty(0))
         found = homes_or_estimates(batch.authors, self._homes_of(batch, pruned_names), self._last_rows)
-        return self._geotags.json(found), (found["source"] * self._geotags.shown(found)).tolist()
+        sources = found["source"] * self._geotags.shown(found)
+        return Tags(
+            self._geotags.json(found), sources.tolist(), shown_confidence(found)[sources == Source.NETWORK]
+        )
 
-    def changes(self, rehomed: list[int], relocated: list[int]) -> list[tuple[str, bytes | None]]:
-        """The id and geotag of each user with a new home, or with a new estimate and no home."""
-        movers = zip(relocated, self._accounts.of(relocated), strict=True)
-        users = list(dict.fromkeys([*rehomed, *(user for user, account in movers if not account.home)]))
+    def changes(
+        self, rehomed: list[int], relocated: list[int], turned: list[int]
+    ) -> list[tuple[str, bytes | None]]:
+        """The id and geotag of each user whose published location may have changed.
+
+        Those are the users with a new home, and those without one who have a new estimate. An estimate is
+        published only while its user has a post, and the `turned` got their first or lost their last.
+        """
+        has_estimate = is_located(self._last_rows(np.array(turned, np.int64))).tolist()
+        movers, silenced = [*relocated, *compress(turned, has_estimate)], set(turned)
+        estimated = (
+            user
+            for user, account in zip(movers, self._accounts.of(movers), strict=True)
+            if not account.home and (account.posts or user in silenced)
+        )
+        users = list(dict.fromkeys([*rehomed, *estimated]))
         if not users:
             return []
         accounts = self._accounts.of(users)

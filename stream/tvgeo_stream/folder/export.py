@@ -1,15 +1,23 @@
 """A state's locations, homes and edges, as Arrow tables."""
 
 from collections.abc import Iterator
+from itertools import combinations, groupby
+from operator import itemgetter
 
 import numpy as np
 import pyarrow as pa
 
+from tvgeo_core.arrays.kernels import Records
+from tvgeo_core.arrays.sets import among
 from tvgeo_core.geotags import GeotagFormat
-from tvgeo_core.records import Source
+from tvgeo_core.method.ties import DIRECTION_BITS, MENTIONED, SHARED
+from tvgeo_core.records import ACTIVITY, Source
 from tvgeo_stream.state.snapshot import StateSnapshot
 
 EDGES = pa.schema([("user_a", pa.string()), ("user_b", pa.string()), ("weight", pa.int64())])
+WEAK_TIES = pa.schema(
+    [("user_a", pa.string()), ("user_b", pa.string()), ("kind", pa.string()), ("mentioners", pa.int64())]
+)
 
 
 def locations(
@@ -24,6 +32,35 @@ def locations(
 
 def edges(snapshot: StateSnapshot) -> Iterator[pa.Table]:
     """A row for every edge, with its users' ids."""
-    for chunk in snapshot.edges():
-        users = [snapshot.ids_of(chunk[side].copy()) for side in ("user_a", "user_b")]
-        yield pa.table([*users, chunk["weight"].astype(np.int64)], schema=EDGES)
+    for ties in snapshot.edges():
+        chunk = ties[ties["weight"] > 0]
+        yield pa.table([*_ids(snapshot, chunk), chunk["weight"].astype(np.int64)], schema=EDGES)
+
+
+def weak_ties(snapshot: StateSnapshot) -> Iterator[pa.Table]:
+    """The weak ties between authors. An account with no post is not named: its mentioners are paired instead.
+
+    `kind` is `mention` or `share` for what `user_a` did to `user_b`, and `same_account` for such a pair.
+    """
+    authors = np.sort(np.concatenate([np.empty(0, ACTIVITY), *snapshot.activity()])["user"])
+    for chunk in snapshot.ties_of_each_user():
+        ties = chunk[chunk["weight"] < 0]
+        incoming = (-ties["weight"]).astype(np.int64) >> DIRECTION_BITS
+        to_author = among(ties["user_a"], authors)
+        for kind, bit in ("mention", MENTIONED), ("share", SHARED):
+            targets, sources = _ids(snapshot, ties[to_author & (incoming & bit != 0)])
+            yield pa.table([sources, targets, [kind] * len(sources), [None] * len(sources)], schema=WEAK_TIES)
+        yield _through_silent_accounts(snapshot, ties[~to_author])
+
+
+def _through_silent_accounts(snapshot: StateSnapshot, ties: Records) -> pa.Table:
+    rows = []
+    named = zip(ties["user_a"].tolist(), snapshot.ids_of(ties["user_b"].copy()), strict=True)
+    for _, group in groupby(named, key=itemgetter(0)):
+        mentioners = sorted(user for _, user in group)
+        rows += [(a, b, "same_account", len(mentioners)) for a, b in combinations(mentioners, 2)]
+    return pa.Table.from_pylist([dict(zip(WEAK_TIES.names, row, strict=True)) for row in rows], WEAK_TIES)
+
+
+def _ids(snapshot: StateSnapshot, ties: Records) -> list[list[str]]:
+    return [snapshot.ids_of(ties[side].copy()) for side in ("user_a", "user_b")]

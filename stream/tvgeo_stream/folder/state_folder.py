@@ -16,7 +16,7 @@ from tvgeo_schemas.events import Event
 from tvgeo_stream.clock import now_ms
 from tvgeo_stream.engine import Effects, EngineOptions
 from tvgeo_stream.engine.partitions.messages import AdoptRules, Message
-from tvgeo_stream.state.layout import ACCOUNT, user_keys
+from tvgeo_stream.state.layout import ACCOUNT, decode_account, user_keys
 from tvgeo_stream.state.snapshot import StateSnapshot
 from tvgeo_stream.state.store import Memory, StateError, Store
 
@@ -95,7 +95,7 @@ class StateFolder:
 
     def snapshot(self) -> StateSnapshot:
         """A view of the state with its homes up to date. It is valid until the state next changes."""
-        self._settle_homes()
+        self._settle_graph()
         return StateSnapshot([self._store])
 
     def adopt(self, result: SweepResult) -> None:
@@ -105,7 +105,7 @@ class StateFolder:
         """
         self.engine.await_sweep()
         self._send_rules(result.rules)
-        self._settle_homes()
+        self._settle_graph()
         for corrections in result.corrections():
             self.engine.overwrite(corrections)
             self._commit(keep_working=_never)
@@ -119,7 +119,8 @@ class StateFolder:
 
     def knows(self, users: Sequence[str]) -> list[bool]:
         """Whether the state holds anything about each user."""
-        return [value is not None for value in self._store.get_many(user_keys(ACCOUNT, keys_of(users)))]
+        values = self._store.get_many(user_keys(ACCOUNT, keys_of(users)))
+        return [value is not None and bool(decode_account(value).id) for value in values]
 
     def purge(self) -> None:
         """Remove from the disk what was deleted or overwritten, and what an unfinished sweep left."""
@@ -130,9 +131,9 @@ class StateFolder:
         message = AdoptRules(self.engine.epoch + 1, rules.model, sorted(rules.pruned_names))
         self._commit(messages=[message], keep_working=_never)
 
-    def _settle_homes(self) -> None:
-        while self.engine.homes_pending:
-            self._commit(keep_working=lambda: self.engine.homes_pending)
+    def _settle_graph(self) -> None:
+        while self.engine.graph_is_stale:
+            self._commit(keep_working=lambda: self.engine.graph_is_stale)
 
     def _commit(
         self,

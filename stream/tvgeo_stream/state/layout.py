@@ -2,6 +2,9 @@
 
 A released format must open in every later release. Change nothing here, nor the mapping from ids to
 keys, without raising `FORMAT_VERSION` and adding a migration.
+
+Format 2 only adds to format 1: new kinds of record, and fields at the end of old ones, which read as their
+defaults where they are missing. So migrating is one write, that of the manifest, in the first batch.
 """
 
 import struct
@@ -13,9 +16,10 @@ import numpy as np
 
 from tvgeo_core.arrays.kernels import Ints, Records, Singles
 from tvgeo_core.method.rows import WIDTH, unlocated
+from tvgeo_core.method.ties import Standing
 from tvgeo_core.places.gazetteer import Place
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # The first byte of a key, then what follows it. Keys that start with "~" belong to the runtime.
 MANIFEST = b"m"
@@ -26,6 +30,7 @@ POST = b"p"  # author, post
 FIXES = b"x"  # user
 EXPIRY = b"e"  # time of the profile, user
 COUNTS = b"c"  # lower user, higher user
+MENTIONER = b"n"  # user, one who mentions them and is not listed in their account
 FRIENDS = b"f"  # user, page
 TRAJECTORY = b"t"  # user
 DIRTY = b"d"  # page
@@ -36,16 +41,24 @@ TIME_BIAS_MS = 1 << 62
 """Added to a time in a key, so that times before 1970 sort first."""
 
 Position = tuple[float, float]
-PostRecord = tuple[int | None, tuple[int, ...], Position | None, Place | None]
-"""Time, mentioned users, fix and profile place."""
 DELETED_POST = b"\0"
-"""Stands for a deleted post. It sorts below every record, so no copy of the post replaces it."""
+"""Stands for a deleted post. No copy of the post replaces it."""
 
 FIX = np.dtype([("time_ms", "<i8"), ("post", "<i8"), ("lat", "<f8"), ("lon", "<f8")])
 FRIEND = np.dtype([("user", "<i8"), ("weight", "<f4")])
 FRIENDS_PAGE_BYTES = 4096 * FRIEND.itemsize
-PAIR = np.dtype([("counts", "<i4", 2), ("version", "<i8")])
-"""Mentions by the lower user, mentions by the higher, and the version of the one held elsewhere."""
+PAIR = np.dtype([("counts", "<i4", 2), ("version", "<i8"), ("weak", "<i4", 2)])
+"""What two users did to each other. `counts` and `weak` have a side for the lower user and for the higher.
+
+`counts` are their posts that mention the other, and `version` is that of the side held elsewhere. `weak`
+counts their reposts and quotes, in units of `ONE_SHARE`, above two flags. It is not stored while it is 0.
+"""
+IS_OPEN = 1
+"""The flag that says that this side's user can have a weak tie."""
+IS_LISTED = 2
+"""The flag that says that this side's user counts the other among their mentioners."""
+ONE_SHARE = 4
+_NO_WEAK = bytes(8)
 VERSION = struct.Struct("<q")
 """Begins a trajectory's record. Its rows follow, unless they are blank."""
 _BLANK_ROW = unlocated().tobytes()
@@ -76,10 +89,34 @@ class PostStamp(NamedTuple):
     post: int
 
 
-class Account(msgspec.Struct, array_like=True, gc=False):
+class PostRecord(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
+    """What is kept of a post, so that it can be taken back. Users are keys, in order."""
+
+    time_ms: int | None
+    mentions: tuple[int, ...]
+    fix: Position | None
+    place: Place | None
+    """What the author's profile named."""
+    # The rest is recorded only under `evidence="all"`.
+    shares: tuple[int, ...] = ()
+    handles: tuple[int, ...] = ()
+
+
+class Audience(msgspec.Struct, array_like=True, gc=False):
+    """Those who mention, repost or quote an account. Only `evidence="all"` keeps it."""
+
+    size: int = 0
+    listed: list[int] = []
+    """All of them, up to `max_mentioners`. Each further one has a `MENTIONER` record."""
+    standing: int = Standing.OPEN.value
+    """The account's `Standing`, as the flags of its pairs show it."""
+
+
+class Account(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     """What a partition knows of a user it owns, apart from their posts and friends."""
 
     id: str
+    """Empty for a user who has only been mentioned."""
     posts: int = 0
     highest_post: int = -(1 << 63)
     """No post with a higher key has a record, which saves looking for one."""
@@ -98,6 +135,7 @@ class Account(msgspec.Struct, array_like=True, gc=False):
     scrubbed_to: int | None = None
     hidden: dict[str, tuple[int, bool]] | None = None
     """For each reason, the time and sense of the newest notice."""
+    audience: Audience | None = None
 
 
 class Progress(msgspec.Struct):
@@ -113,6 +151,9 @@ class Progress(msgspec.Struct):
     """Their GPS homes, too, date from older settings."""
     recheck_from: bytes | None = None
     """Users from this key of `FRIENDS` on may have wrong trajectories, though they are not marked dirty."""
+    weak_ties: int = 0
+    retie_from: bytes | None = None
+    """Pairs from this key of `COUNTS` on have flags that date from other settings."""
 
 
 class StoredRules(msgspec.Struct, frozen=True):
@@ -157,6 +198,24 @@ def packed(records: Records) -> list[bytes]:
 def users_in(keys: Sequence[bytes]) -> Ints:
     """The user that each key begins with."""
     return np.frombuffer(b"".join([key[1:9] for key in keys]), ">i8").astype(np.int64)
+
+
+def pairs_in(keys: Sequence[bytes]) -> Ints:
+    """The two numbers in each key, as rows."""
+    return np.frombuffer(b"".join([key[1:] for key in keys]), ">i8").astype(np.int64).reshape(-1, 2)
+
+
+def decode_pairs(values: Sequence[bytes | None]) -> Records:
+    """`PAIR` records that can be changed in place. A missing one reads as zeros."""
+    size, missing = PAIR.itemsize, bytes(PAIR.itemsize)
+    whole = [value.ljust(size, b"\0") if value else missing for value in values]
+    return np.frombuffer(bytearray().join(whole), PAIR)
+
+
+def encode_pairs(records: Records) -> list[bytes | None]:
+    """None for a record of zeros, which need not be stored."""
+    missing = bytes(PAIR.itemsize)
+    return [None if value == missing else value.removesuffix(_NO_WEAK) for value in packed(records)]
 
 
 def decode_trajectories(values: Sequence[bytes | None], steps: int) -> tuple[Ints, Singles]:

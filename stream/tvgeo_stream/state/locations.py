@@ -40,10 +40,12 @@ NOWHERE = Home(0.0, 0.0, int(Source.NONE))
 
 
 def locate_users(users: list[int], accounts: Sequence[Account], last_rows: LastRows) -> Records:
-    """A `LOCATION` record for each user: their home, or else their estimate. Hidden users get neither."""
-    return homes_or_estimates(
-        users, [account.home if account.visible else NOWHERE for account in accounts], last_rows
-    )
+    """A `LOCATION` record for each user: their home, or else their estimate.
+
+    Hidden users get neither. Users with no post get no estimate: they carry one only to link others.
+    """
+    homes = [each.home or (None if each.posts else NOWHERE) if each.visible else NOWHERE for each in accounts]
+    return homes_or_estimates(users, homes, last_rows)
 
 
 def homes_or_estimates(users: list[int], homes: Sequence[Home | None], last_rows: LastRows) -> Records:

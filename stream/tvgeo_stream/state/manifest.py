@@ -1,11 +1,11 @@
 """What a state was built with, and the check that it is opened with the same."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import msgspec
 
-from tvgeo_core.settings import Settings
+from tvgeo_core.settings import Settings, with_choices
 from tvgeo_stream.state.layout import FORMAT_VERSION, MANIFEST, encode
 from tvgeo_stream.state.partitioning import Partition
 from tvgeo_stream.state.store import StateError, Store
@@ -31,9 +31,9 @@ def read_manifest(store: Store) -> Manifest | None:
     if (value := store.get(MANIFEST)) is None:
         return None
     version = msgspec.msgpack.decode(value, type=_Versioned).format
-    if version != FORMAT_VERSION:
+    if version > FORMAT_VERSION:
         raise StateError(
-            f"{store.path} has state format {version}, and this tvgeo reads format {FORMAT_VERSION}; "
+            f"{store.path} has state format {version}, and this tvgeo reads up to format {FORMAT_VERSION}; "
             "upgrade tvgeo to open it"
         )
     return msgspec.msgpack.decode(value, type=Manifest)
@@ -42,7 +42,7 @@ def read_manifest(store: Store) -> Manifest | None:
 def settings_for(store: Store, chosen: dict[str, Any]) -> Settings:
     """The settings that the user chose, with the state's, or else the defaults, for the rest."""
     manifest = read_manifest(store)
-    return replace(manifest.settings if manifest else Settings(), **chosen)
+    return with_choices(manifest.settings if manifest else Settings(), chosen)
 
 
 def claim(
@@ -53,10 +53,10 @@ def claim(
     places: str | None,
     *,
     change_settings: bool,
-) -> bool:
+) -> Settings:
     """Check that a store was built for this partition, settings and places, and put its manifest in `writes`.
 
-    Returns whether the settings change. With `places` None the caller reads no posts, so any places will do.
+    Returns its settings until now. With `places` None the caller reads no posts, so any places will do.
     """
     stored = read_manifest(store)
     if places is None:
@@ -64,9 +64,9 @@ def claim(
     wanted = Manifest(settings, partition.index, partition.count, places)
     if stored:
         _check(store, stored, wanted, change_settings=change_settings)
-    if wanted != stored:
+    if wanted != stored:  # which an older format is too: see `layout`
         writes[MANIFEST] = encode(wanted)
-    return stored is not None and stored.settings != settings
+    return stored.settings if stored else settings
 
 
 def _check(store: Store, stored: Manifest, wanted: Manifest, *, change_settings: bool) -> None:

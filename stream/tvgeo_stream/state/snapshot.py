@@ -1,12 +1,16 @@
 """Reads partitions' stores as the plain data that sweeps, evaluation and export work on."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from functools import partial
+from itertools import compress
+from typing import Self
 
 import numpy as np
 
 from tvgeo_core.arrays.kernels import Ints, Records, Singles
 from tvgeo_core.geometry.geodesy import distances_km
+from tvgeo_core.method.ties import CONTACT, ties_among
 from tvgeo_core.records import ACTIVITY, EDGE, HOME
 from tvgeo_core.settings import Settings
 from tvgeo_core.snapshot import ProfileChecks, Rules, Trajectories
@@ -35,6 +39,7 @@ class StateSnapshot:
         if len({manifest.settings for _, manifest in found}) > 1:
             raise StateError("partitions have different settings; let every worker finish changing them")
         self.settings: Settings = found[0][1].settings
+        self._built_with = self.settings
         self._partitions = [(store, Partition(each.partition, each.partitions)) for store, each in found]
         self._now_ms = max(layout.decode_progress(store.get(layout.PROGRESS)).now_ms for store, _ in found)
         rules = (layout.decode_rules(store.get(layout.RULES)) for store, _ in found)
@@ -42,15 +47,34 @@ class StateSnapshot:
         self.epoch = newest.epoch
         self.rules = Rules(newest.model, newest.pruned_names)
 
+    def what_if(self, settings: Settings) -> Self:
+        """The same state as other settings would read it. Its trajectories are then of no use."""
+        other = copy(self)
+        other.settings = settings
+        return other
+
     def edges(self) -> Iterator[Records]:
+        """Every tie, weak ones too if the settings use them."""
+        settings, built = self.settings, self._built_with
+        if settings.evidence == "all" and (built.evidence, built.max_mentioners) != (
+            "all",
+            settings.max_mentioners,
+        ):
+            yield self._ties_from_counts()
+            return
+        for ties in self.ties_of_each_user():
+            chosen = ties["user_a"] < ties["user_b"]
+            yield ties[chosen if settings.evidence == "all" else chosen & (ties["weight"] > 0)]
+
+    def ties_of_each_user(self) -> Iterator[Records]:
+        """The stored ties as `EDGE` records, once from each end. Those of one `user_a` are together."""
         for _, partition, keys, pages in self._chunks(layout.FRIENDS):
             friends = np.frombuffer(b"".join(pages), layout.FRIEND)
-            users = np.repeat(layout.users_in(keys), [len(page) // layout.FRIEND.itemsize for page in pages])
-            chosen = (users < friends["user"]) & partition.owns(users)
-            edges = np.empty(np.count_nonzero(chosen), EDGE)
-            edges["user_a"] = users[chosen]
-            edges["user_b"], edges["weight"] = friends["user"][chosen], friends["weight"][chosen]
-            yield edges
+            ties = np.empty(len(friends), EDGE)
+            sizes = [len(page) // layout.FRIEND.itemsize for page in pages]
+            ties["user_a"] = users = np.repeat(layout.users_in(keys), sizes)
+            ties["user_b"], ties["weight"] = friends["user"], friends["weight"]
+            yield ties[partition.owns(users)]
 
     def homes(self, pruned_names: frozenset[str]) -> Iterator[Records]:
         oldest_ms = oldest_profile_ms(self._now_ms, self.settings)
@@ -101,13 +125,33 @@ class StateSnapshot:
                     ids[at] = layout.decode_account(value).id
         return ids
 
+    def _ties_from_counts(self) -> Records:
+        """Work the ties out from the counts, in memory, for a state that does not keep these weak ones."""
+        parts, present, barred = [np.empty(0, CONTACT)], [], []
+        for _, partition, keys, values in self._chunks(layout.COUNTS):
+            pairs, records = layout.pairs_in(keys), layout.decode_pairs(values)
+            contacts = np.empty(pairs.shape, CONTACT)
+            contacts["author"], contacts["target"] = pairs, pairs[:, ::-1]
+            contacts["mentions"], contacts["shares"] = records["counts"], records["weak"] // layout.ONE_SHARE
+            is_own = partition.owns(pairs.ravel()).reshape(-1, 2)
+            parts.append(contacts[is_own & (contacts["mentions"] + contacts["shares"] > 0)])
+        for _, users, accounts in self._accounts():
+            present += [
+                user for user, each in zip(users, accounts, strict=True) if each.posts or each.provided
+            ]
+            barred += [user for user, each in zip(users, accounts, strict=True) if not each.visible]
+        present_users, barred_users = (np.sort(np.array(users, np.int64)) for users in (present, barred))
+        return ties_among(np.concatenate(parts), present_users, barred_users, self.settings.max_mentioners)
+
     def _last_rows(self, store: Store, users: Ints) -> Singles:
         values = store.get_many(layout.user_keys(layout.TRAJECTORY, users))
         return layout.decode_trajectories(values, self.settings.steps)[1][:, -1]
 
     def _accounts(self) -> Iterator[tuple[Store, list[int], list[layout.Account]]]:
         for store, _, keys, values in self._chunks(layout.ACCOUNT):
-            yield store, layout.users_in(keys).tolist(), list(map(layout.decode_account, values))
+            accounts = list(map(layout.decode_account, values))
+            has_id = [bool(account.id) for account in accounts]  # the others have only been mentioned
+            yield store, layout.users_in(keys)[has_id].tolist(), list(compress(accounts, has_id))
 
     def _chunks(self, kind: bytes) -> Iterator[tuple[Store, Partition, list[bytes], list[bytes]]]:
         for store, partition in self._partitions:

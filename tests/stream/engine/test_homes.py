@@ -110,9 +110,18 @@ def test_a_date_is_believed_up_to_one_day_ahead_of_the_clock(cluster):
 
 
 @pytest.mark.parametrize("order", [1, -1])
-def test_of_two_copies_of_a_post_the_one_with_fewer_mentions_stands_in_either_order(cluster, order):
-    copies = [post("1", "3", id="9", profile="Madrid, Spain"), post("1", "2", "3", id="9", profile="Berlin")]
+def test_of_two_lists_of_mentions_in_copies_of_a_post_the_longer_stands_in_either_order(cluster, order):
+    copies = [post("1", "3", id="9", profile="Madrid, Spain"), post("1", "2", "4", id="9", profile="Berlin")]
     for copy in copies[::order]:
         cluster.run([copy, post("2", "1"), post("3", "1")])
-    assert cluster.edges() == {("1", "3"): 1}
-    assert cluster.published["1"]["city"] == "Madrid"
+    assert cluster.edges() == {("1", "2"): 1}
+    assert cluster.published["1"]["city"] == "Berlin"
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_copy_that_lacks_a_field_never_takes_it_away(cluster, order):
+    full = [*visits("1", BERLIN), post("2", "3", profile="Madrid, Spain"), post("3", "2")]
+    thin = [Post(each.id, each.user) for each in full]
+    for copies in (full, thin)[::order]:
+        cluster.run(copies)
+    assert sources(cluster) == {"1": "gps", "2": "profile", "3": "network"}

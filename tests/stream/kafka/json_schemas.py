@@ -26,7 +26,8 @@ _TOPICS = {
     "tweets": (
         PublishedNotice,
         "Any key. A value is a post, page or notice in any input format or, as described here, a notice from "
-        "`tvgeo publish`. That command lists a post's mentioned ids, as JSON, in the header tvgeo-mentions.",
+        "`tvgeo publish`. That command lists a post's mentioned ids, as JSON, in the header tvgeo-mentions, "
+        "and the handles that it could not resolve in tvgeo-handles.",
     ),
     "tweets-enriched": (
         _Enriched,

@@ -1,6 +1,5 @@
 """`tvgeo evaluate` and `tvgeo report`: the paper's leave-many-out test, as tables or as a web page."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -23,6 +22,7 @@ def evaluate(
     test_users: evaluation_options.TestUsers = None,
     share: evaluation_options.Share = 0.1,
     seed: evaluation_options.Seed = 0,
+    evidence: options.Evidence = None,
     method: options.Method = None,
     gamma_km: options.Gamma = None,
     steps: options.Steps = None,
@@ -35,11 +35,12 @@ def evaluate(
     from tvgeo_files.output import open_output
 
     holdout = evaluation_options.chosen_holdout(test_users, share, seed)
+    chosen = options.chosen_settings(evidence, method, gamma_km, steps)
     with (
-        evaluation_options.opened_dataset(state, edges, homes) as dataset,
+        evaluation_options.opened_dataset(state, edges, homes, chosen) as dataset,
         terminal.progress("Evaluating", 1) as advance,
     ):
-        settings = replace(dataset.snapshot.settings, **options.chosen_settings(method, gamma_km, steps))
+        settings = dataset.snapshot.settings
         result = evaluation.evaluate(
             dataset, settings, holdout, min_confidence=min_confidence, on_progress=advance
         )
@@ -65,13 +66,16 @@ def _text(result: "Evaluation") -> str:
 
 
 def _summary(result: "Evaluation") -> dict[str, str]:
-    from tvgeo_batch.evaluation.wording import method_line
+    from tvgeo_batch.evaluation.wording import kinds_line, method_line
 
     trained = result.confidence_model == "trained"
     return {
-        "method": method_line(result.method, result.gamma_km, result.steps, result.min_confidence),
+        "method": method_line(
+            result.method, result.gamma_km, result.steps, result.min_confidence, result.evidence
+        ),
         "homes": f"{result.known_homes:,} known and {result.test_users:,} hidden",
         "test users": f"{result.test_users_with_edges:,} of {result.test_users:,} have an edge",
+        "their homes": kinds_line(result),
         "model": "trained without the test users" if trained else "shipped default; too few homes to train",
     }
 
@@ -89,6 +93,7 @@ def report(
     test_users: evaluation_options.TestUsers = None,
     share: evaluation_options.Share = 0.1,
     seed: evaluation_options.Seed = 0,
+    evidence: options.Evidence = None,
     method: options.Method = None,
     gamma_km: options.Gamma = None,
     steps: options.Steps = None,
@@ -102,12 +107,13 @@ def report(
 
     refuse_overwriting([edges, homes, test_users], [output])
     holdout = evaluation_options.chosen_holdout(test_users, share, seed)
+    chosen = options.chosen_settings(evidence, method, gamma_km, steps)
     with (
         open_output(output) as file,
-        evaluation_options.opened_dataset(state, edges, homes) as dataset,
+        evaluation_options.opened_dataset(state, edges, homes, chosen) as dataset,
         terminal.progress("Locating and evaluating", 1) as advance,
     ):
-        settings = replace(dataset.snapshot.settings, **options.chosen_settings(method, gamma_km, steps))
+        settings = dataset.snapshot.settings
         findings = Report.of(dataset, settings, holdout, min_confidence=min_confidence, on_progress=advance)
         file.write(findings.page(title).encode(errors="replace"))
     terminal.summarise(findings.summary() | {"wrote": terminal.destination(output)}, findings.warnings)

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from tvgeo._cli.display import terminal
 from tvgeo._cli.options import evaluation as evaluation_options
 from tvgeo._cli.options import shared as options
+from tvgeo_core.settings import with_choices
 from tvgeo_files.output import refuse_overwriting
 from tvgeo_schemas.errors import InputError
 
@@ -29,6 +30,7 @@ def calibrate(
     homes: options.Homes = None,
     output: Output = None,
     share: evaluation_options.Share = 0.1,
+    evidence: options.Evidence = None,
     method: options.Method = None,
     gamma_km: options.Gamma = None,
     steps: options.Steps = None,
@@ -44,14 +46,11 @@ def calibrate(
 
     refuse_overwriting([edges, homes], [output])
     holdout = Holdout(share=share)
-    chosen = options.chosen_settings(method, gamma_km, steps)
-    with evaluation_options.opened_dataset(state, edges, homes) as dataset:
-        settings = replace(dataset.snapshot.settings, **chosen)
-        if state and settings != dataset.snapshot.settings:
-            raise InputError(
-                f"{state} was built with other settings, so it could not use this model; leave out "
-                "--method, --gamma and --steps, or run `tvgeo sweep --change-settings` with them"
-            )
+    chosen = options.chosen_settings(evidence, method, gamma_km, steps)
+    if state and not (edges or homes):
+        _check_settings(state, chosen)
+    with evaluation_options.opened_dataset(state, edges, homes, chosen) as dataset:
+        settings = dataset.snapshot.settings
         learned = _learn(dataset, settings)
         if output:
             with open_output(str(output)) as file:
@@ -66,6 +65,17 @@ def calibrate(
     terminal.summarise(
         _summary(learned, check, [place for place in (state, output) if place]), check.warnings
     )
+
+
+def _check_settings(state: Path, chosen: dict[str, Any]) -> None:
+    from tvgeo_stream.folder.state_folder import StateFolder
+
+    with StateFolder(state) as folder:
+        if with_choices(folder.engine.settings, chosen) != folder.engine.settings:
+            raise InputError(
+                f"{state} was built with other settings, so it could not use this model; leave out "
+                "--evidence, --method, --gamma and --steps, or run `tvgeo sweep --change-settings` with them"
+            )
 
 
 def _learn(dataset: "Dataset", settings: "Settings") -> "Calibration":
@@ -100,7 +110,7 @@ def _summary(learned: "Calibration", check: "Evaluation", places: list[Path]) ->
 
     by_default = " with the shipped default, as the rest are too few" * (check.confidence_model == "default")
     return {
-        "method": wording.method_line(check.method, check.gamma_km, check.steps, 0),
+        "method": wording.method_line(check.method, check.gamma_km, check.steps, 0, check.evidence),
         "model": f"{len(learned.model):,} bytes, from {learned.examples:,} hidden homes",
         "checked on": f"{check.located:,} estimates{by_default}",
         "calibration error": wording.headline(check)["Calibration error"],

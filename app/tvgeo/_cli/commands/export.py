@@ -8,6 +8,7 @@ import typer
 from tvgeo._cli.display import terminal
 from tvgeo._cli.options import shared as options
 from tvgeo_core.settings import DEFAULT_MEMORY_MB, DEFAULT_PRECISION
+from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.plurals import counted
 
 
@@ -17,11 +18,14 @@ class TableName(StrEnum):
     locations = "locations"
     edges = "edges"
     homes = "homes"
+    weak_ties = "weak-ties"
 
 
 Table = Annotated[
     TableName,
-    typer.Option("--table", help="Every located user, the reciprocated edges, or only the known homes."),
+    typer.Option(
+        "--table", help="Every located user, the reciprocated edges, only the known homes, or the weak ties."
+    ),
 ]
 
 
@@ -33,18 +37,24 @@ def export(
     min_confidence: options.MinConfidence = 0.0,
     memory_mb: options.MemoryMb = DEFAULT_MEMORY_MB,
 ) -> None:
-    """Write a state's locations, edges or homes as a table."""
+    """Write a state's locations, edges, homes or weak ties as a table."""
     from tvgeo_core.geotags import GeotagFormat
     from tvgeo_files import tables
     from tvgeo_stream.folder import export
     from tvgeo_stream.folder.state_folder import StateFolder
 
     geotags = GeotagFormat(precision, min_confidence)
-    schema = export.EDGES if table is TableName.edges else geotags.schema()
+    schema = {TableName.edges: export.EDGES, TableName.weak_ties: export.WEAK_TIES}.get(
+        table, geotags.schema()
+    )
     tables.check_output(output, schema)
     with StateFolder(state, memory_mb=memory_mb) as folder, terminal.progress("Exporting"):
         if table is TableName.edges:
             parts = export.edges(folder.snapshot())
+        elif table is TableName.weak_ties:
+            if folder.engine.settings.evidence != "all":
+                raise InputError(f"{state} has no weak ties, as it was not built with --evidence all")
+            parts = export.weak_ties(folder.snapshot())
         elif table is TableName.homes:
             parts = export.locations(folder.snapshot(), geotags, homes_only=True)
         else:
@@ -52,4 +62,4 @@ def export(
             parts = export.locations(folder.snapshot(), geotags)
         written = tables.write_table(output, schema, parts)
     where = terminal.destination(output)
-    terminal.summarise({"wrote": f"{counted(written, table.removesuffix('s'))} to {where}"})
+    terminal.summarise({"wrote": f"{counted(written, table.removesuffix('s').replace('-', ' '))} to {where}"})

@@ -44,6 +44,7 @@ def ingest(
     precision: options.Precision = DEFAULT_PRECISION,
     min_confidence: options.MinConfidence = 0.0,
     memory_mb: options.MemoryMb = DEFAULT_MEMORY_MB,
+    evidence: options.Evidence = None,
     method: options.Method = None,
     gamma: options.Gamma = None,
     steps: options.Steps = None,
@@ -63,7 +64,7 @@ def ingest(
 
     posts = PostFiles(inputs, rejects, terminal)
     refuse_overwriting([*inputs, homes, places], [output, rejects, state])
-    chosen = options.chosen_settings(method, gamma, steps, others)
+    chosen = options.chosen_settings(evidence, method, gamma, steps, others)
     engine = options.engine_options(chosen, change_settings, places, precision, min_confidence, tolerance_km)
     with StateFolder(state, engine, create=True, memory_mb=memory_mb) as folder:
         run = Ingestion(folder, output, Sweeper(terminal, calibrate), sweep_every)

@@ -55,7 +55,7 @@ def locate(
     geotags = GeotagFormat(precision, min_confidence)
     tables.check_output(output, geotags.schema())
     sweeper = sweep_options.sweeper(engine, scheduler, threads, calibrate and not model)
-    settings = Settings(**options.chosen_settings(method, gamma, steps))
+    settings = Settings(**options.chosen_settings(None, method, gamma, steps))
     snapshot = TableSnapshot(edges, homes, settings, read_model(model, settings) if model else None)
     with scratch_folder(scratch) as folder:
         result = sweeper.run(snapshot, folder)

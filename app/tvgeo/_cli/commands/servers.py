@@ -55,6 +55,7 @@ def worker(
     min_confidence: options.MinConfidence = 0.0,
     places: options.Places = None,
     change_settings: options.ChangeSettings = False,
+    evidence: options.Evidence = None,
     method: options.Method = None,
     gamma: options.Gamma = None,
     steps: options.Steps = None,
@@ -75,7 +76,7 @@ def worker(
     from tvgeo_stream.kafka.worker.worker import Worker
     from tvgeo_stream.monitoring import endpoint, logs
 
-    chosen = options.chosen_settings(method, gamma, steps, set_)
+    chosen = options.chosen_settings(evidence, method, gamma, steps, set_)
     Settings(**chosen)  # refuses bad values now, and not when a partition arrives
     engine = options.engine_options(chosen, change_settings, places, precision, min_confidence, tolerance_km)
     logs.set_up_logging(log_format, log_level, secrets=logs.secrets_in(connection.properties))

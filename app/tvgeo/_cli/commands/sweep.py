@@ -16,8 +16,10 @@ from tvgeo._cli.options.monitoring import LogFormat, LogFormatName, LogLevel, Lo
 
 if TYPE_CHECKING:
     from tvgeo._jobs.sweep import Sweeper
+    from tvgeo_batch.evaluation import Score
     from tvgeo_batch.sweep.checkpoints import Step
     from tvgeo_batch.sweep.sweep import Sweep
+    from tvgeo_core.snapshot import Snapshot
     from tvgeo_schemas.topics import SweepFigures
 
 _TOO_FEW = "too few homes to measure"
@@ -57,6 +59,7 @@ def sweep(
     state: options.OptionalState = None,
     brokers: kafka_options.OptionalBrokers = None,
     every: Every = None,
+    evidence: options.Evidence = None,
     method: options.Method = None,
     gamma: options.Gamma = None,
     steps: options.Steps = None,
@@ -93,7 +96,10 @@ def sweep(
     sweeper = sweep_options.sweeper(engine, scheduler, threads, calibrate)
     if unattended := every is not None or log_format is LogFormatName.json:
         sweeper = replace(sweeper, on_step=_log_step)
-    chosen = options.chosen_settings(method, gamma, steps, set_)
+    chosen = options.chosen_settings(evidence, method, gamma, steps, set_)
+    scores: list[Score | None] = []
+    if holdout:
+        sweeper = replace(sweeper, on_swept=lambda *swept: scores.append(_holdout_score(*swept)))
     recipients = [partial(record_status, metrics_file)] if metrics_file else []
     if connection:
         from tvgeo_stream.kafka.client.clients import check_properties
@@ -107,7 +113,7 @@ def sweep(
 
     def once() -> None:
         with reporting_sweep(*recipients) as succeeded:
-            lines, figures = _outcome(run(), holdout)
+            lines, figures = _outcome(run(), scores)
             succeeded(figures)
         (_log_summary if unattended else terminal.summarise)(lines)
 
@@ -126,16 +132,22 @@ def _sweep_folder(
         return sweeper.sweep_folder(folder, scratch)
 
 
-def _outcome(result: "Sweep", holdout: bool) -> tuple[dict[str, str], "SweepFigures"]:
-    """A finished sweep's summary, and the figures for its metrics."""
+def _holdout_score(snapshot: "Snapshot", result: "Sweep") -> "Score | None":
+    from tvgeo_batch.evaluation import Dataset, holdout_score
+
+    return holdout_score(Dataset(snapshot, result.graph, result.homes, result.rules.pruned_names))
+
+
+def _outcome(result: "Sweep", scores: list["Score | None"]) -> tuple[dict[str, str], "SweepFigures"]:
+    """A finished sweep's summary and metrics. The last of `scores`, if any, is its holdout score."""
     from tvgeo._cli.display import summaries
     from tvgeo_schemas.topics import SweepFigures
 
     lines, error_km = summaries.of_sweep(result) | summaries.of_drift(result.drift), None
-    if holdout:
-        from tvgeo_batch.evaluation import holdout_score, wording
+    if scores:
+        from tvgeo_batch.evaluation import wording
 
-        score = holdout_score(result.graph, result.homes, result.method.settings)
+        score = scores[-1]
         error_km = score.median_error_km if score else None
         lines["holdout"] = wording.score_line(score) if score and error_km is not None else _TOO_FEW
     return lines, SweepFigures(

@@ -39,6 +39,7 @@ def tag(
     precision: options.Precision = DEFAULT_PRECISION,
     min_confidence: options.MinConfidence = 0.0,
     memory_mb: options.MemoryMb = DEFAULT_MEMORY_MB,
+    evidence: options.Evidence = None,
     method: options.Method = None,
     gamma: options.Gamma = None,
     steps: options.Steps = None,
@@ -58,7 +59,7 @@ def tag(
 
     posts = PostFiles(inputs, rejects, terminal)
     refuse_overwriting([*inputs, homes, places], [output, rejects, state])
-    chosen = options.chosen_settings(method, gamma, steps, others)
+    chosen = options.chosen_settings(evidence, method, gamma, steps, others)
     engine = options.engine_options(chosen, change_settings, places, precision, min_confidence)
     with (
         open_output(output) as file,
@@ -68,4 +69,5 @@ def tag(
         tally, result = tag_files(folder, posts, homes, file, Sweeper(terminal, calibrate))
     lines = summaries.of_input(posts) | summaries.of_geotags(tally) | summaries.of_state(folder.engine.stats)
     model = {"model": result.summary()["model"]} if result.edges else {}
-    terminal.summarise(lines | model | summaries.of_unused_homes(tally, homes))
+    advice = summaries.of_thin_graph(tally, folder.engine) | summaries.of_unused_homes(tally, homes)
+    terminal.summarise(lines | model | advice)

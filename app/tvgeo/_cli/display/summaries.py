@@ -1,10 +1,11 @@
 """The labelled lines with which the commands close: what was read, tagged, stored and swept."""
 
-from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tvgeo._jobs.inputs import PostFiles
+from tvgeo._jobs.tally import LIKELY, Tally
+from tvgeo_core.method.neighbourhoods import RIGHT_KM
 from tvgeo_core.records import Source
 from tvgeo_schemas.plurals import counted
 
@@ -13,9 +14,11 @@ if TYPE_CHECKING:
     from tvgeo_batch.sweep.checkpoints import Step
     from tvgeo_batch.sweep.drift import Drift
     from tvgeo_batch.sweep.sweep import Sweep
-    from tvgeo_stream.engine import Stats
+    from tvgeo_stream.engine import Engine, Stats
 
 Lines = dict[str, str]
+
+_THIN_SHARE = 0.1
 
 
 def of_input(posts: PostFiles) -> Lines:
@@ -34,16 +37,41 @@ def of_input(posts: PostFiles) -> Lines:
     return lines
 
 
-def of_geotags(tally: Counter[int]) -> Lines:
-    tagged = tally.total() - tally[Source.NONE]
+def of_geotags(tally: Tally) -> Lines:
+    counts = tally.by_source
+    tagged, estimates = counts.total() - counts[Source.NONE], counts[Source.NETWORK]
     if not tagged:
         return {"tagged": "none"}
-    parts = [f"{tally[each]:,} {each.name.lower()}" for each in Source if each and tally[each]]
-    return {"tagged": f"{tagged:,} ({tagged / tally.total():.1%}): {', '.join(parts)}"}
+    parts = [f"{counts[each]:,} {each.name.lower()}" for each in Source if each and counts[each]]
+    lines = {"tagged": f"{tagged:,} ({tagged / counts.total():.1%}): {', '.join(parts)}"}
+    if estimates:
+        lines["network"] = (
+            f"{tally.likely:,} likely right (confidence {LIKELY} or more), "
+            f"{estimates - tally.likely:,} guesses; "
+            f"expect {tally.expected_right / estimates:.0%} of all within {RIGHT_KM:.0f} km"
+        )
+    return lines
 
 
-def of_unused_homes(tally: Counter[int], homes: Path | None) -> Lines:
-    if not homes or not tally.total() or tally[Source.PROVIDED]:
+def of_thin_graph(tally: Tally, engine: "Engine") -> Lines:
+    """Advice for when the graph reliably places few of the posts that have no home."""
+    homeless = tally.by_source[Source.NONE] + tally.by_source[Source.NETWORK]
+    if tally.likely >= _THIN_SHARE * homeless:
+        return {}
+    finding = f"the graph reliably places {tally.likely / homeless:.1%} of the posts that have no home"
+    if not any(engine.stats.homes.values()):
+        advice = "no user has a home to start from; add posts with profiles or GPS, or give --homes"
+    elif engine.settings.evidence == "paper":
+        advice = "it counts only users who mention each other, and --evidence all counts every mention"
+    else:
+        advice = (
+            "even with every mention it can do little; only more posts by these users, or more homes, help"
+        )
+    return {"thin graph": f"{finding}: {advice}"}
+
+
+def of_unused_homes(tally: Tally, homes: Path | None) -> Lines:
+    if not homes or not tally.by_source.total() or tally.by_source[Source.PROVIDED]:
         return {}
     return {"note": f"no post's author is in {homes}; does it spell ids as the posts do?"}
 
@@ -51,14 +79,15 @@ def of_unused_homes(tally: Counter[int], homes: Path | None) -> Lines:
 def of_state(stats: "Stats") -> Lines:
     sources = ", ".join(f"{count:,} {source.name.lower()}" for source, count in stats.homes.items() if count)
     homes = counted(sum(stats.homes.values()), "home") + (f" ({sources})" if sources else "")
-    return {"state": f"{counted(stats.edges, 'edge')}, {homes}"}
+    weak_ties = f"{counted(stats.weak_ties, 'weak tie')}, " if stats.weak_ties else ""
+    return {"state": f"{counted(stats.edges, 'edge')}, {weak_ties}{homes}"}
 
 
 def of_ingestion(run: "Ingestion") -> Lines:
     engine = run.folder.engine
     lines = of_geotags(run.tally) | of_state(engine.stats)
     lines["model"] = "calibrated by a sweep" if engine.is_calibrated else "the shipped default"
-    return lines | ({"sweeps": f"{run.sweeps:,}"} if run.sweeps else {})
+    return lines | ({"sweeps": f"{run.sweeps:,}"} if run.sweeps else {}) | of_thin_graph(run.tally, engine)
 
 
 def of_sweep(result: "Sweep") -> Lines:

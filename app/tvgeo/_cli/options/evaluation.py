@@ -4,11 +4,12 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from tvgeo._cli.display import terminal
+from tvgeo_core.settings import Settings, with_choices
 
 if TYPE_CHECKING:
     from tvgeo_batch.evaluation import Dataset, Holdout
@@ -30,7 +31,7 @@ Share = Annotated[
     typer.Option(
         "--holdout",
         metavar="SHARE",
-        help="The share of GPS and provided homes to hide.",
+        help="The share of the known homes to hide.",
         rich_help_panel=_PANEL,
     ),
 ]
@@ -45,19 +46,20 @@ def chosen_holdout(test_users: Path | None, share: float, seed: int) -> "Holdout
 
 
 @contextmanager
-def opened_dataset(state: Path | None, edges: Path | None, homes: Path | None) -> Iterator["Dataset"]:
-    """The data to evaluate: a state, with its own settings, or two tables, with the paper's."""
+def opened_dataset(
+    state: Path | None, edges: Path | None, homes: Path | None, chosen: dict[str, Any]
+) -> Iterator["Dataset"]:
+    """A state, or else two tables, as the chosen settings read them. The stored ones give the rest."""
     from tvgeo_batch.sweep.table_snapshot import TableSnapshot
-    from tvgeo_core.settings import Settings
 
     if state and not (edges or homes):
         from tvgeo_stream.folder.state_folder import StateFolder
 
         with StateFolder(state) as folder:
-            yield _read(folder.snapshot())
+            yield _read(folder.snapshot(), chosen)
     elif edges and homes and not state:
         snapshot = TableSnapshot(edges, homes, Settings())
-        dataset = _read(snapshot)
+        dataset = _read(snapshot, chosen)
         for reason, rows in snapshot.skipped.items():
             terminal.note(f"Skipped {reason}: {rows:,}")
         yield dataset
@@ -65,8 +67,8 @@ def opened_dataset(state: Path | None, edges: Path | None, homes: Path | None) -
         raise typer.BadParameter("give either --state, or both --edges and --homes")
 
 
-def _read(snapshot: "Snapshot") -> "Dataset":
+def _read(snapshot: "Snapshot", chosen: dict[str, Any]) -> "Dataset":
     from tvgeo_batch.evaluation import Dataset
 
     with terminal.progress("Reading the graph"), tempfile.TemporaryDirectory(prefix="tvgeo-") as scratch:
-        return Dataset.read(snapshot, Path(scratch))
+        return Dataset.read(snapshot.what_if(with_choices(snapshot.settings, chosen)), Path(scratch))

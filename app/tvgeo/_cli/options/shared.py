@@ -21,6 +21,13 @@ class MethodName(StrEnum):
     learned = "learned"
 
 
+class EvidenceName(StrEnum):
+    """The values of `--evidence`."""
+
+    paper = "paper"
+    all = "all"
+
+
 Inputs = Annotated[
     list[str],
     typer.Argument(
@@ -90,6 +97,15 @@ Method = Annotated[
     typer.Option(
         "--method",
         help="The paper's median, or a learned choice among neighbours.",
+        show_default="paper, or learned with --evidence all",
+        rich_help_panel=_METHOD,
+    ),
+]
+Evidence = Annotated[
+    EvidenceName | None,
+    typer.Option(
+        "--evidence",
+        help="Only users who mention each other, as in the paper, or every mention, repost and quote.",
         show_default="paper",
         rich_help_panel=_METHOD,
     ),
@@ -130,10 +146,19 @@ ChangeSettings = Annotated[
 
 
 def chosen_settings(
-    method: MethodName | None, gamma_km: float | None, steps: int | None, others: list[str] | None = None
+    evidence: EvidenceName | None,
+    method: MethodName | None,
+    gamma_km: float | None,
+    steps: int | None,
+    others: list[str] | None = None,
 ) -> dict[str, Any]:
     """The settings that the user gave, as keyword arguments for `Settings`."""
-    flags = {"method": method and method.value, "gamma_km": gamma_km, "steps": steps}
+    flags = {
+        "evidence": evidence and evidence.value,
+        "method": method and method.value,
+        "gamma_km": gamma_km,
+        "steps": steps,
+    }
     return dict(map(_assignment, others or ())) | {
         name: value for name, value in flags.items() if value is not None
     }

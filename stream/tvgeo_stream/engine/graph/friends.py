@@ -111,11 +111,11 @@ def _merge(
             weight, at = weights[i], _position(changed, first, last, friends[i])
             if at >= 0:
                 weight, applied[at] = changed_weights[at], True
-            if weight > 0:
+            if weight != 0:
                 new_friends[size], new_weights[size] = friends[i], weight
                 size += 1
         for at in range(first, last):
-            if not applied[at] and changed_weights[at] > 0:
+            if not applied[at] and changed_weights[at] != 0:
                 new_friends[size], new_weights[size] = changed[at], changed_weights[at]
                 size += 1
         new_indptr[user + 1] = size

@@ -1,96 +1,154 @@
-"""Counts the mentions between each pair of users, and turns them into edge weights.
+"""Counts what each pair of users did to each other, and turns that into edges and weak ties.
 
-A pair has one record in the partition of each of its users. The author's partition counts, and tells
-the other, so both come to the same weight.
+A pair has one record in the partition of each of its users, and the record has a side for each user. A
+partition changes only the sides of its own users, and tells the other, so both come to the same tie.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from itertools import chain
 
 import numpy as np
 
-from tvgeo_core.arrays.kernels import Indices, Ints, Records
+from tvgeo_core.arrays.kernels import Ints, Records
 from tvgeo_core.arrays.sets import distinct_pairs
+from tvgeo_core.method.ties import tie_weights
+from tvgeo_stream.engine.graph.audiences import Audiences
 from tvgeo_stream.engine.pending_writes import PendingWrites
-from tvgeo_stream.state.layout import COUNTS, PAIR, Progress, packed, pair_keys
+from tvgeo_stream.state import layout
+from tvgeo_stream.state.layout import IS_LISTED, IS_OPEN, ONE_SHARE, Account, Progress
 from tvgeo_stream.state.partitioning import Partition
 
-Mentioning = tuple[int, tuple[int, ...]]
-"""The author of a post, and the users that it mentions."""
+Addressed = tuple[int, tuple[int, ...]]
+"""The author of a post, and the users that it mentions or shares."""
 
-_NO_MENTIONS = bytes(PAIR.itemsize)
-_SIGNS = np.array([1, -1], np.int32)
+_EFFECTS = np.array([[0, 0, 1, 1], [1, -1, ONE_SHARE, -ONE_SHARE]], np.int32)
+"""For a mention made, one retracted, a share made and one retracted: which count changes, and by how much."""
+_LOW_HALF = (1 << 32) - 1
+
+
+@dataclass
+class Contacts:
+    """The mentions and the shares in some posts."""
+
+    mentions: list[Addressed] = field(default_factory=list)
+    shares: list[Addressed] = field(default_factory=list)
 
 
 class Mentions:
-    """Keeps the counts of mentions. An edge's weight is the lesser of the counts in its two directions."""
+    """Keeps the records of pairs, and collects the ties and the sides that a batch changes."""
 
-    def __init__(self, pending: PendingWrites, partition: Partition, progress: Progress) -> None:
+    def __init__(
+        self, pending: PendingWrites, partition: Partition, progress: Progress, audiences: Audiences
+    ) -> None:
         self._pending = pending
         self._partition = partition
         self._progress = progress
-        self._weights: dict[tuple[int, int], tuple[int, int]] = {}
+        self._audiences = audiences
+        self._ties: list[Ints] = []
+        self._sides: list[Ints] = []
 
-    def add(self, made: Sequence[Mentioning], retracted: Sequence[Mentioning]) -> Ints:
-        """Change the counts of this partition's authors. Returns author, mentioned user and new count."""
-        pairs, changes = _net_changes(_one_by_one(made), _one_by_one(retracted))
+    def add(self, made: Contacts, retracted: Contacts) -> None:
+        """Change the counts of this partition's authors."""
+        groups = made.mentions, retracted.mentions, made.shares, retracted.shares
+        if not any(groups):
+            return
+        contacts = list(map(_one_by_one, groups))
+        each, sides = _as_pairs(np.concatenate(contacts))
+        pairs, at = distinct_pairs(each)
+        kinds, amounts = _EFFECTS.repeat(list(map(len, contacts)), axis=1)
+        changes = np.zeros((2, len(pairs), 2), np.int32)
+        np.add.at(changes, (kinds, at, sides), amounts)
         with self._editing(pairs) as records:
-            records["counts"] += changes
-        at, sides = np.nonzero(changes)
-        return np.column_stack([pairs[at, sides], pairs[at, 1 - sides], records["counts"][at, sides]])
+            records["counts"] += changes[0]
+            records["weak"] += changes[1]
 
-    def receive(self, counts: Ints, version: int) -> None:
-        """Take in the counts of another partition's authors, unless newer ones came first."""
-        pairs, sides = _as_pairs(counts)
+    def receive(self, news: Ints, version: int) -> None:
+        """Take in what another partition's `take_sides` gave, unless something newer came first."""
+        pairs, sides = _as_pairs(news)
         with self._editing(pairs) as records:
             newer = np.flatnonzero(records["version"] < version)
-            records["counts"][newer, sides[newer]], records["version"][newer] = counts[newer, 2], version
+            records["counts"][newer, sides[newer]] = news[newer, 2] & _LOW_HALF
+            records["weak"][newer, sides[newer]] = news[newer, 2] >> 32
+            records["version"][newer] = version
 
-    def take_edges(self) -> Ints:
-        """The edges whose weight has changed: lower user, higher user, new weight and old weight."""
-        changes = [(*pair, new, old) for pair, (old, new) in self._weights.items() if old != new]
-        self._weights.clear()
-        edges = np.array(changes, np.int64).reshape(-1, 4)
-        counted = edges[self._partition.owns(edges[:, 0].copy())]  # one of the two partitions counts it
-        self._progress.edges += int(np.count_nonzero(counted[:, 2]) - np.count_nonzero(counted[:, 3]))
-        return edges
+    def refresh(self, pairs: Ints) -> None:
+        """Set the flags of these distinct pairs again, from their users' standing."""
+        with self._editing(pairs):
+            pass
+
+    def take_ties(self, changed_accounts: Mapping[int, Account]) -> Ints:
+        """The ties whose weight has changed: lower user, higher user, new weight and old weight.
+
+        Changes to accounts can alter their standing, and so the ties of pairs that no post has touched.
+        """
+        self._audiences.review(changed_accounts)
+        while len(pairs := self._audiences.take_stale_pairs()):
+            self.refresh(pairs)
+        first, last = _first_and_last(self._ties, 4)
+        last[:, 3] = first[:, 3]
+        ties: Ints = last[last[:, 2] != last[:, 3]]
+        new, old = ties[self._partition.owns(ties[:, 0].copy()), 2:].T  # one of the two partitions counts it
+        self._progress.edges += int(np.count_nonzero(new > 0) - np.count_nonzero(old > 0))
+        self._progress.weak_ties += int(np.count_nonzero(new < 0) - np.count_nonzero(old < 0))
+        return ties
+
+    def take_sides(self) -> Ints:
+        """The changed sides that other partitions need: a user, the other, and `counts | weak << 32`."""
+        return _first_and_last(self._sides, 3)[1]
 
     @contextmanager
     def _editing(self, pairs: Ints) -> Iterator[Records]:
-        """The records of distinct pairs, to change in place. They are written when the block ends."""
-        keys = pair_keys(COUNTS, pairs)
-        stored = [value or _NO_MENTIONS for value in self._pending.get_many(keys)]
-        records = np.frombuffer(bytearray().join(stored), PAIR)
-        old = np.minimum(*records["counts"].T)
+        """The records of distinct pairs, to change in place. They are flagged and written afterwards."""
+        keys = layout.pair_keys(layout.COUNTS, pairs)
+        stored = self._pending.get_many(keys)
+        records = layout.decode_pairs(stored)
+        old_sides, old_weights = _sides(records), _weights(records)
         yield records
-        values = [value if value != _NO_MENTIONS else None for value in packed(records)]
-        self._pending.writes.update(zip(keys, values, strict=True))
-        new = np.minimum(*records["counts"].T)
-        for a, b, before, after in np.column_stack([pairs, old, new])[old != new].tolist():
-            self._weights[a, b] = self._weights.get((a, b), (before,))[0], after
+        is_own = self._partition.owns(pairs.ravel()).reshape(-1, 2)
+        self._audiences.set_flags(pairs, records, is_own)
+        written = zip(keys, layout.encode_pairs(records), stored, strict=True)
+        self._pending.writes.update([(key, new) for key, new, old in written if new != old])
+        weights = _weights(records)
+        self._ties.append(np.column_stack([pairs, weights, old_weights])[weights != old_weights])
+        if self._partition.count > 1:
+            sides = _sides(records)
+            at, side = np.nonzero((sides != old_sides) & is_own & ~is_own[:, ::-1])
+            self._sides.append(np.column_stack([pairs[at, side], pairs[at, 1 - side], sides[at, side]]))
 
 
-def _one_by_one(posts: Sequence[Mentioning]) -> Ints:
-    """A row of author and mentioned user for each mention."""
-    authors, groups = [author for author, _ in posts], [mentioned for _, mentioned in posts]
+def _weights(records: Records) -> Ints:
+    weak = records["weak"]
+    return tie_weights(records["counts"], weak // ONE_SHARE, weak[:, 0] & weak[:, 1] & IS_OPEN != 0)
+
+
+def _sides(records: Records) -> Ints:
+    """Each side as one number, without the flag that only its own partition needs."""
+    sides: Ints = (records["weak"] & ~IS_LISTED).astype(np.int64) << 32 | records["counts"]
+    return sides
+
+
+def _first_and_last(parts: list[Ints], width: int) -> tuple[Ints, Ints]:
+    """Empty a list of rows that begin with a pair of users. Returns each pair's first row, and its last."""
+    rows = np.concatenate([np.empty((0, width), np.int64), *parts])
+    parts.clear()
+    rows = rows.take(np.lexsort((rows[:, 1], rows[:, 0])), axis=0)
+    is_boundary = np.ones(len(rows) + 1, np.bool_)
+    is_boundary[1:-1] = (rows[1:, 0] != rows[:-1, 0]) | (rows[1:, 1] != rows[:-1, 1])
+    return rows[is_boundary[:-1]], rows[is_boundary[1:]]
+
+
+def _one_by_one(posts: Sequence[Addressed]) -> Ints:
+    """A row of author and addressed user for each mention or share."""
+    authors, groups = [author for author, _ in posts], [users for _, users in posts]
     sizes = np.fromiter(map(len, groups), np.int64, len(groups))
-    mentioned = np.fromiter(chain.from_iterable(groups), np.int64)
-    return np.column_stack([np.array(authors, np.int64).repeat(sizes), mentioned])
-
-
-def _net_changes(added: Ints, removed: Ints) -> tuple[Ints, Indices]:
-    """The pairs whose counts change, in order, and the change on each side."""
-    each, sides = _as_pairs(np.concatenate([added, removed]))
-    pairs, at = distinct_pairs(each)
-    changes = np.zeros((len(pairs), 2), np.int32)
-    np.add.at(changes, (at, sides), _SIGNS.repeat([len(added), len(removed)]))
-    changed = np.logical_or(*changes.T)
-    return pairs.compress(changed, axis=0), changes.compress(changed, axis=0)
+    users = np.fromiter(chain.from_iterable(groups), np.int64)
+    return np.column_stack([np.array(authors, np.int64).repeat(sizes), users])
 
 
 def _as_pairs(rows: Ints) -> tuple[Ints, Ints]:
-    """The author and mentioned user of each row with the lower first, and the author's side in that pair."""
-    authors, mentioned = rows[:, 0], rows[:, 1]
-    pairs = np.column_stack([np.minimum(authors, mentioned), np.maximum(authors, mentioned)])
-    return pairs, (authors > mentioned).astype(np.int64)
+    """The first two users of each row with the lower first, and the side that the first has in that pair."""
+    users, others = rows[:, 0], rows[:, 1]
+    pairs = np.column_stack([np.minimum(users, others), np.maximum(users, others)])
+    return pairs, (users > others).astype(np.int64)

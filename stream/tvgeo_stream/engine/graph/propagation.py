@@ -10,6 +10,7 @@ from tvgeo_core.arrays.kernels import Bools, Indices, Ints, Singles
 from tvgeo_core.arrays.sets import distinct
 from tvgeo_core.method.method import Method
 from tvgeo_core.method.rows import WIDTH, is_located, unlocated
+from tvgeo_core.method.ties import is_weakened, mirrored
 from tvgeo_stream.engine.graph.dirty import DirtySet, Marks
 from tvgeo_stream.engine.graph.friends import Friends
 from tvgeo_stream.engine.graph.trajectories import TrajectoryCache
@@ -65,12 +66,15 @@ class Propagation:
         if not len(edges):
             return
         users, friends, new, old = np.concatenate([edges, edges[:, [1, 0, 2, 3]]]).T.copy()
+        half = len(edges)
+        new[half:], old[half:] = mirrored(new[:half]), mirrored(old[:half])
         self._friends.update(users, friends, new)
         owned = self._partition.owns(users)
         linked = owned & ((new == 0) | (old == 0))
         self._copies.linked(users[linked], friends[linked])
-        self.dirty.add_every_step(users[owned & (new > old)])
-        self.dirty.add_every_step(users[owned & (new < old)], exact=True)
+        weakened = is_weakened(old, new)
+        self.dirty.add_every_step(users[owned & ~weakened])
+        self.dirty.add_every_step(users[owned & weakened], exact=True)
 
         bereft = distinct(users[owned & (new == 0)])
         alone = bereft[self._friends.degrees(bereft) == 0]  # cleared at once, since they may have been erased
@@ -164,7 +168,9 @@ class Propagation:
         neighbours = cache.flat_index(cache.slots(lists.users), marks.step - 1)
         self.medians += len(own)
         self.friends_read += len(neighbours)
-        return self.method.step(marks.step, cache.flat(), own, lists.indptr, neighbours, lists.weights)
+        # Weak ties outlive a change to the paper's evidence until their turn comes, and are then recomputed.
+        weights = lists.weights if self.method.settings.evidence == "all" else np.abs(lists.weights)
+        return self.method.step(marks.step, cache.flat(), own, lists.indptr, neighbours, weights)
 
     def _publish(self, step: int, users: Ints, slots: Indices, fresh: Singles, *, exact: bool) -> None:
         """Store the fresh rows that differ enough, and mark the next step of those who depend on them."""

@@ -28,7 +28,7 @@ class Update(Struct, tag="update", frozen=True, omit_defaults=True):
     """The sender's batch number. Each value has one sender, so the higher version is the newer."""
     now_ms: int
     counts: bytes = b""
-    """int64 triples: author, mentioned user, number of posts."""
+    """int64 triples: a user, another, and the first one's side of their pair, as `Mentions` packs it."""
     users: bytes = b""
     """int64 pairs: a user, and a bit for each step whose change must be followed with no tolerance."""
     rows: bytes = b""

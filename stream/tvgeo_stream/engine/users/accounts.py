@@ -38,11 +38,15 @@ class Accounts:
         return [loaded[user] for user in users]
 
     def flush(self) -> None:
-        values = [encode(account) if account.id else b"" for account in self._loaded.values()]
+        values = [
+            encode(account) if account.id or account.audience else b"" for account in self._loaded.values()
+        ]
         is_changed = list(map(operator.ne, values, self._stored))
         users = np.fromiter(compress(self._loaded, is_changed), np.int64)
         changed = list(compress(values, is_changed))
-        self._pending.writes.update(zip(user_keys(ACCOUNT, users), changed, strict=True))
+        self._pending.writes.update(
+            zip(user_keys(ACCOUNT, users), [value or None for value in changed], strict=True)
+        )
         self._cache.put(users, Joined.of(changed))
         self.discard()
 

@@ -6,13 +6,14 @@ Whatever order posts and notices come in, the outcome is that of the posts that 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import repeat
 
 from tvgeo_core.arrays.keys import keys_of
 from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, Notice, ProvideHome, ScrubGeo
-from tvgeo_stream.engine.graph.mentions import Mentioning
+from tvgeo_stream.engine.graph.mentions import Contacts
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
-from tvgeo_stream.engine.users.posts import KeyedPosts
+from tvgeo_stream.engine.users.posts import KeyedPosts, merged
 from tvgeo_stream.state.layout import (
     DELETED_POST,
     DOUBLE,
@@ -34,13 +35,15 @@ class Entries:
     """What a batch changed in the ledger."""
 
     authors: dict[int, Account] = field(default_factory=dict)
-    mentions: list[Mentioning] = field(default_factory=list)
-    retracted: list[Mentioning] = field(default_factory=list)
+    made: Contacts = field(default_factory=Contacts)
+    retracted: Contacts = field(default_factory=Contacts)
     fixes: defaultdict[int, list[TimedFix]] = field(default_factory=lambda: defaultdict(list))
     reviewed: set[int] = field(default_factory=set)
     """Authors whose posts were all read again. Their `fixes` replace the stored ones; others' add to them."""
     withdrawn: set[int] = field(default_factory=set)
     """Users whose provided home was taken back."""
+    had_posts: dict[int, bool] = field(default_factory=dict)
+    """For users who got their first post or lost their last, whether they had any before the batch."""
 
 
 class Ledger:
@@ -51,25 +54,25 @@ class Ledger:
         self._accounts = accounts
         self._entries = Entries()
 
-    def add_posts(self, batch: KeyedPosts, latest_ms: int) -> None:
+    def add_posts(self, batch: KeyedPosts, latest_ms: int, all_evidence: bool) -> None:
         """Record posts. One dated after `latest_ms` is taken to have no date."""
         batch = batch.by_author()
         self._entries.authors.update(zip(batch.authors, batch.accounts, strict=True))
         keys, writes = batch.record_keys(), self._pending.writes
-        stored = self._stored_copies(keys, batch)
-        for author, account, post, key, (user, record) in zip(
-            batch.authors, batch.accounts, batch.keys, keys, _records_of(batch, latest_ms), strict=True
+        stored, records = self._stored_copies(keys, batch), _records_of(batch, latest_ms, all_evidence)
+        for author, account, post, key, event, record in zip(
+            batch.authors, batch.accounts, batch.keys, keys, batch.posts, records, strict=True
         ):
             if account.forgotten:
                 continue
-            account.id, value = user, encode(record)
+            account.id = event.user
             if post > account.highest_post:
                 account.highest_post = post
             elif copy := writes.get(key, stored.get(key)):
-                if copy <= value:  # copies do differ; this way the same one wins in any order
+                if copy == DELETED_POST or (record := merged(old := decode_post(copy), record)) == old:
                     continue
-                self._retract(author, account, post, decode_post(copy))
-            writes[key] = value
+                self._retract(author, account, post, old)
+            writes[key] = encode(record)
             self._count(author, account, post, record)
 
     def add_notices(self, notices: Sequence[Notice]) -> None:
@@ -129,27 +132,27 @@ class Ledger:
         account.has_deletes = True
 
     def _count(self, author: int, account: Account, post: int, record: PostRecord) -> None:
-        time_ms, mentions, fix, place = record
+        if not account.posts:
+            self._entries.had_posts.setdefault(author, False)
         account.posts += 1
         if not account.visible:
             return
-        if mentions:
-            self._entries.mentions.append((author, mentions))
-        if time_ms is None:
+        _add_contacts(self._entries.made, author, record)
+        if (time_ms := record.time_ms) is None:
             return
-        if fix:
-            self._entries.fixes[author].append((time_ms, post, *fix))
+        if record.fix:
+            self._entries.fixes[author].append((time_ms, post, *record.fix))
         if account.newest is None or (time_ms, post) > account.newest:
-            account.newest, account.place = PostStamp(time_ms, post), place
+            account.newest, account.place = PostStamp(time_ms, post), record.place
 
     def _retract(self, author: int, account: Account, post: int, record: PostRecord) -> None:
-        time_ms, mentions, fix, _ = record
         account.posts -= 1
+        if not account.posts:
+            self._entries.had_posts.setdefault(author, True)
         if not account.visible:
             return
-        if mentions:
-            self._entries.retracted.append((author, mentions))
-        if fix or (time_ms, post) == account.newest:  # an older post may take its place
+        _add_contacts(self._entries.retracted, author, record)
+        if record.fix or (record.time_ms, post) == account.newest:  # an older post may take its place
             self.review(author, account)
 
     def _reread(self, author: int, account: Account, history: dict[bytes, bytes]) -> None:
@@ -163,23 +166,31 @@ class Ledger:
         if account.forgotten:
             self._pending.writes.update(dict.fromkeys(history))
             return
-        for key, (time_ms, mentions, fix, place) in records.items():
+        for key, record in records.items():
             post = DOUBLE.unpack(key)[2]
-            if fix and _is_scrubbed(account, post):
-                fix = None
-                self._pending.writes[key] = encode((time_ms, mentions, fix, place))
-            self._count(author, account, post, (time_ms, mentions, fix, place))
+            if record.fix and _is_scrubbed(account, post):
+                record.fix = None
+                self._pending.writes[key] = encode(record)
+            self._count(author, account, post, record)
 
 
-def _records_of(batch: KeyedPosts, latest_ms: int) -> Iterator[tuple[str, PostRecord]]:
-    """Each post's author, as it spells them, and its record."""
-    columns = batch.posts, batch.keys, batch.accounts, batch.mentions(), batch.places
-    for event, post, account, mentions, place in zip(*columns, strict=True):
+def _records_of(batch: KeyedPosts, latest_ms: int, all_evidence: bool) -> Iterator[PostRecord]:
+    """What is to be kept of each post."""
+    weak = (batch.addressed(name) if all_evidence else repeat(()) for name in ("shares", "handles"))
+    columns = batch.posts, batch.keys, batch.accounts, batch.addressed("mentions"), batch.places
+    for event, post, account, mentions, place, shares, handles in zip(*columns, *weak, strict=False):
         if event.time_ms is None or event.time_ms > latest_ms:
-            yield event.user, (None, mentions, None, None)
+            yield PostRecord(None, mentions, None, None, shares, handles)
         else:
             fix = None if event.fix and _is_scrubbed(account, post) else event.fix
-            yield event.user, (event.time_ms, mentions, fix, place)
+            yield PostRecord(event.time_ms, mentions, fix, place, shares, handles)
+
+
+def _add_contacts(contacts: Contacts, author: int, record: PostRecord) -> None:
+    if mentioned := record.mentions + record.handles:
+        contacts.mentions.append((author, mentioned))
+    if record.shares:
+        contacts.shares.append((author, record.shares))
 
 
 def _hide(account: Account, notice: HideUser) -> None:

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from itertools import chain, pairwise
-from typing import Any, NamedTuple, Self
+from operator import attrgetter
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from tvgeo_core.arrays.keys import keys_of
 from tvgeo_core.places.gazetteer import Gazetteer, Place
 from tvgeo_schemas.events import Post
 from tvgeo_stream.engine.users.accounts import Accounts
-from tvgeo_stream.state.layout import POST, Account, pair_keys
+from tvgeo_stream.state.layout import POST, Account, PostRecord, pair_keys
+
+_Value = TypeVar("_Value", bound=int | tuple[Any, ...])
 
 
 class KeyedPosts(NamedTuple):
@@ -38,9 +41,11 @@ class KeyedPosts(NamedTuple):
     def record_keys(self) -> list[bytes]:
         return pair_keys(POST, np.array([self.authors, self.keys], np.int64).T)
 
-    def mentions(self) -> list[tuple[int, ...]]:
-        """The keys of the users that each post mentions, sorted."""
-        groups = [post.mentions for post in self.posts]
+    def addressed(self, field: str) -> list[tuple[int, ...]]:
+        """The sorted keys of the users in that field of each post, such as `mentions`."""
+        groups = list(map(attrgetter(field), self.posts))
+        if not any(groups):
+            return [()] * len(groups)
         sizes = np.fromiter(map(len, groups), np.int64, len(groups))
         keys = keys_of(list(chain.from_iterable(groups)))
         ordered = tuple(keys[np.lexsort((keys, np.arange(len(groups)).repeat(sizes)))].tolist())
@@ -59,3 +64,27 @@ def _places(profiles: list[str], gazetteer: Gazetteer | None) -> Sequence[Place 
     if not any(profiles):
         return [None] * len(profiles)
     return list(map((gazetteer or Gazetteer.shipped()).match, profiles))
+
+
+def merged(one: PostRecord, other: PostRecord) -> PostRecord:
+    """What two copies of a post say together. It is the same for any order of any number of copies.
+
+    A copy that lacks something never takes it away. The longer list wins, or else the lower value.
+    """
+    if one == other:
+        return one
+    fuller = min(
+        one, other, key=lambda each: (-len(each.mentions), -len(each.handles), each.mentions, each.handles)
+    )
+    return PostRecord(
+        _given(one.time_ms, other.time_ms),
+        fuller.mentions,
+        _given(one.fix, other.fix),
+        _given(one.place, other.place),
+        _given(one.shares or None, other.shares or None) or (),
+        fuller.handles,
+    )
+
+
+def _given(one: _Value | None, other: _Value | None) -> _Value | None:
+    return other if one is None else one if other is None else min(one, other)

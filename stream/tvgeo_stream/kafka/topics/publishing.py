@@ -7,7 +7,7 @@ import msgspec
 
 from tvgeo_schemas.decoding import Decoded
 from tvgeo_schemas.events import DeletePost, HideUser, Notice, Post, ScrubGeo
-from tvgeo_schemas.topics import MENTIONS_HEADER, VERSION, PublishedNotice
+from tvgeo_schemas.topics import HANDLES_HEADER, MENTIONS_HEADER, VERSION, PublishedNotice
 from tvgeo_stream.kafka.client.cluster import Cluster
 from tvgeo_stream.kafka.client.producers import Headers, PlainProducer
 from tvgeo_stream.kafka.topics.inbox import notice_records
@@ -49,11 +49,12 @@ class Publisher:
         for event in decoded.events:
             if isinstance(event, Post):
                 original = next(originals)
-                mentions = msgspec.json.encode(event.mentions)
-                if len(original) + len(mentions) + len(event.user.encode()) > limit:
+                lists = {MENTIONS_HEADER: event.mentions, HANDLES_HEADER: event.handles}
+                headers = {name: msgspec.json.encode(users) for name, users in lists.items() if users}
+                if sum(map(len, (original, event.user.encode(), *headers.values()))) > limit:
                     too_large.append(event)
                     continue
-                self._send(event.user, original, {MENTIONS_HEADER: mentions} if event.mentions else None)
+                self._send(event.user, original, {**headers})
             elif isinstance(event, DeletePost | ScrubGeo | HideUser):
                 self._send(event.user, msgspec.json.encode(PublishedNotice(VERSION, event)))
         self._producer.check()

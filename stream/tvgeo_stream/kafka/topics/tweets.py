@@ -13,7 +13,7 @@ from tvgeo_schemas import limits
 from tvgeo_schemas.decoding import Decoded, Decoder
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import HideUser, Notice, Post
-from tvgeo_schemas.topics import MENTIONS_HEADER, Origin, PublishedNotice
+from tvgeo_schemas.topics import HANDLES_HEADER, MENTIONS_HEADER, Origin, PublishedNotice
 from tvgeo_stream.kafka.client.answers import TopicPart, offset_of
 from tvgeo_stream.kafka.topics.dead_letters import DeadLetters
 from tvgeo_stream.kafka.topics.inbox import Parcel
@@ -67,11 +67,14 @@ class Tweets:
     def _take_mentions_from_header(self, record: Message) -> None:
         post = self._decoded.events[-1]
         with suppress(*_UNREADABLE):
-            header = dict(record.headers() or ()).get(MENTIONS_HEADER)
-            if header and isinstance(post, Post):
-                post.mentions = tuple(
-                    dict.fromkeys(user for user in _decode_mentions(header) if user != post.user)
+            headers = dict(record.headers() or ())
+            if (header := headers.get(MENTIONS_HEADER)) and isinstance(post, Post):
+                mentions, unknown = (
+                    _decode_mentions(header),
+                    _decode_mentions(headers.get(HANDLES_HEADER) or b"[]"),
                 )
+                post.mentions = tuple(dict.fromkeys(user for user in mentions if user != post.user))
+                post.handles = tuple(handle for handle in post.handles if handle in unknown)
 
 
 def _notice_in(record: bytes) -> Notice:

@@ -106,10 +106,10 @@ class RunningPartition:
         return parcel, messages
 
     def _enriched(self, output: PartitionOutput, letters: DeadLetters) -> Iterator[tuple[bytes, bytes]]:
-        topic, parcel, effects = self._setup.topics.enriched, output.parcel, output.effects
+        topic, parcel, tags = self._setup.topics.enriched, output.parcel, output.effects.tags
         limit = self._setup.record_bytes(topic)
         authors = [event.user.encode() for event in parcel.events if isinstance(event, Post)]
-        posts = zip(authors, parcel.originals, parcel.origins, effects.geotags, effects.sources, strict=True)
+        posts = zip(authors, parcel.originals, parcel.origins, tags.geotags, tags.sources, strict=True)
         for author, original, origin, geotag, source in posts:
             value = splice(original, geotag)
             if (size := len(author) + len(value)) > limit:
