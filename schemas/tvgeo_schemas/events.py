@@ -10,6 +10,18 @@ from msgspec import Struct
 DAY_MS = 86_400_000
 
 
+class PlaceTag(Struct, frozen=True, gc=False, omit_defaults=True):
+    """A place that the author chose to attach to a post."""
+
+    name: str
+    kind: str = ""
+    """Twitter's type of place: `city`, `neighborhood`, `poi`, `admin` or `country`."""
+    country: str = ""
+    """An ISO 3166-1 code."""
+    box: tuple[float, float, float, float] | None = None
+    """West, south, east and north."""
+
+
 class Post(Struct, tag="post", gc=False, omit_defaults=True):
     """A post, reduced to the fields that the method needs."""
 
@@ -27,6 +39,12 @@ class Post(Struct, tag="post", gc=False, omit_defaults=True):
     """The users whose post this one reposts or quotes, never the author."""
     handles: tuple[str, ...] = ()
     """Those who are mentioned by a handle whose id is unknown, each as `@` and the handle in lower case."""
+    language: str = ""
+    """The post's language as the network gave it, such as `pt`."""
+    time_zone: str = ""
+    """The name of the account's time zone, such as `Brasilia`."""
+    place: PlaceTag | None = None
+    """Never a repost's."""
 
 
 class DeletePost(Struct, tag="delete_post", frozen=True):

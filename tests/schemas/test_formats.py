@@ -9,7 +9,7 @@ from tests.schemas.readback import read_content
 from tvgeo_schemas import limits
 from tvgeo_schemas.decoding import Decoder
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import DeletePost, HideUser, Post, ScrubGeo
+from tvgeo_schemas.events import DeletePost, HideUser, PlaceTag, Post, ScrubGeo
 
 TWITTER = [talk.v1, talk.v2_stream, talk.v2_flat, talk.gnip, talk.csv_row, talk.minimal]
 NOON, NOON_MS = "2024-05-17T12:00:00.000Z", 1_715_947_200_000
@@ -361,3 +361,40 @@ def test_a_handle_with_no_id_is_kept_for_that_post_alone():
     decoder, mentions = Decoder(), {"user_mentions": [{"screen_name": "Cafe"}, {"id_str": "5"}]}
     first, second = (decoder.decode(encoded(each)).events[0] for each in (tweet(entities=mentions), tweet()))
     assert (first.mentions, first.handles, second.handles) == (("5",), ("@cafe",), ())
+
+
+RING = {"type": "Polygon", "coordinates": [[[7, 50.6], [7, 50.8], [7.2, 50.8], [7.2, 50.6]]]}
+BONN = {"full_name": "Bonn, Germany", "place_type": "city", "country_code": "DE"}
+BONN_V2 = BONN | {"id": "p1", "geo": {"bbox": [7, 50.6, 7.2, 50.8]}}
+V2 = {"id": "1", "author_id": "2", "lang": "de"}
+
+
+@pytest.mark.parametrize(
+    ("record", "time_zone"),
+    [
+        (tweet(lang="de", place=BONN | {"bounding_box": RING}, user={"id": 2, "time_zone": "Bern"}), "Bern"),
+        ({"data": V2 | {"geo": {"place_id": "p1"}}, "includes": {"places": [{"id": "p0"}, BONN_V2]}}, ""),
+        (V2 | {"geo": BONN_V2}, ""),
+        (V2 | {f"geo.{key}": BONN[key] for key in BONN} | {"geo.geo.bbox": "[7, 50.6, 7.2, 50.8]"}, ""),
+        (
+            {
+                "id": "1",
+                "verb": "post",
+                "twitter_lang": "de",
+                "actor": {"id": "2", "twitterTimeZone": "Bern"},
+                "location": {"displayName": "Bonn, Germany", "twitter_place_type": "city"}
+                | {"twitter_country_code": "DE", "geo": RING},
+            },
+            "Bern",
+        ),
+    ],
+)
+def test_language_time_zone_and_place_tag_are_read_alike_in_each_format(record, time_zone):
+    post = only_event(record)
+    assert (post.language, post.time_zone) == ("de", time_zone)
+    assert post.place == PlaceTag("Bonn, Germany", "city", "DE", (7, 50.6, 7.2, 50.8))
+
+
+@pytest.mark.parametrize("junk", [7, "x" * 300, [1], {"bounding_box": {"coordinates": [[[1], "x"]]}}])
+def test_a_clue_that_is_junk_is_left_out_and_the_post_is_kept(junk):
+    assert only_event(tweet(lang=junk, place=junk)) == only_event(tweet())

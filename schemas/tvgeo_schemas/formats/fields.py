@@ -10,7 +10,7 @@ from msgspec import Meta, Struct
 
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import Post
+from tvgeo_schemas.events import PlaceTag, Post
 
 Id = Annotated[str, Meta(max_length=limits.ID_CHARACTERS)]
 Position = tuple[float, float]
@@ -108,3 +108,36 @@ def post(
     if len(others) > limits.MENTIONS:
         raise too_many_mentions(len(others))
     return Post(post_id, user, time_ms, tuple(others), position, profile, shares)
+
+
+def with_clues(made: Post, language: object, time_zone: object = None, place: PlaceTag | None = None) -> Post:
+    """Add what hints at the author's country. The post can do without any of it, so junk is left out."""
+    if type(language) is str and len(language) <= limits.CLUE_CHARACTERS:
+        made.language = language
+    if type(time_zone) is str and len(time_zone) <= limits.CLUE_CHARACTERS:
+        made.time_zone = time_zone
+    made.place = place
+    return made
+
+
+def place_tag(name: object, kind: object, country: object, outline: object) -> PlaceTag | None:
+    """A place tag, unless it has neither a name nor a country. `outline` is a GeoJSON polygon or box."""
+    name, kind, country = (
+        text if type(text) is str and len(text) <= limits.PROFILE_CHARACTERS else ""
+        for text in (name, kind, country)
+    )
+    return PlaceTag(name, kind, country, _box(outline)) if name or country else None
+
+
+def _box(outline: object) -> tuple[float, float, float, float] | None:
+    match outline:
+        case {"bbox": [west, south, east, north]} | [west, south, east, north]:
+            corners = [fix(south, west), fix(north, east)]
+        case {"coordinates": [[*points]]} if points:
+            corners = [Point(point).lon_first() for point in points]
+        case _:
+            return None
+    if None in corners:
+        return None
+    lats, lons = zip(*filter(None, corners), strict=True)
+    return min(lons), min(lats), max(lons), max(lats)

@@ -6,8 +6,8 @@ import reprlib
 from msgspec import Struct
 
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import DeletePost, Post
-from tvgeo_schemas.formats.fields import Id, Junk, Point, post, usable_id
+from tvgeo_schemas.events import DeletePost, PlaceTag, Post
+from tvgeo_schemas.formats.fields import Id, Junk, Point, place_tag, post, usable_id, with_clues
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, NamedUser, Record
 from tvgeo_schemas.formats.times import time_ms
 from tvgeo_schemas.formats.v1 import Entities
@@ -24,6 +24,17 @@ class _Actor(Struct, rename="camel", gc=False):
     id: Id
     preferred_username: str | None = None
     location: _Place | None = None
+    twitter_time_zone: object = None
+
+
+class _Tagged(Struct, rename={"name": "displayName"}, gc=False):
+    name: object = None
+    twitter_place_type: object = None
+    twitter_country_code: object = None
+    geo: object = None
+
+    def tag(self) -> PlaceTag | None:
+        return place_tag(self.name, self.twitter_place_type, self.twitter_country_code, self.geo)
 
 
 class _Poster(Struct, gc=False):
@@ -55,6 +66,8 @@ class Activity(Record, rename={"posted_time": "postedTime", "in_reply_to": "inRe
     long_object: _LongObject | None = None
     twitter_quoted_status: _Object | Junk = None
     geo: Point | None = None
+    location: _Tagged | Junk = None
+    twitter_lang: object = None
 
     @staticmethod
     def recognises(members: Members) -> bool:
@@ -62,7 +75,10 @@ class Activity(Record, rename={"posted_time": "postedTime", "in_reply_to": "inRe
 
     def meaning(self, handles: Handles) -> Meaning:
         if self.verb in ("post", "share"):
-            return self._post(handles)
+            place = (
+                self.location.tag() if self.verb == "post" and isinstance(self.location, _Tagged) else None
+            )
+            return with_clues(self._post(handles), self.twitter_lang, self.actor.twitter_time_zone, place)
         if self.verb == "delete":
             return (DeletePost(_bare(self.target.id if self.target else self.id), _bare(self.actor.id)),)
         raise InputError(f"the verb {reprlib.repr(self.verb)} is not post, share or delete")

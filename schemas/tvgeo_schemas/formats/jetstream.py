@@ -9,7 +9,7 @@ from msgspec import Meta, Raw, Struct, field
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, HideUser, Post
-from tvgeo_schemas.formats.fields import Junk, post, required_id, usable_id
+from tvgeo_schemas.formats.fields import Junk, post, required_id, usable_id, with_clues
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, Record, Skipped
 from tvgeo_schemas.formats.times import time_ms
 
@@ -59,6 +59,7 @@ class _Content(Struct, rename="camel", gc=False):
     created_at: object = None
     facets: list[_Facet] | None = None
     reply: _Reply | None = None
+    langs: object = None
     embed: _Embed | Junk = None
 
     def mentioned(self) -> list[str]:
@@ -117,7 +118,10 @@ class Message(Record):
         users = [user for user in mentioned if len(user) <= limits.ID_CHARACTERS and _DID.fullmatch(user)]
         handles.unresolved += len(set(mentioned).difference(users))
         quoted = content.embed.quoted() if isinstance(content.embed, _Embed) else None
-        return post(post_id, self.did, self._time_ms(content.created_at), None, users, shared=quoted)
+        made = post(post_id, self.did, self._time_ms(content.created_at), None, users, shared=quoted)
+        return with_clues(
+            made, content.langs[0] if isinstance(content.langs, list) and content.langs else None
+        )
 
     def _notices(self, account: _Account) -> Meaning:
         """An active account does not say what it comes back from, so it reverses every reason."""

@@ -9,7 +9,7 @@ import re
 from msgspec import Struct
 
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.formats.fields import Id, Junk, optional_id, post, required_id
+from tvgeo_schemas.formats.fields import Id, Junk, optional_id, post, required_id, with_clues
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, Record, is_object
 from tvgeo_schemas.formats.times import time_ms
 
@@ -57,6 +57,7 @@ class Status(Record, rename={"author": "account"}):
     created_at: object = None
     in_reply_to_account_id: str | int | None = None
     mentions: list[_Account] | None = None
+    language: object = None
     reblog: _Reblog | None = None
 
     @staticmethod
@@ -71,7 +72,8 @@ class Status(Record, rename={"author": "account"}):
         mentions = () if self.reblog else self._mentioned(user, handles)
         original = self.reblog.account if self.reblog else None
         shared = original.user() if isinstance(original, _Account) else None
-        return post(post_id, user, time_ms(self.created_at), self.author.location(), mentions, shared=shared)
+        made = post(post_id, user, time_ms(self.created_at), self.author.location(), mentions, shared=shared)
+        return with_clues(made, self.language)
 
     def _mentioned(self, author: str, handles: Handles) -> list[str]:
         accounts = self.mentions or []

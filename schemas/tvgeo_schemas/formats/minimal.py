@@ -6,7 +6,7 @@ from msgspec import Meta
 
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost
-from tvgeo_schemas.formats.fields import fix, optional_id, post, required_id
+from tvgeo_schemas.formats.fields import fix, optional_id, post, required_id, with_clues
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, Record, is_array, is_object
 from tvgeo_schemas.formats.times import time_ms
 
@@ -28,6 +28,8 @@ class Minimal(Record):
     profile: str | None = None
     repost: bool | None = None
     shared_user: str | int | None = None
+    lang: object = None
+    time_zone: object = None
     deleted: bool | None = None
 
     @staticmethod
@@ -41,7 +43,8 @@ class Minimal(Record):
         shared = optional_id(self.shared_user)
         shared = shared and self._qualified(shared, "shared_user")
         if self.repost:
-            return post(post_id, user, time_ms(self.time), self.profile, shared=shared)
+            made = post(post_id, user, time_ms(self.time), self.profile, shared=shared)
+            return with_clues(made, self.lang, self.time_zone)
         if (self.lat is None) != (self.lon is None):
             raise InputError("give both `lat` and `lon`, or neither")
         mentions = [self._qualified(mention, "mentions[]") for mention in self.mentions or ()]

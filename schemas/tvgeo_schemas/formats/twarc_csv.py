@@ -10,7 +10,16 @@ import msgspec
 from msgspec import field
 
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.formats.fields import Id, Point, Position, post, required_id, usable_id
+from tvgeo_schemas.formats.fields import (
+    Id,
+    Point,
+    Position,
+    place_tag,
+    post,
+    required_id,
+    usable_id,
+    with_clues,
+)
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, NamedUser, Record
 from tvgeo_schemas.formats.times import time_ms
 
@@ -53,6 +62,11 @@ class Row(Record):
     location: str | None = field(name="author.location", default=None)
     mentions: str | None = field(name="entities.mentions", default=None)
     coordinates: str | None = field(name="geo.coordinates.coordinates", default=None)
+    lang: object = None
+    place_name: object = field(name="geo.full_name", default=None)
+    place_type: object = field(name="geo.place_type", default=None)
+    place_country: object = field(name="geo.country_code", default=None)
+    place_box: object = field(name="geo.geo.bbox", default=None)
 
     def __post_init__(self) -> None:
         for name in self.__struct_fields__:
@@ -69,16 +83,15 @@ class Row(Record):
         when = time_ms(self.created_at)
         profile = self.location and self.location.replace("\\n", "\n")  # twarc-csv escapes line breaks
         if self.retweeted_id or self.retweeted_user_id or _RETWEETED.search(self.referenced_tweets or ""):
-            return post(post_id, user, when, profile, shared=_digits(self.retweeted_user_id))
+            return with_clues(
+                post(post_id, user, when, profile, shared=_digits(self.retweeted_user_id)), self.lang
+            )
         quoted = self.quoted_username, _whole(self.quoted_user_id)
-        return post(
-            post_id,
-            user,
-            when,
-            profile,
-            handles.users(self._mentioned(), [author, quoted]),
-            self._fix(),
-            quoted[1],
+        mentions = handles.users(self._mentioned(), [author, quoted])
+        box = str(self.place_box).strip("[]").split(",")
+        place = place_tag(self.place_name, self.place_type, self.place_country, box)
+        return with_clues(
+            post(post_id, user, when, profile, mentions, self._fix(), quoted[1]), self.lang, place=place
         )
 
     def account(self) -> NamedUser:
@@ -110,6 +123,7 @@ _OWN_COLUMNS = COLUMNS - {
     "id",
     "author_id",
     "created_at",
+    "lang",
     "in_reply_to_user_id",
     "referenced_tweets",
 }

@@ -8,7 +8,7 @@ from typing import Literal
 from msgspec import Struct
 
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import DeletePost, HideUser, ScrubGeo
+from tvgeo_schemas.events import DeletePost, HideUser, PlaceTag, ScrubGeo
 from tvgeo_schemas.formats.fields import (
     GONE,
     Id,
@@ -16,9 +16,11 @@ from tvgeo_schemas.formats.fields import (
     Point,
     Position,
     optional_id,
+    place_tag,
     post,
     required_id,
     usable_id,
+    with_clues,
 )
 from tvgeo_schemas.formats.record import (
     Handles,
@@ -66,6 +68,17 @@ class _User(Struct, gc=False):
     id: object = None
     screen_name: str | None = None
     location: str | None = None
+    time_zone: object = None
+
+
+class _Place(Struct, gc=False):
+    full_name: object = None
+    place_type: object = None
+    country_code: object = None
+    bounding_box: object = None
+
+    def tag(self) -> PlaceTag | None:
+        return place_tag(self.full_name, self.place_type, self.country_code, self.bounding_box)
 
 
 class _Poster(Struct, gc=False):
@@ -118,6 +131,8 @@ class Message(Record):
     user: _User | None = None
     geo: Point | None = None
     coordinates: Point | None = None
+    place: _Place | Junk = None
+    lang: object = None
     retweeted_status: _Embedded | None = None
     quoted_status: _Embedded | Junk = None
     extended_tweet: _Extended | None = None
@@ -141,10 +156,14 @@ class Message(Record):
         user = author.id_str or required_id(author.id, "user.id_str")
         when = twitter_time_ms(self.created_at or self.timestamp_ms)
         if self.retweeted_status is not None:
-            return post(post_id, user, when, author.location, (), None, self.retweeted_status.author())
+            made = post(post_id, user, when, author.location, (), None, self.retweeted_status.author())
+            return with_clues(made, self.lang, author.time_zone)
         position = self._fix() if self.coordinates or self.geo else None
         quoted = self.quoted_status.author() if type(self.quoted_status) is _Embedded else None
-        return post(post_id, user, when, author.location, self._mentions(handles), position, quoted)
+        made = post(post_id, user, when, author.location, self._mentions(handles), position, quoted)
+        return with_clues(
+            made, self.lang, author.time_zone, self.place.tag() if type(self.place) is _Place else None
+        )
 
     def account(self) -> NamedUser:
         author = self.user or _User()

@@ -3,8 +3,16 @@
 from msgspec import Struct
 
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import DeletePost, HideUser, Notice, Post, ScrubGeo
-from tvgeo_schemas.formats.fields import Point, optional_id, post, required_id, usable_id
+from tvgeo_schemas.events import DeletePost, HideUser, Notice, PlaceTag, Post, ScrubGeo
+from tvgeo_schemas.formats.fields import (
+    Point,
+    optional_id,
+    place_tag,
+    post,
+    required_id,
+    usable_id,
+    with_clues,
+)
 from tvgeo_schemas.formats.record import (
     Handles,
     Meaning,
@@ -43,12 +51,25 @@ class _Reference(Struct, gc=False):
 
 
 class _Geo(Struct, gc=False):
+    """A tweet's `geo`, or an entry of `includes.places`. Flattening copies the second into the first."""
+
     coordinates: Point | None = None
+    id: object = None
+    place_id: object = None
+    full_name: object = None
+    place_type: object = None
+    country_code: object = None
+    geo: object = None
+
+    def tag(self, included: "list[_Geo] | None") -> PlaceTag | None:
+        place = next((each for each in included or () if each.id and each.id == self.place_id), self)
+        return place_tag(place.full_name, place.place_type, place.country_code, place.geo)
 
 
 class _Includes(Struct, gc=False):
     users: list[_User] = []
     tweets: list[_Reference] | None = None
+    places: list[_Geo] | None = None
 
 
 class Tweet(Record):
@@ -66,6 +87,7 @@ class Tweet(Record):
     in_reply_to_user: _User | None = None
     referenced_tweets: list[_Reference] | None = None
     geo: _Geo | None = None
+    lang: object = None
     includes: _Includes | None = None
 
     @staticmethod
@@ -83,7 +105,8 @@ class Tweet(Record):
         post_id, user = required_id(self.id, "id"), required_id(author.id, "author_id")
         when = time_ms(self.created_at)
         if any(reference.type == "retweeted" for reference in self.referenced_tweets or ()):
-            return post(post_id, user, when, author.location, shared=self._shared("retweeted", includes))
+            made = post(post_id, user, when, author.location, shared=self._shared("retweeted", includes))
+            return with_clues(made, self.lang)
         known = [author, self.in_reply_to_user, *(includes.users if includes else ())]
         mentions = handles.users(self._mentioned(), (each.account() for each in known if each))
         point = self.geo.coordinates if self.geo else None
