@@ -48,9 +48,10 @@ class Minimal(Record):
         if (self.lat is None) != (self.lon is None):
             raise InputError("give both `lat` and `lon`, or neither")
         mentions = [self._qualified(mention, "mentions[]") for mention in self.mentions or ()]
-        return post(
+        made = post(
             post_id, user, time_ms(self.time), self.profile, mentions, fix(self.lat, self.lon), shared
         )
+        return with_clues(made, self.lang, self.time_zone)
 
     def _qualified(self, given: str | int, field: str) -> str:
         bare = required_id(given, field)

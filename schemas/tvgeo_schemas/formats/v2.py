@@ -111,9 +111,11 @@ class Tweet(Record):
         mentions = handles.users(self._mentioned(), (each.account() for each in known if each))
         point = self.geo.coordinates if self.geo else None
         position = point.lon_first() if point else None
-        return post(
+        made = post(
             post_id, user, when, author.location, mentions, position, self._shared("quoted", includes)
         )
+        place = self.geo.tag(includes.places if includes else None) if self.geo else None
+        return with_clues(made, self.lang, place=place)
 
     def writer(self, includes: _Includes | None) -> _User:
         """The author, with as much of a profile as the record has."""
