@@ -144,3 +144,33 @@ def test_the_gazetteer_finds_most_honest_profiles_and_no_junk(tweets):
 def test_the_smallest_world_works_at_the_limits(options):
     authors = {json.loads(line)["user"]["id"] for line in World(users=10, **options).tweets()}
     assert len(authors) == 10
+
+
+THIN = World(users=500, seed=4, edges_per_user=0.3, contacts_per_user=8)
+
+
+def test_the_tweets_of_a_world_with_contacts_give_those_and_its_edges_exactly():
+    mentions, shares = Counter(), Counter()
+    for tweet in map(json.loads, THIN.tweets()):
+        counts = shares if "retweeted_status" in tweet else mentions
+        counts.update((tweet["user"]["id"], each["id"]) for each in tweet["entities"]["user_mentions"])
+
+    edges = {
+        (a, b, min(count, mentions[b, a])) for (a, b), count in mentions.items() if a < b and mentions[b, a]
+    }
+    unanswered = {(a, b) for a, b in mentions | shares if not mentions[b, a]}
+    assert edges == set(whole(THIN.edges()).tolist())
+    assert {(*pair, mentions[pair], shares[pair]) for pair in unanswered} == set(THIN.contacts().tolist())
+
+
+def test_an_account_that_never_posts_is_mentioned_by_neighbours_unless_it_is_a_celebrity():
+    world = World(users=5000, contacts_per_user=8, locality=0.7)
+    contacts = np.sort(world.contacts(), order="target")
+    contacts = contacts[~np.isin(contacts["target"], whole(world.truth())["user"])]
+    _, which, mentioners = np.unique(contacts["target"], return_inverse=True, return_counts=True)
+
+    is_near = np.linalg.norm(np.diff(true_points(world, contacts["author"]), axis=0), axis=1) < 161
+    shared_by = np.where(np.diff(which) == 0, mentioners[which[1:]], 0)
+
+    assert is_near[shared_by == 2].mean() > 0.4
+    assert is_near[shared_by > 20].mean() < 0.1

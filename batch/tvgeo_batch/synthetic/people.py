@@ -5,7 +5,7 @@ rank. Ranks never leave this package: ids are a seeded shuffle of them.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import IntEnum
 
 import numpy as np
@@ -41,6 +41,7 @@ class Draw(IntEnum):
     PEOPLE = 1
     TIES = 2
     TIMELINE = 3
+    CONTACTS = 4
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,13 @@ class Population:
         lat, lon = scatter(random, cities.lat[city], cities.lon[city], radius_km)
         habit = np.where(self.tickets(rank) == 0, Habit.BOT, self._habits(random, count))
         return People(rank, lives_by, named_city, lat, lon, habit)
+
+    def everyone(self) -> People:
+        """All the users at once, by rank."""
+        chunks = list(self)
+        columns = [np.concatenate([getattr(chunk, each.name) for chunk in chunks]) for each in fields(People)]
+        order = columns[0].argsort()
+        return People(*(column[order] for column in columns))
 
     def ids(self, ranks: Ints) -> Ints:
         """Shuffle ranks into user ids. Every step can be undone, so distinct ranks get distinct ids."""

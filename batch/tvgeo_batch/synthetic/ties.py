@@ -36,6 +36,10 @@ class Ties:
             ranks_a, ranks_b = self._ties(random, people, self._rate)
             yield ranks_a, ranks_b, random.geometric(_WEIGHT_ONE_SHARE, len(ranks_a))
 
+    def acquaintances(self, random: np.random.Generator, people: People, seekers: Ints) -> Ints:
+        """The rank of someone whom each seeker might know. Seekers are indices into `people`."""
+        return self._population.holder(self._draw(random, people, seekers))
+
     def _find_proposal_rate(self, edges_per_ticket: float) -> float:
         """The proposals per ticket that leave that many edges, found by trial on the first chunk."""
         people = self._population.people(0)
@@ -49,10 +53,7 @@ class Ties:
     def _ties(self, random: np.random.Generator, people: People, rate: float) -> tuple[Ints, Ints]:
         proposals = random.poisson(rate * self._population.tickets(people.rank))
         proposer = np.arange(len(proposals)).repeat(proposals)
-        own, other = (
-            people.rank.repeat(proposals),
-            self._population.holder(self._draw(random, people, proposer)),
-        )
+        own, other = people.rank.repeat(proposals), self.acquaintances(random, people, proposer)
         may_propose = ((own < other) ^ ((own ^ other) & 1 == 1)) & (own != other)
         pairs = distinct((proposer << 32 | other)[may_propose])
         return people.rank[pairs >> 32], pairs & 0xFFFFFFFF

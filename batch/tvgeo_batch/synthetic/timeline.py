@@ -1,6 +1,6 @@
 """Who posts what, and when, in a synthetic world. Reciprocated mentions add up to its edges exactly."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import UTC, datetime
 
 import numpy as np
@@ -42,33 +42,32 @@ class Timeline:
     people: People
     """Everyone, by rank."""
     posts: Records
-    """`POST` records in time order. Users are ranks."""
+    """`POST` records in time order. Users are ranks, and accounts that never post rank after them."""
 
 
-def timeline_of(population: Population, ties: Ties) -> Timeline:
-    """Generate posts whose reciprocated mentions give exactly these ties."""
-    random, people = population.random(Draw.TIMELINE), _everyone(population)
+def timeline_of(population: Population, ties: Ties, contacts: Records | None = None) -> Timeline:
+    """Generate posts whose reciprocated mentions give exactly these ties.
+
+    The other mentions and the reposts are those of the `CONTACT` records, or without any are drawn at random.
+    """
+    random, people = population.random(Draw.TIMELINE), population.everyone()
     ranks_a, ranks_b, weights = map(np.concatenate, zip(*ties, strict=True))
     parts = [
         _conversations(random, ranks_a, ranks_b, weights),
-        _unanswered(random, _one_way_pairs(random, population, people, ranks_a, ranks_b)),
+        _unanswered(random, _one_way_pairs(random, population, people, ranks_a, ranks_b))
+        if contacts is None
+        else _mentions_of(random, contacts),
         _posts(people.rank.repeat(1 + random.poisson(1, population.users))),
         _fixes(random, people),
     ]
     reposts = round(sum(map(len, parts)) * _REPOST_SHARE / (1 - _REPOST_SHARE))
-    posts = np.concatenate([*parts, _reposts(random, population, reposts)])
+    parts.append(_reposts(random, population, reposts) if contacts is None else _reposts_of(contacts))
+    posts = np.concatenate(parts)
     parts.clear()
     # Some users fall silent early, so that their profiles expire.
     active_days = np.where(random.random(population.users) < _DORMANT_SHARE, _DORMANT_DAYS, DAYS)
     posts["time_ms"] = random.integers(active_days[posts["author"]] * DAY_MS)
     return Timeline(people, posts.take(posts["time_ms"].argsort(kind="stable")))
-
-
-def _everyone(population: Population) -> People:
-    chunks = list(population)
-    columns = [np.concatenate([getattr(chunk, field.name) for chunk in chunks]) for field in fields(People)]
-    order = columns[0].argsort()
-    return People(*(column[order] for column in columns))
 
 
 def _posts(authors: Ints) -> Records:
@@ -112,6 +111,19 @@ def _unanswered(random: np.random.Generator, pairs: Ints) -> Records:
     posts = _posts(authors[slot == 0])
     posts["mentions"][(slot == 0).cumsum() - 1, slot] = pairs & 0xFFFFFFFF
     posts["is_reply"] = random.random(len(posts)) < 0.3
+    return posts
+
+
+def _mentions_of(random: np.random.Generator, contacts: Records) -> Records:
+    posts = _posts(contacts["author"].repeat(contacts["mentions"]))
+    posts["mentions"][:, 0] = contacts["target"].repeat(contacts["mentions"])
+    posts["is_reply"] = random.random(len(posts)) < 0.3
+    return posts
+
+
+def _reposts_of(contacts: Records) -> Records:
+    posts = _posts(contacts["author"].repeat(contacts["shares"]))
+    posts["repost_of"] = contacts["target"].repeat(contacts["shares"])
     return posts
 
 

@@ -6,7 +6,9 @@ from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from functools import lru_cache
 
-from tvgeo_batch.synthetic.people import Habit, People, Population
+import numpy as np
+
+from tvgeo_batch.synthetic.people import Habit, Population
 from tvgeo_batch.synthetic.timeline import DAYS, NOBODY, START, Timeline
 from tvgeo_core.places.cities import Cities
 from tvgeo_schemas.events import DAY_MS
@@ -95,7 +97,7 @@ _CLOSING = b']},"favorited":false,"retweeted":false,"filter_level":"low","lang":
 
 def render(timeline: Timeline, population: Population) -> Iterator[bytes]:
     """Yield each post of the timeline as a line of JSON."""
-    writer = _Writer(timeline.people, population)
+    writer = _Writer(timeline, population)
     for first in range(0, len(timeline.posts), _CHUNK_POSTS):
         posts = timeline.posts[first : first + _CHUNK_POSTS]
         rows = zip(*(posts[name].tolist() for name in posts.dtype.names or ()), strict=True)
@@ -107,9 +109,10 @@ def render(timeline: Timeline, population: Population) -> Iterator[bytes]:
 
 
 class _Writer:
-    def __init__(self, people: People, population: Population) -> None:
-        self._people = people
-        self._ids = [b"%d" % each for each in population.ids(people.rank).tolist()]
+    def __init__(self, timeline: Timeline, population: Population) -> None:
+        self._people = people = timeline.people
+        last = max(population.users - 1, timeline.posts["mentions"].max(), timeline.posts["repost_of"].max())
+        self._ids = [b"%d" % each for each in population.ids(np.arange(last + 1)).tolist()]
         self._followers = (population.tickets(people.rank) ** 2).tolist()
         self._profiles = [json.dumps(self._profile(rank)).encode() for rank in range(population.users)]
         self._user = lru_cache(maxsize=1 << 15)(self._format_user)
@@ -139,6 +142,8 @@ class _Writer:
         return _tweet(serial, time_ms, text, middle, _mention(mentioned, len("RT ")))
 
     def _format_user(self, rank: int) -> bytes:
+        if rank >= len(self._profiles):  # an account that is only ever reposted
+            return _USER % (*(self._ids[rank],) * 3, b"null", 0)
         return _USER % (*(self._ids[rank],) * 3, self._profiles[rank], self._followers[rank])
 
     def _profile(self, rank: int) -> str | None:

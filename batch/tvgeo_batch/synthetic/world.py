@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tvgeo_batch.synthetic.contacts import contacts_of
 from tvgeo_batch.synthetic.people import Habit, Population
 from tvgeo_batch.synthetic.ties import Ties
 from tvgeo_batch.synthetic.timeline import Timeline, timeline_of
@@ -21,7 +22,10 @@ _LIMITS = {
     "edges_per_user": (0, 100),
     "home_share": (0, 1),
     "locality": (0, 1),
+    "contacts_per_user": (0, 100),
+    "silent_share": (0, 1),
 }
+_MAX_USERS_WITH_CONTACTS = 10**7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,11 +43,20 @@ class World:
     """The share of users who reveal a home, by GPS or in their profile."""
     locality: float = 0.8
     """How likely a user is to look for a friend in their own city."""
+    contacts_per_user: float = 0.0
+    """How many accounts a user mentions or reposts without an answer, which is what weak ties are made of.
+
+    With 0 there are such posts too, but they say nothing about place.
+    """
+    silent_share: float = 0.8
+    """The share of those contacts that are with accounts that never post."""
 
     def __post_init__(self) -> None:
         for name, (low, high) in _LIMITS.items():
             if not low <= getattr(self, name) <= high:
                 raise InputError(f"{name} must be between {low:,} and {high:,}, not {getattr(self, name)}")
+        if self.contacts_per_user and self.users > _MAX_USERS_WITH_CONTACTS:
+            raise InputError(f"with contacts, users must be at most {_MAX_USERS_WITH_CONTACTS:,}")
 
     def edges(self) -> Iterator[Records]:
         """`EDGE` records, each edge once, with `user_a < user_b`. The tweets give exactly these."""
@@ -53,6 +66,13 @@ class World:
             edges["user_a"], edges["user_b"] = np.minimum(ids_a, ids_b), np.maximum(ids_a, ids_b)
             edges["weight"] = weights
             yield edges
+
+    def contacts(self) -> Records:
+        """`CONTACT` records of the unanswered mentions and the reposts that `contacts_per_user` asks for."""
+        contacts = self._contacts.copy()
+        for end in "author", "target":
+            contacts[end] = self._population.ids(contacts[end])
+        return contacts
 
     def homes(self) -> Iterator[Records]:
         """`HOME` records of the users who reveal one. A profile gives a city's centre, and may be stale."""
@@ -81,7 +101,7 @@ class World:
     @cached_property
     def _population(self) -> Population:
         # A community must have room for its members' local friends.
-        community = max(30, round(15 * self.edges_per_user))
+        community = max(30, round(15 * self.edges_per_user), round(10 * self.contacts_per_user))
         return Population(self.users, self.seed, community, self.home_share, self.locality)
 
     @cached_property
@@ -89,8 +109,12 @@ class World:
         return Ties(self._population, self.edges_per_user)
 
     @cached_property
+    def _contacts(self) -> Records:
+        return contacts_of(self._population, self._ties, self.contacts_per_user, self.silent_share)
+
+    @cached_property
     def _timeline(self) -> Timeline:
-        return timeline_of(self._population, self._ties)
+        return timeline_of(self._population, self._ties, self._contacts if self.contacts_per_user else None)
 
     def _home_records(self, ranks: Ints, lat: Floats, lon: Floats) -> Records:
         homes = np.empty(len(ranks), HOME)

@@ -23,3 +23,8 @@ def test_tweets_go_to_a_pipe_by_default(tmp_path):
 
 def test_an_impossible_world_is_refused():
     assert "locality must be between 0 and 1" in tvgeo("generate", "--locality", 2, status=1).stderr
+
+
+def test_contacts_reach_the_tweets():
+    done = tvgeo("generate", "--users", 20, "--contacts-per-user", 5)
+    assert done.stdout.encode() == b"".join(World(users=20, contacts_per_user=5).tweets())

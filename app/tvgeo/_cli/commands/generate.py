@@ -60,12 +60,24 @@ def generate(
     locality: Annotated[
         float, typer.Option(help="Chance of seeking a friend in one's own city.", rich_help_panel=_WORLD)
     ] = 0.8,
+    contacts_per_user: Annotated[
+        float,
+        typer.Option(
+            help="Accounts, many of them local, that a user mentions or reposts unanswered: weak ties.",
+            rich_help_panel=_WORLD,
+        ),
+    ] = 0.0,
 ) -> None:
     """Write a seeded synthetic world as tweets or tables, with its truth."""
     from tvgeo_batch.synthetic import World
 
     world = World(
-        users=users, seed=seed, edges_per_user=edges_per_user, home_share=home_share, locality=locality
+        users=users,
+        seed=seed,
+        edges_per_user=edges_per_user,
+        home_share=home_share,
+        locality=locality,
+        contacts_per_user=contacts_per_user,
     )
     if output is None and tables is None:
         output = None if sys.stdout.isatty() else "-"
