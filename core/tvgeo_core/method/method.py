@@ -21,7 +21,7 @@ from tvgeo_core.method.rows import (
     is_located,
     unlocated,
 )
-from tvgeo_core.method.ties import as_edges
+from tvgeo_core.method.weak import candidates as weak_candidates
 from tvgeo_core.model.density import shares_of
 from tvgeo_core.model.model import decode, default_model
 from tvgeo_core.settings import Settings
@@ -37,13 +37,16 @@ class Method:
     """
 
     def __init__(self, settings: Settings, model: bytes | None = None) -> None:
-        """Use `model`, unless it is for another method, γ or release: then use the shipped default."""
+        """Use `model`, unless it is for other settings or another release: then use the shipped default."""
         given = None if model is None else decode(model)
-        chosen = given if given and given.suits(settings) else default_model(settings.method)
+        chosen = (
+            given if given and given.suits(settings) else default_model(settings.method, settings.evidence)
+        )
         self.settings = settings
         self.model = model if chosen is given else None
         """None if the shipped default applies."""
         self._net, self._density = chosen.net(), chosen.density
+        self._has_weak_ties = settings.evidence == "all"
 
     @property
     def homes_are_fixed(self) -> bool:
@@ -56,7 +59,7 @@ class Method:
         homes = np.flatnonzero(~np.isnan(lat))
         rows[homes, X : Z + 1] = to_vectors(lat[homes], lon[homes])
         rows[homes, CONFIDENCE] = 1
-        if not self.homes_are_fixed:
+        if not self.homes_are_fixed and not self._has_weak_ties:
             start_traits(rows, np.array(degrees, np.int64))
         return rows
 
@@ -65,21 +68,27 @@ class Method:
     ) -> Singles:
         """New rows for the users whose rows at the step before are `previous[own]`.
 
-        The neighbours of the i-th, `neighbours[indptr[i]:indptr[i + 1]]`, index `previous` too.
+        The neighbours of the i-th, `neighbours[indptr[i]:indptr[i + 1]]`, index `previous` too. A weight
+        may be a weak tie, as the user sees it, only if the evidence is "all".
         """
-        next_rows = paper.next_rows if self.settings.method == "paper" else choice.next_rows
-        users = self._weighed(Neighbourhoods(previous, own, indptr, neighbours, weights))
-        return next_rows(step, users, self.settings.gamma_km, self._net, shares_of(self._density))
+        users = Neighbourhoods(previous, own, indptr, neighbours, weights)
+        given = self.settings.gamma_km, self._net, shares_of(self._density)
+        if self.settings.method == "paper":
+            return paper.next_rows(step, self._for_the_paper(users), *given)
+        if self._has_weak_ties:
+            return choice.next_rows_with_weak_ties(step, users, *given)
+        return choice.next_rows(step, users, *given)
 
     def places(self, step: int, users: Neighbourhoods) -> Places:
         """What the neural net would be asked about at this step, for training."""
-        users = self._weighed(users)
+        shares = shares_of(self._density)
         if self.settings.method == "paper":
-            return paper.places(step, users, self.settings.gamma_km, shares_of(self._density))
-        return candidates.places(step, users, shares_of(self._density))
+            return paper.places(step, self._for_the_paper(users), self.settings.gamma_km, shares)
+        places = weak_candidates.places if self._has_weak_ties else candidates.places
+        return places(step, users, shares)
 
-    def _weighed(self, users: Neighbourhoods) -> Neighbourhoods:
-        return users._replace(weights=as_edges(users.weights)) if self.settings.evidence == "all" else users
+    def _for_the_paper(self, users: Neighbourhoods) -> Neighbourhoods:
+        return users.with_light_edges() if self._has_weak_ties else users
 
     def apply_tolerance(
         self, stored: Singles, fresh: Singles, tolerance_km: float

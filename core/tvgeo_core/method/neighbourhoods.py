@@ -7,6 +7,7 @@ import numpy as np
 from tvgeo_core.arrays.kernels import Floats, Indices, Ints, Singles, inlined
 from tvgeo_core.geometry.earth import MEAN_RADIUS_KM
 from tvgeo_core.geometry.geodesy import Vector, dot
+from tvgeo_core.method.ties import as_edges
 
 RIGHT_KM = 161.0
 """An estimate is right if it is this near the home: 100 miles, as is usual in the field."""
@@ -24,6 +25,10 @@ class Neighbourhoods(NamedTuple):
     indptr: Ints
     neighbours: Indices
     weights: Singles
+
+    def with_light_edges(self) -> "Neighbourhoods":
+        """The same users with each weak tie as a light edge."""
+        return self._replace(weights=as_edges(self.weights))
 
 
 class Places(NamedTuple):

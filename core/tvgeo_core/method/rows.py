@@ -14,7 +14,7 @@ X, Y, Z = 0, 1, 2
 CONFIDENCE = 3
 """Exactly 1 for a home, and less for any estimate."""
 TRAITS = 4
-"""What the learned method tells a user's neighbours about them, packed into a whole number."""
+"""What the learned method tells a user's neighbours about them, packed by a `traits.py`."""
 # Neighbours read only the columns above. Those below describe the estimate for output.
 DISPERSION_KM = 5
 NEIGHBOURS = 6

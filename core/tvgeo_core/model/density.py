@@ -1,6 +1,7 @@
 """How the known homes are spread over the world, on a grid too coarse to show anyone's position."""
 
 import math
+import threading
 import zlib
 from functools import lru_cache
 
@@ -18,6 +19,18 @@ MIN_HOMES = 5
 REACHES = (0, 2, 7)
 """Density is looked up over squares that reach this many cells to each side."""
 _LEVELS_PER_DOUBLING = 4
+_scratch = threading.local()
+
+
+def scratch_grid() -> Floats:
+    """This thread's zero for each cell, which a kernel may count in if it leaves them zero again.
+
+    A new grid would cost a step for a few users more than the rest of its work.
+    """
+    if not hasattr(_scratch, "grid"):
+        _scratch.grid = np.zeros(CELLS)
+    grid: Floats = _scratch.grid
+    return grid
 
 
 def density_of(rows: Singles) -> bytes:

@@ -13,6 +13,7 @@ import numpy as np
 from tvgeo_core.method import paper
 from tvgeo_core.method.learned import candidates
 from tvgeo_core.method.neighbourhoods import CLOSE_KM, RIGHT_KM
+from tvgeo_core.method.weak import candidates as weak_candidates
 from tvgeo_core.model.density import shares_of
 from tvgeo_core.model.neural_net import NeuralNet
 from tvgeo_core.settings import Settings
@@ -20,7 +21,13 @@ from tvgeo_schemas.errors import InputError
 
 VERSION = 1
 """Raise it, and rebuild the default models, when a feature changes its meaning."""
-FEATURES = {"paper": paper.FEATURES, "learned": candidates.FEATURES}
+FEATURES = {
+    ("paper", "paper"): paper.FEATURES,
+    ("paper", "all"): paper.FEATURES,
+    ("learned", "paper"): candidates.FEATURES,
+    ("learned", "all"): weak_candidates.FEATURES,
+}
+"""By method and evidence."""
 RADII_KM = {"paper": (RIGHT_KM,), "learned": (RIGHT_KM, CLOSE_KM)}
 """A net has an output for each: the probability that the home is within it."""
 _MAX_BYTES = 1 << 20
@@ -33,11 +40,12 @@ class _Header(msgspec.Struct):
     version: int
 
 
-class Model(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+class Model(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
     """A trained model as it is stored. Making one checks that its parts fit together."""
 
     version: int
     method: Literal["paper", "learned"]
+    evidence: Literal["paper", "all"] = "paper"
     gamma_km: float | None
     """What it was trained with. None is infinity, which JSON lacks."""
     features: list[str]
@@ -46,7 +54,7 @@ class Model(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     density: bytes
 
     def __post_init__(self) -> None:
-        if self.features != list(FEATURES[self.method]):
+        if self.features != list(FEATURES[self.method, self.evidence]):
             raise ValueError(f"its features are not those of the {self.method} method")
         if {len(unit) for unit in self.hidden} != {len(self.features) + 1}:
             raise ValueError("each hidden unit needs a weight for each feature, and a bias")
@@ -62,15 +70,16 @@ class Model(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
         return cls(
             version=VERSION,
             method=settings.method,
+            evidence=settings.evidence,
             gamma_km=None if math.isinf(settings.gamma_km) else float(settings.gamma_km),
-            features=list(FEATURES[settings.method]),
+            features=list(FEATURES[settings.method, settings.evidence]),
             hidden=net.hidden.astype(np.float64).round(_DECIMALS).tolist(),
             output=net.output.astype(np.float64).round(_DECIMALS).tolist(),
             density=density,
         )
 
     def net(self) -> NeuralNet:
-        parts = list(FEATURES[self.method].values()), self.hidden, self.output
+        parts = list(FEATURES[self.method, self.evidence].values()), self.hidden, self.output
         return NeuralNet(*(np.array(part, np.float32) for part in parts))
 
     def encode(self) -> bytes:
@@ -83,7 +92,8 @@ class Model(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
         method's choice.
         """
         gamma_km = math.inf if self.gamma_km is None else self.gamma_km
-        return self.method == settings.method and (self.method == "learned" or gamma_km == settings.gamma_km)
+        is_alike = (self.method, self.evidence) == (settings.method, settings.evidence)
+        return is_alike and (self.method == "learned" or gamma_km == settings.gamma_km)
 
 
 def decode(data: bytes, source: str = "the stored model") -> Model | None:
@@ -97,11 +107,14 @@ def decode(data: bytes, source: str = "the stored model") -> Model | None:
 
 
 @cache
-def default_model(method: str) -> Model:
+def default_model(method: str, evidence: str = "paper") -> Model:
     """The shipped model, which scripts/build_default_models.py trains on synthetic worlds."""
-    return msgspec.json.decode(
-        (files("tvgeo_core") / "data" / f"{method}-model.json").read_bytes(), type=Model
-    )
+    path = files("tvgeo_core") / "data" / default_file_name(method, evidence)
+    return msgspec.json.decode(path.read_bytes(), type=Model)
+
+
+def default_file_name(method: str, evidence: str) -> str:
+    return f"{method}-model.json" if evidence == "paper" else f"{method}-{evidence}-model.json"
 
 
 def read_model(path: Path, settings: Settings) -> bytes:
@@ -120,7 +133,7 @@ def read_model(path: Path, settings: Settings) -> bytes:
     if not model.suits(settings):
         gamma = "inf" if model.gamma_km is None else f"{model.gamma_km:g}"
         raise InputError(
-            f"{path}: the model is for --method {model.method} --gamma {gamma}; "
+            f"{path}: the model is for --method {model.method} --gamma {gamma} --evidence {model.evidence}; "
             "use those, or run `tvgeo calibrate` with yours"
         )
     return data

@@ -145,7 +145,7 @@ def calibrate(
     density = density_of(rows)
     trials = [Trial(graph, settings, rows.copy(), hidden, runner or ThreadRunner()) for hidden in folds]
     del rows
-    net = train(trials, default_model(settings.method).net())
+    net = train(trials, default_model(settings.method, settings.evidence).net())
     examples = sum(trial.located for trial in trials)
     if examples < MIN_EXAMPLES:
         return None

@@ -15,7 +15,7 @@ from tvgeo_schemas.errors import InputError
 
 def model_for(**settings):
     settings = Settings(**settings)
-    return Model.of(settings, default_model(settings.method).net(), b"").encode()
+    return Model.of(settings, default_model(settings.method, settings.evidence).net(), b"").encode()
 
 
 def edited(**fields):
@@ -34,12 +34,19 @@ def density_at(*places):
         ({"method": "learned"}, {"method": "learned", "gamma_km": 30}, True),
         ({}, {"gamma_km": math.inf}, False),
         ({}, {"method": "learned"}, False),
+        ({"evidence": "all"}, {"evidence": "all"}, True),
+        ({"evidence": "all"}, {}, False),
+        ({"method": "learned"}, {"method": "learned", "evidence": "all"}, False),
     ],
 )
 def test_a_model_for_other_settings_gives_way_to_the_default(trained, used, applies):
     model = model_for(**trained)
 
     assert Method(Settings(**used), model).model == (model if applies else None)
+
+
+def test_a_model_for_the_papers_evidence_has_no_field_that_older_releases_would_refuse():
+    assert "evidence" not in json.loads(model_for())
 
 
 def test_a_stored_model_of_another_release_gives_way_to_the_default():
@@ -59,6 +66,7 @@ def test_a_stored_model_of_another_release_gives_way_to_the_default():
         (edited(output=[[1e30] * 13]), "<= 1000000"),
         (edited(density="AAAA"), "density grid is damaged"),
         (model_for(gamma_km=30), "--method paper --gamma 30"),
+        (model_for(evidence="all"), "--evidence all"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

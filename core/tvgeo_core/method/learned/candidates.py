@@ -7,33 +7,20 @@ so the edges' order does not matter.
 import numpy as np
 
 from tvgeo_core.arrays.kernels import Floats, Indices, Ints, Singles, inlined, lean_kernel
-from tvgeo_core.geometry.geodesy import Vector
-from tvgeo_core.geometry.points import precedes
-from tvgeo_core.method.learned.votes import (
-    ATTENTION,
-    FRIENDS,
-    HEARSAY,
-    LOCALITY,
+from tvgeo_core.method.learned.ballots import (
+    MAX_CANDIDATES,
     PRIORITY,
-    VOTES,
-    collect,
+    add_rivals,
+    most_promising,
     place_of,
+    sum_votes,
     table_for,
 )
-from tvgeo_core.method.neighbourhoods import (
-    CLOSE_KM,
-    LAST_STAGE,
-    RIGHT_KM,
-    Neighbourhoods,
-    Places,
-    squared_km,
-)
-from tvgeo_core.method.rows import CONFIDENCE, position_of
-from tvgeo_core.model.density import CELLS, REACHES, cell_of
+from tvgeo_core.method.learned.votes import ATTENTION, FRIENDS, HEARSAY, LOCALITY, VOTES, collect
+from tvgeo_core.method.neighbourhoods import CLOSE_KM, LAST_STAGE, RIGHT_KM, Neighbourhoods, Places
+from tvgeo_core.method.rows import CONFIDENCE
+from tvgeo_core.model.density import REACHES, cell_of, scratch_grid
 
-MAX_CANDIDATES = 24
-_APART_KM = 15.0
-"""A friend nearer than this to a candidate is not another."""
 _MIN_HEARSAY = 0.3
 """Weaker hearsay supports candidates, but does not name one."""
 
@@ -61,7 +48,7 @@ def places(step: int, users: Neighbourhoods, shares: Singles) -> Places:
     """The candidates of each user without a home."""
     degrees = np.diff(users.indptr)
     room = Places.empty(int(np.minimum(2 * degrees, MAX_CANDIDATES).sum()), len(FEATURES))
-    scratch = table_for(degrees.max(initial=0)), np.zeros(CELLS), np.empty((_WORLD + 1, _COUNT))
+    scratch = table_for(degrees.max(initial=0), _COUNT), scratch_grid(), np.empty((_WORLD + 1, _COUNT))
     return room.first(_describe(min(step, LAST_STAGE), *users, shares, *scratch, *room))
 
 
@@ -89,16 +76,16 @@ def _describe(
         cast = collect(ballots, previous, neighbours, weights, start, stop)
         _prioritise(ballots, cast, crowds)
         for _ in range(MAX_CANDIDATES):
-            best = _most_promising(ballots, cast)
+            best = most_promising(ballots, cast)
             if best < 0:
                 break
             here = place_of(ballots, best)
-            _sum_votes(sums, ballots, cast, here)
+            sum_votes(sums, ballots, cast, here, _RINGS_KM, _COUNT, FRIENDS)
             _fill(features[count], sums, shares[cell_of(here)], stage, stop - start)
             users[count] = user
             positions[count, 0], positions[count, 1], positions[count, 2] = here
             count += 1
-        _add_rivals(features, positions, first, count)
+        add_rivals(features, positions, first, count, _COUNT, _COUNT)
     return count
 
 
@@ -114,38 +101,6 @@ def _prioritise(ballots: Floats, count: int, crowds: Floats) -> None:
             ballots[i, PRIORITY] = ballots[i, HEARSAY] - _MIN_HEARSAY
     for i in range(count):
         crowds[cell_of(place_of(ballots, i))] = 0
-
-
-@inlined
-def _most_promising(ballots: Floats, count: int) -> int:
-    """The ballot that names the next candidate, or -1 if none is left."""
-    best, highest = -1, 0.0
-    for i in range(count):
-        priority = ballots[i, PRIORITY]
-        if priority < highest:
-            continue
-        if best < 0 or priority > highest or precedes(place_of(ballots, i), place_of(ballots, best)):
-            best, highest = i, priority
-    return best
-
-
-@inlined
-def _sum_votes(sums: Floats, ballots: Floats, count: int, here: Vector) -> None:
-    """Sum the votes within each ring, and strike the ballots beside the candidate off the list."""
-    for ring in range(_WORLD + 1):
-        for vote in range(_COUNT):
-            sums[ring, vote] = 0
-    for i in range(count):
-        gap, ring = squared_km(here, place_of(ballots, i)), 0
-        for radius_km in _RINGS_KM:
-            ring += gap > radius_km * radius_km
-        for vote in range(_COUNT):
-            sums[ring, vote] += ballots[i, vote]
-        if gap <= (_APART_KM if ballots[i, FRIENDS] else RIGHT_KM) ** 2:
-            ballots[i, PRIORITY] = -1
-    for ring in range(_WORLD):
-        for vote in range(_COUNT):
-            sums[ring + 1, vote] += sums[ring, vote]
 
 
 @inlined
@@ -165,16 +120,6 @@ def _fill(out: Singles, sums: Floats, density: Singles, stage: int, degree: int)
         out[at] = density[reach]
         at += 1
     out[at], out[at + 1], out[at + 2] = stage, degree, sums[_WORLD, FRIENDS]
-
-
-@inlined
-def _add_rivals(features: Singles, positions: Floats, start: int, stop: int) -> None:
-    """Give each of a user's candidates the most that any distant one has of each vote."""
-    for i in range(start, stop):
-        for j in range(start, stop):
-            if squared_km(position_of(positions, i), position_of(positions, j)) > RIGHT_KM**2:
-                for vote in range(_COUNT):
-                    features[i, _COUNT + vote] = max(features[i, _COUNT + vote], features[j, vote])
 
 
 @inlined

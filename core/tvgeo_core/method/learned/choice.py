@@ -11,9 +11,11 @@ from tvgeo_core.geometry.median import median
 from tvgeo_core.geometry.points import put, scratch_for
 from tvgeo_core.method.learned import candidates
 from tvgeo_core.method.learned.traits import update_traits
-from tvgeo_core.method.neighbourhoods import RIGHT_KM, Neighbourhoods, squared_km
+from tvgeo_core.method.neighbourhoods import RIGHT_KM, Neighbourhoods, Places, squared_km
 from tvgeo_core.method.rows import CONFIDENCE, DISPERSION_KM, NEIGHBOURS, STEP, X, Y, Z, position_of
-from tvgeo_core.model.density import CELLS
+from tvgeo_core.method.weak import candidates as weak_candidates
+from tvgeo_core.method.weak import traits as weak_traits
+from tvgeo_core.model.density import scratch_grid
 from tvgeo_core.model.neural_net import NeuralNet
 
 _CLOSE_WORTH = 0.5
@@ -21,20 +23,40 @@ _CLOSE_WORTH = 0.5
 
 
 def next_rows(step: int, users: Neighbourhoods, gamma_km: float, net: NeuralNet, shares: Singles) -> Singles:
-    """The users' rows after one step, which locates everyone who has a located friend.
+    """The users' rows after one step, which locates everyone who has a located friend."""
+    rows = _chosen_rows(step, users, candidates.places(step, users, shares), gamma_km, net)
+    update_traits(rows, users.previous, users.indptr, users.neighbours, scratch_grid())
+    return rows
+
+
+def next_rows_with_weak_ties(
+    step: int, users: Neighbourhoods, gamma_km: float, net: NeuralNet, shares: Singles
+) -> Singles:
+    """`next_rows`, for users whose weights may be weak ties."""
+    places = weak_candidates.places(step, users, shares)
+    rows = _chosen_rows(step, users.with_light_edges(), places, gamma_km, net)
+    edges = users.indptr, users.neighbours, users.weights
+    weak_traits.update_traits(rows, users.previous, *edges, scratch_grid())
+    return rows
+
+
+def _chosen_rows(
+    step: int, users: Neighbourhoods, places: Places, gamma_km: float, net: NeuralNet
+) -> Singles:
+    """The users' rows with each at the best of their places, and their traits not yet brought up to date.
 
     γ refuses nobody here. It limits how far from the winning candidate a friend may be and still count
     towards the median.
     """
     previous, own, indptr, neighbours, weights = users
     rows = previous.take(own, axis=0)
-    places = candidates.places(step, users, shares)
+    if not len(places.users):
+        return rows
     right, close = net.probabilities(places.features)
     scores: Singles = right + _CLOSE_WORTH * close
     choice = places.users, places.positions, scores, right, float(min(gamma_km, RIGHT_KM))
     points = scratch_for(int(np.diff(indptr).max(initial=0)))
     _choose(rows, step, previous, indptr, neighbours, weights, *choice, points)
-    update_traits(rows, previous, indptr, neighbours, np.zeros(CELLS))
     return rows
 
 

@@ -39,14 +39,14 @@ def update_traits(
         if math.isnan(rows[user, X]):
             continue
         here, friends = position_of(rows, user), neighbours[indptr[user] : indptr[user + 1]]
-        near, homes = _homes_around(here, previous, friends)
+        near, homes = homes_around(here, previous, friends)
         rows[user, TRAITS] = _packed(len(friends), near, homes - near)
         if rows[user, CONFIDENCE] == 1:
             rows[user, ELSEWHERE] = _elsewhere(here, previous, friends, crowds) if homes > near else 0
 
 
 @inlined
-def _homes_around(centre: Vector, previous: Singles, friends: Indices) -> tuple[int, int]:
+def homes_around(centre: Vector, previous: Singles, friends: Indices) -> tuple[int, int]:
     """How many of the friends have a home near the centre, and how many have one at all."""
     near = homes = 0
     for friend in friends:
@@ -58,10 +58,21 @@ def _homes_around(centre: Vector, previous: Singles, friends: Indices) -> tuple[
 
 @inlined
 def _elsewhere(here: Vector, previous: Singles, friends: Indices, crowds: Floats) -> int:
-    """The busiest cell of the far homes, and their number. Friends with few friends break ties."""
+    cell, count = busiest_far_cell(here, previous, friends, crowds, True)
+    return cell << _BITS | _code(count)
+
+
+@inlined
+def busiest_far_cell(
+    here: Vector, previous: Singles, friends: Indices, crowds: Floats, by_degree: bool
+) -> tuple[int, int]:
+    """The busiest cell of the far homes, and how many are around it.
+
+    With `by_degree`, friends with few friends break ties. That reads their traits as this module packs them.
+    """
     for friend in friends:
         if _is_far_home(here, previous, friend):
-            degree = max(traits_of(previous, friend)[0], 1)
+            degree = max(traits_of(previous, friend)[0], 1) if by_degree else 1
             crowds[cell_of(position_of(previous, friend))] += 3 + summable(1 / math.sqrt(degree))
     busiest = (0.0, 0.0, 0)
     for friend in friends:
@@ -76,7 +87,7 @@ def _elsewhere(here: Vector, previous: Singles, friends: Indices, crowds: Floats
             position = position_of(previous, friend)
             crowds[cell_of(position)] = 0
             count += squared_km(centre, position) <= RIGHT_KM**2
-    return busiest[2] << _BITS | _code(count)
+    return busiest[2], count
 
 
 @inlined

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from tvgeo_core.arrays.kernels import Floats, Indices, Singles, inlined, lean_kernel
-from tvgeo_core.geometry.geodesy import Vector
+from tvgeo_core.arrays.kernels import Floats, Indices, Singles, lean_kernel
+from tvgeo_core.method.learned.ballots import blank
 from tvgeo_core.method.learned.traits import elsewhere_of, traits_of
 from tvgeo_core.method.neighbourhoods import heaviest, summable
 from tvgeo_core.method.rows import CONFIDENCE, X, position_of
@@ -29,12 +29,6 @@ VOTES = (
 )
 FRIENDS, _HOMES, _CONFIDENCE, ATTENTION, LOCALITY, _ROOTS, _REACH, _WEIGHT, _STRENGTH = range(9)
 HEARSAY, _HEARSAY_ROOTS = range(9, len(VOTES))
-_X, _Y, _Z, PRIORITY = range(len(VOTES), len(VOTES) + 4)
-
-
-def table_for(friends: int) -> Floats:
-    """Room for the ballots of that many friends: a row for each, with its votes, position and priority."""
-    return np.empty((2 * friends, PRIORITY + 1))
 
 
 @lean_kernel
@@ -50,7 +44,7 @@ def collect(
         confidence, weight = previous[friend, CONFIDENCE], np.float64(weights[edge])
         degree, near, far = traits_of(previous, friend)
         ballot = ballots[count]
-        _blank(ballot, position_of(previous, friend))
+        blank(ballot, len(VOTES), position_of(previous, friend))
         ballot[FRIENDS], ballot[_HOMES], ballot[_CONFIDENCE] = 1, confidence == 1, confidence
         ballot[ATTENTION] = summable(confidence / math.sqrt(max(degree, 1)))
         ballot[LOCALITY] = summable(confidence * (near + 1) / (near + far + 2))
@@ -62,20 +56,8 @@ def collect(
         elsewhere, there = elsewhere_of(previous, friend)
         if there:
             ballot = ballots[count]
-            _blank(ballot, elsewhere)
+            blank(ballot, len(VOTES), elsewhere)
             ballot[HEARSAY] = summable(there / (near + far + 2))
             ballot[_HEARSAY_ROOTS] = summable(there / (there + 3))
             count += 1
     return count
-
-
-@inlined
-def _blank(ballot: Floats, position: Vector) -> None:
-    for vote in range(len(VOTES)):
-        ballot[vote] = 0
-    ballot[_X], ballot[_Y], ballot[_Z] = position
-
-
-@inlined
-def place_of(ballots: Floats, i: int) -> Vector:
-    return ballots[i, _X], ballots[i, _Y], ballots[i, _Z]
