@@ -35,6 +35,7 @@ class Settings:
     prune_min_users: int = 10
     evidence: Literal["paper", "all"] = "paper"
     max_mentioners: int = 10
+    window_days: int = 0
 
     def __post_init__(self) -> None:
         if self.method not in ("paper", "learned"):

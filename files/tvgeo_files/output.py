@@ -96,10 +96,21 @@ def _replacement(path: str) -> Iterator[BinaryIO]:
                 _inherit_permissions(draft, target)
             yield file
         with _explained(path):
+            _sync(draft)  # or a power cut could leave the name on a file whose data never reached the disk
             draft.replace(target)
+        with suppress(OSError):  # not every system can open a folder
+            _sync(target.parent)
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_WRONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def _inherit_permissions(draft: Path, target: Path) -> None:

@@ -100,3 +100,13 @@ def test_an_unwritable_path_is_explained(tmp_path, name, cause):
 def test_a_full_disk_is_explained():
     with pytest.raises(TvgeoError, match="cannot write /dev/full: the disk is full"):
         write("/dev/full")
+
+
+def test_the_data_reaches_the_disk_before_the_name_does_and_the_name_after(tmp_path, monkeypatch):
+    target, synced = tmp_path / "out.txt", []
+    monkeypatch.setattr(
+        os, "fsync", lambda file: synced.append((os.fstat(file).st_size == 5, target.exists()))
+    )
+    with open_output(str(target)) as file:
+        file.write(b"whole")
+    assert synced == [(True, False), (False, True)]

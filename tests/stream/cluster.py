@@ -14,7 +14,7 @@ from tvgeo_core.method.steps import supersteps
 from tvgeo_core.records import EDGE, HOME, Source
 from tvgeo_core.settings import Settings
 from tvgeo_schemas.events import Post
-from tvgeo_stream.engine import Engine
+from tvgeo_stream.engine import Engine, clock
 from tvgeo_stream.state.snapshot import StateSnapshot
 from tvgeo_stream.state.store import Memory, Store
 
@@ -35,6 +35,11 @@ def post(user, *mentions, day=0.0, **fields):
 
 def talk(a, b, times=1):
     return [post(*pair) for pair in [(a, b), (b, a)] * times]
+
+
+def tick(day):
+    """Posts by enough authors to move the clock to that day."""
+    return [post(f"clock{number}", day=day) for number in range(clock.AUTHORS)]
 
 
 def visits(user, position, count=3, day=0.0):
@@ -179,11 +184,12 @@ class Cluster:
 
     def _collect(self, index):
         inbox = self.inboxes[index]
-        if self.chaos:
+        is_unruly = self.chaos and not self.settings.window_days  # a window needs Kafka's order
+        if is_unruly:
             self.chaos.shuffle(inbox)
         count = self.chaos.randint(0, len(inbox)) if self.chaos else len(inbox)
         messages = inbox[:count]
-        inbox[:count] = [message for message in messages if self._by_chance(0.1)]
+        inbox[:count] = [message for message in messages if is_unruly and self._by_chance(0.1)]
         return messages
 
     def _by_chance(self, probability):

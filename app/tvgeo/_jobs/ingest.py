@@ -8,7 +8,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from tvgeo._jobs.inputs import PostFiles, provided_homes
+from tvgeo._jobs.homes import ProvidedHomes
+from tvgeo._jobs.inputs import PostFiles
 from tvgeo._jobs.sweep import Sweeper
 from tvgeo._jobs.tally import Tally
 from tvgeo_files.output import open_output, write_spliced
@@ -30,14 +31,15 @@ class Ingestion:
         self.folder = folder
         self.sweeps = 0
         self.tally = Tally()
-        self._output = output
+        self._output, self._homes = output, ProvidedHomes(None)
         self._file: BinaryIO | None = None
         self._sweeper, self._sweep_every_s = sweeper, sweep_every_s
         self._swept_at, self._unswept = time.monotonic(), True
 
     def provide(self, homes: Path | None) -> None:
         """Take in a table of known homes, and finish whatever an earlier run left pending."""
-        for events in provided_homes(homes):
+        self._homes = ProvidedHomes(homes)
+        for events in self._homes.batches(self.folder):
             self.folder.ingest(events)
         self.folder.settle()
 
@@ -63,7 +65,7 @@ class Ingestion:
 
     def _take(self, batch: Batch) -> None:
         with _uninterrupted():  # a post taken from a pipe cannot be read again, so it must get out
-            tags = self.folder.ingest(batch.events).tags
+            tags = self.folder.ingest(batch.events + self._homes.corrections(batch.events)).tags
             if self._file:
                 write_spliced(self._file, batch.originals, tags.geotags)
                 self._file.flush()

@@ -1,4 +1,4 @@
-"""Reads what a job is given: files of posts, and a table of known homes."""
+"""Reads the files of posts that a job is given."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -9,10 +9,9 @@ from tvgeo._jobs import Display
 from tvgeo_files.output import open_output
 from tvgeo_files.posts.reading import EXPECTED, Batch, read, total_bytes
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import Post, ProvideHome
+from tvgeo_schemas.events import Post
 
 _REJECTS_SHOWN = 20
-_HOMES_PER_BATCH = 20_000
 
 
 class PostFiles:
@@ -55,15 +54,3 @@ class PostFiles:
                 self._display.note(str(reject))
             elif self.rejected == _REJECTS_SHOWN + 1:
                 self._display.note("further unreadable records are counted, but not listed")
-
-
-def provided_homes(table: Path | None) -> Iterator[list[ProvideHome]]:
-    """A table's homes, in batches. All of it is checked first, so that a bad row changes nothing."""
-    if table is None:
-        return
-    from tvgeo_files.tables import read_homes  # imports pyarrow, which posts do not need
-
-    for chunk in list(read_homes(table)):
-        for start in range(0, len(chunk), _HOMES_PER_BATCH):
-            rows = chunk.slice(start, _HOMES_PER_BATCH).to_pylist()
-            yield [ProvideHome(row["user"], (row["lat"], row["lon"])) for row in rows]

@@ -7,7 +7,8 @@ from tempfile import TemporaryFile
 from typing import BinaryIO
 
 from tvgeo._jobs import Display
-from tvgeo._jobs.inputs import PostFiles, provided_homes
+from tvgeo._jobs.homes import ProvidedHomes
+from tvgeo._jobs.inputs import PostFiles
 from tvgeo._jobs.sweep import Sweeper
 from tvgeo._jobs.tally import Tally
 from tvgeo_batch.sweep.sweep import Sweep
@@ -35,11 +36,12 @@ def tag_files(
 
 
 def _load(folder: StateFolder, posts: PostFiles, homes: Path | None, spool: Spool | None) -> None:
-    for events in provided_homes(homes):
+    provided = ProvidedHomes(homes)
+    for events in provided.batches(folder):
         folder.ingest_for_sweep(events)
     for batch in posts.batches("Reading"):
         if batch.events:
-            folder.ingest_for_sweep(batch.events)
+            folder.ingest_for_sweep(batch.events + provided.corrections(batch.events))
             if spool:
                 spool.add(_posts_of(batch))
     if not posts.posts:

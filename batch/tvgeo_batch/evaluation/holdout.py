@@ -11,6 +11,7 @@ from tvgeo_core.arrays.keys import keys_of
 from tvgeo_core.method.graph import Graph
 from tvgeo_core.records import Source
 from tvgeo_schemas.errors import InputError
+from tvgeo_schemas.ids import normalised
 
 FEW_TEST_USERS = 100
 
@@ -84,7 +85,8 @@ class Holdout:
 
 
 def _listed(users: Sequence[str], homes: Records) -> tuple[Records, list[str]]:
-    keys = np.unique(keys_of(users))
+    given = keys_of(users)
+    keys = np.unique(np.where(np.isin(given, homes["user"]), given, keys_of(list(map(normalised, users)))))
     hidden, warnings = homes[np.isin(homes["user"], keys)], []
     if not len(hidden):
         raise NoTestUsersError(

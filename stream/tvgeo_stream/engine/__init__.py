@@ -7,7 +7,8 @@ It reads no clock and opens no socket, and it only reads its store. A runtime ma
 Read `engine.py` first.
 """
 
-from tvgeo_stream.engine.engine import Effects, Engine, EngineOptions, Stats
+from tvgeo_stream.engine.engine import Effects, Engine, Stats
+from tvgeo_stream.engine.options import EngineOptions
 from tvgeo_stream.engine.partitions.messages import messages_of
 
 __all__ = ["Effects", "Engine", "EngineOptions", "Stats", "messages_of"]

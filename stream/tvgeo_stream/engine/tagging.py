@@ -1,18 +1,18 @@
 """Picks the location of a post or a user: a home if there is one, and otherwise the network's estimate."""
 
-from itertools import compress
+import zlib
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from tvgeo_core.arrays.kernels import Floats
 from tvgeo_core.geotags import GeotagFormat, shown_confidence
-from tvgeo_core.method.rows import is_located
 from tvgeo_core.records import Source
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
 from tvgeo_stream.engine.users.posts import KeyedPosts
-from tvgeo_stream.state.layout import DELETED_POST, DOUBLE, POST, Home
+from tvgeo_stream.state.layout import DOUBLE, POST, Home, is_deleted
 from tvgeo_stream.state.locations import NOWHERE, LastRows, homes_or_estimates, locate_users
 
 _PROFILE = int(Source.PROFILE)
@@ -49,28 +49,22 @@ class Tagger:
             self._geotags.json(found), sources.tolist(), shown_confidence(found)[sources == Source.NETWORK]
         )
 
-    def changes(
-        self, rehomed: list[int], relocated: list[int], turned: list[int]
-    ) -> list[tuple[str, bytes | None]]:
-        """The id and geotag of each user whose published location may have changed.
-
-        Those are the users with a new home, and those without one who have a new estimate. An estimate is
-        published only while its user has a post, and the `turned` got their first or lost their last.
-        """
-        has_estimate = is_located(self._last_rows(np.array(turned, np.int64))).tolist()
-        movers, silenced = [*relocated, *compress(turned, has_estimate)], set(turned)
-        estimated = (
-            user
-            for user, account in zip(movers, self._accounts.of(movers), strict=True)
-            if not account.home and (account.posts or user in silenced)
-        )
-        users = list(dict.fromkeys([*rehomed, *estimated]))
-        if not users:
+    def changes(self, users: Iterable[int]) -> list[tuple[str, bytes | None]]:
+        """The id and geotag of each of those users whose geotag is not the one last published."""
+        users = list(dict.fromkeys(users))
+        named = {
+            user: account for user, account in zip(users, self._accounts.of(users), strict=True) if account.id
+        }
+        if not named:
             return []
-        accounts = self._accounts.of(users)
-        geotags = self._geotags.json(locate_users(users, accounts, self._last_rows))
-        pairs = zip(accounts, geotags, strict=True)
-        return [(account.id, None if geotag == b"null" else geotag) for account, geotag in pairs]
+        geotags = self._geotags.json(locate_users(list(named), list(named.values()), self._last_rows))
+        changes = []
+        for account, geotag in zip(named.values(), geotags, strict=True):
+            digest = 0 if geotag == b"null" else zlib.crc32(geotag) + 1
+            if digest != account.published:
+                account.published = digest
+                changes.append((account.id, geotag if digest else None))
+        return changes
 
     def _homes_of(self, batch: KeyedPosts, pruned_names: frozenset[str]) -> list[Home | None]:
         """The home to tag each post with, if any.
@@ -90,4 +84,4 @@ class Tagger:
         return homes
 
     def _is_deleted(self, author: int, post: int) -> bool:
-        return self._pending.get(DOUBLE.pack(POST, author, post)) == DELETED_POST
+        return is_deleted(self._pending.get(DOUBLE.pack(POST, author, post)))

@@ -16,11 +16,12 @@ from tvgeo_schemas.events import Event
 from tvgeo_stream.clock import now_ms
 from tvgeo_stream.engine import Effects, EngineOptions
 from tvgeo_stream.engine.partitions.messages import AdoptRules, Message
-from tvgeo_stream.state.layout import ACCOUNT, decode_account, user_keys
+from tvgeo_stream.state.layout import ACCOUNT, Account, decode_account, user_keys
 from tvgeo_stream.state.snapshot import StateSnapshot
 from tvgeo_stream.state.store import Memory, StateError, Store
 
 _DATABASE = "rocksdb"
+_UNPURGED = b"~unpurged"
 _PROCESS_MB = 500
 """What Python, the libraries, the gazetteer and the work on a batch take at their peak."""
 _EFFORT_PER_EVENT, _LEAST_EFFORT = 6, 4000
@@ -61,8 +62,11 @@ class StateFolder:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._store.close()
+    def __exit__(self, failure: object, *_: object) -> None:
+        """Close the folder. If anything was erased, in this run or one that failed, its bytes go first."""
+        with self._store:
+            if failure is None and self._store.get(_UNPURGED):
+                self.purge()
 
     def ingest(self, events: Sequence[Event]) -> Effects:
         """Apply a batch, do a limited amount of propagation, and tag its posts.
@@ -75,6 +79,7 @@ class StateFolder:
     def catch_up(self, seconds: float) -> None:
         """Use a pause in the input to work on the backlog."""
         deadline = time.monotonic() + seconds
+        self._store.flush_if_due()
         if self.engine.backlog:
             self._commit(keep_working=lambda: time.monotonic() < deadline)
 
@@ -117,15 +122,16 @@ class StateFolder:
         self._send_rules(rules)
         self.settle()
 
-    def knows(self, users: Sequence[str]) -> list[bool]:
-        """Whether the state holds anything about each user."""
+    def accounts_of(self, users: Sequence[str]) -> list[Account]:
+        """What the state holds about each user. The account of one who was never seen has no id."""
         values = self._store.get_many(user_keys(ACCOUNT, keys_of(users)))
-        return [value is not None and bool(decode_account(value).id) for value in values]
+        return [decode_account(value) if value else Account("") for value in values]
 
     def purge(self) -> None:
         """Remove from the disk what was deleted or overwritten, and what an unfinished sweep left."""
         shutil.rmtree(self.scratch, ignore_errors=True)
         self._store.purge()
+        self._store.write({_UNPURGED: None})
 
     def _send_rules(self, rules: Rules) -> None:
         message = AdoptRules(self.engine.epoch + 1, rules.model, sorted(rules.pruned_names))
@@ -142,5 +148,8 @@ class StateFolder:
         keep_working: Callable[[], bool] = lambda: True,
     ) -> Effects:
         effects = self.engine.process(events, messages, horizon_ms=now_ms(), keep_working=keep_working)
+        if effects.has_erased:
+            effects.writes[_UNPURGED] = b"\1"
         self._store.write(effects.writes)
+        self._store.flush_if_due()
         return effects

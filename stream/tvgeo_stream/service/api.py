@@ -8,6 +8,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
+from tvgeo_schemas.ids import spellings
 from tvgeo_stream.monitoring.endpoint import Health
 from tvgeo_stream.service.access import Access
 from tvgeo_stream.service.openapi import MAX_BODY_BYTES, MAX_USERS, Lookup, description
@@ -70,7 +71,7 @@ class Api:
         return _json(description())
 
     def _answer(self, user: str) -> dict[str, object]:
-        geotag = self._geotag_of(user)
+        geotag = next(filter(None, map(self._geotag_of, spellings(user))), None)
         return {"user": user, "geotag": geotag and msgspec.Raw(geotag)}
 
     @web.middleware

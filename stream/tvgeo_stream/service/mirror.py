@@ -129,6 +129,7 @@ class Mirror:
     async def _confirm(self) -> None:
         if not self._is_open:
             return
+        self._table.flush_if_due()
         found = await asyncio.to_thread(self._describe)
         if isinstance(found, TopicFacts):
             self._table.confirm(found)

@@ -19,7 +19,14 @@ from faust.types import TP, Message
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_schemas.topics import Location
 from tvgeo_stream.kafka.client.answers import TopicFacts, offset_of
-from tvgeo_stream.state.store import Memory, StateError, lock_folder, rocksdb_options
+from tvgeo_stream.state.store import (
+    FLUSH_EVERY_S,
+    Memory,
+    StateError,
+    flush_and_age,
+    lock_folder,
+    open_rocksdb,
+)
 
 _USER = b"u"  # keeps any id apart from the key under which Faust stores its offset
 _LOCATION = msgspec.json.Decoder(Location)
@@ -40,6 +47,8 @@ class LocationsTable:
     def __init__(self, app: faust.App, topic: str, folder: Path, memory_mb: int) -> None:
         self._app, self._topic, self._memory_mb = app, topic, memory_mb
         self._lock = lock_folder(folder, "replica")
+        self._databases: list[rocksdict.Rdict] = []
+        self._flushed_at = time.monotonic()
         self._provenance_file = folder / "provenance.json"
         self._table = app.GlobalTable(
             "locations", key_type=bytes, value_type=bytes, changelog_topic=app.topic(topic)
@@ -50,7 +59,8 @@ class LocationsTable:
         if not self._continues(source):
             self._table.reset_state()
             self._note(source)
-        self._table.data.rocksdb_options = _Budget(Memory(self._memory_mb, source.partitions))  # type: ignore[attr-defined]
+        budget = _Budget(Memory(self._memory_mb, source.partitions), self._databases)
+        self._table.data.rocksdb_options = budget  # type: ignore[attr-defined]
         self._app.conf.tabledir.mkdir(exist_ok=True)
         try:
             return {n: self._table.persisted_offset(TP(self._topic, n)) for n in range(source.partitions)}
@@ -62,6 +72,13 @@ class LocationsTable:
         if not self._continues(source):
             raise TvgeoError(f"{self._topic} was replaced, or long out of reach; restart to read it anew")
         self._note(source)
+
+    def flush_if_due(self) -> None:
+        """Let the bytes of withdrawn locations leave the disk, as a `Store` does."""
+        if time.monotonic() > self._flushed_at + FLUSH_EVERY_S:
+            self._flushed_at = time.monotonic()
+            for database in self._databases:
+                flush_and_age(database)
 
     def apply(self, records: Iterable[Record]) -> None:
         """Write records to the table, and then their offsets. A repeat after a crash does no harm."""
@@ -99,12 +116,13 @@ class LocationsTable:
 class _Budget(RocksDBOptions):
     """Faust would give each partition a cache of its own, of 2 GiB, and keep the indexes outside it."""
 
-    def __init__(self, memory: Memory) -> None:
+    def __init__(self, memory: Memory, opened: list[rocksdict.Rdict]) -> None:
         super().__init__()
-        self._memory = memory
+        self._memory, self._opened = memory, opened
 
-    def as_options(self) -> rocksdict.Options:
-        return rocksdb_options(self._memory)
+    def open(self, path: Path, *, read_only: bool = False) -> rocksdict.Rdict:
+        self._opened.append(open_rocksdb(path, self._memory))
+        return self._opened[-1]
 
 
 def _geotag(record: Record) -> bytes | None:

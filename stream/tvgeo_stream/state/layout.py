@@ -4,7 +4,9 @@ A released format must open in every later release. Change nothing here, nor the
 keys, without raising `FORMAT_VERSION` and adding a migration.
 
 Format 2 only adds to format 1: new kinds of record, and fields at the end of old ones, which read as their
-defaults where they are missing. So migrating is one write, that of the manifest, in the first batch.
+defaults where they are missing. The first batch rewrites the manifest, and starts a walk over the accounts
+that fills in the clock and the timelines. The walk keeps its place in `Progress`, so a crash does not harm
+it.
 """
 
 import struct
@@ -34,6 +36,9 @@ MENTIONER = b"n"  # user, one who mentions them and is not listed in their accou
 FRIENDS = b"f"  # user, page
 TRAJECTORY = b"t"  # user
 DIRTY = b"d"  # page
+HELD = b"h"  # page
+TIMELINE = b"w"  # author, kind of post, then time and post, both descending
+AGEING = b"y"  # day, batch, page
 
 SINGLE = struct.Struct(">cq")
 DOUBLE = struct.Struct(">cqq")
@@ -42,7 +47,10 @@ TIME_BIAS_MS = 1 << 62
 
 Position = tuple[float, float]
 DELETED_POST = b"\0"
-"""Stands for a deleted post. No copy of the post replaces it."""
+"""Begins the record of a deleted post, which no copy of the post replaces. Under a window, a time follows."""
+NEVER_MS = -TIME_BIAS_MS
+"""The time before every other: that of a clock that has not started."""
+UNKNOWN_DIGEST = -1
 
 FIX = np.dtype([("time_ms", "<i8"), ("post", "<i8"), ("lat", "<f8"), ("lon", "<f8")])
 FRIEND = np.dtype([("user", "<i8"), ("weight", "<f4")])
@@ -136,13 +144,19 @@ class Account(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     hidden: dict[str, tuple[int, bool]] | None = None
     """For each reason, the time and sense of the newest notice."""
     audience: Audience | None = None
+    published: int = UNKNOWN_DIGEST
+    """A checksum of the geotag in the locations topic, or 0 if there is none."""
+    has_timeline: bool = False
+    """Whether the user has so many posts that they are indexed by time."""
+    noticed_ms: int | None = None
+    """Under a window, the time from which the user's newest notice ages."""
 
 
 class Progress(msgspec.Struct):
     """A partition's clock, its totals, and how far its long jobs have come."""
 
     version: int = 0
-    now_ms: int = -TIME_BIAS_MS
+    now_ms: int = NEVER_MS
     edges: int = 0
     homes: dict[int, int] = {}
     rehome_from: bytes | None = None
@@ -154,6 +168,18 @@ class Progress(msgspec.Struct):
     weak_ties: int = 0
     retie_from: bytes | None = None
     """Pairs from this key of `COUNTS` on have flags that date from other settings."""
+    leaders: list[tuple[int, int]] = []
+    """The time and author of the newest posts by distinct authors, newest first. They set `now_ms`."""
+    survey_from: bytes | None = None
+    """Accounts from this key on are as format 1 left them."""
+    age_from: bytes | None = None
+    """Records from this key on are older than the window's index, and have yet to be entered in it."""
+    release_owed_ms: int | None = None
+    """Since when, by the wall clock, an erasure has been waiting for held-back moves to be made."""
+    release_until_ms: int = 0
+    """Until when a move that is held back may still stem from that erasure, through another partition."""
+    all_moves_listed: bool = False
+    """Whether every held-back move is in the `HELD` log. Format 1 kept none."""
 
 
 class StoredRules(msgspec.Struct, frozen=True):
@@ -169,8 +195,13 @@ decode_account = msgspec.msgpack.Decoder(Account).decode
 decode_post = msgspec.msgpack.Decoder(PostRecord).decode
 
 
+def is_deleted(value: bytes | None) -> bool:
+    """Whether a post's record says that it was deleted."""
+    return value is not None and value.startswith(DELETED_POST)
+
+
 def decode_progress(value: bytes | None) -> Progress:
-    return msgspec.msgpack.decode(value, type=Progress) if value else Progress()
+    return msgspec.msgpack.decode(value, type=Progress) if value else Progress(all_moves_listed=True)
 
 
 def decode_rules(value: bytes | None) -> StoredRules:

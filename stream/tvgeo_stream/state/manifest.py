@@ -53,10 +53,10 @@ def claim(
     places: str | None,
     *,
     change_settings: bool,
-) -> Settings:
+) -> Manifest:
     """Check that a store was built for this partition, settings and places, and put its manifest in `writes`.
 
-    Returns its settings until now. With `places` None the caller reads no posts, so any places will do.
+    Returns its manifest until now. With `places` None the caller reads no posts, so any places will do.
     """
     stored = read_manifest(store)
     if places is None:
@@ -66,7 +66,7 @@ def claim(
         _check(store, stored, wanted, change_settings=change_settings)
     if wanted != stored:  # which an older format is too: see `layout`
         writes[MANIFEST] = encode(wanted)
-    return stored.settings if stored else settings
+    return stored or wanted
 
 
 def _check(store: Store, stored: Manifest, wanted: Manifest, *, change_settings: bool) -> None:

@@ -1,5 +1,6 @@
 """State on disk: one partition's RocksDB, its memory budget, and the lock on a state folder."""
 
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from itertools import islice
@@ -10,6 +11,9 @@ import rocksdict
 
 from tvgeo_files.locks import lock_file
 from tvgeo_schemas.errors import TvgeoError
+
+COMPACT_AFTER_S = 86_400
+FLUSH_EVERY_S = 3600.0
 
 _MB = 1 << 20
 
@@ -34,9 +38,10 @@ class Store:
 
     def __init__(self, path: Path, *, memory: Memory | None = None) -> None:
         self.path = path
+        self._flushed_at = time.monotonic()
         path.mkdir(mode=0o700, parents=True, exist_ok=True)  # it will hold exact positions
         try:
-            self._db = rocksdict.Rdict(str(path), rocksdb_options(memory or Memory(256)))
+            self._db = open_rocksdb(path, memory or Memory(256))
         except Exception as error:  # rocksdict raises nothing more specific
             if "LOCK" in str(error):
                 raise StateError(f"{path} is locked: another tvgeo is using this state") from None
@@ -94,6 +99,15 @@ class Store:
         except Exception as error:
             raise self._failure("write", error) from None
 
+    def flush_if_due(self) -> None:
+        """Call this often, however idle: until a flush, erased bytes stay in the write-ahead log."""
+        if time.monotonic() > self._flushed_at + FLUSH_EVERY_S:
+            self._flushed_at = time.monotonic()
+            try:
+                flush_and_age(self._db)
+            except Exception as error:
+                raise self._failure("write", error) from None
+
     def purge(self) -> None:
         """Rewrite every file, so that deleted and overwritten values leave the disk."""
         options = rocksdict.CompactOptions()
@@ -113,7 +127,22 @@ class Store:
         return StateError(f"cannot {action} the state in {self.path}: {error}")
 
 
-def rocksdb_options(memory: Memory) -> rocksdict.Options:
+def open_rocksdb(path: Path, memory: Memory) -> rocksdict.Rdict:
+    """Open or create a database, tuned the same either way.
+
+    Its files are compacted once their oldest data is `COMPACT_AFTER_S` old, which removes what was deleted or
+    overwritten. RocksDB looks for such files after a flush, so a long-lived process flushes every
+    `FLUSH_EVERY_S`.
+    """
+    options = _options(memory)
+    # Given only `options`, rocksdict would take an existing database's saved ones: a tiny cache, and no
+    # filter.
+    database = rocksdict.Rdict(str(path), options, column_families={"default": options})
+    database.set_options({"ttl": str(COMPACT_AFTER_S)})
+    return database
+
+
+def _options(memory: Memory) -> rocksdict.Options:
     table = rocksdict.BlockBasedOptions()
     table.set_block_cache(memory.cache)
     table.set_bloom_filter(10, False)  # most look-ups are for posts and pairs never seen before
@@ -146,3 +175,9 @@ def lock_folder(folder: Path, holder: str) -> IO[str]:
         raise StateError(f"{folder} is in use by another {holder}; give each its own --state") from None
     except OSError as error:
         raise StateError(f"cannot keep state in {folder}: {error.strerror}") from None
+
+
+def flush_and_age(database: rocksdict.Rdict) -> None:
+    """Empty the write-ahead log, and have RocksDB look for old files even if there was nothing to flush."""
+    database.flush(wait=False)
+    database.set_options({"ttl": str(COMPACT_AFTER_S)})

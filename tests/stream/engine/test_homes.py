@@ -1,6 +1,17 @@
 import pytest
 
-from tests.stream.cluster import BERLIN, DAY_MS, PARIS, SYDNEY, WALL_CLOCK_MS, Cluster, post, talk, visits
+from tests.stream.cluster import (
+    BERLIN,
+    DAY_MS,
+    PARIS,
+    SYDNEY,
+    WALL_CLOCK_MS,
+    Cluster,
+    post,
+    talk,
+    tick,
+    visits,
+)
 from tvgeo_core.settings import Settings
 from tvgeo_schemas.events import Post, ProvideHome
 
@@ -66,32 +77,38 @@ def test_a_newer_profile_that_names_no_place_ends_the_profile_home(cluster):
 
 def test_a_profile_expires_after_90_days_of_anyones_posts(cluster):
     cluster.run([post("1", profile="Berlin, Germany", day=1), *talk("1", "2")])
-    cluster.run([post("3", day=91)])
+    cluster.run(tick(91))
     assert sources(cluster) == {"1": "profile", "2": "network"}
-    cluster.run([post("4", day=91.01)])
+    cluster.run(tick(91.01))
     assert sources(cluster) == cluster.published == {}
+
+
+def test_no_single_author_can_move_the_clock(cluster):
+    cluster.run([post("1", profile="Berlin, Germany"), *tick(1)])
+    cluster.run([post("9", day=day) for day in range(900, 910)])
+    assert sources(cluster) == {"1": "profile"}
 
 
 def test_posting_again_renews_a_profile(cluster):
     for day in (0, 80):
         cluster.run([post("1", profile="Berlin, Germany", day=day)])
-    cluster.run([post("3", day=160)])
+    cluster.run(tick(160))
     assert sources(cluster) == {"1": "profile"}
     cluster.restart()
-    cluster.run([post("3", day=171)])
+    cluster.run(tick(171))
     assert sources(cluster) == {}
 
 
 def test_more_profiles_than_one_slice_expire_at_once(cluster):
     cluster.run([post(str(user), profile="Berlin, Germany") for user in range(1, 5000)])
     assert len(cluster.homes()) == 4999
-    cluster.feed([post("0", day=100)], work=0)
+    cluster.feed(tick(100), work=0)
     cluster.settle()
     assert cluster.homes() == cluster.published == {}
 
 
 def test_an_old_post_keeps_the_place_in_its_own_profile(cluster):
-    cluster.run([post("2", day=500)])
+    cluster.run(tick(500))
     assert cluster.geotag(post("1", profile="Madrid, Spain"))["city"] == "Madrid"
     assert cluster.homes() == {}
 

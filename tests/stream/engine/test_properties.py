@@ -8,7 +8,7 @@ import pytest
 from msgspec.structs import replace
 
 from tests import reference
-from tests.stream.cluster import Cluster, post, scattered, talk
+from tests.stream.cluster import Cluster, post, scattered, talk, tick
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.settings import Settings
 from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, ProvideHome, ScrubGeo
@@ -110,7 +110,7 @@ def what_stands(posts, notices):
 def test_any_order_of_posts_repeats_and_notices_leaves_what_still_stands(tmp_path, seed):
     rng = random.Random(seed)
     posts, notices = history(rng)
-    posts.append(post("clock", day=900))
+    posts += tick(900)
     events = posts + notices + rng.sample(posts + notices, 200)
     rng.shuffle(events)
     settings = Settings(max_fixes=4)

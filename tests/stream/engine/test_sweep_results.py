@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from tests.stream.cluster import BERLIN, PARIS, Cluster, post, talk, visits
+from tests.stream.cluster import BERLIN, PARIS, Cluster, post, talk, tick, visits
 from tests.stream.engine.test_properties import assert_published_is_current, churn
 from tvgeo_batch.sweep.sweep import sweep
 from tvgeo_core.settings import Settings
@@ -24,7 +24,8 @@ def swept(cluster, folder, epoch=1):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_sweep_of_a_quiet_state_removes_all_drift(tmp_path, seed, partitions):
     with Cluster(tmp_path, partitions, tolerance_km=8) as cluster:
-        churn(random.Random(seed), cluster, rounds=40)
+        _, homes = churn(random.Random(seed), cluster, rounds=40)
+        cluster.run([ProvideHome(user, (lat + 0.02, lon)) for user, (lat, lon) in homes.items()])
         assert not np.array_equal(*cluster.stored_and_swept(), equal_nan=True)
         cluster.deliver(swept(cluster, tmp_path))
         cluster.settle()
@@ -104,12 +105,12 @@ def test_changed_settings_recompute_every_estimate(cluster, settings):
 
 
 def test_changed_settings_recompute_homes(cluster):
-    cluster.run([*visits("1", BERLIN, count=2), post("2", profile="Madrid"), post("3", day=100)])
+    cluster.run([*visits("1", BERLIN, count=2), post("2", profile="Madrid"), *tick(100)])
     assert cluster.homes() == {}
     cluster.restart(Settings(min_fixes=2, profile_days=200), change_settings=True)
     cluster.settle()
     assert cluster.homes().keys() == {"1", "2"}
-    cluster.run([post("3", day=201)])
+    cluster.run(tick(201))
     assert cluster.homes().keys() == {"1"}
 
 

@@ -9,14 +9,16 @@ import tempfile
 from pathlib import Path
 
 import pytest
+from msgspec.structs import replace
 
-from tests.stream.cluster import BERLIN, PARIS, SYDNEY, Cluster, post
+from tests.stream.cluster import BERLIN, PARIS, SYDNEY, Cluster, post, tick
 from tvgeo_batch.sweep.sweep import sweep
 from tvgeo_batch.synthetic import World
 from tvgeo_core.settings import Settings
 from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, ProvideHome, ScrubGeo
 from tvgeo_stream.engine.partitions.messages import AdoptRules
-from tvgeo_stream.state.layout import FORMAT_VERSION
+from tvgeo_stream.state.layout import FORMAT_VERSION, MANIFEST, PROGRESS, decode_progress, encode
+from tvgeo_stream.state.manifest import read_manifest
 
 FOLDER = Path(__file__).parent / "formats"
 SETTINGS = Settings(gamma_km=80, steps=3)
@@ -79,10 +81,26 @@ def test_old_posts_notices_and_expiry_still_take_effect(reopened):
             HideUser("5", "suspend", hidden=False, time_ms=6),
             DeletePost("112", "7"),
             post("1", id="700", day=200, fix=BERLIN),
+            *tick(200),
         ]
     )
     assert reopened.edges() == {("1", "2"): 2, ("2", "did:plc:x"): 1, ("3", "4"): 1, ("1", "5"): 1}
     assert reopened.locations().keys() == {"1", "2", "did:plc:x", "5", "7"}
+
+
+def test_a_clock_that_one_post_had_poisoned_recovers_in_the_migration(tmp_path):
+    with Cluster(tmp_path, 2) as cluster:
+        cluster.run([post("1", profile="Madrid, Spain"), *(ticks := tick(900))])
+        cluster.run([DeletePost(each.id, each.user) for each in ticks[1:]] + tick(5)[1:])
+        assert cluster.homes() == {}
+        for store in cluster.stores:  # as format 1 would have had it after the one post that is left
+            progress = replace(decode_progress(store.get(PROGRESS)), leaders=[])
+            store.write(
+                {MANIFEST: encode(replace(read_manifest(store), format=1)), PROGRESS: encode(progress)}
+            )
+        cluster.restart()
+        cluster.settle()
+        assert cluster.published["1"]["city"] == "Madrid"
 
 
 def write_current_format(scratch):

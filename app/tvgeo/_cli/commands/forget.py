@@ -1,5 +1,6 @@
 """`tvgeo forget`: erase users, and keep them out."""
 
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,10 +9,14 @@ import typer
 from tvgeo._cli.display import terminal
 from tvgeo._cli.options import kafka as kafka_options
 from tvgeo._cli.options import shared as options
+from tvgeo_schemas.ids import spellings
 
 if TYPE_CHECKING:
     from tvgeo_schemas.events import Notice
     from tvgeo_stream.kafka.client.connection import Connection
+    from tvgeo_stream.state.layout import Account
+
+_ERASED, _FORGOTTEN, _UNSEEN = range(3)
 
 _Users = Annotated[
     list[str], typer.Argument(metavar="USER...", help="User ids, as the output gives them; not handles.")
@@ -34,49 +39,60 @@ def forget(
 
     Only their ids are kept, to keep them out. Output that was already written is not changed.
     """
-    erasures = _erasures(users)
+    users = _checked(users)
     if state and not brokers:
-        outcome = _forget_in_folder(erasures, state)
+        outcome = _forget_in_folder(users, state)
     elif brokers and not state:
         connection = kafka_options.connection_from(brokers, kafka, topic_prefix, topic)
-        outcome = _forget_on_kafka(erasures, connection, options.duration_s(wait, "--wait"))
+        outcome = _forget_on_kafka(users, connection, options.duration_s(wait, "--wait"))
     else:
         raise typer.BadParameter("give either --state or --brokers")
     terminal.summarise({"users": outcome})
 
 
-def _erasures(users: list[str]) -> list["Notice"]:
-    from tvgeo_schemas.events import ForgetUser
+def _checked(users: list[str]) -> list[str]:
     from tvgeo_schemas.limits import ID_CHARACTERS
 
     ids = dict.fromkeys(user.strip() for user in users)
     for user in ids:
         if not 0 < len(user) <= ID_CHARACTERS or user != user.encode(errors="replace").decode():
             raise typer.BadParameter(f"{user[:40]!r} cannot be a user's id", param_hint="USER")
-        if user.startswith("@"):
+        if spellings(user)[-1].startswith("@"):
             terminal.note(f"{user} looks like a handle; only a user with exactly that id is erased")
-    return [ForgetUser(user) for user in ids]
+    return list(ids)
 
 
-def _forget_in_folder(erasures: list["Notice"], state: Path) -> str:
+def _forget_in_folder(users: list[str], state: Path) -> str:
     from tvgeo_stream.folder.state_folder import StateFolder
 
     with StateFolder(state) as folder:
-        known = sum(folder.knows([erasure.user for erasure in erasures]))
-        folder.ingest_and_settle(erasures)
+        outcomes = Counter(_outcome(folder.accounts_of(spellings(user))) for user in users)
+        folder.ingest_and_settle(_erasures(users))
         folder.purge()
-    unknown = len(erasures) - known
-    kept_out = f"; {unknown:,} not in this state, kept out from now on" if unknown else ""
-    return f"{known:,} erased from {state}{kept_out}"
+    lines = {_FORGOTTEN: "already forgotten", _UNSEEN: "not in this state, kept out from now on"}
+    others = [f"{outcomes[outcome]:,} {words}" for outcome, words in lines.items() if outcomes[outcome]]
+    return "; ".join([f"{outcomes[_ERASED]:,} erased from {state}", *others])
 
 
-def _forget_on_kafka(erasures: list["Notice"], connection: "Connection", patience_s: float) -> str:
+def _outcome(accounts: list["Account"]) -> int:
+    if any(each.id and not each.forgotten for each in accounts):
+        return _ERASED
+    return _FORGOTTEN if any(each.forgotten for each in accounts) else _UNSEEN
+
+
+def _forget_on_kafka(users: list[str], connection: "Connection", patience_s: float) -> str:
     from tvgeo_stream.kafka.client.cluster import reaching
     from tvgeo_stream.kafka.topics.publishing import Publisher
 
     with reaching(connection) as cluster:
         publisher = Publisher(cluster)
-        publisher.tell_engines(erasures)
+        publisher.tell_engines(_erasures(users))
         if publisher.wait_for_engines(patience_s):
-            return f"{len(erasures):,} erased, if the workers knew them, and kept out from now on"
-    return f"{len(erasures):,} queued in {connection.topics.inbox}; the workers have yet to get there"
+            return f"{len(users):,} erased, if the workers knew them, and kept out from now on"
+    return f"{len(users):,} queued in {connection.topics.inbox}; the workers have yet to get there"
+
+
+def _erasures(users: list[str]) -> list["Notice"]:
+    from tvgeo_schemas.events import ForgetUser
+
+    return [ForgetUser(spelling) for user in users for spelling in spellings(user)]

@@ -12,6 +12,7 @@ from tvgeo_files.output import refuse_overwriting
 from tvgeo_schemas.plurals import counted
 
 if TYPE_CHECKING:
+    from tvgeo._jobs.homes import ProvidedHomes
     from tvgeo._jobs.inputs import PostFiles
     from tvgeo_stream.kafka.topics.publishing import Publisher
 
@@ -90,29 +91,34 @@ def publish(
         raise typer.BadParameter("give a FILE of posts, or --homes, or both")
     refuse_overwriting([*(inputs or ()), homes], [rejects])
     connection = kafka_options.connection_from(brokers, kafka, topic_prefix, topic)
-    from tvgeo._jobs.inputs import PostFiles, provided_homes
+    from tvgeo._jobs.homes import ProvidedHomes
+    from tvgeo._jobs.inputs import PostFiles
     from tvgeo_stream.kafka.client.cluster import reaching
     from tvgeo_stream.kafka.topics.publishing import Publisher
 
     posts, summary = PostFiles(inputs, rejects, terminal) if inputs else None, {}
     with reaching(connection) as cluster:
-        publisher = Publisher(cluster, rate)
+        publisher, provided = Publisher(cluster, rate), ProvidedHomes(homes)
         if homes:
-            count = sum(publisher.tell_engines(batch) for batch in provided_homes(homes))
+            count = sum(publisher.tell_engines(batch) for batch in provided.batches())
             summary["homes"] = f"{count:,} to {connection.topics.inbox}"
         if posts:
-            summary |= _publish_posts(publisher, posts, connection.topics.tweets)
+            summary |= _publish_posts(publisher, posts, provided, connection.topics.tweets)
     terminal.summarise(summary)
     if posts and not posts.posts + posts.notices:
         raise posts.nothing_usable()
 
 
-def _publish_posts(publisher: "Publisher", posts: "PostFiles", topic: str) -> dict[str, str]:
+def _publish_posts(
+    publisher: "Publisher", posts: "PostFiles", homes: "ProvidedHomes", topic: str
+) -> dict[str, str]:
     from tvgeo._cli.display import summaries
 
     too_large = 0
     try:
         for batch in posts.batches("Publishing"):
+            if corrections := homes.corrections(batch.events):
+                publisher.tell_engines(corrections)
             for post in publisher.publish(batch):
                 terminal.note(f"post {post.id!r} is too large; raise max.message.bytes of {topic}")
                 too_large += 1

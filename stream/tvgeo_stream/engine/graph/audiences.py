@@ -16,7 +16,7 @@ from tvgeo_core.method.ties import Standing, standing_of
 from tvgeo_core.settings import Settings
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
-from tvgeo_stream.state import layout
+from tvgeo_stream.engine.users.timelines import histories, standing_posts
 from tvgeo_stream.state.layout import (
     DOUBLE,
     IS_LISTED,
@@ -73,9 +73,9 @@ class Audiences:
     def take_stale_pairs(self) -> Ints:
         """The distinct pairs whose flags no longer show their users' standing, lower user first."""
         self._complete_lists()
-        histories = self._pending.scan_each([SINGLE.pack(layout.POST, user) for user in self._stale_authors])
-        for user, history in zip(self._stale_authors, histories, strict=True):
-            posts = (layout.decode_post(value) for value in history.values() if value != layout.DELETED_POST)
+        authors = self._stale_authors
+        for user, history in zip(authors, histories(self._pending, authors), strict=True):
+            posts = standing_posts(history).values()
             self._stale_pairs += [
                 (user, other) for post in posts for other in (*post.mentions, *post.shares, *post.handles)
             ]

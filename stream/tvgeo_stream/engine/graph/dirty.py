@@ -69,8 +69,9 @@ class _Lane:
 class DirtySet:
     """The marks that wait to be worked on. `flush` logs them, so that they survive a restart."""
 
-    def __init__(self, pending: PendingWrites, steps: int) -> None:
-        self._pending = pending
+    def __init__(self, pending: PendingWrites, steps: int, kind: bytes = DIRTY) -> None:
+        """`kind` is the kind of record that holds the log."""
+        self._pending, self._kind = pending, kind
         self._steps = steps
         self._lanes = {(step, exact): _Lane() for step in range(steps + 1) for exact in (False, True)}
         self._turn = Marks(steps, _NOBODY, np.empty(0, np.bool_))
@@ -100,6 +101,14 @@ class DirtySet:
         marks, self._turn = self._turn[:limit], self._turn[limit:]
         return marks
 
+    def move_to(self, other: "DirtySet") -> None:
+        """Hand every mark over, to be worked on with no tolerance.
+
+        This set must never have been worked on.
+        """
+        for (step, _), lane in self._lanes.items():
+            other.add(step, lane.take(), exact=True)
+
     def clear(self) -> None:
         for lane in self._lanes.values():
             lane.take()
@@ -118,7 +127,9 @@ class DirtySet:
             self._turn_is_logged = True
 
     def _restart_log(self) -> None:
-        self._pending.writes.update(dict.fromkeys(SINGLE.pack(DIRTY, page) for page in range(self._pages)))
+        self._pending.writes.update(
+            dict.fromkeys(SINGLE.pack(self._kind, page) for page in range(self._pages))
+        )
         self._pages = self._logged = 0
         self._turn_is_logged = False
         for lane in self._lanes.values():
@@ -127,12 +138,12 @@ class DirtySet:
     def _append(self, step: int, exact: bool, users: Ints) -> None:
         for start in range(0, len(users), _PAGE_USERS):
             page = bytes([step, exact]) + users[start : start + _PAGE_USERS].tobytes()
-            self._pending.writes[SINGLE.pack(DIRTY, self._pages)] = page
+            self._pending.writes[SINGLE.pack(self._kind, self._pages)] = page
             self._pages += 1
         self._logged += len(users)
 
     def _load(self) -> None:
-        for _, page in self._pending.store.scan(DIRTY):
+        for _, page in self._pending.store.scan(self._kind):
             users = np.frombuffer(page[2:], np.int64)
             self.add(page[0], users, exact=bool(page[1]))
             self._pages += 1

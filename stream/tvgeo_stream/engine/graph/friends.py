@@ -99,7 +99,7 @@ def _merge(
     changed: Ints,
     changed_weights: Singles,
 ) -> tuple[Ints, Ints, Singles]:
-    """Apply each user's changes, which are sorted by friend: old friends stay in order, new ones follow."""
+    """Apply each user's changes, which are sorted by friend: old friends stay put, new ones follow."""
     new_indptr = np.zeros(len(indptr), np.int64)
     new_friends = np.empty(len(friends) + len(changed), np.int64)
     new_weights = np.empty(len(new_friends), np.float32)
@@ -107,19 +107,36 @@ def _merge(
     size = 0
     for user in range(len(indptr) - 1):
         first, last = change_indptr[user], change_indptr[user + 1]
+        start = size
         for i in range(indptr[user], indptr[user + 1]):
             weight, at = weights[i], _position(changed, first, last, friends[i])
             if at >= 0:
                 weight, applied[at] = changed_weights[at], True
-            if weight != 0:
-                new_friends[size], new_weights[size] = friends[i], weight
-                size += 1
+            new_friends[size], new_weights[size] = friends[i], weight
+            size += 1
         for at in range(first, last):
-            if not applied[at] and changed_weights[at] != 0:
+            if not applied[at]:
                 new_friends[size], new_weights[size] = changed[at], changed_weights[at]
                 size += 1
+        size = _fill_gaps(new_friends, new_weights, start, size)
         new_indptr[user + 1] = size
     return new_indptr, new_friends[:size], new_weights[:size]
+
+
+@inlined
+def _fill_gaps(friends: Ints, weights: Singles, start: int, stop: int) -> int:
+    """Replace each friend of weight 0 by the list's last, so that few pages change.
+
+    Returns the list's new end.
+    """
+    at = start
+    while at < stop:
+        if weights[at] == 0:
+            stop -= 1
+            friends[at], weights[at] = friends[stop], weights[stop]
+        else:
+            at += 1
+    return stop
 
 
 @inlined

@@ -40,8 +40,16 @@ class Mentions:
     """Keeps the records of pairs, and collects the ties and the sides that a batch changes."""
 
     def __init__(
-        self, pending: PendingWrites, partition: Partition, progress: Progress, audiences: Audiences
+        self,
+        pending: PendingWrites,
+        partition: Partition,
+        progress: Progress,
+        audiences: Audiences,
+        *,
+        keeps_blanks: bool,
     ) -> None:
+        """With `keeps_blanks`, an empty record stays, so that its version can turn a late message away."""
+        self._keeps_blanks = keeps_blanks
         self._pending = pending
         self._partition = partition
         self._progress = progress
@@ -108,6 +116,8 @@ class Mentions:
         yield records
         is_own = self._partition.owns(pairs.ravel()).reshape(-1, 2)
         self._audiences.set_flags(pairs, records, is_own)
+        if not self._keeps_blanks:
+            records["version"] *= (records["counts"] | records["weak"]).any(axis=1)
         written = zip(keys, layout.encode_pairs(records), stored, strict=True)
         self._pending.writes.update([(key, new) for key, new, old in written if new != old])
         weights = _weights(records)

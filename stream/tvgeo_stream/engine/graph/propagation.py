@@ -18,7 +18,7 @@ from tvgeo_stream.engine.partitions.copies import Copies
 from tvgeo_stream.engine.partitions.messages import Outbox
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
-from tvgeo_stream.state.layout import Progress
+from tvgeo_stream.state.layout import HELD, Progress
 from tvgeo_stream.state.partitioning import Partition
 
 _SLICE_USERS = 2048
@@ -44,8 +44,10 @@ class Propagation:
         self._tolerance_km = tolerance_km
         self._steps = method.settings.steps
         self.dirty = DirtySet(pending, self._steps)
+        self.held = DirtySet(pending, self._steps, HELD)
+        """The rows that the tolerance has kept at an older value."""
         self._friends = Friends(pending)
-        self._cache = TrajectoryCache(pending, partition, self._steps)
+        self._cache = TrajectoryCache(pending, partition, method.settings)
         self._copies = Copies(partition, self._friends, self._cache)
         self._relocated: list[Ints] = []
 
@@ -141,6 +143,7 @@ class Propagation:
         self._copies.flush(outbox)
         self._cache.flush()
         self.dirty.flush()
+        self.held.flush()
 
     def evict(self) -> None:
         self._cache.evict()
@@ -176,6 +179,8 @@ class Propagation:
         """Store the fresh rows that differ enough, and mark the next step of those who depend on them."""
         tolerance_km = 0 if exact else self._tolerance_km
         kept, changed, moved = self.method.apply_tolerance(self._cache.rows[slots, step], fresh, tolerance_km)
+        if tolerance_km:
+            self.held.add(step, users[~_same(kept, fresh)])
         if not changed.any():
             return
         self._cache.rows[slots, step] = kept

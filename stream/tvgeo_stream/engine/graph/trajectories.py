@@ -12,6 +12,7 @@ from tvgeo_core.arrays.kernels import Bools, Indices, Ints, Singles
 from tvgeo_core.arrays.numbering import Numbering
 from tvgeo_core.arrays.sets import distinct
 from tvgeo_core.method.rows import WIDTH, unlocated
+from tvgeo_core.settings import Settings
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.state.layout import TRAJECTORY, VERSION, decode_trajectories, encode_trajectories, user_keys
 from tvgeo_stream.state.partitioning import Partition
@@ -28,10 +29,11 @@ class TrajectoryCache:
     A call to `slots` may replace both with larger arrays, so do not keep a reference across one.
     """
 
-    def __init__(self, pending: PendingWrites, partition: Partition, steps: int) -> None:
+    def __init__(self, pending: PendingWrites, partition: Partition, settings: Settings) -> None:
         self._pending = pending
         self._partition = partition
-        self._steps = steps
+        self._steps = settings.steps
+        self._keeps_blanks = not settings.window_days
         self._touched: list[Indices] = []
         self._empty(is_partial=pending.store.holds(TRAJECTORY))
 
@@ -68,7 +70,7 @@ class TrajectoryCache:
         users = self._numbering.keys[slots]
         values = encode_trajectories(self.versions[slots], self.rows[slots])
         # A blank copy of another partition's user stays, so that its version can turn a late message away.
-        kept: Bools = ~self._partition.owns(users)
+        kept: Bools = ~self._partition.owns(users) & self._keeps_blanks
         for key, value, keep in zip(user_keys(TRAJECTORY, users), values, kept.tolist(), strict=True):
             self._pending.writes[key] = value if keep or len(value) > VERSION.size else None
 

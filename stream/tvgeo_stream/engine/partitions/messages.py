@@ -1,16 +1,21 @@
 """The messages that partitions get from each other and from sweeps, and how arrays are packed into them.
 
-Values are absolute and carry a version, so a message that comes twice or late does no harm. Arrays travel as
-little-endian bytes. A message is under 700 kB as JSON, which fits a Kafka record, except for `AdoptRules`,
-whose size is that of the model.
+Values are absolute and carry a version, so a message that comes twice or late does no harm. That takes a
+record to hold the version, so under a window, where empty records go, the messages of one sender must come
+once and in order, as they do on Kafka.
+
+Arrays travel as little-endian bytes. A message is under 700 kB as JSON, which fits a Kafka record, except for
+`AdoptRules`, whose size is that of the model.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from tvgeo_core.arrays.kernels import Ints, Singles
 from tvgeo_core.arrays.keys import partition_of
@@ -27,6 +32,7 @@ class Update(Struct, tag="update", frozen=True, omit_defaults=True):
     version: int
     """The sender's batch number. Each value has one sender, so the higher version is the newer."""
     now_ms: int
+    """Only workers with state format 1 read it."""
     counts: bytes = b""
     """int64 triples: a user, another, and the first one's side of their pair, as `Mentions` packs it."""
     users: bytes = b""
@@ -35,6 +41,10 @@ class Update(Struct, tag="update", frozen=True, omit_defaults=True):
     """float32 trajectories of those users."""
     resend: bool = False
     """The sender has changed its settings, and needs every trajectory again."""
+    leaders: list[tuple[int, int]] = []
+    """The times and authors that set the sender's clock, if they have changed."""
+    erased: bool = False
+    """The sender has erased something, which moves that are held back anywhere may stem from."""
 
 
 class AdoptRules(Struct, tag="adopt_rules", frozen=True):
@@ -64,13 +74,16 @@ class Outbox:
         self._partition = partition
         self._counts: defaultdict[int, list[bytes]] = defaultdict(list)
         self._trajectories: defaultdict[int, list[tuple[bytes, bytes]]] = defaultdict(list)
-        self._clock_moved = self._resend = False
+        self._announcements: dict[str, Any] = {}
 
-    def send_clock(self) -> None:
-        self._clock_moved = True
+    def send_clock(self, leaders: list[tuple[int, int]]) -> None:
+        self._announcements["leaders"] = leaders
+
+    def announce_erasure(self) -> None:
+        self._announcements["erased"] = True
 
     def ask_for_trajectories(self) -> None:
-        self._resend = True
+        self._announcements["resend"] = True
 
     def send_counts(self, counts: Ints) -> None:
         """Send each (author, mentioned user, count) to the partition of the mentioned user."""
@@ -87,10 +100,11 @@ class Outbox:
         for to in self._partition.others:
             parts = zip_longest(self._counts.pop(to, ()), self._trajectories.pop(to, ()))
             updates = [Update(version, now_ms, counts or b"", *(rows or ())) for counts, rows in parts]
-            if self._resend or (self._clock_moved and not updates):
-                updates.append(Update(version, now_ms, resend=self._resend))
+            if self._announcements:
+                last = updates.pop() if updates else Update(version, now_ms)
+                updates.append(replace(last, **self._announcements))
             messages += [(to, update) for update in updates]
-        self._clock_moved = self._resend = False
+        self._announcements = {}
         return messages
 
 

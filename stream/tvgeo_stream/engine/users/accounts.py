@@ -1,6 +1,7 @@
 """Loads, caches and writes back users' accounts."""
 
 import operator
+from collections.abc import Callable
 from functools import partial
 from itertools import compress
 
@@ -10,7 +11,7 @@ from tvgeo_core.arrays.kernels import Ints
 from tvgeo_core.arrays.sets import distinct
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.record_cache import Joined, RecordCache
-from tvgeo_stream.state.layout import ACCOUNT, Account, decode_account, encode, user_keys
+from tvgeo_stream.state.layout import ACCOUNT, UNKNOWN_DIGEST, Account, decode_account, encode, user_keys
 from tvgeo_stream.state.store import Store
 
 _BYTES_PER_LOADED = 800
@@ -19,8 +20,9 @@ _BYTES_PER_LOADED = 800
 class Accounts:
     """Hands out accounts for a batch to change in place. `flush` writes those that changed."""
 
-    def __init__(self, pending: PendingWrites) -> None:
+    def __init__(self, pending: PendingWrites, *, publishes: bool) -> None:
         self._pending = pending
+        self._new = partial(Account, "", published=0 if publishes else UNKNOWN_DIGEST)
         self._cache = RecordCache(partial(_read, pending.store), any_stored=pending.store.holds(ACCOUNT))
         self._loaded: dict[int, Account] = {}
         self._stored: list[bytes] = []
@@ -36,6 +38,15 @@ class Accounts:
         if missing := [user for user in users if user not in loaded]:
             self._load(distinct(np.array(missing, np.int64)))
         return [loaded[user] for user in users]
+
+    def clear_if(self, is_vacant: Callable[[Account], bool]) -> None:
+        """Forget the loaded users of whom nothing is left.
+
+        Their mentioners are other people's data, and stay.
+        """
+        for user, account in self._loaded.items():
+            if account.id and is_vacant(account):
+                self._loaded[user] = self._new(audience=account.audience)
 
     def flush(self) -> None:
         values = [
@@ -59,7 +70,7 @@ class Accounts:
     def _load(self, users: Ints) -> None:
         values = self._cache.get(users).split()
         self._stored += values
-        accounts = [decode_account(value) if value else Account("") for value in values]
+        accounts = [decode_account(value) if value else self._new() for value in values]
         self._loaded.update(zip(users.tolist(), accounts, strict=True))
 
 

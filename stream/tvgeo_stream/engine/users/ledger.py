@@ -1,29 +1,38 @@
 """Keeps one record per post, and derives from them each author's mentions, fixes and newest profile.
 
-Whatever order posts and notices come in, the outcome is that of the posts that still stand.
+Whatever order posts and notices come in, the outcome is that of the posts that still stand: those that are
+not deleted and, if there is a window, are inside it.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import repeat
 
 from tvgeo_core.arrays.keys import keys_of
+from tvgeo_core.settings import Settings
 from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, Notice, ProvideHome, ScrubGeo
 from tvgeo_stream.engine.graph.mentions import Contacts
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
-from tvgeo_stream.engine.users.posts import KeyedPosts, merged
+from tvgeo_stream.engine.users.posts import KeyedPosts, merged, scrub
+from tvgeo_stream.engine.users.timelines import (
+    LONG_HISTORY,
+    histories,
+    newest_posts,
+    standing_posts,
+    timeline_keys,
+)
+from tvgeo_stream.engine.window import THE_ACCOUNT, Window, has_notices
 from tvgeo_stream.state.layout import (
     DELETED_POST,
     DOUBLE,
     POST,
-    SINGLE,
     Account,
     PostRecord,
     PostStamp,
     decode_post,
     encode,
+    is_deleted,
 )
 
 TimedFix = tuple[int, int, float, float]
@@ -39,41 +48,57 @@ class Entries:
     retracted: Contacts = field(default_factory=Contacts)
     fixes: defaultdict[int, list[TimedFix]] = field(default_factory=lambda: defaultdict(list))
     reviewed: set[int] = field(default_factory=set)
-    """Authors whose posts were all read again. Their `fixes` replace the stored ones; others' add to them."""
+    """Authors whose newest posts were read again.
+
+    Their `fixes` replace the stored ones; others' add to them.
+    """
     withdrawn: set[int] = field(default_factory=set)
     """Users whose provided home was taken back."""
-    had_posts: dict[int, bool] = field(default_factory=dict)
-    """For users who got their first post or lost their last, whether they had any before the batch."""
+    has_erased: bool = False
+    """Whether anything that had counted was taken back, or has left the window."""
 
 
 class Ledger:
-    """Records one batch's notices and posts. `close` then returns what they changed."""
+    """Records one batch's notices, posts and expiries. `close` then returns what they changed."""
 
-    def __init__(self, pending: PendingWrites, accounts: Accounts) -> None:
+    def __init__(
+        self, pending: PendingWrites, accounts: Accounts, window: Window, settings: Settings
+    ) -> None:
         self._pending = pending
         self._accounts = accounts
+        self._window = window
+        self._settings = settings
         self._entries = Entries()
+        self._to_recount: set[int] = set()
 
-    def add_posts(self, batch: KeyedPosts, latest_ms: int, all_evidence: bool) -> None:
+    def add_posts(self, batch: KeyedPosts, latest_ms: int) -> None:
         """Record posts. One dated after `latest_ms` is taken to have no date."""
         batch = batch.by_author()
         self._entries.authors.update(zip(batch.authors, batch.accounts, strict=True))
         keys, writes = batch.record_keys(), self._pending.writes
-        stored, records = self._stored_copies(keys, batch), _records_of(batch, latest_ms, all_evidence)
+        stored, records = self._stored_copies(keys, batch), batch.records(latest_ms, self._settings)
+        window, cutoff_ms = self._window if self._window.is_on else None, self._window.cutoff_ms
         for author, account, post, key, event, record in zip(
             batch.authors, batch.accounts, batch.keys, keys, batch.posts, records, strict=True
         ):
-            if account.forgotten:
+            if account.forgotten or (window and (record.time_ms is None or record.time_ms < cutoff_ms)):
                 continue
             account.id = event.user
+            if account.scrubbed_to is not None and _is_scrubbed(account, post):
+                scrub(record)
             if post > account.highest_post:
                 account.highest_post = post
             elif copy := writes.get(key, stored.get(key)):
-                if copy == DELETED_POST or (record := merged(old := decode_post(copy), record)) == old:
+                if is_deleted(copy):
+                    self._bury(author, account, post, copy, record.time_ms)
+                    continue
+                if (record := merged(old := decode_post(copy), record)) == old:
                     continue
                 self._retract(author, account, post, old)
             writes[key] = encode(record)
             self._count(author, account, post, record)
+            if window:
+                window.note(record.time_ms, author, post)
 
     def add_notices(self, notices: Sequence[Notice]) -> None:
         users = keys_of([notice.user for notice in notices]).tolist()
@@ -85,16 +110,57 @@ class Ledger:
             self._entries.authors[user] = account
             self._note(user, account, notice, post)
 
+    def age(self, posts: Sequence[tuple[int, int]], *, are_indexed: bool) -> None:
+        """Drop the records of these authors' posts if they are too old, and index the rest."""
+        keys, cutoff_ms = [DOUBLE.pack(POST, *each) for each in posts], self._window.cutoff_ms
+        accounts, writes = self._accounts.of([author for author, _ in posts]), self._pending.writes
+        for (author, post), account, key, value in zip(
+            posts, accounts, keys, self._pending.get_many(keys), strict=True
+        ):
+            self._entries.authors[author] = account
+            if post == THE_ACCOUNT:
+                self.date_old_notices(author, account)
+            elif (value := writes.get(key, value)) is None:
+                continue
+            elif is_deleted(value):
+                if (time_ms := _burial_ms(value)) is not None and time_ms < cutoff_ms:
+                    writes[key] = None
+                elif time_ms is None:
+                    self._bury(author, account, post, value, self._window.now_ms)
+                elif not are_indexed:
+                    self._window.note(time_ms, author, post)
+            elif (record := decode_post(value)).time_ms is None or record.time_ms < cutoff_ms:
+                self._retract(author, account, post, record)
+                writes[key], self._entries.has_erased = None, True
+            elif not are_indexed:
+                self._window.note(record.time_ms, author, post)
+
+    def date_old_notices(self, user: int, account: Account) -> None:
+        """Let an account's notices age from now on, if they date from before the window or the clock."""
+        if self._window.is_on and account.noticed_ms is None and has_notices(account):
+            self._date_notices(user, account)
+
     def review(self, user: int, account: Account) -> None:
-        """Have all of an author's posts read again when the batch closes."""
+        """Have an author's newest profile and fixes looked up again when the batch closes."""
         self._entries.authors[user] = account
         self._entries.reviewed.add(user)
 
+    def recount(self, user: int, account: Account) -> None:
+        """Have all that an author's posts gave taken back and counted again when the batch closes."""
+        self.review(user, account)
+        self._to_recount.add(user)
+
     def close(self) -> Entries:
-        users = list(self._entries.reviewed)
-        histories = self._pending.scan_each([SINGLE.pack(POST, user) for user in users])
-        for user, history in zip(users, histories, strict=True):
-            self._reread(user, self._entries.authors[user], history)
+        authors, recounted = self._entries.authors, list(self._to_recount)
+        others = {user: authors[user] for user in self._entries.reviewed - self._to_recount}
+        for user, history in zip(recounted, histories(self._pending, recounted), strict=True):
+            self._recount(user, authors[user], history)
+        for user, account in others.items():
+            self._forget_newest(user, account)
+        remaining = {user: account for user, account in others.items() if account.posts and account.visible}
+        for user, posts in newest_posts(self._pending, remaining, self._settings.max_fixes):
+            for post, record in posts.items():
+                self._observe(user, authors[user], post, record)
         return self._entries
 
     def _note(self, user: int, account: Account, notice: Notice, post: int) -> None:
@@ -103,19 +169,31 @@ class Ledger:
                 self._delete(user, account, post)
             case ScrubGeo():
                 account.scrubbed_to = post if account.scrubbed_to is None else max(account.scrubbed_to, post)
-                self.review(user, account)
+                self._take_back(user, account)
             case HideUser():
                 _hide(account, notice)
                 if account.visible != _should_be_visible(account):
-                    self.review(user, account)
+                    self._take_back(user, account)
             case ForgetUser():
+                self._take_back(user, account)
                 account.forgotten, account.has_deletes, account.highest_post = True, False, 0
-                account.provided = account.scrubbed_to = account.hidden = None
-                self.review(user, account)
+                account.provided = account.scrubbed_to = account.hidden = account.noticed_ms = None
             case ProvideHome():
-                account.provided = notice.position
                 if notice.position is None:
                     self._entries.withdrawn.add(user)
+                    self._entries.has_erased |= account.provided is not None
+                account.provided = notice.position
+        if self._window.is_on and isinstance(notice, ScrubGeo | HideUser):
+            self._date_notices(user, account)
+
+    def _take_back(self, user: int, account: Account) -> None:
+        self._entries.has_erased |= bool(account.posts or account.provided or account.audience)
+        self.recount(user, account)
+
+    def _date_notices(self, user: int, account: Account) -> None:
+        if (now_ms := self._window.now_ms) is not None:
+            account.noticed_ms = max(now_ms, account.noticed_ms or now_ms)
+        self._window.note(now_ms, user, THE_ACCOUNT)
 
     def _stored_copies(self, keys: list[bytes], batch: KeyedPosts) -> dict[bytes, bytes | None]:
         posts = zip(keys, batch.keys, batch.accounts, strict=True)
@@ -123,21 +201,42 @@ class Ledger:
         return dict(zip(possible, self._pending.store.get_many(possible), strict=True))
 
     def _delete(self, author: int, account: Account, post: int) -> None:
-        key = DOUBLE.pack(POST, author, post)
+        key, time_ms = DOUBLE.pack(POST, author, post), self._window.now_ms
         stored = self._pending.get(key) if post <= account.highest_post else None
-        if stored is not None and stored != DELETED_POST:
-            self._retract(author, account, post, decode_post(stored))
-        self._pending.writes[key] = DELETED_POST
+        if stored is not None and not is_deleted(stored):
+            self._retract(author, account, post, record := decode_post(stored))
+            stored, time_ms, self._entries.has_erased = None, record.time_ms, True
         account.highest_post = max(account.highest_post, post)
         account.has_deletes = True
+        if stored is None:
+            self._pending.writes[key] = DELETED_POST
+            self._bury(author, account, post, DELETED_POST, time_ms)
+
+    def _bury(self, author: int, account: Account, post: int, grave: bytes, time_ms: int | None) -> None:
+        """Under a window, keep the record of a deleted post until that time is too old, or longer."""
+        if not self._window.is_on:
+            return
+        if time_ms is None:
+            self._window.note(None, author, post)
+        elif (until_ms := _burial_ms(grave)) is None or until_ms < time_ms:
+            self._pending.writes[DOUBLE.pack(POST, author, post)] = DELETED_POST + time_ms.to_bytes(
+                8, signed=True
+            )
+            account.noticed_ms = max(time_ms, account.noticed_ms or time_ms)
+            self._window.note(time_ms, author, post)
 
     def _count(self, author: int, account: Account, post: int, record: PostRecord) -> None:
-        if not account.posts:
-            self._entries.had_posts.setdefault(author, False)
         account.posts += 1
-        if not account.visible:
-            return
-        _add_contacts(self._entries.made, author, record)
+        if account.has_timeline:
+            self._pending.writes.update(dict.fromkeys(timeline_keys(author, post, record), b"\1"))
+        elif account.posts > LONG_HISTORY:
+            self.recount(author, account)
+        if account.visible:
+            _add_contacts(self._entries.made, author, record)
+            self._observe(author, account, post, record)
+
+    def _observe(self, author: int, account: Account, post: int, record: PostRecord) -> None:
+        """Take a post's fix, and its profile if it is the author's newest."""
         if (time_ms := record.time_ms) is None:
             return
         if record.fix:
@@ -147,43 +246,37 @@ class Ledger:
 
     def _retract(self, author: int, account: Account, post: int, record: PostRecord) -> None:
         account.posts -= 1
-        if not account.posts:
-            self._entries.had_posts.setdefault(author, True)
+        if account.has_timeline:
+            self._pending.writes.update(dict.fromkeys(timeline_keys(author, post, record)))
         if not account.visible:
             return
         _add_contacts(self._entries.retracted, author, record)
         if record.fix or (record.time_ms, post) == account.newest:  # an older post may take its place
             self.review(author, account)
 
-    def _reread(self, author: int, account: Account, history: dict[bytes, bytes]) -> None:
-        """Take back everything that an author's posts gave, then count what their notices allow."""
-        records = {key: decode_post(value) for key, value in history.items() if value != DELETED_POST}
-        for key, record in records.items():
-            self._retract(author, account, DOUBLE.unpack(key)[2], record)
+    def _forget_newest(self, author: int, account: Account) -> None:
         account.newest = account.place = None
         self._entries.fixes[author] = []
-        account.visible = _should_be_visible(account)
+
+    def _recount(self, author: int, account: Account, history: dict[bytes, bytes]) -> None:
+        """Take back everything that an author's posts gave, then count what their notices allow."""
+        records = standing_posts(history)
+        for post, record in records.items():
+            self._retract(author, account, post, record)
+        self._forget_newest(author, account)
+        account.visible, account.has_timeline = _should_be_visible(account), len(records) > LONG_HISTORY
         if account.forgotten:
             self._pending.writes.update(dict.fromkeys(history))
             return
-        for key, record in records.items():
-            post = DOUBLE.unpack(key)[2]
-            if record.fix and _is_scrubbed(account, post):
-                record.fix = None
-                self._pending.writes[key] = encode(record)
+        for post, record in records.items():
+            if _is_scrubbed(account, post) and scrub(record):
+                self._pending.writes[DOUBLE.pack(POST, author, post)] = encode(record)
             self._count(author, account, post, record)
 
 
-def _records_of(batch: KeyedPosts, latest_ms: int, all_evidence: bool) -> Iterator[PostRecord]:
-    """What is to be kept of each post."""
-    weak = (batch.addressed(name) if all_evidence else repeat(()) for name in ("shares", "handles"))
-    columns = batch.posts, batch.keys, batch.accounts, batch.addressed("mentions"), batch.places
-    for event, post, account, mentions, place, shares, handles in zip(*columns, *weak, strict=False):
-        if event.time_ms is None or event.time_ms > latest_ms:
-            yield PostRecord(None, mentions, None, None, shares, handles)
-        else:
-            fix = None if event.fix and _is_scrubbed(account, post) else event.fix
-            yield PostRecord(event.time_ms, mentions, fix, place, shares, handles)
+def _burial_ms(grave: bytes) -> int | None:
+    """The time from which the record of a deleted post ages, if it has one."""
+    return int.from_bytes(grave[1:], signed=True) if len(grave) > 1 else None
 
 
 def _add_contacts(contacts: Contacts, author: int, record: PostRecord) -> None:

@@ -1,7 +1,7 @@
 """A batch's posts, with what both the ledger and the tagger need to know of each."""
 
-from collections.abc import Sequence
-from itertools import chain, pairwise
+from collections.abc import Iterator, Sequence
+from itertools import chain, pairwise, repeat
 from operator import attrgetter
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from tvgeo_core.arrays.keys import keys_of
 from tvgeo_core.places.gazetteer import Gazetteer, Place
+from tvgeo_core.settings import Settings
 from tvgeo_schemas.events import Post
 from tvgeo_stream.engine.users.accounts import Accounts
 from tvgeo_stream.state.layout import POST, Account, PostRecord, pair_keys
@@ -41,7 +42,7 @@ class KeyedPosts(NamedTuple):
     def record_keys(self) -> list[bytes]:
         return pair_keys(POST, np.array([self.authors, self.keys], np.int64).T)
 
-    def addressed(self, field: str) -> list[tuple[int, ...]]:
+    def _addressed(self, field: str) -> list[tuple[int, ...]]:
         """The sorted keys of the users in that field of each post, such as `mentions`."""
         groups = list(map(attrgetter(field), self.posts))
         if not any(groups):
@@ -51,12 +52,26 @@ class KeyedPosts(NamedTuple):
         ordered = tuple(keys[np.lexsort((keys, np.arange(len(groups)).repeat(sizes)))].tolist())
         return [ordered[start:stop] for start, stop in pairwise([0, *sizes.cumsum().tolist()])]
 
-    def newest_ms(self, latest_ms: int) -> int | None:
-        """The newest time up to `latest_ms`."""
-        times = [
-            post.time_ms for post in self.posts if post.time_ms is not None and post.time_ms <= latest_ms
+    def stamps(self, after_ms: int, latest_ms: int) -> list[tuple[int, int]]:
+        """The time and author of each post from after one time up to another."""
+        return [
+            (post.time_ms, author)
+            for post, author in zip(self.posts, self.authors, strict=True)
+            if post.time_ms is not None and after_ms <= post.time_ms <= latest_ms
         ]
-        return max(times, default=None)
+
+    def records(self, latest_ms: int, settings: Settings) -> Iterator[PostRecord]:
+        """What is to be kept of each post. One dated after `latest_ms` is taken to have no date."""
+        weak = (
+            self._addressed(name) if settings.evidence == "all" else repeat(())
+            for name in ("shares", "handles")
+        )
+        columns = self.posts, self._addressed("mentions"), self.places
+        for post, mentions, place, shares, handles in zip(*columns, *weak, strict=False):
+            if post.time_ms is None or post.time_ms > latest_ms:
+                yield PostRecord(None, mentions, None, None, shares, handles)
+            else:
+                yield PostRecord(post.time_ms, mentions, post.fix, place, shares, handles)
 
 
 def _places(profiles: list[str], gazetteer: Gazetteer | None) -> Sequence[Place | None]:
@@ -64,6 +79,12 @@ def _places(profiles: list[str], gazetteer: Gazetteer | None) -> Sequence[Place 
     if not any(profiles):
         return [None] * len(profiles)
     return list(map((gazetteer or Gazetteer.shipped()).match, profiles))
+
+
+def scrub(record: PostRecord) -> bool:
+    """Remove what says where a post was sent from. Returns whether there was any such thing."""
+    had_any, record.fix = record.fix is not None, None
+    return had_any
 
 
 def merged(one: PostRecord, other: PostRecord) -> PostRecord:

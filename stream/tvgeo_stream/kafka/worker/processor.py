@@ -89,6 +89,9 @@ class RunningPartition:
         metrics.store_size(self.number, self._copy.store.size_bytes())
         self._medians = stats.medians
 
+    def flush_if_due(self) -> None:
+        self._copy.store.flush_if_due()
+
     def _read(self, records: dict[str, list[Record]], letters: DeadLetters) -> tuple[Parcel, list[Message]]:
         parcel, messages = Parcel(), []
         for topic, each in records.items():
@@ -164,6 +167,8 @@ class Processor:
                     self._restore(restorer)
                 self._work(wait_s=0 if restorer.pending or self._has_backlog else IDLE_WAIT_S)
                 worker.disk.remove_abandoned(self._held)
+                for partition in self._running:
+                    partition.flush_if_due()
 
     @property
     def _has_backlog(self) -> bool:
