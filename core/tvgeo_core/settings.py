@@ -34,7 +34,7 @@ class Settings:
     prune_km: float = 100.0
     prune_min_users: int = 10
     evidence: Literal["paper", "all"] = "paper"
-    max_mentioners: int = 10
+    max_mentioners: int = 20
     window_days: int = 0
 
     def __post_init__(self) -> None:
