@@ -51,7 +51,7 @@ class Cluster:
 
     def __init__(self, folder, partitions=1, settings=None, chaos=None, **options):
         self.settings = settings or Settings()
-        self.chaos = chaos
+        self.chaos, self.wall_clock_ms = chaos, WALL_CLOCK_MS
         self.options = {"tolerance_km": 0, "track_locations": True} | options
         memory = Memory(64, partitions)
         self.stores = [Store(folder / str(index), memory=memory) for index in range(partitions)]
@@ -167,7 +167,7 @@ class Cluster:
             slices = work if work is not None else self.chaos.choice([0, 1, 3, 99]) if self.chaos else 10**9
             left = itertools.count(slices, -1)
             effects = self.engines[index].process(
-                events, messages, horizon_ms=WALL_CLOCK_MS, keep_working=lambda left=left: next(left) > 0
+                events, messages, horizon_ms=self.wall_clock_ms, keep_working=lambda left=left: next(left) > 0
             )
             if not self._by_chance(0.05):
                 break

@@ -34,7 +34,7 @@ class ProvidedHomes:
 
     def corrections(self, events: Sequence[Event]) -> list[ProvideHome]:
         """Notices that move a home back to the id as written, for each user who has these events under it."""
-        notices = []
+        notices: list[ProvideHome] = []
         for user in [event.user for event in events] if self._respelled else ():
             if sent := self._respelled.pop(user, None):
                 notices += ProvideHome(sent.user, None), ProvideHome(user, sent.position)

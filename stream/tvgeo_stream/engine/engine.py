@@ -111,7 +111,7 @@ class Engine:
         self._gazetteer = gazetteer
         self._cache_bytes = cache_mb << 20
         self._track_locations = track_locations
-        self._aged, self._is_windows_turn = 0, False
+        self._aged, self._is_windows_turn = 0, True
         self._partition = Partition(partition, partitions)
         self._pending = pending = PendingWrites(store)
 
@@ -303,17 +303,16 @@ class Engine:
     def _next_job(self) -> Callable[[], None] | None:
         """The most urgent job in the backlog. Each does one slice of its work."""
         progress, dirty = self._progress, len(self._propagation.dirty)
-        self._is_windows_turn = not (self._is_windows_turn and dirty)  # it takes turns with propagation
         jobs: list[tuple[object, Callable[[], None]]] = [
             (progress.survey_from, self._survey),
             (progress.age_from, self._index_old_records),
             (self._homes.may_be_due, self._expire_profiles),
             (progress.rehome_from, self._rehome),
             (progress.retie_from, self._retie),
-            (self._window.may_be_due and self._is_windows_turn, self._age),
+            (self._window.may_be_due and (self._is_windows_turn or not dirty), self._age),
             (progress.recheck_from and dirty < _RECHECK_BACKLOG, self._recheck),
             (self._release.is_due(self._batch.wall_ms, self._batch.is_quiet), self._release_moves),
-            (dirty, self._propagation.work),
+            (dirty, self._propagate),
         ]
         return next((job for is_waiting, job in jobs if is_waiting), None)
 
@@ -373,7 +372,11 @@ class Engine:
         if due and self._window.is_on:
             with self._ledger() as ledger:
                 ledger.age(due, are_indexed=True)
-        self._aged += len(due)
+        self._aged, self._is_windows_turn = self._aged + len(due), False
+
+    def _propagate(self) -> None:
+        self._propagation.work()
+        self._is_windows_turn = True  # the two take turns, so that neither holds the other up
 
     def _recheck(self) -> None:
         progress = self._progress

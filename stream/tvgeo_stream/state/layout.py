@@ -97,7 +97,7 @@ class PostStamp(NamedTuple):
     post: int
 
 
-class PostRecord(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
+class PostRecord(msgspec.Struct, array_like=True, gc=False):
     """What is kept of a post, so that it can be taken back. Users are keys, in order."""
 
     time_ms: int | None
@@ -120,7 +120,7 @@ class Audience(msgspec.Struct, array_like=True, gc=False):
     """The account's `Standing`, as the flags of its pairs show it."""
 
 
-class Account(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
+class Account(msgspec.Struct, array_like=True, gc=False):
     """What a partition knows of a user it owns, apart from their posts and friends."""
 
     id: str

@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from tests.stream.cluster import BERLIN, PARIS, Cluster, post, talk, tick, visits
+from tests.stream.cluster import BERLIN, HOUR_MS, PARIS, Cluster, post, talk, tick, visits
 from tests.stream.engine.test_properties import assert_published_is_current, churn
 from tvgeo_batch.sweep.sweep import sweep
 from tvgeo_core.settings import Settings
@@ -25,6 +25,7 @@ def swept(cluster, folder, epoch=1):
 def test_a_sweep_of_a_quiet_state_removes_all_drift(tmp_path, seed, partitions):
     with Cluster(tmp_path, partitions, tolerance_km=8) as cluster:
         _, homes = churn(random.Random(seed), cluster, rounds=40)
+        cluster.wall_clock_ms += HOUR_MS  # long after the last erasure
         cluster.run([ProvideHome(user, (lat + 0.02, lon)) for user, (lat, lon) in homes.items()])
         assert not np.array_equal(*cluster.stored_and_swept(), equal_nan=True)
         cluster.deliver(swept(cluster, tmp_path))

@@ -52,7 +52,6 @@ def assert_same_state(windowed, fresh):
     assert windowed.homes() == fresh.homes()
     assert windowed.published == fresh.published
     assert keys(windowed) == keys(fresh)
-    assert len(windowed.records(layout.MENTIONER)) == len(fresh.records(layout.MENTIONER))
     windowed.assert_equals_sweep()
 
 

@@ -54,6 +54,7 @@ def assert_described(is_get, status, answer):
         ("12", "12"),
         ("did:plc:abc", "did:plc:abc"),
         ("ann@social.example", "ann@social.example"),
+        ("@Ann@social.example", "@Ann@social.example"),
         ("https://social.example/@ann", "https://social.example/@ann"),
         ("https%3A%2F%2Fsocial.example%2F%40ann", "https://social.example/@ann"),
         ("50%25", "50%"),

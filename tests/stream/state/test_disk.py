@@ -10,7 +10,7 @@ from tvgeo_stream.folder.state_folder import StateFolder
 from tvgeo_stream.state import store as store_module
 from tvgeo_stream.state.store import Memory, Store
 
-SECRET = struct.pack(">d", 48.123456)
+SECRET = struct.pack(">d", 48.123456)[:6]
 
 
 def on_disk(folder):
