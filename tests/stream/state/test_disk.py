@@ -25,7 +25,7 @@ def test_a_reopened_store_has_the_options_of_a_new_one(tmp_path):
         Store(tmp_path, memory=Memory(100)).close()
         return set(
             re.findall(
-                r"(?:capacity|filter_policy|write_buffer_size|ttl) ?: \w+", (tmp_path / "LOG").read_text()
+                r"(?:capacity |filter_policy|write_buffer_size|ttl): \w+", (tmp_path / "LOG").read_text()
             )
         )
 
