@@ -3,7 +3,7 @@
 import numpy as np
 
 from scripts import geonames
-from scripts.districts import cities_holding
+from scripts.districts import cities_holding, name_of
 from tvgeo_core.arrays.kernels import Floats, Ints
 from tvgeo_core.places.cities import MIN_POPULATION, surface_points_km
 from tvgeo_core.places.kdtree import LEVELS, leaf_bounds
@@ -11,7 +11,7 @@ from tvgeo_core.places.packed import write_packed
 
 
 def main() -> None:
-    region_names = {region["code"]: region["name"] for region in geonames.npm_table("admin1")}
+    region_names = geonames.region_names()
     # Of cities on the very same spot, the largest stands for all.
     cities = list({(town.lat, town.lon): town for town in reversed(geonames.towns(MIN_POPULATION))}.values())
     lat, lon = np.array([(city.lat, city.lon) for city in cities]).T
@@ -19,7 +19,7 @@ def main() -> None:
     cities = [cities[i] for i in order]
     write_packed(
         "cities",
-        name=[city.name for city in cities],
+        name=[name_of(city) for city in cities],
         region=[region_names.get(city.region, "") for city in cities],
         country=[city.country for city in cities],
         geonames_id=np.array([city.geonames_id for city in cities]),

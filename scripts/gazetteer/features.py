@@ -8,6 +8,7 @@ import numpy as np
 from scripts import geonames
 from scripts.gazetteer.areas import Area
 from scripts.geonames import Town
+from tvgeo_core.arrays.kernels import Floats
 from tvgeo_core.places.atlas import NEAR_KM, NOWHERE
 from tvgeo_core.places.cities import MIN_POPULATION, surface_points_km
 from tvgeo_core.places.spelling import key_of
@@ -18,12 +19,14 @@ _NAMESAKE_SHARE, _COMPACT_SHARE = 0.3, 0.45
 _CITY_STATE_KM2 = 2000
 
 
-def feature_columns(areas: dict[str, Area], towns: list[Town], parents: list[str]) -> dict[str, Any]:
-    """`parents` holds each town's smallest area."""
+def feature_columns(areas: dict[str, Area], towns: list[Town], quarters: list[Town]) -> dict[str, Any]:
+    """Quarters come after the towns, and add nobody to their areas."""
     numbers = {code: number for number, code in enumerate(areas)}
-    members = _members(areas, towns, parents)
+    parents = _smallest_areas(areas, towns + quarters)
+    members = _members(areas, towns, parents[: len(towns)])
     cities = {(town.country, key_of(town.name)): town for town in sorted(towns, key=lambda t: t.population)}
     hubs = [_hub(code, area, members[code], cities) for code, area in areas.items()]
+    towns, regions = towns + quarters, geonames.region_names()
     positions = [(hub.lat, hub.lon) if hub else (NOWHERE, 0) for hub in hubs] + list(map(_position, towns))
     people = [min(sum(town.population for town in members[code]) * _AREA_WEIGHT, 2e9) for code in areas]
     lat_e5, lon_e5 = np.rint(np.array(positions).T * 1e5)
@@ -33,10 +36,22 @@ def feature_columns(areas: dict[str, Area], towns: list[Town], parents: list[str
         "population": np.array([float(f"{each:.2g}") for each in people + [t.population for t in towns]]),
         "lat_e5": lat_e5,
         "lon_e5": lon_e5,
+        "area_country": [code[:2] if code[:2].isupper() else "" for code in areas],
+        "area_region": [regions.get(".".join(code.split(".")[:2]), "") for code in areas],
     }
 
 
-def smallest_areas(areas: dict[str, Area], towns: list[Town]) -> list[str]:
+def km_from(town: Town, others: list[Town]) -> Floats:
+    points = surface_points_km([each.lat for each in others], [each.lon for each in others])
+    return np.linalg.norm(points - surface_points_km(town.lat, town.lon), axis=1)
+
+
+def share_near(hub: Town, towns: list[Town]) -> float:
+    """The share of the towns' people who live around the hub."""
+    return float(np.average(km_from(hub, towns) <= NEAR_KM, weights=[town.population for town in towns]))
+
+
+def _smallest_areas(areas: dict[str, Area], towns: list[Town]) -> list[str]:
     counties = geonames.counties()
     choices = ((f"{t.region}.{counties.get((t.lat, t.lon))}", t.region, t.country) for t in towns)
     return [next(code for code in codes if code in areas) for codes in choices]
@@ -57,12 +72,10 @@ def _hub(code: str, area: Area, towns: list[Town], cities: dict[tuple[str, str],
     if not towns or ("." not in code and not _is_city_state(code)):
         return None
     namesakes = [cities[code[:2], name] for name in sorted(area.names) if (code[:2], name) in cities]
-    points = surface_points_km([town.lat for town in towns], [town.lon for town in towns])
     for hubs, share in (namesakes, _NAMESAKE_SHARE), (towns, _COMPACT_SHARE):
-        if hub := max(hubs, key=lambda town: town.population, default=None):
-            is_near = np.linalg.norm(points - surface_points_km(hub.lat, hub.lon), axis=1) <= NEAR_KM
-            if np.average(is_near, weights=[town.population for town in towns]) >= share:
-                return hub
+        hub = max(hubs, key=lambda town: town.population, default=None)
+        if hub and share_near(hub, towns) >= share:
+            return hub
     return None
 
 

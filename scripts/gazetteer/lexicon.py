@@ -2,6 +2,7 @@
 
 import tomllib
 from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,33 +11,53 @@ import numpy as np
 from scripts import geonames
 from scripts.gazetteer import cldr
 from scripts.gazetteer.areas import Area, languages_of
-from scripts.gazetteer.ordinary import is_everyday, is_ordinary
-from scripts.gazetteer.towns import names_of, scripts_of
+from scripts.gazetteer.features import share_near
+from scripts.gazetteer.ordinary import dictionary, is_everyday, is_ordinary, zipf
+from scripts.gazetteer.quarters import well_known
+from scripts.gazetteer.towns import names_of, qualified_names_of, scripts_of
 from scripts.geonames import Town
-from tvgeo_core.places.atlas import DOMINANT, ORDINARY, Features, opening_of
+from tvgeo_core.places.atlas import DOMINANT, ORDINARY, PLAUSIBLE_SHARE, UNRIVALLED, Features, opening_of
 from tvgeo_core.places.phrases import FILLERS, VETOES
 from tvgeo_core.places.spelling import key_of
 
 _ALIASES = tomllib.loads(Path(__file__).with_name("aliases.toml").read_text(encoding="utf-8"))
 _STATES_BEFORE_CITIES = ("US.", "CA.", "AU.")
 """Here "Oklahoma" is never short for Oklahoma City."""
-_VILLAGE, _CITY = 8_000, 50_000
+_HAMLET, _VILLAGE, _TOWN, _CITY = 5_000, 8_000, 15_000, 50_000
+_KNOWN_QUARTER = 200_000
+"""A well-known quarter is spoken of as much as a town of this size."""
+_FAINT = 0.02
+_CITY_REGION_SHARE = 0.8
+_LONG_NAME = 6
+_THAI_PROVINCE = key_of("จังหวัด")
 
 
 class Lexicon:
-    def __init__(self, features: Features, areas: dict[str, Area], towns: list[Town]) -> None:
+    def __init__(
+        self, features: Features, areas: dict[str, Area], towns: list[Town], quarters: dict[Town, bool]
+    ) -> None:
+        """`quarters` says of each whether it is well known."""
         self._features = features
         self._towns = dict(enumerate(towns, features.first_town))
         self._languages = {
             code: languages_of(row) for code, row in geonames.cached_table("countries").items()
         }
+        self._quarters = dict(enumerate(quarters, features.first_town + len(towns)))
+        self._area_numbers = {code: number for number, code in enumerate(areas)}
         self._weights: dict[str, dict[int, float]] = defaultdict(dict)
         self._abbreviations: set[str] = set()
         self._aliases: dict[str, int] = {}
         self._misleading = set(map(key_of, _ALIASES["misleading"]))
+        self._well_known = well_known()
+        self._english = {key_of(row["name"]) for row in geonames.cached_table("countries").values()}
+        self._english |= {key for names in _ALIASES["areas"].values() for key in _spellings(names)}
         self._add_towns(areas)
+        self._yield_to_regions(areas)
+        self._yield_to_official_names()
         self._add_areas(areas)
         self._add_town_aliases()
+        self._add_quarters(quarters)
+        self._add_qualified_names()
 
     def columns(self) -> dict[str, Any]:
         keys = [key for key in self._weights if key not in FILLERS | VETOES or key in self._abbreviations]
@@ -45,6 +66,8 @@ class Lexicon:
         for opening, length in sorted(map(opening_of, keys)):
             if length > 1:
                 longest[opening] = length
+        numbers = {key: number for number, key in enumerate(keys)}
+        alone = {numbers[key]: area for key, area in self._areas_meant_alone().items() if key in numbers}
         return {
             "key": keys,
             "flags": np.array(flags),
@@ -52,7 +75,37 @@ class Lexicon:
             "reading": np.concatenate(readings),
             "opening": list(longest),
             "longest": np.array(list(longest.values())),
+            "alone_name": np.array(list(alone)),
+            "alone_area": np.array(list(alone.values())),
+            "completion": np.array([numbers[key] for key in sorted(filter(self._may_be_cut, keys))]),
         }
+
+    def _areas_meant_alone(self) -> dict[str, int]:
+        """A country's English name means the country, unless a US state has it too. Others are listed."""
+        area_of = self._features.area_of
+        countries = {
+            key: self._area_numbers[code]
+            for code, row in geonames.cached_table("countries").items()
+            for key in map(key_of, [row["name"], *cldr.territories("en").get(code, ())[:1]])
+        }
+        alone = {
+            key: country
+            for key, country in countries.items()
+            if not any(
+                each < self._features.first_town and area_of(each).country == "US" and each != country
+                for each in self._weights.get(key, ())
+            )
+        }
+        listed = _ALIASES["alone"].items()
+        return alone | {
+            key: self._area_numbers[code] for code, names in listed for key in sorted(_spellings(names))
+        }
+
+    def _may_be_cut(self, key: str) -> bool:
+        """Whether a name could end a text that Twitter's picker cut short: an area's, or an alias."""
+        return len(key) >= _LONG_NAME and (
+            key in self._aliases or min(self._weights[key]) < self._features.first_town
+        )
 
     def _add_towns(self, areas: dict[str, Area]) -> None:
         wide = [
@@ -70,13 +123,52 @@ class Lexicon:
                 if key not in reserved or key in own or key == key_of(town.name):
                     self._weights[key][number] = weight
 
+    def _yield_to_regions(self, areas: dict[str, Area]) -> None:
+        """A town keeps its region's name only if it is named so, or is nearly all of the region."""
+        members = defaultdict(list)
+        for town in self._towns.values():
+            members[town.region].append(town)
+        for number, town in self._towns.items():
+            region, official = areas.get(town.region), key_of(town.name)
+            shared = [key for key in region.names if number in self._weights.get(key, ())] if region else []
+            if not shared or official in shared:
+                continue
+            own = members[town.region]
+            is_named_so = any(f" {key} " in f" {official} " for key in shared)
+            if town is max(own, key=lambda each: each.population) and (
+                is_named_so or share_near(town, own) >= _CITY_REGION_SHARE
+            ):
+                continue
+            for key in shared:
+                self._forget(key, number)
+
+    def _yield_to_official_names(self) -> None:
+        """A foreign spelling counts for little beside a town that is really named so."""
+        official = {key_of(town.name) for town in self._towns.values() if town.population >= _TOWN}
+        for key in official & self._weights.keys():
+            for number, weight in self._weights[key].items():
+                town = self._towns[number]
+                languages = self._languages[town.country]
+                if weight < 1 and zipf(key, languages) <= max(zipf(key_of(town.name), languages) - 0.5, 0):
+                    self._weights[key][number] = _FAINT
+
+    def _forget(self, key: str, feature: int) -> None:
+        del self._weights[key][feature]
+        if not self._weights[key]:
+            del self._weights[key]
+
     def _add_areas(self, areas: dict[str, Area]) -> None:
         of_cities = {key for key, weights in self._weights.items() if self._most_people(weights) >= _CITY}
+        of_countries = {key for code, area in areas.items() if len(code) == 2 for key in area.names}
         for number, (code, area) in enumerate(areas.items()):
             aliases = _spellings(_ALIASES["areas"].get(code, ()))
-            for key in sorted(area.names | aliases | (area.loose_names - of_cities)):
+            for key in sorted(area.names | aliases | (area.loose_names - of_cities - of_countries)):
+                if not self._features.areas[number].country:  # nobody who writes "Asia" means the town
+                    self._weights[key].clear()
                 self._weights[key][number] = 1.0
-            for key in sorted(area.abbreviations):
+            for key, weight in _informal_names(code, area).items():
+                self._weights[key].setdefault(number, weight)
+            for key in sorted(area.abbreviations | _spellings(_ALIASES["abbreviations"].get(code, ()))):
                 self._weights[key][number] = 1.0
                 self._abbreviations.add(key)
 
@@ -88,34 +180,100 @@ class Lexicon:
                 self._weights[key][numbers[town]] = 1.0
                 self._aliases[key] = numbers[town]
 
+    def _add_quarters(self, is_known: dict[Town, bool]) -> None:
+        """A quarter never takes a name from a town, and only a distinctive name stands alone."""
+        taken = {key for key, weights in self._weights.items() if self._most_people(weights) >= _TOWN}
+        for number, quarter in self._quarters.items():
+            key, languages = key_of(quarter.name), self._languages[quarter.country]
+            fame = _KNOWN_QUARTER if is_known[quarter] else quarter.population
+            is_distinctive = key not in dictionary() and not is_ordinary(key, fame, languages)
+            if key in taken or not is_distinctive or (key in self._weights and not is_known[quarter]):
+                self._add_qualified(key, number)
+            else:
+                self._weights[key][number] = fame / quarter.population
+
+    def _add_qualified_names(self) -> None:
+        """Such a name is added only if nothing else in the city's country has it."""
+        area_of = self._features.area_of
+        for number, town in sorted(self._towns.items(), key=lambda pair: -pair[1].population):
+            for key in sorted(qualified_names_of(town)):
+                if all(
+                    area_of(each).country not in ("", town.country) for each in self._weights.get(key, ())
+                ):
+                    self._add_qualified(key, number)
+
+    def _add_qualified(self, key: str, feature: int) -> None:
+        """Add a reading that leaves what the name means on its own as it was."""
+        self._weights[key][feature] = 0.0
+
     def _settle(self, key: str) -> tuple[int, list[int]]:
         """A name's flags and readings."""
         weights = self._weights[key]
         readings = sorted(weights)
         people = [self._features.population[each] * weights[each] for each in readings]
-        meaning = self._aliases.get(key, self._features.dominant(readings, people))
+        counted = {each: count for each, count in zip(readings, people, strict=True) if weights[each]}
+        if not counted:
+            return ORDINARY, readings
+        meaning = self._aliases.get(key, self._features.dominant(list(counted), list(counted.values())))
         leader = readings[int(np.argmax(people))] if meaning is None else meaning
         if key not in self._aliases and self._is_ordinary(key, leader):
             return ORDINARY, readings
         if meaning is None or self._is_obscure(key, meaning):
             return 0, readings
-        return DOMINANT, sorted(readings, key=lambda each: each != meaning)
+        rivals = (count for each, count in counted.items() if each != meaning)
+        is_area = meaning < self._features.first_town
+        is_unrivalled = is_area and all(count < PLAUSIBLE_SHARE * counted[meaning] for count in rivals)
+        return DOMINANT | (UNRIVALLED if is_unrivalled else 0), sorted(
+            readings, key=lambda each: each != meaning
+        )
 
     def _is_ordinary(self, key: str, leader: int) -> bool:
         if key in self._misleading or key in self._abbreviations:
             return True
+        if leader in self._quarters:
+            return False
         town = self._towns.get(leader)
         if town is not None:
-            return is_ordinary(key, town.population, self._languages[town.country])
-        return is_everyday(key) and (len(key) <= 3 or self._features.is_region(leader))
+            is_known = (town.country, key) in self._well_known and key not in dictionary()
+            fame = max(town.population, _KNOWN_QUARTER if is_known else 0)
+            return is_ordinary(key, fame, self._languages[town.country])
+        # "Island" is Iceland in German.
+        is_translation = (
+            bool(self._features.areas[leader].country) and key in dictionary() and key not in self._english
+        )
+        return is_everyday(key) and (len(key) <= 3 or is_translation or self._features.is_region(leader))
 
     def _is_obscure(self, key: str, meaning: int) -> bool:
-        """A village's name alone is more often a surname, the more so if it is short or American."""
-        town = self._towns.get(meaning)
-        return town is not None and town.population < _VILLAGE and (town.country == "US" or len(key) < 8)
+        """A village's name alone is more often a surname, the more so if it is short or American.
 
-    def _most_people(self, weights: dict[int, float]) -> int:
-        return int(max(self._features.population[each] for each in weights))
+        One made of a city's name and a word, such as Stamford Bridge, is as often a landmark elsewhere.
+        """
+        town = self._towns.get(meaning)
+        if town is None or town.population >= _VILLAGE:
+            return False
+        start, _, last = key.rpartition(" ")
+        if town.population < _HAMLET and last in dictionary() and start in self._weights:
+            elsewhere = [each for each in self._weights[start] if not self._features.are_near(meaning, each)]
+            if elsewhere and self._most_people(elsewhere) >= _CITY:
+                return True
+        return town.country == "US" or len(key) < 8
+
+    def _most_people(self, features: Iterable[int]) -> int:
+        return int(max(self._features.population[each] for each in features))
+
+
+def _informal_names(code: str, area: Area) -> dict[str, float]:
+    """With their weights: a Thai province without its title, and a country or a state run together."""
+    names = {
+        key.removeprefix(_THAI_PROVINCE): _FAINT
+        for key in sorted(area.names)
+        if key.startswith(_THAI_PROVINCE)
+    }
+    if len(code) == 2 or code.startswith(_STATES_BEFORE_CITIES):
+        names |= {
+            key.replace(" ", ""): 1.0 for key in sorted(area.names) if key.count(" ") == 1 and key.isascii()
+        }
+    return names
 
 
 def _spellings(aliases: list[str]) -> set[str]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from functools import cache
 
 from scripts.pinned import npm_file, require
-from tvgeo_core.places.spelling import key_of
+from tvgeo_core.places.spelling import is_unspaced, key_of
 
 _LANGUAGES = [
     "en",
@@ -29,6 +29,7 @@ _LANGUAGES = [
     "sv",
 ]
 _LARGE_LANGUAGES = ["en", "es", "pt", "fr", "id"]
+_RAREST = 5e-8
 _DICTIONARY_SIZES = 10, 20, 35, 40, 50
 _MIN_POPULATION_BY_BYTES = {1: math.inf, 2: math.inf, 3: 500_000, 4: 30_000, 5: 5_000}
 
@@ -37,6 +38,8 @@ def is_ordinary(key: str, population: float, languages: list[str]) -> bool:
     """Whether a name is used far more than a town of that size explains, where those languages are spoken."""
     words = key.split()
     if len(words) > 1:
+        if population < 5_000 and len(words) == 2 and all(zipf(word, languages) >= 4.4 for word in words):
+            return True  # La Patria
         return population < 30_000 and all(word in dictionary() or zipf(word) >= 5 for word in words)
     if population < _MIN_POPULATION_BY_BYTES.get(len(key.encode()), 0):
         return True
@@ -46,8 +49,23 @@ def is_ordinary(key: str, population: float, languages: list[str]) -> bool:
         return True
     # A town is spoken of in step with its size, and most in its own languages. A first name is not.
     fame = math.log10(population)
+    if is_unspaced(key) and len(key) == 2 and _is_japanese_word(key, population, languages):
+        return True
     abroad = [language for language in _LANGUAGES if language not in languages]
     return zipf(key, languages) > 0.9 * fame + 0.6 or zipf(key, abroad) > 1.2 * fame - 1.4
+
+
+def _is_japanese_word(key: str, population: float, languages: list[str]) -> bool:
+    """Two characters are often a Japanese surname or word, as well as a small town there or a Chinese one."""
+    if "ja" in languages:
+        return population < 100_000 and zipf(key, ["ja"]) > 0.85 * math.log10(population)
+    return "yue" in languages and population < 10**6 and zipf(key, ["ja"]) > zipf(key, ["zh"])
+
+
+def is_local(key: str, languages: list[str]) -> bool:
+    """Whether a word is used in one of the languages, however rarely, and hardly more in any other."""
+    uses = max((_frequencies(each, _RAREST).get(key, 0.0) for each in languages), default=0.0)
+    return uses > 0 and uses >= zipf(key) - 0.5
 
 
 def is_everyday(key: str) -> bool:
@@ -61,13 +79,13 @@ def zipf(key: str, languages: Iterable[str] = _LANGUAGES) -> float:
 
 
 @cache
-def _frequencies(language: str) -> dict[str, float]:
+def _frequencies(language: str, least_share: float = 3e-7) -> dict[str, float]:
     require("wordfreq")
     import wordfreq
 
     if language not in wordfreq.available_languages():
         return {}
-    common = [pair for pair in wordfreq.get_frequency_dict(language).items() if pair[1] >= 3e-7]
+    common = [pair for pair in wordfreq.get_frequency_dict(language).items() if pair[1] >= least_share]
     return {key_of(word): math.log10(share) + 9 for word, share in reversed(common)}
 
 

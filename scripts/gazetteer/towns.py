@@ -5,11 +5,13 @@ import unicodedata
 from collections.abc import Iterable
 from difflib import SequenceMatcher
 
-from scripts.gazetteer.ordinary import dictionary, is_ordinary, zipf
+from scripts.gazetteer.kana import hiragana
+from scripts.gazetteer.ordinary import dictionary, is_local, is_ordinary, zipf
 from scripts.geonames import Town
 from tvgeo_core.places.spelling import key_of
 
 _HAS_ALTERNATES, _KNOWN_ABROAD, _KNOWN_WORLDWIDE = 5_000, 100_000, 700_000
+_KNOWN_BY_INITIALS = 400_000
 _COMMON_ZIPF = 3.8
 _SHORT_FORMS = {"saint": "st", "sainte": "ste", "mount": "mt", "fort": "ft"}
 _LONG_FORMS = {short: long for long, short in _SHORT_FORMS.items()}
@@ -19,13 +21,41 @@ _CITY = re.compile(r"^city of | (?:city|shi|si)$|(?<=..)[市시]$|(?<=..)(?:광�
 def names_of(town: Town, languages: list[str], scripts: set[str]) -> dict[str, float]:
     """Each name's key and weight. The languages and scripts are those of the town's country."""
     official = key_of(town.name)
-    names = dict.fromkeys(_variants(official), 1.0)
+    halves = map(key_of, town.name.split(" / "))  # Donostia / San Sebastián
+    names = {variant: 1.0 for key in (official, *halves) for variant in _variants(key)}
     for name in town.alternates if town.population >= _HAS_ALTERNATES else ():
         key = key_of(name)
         if key and key not in names and _is_written(town, name, key, languages, scripts):
             for variant in _variants(key):
                 names.setdefault(variant, _weight(key, official))
+    if town.population >= _KNOWN_ABROAD:
+        names = dict.fromkeys(_informal_spellings(town), 1.0) | names
+    if town.country == "TH":  # a provincial seat is also "the town of" its name
+        thai = [key for key in names if _script(key) == "THAI"]
+        names = {key_of(word) + key: 1.0 for key in thai for word in ("เมือง", "อำเภอเมือง")} | names
     return names
+
+
+def qualified_names_of(town: Town) -> set[str]:
+    """Names that can mean a city only beside its region or country: "Solo, Indonesia", "QC, PH"."""
+    if town.population < _KNOWN_ABROAD:
+        return set()
+    written = [name for name in town.alternates if not name[:1].islower() and not name.isupper()]
+    keys = {key for key in map(key_of, written) if " " not in key and len(key) > 3 and zipf(key) >= 3}
+    words = key_of(town.name).split()
+    if town.population >= _KNOWN_BY_INITIALS and len(words) > 1:
+        keys.add("".join(word[0] for word in words))
+    return keys
+
+
+def _informal_spellings(town: Town) -> set[str]:
+    """The name run together, or in hiragana."""
+    official = key_of(town.name)
+    if town.country == "JP":
+        romanised = [name for name in (town.name, *town.alternates) if key_of(name) == official]
+        return {spelling for name in romanised for spelling in hiragana(name)}
+    joined = official.replace(" ", "")
+    return {joined} if official.count(" ") in (1, 2) and joined not in dictionary() else set()
 
 
 def scripts_of(names: Iterable[str]) -> set[str]:
@@ -49,10 +79,13 @@ def _is_written(town: Town, name: str, key: str, languages: list[str], scripts: 
         return script in scripts or town.population >= _KNOWN_WORLDWIDE
     if name[0].islower() or name.isupper() or "," in name:  # transliterations, airport codes, addresses
         return False
-    official = key_of(town.name)
+    halves = map(key_of, town.name.split(" / "))
+    official = max(halves, key=lambda half: _likeness(key, half))
     if official.startswith(f"{key} ") or key.startswith(f"{official} "):
         return True
     if all(word in dictionary() for word in key.split()):  # nicknames, such as Windy City
+        return False
+    if " " not in key and not is_local(key, languages) and _is_chance_spelling(town, key, official):
         return False
     if town.population >= _KNOWN_WORLDWIDE:
         return not is_ordinary(key, town.population, languages)
@@ -60,9 +93,21 @@ def _is_written(town: Town, name: str, key: str, languages: list[str], scripts: 
         return False  # the spelling is also a word or a first name somewhere else
     likeness, local_zipf = _likeness(key, official), min(zipf(word, languages) for word in key.split())
     if town.population >= _KNOWN_ABROAD:
-        is_local = local_zipf >= 3 and not is_ordinary(key, town.population, languages)
-        return likeness >= 0.6 or is_local or official.endswith(f" {key}")
+        is_common = local_zipf >= 3 and not is_ordinary(key, town.population, languages)
+        return likeness >= 0.6 or is_common or official.endswith(f" {key}")
     return likeness >= 0.8 or (likeness >= 0.5 and local_zipf > 0)
+
+
+def _is_chance_spelling(town: Town, key: str, official: str) -> bool:
+    """Whether a foreign spelling more likely means something else.
+
+    It does if it is only the start of the name, or is a word in far wider use than the name itself.
+    """
+    if official.startswith(key) and (len(key) <= len(official) // 2 or zipf(key) == 0):
+        return True
+    if town.population < _KNOWN_ABROAD:
+        return zipf(key) > 0 and zipf(key) > zipf(official, ["en"])
+    return _likeness(key, official) < 0.85 and zipf(key) > max(zipf(official) + 0.5, 3)
 
 
 def _variants(key: str) -> list[str]:

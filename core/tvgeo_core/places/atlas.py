@@ -2,14 +2,17 @@
 
 import math
 from array import array
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tvgeo_core.geometry.earth import KM_PER_DEGREE
-from tvgeo_core.places.spelling import is_unspaced
+from tvgeo_core.places.areas import Area
+from tvgeo_core.places.spelling import FIRST_UNSPACED, is_unspaced
 
 NEAR_KM = 60.0
 """Features closer than this are one place: a suburb and its city, or twin cities."""
@@ -17,6 +20,8 @@ DOMINANCE = 3.0
 """A reading must have this many times the people of any reading elsewhere."""
 DOMINANCE_OVER_ALL = 1.5
 """It must also have this many times the people of all those readings together."""
+PLAUSIBLE_SHARE = 0.1
+"""In naming a region or country, a reading counts if it has this share of the people of the largest."""
 NOWHERE = 999.0
 """The latitude of an area too wide to have a position."""
 WORLD = 0
@@ -27,8 +32,19 @@ ORDINARY = 1
 """It is also an everyday word or a code, so it needs another name beside it."""
 DOMINANT = 2
 """On its own it means its first feature."""
+UNRIVALLED = 4
+"""It means an area, and has no other plausible reading."""
 
 _WORLD_CONTINENT_COUNTRY = 3
+
+
+class Place(NamedTuple):
+    """The position that a profile's text or a place tag names."""
+
+    name: str
+    """The normalised name that pruning counts by. Empty for coordinates."""
+    lat: float
+    lon: float
 
 
 class Features:
@@ -40,10 +56,28 @@ class Features:
         self.population = _growable("i", columns["population"])
         self.lat = _growable("d", columns["lat_e5"] / 1e5)
         self.lon = _growable("d", columns["lon_e5"] / 1e5)
+        self._countries, self._regions = columns["area_country"], columns["area_region"]
         self.around = [frozenset([WORLD])]
         """For each area: itself, and the areas that hold it."""
         for area in range(1, self.first_town):
             self.around.append(self.around[self.parent[area]] | {area})
+
+    @cached_property
+    def areas(self) -> list[Area]:
+        """For each area: its country and first-level region. The world and the continents have neither."""
+        return list(map(Area, self._countries, self._regions))
+
+    def area_of(self, feature: int) -> Area:
+        """The country and first-level region that a feature is, or lies in."""
+        return self.areas[feature if feature < self.first_town else self.parent[feature]]
+
+    def is_county(self, area: int) -> bool:
+        return len(self.around[area]) > _WORLD_CONTINENT_COUNTRY + 1
+
+    def km_to(self, town: int, lat: float, lon: float) -> float:
+        """The distance on a flat map, which is good enough for a few hundred kilometres."""
+        east = ((self.lon[town] - lon + 180) % 360 - 180) * math.cos(math.radians(lat))
+        return float(math.hypot(self.lat[town] - lat, east) * KM_PER_DEGREE)
 
     def regions_around(self, town: int) -> set[int]:
         return {area for area in self.around[self.parent[town]] if self.is_region(area)}
@@ -64,7 +98,11 @@ class Features:
         """Those of the others that are near a feature. Latitude alone rules out most."""
         lat, reach = self.lat, NEAR_KM / KM_PER_DEGREE
         south, north = lat[feature] - reach, lat[feature] + reach
-        return [each for each in others if south <= lat[each] <= north and self.are_near(feature, each)]
+        found = []
+        for each in others:
+            if south <= lat[each] <= north and self.are_near(feature, each):
+                found.append(each)
+        return found
 
     def dominant(self, readings: Sequence[int], weights: Sequence[float]) -> int | None:
         """The reading that outweighs all those elsewhere. A town stands for a small area named like it."""
@@ -103,6 +141,11 @@ class Names:
         self.flags = _growable("i", columns["flags"])
         self.longest: dict[str, int] = dict(zip(columns["opening"], columns["longest"].tolist(), strict=True))
         """By `opening_of` a name of several words, or of unspaced characters: how many it has at most."""
+        self.areas_alone = dict(
+            zip(columns["alone_name"].tolist(), columns["alone_area"].tolist(), strict=True)
+        )
+        """The area that a short or shared name, such as "UK", means when no town is named."""
+        self._completions = _growable("i", columns["completion"])
         self._readings = _growable("i", columns["reading"])
         self._ends = _growable("i", np.append(0, columns["readings"].cumsum()))
 
@@ -110,7 +153,7 @@ class Names:
         """Whether any name could start at one of the words."""
         numbers, longest = self.numbers, self.longest
         for word in words:
-            if word in numbers or word in longest or (not word.isascii() and word[:2] in longest):
+            if word in numbers or word in longest or (word >= FIRST_UNSPACED and word[:2] in longest):
                 return True
         return False
 
@@ -120,6 +163,12 @@ class Names:
     def meaning(self, name: int) -> int | None:
         """What the name means on its own."""
         return self._readings[self._ends[name]] if self.flags[name] & DOMINANT else None
+
+    def completions(self, start: str, most: int) -> list[str]:
+        """The first few names of areas, and long aliases, that begin so and go on."""
+        first = bisect_left(self._completions, start, key=self.keys.__getitem__)
+        keys = (self.keys[name] for name in self._completions[first : first + most])
+        return [key for key in keys if key.startswith(start) and key != start]
 
     def define(self, key: str, readings: Sequence[int], flags: int) -> None:
         """Add a name, or replace one."""

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
-from tvgeo_core.places.atlas import ORDINARY, Features, Names
+from tvgeo_core.places.areas import Area
+from tvgeo_core.places.atlas import DOMINANCE, ORDINARY, Features, Names
 from tvgeo_core.places.phrases import FILLERS, Phrase
 
-_TOWN, _CITY, _METROPOLIS = 15_000, 100_000, 400_000
+_SMALL_TOWN, _TOWN, _CITY, _METROPOLIS, _MILLION = 5_000, 15_000, 100_000, 400_000, 1_000_000
 """Populations. The weaker the evidence, the larger a place must be."""
 _ABBREVIATION_BYTES = 3
 
@@ -22,6 +23,8 @@ class Chooser:
     def choose(self, phrases: list[Phrase], has_strays: bool, is_list: bool) -> tuple[int, str] | None:
         """The town's feature number and the names that support it, or None if the text leaves doubt."""
         head, readings, backers = self._nested(phrases) or self._best_fit(phrases)
+        if not readings:
+            return None if has_strays or is_list else self._city_after_district(phrases)
         town = meaning = self._names.meaning(head.name)
         if meaning not in readings:
             # In "Paris | Texas" the second name does not say which Paris is meant.
@@ -30,8 +33,8 @@ class Chooser:
             town = self._features.dominant(readings, [self._features.population[each] for each in readings])
         if town is None or town < self._features.first_town:
             return None
-        keys = self._names.keys
         if len(backers) < len(phrases):
+            keys = self._names.keys
             unused = [each for each in phrases if each.name not in backers and keys[each.name] not in FILLERS]
             has_strays |= bool(unused)
             if not head.is_alone and not all(each.is_alone for each in unused):
@@ -40,11 +43,93 @@ class Chooser:
             return None
         if has_strays and not self._outweighs_strays(head, town, backers, is_list):
             return None
-        return town, ", ".join([keys[name] for name in backers])
+        if (
+            len(phrases) == 2
+            and not self._has(town, _SMALL_TOWN)
+            and len(self._names.readings(head.name)) > 2
+        ):
+            return self._city_after_district(phrases, town) or (town, self._key(backers))
+        return town, self._key(backers)
+
+    def campus_city(self, phrases: list[Phrase]) -> tuple[int, str] | None:
+        """The city in a university's name. It must be large, since so many are named after people."""
+        choice = self.choose(phrases, has_strays=False, is_list=False)
+        if choice is None and len(phrases) == 1 and not self._is_ordinary(phrases[0].name):
+            people = self._features.population
+            first, *rivals = sorted(
+                self._names.readings(phrases[0].name), key=people.__getitem__, reverse=True
+            ) or [0]
+            if first >= self._features.first_town and all(
+                people[each] * DOMINANCE <= people[first] for each in rivals
+            ):
+                choice = first, self._key([phrases[0].name])
+        return choice if choice and self._has(choice[0], _CITY) else None
+
+    def namesakes(self, phrases: list[Phrase]) -> tuple[Sequence[int], str] | None:
+        """The readings that all the names fit, and those names as a key, if several of them are towns."""
+        fit = self._nested(phrases)
+        if fit is None or self._is_ordinary(fit[0].name):
+            return None
+        head, readings, backers = fit
+        towns = [each for each in readings if each >= self._features.first_town]
+        if self._names.meaning(head.name) in readings or len(towns) < 2:
+            return None
+        if not any(self._has(town, _SMALL_TOWN) for town in towns) or self._is_mainly_area(readings):
+            return None
+        return readings, self._key(backers)
+
+    def choose_within(self, readings: Sequence[int], area: Area) -> int | None:
+        """The town that outweighs its namesakes in an area. In a whole country, no village does."""
+        features = self._features
+        inside = [each for each in readings if area.holds(features.area_of(each))]
+        towns = [each for each in inside if each >= features.first_town]
+        if not towns or self._is_mainly_area(inside):
+            return None
+        town = features.dominant(towns, [features.population[each] for each in towns])
+        return town if town is not None and (area.region or self._has(town, _SMALL_TOWN)) else None
+
+    def _is_mainly_area(self, readings: Sequence[int]) -> bool:
+        """Whether an area so named dwarfs all the towns, as Georgia does and Córdoba's province does not."""
+        features = self._features
+        most_in_area = max(
+            (features.population[each] for each in readings if each < features.first_town), default=0
+        )
+        return all(
+            features.population[each] * DOMINANCE < most_in_area
+            for each in readings
+            if each >= features.first_town
+        )
+
+    def _city_after_district(
+        self, phrases: list[Phrase], village: int | None = None
+    ) -> tuple[int, str] | None:
+        """The large city in "Yeniköy, İstanbul", whose districts often share a name with small towns.
+
+        `village` is such a namesake in the city's own region, which the user is unlikely to mean.
+        """
+        if len(phrases) != 2 or not (phrases[0].is_alone and phrases[1].is_alone):
+            return None
+        features, (district, name) = self._features, (phrase.name for phrase in phrases)
+        city = self._names.meaning(name)
+        if city is None or city < features.first_town or not self._has(city, _MILLION):
+            return None
+        if any(features.population[each] > features.population[city] for each in self._names.readings(name)):
+            return None  # "New York" may be the state
+        if village is not None:
+            return (city, self._key([name])) if features.are_near(village, city) else None
+        namesakes = self._names.readings(district)
+        is_small = all(each >= features.first_town and not self._has(each, 2 * _TOWN) for each in namesakes)
+        return (city, self._key([name])) if namesakes and is_small else None
+
+    def _key(self, names: list[int]) -> str:
+        keys = self._names.keys
+        return ", ".join([keys[name] for name in names])
 
     def _nested(self, phrases: list[Phrase]) -> _Fit | None:
         """Find a name with readings inside the areas of all the other names. This is usual, and quick."""
         readings_of, around, parent = self._names.readings, self._features.around, self._features.parent
+        if len(phrases) == 1 and (readings := readings_of(phrases[0].name)):
+            return phrases[0], readings, [phrases[0].name]
         names = list({phrase.name: None for phrase in phrases})
         for head in phrases:
             readings = readings_of(head.name)
@@ -60,7 +145,9 @@ class Chooser:
         """Find the readings that fit most names. A suburb fits its city, and ordinary words need not fit."""
         names = {phrase.name: set(self._names.readings(phrase.name)) for phrase in phrases}
         firm = {phrase.name for phrase in phrases if self._is_firm(phrase)}
-        head, best, most = phrases[0], list[int](), list[int]()
+        head = phrases[0]
+        best: list[int] = []
+        most: list[int] = []
         for phrase in phrases:
             for reading in self._names.readings(phrase.name):
                 backers = self._backers(phrase.name, reading, names, firm)
@@ -110,7 +197,7 @@ class Chooser:
     def _is_qualified(self, head: Phrase, town: int, backers: list[int]) -> bool:
         """Whether an ordinary word means a town. "Hope, BC" does; "Home, USA" and "hope me" do not."""
         if self._has(town, _TOWN):
-            return True
+            return any(self._is_in_a_country(name) for name in backers if name != head.name)
         regions = self._features.regions_around(town)
         return any(
             not regions.isdisjoint(self._names.readings(name))
@@ -118,6 +205,10 @@ class Chooser:
             for name in backers
             if name != head.name
         )
+
+    def _is_in_a_country(self, name: int) -> bool:
+        """Whether a name means less than a continent. "El Mundo" is no town with the initials E. L."""
+        return any(self._features.area_of(each).country for each in self._names.readings(name))
 
     def _outweighs_strays(self, head: Phrase, town: int, backers: list[int], is_list: bool) -> bool:
         """Whether the town is sure enough although the text also has unknown words.

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tvgeo_core.geometry.earth import EQUATORIAL_RADIUS_KM
+from tvgeo_core.places.areas import region_code
 from tvgeo_core.places.packed import read_packed
 
 if TYPE_CHECKING:  # these import numba, which looking up one name does not need
@@ -56,6 +57,11 @@ class Cities:
             lon=columns["lon_e5"] / 1e5,
             city=np.arange(len(columns["name"])) + columns["to_city"],
         )
+
+    @cached_property
+    def region_code(self) -> NDArray[np.object_]:
+        """The ISO 3166-2 code of each entry's region, or None."""
+        return np.array(list(map(region_code, self.country, self.region)), object)
 
     def __len__(self) -> int:
         return len(self.name)

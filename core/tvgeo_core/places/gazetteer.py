@@ -1,76 +1,119 @@
-"""Finds the one town that a profile's location text names.
+"""Finds the one town that a profile's location text names, or failing that its region or country.
 
 A text that leaves any doubt gets no match, because one wrong home misleads many estimates.
 """
 
 import hashlib
 import re
-from collections.abc import Callable
-from functools import cache
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache
+from typing import TypeVar
 
+from tvgeo_core.places import rewrites
+from tvgeo_core.places.area_choice import AreaChooser
+from tvgeo_core.places.areas import Area
 from tvgeo_core.places.atlas import DOMINANT, Features, Names
+from tvgeo_core.places.atlas import Place as Place
 from tvgeo_core.places.choice import Chooser
 from tvgeo_core.places.coordinates import position_in
 from tvgeo_core.places.packed import read_packed
-from tvgeo_core.places.phrases import phrases_in
-from tvgeo_core.places.spelling import LIST, PAUSE, fold
+from tvgeo_core.places.phrases import FILLERS, phrases_in
+from tvgeo_core.places.spelling import LIST, PAUSE, fold, key_of
+from tvgeo_core.places.tags import TagReader
 from tvgeo_schemas.limits import PROFILE_CHARACTERS
 
 _MAX_NAMES = 6
 _REMEMBERED_TEXTS = 1 << 17
+_REMEMBERED_TAGS = 1 << 15
 _ADDED_POPULATION = 1_000_000
 _LINK = re.compile(r"://|www\.|\w\.(?:com|net|org)\b", re.IGNORECASE)
 
+_Answer = TypeVar("_Answer")
 
 Overrides = dict[str, tuple[float, float] | None]
 """Names that a user adds, each with its position, or blocks, with None."""
 
 
-class Place(NamedTuple):
-    """The position that a profile's text names."""
-
-    name: str
-    """The normalised name that pruning counts by. Empty for coordinates."""
-    lat: float
-    lon: float
-
-
-class _Remembered(dict[str, Place | None]):
+class _Remembered(dict[str, _Answer | None]):
     """A cache whose hits run no Python. When it is full it starts again."""
 
-    def __init__(self, match: Callable[[str], Place | None]) -> None:
-        self._match = match
+    def __init__(self, read: Callable[[str], _Answer | None]) -> None:
+        self._read = read
 
-    def __missing__(self, text: str) -> Place | None:
+    def __missing__(self, text: str) -> _Answer | None:
         if len(text) > PROFILE_CHARACTERS:
             return None
         if len(self) >= _REMEMBERED_TEXTS:
             self.clear()
-        place = self[text] = self._match(text)
-        return place
+        answer = self[text] = self._read(text)
+        return answer
 
 
 class Gazetteer:
-    """Matches profile texts to places. `match(text)` gives a `Place` or None, and caches recent texts."""
+    """Matches profile texts and place tags to places, and caches recent answers."""
 
     def __init__(self, overrides: Overrides | None = None) -> None:
         overrides = overrides or {}
         columns = read_packed("gazetteer")
         self._features, self._names = Features(columns), Names(columns)
         self._chooser = Chooser(self._features, self._names)
+        self._area_chooser = AreaChooser(self._features, self._names)
         for key, position in overrides.items():
             self._override(key, position)
         listed = repr(sorted(overrides.items())).encode()
         self.digest = hashlib.sha256(listed).hexdigest()[:16] if overrides else ""
         """Identifies what the user's file says, however it is saved."""
         self.match: Callable[[str], Place | None] = _Remembered(self._match).__getitem__
+        """The one town that a text names."""
+        self.area: Callable[[str], Area | None] = _Remembered(self._area).__getitem__
+        """The region or country that a text names. None if `match` gives a town."""
+        self._namesakes = _Remembered(self._find_namesakes).__getitem__
+        self._tagged = lru_cache(_REMEMBERED_TAGS)(TagReader(self._features, self._names).read)
 
     @staticmethod
     @cache
     def shipped() -> "Gazetteer":
         """The names that come with tvgeo, loaded once."""
         return Gazetteer()
+
+    def ambiguous_name(self, text: str) -> str | None:
+        """A key for a text that `match` refuses only because several towns share the name.
+
+        It holds the recognised names and nothing else of the text, and `match_within` takes it in the
+        text's place.
+        """
+        namesakes = self._namesakes(text)
+        return None if namesakes is None else namesakes[1]
+
+    def match_within(self, text: str, area: Area) -> Place | None:
+        """The town that an ambiguous name means in a region or country, as "Cambridge" does in Britain.
+
+        A text that is not ambiguous gives None: an area never changes what `match` says.
+        """
+        namesakes = self._namesakes(text)
+        town = None if namesakes is None else self._chooser.choose_within(namesakes[0], area)
+        if namesakes is None or town is None:
+            return None
+        home = self._features.area_of(town)
+        name = ", ".join(filter(None, [namesakes[1], key_of(home.region), home.country.lower()]))
+        return self._place(town, name)
+
+    def tagged(
+        self,
+        kind: str,
+        name: str,
+        country: str,
+        lat: float | None,
+        lon: float | None,
+        extent_km: float | None = None,
+    ) -> Place | Area | None:
+        """The town, region or country that one of Twitter's place tags stands for.
+
+        `kind` is the tag's `place_type`, `name` its `full_name` and `country` its country code, each empty
+        if unknown. `lat` and `lon` are the centre of its box, and `extent_km` is the box's longer side.
+        A `Place` is always at a town's centre, and never at the box's.
+        """
+        return self._tagged(kind, name[:PROFILE_CHARACTERS], country, lat, lon, extent_km)
 
     def _match(self, text: str) -> Place | None:
         if "." not in text and "°" not in text and "º" not in text:
@@ -80,24 +123,62 @@ class Gazetteer:
         place = self._named(text)
         return None if place is None or _LINK.search(text) else place
 
-    def _named(self, text: str) -> Place | None:
+    def _named(self, text: str, may_rewrite: bool = True) -> Place | None:
         names, features, folded = self._names, self._features, fold(text)
         paused = folded.replace(LIST, PAUSE)
         words = paused.replace(PAUSE, " ").split()
         key = " ".join(words)
         name = names.numbers.get(key)
+        if name is None and not names.may_be_among(words):
+            return None
+        if may_rewrite and (name is None or len(key) <= 2) and rewrites.may_have_postcode(text):
+            return next(filter(None, map(self._named_as_is, rewrites.without_postcode(text))), None)
         if name is not None:
             town = names.meaning(name)
             if town is None or town < features.first_town:
                 return None
             return Place(key, features.lat[town], features.lon[town])
-        if not names.may_be_among(words):
+        parts = paused.split(PAUSE)
+        phrases, has_strays = phrases_in(parts, names)
+        if 0 < len(phrases) <= _MAX_NAMES and (
+            choice := self._chooser.choose(phrases, has_strays, LIST in folded)
+        ):
+            return Place(choice[1], features.lat[choice[0]], features.lon[choice[0]])
+        if may_rewrite and len(text) == rewrites.PICKER_CHARACTERS:
+            places = set(filter(None, map(self._named_as_is, rewrites.completions(text, names))))
+            if len({place[1:] for place in places}) == 1:
+                return min(places)
+        if not rewrites.CAMPUS_WORDS.isdisjoint(words) and LIST not in folded:
+            return self._campus(parts)
+        return None
+
+    def _named_as_is(self, text: str) -> Place | None:
+        return self._named(text, may_rewrite=False)
+
+    def _campus(self, parts: list[str]) -> Place | None:
+        phrases, has_strays = phrases_in(rewrites.without_campus(parts), self._names)
+        if has_strays or not 0 < len(phrases) <= _MAX_NAMES:
             return None
-        phrases, has_strays = phrases_in(paused.split(PAUSE), names)
-        if not 0 < len(phrases) <= _MAX_NAMES:
+        choice = self._chooser.campus_city(phrases)
+        return choice and self._place(*choice)
+
+    def _area(self, text: str) -> Area | None:
+        if self.match(text) is not None or _LINK.search(text):
             return None
-        choice = self._chooser.choose(phrases, has_strays, LIST in folded)
-        return choice and Place(choice[1], features.lat[choice[0]], features.lon[choice[0]])
+        return self._area_chooser.choose(rewrites.with_postcode_as_country(text))
+
+    def _find_namesakes(self, text: str) -> tuple[Sequence[int], str] | None:
+        folded = fold(text)
+        if self.match(text) is not None or LIST in folded or _LINK.search(text):
+            return None
+        phrases, has_strays = phrases_in(folded.split(PAUSE), self._names)
+        phrases = [each for each in phrases if each.is_alone or self._names.keys[each.name] not in FILLERS]
+        if has_strays or not 0 < len(phrases) <= _MAX_NAMES:
+            return None
+        return self._chooser.namesakes(phrases)
+
+    def _place(self, town: int, name: str) -> Place:
+        return Place(name, self._features.lat[town], self._features.lon[town])
 
     def _override(self, key: str, position: tuple[float, float] | None) -> None:
         """An added name gains a first meaning. A blocked one keeps only its areas, which qualify others."""

@@ -3,10 +3,12 @@
 The lists of words that surround names are model-labelled, and spelt as `spelling.fold` leaves them.
 """
 
+import re
+
 from msgspec import Struct
 
 from tvgeo_core.places.atlas import ORDINARY, Names
-from tvgeo_core.places.spelling import is_unspaced
+from tvgeo_core.places.spelling import FIRST_UNSPACED, is_unspaced
 
 _SURROUNDINGS = """
     area areas metro metropolitan metroplex greater region city town centre center downtown midtown uptown
@@ -14,11 +16,11 @@ _SURROUNDINGS = """
     north south east west central northeast northwest southeast southwest n s e w ne nw se sw
     ciudad cidade ville stadt citta gran grande zona norte sur sul centro cerca edo
     banlieue umgebung raum grossraum kota kab kabupaten daerah dki utara selatan timur barat pusat merkez
-    г город مدينه 市 区 都 在住 市内 市民 近郊
+    г город مدينه 市 区 都 在住 市内 市民 近郊 จ อ ต federal territory wilayah persekutuan
 """
 _CONNECTIVES = """
     in at the of for from @ en em de di a i im live living lives based located currently now mostly mainly
-    usually sunny beautiful lovely rainy baby yo vivo moro co
+    usually sunny beautiful lovely rainy baby yo vivo moro co namma nammude amchi aamchi aapla apna apnu
 """
 FILLERS = frozenset((_SURROUNDINGS + _CONNECTIVES).split())
 """Words that leave the meaning of a name as it is."""
@@ -26,13 +28,17 @@ FILLERS = frozenset((_SURROUNDINGS + _CONNECTIVES).split())
 _ELSEWHERE = """
     not never nowhere anywhere except far away between miles km hours formerly former ex originally born
     wish wishing dream dreams dreaming soon someday future missing miss left via ojala quiero lejos entre
-    longe loin mentally heart corazon coracao county parish
+    longe loin mentally heart corazon coracao
 """
-VETOES = frozenset(_ELSEWHERE.split())
+TOWN_VETOES = frozenset(["county", "parish"])
+"""Words which say that a name is not the town's, though its region may still be the user's."""
+VETOES = frozenset(_ELSEWHERE.split()) | TOWN_VETOES
 """Words which say that the user is somewhere other than the town named."""
 
 
 _ADDRESS_ENDINGS = tuple("都道府県县省市区區町村")
+_WARD = re.compile(".{1,4}[区區]").match
+_KOREAN_DISTRICT = re.compile("[가-힣]{2}|[가-힣]{1,4}[구군동읍면리]").fullmatch
 
 
 class Phrase(Struct, frozen=True, gc=False):
@@ -57,7 +63,8 @@ def phrases_in(parts: list[str], names: Names) -> tuple[list[Phrase], bool]:
         if name is not None:
             phrases.append(Phrase(name, True, False))
         elif words := part.split():
-            found, strays = _scan(words if part.isascii() else _spaced(words, names), names)
+            is_spaced = part.isascii() or max(words) < FIRST_UNSPACED
+            found, strays = _scan(words if is_spaced else _spaced(words, names), names)
             if strays and not VETOES.isdisjoint(strays):
                 return [], True
             has_strays = bool(strays)
@@ -93,20 +100,27 @@ def _scan(words: list[str], names: Names) -> tuple[list[int], list[str]]:
 
 
 def _spaced(words: list[str], names: Names) -> list[str]:
-    """Take Chinese and Japanese addresses apart: 北海道札幌市中央区 gives 北海道 and 札幌市."""
-    spaced = []
+    """Take Chinese and Japanese addresses apart, and drop the districts that end East Asian ones.
+
+    北海道札幌市中央区 gives 北海道 and 札幌市, and 대구 수성구 gives 대구. A ward is dropped even if it is
+    known, since many cities have wards of one name.
+    """
+    spaced: list[str] = []
     for word in words:
         if not is_unspaced(word):
-            spaced.append(word)
+            follows_name = word >= "가" and spaced and spaced[-1] >= "가" and spaced[-1] in names.numbers
+            if not follows_name or word in names.numbers or not _KOREAN_DISTRICT(word):
+                spaced.append(word)
             continue
-        name = ""
-        while word[:2] in names.longest and is_unspaced(word):
+        name = spaced[-1] if spaced else ""
+        while word[:2] in names.longest and is_unspaced(word) and not (name.endswith("市") and _WARD(word)):
             starts = (word[:length] for length in range(min(names.longest[word[:2]], len(word)), 1, -1))
             longest = next((start for start in starts if start in names.numbers), None)
             if longest is None:
                 break
             name, word = longest, word[len(longest) :]
             spaced.append(name)
-        if word and not (name.endswith(_ADDRESS_ENDINGS) and word.endswith(_ADDRESS_ENDINGS)):
+        is_ward = name.endswith("市") and _WARD(word)
+        if word and not is_ward and not (name.endswith(_ADDRESS_ENDINGS) and word.endswith(_ADDRESS_ENDINGS)):
             spaced.append(word)
     return spaced

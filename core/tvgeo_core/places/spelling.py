@@ -7,7 +7,8 @@ PAUSE = ","
 """Parts that may describe one place: commas, brackets, dashes, emoji."""
 LIST = "|"
 """Parts that may well be different places: bars, slashes, ampersands, arrows."""
-_FIRST_UNSPACED = "\u3000"
+FIRST_UNSPACED = "\u3000"
+"""Chinese, Japanese and Korean scripts sort from here on."""
 _MAX_REMEMBERED = 50_000
 _SPECIAL = {
     **dict.fromkeys("'`´‘’ʻʼʿʾ\u0640", ""),
@@ -39,7 +40,7 @@ def key_of(text: str) -> str:
 
 def is_unspaced(word: str) -> bool:
     """Whether a word starts in Chinese or Japanese script, where names run together."""
-    return _FIRST_UNSPACED <= word < "\ua000"
+    return FIRST_UNSPACED <= word < "\ua000"
 
 
 def _fold_character(character: str) -> str:
@@ -50,7 +51,7 @@ def _fold_character(character: str) -> str:
     if unicodedata.category(character) == "So":  # or else ™ would become letters
         return PAUSE
     # Kana and hangul keep their marks.
-    is_syllabic = _FIRST_UNSPACED <= character < "\ufb00" or "\uff61" <= character < "\uffe0"
+    is_syllabic = FIRST_UNSPACED <= character < "\ufb00" or "\uff61" <= character < "\uffe0"
     parts = unicodedata.normalize("NFKC" if is_syllabic else "NFKD", character).casefold()
     return "".join(map(_fold_part, parts))
 

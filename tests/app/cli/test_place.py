@@ -24,6 +24,22 @@ def test_every_line_gets_one_answer_in_order():
     assert done.stderr.split() == ["read", "5", "matched", "2"]
 
 
+def test_all_evidence_adds_regions_and_countries_without_a_position():
+    done = tvgeo("place", "--evidence", "all", input="Austin, TX\nBayern\nBrasil\nEarth\n")
+    city, region, country, nothing = map(json.loads, done.stdout.splitlines())
+    assert (city["level"], city["city"], city["region_code"]) == ("city", "Austin", "US-TX")
+    unplaced = dict.fromkeys(city)
+    assert region == unplaced | {
+        "level": "region",
+        "region": "Bavaria",
+        "country": "DE",
+        "region_code": "DE-BY",
+    }
+    assert country == unplaced | {"level": "country", "country": "BR"}
+    assert nothing is None
+    assert tvgeo("place", input="Brasil\n").stdout == "null\n"
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_list_saved_on_windows_reads_the_same(encoding):
     done = subprocess.run([*TVGEO, "place"], input="Köln\r\nOslo\r\n".encode(encoding), capture_output=True)

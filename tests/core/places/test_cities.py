@@ -83,6 +83,19 @@ def test_the_nearest_city_can_lie_across_the_antimeridian(cities):
     assert cities.name[cities.nearest_to_one(-16.5, -179.9)] == "Labasa"
 
 
+@pytest.mark.parametrize(
+    ("city", "position"),
+    [("Mitaka", (35.685, 139.56)), ("Marikina City", (14.65, 121.11)), ("Mexico City", (19.29, -99.17))],
+)
+def test_a_city_in_law_keeps_its_name_and_a_borough_takes_its_citys(cities, city, position):
+    assert cities.name[cities.nearest_to_one(*position)] == city
+
+
+def test_a_region_has_its_iso_code_beside_its_name(cities):
+    found = cities.nearest([30.27, 48.14, 1.29], [-97.74, 11.58, 103.85])
+    assert cities.region_code[found].tolist() == ["US-TX", "DE-BY", None]
+
+
 def test_regions_have_their_geonames_names(cities):
     paris = cities.nearest_to_one(48.85341, 2.3488)
     assert (cities.name[paris], cities.region[paris], cities.country[paris]) == (

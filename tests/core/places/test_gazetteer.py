@@ -5,6 +5,7 @@ import random
 import pytest
 
 from tvgeo._jobs.places import load_gazetteer
+from tvgeo_core.places.areas import Area
 from tvgeo_core.places.cities import Cities
 from tvgeo_core.places.gazetteer import Gazetteer
 from tvgeo_schemas.errors import InputError
@@ -58,7 +59,40 @@ QUALIFIED = {
     "a small flat, Glasgow": "Glasgow GB",
     "proudly teaching in Austin TX": "Austin US",
 }
+BY_RULE = {
+    "korean district": {"인천 부평구": "Incheon KR", "대전 유성": "Daejeon KR"},
+    "ward of many cities": {"兵庫県 神戸市 中央区": "Kobe JP", "北海道 札幌市中央区": "Sapporo JP"},
+    "known district": {"Shoreditch": "London GB", "梅田": "Osaka JP"},
+    "county of a city": {"Mapo-gu, South Korea": "Seoul KR"},
+    "district named like villages": {"Esentepe, İstanbul": "Istanbul TR", "Parkdale, Toronto": "Toronto CA"},
+    "name that needs its country": {"Niza, Francia": "Nice FR", "SA, TX": "San Antonio US"},
+    "run together": {"Sanfrancisco": "San Francisco US", "Albany, NewYork": "Albany US"},
+    "hiragana": {"なごや": "Nagoya JP", "こうべ": "Kobe JP"},
+    "short form": {"celaya gto": "Celaya MX", "Новосиб": "Novosibirsk RU", "Amchi Mumbai": "Mumbai IN"},
+    "campus": {"University of Leeds": "Leeds GB", "IIT Kanpur": "Kanpur IN"},
+    "thai title": {"จ.ขอนแก่น, ประเทศไทย": "Khon Kaen TH", "อ.เมืองยะลา, จ.ยะลา": "Yala TH"},
+    "formal name": {
+        "Tlalpan, Distrito Federal": "Mexico City MX",
+        "Valencia, Kingdom of Spain": "Valencia ES",
+    },
+    "official region": {"Zamora, Michoacán de Ocampo": "Zamora de Hidalgo MX"},
+    "cut short": {
+        "San Fernando, Trinidad and Tob": "San Fernando TT",
+        "San Cristóbal de La Laguna, Ca": "La Laguna ES",
+    },
+    "postcode": {
+        "Perth PH1": "Perth GB",
+        "Lancaster LA1": "Lancaster GB",
+        "Birmingham B15 2TT": "Birmingham GB",
+        "London N6A 3K7": "London CA",
+        "Dublin D02 X285": "Dublin IE",
+    },
+}
 REFUSED = {
+    "a region's name": ["Selangor, Malaysia", "Coahuila de Zaragoza, México"],
+    "chance spellings": ["Ariana", "Kampal", "大野", "Asia, Philippines", "El Mundo"],
+    "another country's postcode": ["Tokyo, W1A 1AA"],
+    "a person's university": ["Flinders University"],
     "nothing": ["", "   ", "🌍", "\ud83d", "12345"],
     "countries": ["Brasil", "U.S.A.", "Mexico", "日本", "Jordan", "Europe"],
     "regions": [
@@ -99,7 +133,11 @@ def gazetteer():
 
 
 def city_of(gazetteer, text):
-    cities, place = Cities.load(), gazetteer.match(text)
+    return label_of(gazetteer.match(text))
+
+
+def label_of(place):
+    cities = Cities.load()
     if place is None:
         return None
     city = cities.nearest_to_one(place.lat, place.lon)
@@ -147,6 +185,40 @@ def test_pruning_counts_spellings_together_and_namesakes_apart(gazetteer):
     assert names == ["paris", "paris", "paris, tx", "paris, tx"]
 
 
+@pytest.mark.parametrize("rule", BY_RULE)
+def test_local_and_official_forms_find_their_city(gazetteer, rule):
+    assert {text: city_of(gazetteer, text) for text in BY_RULE[rule]} == BY_RULE[rule]
+
+
+@pytest.mark.parametrize(
+    ("text", "area", "city"),
+    [
+        ("Cambridge", Area("GB"), "Cambridge GB"),
+        ("📍 near Cambridge!", Area("US", "Massachusetts"), "Cambridge US"),
+        ("Córdoba", Area("AR"), "Córdoba AR"),
+        ("Arlington, USA", Area("US", "Texas"), "Arlington US"),
+        ("Springfield", Area("US"), None),
+        ("Cambridge", Area("FR"), None),
+    ],
+)
+def test_an_area_settles_an_ambiguous_name_or_its_key(gazetteer, text, area, city):
+    place = gazetteer.match_within(text, area)
+    assert label_of(place) == city
+    assert gazetteer.match_within(gazetteer.ambiguous_name(text), area) == place
+
+
+def test_the_key_of_an_ambiguous_name_holds_nothing_but_the_name(gazetteer):
+    assert gazetteer.ambiguous_name("📍 living in CAMBRIDGE!") == "cambridge"
+
+
+@pytest.mark.parametrize(
+    "text", ["Paris", "Georgia", "Paradise", "Cambridge | Valencia", "Cambridge dropout", ""]
+)
+def test_a_text_that_is_matched_or_refused_for_another_reason_is_not_ambiguous(gazetteer, text):
+    assert gazetteer.ambiguous_name(text) is None
+    assert gazetteer.match_within(text, Area("US")) is None
+
+
 def test_a_text_longer_than_any_profile_is_refused_unread(gazetteer):
     assert gazetteer.match("London" + " " * 100) is not None
     assert gazetteer.match("London" + " " * 1000) is None
@@ -172,6 +244,8 @@ def test_random_text_gives_a_position_on_earth_or_nothing(gazetteer):
     texts += [chr(code) for code in range(0, 0x110000, 97)]
     places = [place for place in map(gazetteer.match, texts) if place]
     assert places
+    assert all(len(area.country) == 2 for area in map(gazetteer.area, texts) if area)
+    assert all(key.islower() for key in map(gazetteer.ambiguous_name, texts) if key and key.isascii())
     assert all(abs(place.lat) <= 90 and abs(place.lon) <= 180 for place in places)
 
 
@@ -195,6 +269,8 @@ def test_a_users_table_adds_replaces_and_blocks_names(tmp_path):
         "Athens": "Athens GR",
     }
     assert {text: city_of(gazetteer, text) for text in expected} == expected
+    assert gazetteer.area("Paris, France") == Area("FR", "Île-de-France")
+    assert gazetteer.ambiguous_name("Paris") is None
     assert gazetteer.match("Springfield").lat == 39.80172 != gazetteer.match("Springfield, MO").lat
 
 

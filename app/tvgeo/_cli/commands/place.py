@@ -1,17 +1,18 @@
-"""`tvgeo place`: shows which town, if any, each profile text is taken to name."""
+"""`tvgeo place`: shows which town, region or country, if any, each profile text is taken to name."""
 
 import codecs
 import os
 import sys
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tvgeo._cli.display import terminal
 from tvgeo._cli.options import shared as options
 from tvgeo_core.settings import DEFAULT_PRECISION
 
 if TYPE_CHECKING:
+    from tvgeo_core.places.areas import Area
     from tvgeo_core.places.gazetteer import Place
 
 _READ_BYTES = 1 << 16
@@ -19,17 +20,27 @@ _MAX_LINE_CHARACTERS = 1000
 """Enough of a line for the gazetteer to see that it is too long."""
 
 
-def place(places: options.Places = None, precision: options.Precision = DEFAULT_PRECISION) -> None:
-    """Read one profile text per line on standard input, and print its place as JSON, or null."""
+def place(
+    places: options.Places = None,
+    precision: options.Precision = DEFAULT_PRECISION,
+    evidence: options.Evidence = None,
+) -> None:
+    """Read one profile text per line on standard input, and print its place as JSON, or null.
+
+    With `--evidence all`, a text that names no town may give a region or a country.
+    """
     from tvgeo._jobs.places import load_gazetteer
 
-    match, to_json = load_gazetteer(places).match, lru_cache(1 << 16)(_json)
+    gazetteer, to_json = load_gazetteer(places), lru_cache(1 << 16)(_json)
+    has_levels = evidence is options.EvidenceName.all
     if sys.stdin.isatty():
         terminal.note("Type one profile text per line; Ctrl-D ends.")
     read = matched = 0
     for lines in _arrived_lines():
-        found = list(map(match, lines))
-        sys.stdout.buffer.write(b"".join([to_json(each, precision) for each in found]))
+        found: list[Place | Area | None] = list(map(gazetteer.match, lines))
+        if has_levels:
+            found = [town or gazetteer.area(line) for town, line in zip(found, lines, strict=True)]
+        sys.stdout.buffer.write(b"".join([to_json(each, precision, has_levels) for each in found]))
         sys.stdout.buffer.flush()
         read, matched = read + len(found), matched + len(found) - found.count(None)
     terminal.summarise({"read": f"{read:,}", "matched": f"{matched:,}"})
@@ -49,17 +60,42 @@ def _arrived_lines() -> Iterator[list[str]]:
         yield [rest]
 
 
-def _json(place: "Place | None", precision: int) -> bytes:
+def _json(found: "Place | Area | None", precision: int, has_levels: bool) -> bytes:
     import msgspec
 
+    from tvgeo_core.places.areas import Area, region_code
+
+    if found is None:
+        return b"null\n"
+    if isinstance(found, Area):
+        level, record = "region" if found.region else "country", _area_record(found)
+    else:
+        level, record = "city", _town_record(found, precision)
+    if has_levels:
+        record |= {"level": level, "region_code": region_code(record["country"], record["region"])}
+    return msgspec.json.encode(record) + b"\n"
+
+
+def _area_record(area: "Area") -> dict[str, Any]:
+    """It has no position, so that nobody maps a country's centre as a town."""
+    return {
+        "lat": None,
+        "lon": None,
+        "city": None,
+        "region": area.region or None,
+        "country": area.country,
+        "geonames_id": None,
+        "name": None,
+    }
+
+
+def _town_record(place: "Place", precision: int) -> dict[str, Any]:
     from tvgeo_core.places.cities import Cities
 
-    if place is None:
-        return b"null\n"
     cities = Cities.load()
     city = cities.nearest_to_one(place.lat, place.lon)
     lat, lon = (round(degrees * 10**precision) / 10**precision for degrees in (place.lat, place.lon))
-    record = {
+    return {
         "lat": lat,
         "lon": lon,
         "city": cities.name[city],
@@ -68,4 +104,3 @@ def _json(place: "Place | None", precision: int) -> bytes:
         "geonames_id": int(cities.geonames_id[city]),
         "name": place.name or None,
     }
-    return msgspec.json.encode(record) + b"\n"
