@@ -1,6 +1,6 @@
-"""Rebuilds the report's country outlines and names: `python -m scripts.build_outlines`.
+"""Rebuilds the report's country outlines: `python -m scripts.build_outlines`.
 
-The names are GeoNames' (CC BY 4.0). The outlines are Natural Earth's 1:50m countries (public domain).
+The outlines are Natural Earth's 1:50m countries (public domain).
 
 `outlines.json` is a list of rings. Each is flat pairs of longitude and latitude, in hundredths of a degree,
 the first pair absolute and the others as differences. A ring that crosses the antimeridian runs on past it.
@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from scripts import geonames
 from scripts.pinned import npm_file
 from tvgeo_core.arrays.kernels import Floats
 
@@ -27,8 +26,6 @@ def main() -> None:
     rings = [_encoded(ring) for ring in _rings(topology) if np.ptp(ring, axis=0).max() >= MIN_SPAN_DEGREES]
     lines = ",\n".join(json.dumps(ring, separators=(",", ":")) for ring in rings)
     (FOLDER / "outlines.json").write_text(f"[\n{lines}\n]\n")
-    names = {code: country["name"].strip() for code, country in geonames.cached_table("countries").items()}
-    (FOLDER / "countries.json").write_text(json.dumps(names, indent=0, sort_keys=True) + "\n")
 
 
 def _rings(topology: dict[str, Any]) -> Iterator[Floats]:

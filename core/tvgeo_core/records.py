@@ -6,6 +6,7 @@ Users in them are 64-bit keys, as `arrays.keys` makes them.
 from enum import IntEnum
 
 import numpy as np
+from numpy.typing import NDArray
 
 
 class Source(IntEnum):
@@ -16,6 +17,22 @@ class Source(IntEnum):
     GPS = 2
     PROFILE = 3
     NETWORK = 4
+    PLACE = 5
+    """A place tag."""
+    CLUES = 6
+    """The language and the time zone, which can only give a country."""
+
+
+class Level(IntEnum):
+    """How exact a location is. Output names it in lower case."""
+
+    NONE = 0
+    COUNTRY = 1
+    REGION = 2
+    CITY = 3
+
+
+HOME_SOURCES = Source.PROVIDED, Source.GPS, Source.PROFILE, Source.PLACE
 
 
 EDGE = np.dtype([("user_a", "<i8"), ("user_b", "<i8"), ("weight", "<f4")])
@@ -37,5 +54,27 @@ LOCATION = np.dtype(
         ("neighbours", "<i4"),
         ("step", "u1"),
         ("confidence", "<f4"),
+        ("vote", "<u2"),  # for a country, as `method.countries` packs it
     ]
 )
+
+ANSWER = np.dtype(
+    [
+        *LOCATION.descr,
+        ("level", "u1"),
+        ("area", "<i4"),  # a number in the `AreaTable`
+        ("stated_source", "u1"),  # of the area that the user gave, if any
+        ("region_confidence", "<f4"),  # NaN for what is not inferred
+        ("country_confidence", "<f4"),
+    ]
+)
+"""A location under `evidence="all"`, which may be only a region or a country.
+
+Its position then means nothing.
+"""
+
+
+def levels_of(locations: NDArray[np.void]) -> NDArray[np.uint8]:
+    """The `Level` of each `ANSWER` record, or of each `LOCATION` record, which is a city or nothing."""
+    levels = locations["level"] if locations.dtype == ANSWER else Level.CITY
+    return np.where(locations["source"] == Source.NONE, Level.NONE, levels).astype(np.uint8)

@@ -1,5 +1,6 @@
 """The method's parameters. State records them, because it is only valid for the ones it was built with."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
@@ -11,6 +12,9 @@ DEFAULT_PRECISION = 2
 """Decimals of latitude and longitude in output: about 1 km."""
 DEFAULT_TOLERANCE_KM = 0.5
 DEFAULT_MEMORY_MB = 1024
+
+MIN_USERS = 5
+"""No aggregate names a place with fewer."""
 
 MAX_STEPS = 30
 MAX_MENTIONERS = 1000
@@ -55,13 +59,19 @@ class Settings:
             raise InputError(f"max_fixes must be at most {MAX_FIXES:,}, not {self.max_fixes}")
 
 
+_USUAL_WITH: dict[str, dict[str, Any]] = {
+    "paper": {"method": Settings.method, "profile_days": Settings.profile_days},
+    "all": {"method": "learned", "profile_days": math.inf},
+}
+
+
 def with_choices(settings: Settings, chosen: Mapping[str, Any]) -> Settings:
     """Those settings with a user's choices laid over them.
 
-    Turning to all the evidence also turns to the learned method, unless the user names a method.
+    A change of evidence brings that evidence's usual method and `profile_days`, unless the user names others.
     """
-    turns_to_all = chosen.get("evidence") == "all" and settings.evidence != "all"
-    implied: dict[str, Any] = {"method": "learned"} if turns_to_all else {}
+    evidence = chosen.get("evidence", settings.evidence)
+    implied = _USUAL_WITH.get(evidence, {}) if evidence != settings.evidence else {}
     return replace(settings, **{**implied, **chosen})
 
 

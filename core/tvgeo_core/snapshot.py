@@ -7,8 +7,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
+from tvgeo_core.areas.clues import Clues
 from tvgeo_core.arrays.kernels import Floats, Ints, Records, Singles
 from tvgeo_core.settings import Settings
+
+FIX_CHECK = np.dtype([("point", "<c16"), ("distance_km", "<f4")])
+"""A fix, as `lat + lon * 1j`, and how far it is from the town in its user's profile."""
 
 
 @dataclass(frozen=True)
@@ -18,6 +24,10 @@ class Rules:
     model: bytes | None = None
     """The confidence model, as `Method.model` gives it. None is the shipped default."""
     pruned_names: frozenset[str] = frozenset()
+    default_points: frozenset[tuple[float, float]] = frozenset()
+    """Positions that an app gives when it has none. They are no fixes."""
+    areas: bytes | None = None
+    """The `AreaModel`. None is the default."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +67,15 @@ class Snapshot(Protocol):
 
     def homes(self, pruned_names: frozenset[str]) -> Iterator[Records]:
         """`HOME` records, each user at most once, as they are when those profile names are pruned."""
+
+    def fix_checks(self) -> Iterator[Records]:
+        """A `FIX_CHECK` record for each distinct fix of each user whose profile names a town."""
+
+    def ignoring(self, default_points: frozenset[tuple[float, float]]) -> "Snapshot":
+        """The same data, with the GPS homes that it has when those points are no fixes."""
+
+    def clues(self) -> Clues | None:
+        """Those of every author, in order. None unless the evidence is "all"."""
 
     def profile_checks(self) -> Iterator[ProfileChecks]: ...
 

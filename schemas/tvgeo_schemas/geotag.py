@@ -32,6 +32,26 @@ class Geotag(Struct, frozen=True, gc=False):
     geonames_id: int | None = None
 
 
+class LevelledGeotag(Struct, frozen=True, gc=False):
+    """Where a post's author lives, under `--evidence all`: a city, or only a region or a country."""
+
+    lat: float | None
+    lon: float | None
+    source: Literal["gps", "profile", "provided", "network", "place", "clues"]
+    dispersion_km: float | None
+    neighbours: int | None
+    step: int | None
+    confidence: float | None
+    city: str | None
+    region: str | None
+    country: str
+    geonames_id: int | None
+    level: Literal["city", "region", "country"]
+    region_code: str | None
+    region_confidence: float | None
+    country_confidence: float | None
+
+
 class _Tagged(Struct):
     geotag: Raw = Raw()
 

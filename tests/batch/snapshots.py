@@ -30,6 +30,15 @@ class MemorySnapshot:
         dropped = [user for user, name in self.profile_names.items() if name in pruned_names]
         return iter(np.array_split(self.home_records[~np.isin(self.home_records["user"], dropped)], 2))
 
+    def fix_checks(self):
+        return iter(())
+
+    def ignoring(self, default_points):
+        return self
+
+    def clues(self):
+        return None
+
     def profile_checks(self):
         return iter(self.checks)
 

@@ -144,7 +144,9 @@ class Cluster:
         graph = Graph.from_edges(np.concatenate([np.empty(0, EDGE), *snapshot.edges()]))
         homes = np.concatenate([np.empty(0, HOME), *snapshot.homes(snapshot.rules.pruned_names)])
         method = Method(snapshot.settings, snapshot.rules.model)
-        swept = np.stack([rows.copy() for rows in supersteps(graph, method, homes)], axis=1)
+        swept = np.stack(
+            [rows.copy() for rows in supersteps(graph, method, homes, clues=snapshot.clues())], axis=1
+        )
         stored = unlocated(*swept.shape[:2])
         for chunk in snapshot.trajectories():
             at = graph.index_of(chunk.users)

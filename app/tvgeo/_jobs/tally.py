@@ -3,10 +3,13 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+from tvgeo_core.geotags import is_city_estimate, shown_confidence
+from tvgeo_core.records import ANSWER, Source, levels_of
 from tvgeo_stream.engine.tagging import Tags
 
 LIKELY = 0.7
 """The confidence from which an estimate counts as likely to be right."""
+SURE_COUNTRY = 0.8
 
 
 @dataclass
@@ -15,11 +18,23 @@ class Tally:
 
     by_source: Counter[int] = field(default_factory=Counter)
     """Posts with no geotag count under `Source.NONE`."""
+    by_level: Counter[int] = field(default_factory=Counter)
+    """Only under `evidence="all"`."""
+    sure_countries: int = 0
+    estimates: int = 0
+    """Cities from the network."""
     likely: int = 0
     expected_right: float = 0.0
     """The sum of the estimates' confidences."""
 
     def add(self, tags: Tags) -> None:
-        self.by_source.update(tags.sources)
-        self.likely += int((tags.confidences >= LIKELY).sum())
-        self.expected_right += float(tags.confidences.sum())
+        found = tags.locations
+        self.by_source.update(found["source"].tolist())
+        confidences = shown_confidence(found[is_city_estimate(found)])
+        self.estimates += len(confidences)
+        self.likely += int((confidences >= LIKELY).sum())
+        self.expected_right += float(confidences.sum())
+        if found.dtype == ANSWER:
+            self.by_level.update(levels_of(found).tolist())
+            is_unsure = found["country_confidence"].astype(float).round(2) < SURE_COUNTRY
+            self.sure_countries += int(((found["source"] != Source.NONE) & ~is_unsure).sum())

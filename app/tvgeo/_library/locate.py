@@ -104,7 +104,7 @@ def _provided(homes: Records) -> Iterator[Location]:
 
 def _estimated(estimates: Records) -> Iterator[Location]:
     for record, city in zip(estimates.tolist(), _cities(estimates), strict=True):
-        lat, lon, _, dispersion_km, neighbours, step, confidence = record
+        lat, lon, _, dispersion_km, neighbours, step, confidence, _ = record
         yield Location(lat, lon, "network", dispersion_km, neighbours, step, confidence, *city)
 
 

@@ -9,8 +9,9 @@ from typing import Self
 
 import numpy as np
 
-from tvgeo_batch.sweep.homes import homes_of, misleading_names, pruned_names
+from tvgeo_batch.sweep.homes import default_points, homes_of, misleading_names, pruned_names
 from tvgeo_batch.sweep.shards import build_graph
+from tvgeo_core.areas.clues import Clues
 from tvgeo_core.arrays.kernels import Ints, Records
 from tvgeo_core.method.graph import Graph
 from tvgeo_core.records import ACTIVITY
@@ -29,6 +30,7 @@ class Dataset:
 
     @classmethod
     def read(cls, snapshot: Snapshot, scratch: Path) -> Self:
+        snapshot = snapshot.ignoring(default_points(snapshot))
         pruned = pruned_names(snapshot)
         homes = homes_of(snapshot, pruned)
         return cls(snapshot, build_graph(snapshot.edges(), scratch), homes, pruned)
@@ -37,6 +39,10 @@ class Dataset:
     def activity(self) -> Records:
         """An `ACTIVITY` record for each author. Tables have none."""
         return np.concatenate([np.empty(0, ACTIVITY), *self.snapshot.activity()])
+
+    @cached_property
+    def clues(self) -> Clues | None:
+        return self.snapshot.clues()
 
     def homes_without(self, hidden: Ints) -> Records:
         """Return the homes as they would be if nothing were known of where the `hidden` users live.

@@ -9,12 +9,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from tvgeo_core.areas.table import COUNTRIES, AreaTable
 from tvgeo_core.arrays.kernels import Bools, Floats, Records
 from tvgeo_core.geometry.geodesy import distances_km
-from tvgeo_core.geotags import GeotagFormat
+from tvgeo_core.geotags import GeotagFormat, is_city_estimate
 from tvgeo_core.method.neighbourhoods import RIGHT_KM
 from tvgeo_core.places.cities import Cities
-from tvgeo_core.records import Source
+from tvgeo_core.records import ANSWER
 
 NEAR_KM = round(RIGHT_KM)
 """Scores use the radius that confidence is trained for."""
@@ -80,6 +81,20 @@ class ErrorBin:
 
 
 @dataclass(frozen=True)
+class AreaScore:
+    """How many test users were given a region, or a country, and how many of those the right one."""
+
+    level: str
+    located: int
+    coverage: float
+    right: float | None
+    """Of the located."""
+    right_of_all: float
+    expected_calibration_error: float | None
+    """Of the confidence at that level, which only `evidence="all"` gives."""
+
+
+@dataclass(frozen=True)
 class Evaluation(Score):
     """The final score, what it was measured on, and its breakdowns."""
 
@@ -103,6 +118,8 @@ class Evaluation(Score):
     by_confidence: list[ConfidenceScore]
     calibration: list[CalibrationBin]
     error_histogram: list[ErrorBin]
+    by_area: list[AreaScore]
+    """For regions, and then for countries."""
     warnings: list[str]
 
 
@@ -118,7 +135,7 @@ class Errors:
     @classmethod
     def between(cls, estimates: Records, homes: Records) -> Self:
         """Compare `LOCATION` records with the same users' `HOME` records."""
-        located = estimates["source"] != Source.NONE
+        located = is_city_estimate(estimates)
         ends = [(each["lat"][located], each["lon"][located]) for each in (estimates, homes)]
         km, same_city = np.full(len(homes), np.nan), np.zeros(len(homes), np.bool_)
         km[located] = distances_km(*ends[0], *ends[1])
@@ -127,7 +144,10 @@ class Errors:
 
     def at_least(self, min_confidence: float) -> "Errors":
         """Return a copy in which estimates below `min_confidence` count as not located."""
-        return replace(self, located=GeotagFormat(min_confidence=min_confidence).shown(self.estimates))
+        return replace(
+            self,
+            located=is_city_estimate(GeotagFormat(min_confidence=min_confidence).filtered(self.estimates)),
+        )
 
     def figures(self) -> dict[str, Any]:
         """The fields of a `Score`."""
@@ -162,8 +182,12 @@ def step_scores(errors_by_step: Iterable[Errors]) -> Iterator[StepScore]:
 
 
 def calibration_bins(errors: Errors) -> list[CalibrationBin]:
-    confidence = errors.estimates["confidence"][errors.located].astype(np.float64)
-    near = errors.km[errors.located] <= NEAR_KM
+    return bins_of(errors.estimates["confidence"][errors.located], errors.km[errors.located] <= NEAR_KM)
+
+
+def bins_of(confidence: Floats, near: Bools) -> list[CalibrationBin]:
+    """Group outcomes by their confidence. Those with none are left out."""
+    confidence, near = confidence[~np.isnan(confidence)].astype(np.float64), near[~np.isnan(confidence)]
     bounds = np.arange(CALIBRATION_BINS + 1) / CALIBRATION_BINS
     bins = np.digitize(confidence, bounds[1:-1].astype(np.float32))
     return [
@@ -186,6 +210,28 @@ def expected_calibration_error(bins: list[CalibrationBin]) -> float | None:
         if each.mean_confidence is not None and each.within_161_km is not None
     ]
     return sum(gaps) / sum(each.users for each in bins) if gaps else None
+
+
+def area_scores(estimates: Records, homes: Records, min_confidence: float) -> Iterator[AreaScore]:
+    """Compare the areas of `LOCATION` or `ANSWER` records with those of the same users' homes."""
+    table, geotags = AreaTable.load(), GeotagFormat(min_confidence=min_confidence)
+    shown = geotags.shown(estimates)
+    areas, truth = geotags.areas(estimates), table.at(homes["lat"][shown], homes["lon"][shown])
+    for level, given, is_right in (
+        ("region", areas >= COUNTRIES, areas == truth),
+        ("country", areas > 0, table.country[areas] == table.country[truth]),
+    ):
+        right, gap = is_right[given], None
+        if estimates.dtype == ANSWER:
+            gap = expected_calibration_error(bins_of(estimates[f"{level}_confidence"][shown][given], right))
+        yield AreaScore(
+            level,
+            len(right),
+            len(right) / len(homes),
+            _over(right, np.mean),
+            int(right.sum()) / len(homes),
+            gap,
+        )
 
 
 def error_histogram(errors: Errors) -> list[ErrorBin]:

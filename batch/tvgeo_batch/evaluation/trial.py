@@ -3,19 +3,15 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from itertools import islice
+from dataclasses import replace
 
 from tvgeo_batch.evaluation import scores
 from tvgeo_batch.evaluation.dataset import Dataset
 from tvgeo_batch.evaluation.holdout import Holdout
-from tvgeo_batch.evaluation.scores import ConfidenceScore, Errors, Evaluation, GammaScore, Score
-from tvgeo_core.arrays.kernels import Records, Singles
-from tvgeo_core.method.graph import Graph
+from tvgeo_batch.evaluation.run import Run
+from tvgeo_batch.evaluation.scores import ConfidenceScore, Errors, Evaluation, GammaScore, Score, area_scores
+from tvgeo_core.arrays.kernels import Records
 from tvgeo_core.method.method import Method
-from tvgeo_core.method.rows import locations, unlocated
-from tvgeo_core.method.steps import final_rows, supersteps
-from tvgeo_core.model.training import trained_method
 from tvgeo_core.records import Source
 from tvgeo_core.settings import Settings
 
@@ -36,10 +32,9 @@ def evaluate(
     The snapshot's own model has seen the test users, so another is trained without them.
     """
     hidden = holdout.choose(dataset)
-    trial = _Trial(dataset.graph, dataset.homes_without(hidden.homes["user"]), hidden.homes)
-    method = trained_method(trial.graph, trial.known, settings)
+    run = _run_without(hidden.homes, dataset, settings)
     on_progress(0.5)
-    by_step = list(trial.errors_by_step(method))
+    by_step = [Errors.between(found, hidden.homes) for found in run.by_step(hidden.homes["user"])]
     final, shown = by_step[-1], by_step[-1].at_least(min_confidence)
     calibration = scores.calibration_bins(final)
     return Evaluation(
@@ -50,22 +45,23 @@ def evaluate(
             for source, count in sorted(Counter(hidden.homes["source"].tolist()).items())
         },
         test_users_with_edges=hidden.with_edges,
-        known_homes=len(trial.known),
+        known_homes=len(run.homes),
         evidence=settings.evidence,
         method=settings.method,
         gamma_km=settings.gamma_km,
         steps=settings.steps,
         min_confidence=min_confidence,
-        confidence_model="default" if method.model is None else "trained",
+        confidence_model="default" if run.method.model is None else "trained",
         expected_calibration_error=scores.expected_calibration_error(calibration),
         by_step=list(scores.step_scores(errors.at_least(min_confidence) for errors in by_step)),
-        by_gamma=list(_gamma_scores(trial, settings, lambda share: on_progress(0.5 + share / 2))),
+        by_gamma=list(_gamma_scores(run, hidden.homes, lambda share: on_progress(0.5 + share / 2))),
         by_confidence=[
             ConfidenceScore(**final.at_least(least).figures(), min_confidence=least)
             for least in MIN_CONFIDENCES
         ],
         calibration=calibration,
         error_histogram=scores.error_histogram(shown),
+        by_area=list(area_scores(final.estimates, hidden.homes, min_confidence)),
         warnings=hidden.warnings,
     )
 
@@ -74,38 +70,24 @@ def holdout_score(dataset: Dataset) -> Score | None:
     """The headline figures of `evaluate` alone, for a sweep to report. None if there are no homes."""
     if not len(dataset.homes):
         return None
-    graph, settings, hidden = dataset.graph, dataset.snapshot.settings, Holdout().choose(dataset).homes
-    trial = _Trial(graph, dataset.homes_without(hidden["user"]), hidden)
-    # The paper's positions do not depend on a model.
-    method = Method(settings) if settings.method == "paper" else trained_method(graph, trial.known, settings)
-    return Score(**trial.final_errors(method).figures())
+    hidden = Holdout().choose(dataset).homes
+    run = _run_without(hidden, dataset, dataset.snapshot.settings, needs_confidence=False)
+    return Score(**Errors.between(run.final(hidden["user"]), hidden).figures())
 
 
-@dataclass(frozen=True)
-class _Trial:
-    graph: Graph
-    known: Records
-    hidden: Records
-
-    def errors_by_step(self, method: Method) -> Iterator[Errors]:
-        return map(self._errors_in, islice(supersteps(self.graph, method, self.known), 1, None))
-
-    def final_errors(self, method: Method) -> Errors:
-        return self._errors_in(final_rows(self.graph, method, self.known))
-
-    def _errors_in(self, everyone: Singles) -> Errors:
-        indices = self.graph.index_of(self.hidden["user"])
-        rows = unlocated(len(indices))
-        rows[indices >= 0] = everyone[indices[indices >= 0]]
-        return Errors.between(locations(rows), self.hidden)
+def _run_without(
+    hidden: Records, dataset: Dataset, settings: Settings, *, needs_confidence: bool = True
+) -> Run:
+    clues = dataset.clues.unstated(hidden["user"]) if dataset.clues else None
+    homes = dataset.homes_without(hidden["user"])
+    return Run.trained(dataset.graph, homes, clues, settings, needs_confidence=needs_confidence)
 
 
-def _gamma_scores(
-    trial: _Trial, settings: Settings, on_progress: Callable[[float], None]
-) -> Iterator[GammaScore]:
-    """Score the paper's method at each γ, as a baseline. Under the learned method γ filters nobody."""
+def _gamma_scores(run: Run, hidden: Records, on_progress: Callable[[float], None]) -> Iterator[GammaScore]:
+    """Score the paper's method at several gammas. The learned method has no such filter to vary."""
+    settings = run.method.settings
     gammas_km = sorted({*GAMMAS_KM, settings.gamma_km})
     for done, gamma_km in enumerate(gammas_km):
         on_progress(done / len(gammas_km))
-        errors = trial.final_errors(Method(replace(settings, method="paper", gamma_km=gamma_km)))
-        yield GammaScore(**errors.figures(), gamma_km=gamma_km)
+        paper = Run(run.graph, run.homes, Method(replace(settings, method="paper", gamma_km=gamma_km)))
+        yield GammaScore(**Errors.between(paper.final(hidden["user"]), hidden).figures(), gamma_km=gamma_km)

@@ -55,7 +55,6 @@ def score_line(score: Score) -> str:
 
 def headline(evaluation: Evaluation) -> dict[str, str]:
     e = evaluation
-    gap = _NONE if e.expected_calibration_error is None else f"{e.expected_calibration_error:.3f}"
     return {
         "Located": f"{percent(e.coverage)} ({e.located:,} of {e.test_users:,} test users)",
         "Median error": kilometres(e.median_error_km, " km"),
@@ -64,7 +63,7 @@ def headline(evaluation: Evaluation) -> dict[str, str]:
             f"{percent(e.within_161_km)} of the located, {percent(e.within_161_km_of_all)} of all test users"
         ),
         "Right city": f"{percent(e.city_accuracy)} of the located",
-        "Calibration error": gap,
+        "Calibration error": _gap(e.expected_calibration_error),
     }
 
 
@@ -98,6 +97,25 @@ def confidence_table(evaluation: Evaluation, min_users: int = 1) -> TextTable:
     tenths = evaluation.by_confidence[::2]
     rows = [[f"{each.min_confidence:.1f}", *_score_cells(each, min_users)] for each in tenths]
     return TextTable("By confidence", ["At least", *_SCORE_HEADER], rows)
+
+
+def area_table(evaluation: Evaluation, min_users: int = 1) -> TextTable:
+    rows = [
+        [
+            each.level.capitalize(),
+            f"{each.located:,}",
+            percent(each.coverage),
+            percent(each.right),
+            _gap(each.expected_calibration_error),
+        ]
+        for each in evaluation.by_area
+        if each.located >= min_users
+    ]
+    return TextTable("By area", ["Level", "Given one", "Coverage", "Right", "Calibration error"], rows)
+
+
+def _gap(error: float | None) -> str:
+    return _NONE if error is None else f"{error:.3f}"
 
 
 def calibration_table(evaluation: Evaluation, min_users: int = 1) -> TextTable:

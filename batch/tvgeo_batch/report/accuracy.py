@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from tvgeo_batch.evaluation import NEAR_KM, Evaluation, Score, wording
-from tvgeo_batch.report.census import MIN_USERS
 from tvgeo_batch.report.markup import Content, Markup, card, legend, section, table, tag, tiles
 from tvgeo_batch.report.plot import BOTTOM, Axis, Plot
+from tvgeo_core.settings import MIN_USERS
 
 _LABEL_GAP = 30
 
@@ -59,6 +59,9 @@ def _error_cards(e: Evaluation) -> Iterator[Markup]:
         "By step",
         "Each step reaches friends one hop further from a known home.",
         table(wording.step_table(e, MIN_USERS)),
+    )
+    yield card(
+        "By area", "How often the region and the country are right.", table(wording.area_table(e, MIN_USERS))
     )
     gammas = [(wording.gamma(each.gamma_km), each) for each in e.by_gamma]
     yield card(

@@ -1,22 +1,23 @@
 """Counts who is located, by what source and where. No group of fewer than `MIN_USERS` is kept."""
 
-import json
 from collections import Counter
 from dataclasses import dataclass
-from importlib.resources import files
 from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
 from tvgeo_batch.evaluation import Dataset
+from tvgeo_batch.evaluation.run import Run
 from tvgeo_batch.sweep.homes import silent_users
-from tvgeo_core.arrays.kernels import Floats, Ints, Records
-from tvgeo_core.geotags import GeotagFormat
+from tvgeo_core.areas.table import COUNTRIES, AreaTable
+from tvgeo_core.arrays.kernels import Floats, Ints
+from tvgeo_core.geotags import GeotagFormat, is_city_estimate
+from tvgeo_core.places.areas import Area, country_name
 from tvgeo_core.places.cities import Cities
-from tvgeo_core.records import Source
+from tvgeo_core.records import Level, Source, levels_of
+from tvgeo_core.settings import MIN_USERS
 
-MIN_USERS = 5
 _LEVELS = (0, 1, 2, 3, 5, 10, 30, 100, 1000)
 
 
@@ -51,6 +52,18 @@ class City:
 
 
 @dataclass(frozen=True)
+class Country:
+    """A country with enough located users to be named, and where to mark it."""
+
+    name: str
+    lat: float
+    lon: float
+    users: int
+    by_level: Ints
+    """Its users, by the `Level` at which they are located."""
+
+
+@dataclass(frozen=True)
 class Census:
     """The counts that the report shows: users and posts by source, by activity and by place."""
 
@@ -60,34 +73,37 @@ class Census:
     by_posts: list[Group]
     by_friends: list[Group]
     cities: list[City]
-    """Most users first, as are the countries."""
-    countries: list[tuple[str, int]]
+    """Most users first, as are the countries and regions."""
+    countries: list[Country]
+    regions: list[tuple[Area, int]]
     lat: Floats
     lon: Floats
-    """Of each located user, for the maps to put in cells."""
+    """Of each user who is located in a city, for the maps to put in cells."""
 
     @classmethod
-    def take(cls, dataset: Dataset, estimates: Records, min_confidence: float) -> Self:
-        """Count everyone with an edge, a home or a post. `estimates` are the graph's `LOCATION` records."""
-        graph, homes = dataset.graph, dataset.homes
+    def take(cls, dataset: Dataset, run: Run, min_confidence: float) -> Self:
+        """Count everyone with an edge, a home or a post."""
+        graph, homes, table = dataset.graph, dataset.homes, AreaTable.load()
         activity, counted = dataset.activity, ~silent_users(dataset.snapshot, graph, homes)
         users = np.unique(np.concatenate([graph.users[counted], homes["user"], activity["user"]]))
-        in_graph, estimates = np.searchsorted(users, graph.users[counted]), estimates[counted]
+        is_homeless, geotags = ~np.isin(users, homes["user"]), GeotagFormat(min_confidence=min_confidence)
+        found = geotags.filtered(run.final(users[is_homeless]))
         sources, posts, friends = np.zeros((3, len(users)), np.int64)
-        shown = GeotagFormat(min_confidence=min_confidence).shown(estimates)
-        sources[in_graph[shown]] = Source.NETWORK
-        sources[np.searchsorted(users, homes["user"])] = homes["source"]
+        sources[is_homeless], sources[~is_homeless] = found["source"], homes["source"]
         posts[np.searchsorted(users, activity["user"])] = activity["posts"]
-        friends[in_graph] = graph.degrees()[counted]
-        inferred = sources[in_graph] == Source.NETWORK
-        lat, lon = (np.concatenate([homes[axis], estimates[axis][inferred]]) for axis in ("lat", "lon"))
+        friends[np.searchsorted(users, graph.users[counted])] = graph.degrees()[counted]
+        levels = np.append(np.full(len(homes), Level.CITY), levels_of(found)[found["source"] != Source.NONE])
+        areas = np.append(table.at(homes["lat"], homes["lon"]), geotags.areas(found))
+        lat, lon = (np.append(homes[axis], found[axis][is_city_estimate(found)]) for axis in ("lat", "lon"))
         return cls(
             Group("Users", _by_source(sources)),
             Group("Posts", _by_source(sources, posts)),
             int(graph.degrees().sum()) // 2,
             _by_level(posts, sources) if posts.any() else [],
             _by_level(friends, sources),
-            *_places(lat, lon),
+            _cities(lat, lon),
+            _countries(table.country[areas], levels),
+            _regions(areas),
             lat,
             lon,
         )
@@ -117,19 +133,38 @@ def _span(start: int, stop: int) -> str:
     return str(start) if stop == start + 1 else f"{start}–{stop - 1}"
 
 
-def _places(lat: Floats, lon: Floats) -> tuple[list[City], list[tuple[str, int]]]:
+def _cities(lat: Floats, lon: Floats) -> list[City]:
     cities = Cities.load()
     users = np.bincount(cities.nearest(lat, lon), minlength=len(cities))
-    names = json.loads(files(__package__).joinpath("countries.json").read_bytes())
-    countries: Counter[str] = Counter()
     named = []
-    for index in np.argsort(-users, kind="stable")[: np.count_nonzero(users)]:
-        code, count = cities.country[index], int(users[index])
-        country = names.get(code, code)
-        countries[country] += count
-        if count >= MIN_USERS:
-            name, region = cities.name[index], cities.region[index]
-            within = code if region in (None, name) else f"{region}, {code}"
-            position = float(cities.lat[index]), float(cities.lon[index])
-            named.append(City(name, within, country, int(cities.population[index]), *position, count))
-    return named, [(name, count) for name, count in countries.most_common() if count >= MIN_USERS]
+    for index in np.argsort(-users, kind="stable")[: np.count_nonzero(users >= MIN_USERS)]:
+        name, region, code = cities.name[index], cities.region[index], cities.country[index]
+        within = code if region in (None, name) else f"{region}, {code}"
+        position = float(cities.lat[index]), float(cities.lon[index])
+        named.append(
+            City(
+                name, within, country_name(code), int(cities.population[index]), *position, int(users[index])
+            )
+        )
+    return named
+
+
+def _countries(countries: Ints, levels: Ints) -> list[Country]:
+    table = AreaTable.load()
+    return [
+        Country(
+            country_name(table.areas[country].country),
+            *table.centre_of(country),
+            users,
+            np.bincount(levels[countries == country], minlength=len(Level)),
+        )
+        for country, users in Counter(countries.tolist()).most_common()
+        if users >= MIN_USERS
+    ]
+
+
+def _regions(areas: Ints) -> list[tuple[Area, int]]:
+    counts = Counter(areas[areas >= COUNTRIES].tolist())
+    return [
+        (AreaTable.load().areas[area], users) for area, users in counts.most_common() if users >= MIN_USERS
+    ]

@@ -3,23 +3,26 @@
 from collections.abc import Iterator, Sequence
 
 from tvgeo_batch.evaluation.wording import TextTable, percent
-from tvgeo_batch.report.census import MIN_USERS, Census, Group
+from tvgeo_batch.report.census import Census, Group
 from tvgeo_batch.report.markup import Content, Markup, bar_row, card, legend, section, table, tag
 from tvgeo_core.records import Source
+from tvgeo_core.settings import MIN_USERS
 
 _TOP_PLACES = 12
 _SOURCES = {
     Source.PROVIDED: "Provided",
     Source.GPS: "GPS",
     Source.PROFILE: "Profile",
+    Source.PLACE: "Place tag",
     Source.NETWORK: "Network",
+    Source.CLUES: "Language and time zone",
 }
 
 
 def coverage_section(census: Census) -> Markup:
     if not census.users.total:
         return section("Coverage", "There are no users yet.")
-    lead = "Homes are known, from GPS, a profile or a table. The network gives the other users an estimate."
+    lead = "Some users give their own place, or a table does. For the others it is inferred."
     return section("Coverage", lead, tag("div", _coverage_cards(census), class_="cards"))
 
 
@@ -27,9 +30,13 @@ def places_section(census: Census) -> Markup:
     cities: list[tuple[Content, int]] = [
         ((city.name, tag("small", f" {city.within}")), city.users) for city in census.cities[:_TOP_PLACES]
     ]
+    regions: list[tuple[Content, int]] = [
+        ((area.region, tag("small", f" {area.country}")), users)
+        for area, users in census.regions[:_TOP_PLACES]
+    ]
     cards = (
         card("Top cities", "Users by their nearest city of 5,000 people or more.", _ranking(cities)),
-        card("Top countries", "Users by that city's country.", _ranking(census.countries[:_TOP_PLACES])),
+        card("Top regions", "Users by that city's region, or by the region alone.", _ranking(regions)),
     )
     lead = f"No place with fewer than {MIN_USERS} users is named."
     return section("Places", lead, tag("div", cards, class_="cards"))

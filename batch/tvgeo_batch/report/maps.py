@@ -7,10 +7,11 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from tvgeo_batch.report.census import MIN_USERS, Census, City
+from tvgeo_batch.report.census import Census, City
 from tvgeo_batch.report.frames import CloseUp, MapFrame, WorldFrame, land_path, place
 from tvgeo_batch.report.markup import Markup, legend, tag
 from tvgeo_core.arrays.kernels import Floats, Ints
+from tvgeo_core.settings import MIN_USERS
 
 _RADIUS = 5.0
 _SPACING = np.array([np.sqrt(3) * _RADIUS, 1.5 * _RADIUS])

@@ -6,16 +6,14 @@ from importlib.resources import files
 from typing import Self
 
 from tvgeo_batch.evaluation import Dataset, Evaluation, Holdout, NoTestUsersError, evaluate, wording
+from tvgeo_batch.evaluation.run import Run
 from tvgeo_batch.report.accuracy import accuracy_section
-from tvgeo_batch.report.census import MIN_USERS, Census, Group
+from tvgeo_batch.report.census import Census, Group
+from tvgeo_batch.report.countries import countries_section
 from tvgeo_batch.report.coverage import coverage_section, places_section
 from tvgeo_batch.report.maps import maps
 from tvgeo_batch.report.markup import Markup, tag, tiles
-from tvgeo_core.method.method import Method
-from tvgeo_core.method.rows import locations
-from tvgeo_core.method.steps import final_rows
-from tvgeo_core.model.training import trained_method
-from tvgeo_core.settings import Settings
+from tvgeo_core.settings import MIN_USERS, Settings
 
 _NOTHING_FROM_OUTSIDE = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _FOOTER = (
@@ -58,10 +56,10 @@ class Report:
             if len(dataset.homes):
                 raise
             evaluation, warnings = None, [f"Accuracy was not measured: {error}."]
-        graph, homes = dataset.graph, dataset.homes
-        model_matters = settings.method == "learned" or min_confidence > 0
-        method = trained_method(graph, homes, settings) if model_matters else Method(settings)
-        census = Census.take(dataset, locations(final_rows(graph, method, homes)), min_confidence)
+        run = Run.trained(
+            dataset.graph, dataset.homes, dataset.clues, settings, needs_confidence=min_confidence > 0
+        )
+        census = Census.take(dataset, run, min_confidence)
         line = wording.method_line(
             settings.method, settings.gamma_km, settings.steps, min_confidence, settings.evidence
         )
@@ -82,6 +80,7 @@ class Report:
             tag("p", note, class_="notice") if note else "",
             self._headline(),
             tag("div", maps(self.census), class_="card", id="map"),
+            countries_section(self.census),
             coverage_section(self.census),
             accuracy_section(self.evaluation, self.warnings),
             places_section(self.census),

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvgeo_batch.sweep.workspace import append, mapped
+from tvgeo_core.areas.clues import Clues
 from tvgeo_core.arrays.kernels import Records, Singles
 from tvgeo_core.method.graph import Graph
 from tvgeo_core.method.rows import WIDTH
@@ -93,9 +94,10 @@ def remembered_calibration(
     return calibration
 
 
-def fingerprint_of(graph: Graph, homes: Records, settings: Settings) -> str:
+def fingerprint_of(graph: Graph, homes: Records, clues: Clues | None, settings: Settings) -> str:
     """A digest of all that the rows depend on, apart from the model."""
     arrays: list[NDArray[Any]] = [graph.users, homes.view(np.uint8)]
+    arrays += [clues.countries_of(graph.users)] if clues else []
     arrays += [array for each in graph.shards for array in (each.indptr, each.neighbours, each.weights)]
     about = version("tvgeo"), WIDTH, settings, [len(array) for array in arrays]
     digest = hashlib.sha256(repr(about).encode())

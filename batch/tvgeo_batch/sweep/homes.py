@@ -4,12 +4,23 @@ from collections.abc import Iterable
 from itertools import chain
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tvgeo_core.arrays.kernels import Bools, Records
+from tvgeo_core.arrays.kernels import Bools, Floats, Records
 from tvgeo_core.method.graph import Graph
 from tvgeo_core.records import HOME
 from tvgeo_core.settings import Settings
-from tvgeo_core.snapshot import ProfileChecks, Snapshot
+from tvgeo_core.snapshot import FIX_CHECK, ProfileChecks, Snapshot
+
+
+def default_points(snapshot: Snapshot) -> frozenset[tuple[float, float]]:
+    """Points that enough users share exactly, and that lie a median of over `prune_km` from their profiles'
+    towns.
+    """
+    checks = np.concatenate([np.empty(0, FIX_CHECK), *snapshot.fix_checks()])
+    points, numbers = np.unique(checks["point"], return_inverse=True)
+    contradicted = points[_are_contradicted(numbers, checks["distance_km"], snapshot.settings)]
+    return frozenset((point.real, point.imag) for point in contradicted.tolist())
 
 
 def pruned_names(snapshot: Snapshot) -> frozenset[str]:
@@ -27,14 +38,19 @@ def misleading_names(profile_checks: Iterable[ProfileChecks], settings: Settings
     for checks in profile_checks:
         named.append(np.fromiter((numbers.setdefault(name, len(numbers)) for name in checks.names), np.int32))
         distances_km.append(checks.distances_km)
-    names, km = np.concatenate(named), np.concatenate(distances_km)
-    km = km[np.lexsort((km, names))]
-    users = np.bincount(names)
-    starts = np.cumsum(users) - users
-    medians_km = (km[starts + (users - 1) // 2] + km[starts + users // 2]) / 2
-    misleading = (users >= settings.prune_min_users) & (medians_km > settings.prune_km)
+    misleading = _are_contradicted(np.concatenate(named), np.concatenate(distances_km), settings)
     # Profiles that give coordinates have no name, and nothing in common.
     return frozenset(name for name, number in numbers.items() if name and misleading[number])
+
+
+def _are_contradicted(numbers: NDArray[np.integer], km: Floats, settings: Settings) -> Bools:
+    """For each number from 0 on, whether it has enough users, and their median distance is too long."""
+    km = km[np.lexsort((km, numbers))]
+    users = np.bincount(numbers)
+    starts = np.cumsum(users) - users
+    medians_km = (km[starts + (users - 1) // 2] + km[starts + users // 2]) / 2
+    contradicted: Bools = (users >= settings.prune_min_users) & (medians_km > settings.prune_km)
+    return contradicted
 
 
 def silent_users(snapshot: Snapshot, graph: Graph, homes: Records) -> Bools:

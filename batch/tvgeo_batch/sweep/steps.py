@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 
 from tvgeo_batch.sweep.checkpoints import Checkpoints, Step
+from tvgeo_core.areas.clues import Clues
 from tvgeo_core.arrays.kernels import Indices, Ints, Records, Singles, lean_kernel, prefetch_row
 from tvgeo_core.geometry.geodesy import distance_km
 from tvgeo_core.method.graph import Graph, Shard
@@ -17,11 +18,16 @@ _EDGES_AHEAD = 32
 
 
 def remaining_steps(
-    graph: Graph, homes: Records, method: Method, checkpoints: Checkpoints, runner: Runner
+    graph: Graph,
+    homes: Records,
+    clues: Clues | None,
+    method: Method,
+    checkpoints: Checkpoints,
+    runner: Runner,
 ) -> Iterator[Step]:
     """Run the steps that have no checkpoint yet, and yield each once it has one."""
     if not checkpoints.steps:
-        _checkpoint_homes(graph, homes, method, checkpoints)
+        _checkpoint_homes(graph, homes, clues, method, checkpoints)
     # A step reads the rows at random, so they are copied where they cannot be paged out.
     rows = checkpoints.rows(checkpoints.steps[-1].number).copy()
     for number in range(len(checkpoints.steps), method.settings.steps + 1):
@@ -33,8 +39,10 @@ def remaining_steps(
         yield step
 
 
-def _checkpoint_homes(graph: Graph, homes: Records, method: Method, checkpoints: Checkpoints) -> None:
-    rows = first_rows(graph, method, homes)
+def _checkpoint_homes(
+    graph: Graph, homes: Records, clues: Clues | None, method: Method, checkpoints: Checkpoints
+) -> None:
+    rows = first_rows(graph, method, homes, clues)
     checkpoints.save(Step(0, 0.0, 0.0, int(is_located(rows).sum())), rows)
 
 

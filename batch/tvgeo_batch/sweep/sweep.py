@@ -9,10 +9,12 @@ import numpy as np
 
 from tvgeo_batch.sweep.checkpoints import Checkpoints, Step, fingerprint_of, remembered_calibration
 from tvgeo_batch.sweep.drift import CHUNK_USERS, Comparison, Drift, chunks_where
-from tvgeo_batch.sweep.homes import homes_of, pruned_names, silent_users
+from tvgeo_batch.sweep.homes import default_points, homes_of, pruned_names, silent_users
 from tvgeo_batch.sweep.shards import build_graph
 from tvgeo_batch.sweep.steps import remaining_steps
 from tvgeo_batch.sweep.workspace import workspace
+from tvgeo_core.areas.model import decode as decode_areas
+from tvgeo_core.areas.training import is_outdated, learn_areas
 from tvgeo_core.arrays.kernels import Bools, Ints, Records, Singles
 from tvgeo_core.method.graph import Graph
 from tvgeo_core.method.method import Method
@@ -20,7 +22,6 @@ from tvgeo_core.method.rows import is_located, locations
 from tvgeo_core.method.steps import Runner, ThreadRunner
 from tvgeo_core.model import training
 from tvgeo_core.records import LOCATION
-from tvgeo_core.settings import Settings
 from tvgeo_core.snapshot import Rules, Snapshot, Trajectories
 from tvgeo_schemas.plurals import counted
 
@@ -83,6 +84,7 @@ class Sweep:
             "only mentioned": f"{silent:,} of those users, who are not counted below" if silent else "",
             "located": f"{located:,}: {counted(homes, 'home')}, {counted(located - homes, 'estimate')}",
             "pruned": counted(pruned, "profile name") if pruned else "",
+            "ignored": counted(points, "default point") if (points := len(self.rules.default_points)) else "",
             "model": self._model_origin(),
             "resumed": f"after step {self.resumed_steps}" if self.resumed_steps else "",
         }
@@ -109,24 +111,30 @@ def sweep(
     learned anew if `calibrate` is set and there are enough homes; otherwise it is the snapshot's.
     """
     with workspace(folder, "sweep") as work:
-        pruned = pruned_names(snapshot)
+        snapshot = snapshot.ignoring(points := default_points(snapshot))
+        pruned, clues = pruned_names(snapshot), snapshot.clues()
         homes = homes_of(snapshot, pruned)
         graph = build_graph(snapshot.edges(), work)
-        fingerprint = fingerprint_of(graph, homes, snapshot.settings)
-        learn = partial(_calibrate, graph, homes, snapshot.settings, runner, threads)
+        fingerprint = fingerprint_of(graph, homes, clues, snapshot.settings)
+        learn = partial(training.calibrate, graph, homes, snapshot.settings, _trainer(graph, runner, threads))
         learned = remembered_calibration(work, fingerprint, learn) if calibrate else None
         method = Method(snapshot.settings, learned.model if learned else snapshot.rules.model)
         checkpoints = Checkpoints(work, fingerprint, method.model)
         resumed_steps = len(checkpoints.steps[1:])
-        for step in remaining_steps(graph, homes, method, checkpoints, runner or ThreadRunner(threads)):
+        for step in remaining_steps(
+            graph, homes, clues, method, checkpoints, runner or ThreadRunner(threads)
+        ):
             if on_step:
                 on_step(step)
         rows = [checkpoints.rows(step.number) for step in checkpoints.steps]
+        areas = snapshot.rules.areas
+        if clues and calibrate and is_outdated(decode_areas(areas), homes, clues):
+            areas = learn_areas(graph, homes, clues, method, _trainer(graph, runner, threads)).encode()
         return Sweep(
             graph=graph,
             homes=homes,
             method=method,
-            rules=Rules(method.model, pruned),
+            rules=Rules(method.model, pruned, points, areas),
             calibration_examples=learned.examples if learned else None,
             steps=checkpoints.steps[1:],
             resumed_steps=resumed_steps,
@@ -136,13 +144,9 @@ def sweep(
         )
 
 
-def _calibrate(
-    graph: Graph, homes: Records, settings: Settings, runner: Runner | None, threads: int | None
-) -> training.Calibration | None:
-    is_large = len(graph.users) >= MIN_USERS_TO_CALIBRATE_REMOTELY
-    return training.calibrate(
-        graph, homes, settings, runner if runner and is_large else ThreadRunner(threads)
-    )
+def _trainer(graph: Graph, runner: Runner | None, threads: int | None) -> Runner:
+    """Where the trials of training run."""
+    return runner if runner and len(graph.users) >= MIN_USERS_TO_CALIBRATE_REMOTELY else ThreadRunner(threads)
 
 
 def _as_locations(homes: Records) -> Records:

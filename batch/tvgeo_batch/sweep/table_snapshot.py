@@ -62,6 +62,15 @@ class TableSnapshot:
             homes["source"] = Source.PROVIDED
             yield homes
 
+    def fix_checks(self) -> Iterator[Records]:
+        return iter(())
+
+    def ignoring(self, default_points: frozenset[tuple[float, float]]) -> Self:
+        return self
+
+    def clues(self) -> None:
+        return None
+
     def profile_checks(self) -> Iterator[ProfileChecks]:
         return iter(())
 

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from tvgeo_core.areas.table import AreaTable
 from tvgeo_core.arrays.kernels import Bools, Floats, Indices, Ints, Singles
 from tvgeo_core.geometry.earth import EQUATORIAL_RADIUS_KM
 from tvgeo_core.geometry.geodesy import to_vectors
 from tvgeo_core.method import paper
+from tvgeo_core.method.countries import start_votes, update_votes
 from tvgeo_core.method.learned import candidates, choice
 from tvgeo_core.method.learned.traits import start_traits
 from tvgeo_core.method.neighbourhoods import Neighbourhoods, Places
@@ -20,6 +22,7 @@ from tvgeo_core.method.rows import (
     Z,
     is_located,
     unlocated,
+    votes,
 )
 from tvgeo_core.method.weak import candidates as weak_candidates
 from tvgeo_core.model.density import shares_of
@@ -53,14 +56,21 @@ class Method:
         """Whether a home's row is the same at every step, whatever its edges."""
         return self.settings.method == "paper"
 
-    def start(self, lat: Floats, lon: Floats, degrees: Ints) -> Singles:
-        """Rows at step 0. A user whose latitude is NaN has no home."""
+    def start(self, lat: Floats, lon: Floats, degrees: Ints, stated: Ints | None = None) -> Singles:
+        """Rows at step 0. A user whose latitude is NaN has no home, but may have `stated` a country."""
         rows = unlocated(len(lat))
         homes = np.flatnonzero(~np.isnan(lat))
         rows[homes, X : Z + 1] = to_vectors(lat[homes], lon[homes])
         rows[homes, CONFIDENCE] = 1
         if not self.homes_are_fixed and not self._has_weak_ties:
             start_traits(rows, np.array(degrees, np.int64))
+        if self._has_weak_ties:
+            table, countries = (
+                AreaTable.load(),
+                np.zeros(len(lat), np.int64) if stated is None else stated.copy(),
+            )
+            countries[homes] = table.country[table.at(lat[homes], lon[homes])]
+            start_votes(rows, countries)
         return rows
 
     def step(
@@ -74,10 +84,14 @@ class Method:
         users = Neighbourhoods(previous, own, indptr, neighbours, weights)
         given = self.settings.gamma_km, self._net, shares_of(self._density)
         if self.settings.method == "paper":
-            return paper.next_rows(step, self._for_the_paper(users), *given)
+            rows = paper.next_rows(step, self._for_the_paper(users), *given)
+        elif self._has_weak_ties:
+            rows = choice.next_rows_with_weak_ties(step, users, *given)
+        else:
+            rows = choice.next_rows(step, users, *given)
         if self._has_weak_ties:
-            return choice.next_rows_with_weak_ties(step, users, *given)
-        return choice.next_rows(step, users, *given)
+            update_votes(rows, users)
+        return rows
 
     def places(self, step: int, users: Neighbourhoods) -> Places:
         """What the neural net would be asked about at this step, for training."""
@@ -120,6 +134,7 @@ def _has_moved(stored: Singles, fresh: Singles, tolerance_km: float, slack: floa
         | (np.abs(stored[:, CONFIDENCE] - fresh[:, CONFIDENCE]) > slack)
         | (is_home != (stored[:, CONFIDENCE] == 1))
         | (stored[:, TRAITS] != fresh[:, TRAITS])
+        | (votes(stored) != votes(fresh))
         | (is_home & (stored[:, ELSEWHERE] != fresh[:, ELSEWHERE]))
     )
     return moved

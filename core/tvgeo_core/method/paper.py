@@ -32,7 +32,18 @@ from tvgeo_core.method.neighbourhoods import (
     heaviest,
     squared_km,
 )
-from tvgeo_core.method.rows import CONFIDENCE, DISPERSION_KM, NEIGHBOURS, STEP, X, Y, Z, position_of
+from tvgeo_core.method.rows import (
+    CONFIDENCE,
+    DISPERSION_KM,
+    NEIGHBOURS,
+    STEP,
+    STEP_MASK,
+    X,
+    Y,
+    Z,
+    first_steps,
+    position_of,
+)
 from tvgeo_core.model.density import cell_of
 from tvgeo_core.model.neural_net import NeuralNet
 
@@ -90,7 +101,7 @@ def _update(
 ) -> None:
     for user in range(len(rows)):
         was_located = not math.isnan(rows[user, X])
-        if was_located and rows[user, STEP] == 0:
+        if was_located and int(rows[user, STEP]) & STEP_MASK == 0:
             continue
         count = _gather(points, previous, neighbours, weights, indptr[user], indptr[user + 1])
         if count == 0 or is_scattered(points, count, gamma_km):
@@ -136,7 +147,7 @@ def places(step: int, users: Neighbourhoods, gamma_km: float, shares: Singles) -
 
 
 def _estimates(step: int, users: Neighbourhoods, rows: Singles, shares: Singles) -> Places:
-    estimated = np.flatnonzero(rows[:, STEP] > 0)
+    estimated = np.flatnonzero(first_steps(rows))
     positions, features = np.empty((len(estimated), 3)), np.empty((len(estimated), len(FEATURES)), np.float32)
     edges = users.previous, users.indptr, users.neighbours, users.weights
     _describe(min(step, LAST_STAGE), rows, *edges, shares, estimated, positions, features)
@@ -160,7 +171,8 @@ def _describe(
         user, out = users[i], features[i]
         here, start, stop = position_of(rows, user), indptr[user], indptr[user + 1]
         positions[i, 0], positions[i, 1], positions[i, 2] = here
-        out[0], out[1], out[2], out[3] = stage, rows[user, STEP], rows[user, DISPERSION_KM], stop - start
+        first_step = int(rows[user, STEP]) & STEP_MASK
+        out[0], out[1], out[2], out[3] = stage, first_step, rows[user, DISPERSION_KM], stop - start
         out[14] = shares[cell_of(here), 1]
         _describe_friends(out, here, previous, neighbours[start:stop], weights[start:stop])
 

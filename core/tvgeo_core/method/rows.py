@@ -5,7 +5,7 @@ A trajectory is a user's rows from step 0 on.
 
 import numpy as np
 
-from tvgeo_core.arrays.kernels import Bools, Floats, Records, Singles, inlined
+from tvgeo_core.arrays.kernels import Bools, Floats, Indices, Records, Singles, inlined
 from tvgeo_core.geometry.geodesy import Vector, to_degrees
 from tvgeo_core.records import LOCATION, Source
 
@@ -19,7 +19,12 @@ TRAITS = 4
 DISPERSION_KM = 5
 NEIGHBOURS = 6
 STEP = 7
-"""The step that first located the user: 0 for a home."""
+"""The step that first located the user, 0 for a home, in its low `STEP_BITS`.
+
+Under `evidence="all"` the user's vote for a country stands above those, and neighbours do read that.
+"""
+STEP_BITS = 5
+STEP_MASK = (1 << STEP_BITS) - 1
 WIDTH = 8
 
 ELSEWHERE = DISPERSION_KM
@@ -38,6 +43,16 @@ def is_located(rows: Singles) -> Bools:
     return located
 
 
+def first_steps(rows: Singles) -> Indices:
+    steps: Indices = rows[:, STEP].astype(np.int32) & STEP_MASK
+    return steps
+
+
+def votes(rows: Singles) -> Indices:
+    packed: Indices = rows[:, STEP].astype(np.int32) >> STEP_BITS
+    return packed
+
+
 def locations(rows: Singles) -> Records:
     """Turn rows into `LOCATION` records, with source NETWORK or NONE.
 
@@ -48,7 +63,7 @@ def locations(rows: Singles) -> Records:
     records["source"] = np.where(is_located(rows), Source.NETWORK, Source.NONE)
     records["dispersion_km"] = rows[:, DISPERSION_KM]
     records["neighbours"] = rows[:, NEIGHBOURS]
-    records["step"] = rows[:, STEP]
+    records["step"], records["vote"] = first_steps(rows), votes(rows)
     records["confidence"] = rows[:, CONFIDENCE]
     return records
 

@@ -12,6 +12,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
+from tvgeo_core.areas.clues import Clues
 from tvgeo_core.arrays.kernels import Records, Singles
 from tvgeo_core.method.graph import Graph, Shard
 from tvgeo_core.method.method import Method
@@ -53,9 +54,11 @@ class ThreadRunner:
             pool.shutdown(cancel_futures=True)
 
 
-def supersteps(graph: Graph, method: Method, homes: Records, threads: int | None = None) -> Iterator[Singles]:
+def supersteps(
+    graph: Graph, method: Method, homes: Records, threads: int | None = None, clues: Clues | None = None
+) -> Iterator[Singles]:
     """Everyone's rows at each step, from step 0, which holds the `HOME` records, to the last."""
-    rows = first_rows(graph, method, homes)
+    rows = first_rows(graph, method, homes, clues)
     yield rows
     for step in range(1, method.settings.steps + 1):
         rows = next_rows(graph, method, step, rows, ThreadRunner(threads))
@@ -74,18 +77,20 @@ def _shard_rows(method: Method, step: int, shard: Shard, previous: Singles) -> S
     return shard.step(method, step, previous)
 
 
-def final_rows(graph: Graph, method: Method, homes: Records, threads: int | None = None) -> Singles:
+def final_rows(
+    graph: Graph, method: Method, homes: Records, threads: int | None = None, clues: Clues | None = None
+) -> Singles:
     """Everyone's rows at the last step."""
-    return deque(supersteps(graph, method, homes, threads), maxlen=1).pop()
+    return deque(supersteps(graph, method, homes, threads, clues), maxlen=1).pop()
 
 
-def first_rows(graph: Graph, method: Method, homes: Records) -> Singles:
-    """Everyone's rows at step 0. Homes of users outside the graph are ignored."""
+def first_rows(graph: Graph, method: Method, homes: Records, clues: Clues | None = None) -> Singles:
+    """Everyone's rows at step 0. Homes and stated areas of users outside the graph are ignored."""
     indices = graph.index_of(homes["user"])
     inside = indices >= 0
     lat, lon = np.full((2, len(graph.users)), np.nan)
     lat[indices[inside]], lon[indices[inside]] = homes["lat"][inside], homes["lon"][inside]
-    return method.start(lat, lon, graph.degrees())
+    return method.start(lat, lon, graph.degrees(), clues.countries_of(graph.users) if clues else None)
 
 
 def available_cores() -> int:

@@ -110,5 +110,6 @@ def _widened(cells: pa.Array) -> pa.Array:
 
 
 def _feature(row: dict[str, object]) -> bytes:
-    point = {"type": "Point", "coordinates": [row.pop("lon"), row.pop("lat")]}
+    coordinates = [row.pop("lon"), row.pop("lat")]
+    point = None if None in coordinates else {"type": "Point", "coordinates": coordinates}
     return msgspec.json.encode({"type": "Feature", "geometry": point, "properties": row})

@@ -9,7 +9,7 @@ import numpy as np
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.method.method import Method
 from tvgeo_core.places.gazetteer import Gazetteer
-from tvgeo_core.records import Source
+from tvgeo_core.records import HOME_SOURCES, Source
 from tvgeo_core.settings import DEFAULT_TOLERANCE_KM, Settings
 from tvgeo_core.snapshot import Trajectories
 from tvgeo_schemas.events import DAY_MS, Event, Post
@@ -36,6 +36,7 @@ from tvgeo_stream.engine.users.posts import KeyedPosts
 from tvgeo_stream.engine.users.timelines import LONG_HISTORY
 from tvgeo_stream.engine.window import Window
 from tvgeo_stream.state import layout
+from tvgeo_stream.state.locations import Locator
 from tvgeo_stream.state.manifest import claim
 from tvgeo_stream.state.partitioning import Partition
 from tvgeo_stream.state.store import Store
@@ -122,7 +123,7 @@ class Engine:
 
         self._accounts = accounts = Accounts(pending, publishes=track_locations)
         self._window = Window(pending, progress, settings.window_days)
-        self._homes = Homes(pending, accounts, settings, progress)
+        self._homes = Homes(pending, accounts, settings, progress, gazetteer)
         self._mentions = Mentions(
             pending,
             self._partition,
@@ -135,7 +136,8 @@ class Engine:
         self._outbox = Outbox(self._partition)
         self._release = Release(self._propagation, progress, is_alone=partitions == 1)
         self._batch = _Batch(0, is_quiet=True)
-        self._tagger = Tagger(pending, accounts, self._propagation.last_rows, geotags or GeotagFormat())
+        locator = Locator(self._propagation.last_rows, settings, self._rules.areas)
+        self._tagger = Tagger(pending, accounts, locator, geotags or GeotagFormat())
         if old.format == 1:
             progress.now_ms, progress.survey_from = layout.NEVER_MS, layout.ACCOUNT
         if old.settings != settings:
@@ -152,8 +154,7 @@ class Engine:
 
     @property
     def stats(self) -> Stats:
-        sources = Source.PROVIDED, Source.GPS, Source.PROFILE
-        homes = {source: self._progress.homes.get(source, 0) for source in sources}
+        homes = {source: self._progress.homes.get(source, 0) for source in HOME_SOURCES}
         return Stats(self._progress.edges, self._progress.weak_ties, homes, self._propagation.medians)
 
     @property
@@ -178,7 +179,13 @@ class Engine:
     @property
     def backlog(self) -> int:
         """How much work is left: the dirty marks, plus one for each job that may add more. 0 is settled."""
-        jobs = self.graph_is_stale, self._progress.recheck_from is not None, self._release.is_owed
+        progress = self._progress
+        jobs = (
+            self.graph_is_stale,
+            bool(progress.recheck_from),
+            bool(progress.republish_from),
+            self._release.is_owed,
+        )
         return len(self._propagation.dirty) + sum(jobs)
 
     def process(
@@ -198,7 +205,7 @@ class Engine:
         for message in messages:
             self._receive(message)
         posts = KeyedPosts.of(
-            [event for event in events if type(event) is Post], self._accounts, self._gazetteer
+            [event for event in events if type(event) is Post], self._accounts, self._gazetteer, self.settings
         )
         self._enter(posts, events, horizon_ms + _CLOCK_SKEW_MS)
         if self._homes.may_be_due:
@@ -212,7 +219,7 @@ class Engine:
     def tag(self, posts: Sequence[Post]) -> Tags:
         """The geotags of posts, from the state as it stands."""
         tags = self._tagger.tag(
-            KeyedPosts.of(posts, self._accounts, self._gazetteer), self._rules.pruned_names
+            KeyedPosts.of(posts, self._accounts, self._gazetteer, self.settings), self._rules.pruned_names
         )
         self._accounts.discard()
         self._trim()
@@ -257,11 +264,18 @@ class Engine:
                 if message.resend:
                     self._progress.recheck_from = layout.FRIENDS
             case AdoptRules() if message.epoch > self.epoch:
-                self._adopt(layout.StoredRules(message.epoch, message.model, frozenset(message.pruned_names)))
+                self._adopt(message)
             case Correct() if message.epoch >= self.epoch:
                 self._propagation.correct(*trajectories_in(message))
 
-    def _adopt(self, rules: layout.StoredRules) -> None:
+    def _adopt(self, message: AdoptRules) -> None:
+        names, points = frozenset(message.pruned_names), frozenset(message.default_points)
+        rules = layout.StoredRules(message.epoch, message.model, names, points, message.areas)
+        if points != self._rules.default_points:
+            self._progress.rehome_from, self._progress.refit = layout.ACCOUNT, True
+        if rules.areas != self._rules.areas:
+            self._tagger.locator = self._tagger.locator._replace(areas=rules.areas)
+            self._progress.republish_from = layout.ACCOUNT if self._track_locations else None
         if rules.model != self._rules.model:
             self._propagation.method = Method(self.settings, rules.model)
             self._progress.recheck_from = layout.FRIENDS
@@ -286,7 +300,7 @@ class Engine:
         ledger = Ledger(self._pending, self._accounts, self._window, self.settings)
         yield ledger
         entries = ledger.close()
-        update_fixes(self._pending, entries, self.settings)
+        update_fixes(self._pending, entries, self.settings, self._rules.default_points)
         taken_back = entries.reviewed | entries.withdrawn
         self._refresh_homes({user: entries.authors[user] for user in taken_back}, exact=True)
         self._refresh_homes(entries.authors)
@@ -313,6 +327,7 @@ class Engine:
             (progress.recheck_from and dirty < _RECHECK_BACKLOG, self._recheck),
             (self._release.is_due(self._batch.wall_ms, self._batch.is_quiet), self._release_moves),
             (dirty, self._propagate),
+            (progress.republish_from, self._republish),
         ]
         return next((job for is_waiting, job in jobs if is_waiting), None)
 
@@ -372,7 +387,7 @@ class Engine:
         if due and self._window.is_on:
             with self._ledger() as ledger:
                 ledger.age(due, are_indexed=True)
-        self._aged, self._is_windows_turn = self._aged + len(due), False
+        self._aged, self._is_windows_turn = self._aged + len(due), not len(self._propagation.dirty)
 
     def _propagate(self) -> None:
         self._propagation.work()
@@ -382,6 +397,13 @@ class Engine:
         progress = self._progress
         users, progress.recheck_from = self._pending.walk_users(progress.recheck_from, _SLICE_RECORDS)
         self._propagation.recheck(self._partition.owned(np.array(users, np.int64)))
+
+    def _republish(self) -> None:
+        users, self._progress.republish_from = self._pending.walk_users(
+            self._progress.republish_from, _SLICE_RECORDS
+        )
+        self._batch.to_publish += users
+        self._accounts.of(users)  # so that they count towards the batch's memory, and its time
 
     def _release_moves(self) -> None:
         self._release.run(self._batch.wall_ms)

@@ -1,21 +1,28 @@
 """Picks the location of a post or a user: a home if there is one, and otherwise the network's estimate."""
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from tvgeo_core.arrays.kernels import Floats
-from tvgeo_core.geotags import GeotagFormat, shown_confidence
-from tvgeo_core.records import Source
+from tvgeo_core.arrays.kernels import Records
+from tvgeo_core.geotags import GeotagFormat
+from tvgeo_core.records import LOCATION, Source
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
 from tvgeo_stream.engine.users.posts import KeyedPosts
-from tvgeo_stream.state.layout import DOUBLE, POST, Home, is_deleted
-from tvgeo_stream.state.locations import NOWHERE, LastRows, homes_or_estimates, locate_users
+from tvgeo_stream.state.layout import DOUBLE, POST, Home, PostClues, is_deleted
+from tvgeo_stream.state.locations import (
+    NOWHERE,
+    ClueRow,
+    Locator,
+    clue_row,
+    tagged_home,
+)
 
 _PROFILE = int(Source.PROFILE)
+_GIVEN_IN_POSTS = _PROFILE, int(Source.PLACE)
 
 
 class Tags(NamedTuple):
@@ -23,31 +30,26 @@ class Tags(NamedTuple):
 
     geotags: list[bytes]
     """As JSON."""
-    sources: list[int]
-    """The `Source` of each."""
-    confidences: Floats
-    """Those that the geotags from the network show."""
+    locations: Records
+    """What they show, as `LOCATION` or `ANSWER` records."""
 
 
 class Tagger:
     """Makes the geotags of posts, and of users whose location has changed."""
 
     def __init__(
-        self, pending: PendingWrites, accounts: Accounts, last_rows: LastRows, geotags: GeotagFormat
+        self, pending: PendingWrites, accounts: Accounts, locator: Locator, geotags: GeotagFormat
     ) -> None:
+        self.locator = locator
         self._pending = pending
         self._accounts = accounts
-        self._last_rows = last_rows
         self._geotags = geotags
 
     def tag(self, batch: KeyedPosts, pruned_names: frozenset[str]) -> Tags:
         if not batch.posts:
-            return Tags([], [], np.empty(0))
-        found = homes_or_estimates(batch.authors, self._homes_of(batch, pruned_names), self._last_rows)
-        sources = found["source"] * self._geotags.shown(found)
-        return Tags(
-            self._geotags.json(found), sources.tolist(), shown_confidence(found)[sources == Source.NETWORK]
-        )
+            return Tags([], np.empty(0, LOCATION))
+        found = self.locator.of(batch.authors, self._homes_of(batch, pruned_names), _clues_of(batch))
+        return Tags(self._geotags.json(found), self._geotags.filtered(found))
 
     def changes(self, users: Iterable[int]) -> list[tuple[str, bytes | None]]:
         """The id and geotag of each of those users whose geotag is not the one last published."""
@@ -57,7 +59,7 @@ class Tagger:
         }
         if not named:
             return []
-        geotags = self._geotags.json(locate_users(list(named), list(named.values()), self._last_rows))
+        geotags = self._geotags.json(self.locator.of_users(list(named), list(named.values())))
         changes = []
         for account, geotag in zip(named.values(), geotags, strict=True):
             digest = 0 if geotag == b"null" else zlib.crc32(geotag) + 1
@@ -72,16 +74,29 @@ class Tagger:
         A post's own profile comes before its author's newest, since it was true at the time.
         """
         homes = []
-        for post, author, account, place in zip(
-            batch.keys, batch.authors, batch.accounts, batch.places, strict=True
+        for post, author, account, place, clues, tag in zip(
+            batch.keys, batch.authors, batch.accounts, batch.places, batch.clues, batch.tags, strict=True
         ):
             home = account.home
             if not account.visible or (account.has_deletes and self._is_deleted(author, post)):
                 home = NOWHERE
-            elif place and (home is None or home.source == _PROFILE) and place.name not in pruned_names:
+            elif (
+                place and (home is None or home.source in _GIVEN_IN_POSTS) and place.name not in pruned_names
+            ):
                 home = Home(place.lat, place.lon, _PROFILE)
+            elif tag and home is None:
+                home = tagged_home(clues, tag)
             homes.append(home)
         return homes
 
     def _is_deleted(self, author: int, post: int) -> bool:
         return is_deleted(self._pending.get(DOUBLE.pack(POST, author, post)))
+
+
+def _clues_of(batch: KeyedPosts) -> Iterator[ClueRow]:
+    """Each post's own clues, with its author's in place of those that it lacks."""
+    for author, account, own, tag in zip(batch.authors, batch.accounts, batch.clues, batch.tags, strict=True):
+        clues = own or account.clues
+        if own and account.clues and own != account.clues:
+            clues = PostClues._make(mine or theirs for mine, theirs in zip(own, account.clues, strict=True))
+        yield clue_row(author, clues, account.tag or tag)

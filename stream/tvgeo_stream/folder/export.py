@@ -1,5 +1,6 @@
 """A state's locations, homes and edges, as Arrow tables."""
 
+from collections import Counter
 from collections.abc import Iterator
 from itertools import combinations, groupby
 from operator import itemgetter
@@ -7,16 +8,27 @@ from operator import itemgetter
 import numpy as np
 import pyarrow as pa
 
+from tvgeo_core.areas.table import COUNTRIES, AreaTable
 from tvgeo_core.arrays.kernels import Records
 from tvgeo_core.arrays.sets import among
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.method.ties import DIRECTION_BITS, MENTIONED, SHARED
-from tvgeo_core.records import ACTIVITY, Source
+from tvgeo_core.records import ACTIVITY, HOME_SOURCES, Level, Source, levels_of
+from tvgeo_core.settings import MIN_USERS
 from tvgeo_stream.state.snapshot import StateSnapshot
 
 EDGES = pa.schema([("user_a", pa.string()), ("user_b", pa.string()), ("weight", pa.int64())])
 WEAK_TIES = pa.schema(
     [("user_a", pa.string()), ("user_b", pa.string()), ("kind", pa.string()), ("mentioners", pa.int64())]
+)
+REGIONS = pa.schema(
+    [
+        ("level", pa.string()),
+        ("country", pa.string()),
+        ("region", pa.string()),
+        ("region_code", pa.string()),
+        ("users", pa.int64()),
+    ]
 )
 
 
@@ -26,8 +38,22 @@ def locations(
     """A row for every located user or, with `homes_only`, for every user with a home."""
     for users, found in snapshot.locations():
         if homes_only:
-            found["source"][found["source"] == Source.NETWORK] = Source.NONE
+            found["source"][~np.isin(found["source"], HOME_SOURCES) | (levels_of(found) != Level.CITY)] = (
+                Source.NONE
+            )
         yield geotags.table(pa.array(users, pa.string()), found)
+
+
+def regions(snapshot: StateSnapshot, geotags: GeotagFormat) -> Iterator[pa.Table]:
+    """The users of each country, followed by those of its regions. Counts below `MIN_USERS` are left out."""
+    table = AreaTable.load()
+    counts = sum((table.count(geotags.areas(found)) for _, found in snapshot.locations()), Counter[int]())
+    areas = sorted(
+        (area for area, users in counts.items() if users >= MIN_USERS), key=table.areas.__getitem__
+    )
+    levels = ["country" if area < COUNTRIES else "region" for area in areas]
+    names = (column[areas].tolist() for column in (table.country_code, table.region_name, table.region_code))
+    yield pa.table([levels, *names, [counts[area] for area in areas]], schema=REGIONS)
 
 
 def edges(snapshot: StateSnapshot) -> Iterator[pa.Table]:

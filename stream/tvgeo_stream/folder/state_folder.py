@@ -134,7 +134,7 @@ class StateFolder:
         self._store.write({_UNPURGED: None})
 
     def _send_rules(self, rules: Rules) -> None:
-        message = AdoptRules(self.engine.epoch + 1, rules.model, sorted(rules.pruned_names))
+        message = AdoptRules.of(rules, self.engine.epoch + 1)
         self._commit(messages=[message], keep_working=_never)
 
     def _settle_graph(self) -> None:

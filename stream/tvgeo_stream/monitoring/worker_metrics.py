@@ -3,14 +3,14 @@
 import shutil
 import time
 from collections import Counter as Tally
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
-from tvgeo_core.records import Source
+from tvgeo_core.arrays.kernels import Records
+from tvgeo_core.records import HOME_SOURCES, Level, Source, levels_of
 
-_HOME_SOURCES = (Source.PROVIDED, Source.GPS, Source.PROFILE)
 _OUTCOMES = ("tagged", "untagged", "skipped", "dead_letter")
 _DEAD_LETTER_CAUSES = ("unreadable", "too_large")
 _COMMIT_BUCKETS_S = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
@@ -30,6 +30,7 @@ class WorkerMetrics:
 
         self._posts = counter("posts", "Posts read, by what became of them.", "outcome")
         self._tagged = counter("tagged_posts", "Posts given a geotag, by its source.", "source")
+        self._levels = counter("tagged_levels", "Posts given a geotag, by its level.", "level")
         self._dead_letters = counter("dead_letters", "Records sent to the dead-letter topic.", "cause")
         self._medians = counter("medians", "Geometric medians run.")
         self._aborts = counter("aborted_commits", "Transactions aborted, whose input is read again.")
@@ -57,12 +58,16 @@ class WorkerMetrics:
             self._posts.labels(outcome)
         for cause in _DEAD_LETTER_CAUSES:
             self._dead_letters.labels(cause)
-        for source in (*_HOME_SOURCES, Source.NETWORK):
+        for level in filter(None, Level):
+            self._levels.labels(level.name.lower())
+        for source in filter(None, Source):
             self._tagged.labels(source.name.lower())
 
-    def enriched(self, sources: Iterable[int]) -> None:
-        """Count enriched posts, given each one's `Source`."""
-        for source, posts in Tally(sources).items():
+    def enriched(self, locations: Records) -> None:
+        """Count enriched posts, given what each one's geotag shows."""
+        for level, posts in Tally(filter(None, levels_of(locations).tolist())).items():
+            self._levels.labels(Level(level).name.lower()).inc(posts)
+        for source, posts in Tally(locations["source"].tolist()).items():
             self._posts.labels("untagged" if source == Source.NONE else "tagged").inc(posts)
             if source != Source.NONE:
                 self._tagged.labels(Source(source).name.lower()).inc(posts)
@@ -86,7 +91,7 @@ class WorkerMetrics:
 
     def partition(self, partition: int, *, edges: int, homes: Mapping[Source, int], backlog: int) -> None:
         self._edges.labels(partition).set(edges)
-        for source in _HOME_SOURCES:
+        for source in HOME_SOURCES:
             self._homes.labels(partition, source.name.lower()).set(homes.get(source, 0))
         now = self._clock()
         if not backlog:
@@ -112,7 +117,7 @@ class WorkerMetrics:
         self._backlog_since.pop(partition, None)
         for gauge in (self._edges, self._backlog, self._backlog_age, self._store_bytes, self._restore):
             gauge.remove(partition)
-        for source in _HOME_SOURCES:
+        for source in HOME_SOURCES:
             self._homes.remove(partition, source.name.lower())
 
 

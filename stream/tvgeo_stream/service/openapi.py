@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Struct
 
-from tvgeo_schemas.geotag import Geotag
+from tvgeo_schemas.geotag import Geotag, LevelledGeotag
 
 MAX_USERS = 1000
 MAX_BODY_BYTES = 1 << 20
@@ -39,7 +39,9 @@ class Refusal(Struct):
 
 def description() -> dict[str, Any]:
     bodies = Lookup, Answer, Answers, Refusal
-    _, schemas = msgspec.json.schema_components(bodies, ref_template="#/components/schemas/{name}")
+    template = "#/components/schemas/{name}"
+    (*_, levelled), schemas = msgspec.json.schema_components((*bodies, LevelledGeotag), ref_template=template)
+    schemas["Answer"]["properties"]["geotag"]["anyOf"].append(levelled)  # msgspec has no union of two structs
     return {
         "openapi": "3.1.0",
         "info": {"title": "tvgeo lookup service", "version": version("tvgeo")},

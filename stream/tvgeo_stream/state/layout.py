@@ -19,6 +19,7 @@ import numpy as np
 from tvgeo_core.arrays.kernels import Ints, Records, Singles
 from tvgeo_core.method.rows import WIDTH, unlocated
 from tvgeo_core.method.ties import Standing
+from tvgeo_core.places.areas import Area
 from tvgeo_core.places.gazetteer import Place
 
 FORMAT_VERSION = 2
@@ -82,7 +83,7 @@ class Home(NamedTuple):
 
 
 class GpsMedian(NamedTuple):
-    """The median of a user's fixes."""
+    """The median of a user's fixes. Its position is NaN if all of them are default points."""
 
     lat: float
     lon: float
@@ -97,6 +98,24 @@ class PostStamp(NamedTuple):
     post: int
 
 
+class PostClues(NamedTuple):
+    """What a post says of its author's area, apart from a town in the profile and a place tag."""
+
+    language: str
+    time_zone: str
+    area: Area | None
+    """The region or country that the profile named."""
+    namesake: str
+    """A name in the profile that several towns share."""
+
+
+class Tag(NamedTuple):
+    """What a place tag stands for."""
+
+    area: Area
+    town: Place | None
+
+
 class PostRecord(msgspec.Struct, array_like=True, gc=False):
     """What is kept of a post, so that it can be taken back. Users are keys, in order."""
 
@@ -108,6 +127,8 @@ class PostRecord(msgspec.Struct, array_like=True, gc=False):
     # The rest is recorded only under `evidence="all"`.
     shares: tuple[int, ...] = ()
     handles: tuple[int, ...] = ()
+    clues: PostClues | None = None
+    tag: Tag | None = None
 
 
 class Audience(msgspec.Struct, array_like=True, gc=False):
@@ -150,6 +171,16 @@ class Account(msgspec.Struct, array_like=True, gc=False):
     """Whether the user has so many posts that they are indexed by time."""
     noticed_ms: int | None = None
     """Under a window, the time from which the user's newest notice ages."""
+    # The rest is used only under `evidence="all"`.
+    clues: PostClues | None = None
+    """Those of the newest post."""
+    tagged: PostStamp | None = None
+    """The newest post with a place tag."""
+    tag: Tag | None = None
+    settled: Place | None = None
+    """The town that the profile's namesake means in the area of that tag."""
+    country: int = 0
+    """The number of the stated country, as the user's row has it."""
 
 
 class Progress(msgspec.Struct):
@@ -178,16 +209,20 @@ class Progress(msgspec.Struct):
     """Since when, by the wall clock, an erasure has been waiting for held-back moves to be made."""
     release_until_ms: int = 0
     """Until when a move that is held back may still stem from that erasure, through another partition."""
+    republish_from: bytes | None = None
+    """Accounts from this key on have geotags that were published under an older model of areas."""
     all_moves_listed: bool = False
     """Whether every held-back move is in the `HELD` log. Format 1 kept none."""
 
 
 class StoredRules(msgspec.Struct, frozen=True):
-    """The model and the pruned names of the newest sweep that was adopted, with that sweep's epoch."""
+    """The `Rules` of the newest sweep that was adopted, with that sweep's epoch."""
 
     epoch: int = 0
     model: bytes | None = None
     pruned_names: frozenset[str] = frozenset()
+    default_points: frozenset[Position] = frozenset()
+    areas: bytes | None = None
 
 
 encode = msgspec.msgpack.Encoder().encode

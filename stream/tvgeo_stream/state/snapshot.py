@@ -4,24 +4,40 @@ from collections.abc import Iterator, Sequence
 from copy import copy
 from functools import partial
 from itertools import compress
+from math import isnan
 from typing import Self
 
 import numpy as np
 
+from tvgeo_core.areas.clues import Clues
 from tvgeo_core.arrays.kernels import Ints, Records, Singles
 from tvgeo_core.geometry.geodesy import distances_km
 from tvgeo_core.method.ties import CONTACT, ties_among
 from tvgeo_core.records import ACTIVITY, EDGE, HOME
 from tvgeo_core.settings import Settings
-from tvgeo_core.snapshot import ProfileChecks, Rules, Trajectories
+from tvgeo_core.snapshot import FIX_CHECK, ProfileChecks, Rules, Trajectories
 from tvgeo_stream.state import layout
-from tvgeo_stream.state.locations import choose_home, locate_users, oldest_profile_ms
+from tvgeo_stream.state.locations import (
+    HomeRules,
+    Locator,
+    choose_home,
+    clue_row,
+    gps_medians,
+)
 from tvgeo_stream.state.manifest import read_manifest
 from tvgeo_stream.state.partitioning import Partition
 from tvgeo_stream.state.store import StateError, Store
 
 _CHUNK_RECORDS = 32_768
-_READ = {layout.MANIFEST, layout.PROGRESS, layout.RULES, layout.ACCOUNT, layout.FRIENDS, layout.TRAJECTORY}
+_READ = {
+    layout.MANIFEST,
+    layout.PROGRESS,
+    layout.RULES,
+    layout.ACCOUNT,
+    layout.FIXES,
+    layout.FRIENDS,
+    layout.TRAJECTORY,
+}
 
 
 def needs(key: bytes) -> bool:
@@ -45,7 +61,8 @@ class StateSnapshot:
         rules = (layout.decode_rules(store.get(layout.RULES)) for store, _ in found)
         newest = max(rules, key=lambda each: each.epoch)
         self.epoch = newest.epoch
-        self.rules = Rules(newest.model, newest.pruned_names)
+        self.rules = Rules(newest.model, newest.pruned_names, newest.default_points, newest.areas)
+        self._other_gps: dict[int, layout.GpsMedian] = {}
 
     def what_if(self, settings: Settings) -> Self:
         """The same state as other settings would read it. Its trajectories are then of no use."""
@@ -77,16 +94,59 @@ class StateSnapshot:
             yield ties[partition.owns(users)]
 
     def homes(self, pruned_names: frozenset[str]) -> Iterator[Records]:
-        oldest_ms = oldest_profile_ms(self._now_ms, self.settings)
+        rules = HomeRules.at(self._now_ms, self.settings, pruned_names)
         for _, users, accounts in self._accounts():
-            homes = (choose_home(account, oldest_ms, pruned_names) for account in accounts)
+            homes = (choose_home(account, rules) for account in accounts)
             yield np.array([(user, *home) for user, home in zip(users, homes, strict=True) if home], HOME)
+
+    def fix_checks(self) -> Iterator[Records]:
+        for store, _, keys, values in self._chunks(layout.FIXES):
+            stored = store.get_many(layout.user_keys(layout.ACCOUNT, layout.users_in(keys)))
+            places = [value and layout.decode_account(value).place for value in stored]
+            named = [(value, place) for value, place in zip(values, places, strict=True) if place]
+            indptr, fixes = _joined_fixes([value for value, _ in named])
+            owners = np.arange(len(named)).repeat(np.diff(indptr))
+            rows = np.unique(np.column_stack([owners, fixes["lat"], fixes["lon"]]), axis=0)
+            towns = np.array([(place.lat, place.lon) for _, place in named]).reshape(-1, 2)[
+                rows[:, 0].astype(np.int64)
+            ]
+            checks = np.empty(len(rows), FIX_CHECK)
+            checks["point"], checks["distance_km"] = (
+                rows[:, 1] + 1j * rows[:, 2],
+                distances_km(*rows[:, 1:].T, *towns.T),
+            )
+            yield checks
+
+    def ignoring(self, default_points: frozenset[layout.Position]) -> Self:
+        other = copy(self)
+        other._other_gps = {}
+        changed = [complex(*point) for point in default_points ^ self.rules.default_points]
+        for _, _, keys, values in self._chunks(layout.FIXES) if changed else ():
+            indptr, fixes = _joined_fixes(values)
+            has_changed = np.logical_or.reduceat(
+                np.isin(fixes["lat"] + 1j * fixes["lon"], changed), indptr[:-1]
+            )
+            medians = gps_medians(
+                *_joined_fixes(list(compress(values, has_changed))), self.settings, default_points
+            )
+            other._other_gps.update(zip(layout.users_in(keys)[has_changed].tolist(), medians, strict=True))
+        return other
+
+    def clues(self) -> Clues | None:
+        if self.settings.evidence == "paper":
+            return None
+        everyone = (
+            pair for _, users, accounts in self._accounts() for pair in zip(users, accounts, strict=True)
+        )
+        return Clues.of(
+            clue_row(user, each.clues, each.tag) for user, each in everyone if each.visible and each.posts
+        ).in_order()
 
     def profile_checks(self) -> Iterator[ProfileChecks]:
         for _, users, accounts in self._accounts():
             checked, names, positions = [], [], []
             for user, account in zip(users, accounts, strict=True):
-                if account.gps and account.place and account.place.name:
+                if account.gps and not isnan(account.gps.lat) and account.place and account.place.name:
                     checked.append(user)
                     names.append(account.place.name)
                     positions.append((account.place.lat, account.place.lon, account.gps.lat, account.gps.lon))
@@ -110,7 +170,9 @@ class StateSnapshot:
     def locations(self) -> Iterator[tuple[list[str], Records]]:
         """Every user's id and `LOCATION`, whose source is NONE if they have none."""
         for store, users, accounts in self._accounts():
-            found = locate_users(users, accounts, partial(self._last_rows, store))
+            found = Locator(partial(self._last_rows, store), self.settings, self.rules.areas).of_users(
+                users, accounts
+            )
             yield [account.id for account in accounts], found
 
     def ids_of(self, users: Ints) -> list[str]:
@@ -151,9 +213,18 @@ class StateSnapshot:
         for store, _, keys, values in self._chunks(layout.ACCOUNT):
             accounts = list(map(layout.decode_account, values))
             has_id = [bool(account.id) for account in accounts]  # the others have only been mentioned
-            yield store, layout.users_in(keys)[has_id].tolist(), list(compress(accounts, has_id))
+            users, accounts = layout.users_in(keys)[has_id].tolist(), list(compress(accounts, has_id))
+            for user, account in zip(users, accounts, strict=True) if self._other_gps else ():
+                account.gps = self._other_gps.get(user, account.gps)
+            yield store, users, accounts
 
     def _chunks(self, kind: bytes) -> Iterator[tuple[Store, Partition, list[bytes], list[bytes]]]:
         for store, partition in self._partitions:
             for chunk in store.scan_chunks(kind, _CHUNK_RECORDS):
                 yield store, partition, [key for key, _ in chunk], [value for _, value in chunk]
+
+
+def _joined_fixes(histories: list[bytes]) -> tuple[Ints, Records]:
+    """Where each user's fixes begin, and all the `FIX` records end to end."""
+    sizes = np.array([0, *map(len, histories)]) // layout.FIX.itemsize
+    return sizes.cumsum(), np.frombuffer(b"".join(histories), layout.FIX)

@@ -10,7 +10,7 @@ from typing import Literal
 import msgspec
 
 import tvgeo_schemas
-from tvgeo_schemas.geotag import Geotag
+from tvgeo_schemas.geotag import Geotag, LevelledGeotag
 from tvgeo_schemas.topics import DeadLetter, Location, PublishedNotice, SweepStatus
 from tvgeo_stream.kafka.topics.inbox import Head
 
@@ -21,6 +21,8 @@ _Seal = msgspec.defstruct("Seal", [("version", Literal[1])])
 _Location = msgspec.defstruct(
     "Location", [(f.name, Geotag if f.name == "geotag" else f.type) for f in msgspec.structs.fields(Location)]
 )
+
+_BOUNDS = {"lat": (-90, 90), "lon": (-180, 180), "confidence": (0, 1)}
 
 _TOPICS = {
     "tweets": (
@@ -55,10 +57,18 @@ def derived(topic):
     definitions = json.loads(json.dumps(msgspec.json.schema(kind)["$defs"]))
     for definition in definitions.values():
         definition.pop("description", None)
-    if geotag := definitions.get("Geotag"):
-        geotag["required"] = list(geotag["properties"])
-        for name, low, high in ("lat", -90, 90), ("lon", -180, 180), ("confidence", 0, 1):
-            geotag["properties"][name] |= {"minimum": low, "maximum": high}
+    if "Geotag" in definitions:
+        definitions["LevelledGeotag"] = msgspec.json.schema(LevelledGeotag)["$defs"]["LevelledGeotag"]
+        field = definitions[kind.__name__]["properties"]["geotag"]
+        field["anyOf"] = [
+            *(field.get("anyOf") or [{"$ref": field.pop("$ref")}]),
+            {"$ref": "#/$defs/LevelledGeotag"},
+        ]
+        for geotag in definitions["Geotag"], definitions["LevelledGeotag"]:
+            geotag["required"] = list(geotag["properties"])
+            for name, schema in geotag["properties"].items():
+                if bounds := _BOUNDS.get(name.rpartition("_")[2]):
+                    schema |= dict(zip(("minimum", "maximum"), bounds, strict=True))
     if topic == "sweeps":
         definitions[kind.__name__]["required"].append("version")
     root = definitions.pop(kind.__name__) | {"title": f"tvgeo {topic}, version 1"}

@@ -60,7 +60,13 @@ def _text(result: "Evaluation") -> str:
     from tvgeo_batch.evaluation import wording
 
     headline = terminal.aligned(wording.headline(result))
-    tables = (wording.step_table, wording.gamma_table, wording.confidence_table, wording.calibration_table)
+    tables = (
+        wording.area_table,
+        wording.step_table,
+        wording.gamma_table,
+        wording.confidence_table,
+        wording.calibration_table,
+    )
     shown = [table(result).aligned() for table in tables if table(result).rows]
     return "\n\n".join([headline, *shown]) + "\n\n"
 

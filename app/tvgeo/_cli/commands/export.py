@@ -19,12 +19,14 @@ class TableName(StrEnum):
     edges = "edges"
     homes = "homes"
     weak_ties = "weak-ties"
+    regions = "regions"
 
 
 Table = Annotated[
     TableName,
     typer.Option(
-        "--table", help="Every located user, the reciprocated edges, only the known homes, or the weak ties."
+        "--table",
+        help="Every located user, the reciprocated edges, the known homes, the weak ties, or counts by area.",
     ),
 ]
 
@@ -37,16 +39,18 @@ def export(
     min_confidence: options.MinConfidence = 0.0,
     memory_mb: options.MemoryMb = DEFAULT_MEMORY_MB,
 ) -> None:
-    """Write a state's locations, edges, homes or weak ties as a table."""
+    """Write a state's locations, edges, homes, weak ties or regions as a table."""
     from tvgeo_core.geotags import GeotagFormat
     from tvgeo_files import tables
     from tvgeo_stream.folder import export
     from tvgeo_stream.folder.state_folder import StateFolder
 
     geotags = GeotagFormat(precision, min_confidence)
-    schema = {TableName.edges: export.EDGES, TableName.weak_ties: export.WEAK_TIES}.get(
-        table, geotags.schema()
-    )
+    schema = {
+        TableName.edges: export.EDGES,
+        TableName.weak_ties: export.WEAK_TIES,
+        TableName.regions: export.REGIONS,
+    }.get(table, geotags.schema())
     tables.check_output(output, schema)
     with StateFolder(state, memory_mb=memory_mb) as folder, terminal.progress("Exporting"):
         if table is TableName.edges:
@@ -59,7 +63,11 @@ def export(
             parts = export.locations(folder.snapshot(), geotags, homes_only=True)
         else:
             folder.settle()
-            parts = export.locations(folder.snapshot(), geotags)
+            parts = (export.regions if table is TableName.regions else export.locations)(
+                folder.snapshot(), geotags
+            )
+        if table in (TableName.locations, TableName.homes):
+            schema = geotags.schema(has_levels=folder.engine.settings.evidence == "all")
         written = tables.write_table(output, schema, parts)
     where = terminal.destination(output)
     terminal.summarise({"wrote": f"{counted(written, table.removesuffix('s').replace('-', ' '))} to {where}"})

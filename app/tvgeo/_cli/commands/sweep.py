@@ -135,7 +135,14 @@ def _sweep_folder(
 def _holdout_score(snapshot: "Snapshot", result: "Sweep") -> "Score | None":
     from tvgeo_batch.evaluation import Dataset, holdout_score
 
-    return holdout_score(Dataset(snapshot, result.graph, result.homes, result.rules.pruned_names))
+    return holdout_score(
+        Dataset(
+            snapshot.ignoring(result.rules.default_points),
+            result.graph,
+            result.homes,
+            result.rules.pruned_names,
+        )
+    )
 
 
 def _outcome(result: "Sweep", scores: list["Score | None"]) -> tuple[dict[str, str], "SweepFigures"]:

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tvgeo._jobs.inputs import PostFiles
-from tvgeo._jobs.tally import LIKELY, Tally
+from tvgeo._jobs.tally import LIKELY, SURE_COUNTRY, Tally
 from tvgeo_core.method.neighbourhoods import RIGHT_KM
-from tvgeo_core.records import Source
+from tvgeo_core.records import Level, Source
 from tvgeo_schemas.plurals import counted
 
 if TYPE_CHECKING:
@@ -39,11 +39,19 @@ def of_input(posts: PostFiles) -> Lines:
 
 def of_geotags(tally: Tally) -> Lines:
     counts = tally.by_source
-    tagged, estimates = counts.total() - counts[Source.NONE], counts[Source.NETWORK]
+    tagged, estimates = counts.total() - counts[Source.NONE], tally.estimates
     if not tagged:
         return {"tagged": "none"}
     parts = [f"{counts[each]:,} {each.name.lower()}" for each in Source if each and counts[each]]
     lines = {"tagged": f"{tagged:,} ({tagged / counts.total():.1%}): {', '.join(parts)}"}
+    if tally.by_level:
+        levels = ", ".join(
+            f"{tally.by_level[each]:,} {each.name.lower()}" for each in reversed(Level) if each
+        )
+        sure = tally.sure_countries / counts.total()
+        lines["levels"] = (
+            f"{levels}; {sure:.1%} of posts have a country that is stated or at {SURE_COUNTRY} or more"
+        )
     if estimates:
         lines["network"] = (
             f"{tally.likely:,} likely right (confidence {LIKELY} or more), "
@@ -55,7 +63,12 @@ def of_geotags(tally: Tally) -> Lines:
 
 def of_thin_graph(tally: Tally, engine: "Engine") -> Lines:
     """Advice for when the graph reliably places few of the posts that have no home."""
-    homeless = tally.by_source[Source.NONE] + tally.by_source[Source.NETWORK]
+    cities = (
+        tally.by_level[Level.CITY]
+        if tally.by_level
+        else tally.by_source.total() - tally.by_source[Source.NONE]
+    )
+    homeless = tally.by_source.total() - cities + tally.estimates
     if tally.likely >= _THIN_SHARE * homeless:
         return {}
     finding = f"the graph reliably places {tally.likely / homeless:.1%} of the posts that have no home"

@@ -161,9 +161,11 @@ class Propagation:
         return ~(is_located(start) & _same(start, self._cache.rows[slots, marks.step]))
 
     def _start(self, users: Ints) -> Singles:
-        homes = [account.home or (np.nan, np.nan, 0) for account in self._accounts.of(users.tolist())]
+        accounts = self._accounts.of(users.tolist())
+        homes = [account.home or (np.nan, np.nan, 0) for account in accounts]
         lat, lon, _ = np.array(homes, np.float64).reshape(-1, 3).T.copy()
-        return self.method.start(lat, lon, self._friends.degrees(users))
+        stated = np.array([account.country for account in accounts], np.int64)
+        return self.method.start(lat, lon, self._friends.degrees(users), stated)
 
     def _compute(self, marks: Marks, slots: Indices) -> Singles:
         lists, cache = self._friends.of(marks.users), self._cache

@@ -20,7 +20,7 @@ from msgspec.structs import replace
 from tvgeo_core.arrays.kernels import Ints, Singles
 from tvgeo_core.arrays.keys import partition_of
 from tvgeo_core.method.rows import WIDTH
-from tvgeo_core.snapshot import SweepResult
+from tvgeo_core.snapshot import Rules, SweepResult
 from tvgeo_stream.state.partitioning import Partition
 
 _PART_BYTES = 250_000
@@ -48,11 +48,17 @@ class Update(Struct, tag="update", frozen=True, omit_defaults=True):
 
 
 class AdoptRules(Struct, tag="adopt_rules", frozen=True):
-    """The model and the pruned names of a sweep. It precedes that sweep's corrections."""
+    """The `Rules` of a sweep. It precedes that sweep's corrections."""
 
     epoch: int
     model: bytes | None
     pruned_names: list[str]
+    default_points: list[tuple[float, float]] = []
+    areas: bytes | None = None
+
+    @classmethod
+    def of(cls, rules: Rules, epoch: int) -> "AdoptRules":
+        return cls(epoch, rules.model, sorted(rules.pruned_names), sorted(rules.default_points), rules.areas)
 
 
 class Correct(Struct, tag="correct", frozen=True):
@@ -110,7 +116,7 @@ class Outbox:
 
 def messages_of(result: SweepResult, epoch: int, partitions: int) -> Iterator[tuple[int, Message]]:
     """A sweep's result, as messages for the partitions, to be delivered in this order."""
-    rules = AdoptRules(epoch, result.rules.model, sorted(result.rules.pruned_names))
+    rules = AdoptRules.of(result.rules, epoch)
     yield from ((partition, rules) for partition in range(partitions))
     for chunk in result.corrections():
         owners = partition_of(chunk.users, partitions)

@@ -6,15 +6,18 @@ profile home, and lets profile homes expire.
 
 from collections.abc import Mapping
 from itertools import islice, takewhile
+from math import inf
 
 import numpy as np
 
+from tvgeo_core.areas.table import AreaTable
 from tvgeo_core.arrays.kernels import Ints, Records
-from tvgeo_core.method.gps import gps_homes
+from tvgeo_core.places.gazetteer import Gazetteer
 from tvgeo_core.records import Source
 from tvgeo_core.settings import Settings
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
+from tvgeo_stream.engine.users.clues import settled_town
 from tvgeo_stream.engine.users.ledger import Entries
 from tvgeo_stream.state.layout import (
     DOUBLE,
@@ -24,10 +27,10 @@ from tvgeo_stream.state.layout import (
     SINGLE,
     TIME_BIAS_MS,
     Account,
-    GpsMedian,
+    Position,
     Progress,
 )
-from tvgeo_stream.state.locations import choose_home, oldest_profile_ms
+from tvgeo_stream.state.locations import HomeRules, choose_home, clue_row, gps_medians
 
 _PROFILE = int(Source.PROFILE)
 
@@ -40,8 +43,14 @@ class Homes:
     """
 
     def __init__(
-        self, pending: PendingWrites, accounts: Accounts, settings: Settings, progress: Progress
+        self,
+        pending: PendingWrites,
+        accounts: Accounts,
+        settings: Settings,
+        progress: Progress,
+        gazetteer: Gazetteer | None,
     ) -> None:
+        self._gazetteer = gazetteer
         self._pending = pending
         self._accounts = accounts
         self._settings = settings
@@ -51,11 +60,14 @@ class Homes:
         self._changed: list[int] = []
 
     def refresh(self, accounts: Mapping[int, Account], pruned_names: frozenset[str]) -> list[int]:
-        """Choose these users' homes again, and return those whose home changed."""
-        oldest_ms, totals = oldest_profile_ms(self._progress.now_ms, self._settings), self._progress.homes
-        changed = []
+        """Choose these users' homes again, and return those whose home or stated country changed."""
+        rules, totals = (
+            HomeRules.at(self._progress.now_ms, self._settings, pruned_names),
+            self._progress.homes,
+        )
+        changed = self._restate(accounts) if rules.uses_clues else []
         for user, account in accounts.items():
-            old, new = account.home, choose_home(account, oldest_ms, pruned_names)
+            old, new = account.home, choose_home(account, rules)
             if new is None and old is None:
                 continue
             if new != old:
@@ -79,7 +91,7 @@ class Homes:
 
     def take_due(self, limit: int) -> dict[int, Account]:
         """Take up to `limit` due entries off the index. Their users need a `refresh`."""
-        oldest = oldest_profile_ms(self._progress.now_ms, self._settings)
+        oldest = HomeRules.at(self._progress.now_ms, self._settings, frozenset()).oldest_profile_ms
         keys = (key for key, _ in self._pending.store.scan(EXPIRY, self._expire_from))
         due = list(islice(takewhile(lambda key: _entry(key)[0] < oldest, keys), limit))
         if len(due) < limit:
@@ -92,8 +104,21 @@ class Homes:
             self._move_entry(user, account, None)
         return {user: account for (_, user), account in zip(entries, accounts, strict=True)}
 
+    def _restate(self, accounts: Mapping[int, Account]) -> list[int]:
+        """Work out what these users' clues state, and return those whose country changed."""
+        table, changed = AreaTable.load(), []
+        for user, account in accounts.items():
+            if account.tag:
+                account.settled = settled_town(account, self._gazetteer or Gazetteer.shipped())
+            area = clue_row(user, account.clues, account.tag)[1]
+            if (country := int(table.country[table.number(area)]) if area else 0) != account.country:
+                account.country = country
+                changed.append(user)
+        return changed
+
     def _index(self, user: int, account: Account) -> None:
-        if not (account.home and account.home.source == _PROFILE and account.newest):
+        can_expire = self._settings.profile_days < inf
+        if not (can_expire and account.home and account.home.source == _PROFILE and account.newest):
             self._move_entry(user, account, None)
         elif account.expiry_ms is None or account.expiry_ms > account.newest.time_ms:
             self._move_entry(user, account, account.newest.time_ms)
@@ -111,7 +136,9 @@ def _entry(key: bytes) -> tuple[int, int]:
     return biased_ms - TIME_BIAS_MS, user
 
 
-def update_fixes(pending: PendingWrites, entries: Entries, settings: Settings) -> None:
+def update_fixes(
+    pending: PendingWrites, entries: Entries, settings: Settings, default_points: frozenset[Position]
+) -> None:
     """Store the batch's fixes, and set `gps` in the accounts of their authors."""
     histories: dict[int, bytes] = {}
     for user, fixes in entries.fixes.items():
@@ -125,11 +152,10 @@ def update_fixes(pending: PendingWrites, entries: Entries, settings: Settings) -
         return
 
     indptr, newest = _newest(list(histories.values()), settings.max_fixes)
-    time_ms, lat, lon = (newest[name].copy() for name in ("time_ms", "lat", "lon"))
-    lat, lon, is_home = gps_homes(indptr, time_ms, lat, lon, settings)
+    medians = gps_medians(indptr, newest, settings, default_points)
     for i, user in enumerate(histories):
         pending.writes[SINGLE.pack(FIXES, user)] = newest[indptr[i] : indptr[i + 1]].tobytes()
-        entries.authors[user].gps = GpsMedian(float(lat[i]), float(lon[i]), bool(is_home[i]))
+        entries.authors[user].gps = medians[i]
 
 
 def _newest(histories: list[bytes], limit: int) -> tuple[Ints, Records]:

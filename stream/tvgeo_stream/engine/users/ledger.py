@@ -236,13 +236,19 @@ class Ledger:
             self._observe(author, account, post, record)
 
     def _observe(self, author: int, account: Account, post: int, record: PostRecord) -> None:
-        """Take a post's fix, and its profile if it is the author's newest."""
+        """Take a post's fix, and its profile and place tag if they are the author's newest."""
         if (time_ms := record.time_ms) is None:
             return
         if record.fix:
             self._entries.fixes[author].append((time_ms, post, *record.fix))
         if account.newest is None or (time_ms, post) > account.newest:
-            account.newest, account.place = PostStamp(time_ms, post), record.place
+            account.newest, account.place, account.clues = (
+                PostStamp(time_ms, post),
+                record.place,
+                record.clues,
+            )
+        if record.tag and (account.tagged is None or (time_ms, post) > account.tagged):
+            account.tagged, account.tag = PostStamp(time_ms, post), record.tag
 
     def _retract(self, author: int, account: Account, post: int, record: PostRecord) -> None:
         account.posts -= 1
@@ -251,11 +257,14 @@ class Ledger:
         if not account.visible:
             return
         _add_contacts(self._entries.retracted, author, record)
-        if record.fix or (record.time_ms, post) == account.newest:  # an older post may take its place
+        if record.fix or (record.time_ms, post) in (
+            account.newest,
+            account.tagged,
+        ):  # an older may replace it
             self.review(author, account)
 
     def _forget_newest(self, author: int, account: Account) -> None:
-        account.newest = account.place = None
+        account.newest = account.place = account.clues = account.tagged = account.tag = account.settled = None
         self._entries.fixes[author] = []
 
     def _recount(self, author: int, account: Account, history: dict[bytes, bytes]) -> None:

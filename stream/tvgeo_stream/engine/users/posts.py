@@ -12,7 +12,8 @@ from tvgeo_core.places.gazetteer import Gazetteer, Place
 from tvgeo_core.settings import Settings
 from tvgeo_schemas.events import Post
 from tvgeo_stream.engine.users.accounts import Accounts
-from tvgeo_stream.state.layout import POST, Account, PostRecord, pair_keys
+from tvgeo_stream.engine.users.clues import clues_in, tag_of
+from tvgeo_stream.state.layout import POST, Account, PostClues, PostRecord, Tag, pair_keys
 
 _Value = TypeVar("_Value", bound=int | tuple[Any, ...])
 
@@ -25,13 +26,24 @@ class KeyedPosts(NamedTuple):
     authors: list[int]
     accounts: list[Account]
     places: Sequence[Place | None]
+    clues: list[PostClues | None]
+    tags: list[Tag | None]
 
     @classmethod
-    def of(cls, posts: Sequence[Post], accounts: Accounts, gazetteer: Gazetteer | None) -> Self:
+    def of(
+        cls, posts: Sequence[Post], accounts: Accounts, gazetteer: Gazetteer | None, settings: Settings
+    ) -> Self:
         keys = keys_of([post.id for post in posts]).tolist()
         authors = keys_of([post.user for post in posts]).tolist()
         places = _places([post.profile for post in posts], gazetteer)
-        return cls(posts, keys, authors, accounts.of(authors), places)
+        if settings.evidence == "paper" or not posts:
+            return cls(
+                posts, keys, authors, accounts.of(authors), places, [None] * len(posts), [None] * len(posts)
+            )
+        names = gazetteer or Gazetteer.shipped()
+        clues = [clues_in(post, place, names) for post, place in zip(posts, places, strict=True)]
+        tags = [tag_of(post.place, names) if post.place else None for post in posts]
+        return cls(posts, keys, authors, accounts.of(authors), places, clues, tags)
 
     def by_author(self) -> Self:
         """The posts sorted by author, which is nearly the store's order. One author's keep their order."""
@@ -66,12 +78,12 @@ class KeyedPosts(NamedTuple):
             self._addressed(name) if settings.evidence == "all" else repeat(())
             for name in ("shares", "handles")
         )
-        columns = self.posts, self._addressed("mentions"), self.places
-        for post, mentions, place, shares, handles in zip(*columns, *weak, strict=False):
+        columns = self.posts, self._addressed("mentions"), self.places, self.clues, self.tags
+        for post, mentions, place, clues, tag, shares, handles in zip(*columns, *weak, strict=False):
             if post.time_ms is None or post.time_ms > latest_ms:
                 yield PostRecord(None, mentions, None, None, shares, handles)
             else:
-                yield PostRecord(post.time_ms, mentions, post.fix, place, shares, handles)
+                yield PostRecord(post.time_ms, mentions, post.fix, place, shares, handles, clues, tag)
 
 
 def _places(profiles: list[str], gazetteer: Gazetteer | None) -> Sequence[Place | None]:
@@ -83,7 +95,7 @@ def _places(profiles: list[str], gazetteer: Gazetteer | None) -> Sequence[Place 
 
 def scrub(record: PostRecord) -> bool:
     """Remove what says where a post was sent from. Returns whether there was any such thing."""
-    had_any, record.fix = record.fix is not None, None
+    had_any, record.fix, record.tag = bool(record.fix or record.tag), None, None
     return had_any
 
 
@@ -104,7 +116,15 @@ def merged(one: PostRecord, other: PostRecord) -> PostRecord:
         _given(one.place, other.place),
         _given(one.shares or None, other.shares or None) or (),
         fuller.handles,
+        _merged_clues(one.clues, other.clues),
+        min(filter(None, (one.tag, other.tag)), key=repr, default=None),
     )
+
+
+def _merged_clues(one: PostClues | None, other: PostClues | None) -> PostClues | None:
+    if not (one and other):
+        return one or other
+    return PostClues._make(min(a, b) if a and b else a or b for a, b in zip(one, other, strict=True))
 
 
 def _given(one: _Value | None, other: _Value | None) -> _Value | None:

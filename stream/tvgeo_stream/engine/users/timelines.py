@@ -13,7 +13,7 @@ from tvgeo_stream.state.layout import DOUBLE, POST, SINGLE, TIMELINE, Account, P
 
 LONG_HISTORY = 512
 
-_ANY, _WITH_FIX = range(2)
+_ANY, _WITH_FIX, _WITH_TAG = range(3)
 _SECTION, _KEY = struct.Struct(">cqB"), struct.Struct(">cqBQQ")
 _LAST = (1 << 63) - 1
 
@@ -21,7 +21,7 @@ _LAST = (1 << 63) - 1
 def timeline_keys(author: int, post: int, record: PostRecord) -> Iterator[bytes]:
     """The keys under which a post stands in its author's timeline."""
     if record.time_ms is not None:
-        for kind, belongs in (_ANY, True), (_WITH_FIX, record.fix):
+        for kind, belongs in (_ANY, True), (_WITH_FIX, record.fix), (_WITH_TAG, record.tag):
             if belongs:
                 yield _KEY.pack(TIMELINE, author, kind, _LAST - record.time_ms, _LAST - post)
 
@@ -43,13 +43,13 @@ def standing_posts(history: Mapping[bytes, bytes | None]) -> dict[int, PostRecor
 def newest_posts(
     pending: PendingWrites, accounts: Mapping[int, Account], max_fixes: int
 ) -> Iterator[tuple[int, dict[int, PostRecord]]]:
-    """Each author, with some posts that include the newest one and the newest `max_fixes` with a fix."""
+    """Each author, with some posts that include their newest, newest tagged, and newest `max_fixes` fixes."""
     short = [author for author, account in accounts.items() if not account.has_timeline]
     yield from zip(short, map(standing_posts, histories(pending, short)), strict=True)
     long = [author for author, account in accounts.items() if account.has_timeline]
     sections = [
         pending.scan_each([_SECTION.pack(TIMELINE, author, kind) for author in long], limit)
-        for kind, limit in ((_ANY, 1), (_WITH_FIX, max_fixes))
+        for kind, limit in ((_ANY, 1), (_WITH_FIX, max_fixes), (_WITH_TAG, 1))
     ]
     for author, *found in zip(long, *sections, strict=True):
         keys = [

@@ -40,8 +40,8 @@ class PartitionOutput:
 
     parcel: Parcel
     effects: Effects
-    sources: list[int] = field(default_factory=list)
-    """The `Source` of each geotag that was sent."""
+    sent: list[int] = field(default_factory=list)
+    """The index of each post that went out."""
     seal: list[Record] = field(default_factory=list)
     """The last changelog record, once it is delivered."""
 
@@ -83,7 +83,7 @@ class RunningPartition:
         """Write the batch to the local copy, and count it. Only after its transaction has committed."""
         self._copy.write(output.effects.writes, output.seal[0])
         stats = self.engine.stats
-        metrics.enriched(output.sources)
+        metrics.enriched(output.effects.tags.locations[output.sent])
         metrics.medians(stats.medians - self._medians)
         metrics.partition(self.number, edges=stats.edges, homes=stats.homes, backlog=self.engine.backlog)
         metrics.store_size(self.number, self._copy.store.size_bytes())
@@ -112,13 +112,13 @@ class RunningPartition:
         topic, parcel, tags = self._setup.topics.enriched, output.parcel, output.effects.tags
         limit = self._setup.record_bytes(topic)
         authors = [event.user.encode() for event in parcel.events if isinstance(event, Post)]
-        posts = zip(authors, parcel.originals, parcel.origins, tags.geotags, tags.sources, strict=True)
-        for author, original, origin, geotag, source in posts:
+        posts = zip(authors, parcel.originals, parcel.origins, tags.geotags, strict=True)
+        for number, (author, original, origin, geotag) in enumerate(posts):
             value = splice(original, geotag)
             if (size := len(author) + len(value)) > limit:
                 letters.too_large(origin, original, size, topic)
             else:
-                output.sources.append(source)
+                output.sent.append(number)
                 yield author, value
 
 
