@@ -47,7 +47,7 @@ class Checkpoints:
 
     def __init__(self, folder: Path, fingerprint: str, model: bytes | None) -> None:
         self._folder = folder
-        self._fingerprint = hashlib.sha256(fingerprint.encode() + (model or b"")).hexdigest()
+        self._fingerprint = _with_model(fingerprint, model)
         self.steps: list[Step] = []
         while step := self._verified(len(self.steps)):
             self.steps.append(step)
@@ -77,19 +77,19 @@ class Checkpoints:
 
 
 def remembered_calibration(
-    folder: Path, fingerprint: str, calibrate: Callable[[], Calibration | None]
+    folder: Path, fingerprint: str, stored: bytes | None, calibrate: Callable[[], Calibration | None]
 ) -> Calibration | None:
-    """Return the calibration saved for this fingerprint, or else run `calibrate` and save its result.
+    """Return the calibration saved for this fingerprint and stored model, or else calibrate and save that.
 
     Calibrating takes about as long as all the steps, and the same input gives the same model.
     """
-    path = folder / "calibration.json"
+    path, key = folder / "calibration.json", _with_model(fingerprint, stored)
     with suppress(FileNotFoundError, msgspec.DecodeError):
         saved = msgspec.json.decode(path.read_bytes(), type=dict[str, Calibration | None])
-        if fingerprint in saved:
-            return saved[fingerprint]
+        if key in saved:
+            return saved[key]
     calibration = calibrate()
-    path.write_bytes(msgspec.json.encode({fingerprint: calibration}))
+    path.write_bytes(msgspec.json.encode({key: calibration}))
     return calibration
 
 
@@ -102,6 +102,10 @@ def fingerprint_of(graph: Graph, homes: Records, settings: Settings) -> str:
     for array in arrays:
         digest.update(array.data)
     return digest.hexdigest()
+
+
+def _with_model(fingerprint: str, model: bytes | None) -> str:
+    return hashlib.sha256(fingerprint.encode() + (model or b"")).hexdigest()
 
 
 def _crc32(rows: Singles) -> int:

@@ -20,7 +20,6 @@ from tvgeo_core.method.rows import is_located, locations
 from tvgeo_core.method.steps import Runner, ThreadRunner
 from tvgeo_core.model import training
 from tvgeo_core.records import LOCATION
-from tvgeo_core.settings import Settings
 from tvgeo_core.snapshot import Rules, Snapshot, Trajectories
 from tvgeo_schemas.plurals import counted
 
@@ -106,15 +105,17 @@ def sweep(
     """Recompute every trajectory of a snapshot, keeping shards and checkpoints in `folder`.
 
     A sweep that failed there resumes, if its graph, homes, settings and model were the same. The model is
-    learned anew if `calibrate` is set and there are enough homes; otherwise it is the snapshot's.
+    the snapshot's, unless `calibrate` is set and the homes give one that is worth the change.
     """
     with workspace(folder, "sweep") as work:
         pruned = pruned_names(snapshot)
         homes = homes_of(snapshot, pruned)
         graph = build_graph(snapshot.edges(), work)
         fingerprint = fingerprint_of(graph, homes, snapshot.settings)
-        learn = partial(_calibrate, graph, homes, snapshot.settings, runner, threads)
-        learned = remembered_calibration(work, fingerprint, learn) if calibrate else None
+        learn = partial(_calibrate, graph, homes, snapshot, runner, threads)
+        learned = (
+            remembered_calibration(work, fingerprint, snapshot.rules.model, learn) if calibrate else None
+        )
         method = Method(snapshot.settings, learned.model if learned else snapshot.rules.model)
         checkpoints = Checkpoints(work, fingerprint, method.model)
         resumed_steps = len(checkpoints.steps[1:])
@@ -137,12 +138,11 @@ def sweep(
 
 
 def _calibrate(
-    graph: Graph, homes: Records, settings: Settings, runner: Runner | None, threads: int | None
+    graph: Graph, homes: Records, snapshot: Snapshot, runner: Runner | None, threads: int | None
 ) -> training.Calibration | None:
     is_large = len(graph.users) >= MIN_USERS_TO_CALIBRATE_REMOTELY
-    return training.calibrate(
-        graph, homes, settings, runner if runner and is_large else ThreadRunner(threads)
-    )
+    chosen = runner if runner and is_large else ThreadRunner(threads)
+    return training.calibrate(graph, homes, snapshot.settings, chosen, snapshot.rules.model)
 
 
 def _as_locations(homes: Records) -> Records:

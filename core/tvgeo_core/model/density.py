@@ -46,11 +46,24 @@ def shares_of(density: bytes) -> Singles:
     """The share of homes around each cell, at each of `REACHES`. An empty density gives zeros."""
     if not density:
         return np.zeros((CELLS, len(REACHES)), np.float32)
-    levels = np.frombuffer(zlib.decompressobj().decompress(density, CELLS + 1), np.uint8)
-    counts = np.where(levels > 0, np.rint(2 ** (levels / _LEVELS_PER_DOUBLING)), 0).reshape(BANDS, COLUMNS)
+    counts = _counts_in(density)
     around = np.stack([_sum_around(counts, reach).ravel() for reach in REACHES], axis=1)
     shares: Singles = (around / max(counts.sum(), 1)).astype(np.float32)
     return shares
+
+
+def homes_shifted(one: bytes, other: bytes) -> float:
+    """How many homes must change cell to give the fuller of two densities the other's proportions."""
+    grids = _counts_in(one), _counts_in(other)
+    first, second = (counts / max(counts.sum(), 1) for counts in grids)
+    return float((1 - np.minimum(first, second).sum()) * max(counts.sum() for counts in grids))
+
+
+def _counts_in(density: bytes) -> Floats:
+    if not density:
+        return np.zeros((BANDS, COLUMNS))
+    levels = np.frombuffer(zlib.decompressobj().decompress(density, CELLS + 1), np.uint8)
+    return np.where(levels > 0, np.rint(2 ** (levels / _LEVELS_PER_DOUBLING)), 0).reshape(BANDS, COLUMNS)
 
 
 def _sum_around(counts: Floats, reach: int) -> Floats:

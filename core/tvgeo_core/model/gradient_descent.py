@@ -55,6 +55,13 @@ def fit(start: NeuralNet, prior: NeuralNet, examples: Examples, users: int, batc
     return _net(start, *parameters, centre)
 
 
+def log_loss(net: NeuralNet, examples: Examples) -> float:
+    """The net's weighted mean loss on some examples, over all its outputs. There must be an example."""
+    probabilities = net.probabilities(examples.features).T.astype(np.float64)
+    losses = -np.log(np.where(examples.outcomes, probabilities, 1 - probabilities))
+    return float(np.average(losses.mean(axis=1), weights=examples.weights))
+
+
 def _inputs(features: Singles, midpoints: Singles) -> tuple[Singles, Singles]:
     """Centred inputs with a last column of ones, and the centre. They train much faster than raw ones."""
     inputs = np.ones((len(features), len(midpoints) + 1), np.float32)

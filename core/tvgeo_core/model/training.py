@@ -5,6 +5,7 @@ holds the confidences of the step before, which the neural net itself gives. So 
 and the net is fitted again after each step: one pass over each graph is enough.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -17,9 +18,9 @@ from tvgeo_core.method.method import Method
 from tvgeo_core.method.neighbourhoods import Neighbourhoods
 from tvgeo_core.method.rows import X, Z, unlocated
 from tvgeo_core.method.steps import Runner, ThreadRunner, first_rows, next_rows
-from tvgeo_core.model.density import density_of
-from tvgeo_core.model.gradient_descent import Examples, fit
-from tvgeo_core.model.model import RADII_KM, Model, default_model
+from tvgeo_core.model.density import density_of, homes_shifted
+from tvgeo_core.model.gradient_descent import Examples, fit, log_loss
+from tvgeo_core.model.model import RADII_KM, Model, decode, default_model
 from tvgeo_core.model.neural_net import NeuralNet
 from tvgeo_core.records import Source
 from tvgeo_core.settings import Settings
@@ -40,6 +41,14 @@ _MAX_HIDDEN_SHARE = 0.1
 _MAX_TRIALS = 10
 _MAX_WORK = 20_000_000
 """Users and edges, over all trials. A larger graph gets a single trial."""
+_MAX_SHIFTED_SHARE = 0.1
+"""A stored model is replaced once this share of the homes are not where its density has them."""
+_LOSS_MARGIN, _LOSS_NOISE = 0.002, 0.25
+"""It is also replaced if its loss exceeds the new one's by the margin plus noise / √(hidden users).
+
+The margin is about what confidences that are all 0.03 off would cost. The rest allows for the new net's
+advantage in being judged on its own examples.
+"""
 
 
 class Trial:
@@ -131,12 +140,14 @@ def calibrate(
     homes: Records,
     settings: Settings,
     runner: Runner | None = None,
+    stored: bytes | None = None,
 ) -> Calibration | None:
     """Learn a model from a graph and its `HOME` records.
 
-    Returns None if too few of the homes are of users whom the method could locate without them. It costs a
-    large graph one sweep's time and memory. The same graph and homes give the same model. The steps run on
-    `runner`, or else on a thread for each core.
+    Returns None if too few of the homes are of users whom the method could locate without them, or if the
+    `stored` model is about as good: a new one changes every estimate. It costs a large graph one sweep's time
+    and memory. The same graph and homes give the same model. The steps run on `runner`, or else on a thread
+    for each core.
     """
     folds = _folds(graph, homes)
     if not folds:
@@ -149,7 +160,20 @@ def calibrate(
     examples = sum(trial.located for trial in trials)
     if examples < MIN_EXAMPLES:
         return None
-    return Calibration(Model.of(settings, net, density).encode(), examples)
+    model, old = Model.of(settings, net, density), decode(stored) if stored else None
+    if old and old.suits(settings) and not _is_worth_replacing(old, model, trials, len(homes)):
+        return None
+    return Calibration(model.encode(), examples)
+
+
+def _is_worth_replacing(old: Model, new: Model, trials: Sequence[Trial], homes: int) -> bool:
+    """Whether the homes have shifted, or the old net is clearly worse at the last step of the trials."""
+    if homes_shifted(old.density, new.density) > _MAX_SHIFTED_SHARE * homes:
+        return True
+    step, net = min(trials[0].settings.steps, _MAX_STEPS), new.net()
+    examples = Examples.joined([each.examples(step, net, _PLACES_PER_STEP // len(trials)) for each in trials])
+    margin = _LOSS_MARGIN + _LOSS_NOISE / math.sqrt(sum(trial.located for trial in trials))
+    return log_loss(old.net(), examples) > log_loss(net, examples) + margin
 
 
 def trained_method(graph: Graph, homes: Records, settings: Settings, threads: int | None = None) -> Method:

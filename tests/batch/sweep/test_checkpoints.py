@@ -113,6 +113,14 @@ def test_checkpoints_of_another_model_are_not_used(tmp_path):
     assert steps_run(snapshot, tmp_path) == [1, 2, 3, 4, 5]
 
 
+def test_a_decision_to_keep_a_model_is_not_remembered_for_a_snapshot_without_it(tmp_path):
+    snapshot = towns(6000)
+    snapshot.rules = sweep(snapshot, tmp_path / "elsewhere").rules
+    fail_after_step_3(snapshot, tmp_path)
+
+    assert sweep(towns(6000), tmp_path).rules == snapshot.rules
+
+
 def test_a_resumed_sweep_does_not_calibrate_again(tmp_path, monkeypatch):
     fail_after_step_3(towns(6000), tmp_path)
     monkeypatch.setattr(

@@ -152,3 +152,28 @@ def test_a_model_is_learned_from_enough_homes_and_kept_when_calibration_is_off(t
     assert (kept.rules, kept.summary()["model"]) == (learned.rules, "kept from an earlier calibration")
     assert (default.rules.model, default.summary()["model"]) == (None, "the shipped default")
     assert corrected_rows(kept).tobytes() != corrected_rows(default).tobytes()
+
+
+def swept_with_fewer_homes(snapshot, missing, folder):
+    """The snapshot as it stands once that many homes have come in since the last sweep."""
+    earlier = replace(snapshot, home_records=snapshot.home_records[missing:])
+    stored = [stored_after_a_sweep(earlier, folder)]
+    return replace(snapshot, rules=sweep(earlier, folder).rules, stored=stored)
+
+
+def test_after_one_new_home_a_sweep_keeps_the_model_and_corrects_few(tmp_path):
+    snapshot = swept_with_fewer_homes(towns(6000), 1, tmp_path)
+
+    result = sweep(snapshot, tmp_path)
+
+    assert (result.rules, result.summary()["model"]) == (snapshot.rules, "kept from an earlier calibration")
+    assert 0 < result.drift.corrected < 1500
+
+
+def test_after_many_new_homes_a_sweep_replaces_the_model(tmp_path):
+    snapshot = swept_with_fewer_homes(towns(6000), 600, tmp_path)
+
+    result = sweep(snapshot, tmp_path)
+
+    assert snapshot.rules.model is not None
+    assert result.rules == sweep(towns(6000), tmp_path).rules != snapshot.rules

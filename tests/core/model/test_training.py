@@ -9,6 +9,8 @@ from tvgeo_core.method.method import Method
 from tvgeo_core.method.rows import CONFIDENCE
 from tvgeo_core.method.steps import ThreadRunner
 from tvgeo_core.model import training
+from tvgeo_core.model.density import density_of
+from tvgeo_core.model.model import Model, decode, default_model
 from tvgeo_core.model.training import calibrate
 from tvgeo_core.records import Source
 from tvgeo_core.settings import Settings
@@ -57,6 +59,32 @@ def test_the_model_does_not_depend_on_threads_shards_or_the_order_of_homes():
     sharded = Graph(graph.users, list(graph.shards[0].split(10_000)))
 
     assert calibrate(sharded, homes[::-1], Settings(), ThreadRunner(1)) == calibrated("paper")
+
+
+@pytest.mark.parametrize("name", ["paper", "learned"])
+def test_a_stored_model_is_kept_after_one_home_more_or_less(name):
+    graph, homes, _ = world(**UNLIKE_THE_DEFAULT)
+    homes = homes[np.isin(homes["user"], graph.users) & (homes["source"] == Source.GPS)][:500]
+    stored = calibrate(graph, homes[1:], Settings(method=name)).model
+
+    assert calibrate(graph, homes, Settings(method=name)).model != stored
+    assert calibrate(graph, homes, Settings(method=name), stored=stored) is None
+
+
+@pytest.mark.parametrize("flaw", ["net", "density", "no density", "settings", "release"])
+def test_a_stored_model_is_replaced_for_any_one_flaw(flaw):
+    graph, homes, _ = world(**UNLIKE_THE_DEFAULT)
+    good = decode(calibrated("paper").model)
+    elsewhere = density_of(Method(Settings()).start(-homes["lat"], homes["lon"], np.ones(len(homes))))
+    stored = {
+        "net": Model.of(Settings(), default_model("paper").net(), good.density).encode(),
+        "density": Model.of(Settings(), good.net(), elsewhere).encode(),
+        "no density": Model.of(Settings(), good.net(), b"").encode(),
+        "settings": Model.of(Settings(gamma_km=50), good.net(), good.density).encode(),
+        "release": b'{"version": 0}',
+    }
+
+    assert calibrate(graph, homes, Settings(), stored=stored[flaw]) == calibrated("paper")
 
 
 def test_too_few_homes_give_no_model():

@@ -1,5 +1,6 @@
 """Sweeps of a running deployment, and their race with the posts that keep arriving."""
 
+from dataclasses import replace
 from functools import partial
 
 import msgspec
@@ -48,15 +49,18 @@ def from_scratch(tweets, folder, rules=None):
         return outcome_of(state.snapshot())
 
 
-def swept(deployment, **options):
+def swept(deployment, *, keeps_model=True, **options):
     with snapshot_of(deployment.connection, deployment.folder / "scratch") as snapshot:
+        if not keeps_model:
+            snapshot.rules = replace(snapshot.rules, model=None)
         return sweep(snapshot, deployment.folder / "scratch", **options)
 
 
 def sweep_amid_tweets(deployment, dask, tweets):
     """Most tweets come first, and the rest during the steps of two sweeps.
 
-    Each sweep learns a new model, so it has corrections for nearly everyone, and many are out of date.
+    Each sweep is shown no stored model and learns a new one. So it has corrections for nearly everyone, and
+    many are out of date.
     """
     cut = len(tweets) * 3 // 4
     deployment.publish(tweets[:cut])
@@ -65,7 +69,10 @@ def sweep_amid_tweets(deployment, dask, tweets):
     for _ in range(2):
         with SweepChannel(deployment.connection) as channel:
             result = swept(
-                deployment, runner=DaskRunner(dask), on_step=lambda _: deployment.publish(next(parts))
+                deployment,
+                keeps_model=False,
+                runner=DaskRunner(dask),
+                on_step=lambda _: deployment.publish(next(parts)),
             )
             channel.send(result)
         assert result.drift.corrected > 100, "there was nothing to race with"
@@ -110,9 +117,10 @@ def test_at_the_default_tolerance_one_more_sweep_does(deployment, dask, tweets):
     tvgeo("sweep", *deployment.options, "--scheduler", dask.scheduler.address)
     deployment.settle()
 
-    expected = from_scratch(tweets, deployment.folder)
+    again = swept(deployment)
+    expected = from_scratch(tweets, deployment.folder, again.rules)
     check_deployment(deployment, expected)
-    assert swept(deployment).drift.corrected == 0
+    assert again.drift.corrected == 0
     eventually(lambda: f"tvgeo_sweep_users_located {len(expected.locations)}.0" in worker.get("/metrics"))
 
 
