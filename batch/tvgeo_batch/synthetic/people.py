@@ -42,6 +42,7 @@ class Draw(IntEnum):
     TIES = 2
     TIMELINE = 3
     CONTACTS = 4
+    STREAM = 5
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,9 @@ class People:
     lat: Floats
     lon: Floats
     habit: Ints
+
+    def take(self, indices: Ints) -> "People":
+        return People(*(getattr(self, each.name)[indices] for each in fields(self)))
 
 
 class Population:
@@ -90,8 +94,8 @@ class Population:
         count = len(rank)
         moved = random.random(count) < _MOVERS_PER_DISTANT_TIE * (1 - self.locality)
         lives_by = np.where(moved, random.integers(self.users, size=count), rank)
-        city = self._city(lives_by)
-        named_city = np.where(random.random(count) < _STALE_SHARE_OF_MOVERS, self._city(rank), city)
+        city = self.city(lives_by)
+        named_city = np.where(random.random(count) < _STALE_SHARE_OF_MOVERS, self.city(rank), city)
         radius_km = np.clip(np.sqrt(cities.population[city]) / 250, 1, 12)
         lat, lon = scatter(random, cities.lat[city], cities.lon[city], radius_km)
         habit = np.where(self.tickets(rank) == 0, Habit.BOT, self._habits(random, count))
@@ -128,11 +132,11 @@ class Population:
 
     def city_tickets(self, ranks: Ints) -> tuple[Ints, Ints]:
         """The first ticket of each user's city, and how many the city holds."""
-        city = self._city(ranks)
+        city = self.city(ranks)
         first, end = (self.first_ticket(self._first_ranks[each]) for each in (city, city + 1))
         return first, end - first
 
-    def _city(self, ranks: Ints) -> Ints:
+    def city(self, ranks: Ints) -> Ints:
         return self._first_ranks.searchsorted(ranks, side="right") - 1
 
     def _habits(self, random: np.random.Generator, count: int) -> Ints:

@@ -7,11 +7,12 @@ import numpy as np
 
 from tvgeo_batch.synthetic.people import Draw, Habit, People, Population, scatter
 from tvgeo_batch.synthetic.ties import Ties
-from tvgeo_core.arrays.kernels import Ints, Records
+from tvgeo_core.arrays.kernels import Floats, Ints, Records
 from tvgeo_core.arrays.sets import distinct
 from tvgeo_schemas.events import DAY_MS
 
 START = datetime(2014, 1, 6, tzinfo=UTC)
+START_MS = int(START.timestamp()) * 1000
 DAYS = 120
 NOBODY = -1
 MAX_MENTIONS = 3
@@ -40,9 +41,21 @@ class Timeline:
     """All the users of a world and all their posts, before these are rendered as tweets."""
 
     people: People
-    """Everyone, by rank."""
+    """Everyone who can post: by rank or, in a stream, by role."""
     posts: Records
-    """`POST` records in time order. Users are ranks, and accounts that never post rank after them."""
+    """`POST` records in time order. Users index `people`, and accounts that never post come after them."""
+    accounts: Ints
+    """For each of both kinds, the number that their id is made from."""
+
+    def edges(self) -> tuple[Ints, Ints, Ints]:
+        """The reciprocated mentions, as account, account and weight."""
+        posts, slots = np.nonzero(self.posts["mentions"] != NOBODY)
+        authors, targets = self.posts["author"][posts], self.posts["mentions"][posts, slots]
+        pairs, counts = np.unique(self.accounts[authors] << 32 | self.accounts[targets], return_counts=True)
+        one, other = pairs >> 32, pairs & 0xFFFFFFFF
+        _, forth, back = np.intersect1d(pairs, other << 32 | one, assume_unique=True, return_indices=True)
+        once = one[forth] < other[forth]
+        return one[forth[once]], other[forth[once]], np.minimum(counts[forth], counts[back])[once]
 
 
 def timeline_of(population: Population, ties: Ties, contacts: Records | None = None) -> Timeline:
@@ -67,7 +80,14 @@ def timeline_of(population: Population, ties: Ties, contacts: Records | None = N
     # Some users fall silent early, so that their profiles expire.
     active_days = np.where(random.random(population.users) < _DORMANT_SHARE, _DORMANT_DAYS, DAYS)
     posts["time_ms"] = random.integers(active_days[posts["author"]] * DAY_MS)
-    return Timeline(people, posts.take(posts["time_ms"].argsort(kind="stable")))
+    last = max(population.users - 1, posts["mentions"].max(), posts["repost_of"].max())
+    return Timeline(people, posts.take(posts["time_ms"].argsort(kind="stable")), np.arange(last + 1))
+
+
+def fixes_near(random: np.random.Generator, people: People, users: Ints) -> tuple[Floats, Floats]:
+    """A position near the home of each of those users, with the odd trip."""
+    radius_km = np.where(random.random(len(users)) < _TRIP_SHARE, _TRIP_KM, _ERRAND_KM)
+    return scatter(random, people.lat[users], people.lon[users], radius_km)
 
 
 def _posts(authors: Ints) -> Records:
@@ -133,9 +153,8 @@ def _fixes(random: np.random.Generator, people: People) -> Records:
     authors = people.rank.repeat(usual + random.poisson(usual))
     count = len(authors)
     near = np.where(people.habit[authors] == Habit.BOT, random.choice(people.rank, count), authors)
-    radius_km = np.where(random.random(count) < _TRIP_SHARE, _TRIP_KM, _ERRAND_KM)
     posts = _posts(authors)
-    posts["lat"], posts["lon"] = scatter(random, people.lat[near], people.lon[near], radius_km)
+    posts["lat"], posts["lon"] = fixes_near(random, people, near)
     return posts
 
 

@@ -4,23 +4,18 @@ import json
 import math
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
-from functools import lru_cache
-
-import numpy as np
+from functools import cache, lru_cache
 
 from tvgeo_batch.synthetic.people import Habit, Population
-from tvgeo_batch.synthetic.timeline import DAYS, NOBODY, START, Timeline
+from tvgeo_batch.synthetic.timeline import NOBODY, START, START_MS, Timeline
 from tvgeo_core.places.cities import Cities
 from tvgeo_schemas.events import DAY_MS
 
 _CHUNK_POSTS = 1 << 13
-_START_MS = int(START.timestamp()) * 1000
 _SNOWFLAKE_EPOCH_MS = 1_288_834_974_657
 _ORIGINAL_AGE_MS = 600_000
 _HANDLE_LENGTH = len("@u") + 11
 
-# Spelt out because strftime follows the locale. Index -1 is the eve of the first day.
-_DATES = [(START + timedelta(day)).ctime()[:10].replace("  ", " 0").encode() for day in (*range(DAYS), -1)]
 _PROFILE_FORMS = (
     "{city}",
     "{city}, {region}",
@@ -73,7 +68,7 @@ _USER = (
     b'"default_profile":true,"default_profile_image":false,"following":null,"follow_request_sent":null,'
     b'"notifications":null}'
 )
-_OPENING = b'{"created_at":"%b %02d:%02d:%02d +0000 2014","id":%d,"id_str":"%d","text":"%b",'
+_OPENING = b'{"created_at":"%b %02d:%02d:%02d +0000 %d","id":%d,"id_str":"%d","text":"%b",'
 _SOURCE = (
     b'"source":"\\u003ca href=\\"https:\\/\\/example.com\\" rel=\\"nofollow\\"\\u003etvgeo generate'
     b'\\u003c\\/a\\u003e","truncated":false,"in_reply_to_status_id":null,"in_reply_to_status_id_str":null,'
@@ -111,10 +106,9 @@ def render(timeline: Timeline, population: Population) -> Iterator[bytes]:
 class _Writer:
     def __init__(self, timeline: Timeline, population: Population) -> None:
         self._people = people = timeline.people
-        last = max(population.users - 1, timeline.posts["mentions"].max(), timeline.posts["repost_of"].max())
-        self._ids = [b"%d" % each for each in population.ids(np.arange(last + 1)).tolist()]
+        self._ids = [b"%d" % each for each in population.ids(timeline.accounts).tolist()]
         self._followers = (population.tickets(people.rank) ** 2).tolist()
-        self._profiles = [json.dumps(self._profile(rank)).encode() for rank in range(population.users)]
+        self._profiles = [json.dumps(self._profile(user)).encode() for user in range(len(people.rank))]
         self._user = lru_cache(maxsize=1 << 15)(self._format_user)
 
     def post(
@@ -146,13 +140,13 @@ class _Writer:
             return _USER % (*(self._ids[rank],) * 3, b"null", 0)
         return _USER % (*(self._ids[rank],) * 3, self._profiles[rank], self._followers[rank])
 
-    def _profile(self, rank: int) -> str | None:
-        habit = int(self._people.habit[rank])
+    def _profile(self, user: int) -> str | None:
+        rank, habit = int(self._people.rank[user]), int(self._people.habit[user])
         if habit in (Habit.JUNK, Habit.BOT):
             return _JUNK_PROFILES[rank % len(_JUNK_PROFILES)]
         # Half of the GPS users name their city too, which lets a sweep check the names.
         if habit == Habit.PROFILE or (habit == Habit.GPS and rank % 2):
-            return _city_text(_PROFILE_FORMS[rank % len(_PROFILE_FORMS)], self._people.named_city[rank])
+            return _city_text(_PROFILE_FORMS[rank % len(_PROFILE_FORMS)], self._people.named_city[user])
         return "" if rank % 3 else None
 
 
@@ -166,9 +160,16 @@ def _mention(user: bytes, position: int) -> bytes:
     return _MENTION % (user, user, user, position, position + _HANDLE_LENGTH)
 
 
+@cache
+def _date(day: int) -> tuple[bytes, int]:
+    """A day of the timeline and its year, without strftime, which follows the locale."""
+    date = START + timedelta(day)
+    return date.ctime()[:10].replace("  ", " 0").encode(), date.year
+
+
 def _tweet(serial: int, time_ms: int, text: bytes, middle: bytes, mentions: bytes) -> bytes:
-    post_id = (_START_MS + time_ms - _SNOWFLAKE_EPOCH_MS) << 22 | serial & 0x3FFFFF
+    post_id = (START_MS + time_ms - _SNOWFLAKE_EPOCH_MS) << 22 | serial & 0x3FFFFF
     second = time_ms % DAY_MS // 1000
-    date = _DATES[time_ms // DAY_MS]
-    opening = _OPENING % (date, second // 3600, second // 60 % 60, second % 60, post_id, post_id, text)
-    return b"".join((opening, _SOURCE, middle, _ENTITIES, mentions, _CLOSING % (_START_MS + time_ms)))
+    date, year = _date(time_ms // DAY_MS)
+    opening = _OPENING % (date, second // 3600, second // 60 % 60, second % 60, year, post_id, post_id, text)
+    return b"".join((opening, _SOURCE, middle, _ENTITIES, mentions, _CLOSING % (START_MS + time_ms)))

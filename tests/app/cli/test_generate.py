@@ -28,3 +28,8 @@ def test_an_impossible_world_is_refused():
 def test_contacts_reach_the_tweets():
     done = tvgeo("generate", "--users", 20, "--contacts-per-user", 5)
     assert done.stdout.encode() == b"".join(World(users=20, contacts_per_user=5).tweets())
+
+
+def test_the_options_of_a_stream_reach_the_tweets():
+    done = tvgeo("generate", "--users", 20, "--days", 40, "--move-share", 0.3, "--stay-days", 10)
+    assert done.stdout.encode() == b"".join(World(users=20, days=40, move_share=0.3, stay_days=10).tweets())

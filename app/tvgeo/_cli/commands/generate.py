@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from tvgeo_core.arrays.kernels import Records
 
 _WORLD = "The world"
+_STREAM = "A steady stream"
 _LINES_PER_WRITE = 256
 
 
@@ -67,6 +68,17 @@ def generate(
             rich_help_panel=_WORLD,
         ),
     ] = 0.0,
+    days: Annotated[
+        int | None,
+        typer.Option(help="Post at a steady rate for so many days.", rich_help_panel=_STREAM),
+    ] = None,
+    move_share: Annotated[
+        float, typer.Option(help="Share of users who move during the stream.", rich_help_panel=_STREAM)
+    ] = 0.0,
+    stay_days: Annotated[
+        int | None,
+        typer.Option(help="Replace each user with a newcomer after so many days.", rich_help_panel=_STREAM),
+    ] = None,
 ) -> None:
     """Write a seeded synthetic world as tweets or tables, with its truth."""
     from tvgeo_batch.synthetic import World
@@ -78,6 +90,9 @@ def generate(
         home_share=home_share,
         locality=locality,
         contacts_per_user=contacts_per_user,
+        days=days,
+        move_share=move_share,
+        stay_days=stay_days,
     )
     if output is None and tables is None:
         output = None if sys.stdout.isatty() else "-"
