@@ -108,7 +108,7 @@ def sweep(
     """Recompute every trajectory of a snapshot, keeping shards and checkpoints in `folder`.
 
     A sweep that failed there resumes, if its graph, homes, settings and model were the same. The model is
-    learned anew if `calibrate` is set and there are enough homes; otherwise it is the snapshot's.
+    the snapshot's, unless `calibrate` is set and the homes give one that is worth the change.
     """
     with workspace(folder, "sweep") as work:
         snapshot = snapshot.ignoring(points := default_points(snapshot))
@@ -116,8 +116,9 @@ def sweep(
         homes = homes_of(snapshot, pruned)
         graph = build_graph(snapshot.edges(), work)
         fingerprint = fingerprint_of(graph, homes, clues, snapshot.settings)
-        learn = partial(training.calibrate, graph, homes, snapshot.settings, _trainer(graph, runner, threads))
-        learned = remembered_calibration(work, fingerprint, learn) if calibrate else None
+        trainer, stored = _trainer(graph, runner, threads), snapshot.rules.model
+        learn = partial(training.calibrate, graph, homes, snapshot.settings, trainer, stored)
+        learned = remembered_calibration(work, fingerprint, stored, learn) if calibrate else None
         method = Method(snapshot.settings, learned.model if learned else snapshot.rules.model)
         checkpoints = Checkpoints(work, fingerprint, method.model)
         resumed_steps = len(checkpoints.steps[1:])
@@ -129,7 +130,7 @@ def sweep(
         rows = [checkpoints.rows(step.number) for step in checkpoints.steps]
         areas = snapshot.rules.areas
         if clues and calibrate and is_outdated(decode_areas(areas), homes, clues):
-            areas = learn_areas(graph, homes, clues, method, _trainer(graph, runner, threads)).encode()
+            areas = learn_areas(graph, homes, clues, method, trainer).encode()
         return Sweep(
             graph=graph,
             homes=homes,
