@@ -34,17 +34,20 @@ def _names(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
-def _end(name: str, letter: str, number: int, others: str, last_resorts: str) -> Column:
-    numbered = [f"{stem}{suffix}" for stem in ("user", "userid", "node", "id") for suffix in (letter, number)]
-    return Column(name, (*numbered, *_names(others)), last_resorts=(letter, *_names(last_resorts)))
+def _end(name: str, letter: str, number: int, sides: str, last_resorts: str) -> Column:
+    """One end of an edge: `user1`, `Vertex 1`, `source`, `from_id`, `source_did` and so on."""
+
+    def ends(nouns: str) -> list[str]:
+        forms = [f"{{}}{letter}", f"{{}}{number}", *(f"{side}{{}}" for side in _names(sides))]
+        return [form.format(noun) for form in forms for noun in _names(nouns)]
+
+    by_id = ends("id user userid node nodeid vertex did")
+    by_name = ends("handle name username screenname account acct author")
+    return Column(name, (*_names(sides), *by_id), last_resorts=(letter, *by_name, *_names(last_resorts)))
 
 
-USER_A = _end(
-    "user_a", "a", 1, "source source_id src from from_id from_user from_node_id", "u user user_id follower"
-)
-USER_B = _end(
-    "user_b", "b", 2, "target target_id dst dest to to_id to_user to_node_id", "v friend friend_id followee"
-)
+USER_A = _end("user_a", "a", 1, "source src from", "u user user_id follower")
+USER_B = _end("user_b", "b", 2, "target dst dest to", "v friend friend_id followee")
 WEIGHT = Column(
     "weight", _names("weights w"), required=False, last_resorts=_names("count mentions strength value")
 )

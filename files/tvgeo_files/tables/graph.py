@@ -13,6 +13,7 @@ from tvgeo_files.tables.block import Block
 from tvgeo_files.tables.cells import read_ids, read_numbers, read_positions
 from tvgeo_files.tables.columns import LATITUDE, LONGITUDE, USER, USER_A, USER_B, WEIGHT, quoted
 from tvgeo_files.tables.reading import read_blocks
+from tvgeo_files.totals import is_total
 from tvgeo_schemas import limits
 
 EDGES = pa.schema({"user_a": pa.string(), "user_b": pa.string(), "weight": pa.float32()})
@@ -26,7 +27,7 @@ def read_edges(path: Path | str, skipped: Counter[str] | None = None) -> Iterato
 
     Rows that are left out are counted in `skipped`, by reason.
     """
-    for block in read_blocks(path, (USER_A, USER_B, WEIGHT)):
+    for block in _without_total(read_blocks(path, (USER_A, USER_B, WEIGHT)), skipped):
         edges = pa.record_batch(
             [read_ids(block, "user_a"), read_ids(block, "user_b"), _weights(block)], EDGES
         )
@@ -43,7 +44,7 @@ def read_homes(path: Path | str, skipped: Counter[str] | None = None) -> Iterato
     InputError.
     """
     seen = _SeenHomes()
-    for block in read_blocks(path, (USER, LATITUDE, LONGITUDE)):
+    for block in _without_total(read_blocks(path, (USER, LATITUDE, LONGITUDE)), skipped):
         homes = pa.record_batch([read_ids(block, "user"), *read_positions(block)], HOMES)
         given = homes["lat"].is_valid()
         homes = _keep(homes, given, "homes without coordinates", skipped)
@@ -57,6 +58,26 @@ def read_users(path: Path | str) -> list[str]:
     """The distinct ids in a list, or in a table's `user` column, in their order."""
     blocks = read_blocks(path, (USER,))
     return list(dict.fromkeys(user for block in blocks for user in read_ids(block, "user").to_pylist()))
+
+
+def _without_total(blocks: Iterator[Block], skipped: Counter[str] | None) -> Iterator[Block]:
+    """Leave out a last row such as `Total,,12`. Anywhere else, Total is somebody's name."""
+    held = None
+    for block in (each for each in blocks if len(each.cells)):
+        if held:
+            yield held
+        held = (
+            block
+            if block.delimiter and is_total([each[-1].as_py() for each in block.cells.columns])
+            else None
+        )
+        if not held:
+            yield block
+    if held:
+        if skipped is not None:
+            skipped["total rows"] += 1
+        if len(held.cells) > 1:
+            yield Block(held.cells.slice(0, len(held.cells) - 1), held.where, held.delimiter)
 
 
 def _weights(block: Block) -> pa.Array:

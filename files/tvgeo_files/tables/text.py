@@ -9,7 +9,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -23,6 +23,8 @@ from tvgeo_schemas.errors import InputError
 PIECE_BYTES = 4 << 20
 _HEAD_BYTES = 256 << 10
 _COMMENT = re.compile(rb"\n[#%](?:[ \t#%][^\n]*)?(?=\n)")
+_NETWORKX = re.compile(rb"([ \t,;])\{(?:'[^\n]*)?\}(?=\n)")
+_NETWORKX_WEIGHT = re.compile(rb"[{ ]'weight': (?:np\.\w+\()?([^,})]+)")
 _ANY_COMMENT = re.compile(rb"\n[#%][^\n]*")
 
 
@@ -30,6 +32,9 @@ def text_blocks(stream: Iterable[bytes], path: str, columns: Sequence[Column]) -
     """Detect the layout of a stream of UTF-8, and yield the wanted columns of its rows in blocks."""
     chunks = _with_plain_line_ends(stream)
     pending = _take(chunks, _HEAD_BYTES)
+    if _NETWORKX.search(pending, 0, pending.find(b"\n") + 1):
+        chunks = _with_bare_weights(chain([pending], chunks))
+        pending = _take(chunks, _HEAD_BYTES)
     layout = _layout_of(pending[:_HEAD_BYTES], columns, path)
     pending = pending.split(b"\n", layout.lines_above)[-1]
     line = layout.lines_above + 1
@@ -54,6 +59,21 @@ def _with_plain_line_ends(chunks: Iterable[bytes]) -> Iterator[bytes]:
         yield text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
     if last not in b"\r\n":
         yield b"\n"
+
+
+def _with_bare_weights(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """Replace the attributes that networkx writes after an edge, such as `{'weight': 3}`, by the weight."""
+
+    def weight(attributes: re.Match[bytes]) -> bytes:
+        found = _NETWORKX_WEIGHT.search(attributes[0])
+        return attributes[1] + (found[1] if found else b"1")
+
+    rest = b""
+    for chunk in chunks:
+        text = rest + chunk
+        end = text.rfind(b"\n") + 1 or (len(text) if len(text) > PIECE_BYTES else 0)
+        rest = text[end:]
+        yield _NETWORKX.sub(weight, text[:end])
 
 
 def _take(chunks: Iterator[bytes], size: int) -> bytes:
