@@ -33,6 +33,11 @@ _WIDE_ENCODINGS = {
 _NOT_TEXT = {
     rb"PK\x03\x04": "this is a zip archive or a workbook; unpack it, or save it as CSV",
     rb"(?s).{257}ustar[\0 ]": "this is a tar archive; unpack it and name the folder",
+    rb"\xd0\xcf\x11\xe0": "this is an .xls workbook, or one with a password; save it as .xlsx or CSV",
+    rb"7z\xbc\xaf|Rar!\x1a": "this is a 7z or RAR archive; unpack it and name the folder",
+    rb"SQLite format 3\0": "this is an SQLite database; export its table as CSV",
+    rb"RD[AX][23]\n|X\n\0\0\0": "this is R's own format; load it in R and save it with write.csv",
+    rb"\x80[\x02-\x05]|ARROW1": "this is a pickle or a Feather file; load it and save it as Parquet",
     rb"PAR1": "this is Parquet, where text was expected",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|%PDF-": "this is a picture or a PDF, where text was expected",
 }
@@ -50,9 +55,10 @@ class Input:
 
     def text(self) -> Iterator[bytes]:
         """Yield the content as UTF-8, decompressed. A broken source raises InputError where it breaks."""
-        return _line_feeds(_utf8(decompressed(self._chunks())))
+        return as_text(decompressed(self.chunks()))
 
-    def _chunks(self) -> Iterator[bytes]:
+    def chunks(self) -> Iterator[bytes]:
+        """Yield the content as it is stored."""
         try:
             with FileIO(0, closefd=False) if self.path == "-" else FileIO(self.path) as file:
                 stored = iter(lambda: file.read(_CHUNK_BYTES), b"")
@@ -61,6 +67,11 @@ class Input:
                     yield chunk
         except OSError as error:
             raise InputError(f"cannot read on: {error.strerror}") from None
+
+
+def as_text(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """Yield decompressed chunks as UTF-8. Raises InputError for what is known not to be text."""
+    return _line_feeds(_utf8(chunks))
 
 
 def find_inputs(paths: Sequence[str]) -> list[Input]:

@@ -4,7 +4,6 @@ import codecs
 import re
 import reprlib
 from collections import Counter
-from collections.abc import Callable
 
 import msgspec
 from msgspec import Raw, Struct, field
@@ -12,20 +11,29 @@ from msgspec import Raw, Struct, field
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Event, Post
-from tvgeo_schemas.formats import FORMATS, v1
-from tvgeo_schemas.formats.record import Handles, Meaning, Members, NamedUser, Parts, Record, Skipped
+from tvgeo_schemas.formats.by_name.row import Row
+from tvgeo_schemas.formats.context import Context
+from tvgeo_schemas.formats.recognition import format_of
+from tvgeo_schemas.formats.record import Handles, Meaning, Members, Parts, Record, Remarked, Skipped
+from tvgeo_schemas.formats.twitter import v1, v2, v2_pages
+from tvgeo_schemas.formats.wrappers import Housekeeping
 from tvgeo_schemas.geotag import untagged
+from tvgeo_schemas.unwrapping import records_inside, unquoted
 
 TOO_LARGE = f"the record is over the limit of {limits.RECORD_BYTES // limits.MB} MB"
+PERSONAL_ARCHIVE = (
+    "this is one account's own archive from X, whose posts name no author; "
+    "tvgeo needs posts by many users, each with its author"
+)
 
-_WRAPPERS = 3  # a listing of rows of pages is the most that makes sense
-_PARSERS = {kind: msgspec.json.Decoder(kind).decode for kind in FORMATS}
+_WRAPPERS = 5  # a string in a frame in an envelope in a row of a listing
 _parse_v1 = msgspec.json.Decoder(v1.Message).decode
 _parse_members = msgspec.json.Decoder(dict[str, Raw]).decode
 _UP_TO_LONE_SURROGATE = re.compile(
     rb"(?:[^\\]++|\\ud[89ab]..\\ud[c-f]..|\\(?!ud[89a-f]).)*+\\ud[89a-f][0-9a-f]{2}", re.IGNORECASE
 )
 _NOT_A_NUMBER = re.compile(rb"[:,\[] ?(NaN|-?Infinity)[],}]")
+_ROW_NUMBER = re.compile(rb'\{\s*"[0-9]+"\s*:')
 _LF, _CR = b"\n\r"
 
 
@@ -47,22 +55,25 @@ class Decoded(Struct):
     unresolved: int = 0
     """Mentions whose user could not be identified."""
     refused: list[Refused] = []
+    opted_out: set[str] = set()
+    """The authors who have asked not to be located."""
+    columns: set[tuple[str, str]] = set()
+    """The role and name of each column or key that was read by its name."""
+    warnings: set[str] = set()
 
 
 class Decoder:
-    """Reads records of any format, in any mixture. What a record means never depends on the ones before.
+    """Reads records of any format, in any mixture.
 
-    `author_named` gives the user id for a lower-case Twitter handle that a record itself cannot explain.
-    `on_author` is told the handle and id of each tweet's author.
+    Without a `context`, what a record means never depends on the others. With `notes_authors`, the context is
+    told each author's handle. With `require_indexable`, a Mastodon account must have opted in to be located.
     """
 
     def __init__(
-        self,
-        author_named: Callable[[str], str | None] = lambda handle: None,
-        on_author: Callable[[NamedUser], None] | None = None,
+        self, context: Context | None = None, *, notes_authors: bool = False, require_indexable: bool = False
     ) -> None:
-        self._handles = Handles(author_named)
-        self._on_author = on_author
+        self._handles = Handles(context or Context(), require_indexable)
+        self._notes_authors = notes_authors
         self._expects_v1 = True
 
     def decode(self, record: bytes) -> Decoded:
@@ -84,6 +95,8 @@ class Decoder:
         if not record.isascii():
             check_utf8(record)
         parsed, meaning = self._understand(record)
+        if type(meaning) is Remarked:
+            meaning = _note(decoded, meaning)
         if type(meaning) is Post:
             if _LF in record or _CR in record:
                 record = b"".join(map(bytes.strip, record.splitlines()))
@@ -92,8 +105,10 @@ class Decoder:
             if self._handles.unresolved:
                 decoded.unresolved += self._handles.unresolved
                 meaning.handles, self._handles.unknown = tuple(self._handles.unknown), []
-            if self._on_author:
-                self._on_author(parsed.account())
+            if self._notes_authors:
+                handle, user = parsed.account()
+                if handle and user:
+                    self._handles.context.note("handle", handle.lower(), user)
         elif isinstance(meaning, tuple):
             decoded.events += meaning
         elif isinstance(meaning, Skipped):
@@ -105,13 +120,14 @@ class Decoder:
         """Parse a record and return it with its meaning.
 
         API v1.1 is the bulk of most archives, so after one such record the next is tried as v1.1 straight
-        away.
+        away. As scrapers' records resemble it, that stands only for a delete or a tweet with its usual keys.
         """
         if self._expects_v1:
             self._handles.unresolved = 0
             try:
                 message = _parse_v1(record)
-                return message, message.meaning(self._handles)
+                if (message.created_at and message.entities is not None) or message.delete is not None:
+                    return message, message.meaning(self._handles)
             except (msgspec.DecodeError, InputError, RecursionError):
                 pass
         try:
@@ -122,17 +138,36 @@ class Decoder:
             ) from None
 
     def _recognise(self, record: bytes) -> tuple[Record, Meaning]:
+        if record.startswith(b'"') and (inner := unquoted(record)):
+            return Record(), Parts([inner])
         record, members = _members(record)
-        kind = next((kind for kind in FORMATS if kind.recognises(members)), None)
-        if kind is None:
-            raise InputError(f"not a post in any known format; its keys are {reprlib.repr(list(members))}")
+        _refuse_data_frame(members)
+        kind = format_of(members)
         self._expects_v1 = kind is v1.Message
+        if kind is Housekeeping and (posts := _unwrapped(record, members)):
+            return Record(), Parts(posts)
+        try:
+            if kind is None:
+                raise InputError(_why_unknown(members))
+            if kind is v2.Tweet and "author" not in members and "includes" not in members:
+                whole = v2_pages.completed(record, self._handles.context)
+                if whole != record:
+                    return Record(), Parts([whole])
+            return self._read_as(kind, record)
+        except InputError:
+            inside = _unwrapped(record, members) if kind in (None, v2.StreamLine, Row) else None
+            if inside is None:
+                raise
+            return Record(), Parts(inside) if inside else Skipped("empty page")
+
+    def _read_as(self, kind: type[Record], record: bytes) -> tuple[Record, Meaning]:
         self._handles.unresolved, self._handles.unknown = 0, []
         try:
-            parsed = _PARSERS[kind](record)
+            parsed = _parsed(kind, record)
             return parsed, parsed.meaning(self._handles)
         except (msgspec.DecodeError, InputError) as error:
-            raise InputError(f"{kind.NAME} record: {_uncapitalised(error)}") from None
+            prefix = "" if kind is Row else f"{kind.NAME} record: "
+            raise InputError(f"{prefix}{_uncapitalised(error)}") from None
 
     def _decode_parts(self, decoded: Decoded, parts: Parts, wrappers: int) -> None:
         if wrappers > _WRAPPERS:
@@ -149,6 +184,50 @@ class Decoder:
         if len(refused) == len(parts.records):
             raise InputError(refused[0].cause)
         decoded.refused[before:before] = refused
+
+
+def _note(decoded: Decoded, remarked: Remarked) -> Post | Skipped:
+    """Add what comes with a post, and return the post."""
+    decoded.events += remarked.notices
+    decoded.columns.update(remarked.columns)
+    decoded.warnings.update(remarked.warnings)
+    if remarked.opted_out:
+        decoded.opted_out.add(remarked.opted_out)
+    return remarked.post or Skipped("private status")
+
+
+def _parsed(kind: type[Record], record: bytes) -> Record:
+    """Parse a record, even if it has been through pandas, which makes numbers of ids, or through R."""
+    try:
+        return kind.parse(record)
+    except msgspec.ValidationError as error:
+        if kind is v1.Message and str(error).endswith("id_str`") and "got" in str(error):
+            return Row.parse(record)
+        if "got `object`" in str(error):
+            return kind.parse(v2_pages.without_empty_objects(record))
+        raise
+
+
+def _unwrapped(record: bytes, members: Members) -> list[bytes] | None:
+    try:
+        return records_inside(record, members)
+    except msgspec.DecodeError:
+        return None
+
+
+def _why_unknown(members: Members) -> str:
+    if "tweet" in members and len(members) == 1:
+        return PERSONAL_ARCHIVE
+    return f"not a post in any known format; its keys are {reprlib.repr(list(members))}"
+
+
+def _refuse_data_frame(members: Members) -> None:
+    """pandas' `to_json` writes one object of columns by default, whose keys look like a post's."""
+    by_column = len(members) > 1 and all(_ROW_NUMBER.match(value) for value in members.values())
+    if by_column or members.keys() == {"columns", "index", "data"}:
+        raise InputError(
+            "this is a pandas table saved by columns; save it with to_json(orient='records', lines=True)"
+        )
 
 
 def check_size(record: bytes, separator: bytes = b",") -> None:

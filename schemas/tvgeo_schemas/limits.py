@@ -21,6 +21,21 @@ WINDOW_BYTES = 256 * MB
 NESTING = 500
 """Levels that are always read. The parser stops at Python's recursion limit, about twice as deep."""
 
+LITERAL_CHARACTERS = 256 << 10
+"""Of a cell or a line that is written as Python prints it."""
+
+ARCHIVE_DEPTH = 3
+"""Archives inside archives."""
+COPIED_BYTES = 4096 * MB
+"""A zip, workbook or Parquet file in a pipe or an archive, which is copied to disk to be read."""
+SHARED_STRINGS_BYTES = 512 * MB
+"""The distinct texts of a workbook, which are held in memory."""
+COLUMNS = 16_384
+"""Of a sheet, as in Excel."""
+
+VERSIONS = 100
+"""Of an edited tweet. X allows 6."""
+
 WEIGHT = 1e30
 """Of an edge: well within single precision."""
 

@@ -80,18 +80,18 @@ def test_every_layout_gives_the_same_posts_on_single_lines(tmp_path, layout, any
 def test_a_csv_saved_any_way_gives_the_same_posts(tmp_path, sheet, any_chunks):
     result = read_content(tmp_path, SHEETS[sheet])
     assert (result.events, result.rejects) == (POSTS, [])
-    assert list(map(json.loads, result.originals)) == list(map(talk.csv_row, CONVERSATION))
+    rows = [list(json.loads(original).values()) for original in result.originals]
+    assert rows == [list(talk.csv_row(said).values()) for said in CONVERSATION]
 
 
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
-        (b"1.5E+18,,12,,,,,,,,", "saved as a number"),
-        (b"1,,12,,4/13/2020 14:14,,,,,,", "cannot read the time"),
-        (b"1,,12,,,,@bo,,,,", "not a JSON list"),
+        (b"1,,,,,,,,,,", "names no author"),
+        (b"1,,12,,4/12/2020 14:14,,,,,,", "cannot read the time"),
         (b"1,,12", "3 cells, but the header has 11"),
         (b'1,,12,,,"cut off', "quotes do not add up"),
-        (b"1,,12,,,,,,K\xf6ln,,", "not UTF-8"),
+        (b"1,,12,,,,,,K\x81ln,,", "not UTF-8"),
     ],
 )
 def test_a_bad_csv_row_is_kept_as_it_was(tmp_path, row, cause, any_chunks):
@@ -159,9 +159,9 @@ def test_a_broken_archive_keeps_what_was_read_and_the_next_file_follows(tmp_path
     assert [(reject.line, cause in reject.cause) for reject in result.rejects] == [(6, True)]
 
 
-def test_a_zip_is_refused_once_with_a_remedy(tmp_path):
+def test_a_damaged_zip_is_refused_once_with_a_remedy(tmp_path):
     (reject,) = read_content(tmp_path, b"PK\x03\x04" + b"junk\n" * 50).rejects
-    assert "unpack it" in reject.cause
+    assert "fetch it again" in reject.cause
 
 
 def test_an_oversized_line_is_kept_whole_and_reading_goes_on(tmp_path):
@@ -225,8 +225,8 @@ def test_a_handle_that_changed_hands_is_unresolved(tmp_path):
 
 
 def test_files_are_read_once_unless_a_handle_needs_resolving(tmp_path, monkeypatch):
-    opened, text = [], sources.Input.text
-    monkeypatch.setattr(sources.Input, "text", lambda source: opened.append(source) or text(source))
+    opened, text = [], sources.Input.chunks
+    monkeypatch.setattr(sources.Input, "chunks", lambda source: opened.append(source) or text(source))
     read_content(tmp_path, LINES)
     assert len(opened) == 1
     read_content(tmp_path, lines([by_handle("x"), by_handle("y")]))

@@ -36,10 +36,11 @@ def test_each_twitter_format_gives_the_same_posts(tmp_path, writer):
 
 @pytest.mark.parametrize(
     ("writer", "user_of"),
-    [(talk.jetstream, talk.did), (talk.mastodon, lambda name: f"{name}@social.{name}.example".lower())],
+    [(talk.jetstream, talk.did), (talk.mastodon, lambda name: f"{name}@{name}.example".lower())],
 )
 def test_other_networks_give_the_same_graph_under_their_own_ids(tmp_path, writer, user_of):
-    posts = read_content(tmp_path, lines(map(writer, CONVERSATION))).events
+    seen_abroad = [talk.mastodon(CONVERSATION[0], "bo")]  # shows the domain in the home server's handles
+    posts = read_content(tmp_path, lines([*map(writer, CONVERSATION), *seen_abroad])).events[:-1]
     expected = [(user_of(said.author), user_of(name)) for said in CONVERSATION for name in talk.others(said)]
     assert Counter((post.user, other) for post in posts for other in post.mentions) == Counter(expected)
     assert posts[0].time_ms == POSTS[0].time_ms
@@ -55,9 +56,10 @@ def test_a_record_means_the_same_whatever_came_before():
             assert decoder.decode(record) == decode(record)
 
 
-def test_a_mastodon_post_is_the_same_seen_from_any_server():
-    said = CONVERSATION[3]
-    assert only_event(talk.mastodon(said, "Ada")) == only_event(talk.mastodon(said, "bo"))
+def test_a_mastodon_post_is_the_same_seen_from_any_server(tmp_path):
+    views = [talk.mastodon(CONVERSATION[3], server) for server in ("Ada", "bo")]
+    at_home, abroad = read_content(tmp_path, lines(views)).events
+    assert (at_home, at_home.user) == (abroad, "ada@ada.example")
 
 
 def test_a_mastodon_reply_to_an_unnamed_account_is_unresolved():
@@ -339,7 +341,7 @@ def test_an_empty_array_among_pages_is_no_bad_record(tmp_path):
         ),
         (
             talk.mastodon(CONVERSATION[2]) | {"reblog": {"account": talk.mastodon_account("bo", "Ada")}},
-            ("bo@social.bo.example",),
+            ("bo@bo.example",),
         ),
     ],
 )

@@ -1,4 +1,4 @@
-"""Reads posts from files, folders and pipes.
+"""Reads posts from files, folders, archives and pipes, and writes them with their geotags.
 
-Read `reading` first. It has `json_framing` or `csv_framing` cut the text into records, and then decodes them.
+Read `reading` first. It has `framing` cut each document into records, and then decodes them.
 """

@@ -19,7 +19,7 @@ _LOOKAHEAD_BYTES = 256
 _UNFINISHED, _INVALID = -1, 0
 _BETWEEN_LINES = re.compile(rb"(?:[\s\x1a\x1e]++|\xef\xbb\xbf)*+")
 _BETWEEN_ELEMENTS = re.compile(rb"[\s,]*+")
-_ARRAY = re.compile(rb"\[[ \t\r]*+(?=[]{\n])")
+_ARRAY = re.compile(rb"\[[ \t\r]*+(?=[]{\n]|\"\{)")
 _ARRAY_END = re.compile(rb"\],?")
 _COUCH_HEADER = re.compile(
     rb'\{\s*+(?:"(?:total_rows|offset|update_seq|new_edits)"\s*+:[^,{\[]++,\s*+)*+"(?:rows|docs)"\s*+:\s*+\['
@@ -114,7 +114,9 @@ def _elements(window: Window) -> Iterator[Frame]:
         measure = _nested_length if window.buffer[window.at] in b"{[" else _scalar_length
         yield from _frame(window, (yield from measure(window)))
     if not window.failure:
-        yield Fault(window.line, f"the array opened on line {opened} is cut off; what came before was read")
+        yield Fault(
+            window.line, f"the array opened on line {opened} is cut off; what came before was read", True
+        )
 
 
 def _object(window: Window) -> Iterator[Frame]:

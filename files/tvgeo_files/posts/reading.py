@@ -1,40 +1,50 @@
-"""Reads files, folders and pipes of posts in batches. A bad record never stops the rest.
+"""Reads files, folders, archives and pipes of posts in batches. A bad record never stops the rest."""
 
-Mentions that give only a handle are resolved against the authors in the same files.
-"""
-
-import sqlite3
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
-from functools import cached_property
+from contextlib import closing, suppress
+from functools import partial
 from typing import BinaryIO
 
-from msgspec import Struct, field
+import msgspec
+from msgspec import Raw, Struct, field
 
-from tvgeo_files.posts.csv_framing import CsvFramer, find_header
-from tvgeo_files.posts.json_framing import glued_objects, json_frames
-from tvgeo_files.posts.window import Fault, Frame, Window
+from tvgeo_files.archives import documents
+from tvgeo_files.posts.audit import Audit
+from tvgeo_files.posts.context import FileContext
+from tvgeo_files.posts.diagnosis import what_it_seems
+from tvgeo_files.posts.framing import Frames, framed
+from tvgeo_files.posts.json_framing import glued_objects
+from tvgeo_files.posts.rows.table import Choices, Remark, TableRow, TypedRow
+from tvgeo_files.posts.window import Fault
 from tvgeo_files.sources import Input, find_inputs
 from tvgeo_schemas.decoding import Decoded, Decoder
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.formats.record import NamedUser
+from tvgeo_schemas.events import Event
+from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints
+from tvgeo_schemas.formats.context import Context
 
 EXPECTED = (
-    "posts as JSON lines or a JSON array, from Twitter's API v1.1 or v2, Gnip, Jetstream or Mastodon; "
-    'a twarc CSV; or records such as {"id": "1", "user": "ada", "mentions": ["bo"]}'
+    "posts as JSON lines or a JSON array, from Twitter or its scrapers, Bluesky or Mastodon; "
+    "a table with a column of authors; "
+    'or records such as {"id": "1", "user": "ada", "mentions": ["bo"]}'
 )
 
 _LEAST_BYTES = 3300
 """What even a small record counts for, so that a batch has 10,000 at most."""
 _BATCH_BYTES = 10_000 * _LEAST_BYTES
+_REJECTS_HELD = 100
+
+_Keep = Callable[[bytes], object]
+_NO_CHOICES = Choices()
 
 
 class Reject(Struct, frozen=True):
-    """A record that could not be read, or a break in a file."""
+    """A record that could not be read, a break in a file, or `count` records that fail together."""
 
     file: str
     line: int
     cause: str
+    count: int = 1
 
     def __str__(self) -> str:
         return f"{self.file}:{self.line}: {self.cause}"
@@ -44,6 +54,8 @@ class Batch(Decoded):
     """The events and rejects of one stretch of input. Only `bytes_read` is a running total."""
 
     rejects: list[Reject] = field(default_factory=list)
+    rows: dict[int, TypedRow | None] = field(default_factory=dict)
+    """The `originals` that are rows of a table, by position, with their types if the table has any."""
     bytes_read: int = 0
     """From all sources so far, before decompression."""
 
@@ -54,86 +66,164 @@ def total_bytes(paths: Sequence[str]) -> int | None:
     return None if None in sizes else sum(filter(None, sizes))
 
 
-def read(paths: Sequence[str], *, rejects_to: BinaryIO | None = None) -> Iterator[Batch]:
+def read(
+    paths: Sequence[str], *, rejects_to: BinaryIO | None = None, choices: Choices = _NO_CHOICES
+) -> Iterator[Batch]:
     """Yield batches of the events in files, folders and pipes (`-` is standard input), in order.
 
     A path that is missing raises InputError at once. A pipe yields what has arrived within a moment,
     and an empty batch every second while it is silent. Refused records go whole to `rejects_to`.
     """
-    return _batches(find_inputs(paths), rejects_to.write if rejects_to else _discard)
+    inputs = [(path, find_inputs([path])) for path in paths]
+    return _batches(inputs, choices, rejects_to.write if rejects_to else _discard)
 
 
-def _batches(sources: list[Input], keep: Callable[[bytes], object]) -> Iterator[Batch]:
-    with closing(_AuthorsByHandle(sources)) as authors:
-        yield from _Reader(Decoder(authors.named), keep).batches(sources)
+_Inputs = list[tuple[str, list[Input]]]
+"""Each path that was given, and the files that it stands for."""
 
 
-def _authors_in(sources: list[Input]) -> Iterator[tuple[str, str]]:
-    """The handle and id of every tweet's author in the sources that can be read twice."""
-    files = [Input(source.path, source.size) for source in sources if source.size is not None]
-    found: set[NamedUser] = set()
-    for _ in _Reader(Decoder(on_author=found.add), _discard).batches(files):
-        yield from ((handle.lower(), user) for handle, user in found if handle and user)
-        found.clear()
+def _batches(inputs: _Inputs, choices: Choices, keep: _Keep) -> Iterator[Batch]:
+    with closing(FileContext(partial(_scan, inputs, choices))) as context:
+        decoder = Decoder(context, require_indexable=choices.require_indexable)
+        yield from _Reader(decoder, choices, keep).batches(inputs)
+
+
+def _scan(inputs: _Inputs, choices: Choices, context: Context) -> Iterator[list[Event]]:
+    files = [
+        Input(each.path, each.size) for _, sources in inputs for each in sources if each.size is not None
+    ]
+    reader = _Reader(Decoder(context, notes_authors=True), choices, _discard)
+    return (batch.events for batch in reader.batches([("", files)]))
 
 
 def _discard(record: bytes) -> None:
     pass
 
 
-class _Reader:
-    """Frames and decodes the records of each source, and groups the results into batches of bounded size."""
+class _Opening:
+    """The rejects at the start of a document. If no sound record follows, one message stands for them all."""
 
-    def __init__(self, decoder: Decoder, keep: Callable[[bytes], object]) -> None:
-        self._decoder = decoder
-        self._keep = keep
-        self._csv: CsvFramer | None = None
+    def __init__(self) -> None:
+        self._held: list[Reject] = []
+        self._count = 0
+        self._first = b""
+
+    def hold(self, reject: Reject, record: bytes) -> None:
+        self._first = self._first or record
+        self._count += 1
+        if len(self._held) <= _REJECTS_HELD:
+            self._held.append(reject)
+
+    def each(self) -> list[Reject]:
+        if (rest := self._count - _REJECTS_HELD) <= 1:
+            return self._held
+        *listed, last = self._held
+        return [*listed, Reject(last.file, last.line, f"{last.cause}; and {rest - 1:,} more after it", rest)]
+
+    def together(self, is_table: bool) -> list[Reject]:
+        if not self._held:
+            return []
+        first = self._held[0]
+        cause = None if is_table else what_it_seems(self._first)
+        if cause is None and self._count > 1:
+            cause = f"{first.cause}; none of the {self._count:,} records in this file can be read"
+        return [Reject(first.file, first.line, cause or first.cause, self._count)]
+
+
+class _Reader:
+    """Decodes the records of each document, and groups the results into batches of bounded size."""
+
+    def __init__(self, decoder: Decoder, choices: Choices, keep: _Keep) -> None:
+        self._decoder, self._choices, self._keep = decoder, choices, keep
+        self._opening: _Opening | None = None
+        self._audit = Audit("")
         self._bytes_before = 0
+        self._audited: tuple[int, int] = 0, 0
         self._start_batch()
 
-    def batches(self, sources: list[Input]) -> Iterator[Batch]:
-        for source in sources:
-            if source.size is None and self._room < _BATCH_BYTES:
-                yield self._finish_batch(source)  # do not sit on it while waiting for a pipe
-            yield from self._read(source)
-            self._bytes_before += source.bytes_read
+    def batches(self, inputs: _Inputs) -> Iterator[Batch]:
+        for path, sources in inputs:
+            self._audit = Audit("<stdin>" if path == "-" else path)
+            for source in sources:
+                if source.size is None and self._room < _BATCH_BYTES:
+                    yield self._finish_batch(source)  # do not sit on it while waiting for a pipe
+                yield from self._read_source(source)
+                self._bytes_before += source.bytes_read
+            self._show_audit()
+            self._batch.warnings.update(self._audit.warnings())
         self._batch.bytes_read = self._bytes_before
         yield self._batch
 
-    def _read(self, source: Input) -> Iterator[Batch]:
-        decode_into = self._decoder.decode_into
-        for frame in self._frames(source):
+    def _read_source(self, source: Input) -> Iterator[Batch]:
+        for document in documents(source):
+            if document is None:
+                yield self._finish_batch(source)
+                continue
+            for name, frames in framed(document, self._choices, self._keep):
+                yield from self._read(source, name, frames)
+
+    def _read(self, source: Input, name: str, frames: Frames) -> Iterator[Batch]:
+        decode_into, has_choices = self._decoder.decode_into, bool(self._choices.columns)
+        self._opening, is_table = _Opening(), False
+        for frame in frames:
             batch = self._batch
             if type(frame) is tuple:
                 line, record = frame
                 try:
-                    decode_into(batch, record)
+                    decode_into(batch, self._with_choices(record) if has_choices else record)
+                    if self._opening:
+                        self._end_opening()
                 except InputError as error:
-                    self._salvage(Reject(source.name, line, str(error)), record)
+                    self._salvage(Reject(name, line, str(error)), record)
                 if batch.refused:
-                    self._reject_refused(source.name, line)
+                    self._reject_refused(name, line)
                 self._room -= len(record) if len(record) > _LEAST_BYTES else _LEAST_BYTES
+            elif isinstance(frame, TableRow):
+                is_table = True
+                self._read_row(name, frame)
+            elif isinstance(frame, Remark) and frame.skips:
+                batch.skipped[frame.text] += 1
+            elif isinstance(frame, Remark):
+                batch.warnings.add(f"{name}: {frame.text}")
             elif isinstance(frame, Fault):
-                batch.rejects.append(Reject(source.name, frame.line, frame.cause))
-                self._room -= _LEAST_BYTES
+                self._report(Reject(name, frame.line, frame.cause), frame.breaks_off)
+            elif source.size is None and self._opening:  # a pipe may never end, so its rejects cannot wait
+                batch.rejects += self._opening.together(is_table)
+                self._opening = _Opening()
             if frame is None or self._room <= 0:
                 yield self._finish_batch(source)
+        if self._opening:
+            self._batch.rejects += self._opening.together(is_table)
 
-    def _frames(self, source: Input) -> Iterator[Frame]:
-        window = Window(source.text(), self._keep)
-        header = yield from find_header(window)
-        self._csv = CsvFramer(window, header) if header else None
-        yield from self._csv.frames() if self._csv else json_frames(window)
-        if window.failure:
-            yield Fault(window.line, f"{window.failure}; reading of this file stops here")
+    def _read_row(self, name: str, row: TableRow) -> None:
+        batch, position = self._batch, len(self._batch.originals)
+        try:
+            self._decoder.decode_into(batch, row.record)
+            self._end_opening()
+        except InputError as error:
+            self._reject(Reject(name, row.line, str(error)), row.source or row.record)
+        if len(batch.originals) == position + 1:
+            batch.rows[position] = row.typed
+        self._reject_refused(name, row.line)
+        self._room -= max(len(row.record), _LEAST_BYTES)
+
+    def _with_choices(self, record: bytes) -> bytes:
+        """Mark a JSON record that has a key chosen with `--column`, to be read as a table's row is."""
+        with suppress(ValueError, msgspec.DecodeError, RecursionError):
+            members = msgspec.json.decode(record, type=dict[str, Raw])
+            if HINTS_KEY not in members and any((columns := self._choices.among(list(members))).values()):
+                hints = msgspec.json.encode({HINTS_KEY: Hints(columns, day_first=self._choices.day_first)})
+                return b"%b,%b" % (record[:-1], hints[1:])
+        return record
 
     def _salvage(self, reject: Reject, record: bytes) -> None:
         """Read the objects of a line that has several. Anything else is rejected."""
         if not (objects := glued_objects(record)):
-            self._reject(reject, self._csv.row if self._csv else record)
+            self._reject(reject, record)
         for each in objects:
             try:
                 self._decoder.decode_into(self._batch, each)
+                self._end_opening()
             except InputError as error:
                 self._reject(Reject(reject.file, reject.line, str(error)), each)
 
@@ -143,43 +233,40 @@ class _Reader:
         self._batch.refused.clear()
 
     def _reject(self, reject: Reject, record: bytes) -> None:
-        self._batch.rejects.append(reject)
         self._keep(record + b"\n")
+        if self._opening:
+            self._opening.hold(reject, record)
+        else:
+            self._batch.rejects.append(reject)
+
+    def _report(self, fault: Reject, breaks_off: bool) -> None:
+        self._room -= _LEAST_BYTES
+        if self._opening and not breaks_off:
+            self._opening.hold(fault, b"{")
+            return
+        if self._opening:
+            self._batch.rejects += self._opening.together(is_table=False)
+            self._opening = _Opening()
+        self._batch.rejects.append(fault)
+
+    def _end_opening(self) -> None:
+        if self._opening:
+            self._batch.rejects += self._opening.each()
+            self._opening = None
+
+    def _show_audit(self) -> None:
+        """Show the audit the posts that it has not seen."""
+        events, originals = self._batch.events, self._batch.originals
+        self._audit.see(events[self._audited[0] :], originals[self._audited[1] :])
+        self._audited = len(events), len(originals)
 
     def _start_batch(self) -> None:
         self._batch, self._room = Batch(), _BATCH_BYTES
+        self._audited = 0, 0
 
     def _finish_batch(self, source: Input) -> Batch:
+        self._show_audit()
         batch = self._batch
         batch.bytes_read = self._bytes_before + source.bytes_read
         self._start_batch()
         return batch
-
-
-class _AuthorsByHandle:
-    """Looks up a Twitter handle among the authors in the files, for mentions that come without an id.
-
-    The files are scanned when the first handle is asked for, which for most input is never. The table is a
-    temporary SQLite database, so that it goes to disk once it outgrows a few megabytes.
-    """
-
-    def __init__(self, sources: list[Input]) -> None:
-        self._sources = sources
-
-    def named(self, handle: str) -> str | None:
-        """Return the id of the author with this lower-case handle, or None unless exactly one had it."""
-        users = self._table.execute("SELECT user FROM authors WHERE handle = ? LIMIT 2", (handle,)).fetchall()
-        return str(users[0][0]) if len(users) == 1 else None
-
-    def close(self) -> None:
-        if "_table" in vars(self):
-            self._table.close()
-
-    @cached_property
-    def _table(self) -> sqlite3.Connection:
-        table = sqlite3.connect("", check_same_thread=False)
-        table.execute(
-            "CREATE TABLE authors (handle TEXT, user TEXT, PRIMARY KEY (handle, user)) WITHOUT ROWID"
-        )
-        table.executemany("INSERT OR IGNORE INTO authors VALUES (?, ?)", _authors_in(self._sources))
-        return table

@@ -15,13 +15,15 @@ class Fault(Struct, frozen=True):
 
     line: int
     cause: str
+    breaks_off: bool = False
+    """The fault is the stream's, and not one record's."""
 
 
 Frame = tuple[int, bytes] | Fault | None
 """A record after the number of its first line, a fault, or None when there is nothing to give for now."""
 
 _T = TypeVar("_T")
-Waiting = Generator[Frame, None, _T]
+Waiting = Generator[Fault | None, None, _T]
 """A step that may have to wait for input, and passes on frames meanwhile."""
 
 
@@ -100,7 +102,7 @@ class Window:
 
     def refuse_line(self, cause: str, length: int) -> Waiting[None]:
         """Refuse `length` bytes and the rest of their last line, without holding it all at once."""
-        yield Fault(self.line, cause)
+        yield Fault(self.line, cause, breaks_off=True)
         yield None  # report it now, since the line may never end
         self.keep(self.take(length))
         while (end := self.buffer.find(b"\n", self.at)) < 0:

@@ -46,8 +46,20 @@ def fix(lat: object, lon: object) -> Position | None:
     return (north, east) if abs(north) <= 90 and abs(east) <= 180 and (north or east) else None
 
 
+def plain(value: object) -> object:
+    """Return a value without the wrapping of MongoDB's extended JSON, such as `{"$numberLong": "1"}`."""
+    if type(value) is dict and len(value) == 1:
+        for key in ("$numberLong", "$numberInt", "$numberDouble", "$numberDecimal", "$date"):
+            if key in value:
+                return plain(value[key])
+    return value
+
+
 def _degrees(value: object) -> float:
     """A number, which some exports put in quotes, or else NaN."""
+    if type(value) is float:
+        return value
+    value = plain(value)
     if isinstance(value, int | float | str) and not isinstance(value, bool):
         with suppress(ValueError, OverflowError):
             return float(value)
@@ -59,6 +71,8 @@ def optional_id(value: object) -> str | None:
     if value is None or value in ("", -1, GONE):
         return None
     if type(value) not in (str, int):
+        if (inner := plain(value)) is not value:
+            return optional_id(inner)
         raise InputError(f"the id {reprlib.repr(value)} may have lost digits; write ids as strings")
     if len(text := str(value)) > limits.ID_CHARACTERS:
         raise InputError(f"an id is longer than the limit of {limits.ID_CHARACTERS} characters")

@@ -10,10 +10,11 @@ from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, HideUser, Post
 from tvgeo_schemas.formats.fields import Junk, post, required_id, usable_id, with_clues
-from tvgeo_schemas.formats.record import Handles, Meaning, Members, Record, Skipped
+from tvgeo_schemas.formats.record import Handles, Meaning, Members, Parts, Record, Skipped
 from tvgeo_schemas.formats.times import time_ms
 
 _POSTS = "app.bsky.feed.post"
+_CURRENT_FORM = b"jetstream.subscribeEvents#"
 _MENTION = "app.bsky.richtext.facet#mention"
 _DID = re.compile(r"did:[a-z]+:[\w.:%-]+", re.ASCII)
 _REASONS: dict[str | None, Literal["delete", "protect", "suspend"]] = {
@@ -21,8 +22,11 @@ _REASONS: dict[str | None, Literal["delete", "protect", "suspend"]] = {
     "deactivated": "protect",
     "suspended": "suspend",
     "takendown": "suspend",
-    None: "suspend",
 }
+_STILL_THERE = ("throttled", "desynchronized")
+"""Statuses that tell of a relay's trouble. The list of statuses is open, and any other hides the account."""
+
+Did = Annotated[str, Meta(pattern=rf"(?a)^{_DID.pattern}\Z", max_length=limits.ID_CHARACTERS)]
 
 
 class _Feature(Struct, gc=False):
@@ -91,53 +95,90 @@ class Message(Record):
 
     NAME = "Bluesky Jetstream"
 
-    did: Annotated[str, Meta(pattern=rf"(?a)^{_DID.pattern}\Z", max_length=limits.ID_CHARACTERS)]
+    did: Did
     time_us: int | None = None
+    time: object = None
     commit: _Commit | None = None
     account_change: _Account | None = field(name="account", default=None)
+    operation: str = ""
+    collection: str = ""
+    rkey: str = ""
+    record: Raw = Raw()
+    """The current form has the commit's members here, and the first form has them in `commit`."""
 
     @staticmethod
     def recognises(members: Members) -> bool:
-        return "did" in members and ("kind" in members or "commit" in members)
+        is_current = _CURRENT_FORM in bytes(members.get("$type", b"")) or "operation" in members
+        return "did" in members and ("kind" in members or "commit" in members or is_current)
 
     def meaning(self, handles: Handles) -> Meaning:
         if self.account_change:
             return self._notices(self.account_change)
-        if not self.commit or self.commit.collection != _POSTS:
+        commit = self.commit or self
+        if commit.collection != _POSTS:
             return Skipped("not a post")
-        post_id = required_id(f"at://{self.did}/{_POSTS}/{self.commit.rkey}", "rkey")
-        if self.commit.operation == "create":
-            return self._post(post_id, self.commit.record, handles)
-        return (DeletePost(post_id, self.did),) if self.commit.operation == "delete" else Skipped("edit")
+        address = required_id(f"at://{self.did}/{_POSTS}/{commit.rkey}", "rkey")
+        seen_us = self._seen_us()
+        deleted_us = handles.context.last_deletion(address, seen_us) if seen_us else None
+        post_id = required_id(f"{address}#{deleted_us}", "rkey") if deleted_us else address
+        if commit.operation == "create":
+            return bluesky_post(post_id, self.did, commit.record, seen_us and seen_us // 1000, handles)
+        if commit.operation != "delete":
+            return Skipped("edit")
+        if seen_us:
+            handles.context.note_deletion(address, seen_us)
+        return (DeletePost(post_id, self.did),)
 
-    def _post(self, post_id: str, record: Raw, handles: Handles) -> Post:
-        if not record:
-            raise InputError("`commit.record` is missing")
-        content = _decode_content(record)
-        mentioned = content.mentioned()
-        users = [user for user in mentioned if len(user) <= limits.ID_CHARACTERS and _DID.fullmatch(user)]
-        handles.unresolved += len(set(mentioned).difference(users))
-        quoted = content.embed.quoted() if isinstance(content.embed, _Embed) else None
-        made = post(post_id, self.did, self._time_ms(content.created_at), None, users, shared=quoted)
-        return with_clues(
-            made, content.langs[0] if isinstance(content.langs, list) and content.langs else None
-        )
+    def _seen_us(self) -> int | None:
+        """When the relay saw the event."""
+        seen_us = self.time_us or 1000 * (_time_ms(self.time, None) or 0)
+        return seen_us if 0 < seen_us <= 1000 * limits.LATEST_TIME_MS else None
 
     def _notices(self, account: _Account) -> Meaning:
         """An active account does not say what it comes back from, so it reverses every reason."""
-        when = self._time_ms(account.time)
+        when = _time_ms(account.time, (self._seen_us() or 0) // 1000 or None)
         if account.active:
             return tuple(
                 HideUser(self.did, reason, False, when) for reason in dict.fromkeys(_REASONS.values())
             )
-        if account.status in _REASONS:
-            return (HideUser(self.did, _REASONS[account.status], True, when),)
-        return Skipped("other notice")
+        if account.status in _STILL_THERE:
+            return Skipped("other notice")
+        return (HideUser(self.did, _REASONS.get(account.status, "suspend"), True, when),)
 
-    def _time_ms(self, claimed: object) -> int | None:
-        """Any app may write the time, so when that is unusable the relay's own stands in."""
-        try:
-            when = time_ms(claimed)
-        except InputError:
-            when = None
-        return when or time_ms(self.time_us and self.time_us // 1000)
+
+class Frame(Record):
+    """The envelope of the current form: a message in `payload`, or word from the server."""
+
+    NAME = "Bluesky Jetstream"
+
+    payload: Raw = Raw()
+
+    @staticmethod
+    def recognises(members: Members) -> bool:
+        return bytes(members.get("$type", b"")) in (b'"message"', b'"info"', b'"error"', b'"heartbeat"')
+
+    def meaning(self, handles: Handles) -> Meaning:
+        payload = bytes(self.payload)
+        return Parts([payload]) if b'"did"' in payload else Skipped("other notice")
+
+
+def bluesky_post(post_id: str, user: str, record: Raw, seen: object, handles: Handles) -> Post:
+    """Read a record of the type `app.bsky.feed.post`, which a server saw at the time `seen`."""
+    if not record:
+        raise InputError("`commit.record` is missing")
+    content = _decode_content(record)
+    mentioned = content.mentioned()
+    users = [each for each in mentioned if len(each) <= limits.ID_CHARACTERS and _DID.fullmatch(each)]
+    handles.unresolved += len(set(mentioned).difference(users))
+    quoted = content.embed.quoted() if isinstance(content.embed, _Embed) else None
+    made = post(post_id, user, _time_ms(content.created_at, seen), None, users, shared=quoted)
+    return with_clues(made, content.langs[0] if isinstance(content.langs, list) and content.langs else None)
+
+
+def _time_ms(claimed: object, seen: object) -> int | None:
+    """Any app may write the time, so when that is unusable the server's own stands in."""
+    try:
+        when = time_ms(claimed)
+    except InputError:
+        when = None
+    return when or time_ms(seen)

@@ -34,7 +34,7 @@ class Minimal(Record):
 
     @staticmethod
     def recognises(members: Members) -> bool:
-        return "user" in members
+        return "user" in members and not is_object(members, "user")
 
     def meaning(self, handles: Handles) -> Meaning:
         post_id, user = self._qualified(self.id, "id"), self._qualified(self.user, "user")

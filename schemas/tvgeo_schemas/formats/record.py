@@ -1,13 +1,19 @@
 """`Record`, the base class of every format, and the types that its methods take and return."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
-from typing import ClassVar
+from collections.abc import Collection, Iterable, Mapping
+from functools import cache
+from typing import Any, ClassVar, Self
 
+import msgspec
 from msgspec import Raw, Struct
 
 from tvgeo_schemas import limits
 from tvgeo_schemas.events import Notice, Post
+from tvgeo_schemas.formats.context import Context
 from tvgeo_schemas.formats.fields import too_many_mentions
+
+UNKNOWN_POST = "delete of an unknown post"
+"""Why a notice that names no author is skipped, if its post is not in the same input."""
 
 
 class Skipped(Struct, frozen=True):
@@ -22,7 +28,19 @@ class Parts(Struct, frozen=True):
     records: list[bytes]
 
 
-Meaning = Post | tuple[Notice, ...] | Skipped | Parts
+class Remarked(Struct, frozen=True):
+    """A post, with the notices that it implies and what the summary should say about it."""
+
+    post: Post | None
+    notices: tuple[Notice, ...] = ()
+    opted_out: str | None = None
+    """The author, if they have asked not to be located."""
+    columns: Collection[tuple[str, str]] = ()
+    """The role and name of each column that was used."""
+    warnings: tuple[str, ...] = ()
+
+
+Meaning = Post | Remarked | tuple[Notice, ...] | Skipped | Parts
 Members = Mapping[str, Raw]
 """A record's top-level keys, with their values unparsed."""
 
@@ -31,10 +49,14 @@ NamedUser = tuple[str | None, str | None]
 
 
 class Handles:
-    """Finds the users that are mentioned by handle alone, and counts those it cannot find."""
+    """Finds the users that are mentioned by handle alone, and counts those it cannot find.
 
-    def __init__(self, author_named: Callable[[str], str | None]) -> None:
-        self._author_named = author_named
+    It also brings each format the rest of the input, as `context`, and the study's rule of consent.
+    """
+
+    def __init__(self, context: Context, require_indexable: bool = False) -> None:
+        self.context = context
+        self.require_indexable = require_indexable
         self.unresolved = 0
         self.unknown: list[str] = []
         """The handles among those, as `Post.handles` spells them."""
@@ -43,12 +65,21 @@ class Handles:
         """Return the ids of the mentioned accounts, leaving out those that cannot be identified.
 
         An id comes from the mention itself, else from the accounts `known` to the record, else from
-        `author_named`.
+        the other authors in the input.
         """
         wanted = {handle.lower() for handle, user in mentioned if handle and not user}
         found = self._find(wanted, (*known, *mentioned)) if wanted else {}
         users = (user or found.get((handle or "").lower()) for handle, user in mentioned)
         return list(filter(None, users))
+
+    def user_named(self, handle: str, known: Iterable[NamedUser]) -> str | None:
+        """Return the id for a handle that is no mention, and so is not counted if it is unknown."""
+        own = (user for name, user in known if user and name and name.lower() == handle.lower())
+        return next(own, None) or self._author_named(handle.lower())
+
+    def _author_named(self, handle: str) -> str | None:
+        users = self.context.find("handle", handle)
+        return users[0] if len(users) == 1 else None
 
     def _find(self, wanted: set[str], known: Iterable[NamedUser]) -> dict[str, str | None]:
         if len(wanted) > limits.MENTIONS:
@@ -77,6 +108,11 @@ class Record(Struct, kw_only=True, gc=False):
         """Whether a record with these members is meant to be in this format."""
         raise NotImplementedError
 
+    @classmethod
+    def parse(cls, record: bytes) -> Self:
+        parsed: Self = _parser(cls).decode(record)
+        return parsed
+
     def meaning(self, handles: Handles) -> Meaning:
         """Return the record's post, notices or inner records, or a reason to skip it.
 
@@ -87,6 +123,11 @@ class Record(Struct, kw_only=True, gc=False):
     def account(self) -> NamedUser:
         """Return the handle and id of a tweet's author, whom other posts may mention by handle."""
         return None, None
+
+
+@cache
+def _parser(kind: type[Record]) -> msgspec.json.Decoder[Any]:
+    return msgspec.json.Decoder(kind)
 
 
 class Present(Struct, gc=False):

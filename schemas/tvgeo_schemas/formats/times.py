@@ -64,7 +64,7 @@ def _parse(value: object) -> float:
             return value if value >= _FIRST_IN_MILLISECONDS else value * 1000
         case str() if len(value) <= 64:
             return _parse(float(value)) if _NUMBER.fullmatch(value) else _since_epoch(_date(value.strip()))
-        case {"$date": str() | int() as date}:  # as mongoexport writes it
+        case {"$date": date} | {"$numberLong": date}:  # as mongoexport writes it
             return _parse(date)
     raise ValueError(value)
 

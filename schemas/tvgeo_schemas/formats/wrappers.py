@@ -14,6 +14,7 @@ from tvgeo_schemas.formats.record import (
 )
 
 _LISTS = ("rows", "docs", "statuses", "results")
+_META = frozenset({"result_count", "newest_id", "oldest_id", "next_token", "previous_token"})
 _OTHER_NOTICES = frozenset(
     {"disconnect", "warning", "info", "status_withheld", "user_withheld", "drop", "undrop", "tweet_edit"}
 )
@@ -68,6 +69,8 @@ class Housekeeping(Record):
     @staticmethod
     def recognises(members: Members) -> bool:
         keys = (*_OTHER_NOTICES, "limit", "meta")
+        if "result_count" in members:  # `meta`, saved on a line of its own
+            return members.keys() <= _META
         return "id" not in members and (
             is_array(members, "errors") or any(is_object(members, key) for key in keys)
         )

@@ -2,8 +2,9 @@
 
 from msgspec import Struct
 
+from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import DeletePost, HideUser, Notice, PlaceTag, Post, ScrubGeo
+from tvgeo_schemas.events import HideUser, Notice, PlaceTag, Post, ScrubGeo
 from tvgeo_schemas.formats.fields import (
     Point,
     optional_id,
@@ -20,11 +21,12 @@ from tvgeo_schemas.formats.record import (
     NamedUser,
     Present,
     Record,
+    Remarked,
     Skipped,
     is_object,
 )
 from tvgeo_schemas.formats.times import time_ms
-from tvgeo_schemas.formats.v1 import USER_NOTICES
+from tvgeo_schemas.formats.twitter.v1 import USER_NOTICES
 
 
 class _User(Struct, gc=False):
@@ -69,6 +71,7 @@ class _Geo(Struct, gc=False):
 class _Includes(Struct, gc=False):
     users: list[_User] = []
     tweets: list[_Reference] | None = None
+    posts: list[_Reference] | None = None
     places: list[_Geo] | None = None
 
 
@@ -83,9 +86,13 @@ class Tweet(Record):
     created_at: object = None
     entities: _Entities | None = None
     note_tweet: _LongText | None = None
+    note_post: _LongText | None = None
     in_reply_to_user_id: object = None
     in_reply_to_user: _User | None = None
     referenced_tweets: list[_Reference] | None = None
+    referenced_posts: list[_Reference] | None = None
+    edit_history_tweet_ids: object = None
+    edit_history_post_ids: object = None
     geo: _Geo | None = None
     lang: object = None
     includes: _Includes | None = None
@@ -100,11 +107,20 @@ class Tweet(Record):
     def account(self) -> NamedUser:
         return self.writer(self.includes).account()
 
-    def post(self, handles: Handles, includes: _Includes | None) -> Post:
+    def post(self, handles: Handles, includes: _Includes | None) -> Post | Remarked:
+        """The post and, if it is an edit, the notices that take back its earlier versions."""
+        made = self._version(handles, includes)
+        versions = _ids(self.edit_history_tweet_ids or self.edit_history_post_ids)
+        return Remarked(made, handles.context.superseded(made, versions)) if len(versions) > 1 else made
+
+    def _references(self) -> list[_Reference]:
+        return self.referenced_tweets or self.referenced_posts or []
+
+    def _version(self, handles: Handles, includes: _Includes | None) -> Post:
         author = self.writer(includes)
         post_id, user = required_id(self.id, "id"), required_id(author.id, "author_id")
         when = time_ms(self.created_at)
-        if any(reference.type == "retweeted" for reference in self.referenced_tweets or ()):
+        if any(reference.type == "retweeted" for reference in self._references()):
             made = post(post_id, user, when, author.location, shared=self._shared("retweeted", includes))
             return with_clues(made, self.lang)
         known = [author, self.in_reply_to_user, *(includes.users if includes else ())]
@@ -129,19 +145,28 @@ class Tweet(Record):
 
     def _shared(self, kind: str, includes: _Includes | None) -> str | None:
         """The author of the tweet that this one refers to in that way, if the record was expanded with it."""
-        for reference in self.referenced_tweets or ():
+        for reference in self._references():
             if reference.type == kind:
-                copies = [reference, *((includes and includes.tweets) or ())]
+                copies = [reference, *((includes and (includes.tweets or includes.posts)) or ())]
                 known = (each.author_id for each in copies if each.id == reference.id and each.author_id)
                 return usable_id(next(known, None))
         return None
 
     def _mentioned(self) -> list[NamedUser]:
-        entities = self.entities, self.note_tweet.entities if self.note_tweet else None
+        note = self.note_tweet or self.note_post
+        entities = self.entities, note.entities if note else None
         accounts = [user.account() for each in entities if each for user in each.mentions or ()]
         if reply_to := optional_id(self.in_reply_to_user_id):
             accounts.append((None, reply_to))
         return accounts
+
+
+def _ids(listed: object) -> list[str]:
+    return [each for each in map(usable_id, listed) if each] if isinstance(listed, list) else []
+
+
+class _Edit(Struct, gc=False):
+    edit_tweet_ids: object = None
 
 
 class _Subject(Struct, gc=False):
@@ -151,6 +176,7 @@ class _Subject(Struct, gc=False):
 
 class _Compliance(Struct, gc=False):
     tweet: _Subject | None = None
+    post: _Subject | None = None
     user: _Subject | None = None
     up_to_tweet_id: object = None
     event_at: object = None
@@ -173,23 +199,25 @@ class _Data(Tweet):
 
     drop: Present | None = None
     undrop: Present | None = None
-    tweet_edit: Present | None = None
+    tweet_edit: _Edit | None = None
     user_withheld: Present | None = None
     user_profile_modification: Present | None = None
     withheld: Present | None = None
 
-    def notice(self) -> Notice | None:
+    def notices(self, handles: Handles) -> tuple[Notice, ...]:
+        if self.tweet_edit:
+            handles.context.note_versions(_ids(self.tweet_edit.edit_tweet_ids)[: limits.VERSIONS])
         if self.delete:
-            tweet = self.delete.tweet or _Subject()
-            return DeletePost(
+            tweet = self.delete.tweet or self.delete.post or _Subject()
+            return handles.context.deletes(
                 required_id(tweet.id, "tweet.id"), required_id(tweet.author_id, "tweet.author_id")
             )
         if scrub := self.scrub_geo:
-            return ScrubGeo(scrub.user_id(), required_id(scrub.up_to_tweet_id, "up_to_tweet_id"))
+            return (ScrubGeo(scrub.user_id(), required_id(scrub.up_to_tweet_id, "up_to_tweet_id")),)
         for name, (reason, hidden) in USER_NOTICES.items():
             if event := getattr(self, name):
-                return HideUser(event.user_id(), reason, hidden, time_ms(event.event_at))
-        return None
+                return (HideUser(event.user_id(), reason, hidden, time_ms(event.event_at)),)
+        return ()
 
     def is_other_notice(self) -> bool:
         about_users = self.user_withheld or self.user_profile_modification
@@ -209,8 +237,8 @@ class StreamLine(Record):
         return is_object(members, "data")
 
     def meaning(self, handles: Handles) -> Meaning:
-        if notice := self.data.notice():
-            return (notice,)
+        if notices := self.data.notices(handles):
+            return notices
         if self.data.is_other_notice():
             return Skipped("other notice")
         return self.data.post(handles, self.includes)

@@ -10,7 +10,7 @@ from tvgeo_schemas.events import DeletePost, PlaceTag, Post
 from tvgeo_schemas.formats.fields import Id, Junk, Point, place_tag, post, usable_id, with_clues
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, NamedUser, Record
 from tvgeo_schemas.formats.times import time_ms
-from tvgeo_schemas.formats.v1 import Entities
+from tvgeo_schemas.formats.twitter.v1 import Entities
 
 _TWITTER_ID = re.compile(r"(?:(?:id|tag|object):[a-z.]*twitter\.com(?:,\d+)?:)?([^:]+)")
 _HANDLE_IN_LINK = re.compile(r"/(\w+)/status(?:es)?/")

@@ -8,7 +8,7 @@ from typing import Literal
 from msgspec import Struct
 
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import DeletePost, HideUser, PlaceTag, ScrubGeo
+from tvgeo_schemas.events import HideUser, PlaceTag, ScrubGeo
 from tvgeo_schemas.formats.fields import (
     GONE,
     Id,
@@ -28,6 +28,7 @@ from tvgeo_schemas.formats.record import (
     Members,
     NamedUser,
     Record,
+    Remarked,
     Skipped,
     is_object,
 )
@@ -117,6 +118,10 @@ class _Delete(Struct, gc=False):
     status: _Subject | None = None
 
 
+class _History(Struct, gc=False):
+    edit_tweet_ids: list[object] | None = None
+
+
 class Message(Record):
     """A tweet or a delete. They share a struct, since streams mix them and a line should be parsed once."""
 
@@ -139,6 +144,9 @@ class Message(Record):
     entities: Entities | None = None
     timestamp_ms: object = None
     delete: _Delete | None = None
+    edit_history: _History | Junk = None
+    tvgeo_table: None = None
+    """Makes the parser refuse a table's row that resembles a tweet."""
 
     @staticmethod
     def recognises(members: Members) -> bool:
@@ -151,7 +159,7 @@ class Message(Record):
 
     def meaning(self, handles: Handles) -> Meaning:
         if (author := self.user) is None:
-            return self._deletion()
+            return self._deletion(handles)
         post_id = self.id_str or required_id(self.id, "id_str")
         user = author.id_str or required_id(author.id, "user.id_str")
         when = twitter_time_ms(self.created_at or self.timestamp_ms)
@@ -161,9 +169,13 @@ class Message(Record):
         position = self._fix() if self.coordinates or self.geo else None
         quoted = self.quoted_status.author() if type(self.quoted_status) is _Embedded else None
         made = post(post_id, user, when, author.location, self._mentions(handles), position, quoted)
-        return with_clues(
+        with_clues(
             made, self.lang, author.time_zone, self.place.tag() if type(self.place) is _Place else None
         )
+        if self.edit_history is None or type(self.edit_history) is not _History:
+            return made
+        versions = [each for each in map(usable_id, self.edit_history.edit_tweet_ids or ()) if each]
+        return Remarked(made, handles.context.superseded(made, versions))
 
     def account(self) -> NamedUser:
         author = self.user or _User()
@@ -189,11 +201,11 @@ class Message(Record):
     def _fix(self) -> Position | None:
         return (self.coordinates or Point()).lon_first() or (self.geo or Point()).lat_first()
 
-    def _deletion(self) -> Meaning:
+    def _deletion(self, handles: Handles) -> Meaning:
         if self.delete is None:
             raise InputError("`user` is missing")
         status = self.delete.status
-        return (DeletePost(status.own_id(), status.user()),) if status else Skipped("other notice")
+        return handles.context.deletes(status.own_id(), status.user()) if status else Skipped("other notice")
 
 
 class UserNotice(Record):

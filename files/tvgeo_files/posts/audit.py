@@ -1,0 +1,99 @@
+"""Notices an input that gives no time, mention, profile or fix although it has keys that look like them."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+
+import msgspec
+from msgspec import Raw
+
+from tvgeo_schemas.events import Event, Post
+from tvgeo_schemas.formats.by_name.cells import items
+from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, ROLE_OF, letters
+from tvgeo_schemas.formats.by_name.row import Row
+from tvgeo_schemas.formats.recognition import format_of
+
+_SAMPLE_POSTS = 100
+_SAMPLE_BYTES = 1 << 20
+_SOUGHT: dict[str, tuple[Callable[[Post], object], str, str]] = {
+    "time": (lambda post: post.time_ms is not None, r"(?<!up)date|time(?!zone|line)|created|posted", "time"),
+    "mention": (lambda post: post.mentions or post.handles, r"mention(?!s?count)", "mentions"),
+    "profile": (lambda post: post.profile, r"(?<!geo)location|^(city|home(town)?)$", "profile"),
+    "fix": (lambda post: post.fix, r"^(gps|geo)?lat$|latitude", "lat"),
+}
+"""How a post shows that it has each thing, the keys that look like it, and its role."""
+_AUTHOR_KEYS = ("user", "author")
+_READ_IN_AUTHOR = ("location", "profile_location")
+_LISTS_OF_MENTIONS = ("entities", "twitter_entities", "mentions", "edit_history_tweet_ids")
+_MENTION = re.compile(r"(?<![\w@])(?<!RT )@\w")
+
+
+class Audit:
+    """Watches the posts of one input, for as long as something is missing from all of them."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._missing = list(_SOUGHT)
+        self._sample: list[tuple[Post, bytes]] = []
+        self._room = _SAMPLE_BYTES
+
+    def see(self, events: Sequence[Event], originals: Sequence[bytes]) -> None:
+        if not self._missing:
+            return
+        posts = [event for event in events if type(event) is Post]
+        self._missing = [thing for thing in self._missing if not any(map(_SOUGHT[thing][0], posts))]
+        for post, original in zip(posts, originals, strict=True):
+            if len(self._sample) >= _SAMPLE_POSTS or self._room <= 0:
+                break
+            self._sample.append((post, original))
+            self._room -= len(original)
+
+    def warnings(self) -> Iterator[str]:
+        overlooked = [each for _, original in self._sample if self._missing for each in _overlooked(original)]
+        for thing in self._missing:
+            if keys := dict.fromkeys(key for key, value in overlooked if _looks_like(thing, key, value)):
+                key = min(keys, key=_is_text)
+                role = "text" if _is_text(key) else _SOUGHT[thing][2]
+                shown = ", ".join(repr(each[:40]) for each in list(keys)[:5])
+                yield f"{self.name} gave no {thing}, but has {shown}; try --column {role}={key[:40]}"
+        mentions = [user for post, _ in self._sample for user in post.mentions]
+        authors = {post.user[0] for post, _ in self._sample}
+        if mentions and "@" not in authors and all(user.startswith("@") for user in mentions):
+            yield (
+                f"{self.name} has mentions such as {mentions[0][:40]!r}, but authors such as "
+                f"{self._sample[0][0].user[:40]!r}; to read both as handles, give --column user=user"
+            )
+
+
+def _is_text(key: str) -> bool:
+    return ROLE_OF.get(letters(key), ("",))[0] == "text"
+
+
+def _looks_like(thing: str, key: str, value: object) -> bool:
+    if thing == "mention" and _is_text(key):
+        return bool(_MENTION.search(str(value)))
+    if thing == "time" and letters(key).startswith(_AUTHOR_KEYS):
+        return False
+    return bool(re.search(_SOUGHT[thing][1], letters(key))) and any(
+        each != "0" for each in items(value) if each
+    )
+
+
+def _overlooked(original: bytes) -> Iterator[tuple[str, object]]:
+    """The keys of a post and of its author that its format does not read."""
+    try:
+        kind = format_of(msgspec.json.decode(original, type=dict[str, Raw]))
+        record = msgspec.json.decode(original)
+    except (msgspec.DecodeError, RecursionError):
+        return
+    lists_mentions = not record.keys().isdisjoint(_LISTS_OF_MENTIONS)
+    chosen = msgspec.json.encode(record.get(HINTS_KEY))
+    for key, value in record.items():
+        if key in _AUTHOR_KEYS and isinstance(value, dict):
+            yield from (
+                (f"{key}.{name}", each) for name, each in value.items() if name not in _READ_IN_AUTHOR
+            )
+        elif kind is Row:
+            if letters(key) not in ROLE_OF and msgspec.json.encode(key) not in chosen:
+                yield key, value
+        elif kind and key not in kind.__struct_encode_fields__ and not (lists_mentions and _is_text(key)):
+            yield key, value

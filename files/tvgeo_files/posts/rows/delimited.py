@@ -1,0 +1,114 @@
+"""Finds the rows of a CSV or TSV file of posts, as a tool wrote it or as a spreadsheet saved it again."""
+
+import csv
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+
+from tvgeo_files.posts.rows.table import TITLE_LINES, Choices, Header, Remark, RowFrame, TableRow, is_header
+from tvgeo_files.posts.window import Fault, Waiting, Window
+from tvgeo_files.sources import likely_delimiters
+from tvgeo_schemas import limits
+from tvgeo_schemas.decoding import TOO_LARGE, check_size
+from tvgeo_schemas.errors import InputError
+
+_HEADER_BYTES = 1 << 16
+_NO_TABLE = re.compile(rb"""\s*+(\{\s*+(["']|$)|\[\s*+("?\{|$)|"\{|:thump|:\)|event:|data:|window\.YTD)""")
+_LEGACY = Remark("read as Windows-1252, since it is not UTF-8; if names look wrong, save it as CSV UTF-8")
+
+
+def find_header(window: Window, choices: Choices) -> Waiting[tuple[bytes, Header] | None]:
+    """If the text is a table of posts, move past its header and any title, and return delimiter and header.
+
+    Otherwise return None, and consume nothing.
+    """
+    start = 0
+    for _ in range(TITLE_LINES):
+        end = yield from window.line_end(start, within=_HEADER_BYTES)
+        line = window.buffer[window.at + start : window.at + end]
+        if _NO_TABLE.match(line) or end - start > _HEADER_BYTES:
+            break
+        delimiter = max(map(str.encode, likely_delimiters(line.decode("latin-1"))), key=line.count)
+        if is_header(names := _names(line, delimiter), choices):
+            window.take(end + 1)
+            return delimiter, Header(names, choices)
+        if end >= window.held:
+            break
+        start = end + 1
+    return None
+
+
+def _names(line: bytes, delimiter: bytes) -> list[str]:
+    try:
+        return _cells(_decoded(line)[0], delimiter)
+    except InputError:
+        return []
+
+
+class CsvFramer:
+    """Cuts the text below a header into rows, and yields each with its cells named."""
+
+    def __init__(self, window: Window, delimiter: bytes, header: Header) -> None:
+        self._window = window
+        self._delimiter = delimiter
+        self._header = header
+        cell = rb'(?: *+"(?:[^"]++|"")*+" *+|(?! *+")[^%b\n]*+)' % re.escape(delimiter)
+        whole_cells = rb"(?:%b%b)*+" % (cell, re.escape(delimiter))
+        self._row = re.compile(rb"%b%b\r*+(?=\n|\Z)" % (whole_cells, cell))
+        self._open_quote = re.compile(rb'%b *+"(?:[^"]++|"")*+\Z' % whole_cells)
+
+    def frames(self) -> Iterator[RowFrame]:
+        window = self._window
+        while window.held or (yield from window.extend()):
+            length = yield from self._row_length()
+            if length > limits.RECORD_BYTES:
+                yield from window.refuse_line(TOO_LARGE, length)
+                continue
+            line, source = window.line, window.take(length + 1).rstrip(b"\r\n")
+            try:
+                yield from self._named(line, source)
+            except InputError as error:
+                window.keep(source + b"\n")
+                yield Fault(line, str(error))
+
+    def _row_length(self) -> Waiting[int]:
+        """Return the next row's length in bytes.
+
+        A quoted cell may span lines. If its quotes do not add up, the first line is refused alone.
+        """
+        window = self._window
+        while True:
+            row = window.match(self._row)
+            unfinished = row.end() == len(window.buffer) if row else window.match(self._open_quote)
+            if not unfinished or window.held > limits.RECORD_BYTES or not (yield from window.extend()):
+                return len(row[0]) if row else (yield from window.line_end())
+
+    def _named(self, line: int, source: bytes) -> Iterator[RowFrame]:
+        check_size(source, self._delimiter)
+        text, is_legacy = _decoded(source)
+        if row := self._header.row(line, _cells(text, self._delimiter)):
+            if isinstance(row, TableRow):
+                row.source = source
+            yield from (_LEGACY, row) if is_legacy else (row,)
+
+
+def _decoded(row: bytes) -> tuple[str, bool]:
+    """Return a row's text, and whether it was in the code page in which Excel saves Western languages."""
+    for encoding in ("utf-8-sig", "cp1252"):
+        with suppress(UnicodeDecodeError):
+            return row.decode(encoding), encoding == "cp1252"
+    raise InputError("the row is not UTF-8, nor Windows-1252; save the file as CSV UTF-8")
+
+
+def _cells(text: str, delimiter: bytes) -> list[str]:
+    csv.field_size_limit(max(csv.field_size_limit(), limits.RECORD_BYTES))
+    split = partial(csv.reader, [text], delimiter=delimiter.decode(), strict=True)
+    with suppress(csv.Error):
+        cells = next(split(), [])
+        if ' "' not in text or not any(cell.lstrip()[:1] == '"' for cell in cells if cell[:1] == " "):
+            return cells
+    try:
+        return next(split(skipinitialspace=True), [])  # a space stands before a cell's quotes
+    except csv.Error:
+        raise InputError("the row's quotes do not add up; was it cut off?") from None

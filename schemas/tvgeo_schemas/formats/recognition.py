@@ -1,0 +1,78 @@
+"""Chooses the format of a record from its top-level members."""
+
+from functools import lru_cache
+
+from tvgeo_schemas.formats import appview, jetstream, mastodon, minimal, wrappers
+from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, roles_among
+from tvgeo_schemas.formats.by_name.row import Row
+from tvgeo_schemas.formats.record import Members, Record
+from tvgeo_schemas.formats.twitter import compliance, gnip, v1, v2, v2_pages
+
+FORMATS: tuple[type[Record], ...] = (
+    minimal.Unmistakable,
+    v1.Message,
+    jetstream.Message,
+    gnip.Activity,
+    mastodon.Status,
+    v2.Tweet,
+    minimal.Minimal,
+    v2.StreamLine,
+    v2_pages.Page,
+    v1.UserNotice,
+    wrappers.CouchRow,
+    wrappers.Listing,
+    wrappers.Housekeeping,
+    jetstream.Frame,
+    mastodon.StreamEvent,
+    appview.PostView,
+    v2_pages.Includes,
+    compliance.Result,
+    Row,
+)
+"""The first that recognises a record reads it, unless the record turns out only to resemble that format."""
+
+_EVIDENCE: dict[type[Record], tuple[str, ...]] = {
+    v1.Message: ("entities", "extended_tweet", "delete"),
+    v2.Tweet: ("entities", "edit_history_tweet_ids", "edit_history_post_ids", "includes"),
+    minimal.Minimal: ("profile", "lat", "repost", "deleted", "network"),
+    minimal.Unmistakable: ("id",),
+}
+"""The formats whose keys are common words, and the further keys that show a record to be theirs."""
+_TELLING_ROLES = frozenset(
+    {
+        "time",
+        "mentions",
+        "mention_ids",
+        "profile",
+        "lat",
+        "lon_lat",
+        "lat_lon",
+        "repost_of",
+        "user",
+        "user_id",
+    }
+)
+
+
+def format_of(members: Members) -> type[Record] | None:
+    """Return the format of a record with these members, or None if it has none."""
+    if HINTS_KEY in members:
+        return Row
+    kind = next((kind for kind in FORMATS if kind.recognises(members)), None)
+    if kind in (v2.Tweet, minimal.Minimal, None) and Row.is_marked(members):
+        return Row
+    if kind in _EVIDENCE and _only_resembles(kind, tuple(members)) and Row.recognises(members):
+        return Row
+    return kind
+
+
+@lru_cache(maxsize=256)
+def _only_resembles(kind: type[Record], keys: tuple[str, ...]) -> bool:
+    """Whether a record has no sure sign of the format, and has keys that the format would overlook."""
+    overlooked = roles_among(set(keys).difference(kind.__struct_encode_fields__))
+    if kind in (v1.Message, v2.Tweet) and "time" in overlooked and "created_at" not in keys:
+        return True
+    if any(key in keys for key in _EVIDENCE[kind]):
+        return False
+    lacks_id = "id" not in keys and "id_str" not in keys
+    return lacks_id or not overlooked.isdisjoint(_TELLING_ROLES)

@@ -1,0 +1,83 @@
+"""Finds the posts inside any wrapper: a Kafka Connect envelope, a search hit, a feed, a string of JSON."""
+
+from collections.abc import Iterator
+
+import msgspec
+from msgspec import Raw
+
+from tvgeo_schemas import limits
+from tvgeo_schemas.formats.by_name.roles import roles_among
+from tvgeo_schemas.formats.by_name.row import Row
+from tvgeo_schemas.formats.minimal import Minimal
+from tvgeo_schemas.formats.recognition import format_of
+from tvgeo_schemas.formats.record import Members
+from tvgeo_schemas.formats.twitter import graphql, v2
+from tvgeo_schemas.formats.wrappers import Housekeeping
+
+_DEEPEST = 24
+_BESIDE_THE_POST = frozenset(
+    {"schema", "key", "before", "reply", "reason", "includes", "user", "author", "account", "embed"}
+    | {"retweeted_status", "quoted_status", "referenced_tweets", "reblog", "notice"}
+)
+"""Members that may hold posts or look-alikes, but never the ones that the wrapper is about.
+
+`notice` is where `publish` puts a delete, which has the `id` and `user` of a minimal post.
+"""
+
+_parse_members = msgspec.json.Decoder(dict[str, Raw]).decode
+_parse_elements = msgspec.json.Decoder(list[Raw]).decode
+
+
+def records_inside(record: bytes, members: Members) -> list[bytes] | None:
+    """Return the records of a known format inside this one, at any depth. None if it is no wrapper."""
+    if graphql.is_response(record):
+        return graphql.tweets_in(record)
+    found = []
+    for inner in _among(members, 1):
+        found.append(inner)
+        if len(found) > limits.PAGE_POSTS:
+            break
+    return found or None
+
+
+def unquoted(value: bytes) -> bytes | None:
+    """Return the JSON object or array that a JSON string holds, if it holds one."""
+    try:
+        text = msgspec.json.decode(value, type=str).strip()
+    except msgspec.DecodeError:
+        return None
+    return text.encode() if text.startswith(("{", "[")) else None
+
+
+def _among(members: Members, depth: int) -> Iterator[bytes]:
+    for key, value in members.items():
+        if key not in _BESIDE_THE_POST:
+            yield from _within(bytes(value), depth)
+
+
+def _within(value: bytes, depth: int) -> Iterator[bytes]:
+    if depth > _DEEPEST or b"{" not in value:
+        return
+    try:
+        if value.startswith(b'"'):
+            yield from _within(unquoted(value) or b"", depth + 1)
+        elif value.startswith(b"["):
+            for element in _parse_elements(value):
+                yield from _within(bytes(element), depth + 1)
+        else:
+            members = _parse_members(value)
+            yield from [value] if _is_record(members) else _among(members, depth + 1)
+    except msgspec.DecodeError:
+        return
+
+
+def _is_record(members: Members) -> bool:
+    """Much else has a name and an id, so deep in a wrapper a post must show more than that."""
+    kind = format_of(members)
+    if kind is Row:
+        return "legacy" in members or not roles_among(members).isdisjoint({"text", "mentions"})
+    if kind is Minimal:
+        return "id" in members
+    if kind is v2.Tweet:
+        return "author_id" in members
+    return kind not in (None, Housekeeping)

@@ -1,0 +1,205 @@
+"""JSON from scrapers and in wrappers, today's specifications, and consent."""
+
+import json
+
+import pytest
+
+from tests.schemas.conversation import encoded, lines
+from tests.schemas.readback import read_all, read_content
+from tests.schemas.samples import IDA, JSON_FORMS, KAI, NOON, NOON_MS, SNSCRAPE, V1, exchange
+from tvgeo_schemas.decoding import Decoder
+from tvgeo_schemas.errors import InputError
+from tvgeo_schemas.events import DeletePost, HideUser, Post, ScrubGeo
+from tvgeo_schemas.topics import VERSION
+
+
+def events_of(*records, **options):
+    decoder = Decoder(**options)
+    return [event for record in records for event in decoder.decode(encoded(record)).events]
+
+
+@pytest.mark.parametrize("form", JSON_FORMS)
+def test_a_worker_reads_each_json_form_even_after_api_v1(form):
+    assert events_of(V1[0], *JSON_FORMS[form])[1:] == exchange()
+
+
+def test_a_published_delete_is_not_unwrapped_as_a_post():
+    with pytest.raises(InputError):
+        events_of({"version": VERSION, "notice": {"type": "delete_post", "id": "1", "user": "2"}})
+
+
+@pytest.mark.parametrize(("more", "is_fix"), [({}, False), ({"id_str": "1"}, True)])
+def test_snscrapes_coordinates_beside_a_place_are_no_fix_but_twscrapes_are(more, is_fix):
+    (post,) = events_of(
+        SNSCRAPE[0] | more | {"place": {"fullName": "Porto", "type": "city", "countryCode": "PT"}}
+    )
+    assert (bool(post.fix), post.place.kind, post.place.country) == (is_fix, "city", "PT")
+
+
+def test_users_saved_apart_give_tweets_their_profiles_and_mentions(tmp_path):
+    tweet = {
+        "id": "1",
+        "author_id": IDA,
+        "entities": {"mentions": [{"username": "kai"}]},
+        "referenced_tweets": {},
+    }
+    users = [{"id": IDA, "username": "Ida", "location": "Porto"}, {"id": KAI, "username": "Kai"}]
+    (tmp_path / "data_1.json").write_bytes(encoded([tweet]))
+    (tmp_path / "users_1.json").write_bytes(encoded({"users": users}))
+    result = read_all(tmp_path)
+    assert result.events == [Post("1", IDA, None, (KAI,), None, "Porto")]
+    assert Decoder().decode(result.originals[0]).events == result.events
+
+
+def test_xs_newer_names_are_read():
+    repost = {"id": "1", "author_id": "2", "referenced_posts": [{"type": "retweeted", "id": "5"}]}
+    long = {"id": "3", "author_id": "2", "note_post": {"entities": {"mentions": [{"id": "8"}]}}}
+    page = {"data": [repost, long], "includes": {"posts": [{"id": "5", "author_id": "7"}]}}
+    assert events_of(page) == [Post("1", "2", shares=("7",)), Post("3", "2", mentions=("8",))]
+
+
+EDITED = {"id": "12", "author_id": "2", "edit_history_tweet_ids": ["11", "12"]}
+EDITED_V1 = {"id_str": "12", "user": {"id_str": "2"}, "edit_history": {"edit_tweet_ids": ["11", "12"]}}
+
+
+@pytest.mark.parametrize("edited", [EDITED, EDITED_V1])
+def test_an_edit_replaces_earlier_versions_and_deleting_one_deletes_all(tmp_path, edited):
+    delete = {"data": {"delete": {"tweet": {"id": "11", "author_id": "2"}}}}
+    events = read_content(tmp_path, lines([edited, delete])).events
+    assert events == [DeletePost("11", "2"), Post("12", "2"), DeletePost("11", "2"), DeletePost("12", "2")]
+
+
+@pytest.mark.parametrize(
+    ("subject", "reason", "notices"),
+    [
+        ("11", "deleted", [DeletePost("11", "2")]),
+        ("11", "scrub_geo", [ScrubGeo("2", "11")]),
+        ("2", "suspended", [HideUser("2", "suspend")]),
+        ("99", "deleted", []),
+    ],
+)
+def test_batch_compliance_applies_to_what_is_in_the_same_input(tmp_path, subject, reason, notices):
+    records = [{"id": subject, "action": "delete", "reason": reason}, {"id": "11", "author_id": "2"}]
+    result = read_content(tmp_path, lines(records))
+    assert (result.events[:-1], result.skipped.total()) == (notices, int(not notices))
+
+
+ADDRESS = "at://did:plc:ida/app.bsky.feed.post/k"
+SKEET = {"createdAt": NOON, "langs": ["pt"], "reply": {"parent": {"uri": "at://did:plc:kai/x/y"}}}
+SKEET_POST = Post(ADDRESS, "did:plc:ida", NOON_MS, ("did:plc:kai",), language="pt")
+
+
+def jetstream(kind="commit", second=0, **members):
+    commit = {"collection": "app.bsky.feed.post", "rkey": "k"} if kind == "commit" else {}
+    about = {
+        "$type": f"network.bsky.jetstream.subscribeEvents#{kind}",
+        "time": f"2024-05-17T12:00:0{second}Z",
+    }
+    return {"$type": "message", "payload": about | {"did": "did:plc:ida"} | commit | members}
+
+
+def test_bluesky_gives_the_same_post_from_jetstream_and_the_appview():
+    view = {"uri": ADDRESS, "author": {"did": "did:plc:ida"}, "record": SKEET}
+    feed = {"feed": [{"post": view, "reply": {"parent": view}}], "cursor": "x"}
+    assert events_of(jetstream(operation="create", record=SKEET), {"posts": [view]}, feed) == [SKEET_POST] * 3
+
+
+def test_an_unknown_account_status_hides_the_account():
+    inactive = jetstream("account", account={"active": False, "status": "new"})
+    assert events_of(inactive) == [HideUser("did:plc:ida", "suspend", True, NOON_MS)]
+
+
+def test_a_bluesky_key_that_is_used_again_is_another_post(tmp_path):
+    steps = [
+        jetstream(second=at, operation=each, record=SKEET) for at, each in enumerate(["create", "delete"] * 2)
+    ]
+    ids = [event.id for event in read_content(tmp_path, lines(steps * 2)).events]
+    assert ids == [ADDRESS, ADDRESS, ids[2], ids[2]] * 2
+    assert ids[2] != ADDRESS
+
+
+def status(visibility="public", **account):
+    author = {"acct": "ida@a.example", "fields": [{"name": "City", "value": "Xi&#39;an"}]} | account
+    mentions = [{"acct": "kai@a.example"}]
+    return {"id": "9", "uri": "u", "visibility": visibility, "account": author, "mentions": mentions}
+
+
+TOOT = Post("mastodon:u", "ida@a.example", None, ("kai@a.example",), None, "Xi'an")
+STREAM = [("update", json.dumps(status())), ("status.update", json.dumps(status())), ("delete", "9")]
+STREAMS = {
+    "WebSocket": lines({"stream": ["public"], "event": event, "payload": data} for event, data in STREAM),
+    "server-sent": "".join(f":thump\nevent: {event}\ndata: {data}\n\n" for event, data in STREAM).encode(),
+}
+
+
+@pytest.mark.parametrize("stream", STREAMS)
+def test_a_mastodon_stream_gives_posts_edits_and_deletes(tmp_path, stream):
+    result = read_content(tmp_path, STREAMS[stream])
+    assert (result.events, result.rejects) == ([TOOT, TOOT, DeletePost(TOOT.id, TOOT.user)], [])
+
+
+@pytest.mark.parametrize("visibility", ["direct", "private"])
+def test_a_status_that_is_not_public_gives_nothing(visibility):
+    assert events_of(status(visibility)) == []
+
+
+@pytest.mark.parametrize(
+    ("account", "require_indexable", "is_located"),
+    [
+        ({"noindex": True}, False, False),
+        ({"note": '<p>Hi <a href="x">#<span>NoBot</span></a></p>'}, False, False),
+        ({"note": "#nobotany", "indexable": False}, False, True),
+        ({}, True, False),
+        ({"indexable": True}, True, True),
+    ],
+)
+def test_an_account_without_consent_is_hidden_and_gives_no_evidence(account, require_indexable, is_located):
+    events = events_of(status(**account), require_indexable=require_indexable)
+    assert events == ([TOOT] if is_located else [HideUser(TOOT.user, "protect"), Post(TOOT.id, TOOT.user)])
+
+
+def test_consent_holds_in_a_table_of_statuses(tmp_path):
+    table = b"uri,content,visibility,account.acct,account.noindex\nu,hi,public,a@a.example,True\n"
+    result = read_content(tmp_path, table + b"v,hi,direct,b@a.example,False\n")
+    assert (result.opted_out, result.skipped) == ({"a@a.example"}, {"private status": 1})
+
+
+def test_keys_that_look_like_what_is_missing_are_named_and_can_be_chosen(tmp_path):
+    content = lines([{"id": 1, "user": "ida", "time": NOON, "location": "Porto", "user_mentions": ["kai"]}])
+    mention, profile = sorted(read_content(tmp_path, content).warnings)
+    assert "no mention, but has 'user_mentions'" in mention
+    assert "--column profile=location" in profile
+    chosen = read_content(tmp_path, content, columns={"profile": "location"})
+    assert (chosen.events, chosen.warnings) == ([Post("1", "ida", NOON_MS, ("kai",), None, "Porto")], set())
+
+
+def test_mentions_that_can_match_no_author_are_pointed_out(tmp_path):
+    (warning,) = read_content(tmp_path, lines([{"id": 1, "user": "Ida", "mentions": ["@kai"]}])).warnings
+    assert "'@kai', but authors such as 'Ida'" in warning
+
+
+def test_lines_that_python_printed_are_read(tmp_path):
+    assert read_content(tmp_path, "\n".join(map(repr, V1)).encode()).events == exchange()
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"window.YTD.tweets.part0 = " + encoded([{"tweet": {"id": "1"}}] * 3, indent=1), "own archive"),
+        (encoded({"id": {"0": 1}, "user": {"0": {"id": 2}}}), "orient='records'"),
+        (b"Wer,Was\n" + b"ida,hallo\n" * 500, "'Wer', 'Was'; name the columns with --column"),
+        (b"1600000000000000011\n" * 9, "a list of ids"),
+        (b"<!DOCTYPE html>\n<p>\n", "HTML"),
+        (b'{"colour": 1}\n' * 300, "none of the 300 records"),
+        (b"\xd0\xcf\x11\xe0\n\n", "save it as .xlsx"),
+    ],
+    ids=range(7),
+)
+def test_an_input_that_cannot_be_read_gets_one_message(tmp_path, content, cause):
+    (reject,) = read_content(tmp_path, content).rejects
+    assert cause in reject.cause
+
+
+def test_bad_records_before_a_good_one_are_all_counted(tmp_path):
+    result = read_content(tmp_path, b"oops\n" * 300 + lines(V1))
+    assert (sum(reject.count for reject in result.rejects), result.events) == (300, exchange())
