@@ -22,7 +22,7 @@ from tvgeo_schemas.errors import InputError
 _PREFIX = "TVGEO_"
 _KAFKA_PREFIX = "TVGEO_KAFKA_"
 # These options are lists of NAME=VALUE, so their sources add up where others' replace each other.
-_ASSIGNMENTS = ("kafka", "set", "topic")
+_ASSIGNMENTS = ("column", "kafka", "set", "topic")
 # Where a command takes one source of data or another, a flag sets aside standing settings of the other.
 _ALTERNATIVES = [(["state"], ["brokers"]), (["state"], ["edges", "homes"])]
 # The numbers that `--set` can give, although they have an option of their own.

@@ -6,14 +6,14 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import BinaryIO
 
 from tvgeo._jobs.homes import ProvidedHomes
 from tvgeo._jobs.inputs import PostFiles
 from tvgeo._jobs.sweep import Sweeper
 from tvgeo._jobs.tally import Tally
-from tvgeo_files.output import open_output, write_spliced
 from tvgeo_files.posts.reading import Batch
+from tvgeo_files.posts.spool import PostBatch
+from tvgeo_files.posts.writing import PostWriter, open_posts
 from tvgeo_stream.folder.state_folder import StateFolder
 
 _IDLE_WORK_S = 0.25
@@ -32,7 +32,7 @@ class Ingestion:
         self.sweeps = 0
         self.tally = Tally()
         self._output, self._homes = output, ProvidedHomes(None)
-        self._file: BinaryIO | None = None
+        self._writer: PostWriter | None = None
         self._sweeper, self._sweep_every_s = sweeper, sweep_every_s
         self._swept_at, self._unswept = time.monotonic(), True
 
@@ -48,7 +48,7 @@ class Ingestion:
         with ExitStack() as stack:
             for batch in posts.batches("Ingesting"):
                 if batch.events:
-                    self._open_output(stack)
+                    self._open_output(stack, posts)
                     self._take(batch)
                 elif posts.total_bytes is None:
                     self.folder.catch_up(_IDLE_WORK_S)
@@ -58,17 +58,16 @@ class Ingestion:
             self._sweep()
         self.folder.settle()
 
-    def _open_output(self, stack: ExitStack) -> None:
+    def _open_output(self, stack: ExitStack, posts: PostFiles) -> None:
         """Open the output at the first usable record, so that an input of no use does not empty it."""
-        if self._output and not self._file:
-            self._file = stack.enter_context(open_output(self._output, atomic=False))
+        if self._output and not self._writer:
+            self._writer = stack.enter_context(open_posts(self._output, posts.warnings, as_they_pass=True))
 
     def _take(self, batch: Batch) -> None:
         with _uninterrupted():  # a post taken from a pipe cannot be read again, so it must get out
             tags = self.folder.ingest(batch.events + self._homes.corrections(batch.events)).tags
-            if self._file:
-                write_spliced(self._file, batch.originals, tags.geotags)
-                self._file.flush()
+            if self._writer:
+                self._writer.write(PostBatch.of(batch), tags.geotags)
             self.tally.add(tags)
         self._unswept = True
 

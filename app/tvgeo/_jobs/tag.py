@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import BinaryIO
 
 from tvgeo._jobs import Display
 from tvgeo._jobs.homes import ProvidedHomes
@@ -12,15 +11,13 @@ from tvgeo._jobs.inputs import PostFiles
 from tvgeo._jobs.sweep import Sweeper
 from tvgeo._jobs.tally import Tally
 from tvgeo_batch.sweep.sweep import Sweep
-from tvgeo_files.output import write_spliced
-from tvgeo_files.posts.reading import Batch, read
 from tvgeo_files.posts.spool import PostBatch, Spool
-from tvgeo_schemas.events import Post
+from tvgeo_files.posts.writing import PostWriter
 from tvgeo_stream.folder.state_folder import StateFolder
 
 
 def tag_files(
-    folder: StateFolder, posts: PostFiles, homes: Path | None, output: BinaryIO, sweeper: Sweeper
+    folder: StateFolder, posts: PostFiles, homes: Path | None, output: PostWriter, sweeper: Sweeper
 ) -> tuple[Tally, Sweep]:
     """Add posts and homes to a state, and write the posts in their order, with what all of them show.
 
@@ -31,7 +28,7 @@ def tag_files(
         spool = Spool(stack.enter_context(TemporaryFile(dir=folder.path))) if is_pipe else None
         _load(folder, posts, homes, spool)
         result = sweeper.sweep_folder(folder)
-        again = spool or map(_posts_of, read(posts.paths))
+        again = spool or posts.again()
         return _write(folder, again, output, posts.posts, sweeper.display), result
 
 
@@ -43,23 +40,19 @@ def _load(folder: StateFolder, posts: PostFiles, homes: Path | None, spool: Spoo
         if batch.events:
             folder.ingest_for_sweep(batch.events + provided.corrections(batch.events))
             if spool:
-                spool.add(_posts_of(batch))
+                spool.add(PostBatch.of(batch))
     if not posts.posts:
         raise posts.nothing_usable()
 
 
 def _write(
-    folder: StateFolder, batches: Iterable[PostBatch], output: BinaryIO, total: int, display: Display
+    folder: StateFolder, batches: Iterable[PostBatch], output: PostWriter, total: int, display: Display
 ) -> Tally:
     tally = Tally()
     with display.progress("Writing", total) as done:
-        for posts, originals in batches:
-            tags = folder.engine.tag(posts)
-            write_spliced(output, originals, tags.geotags)
+        for batch in batches:
+            tags = folder.engine.tag(batch.posts)
+            output.write(batch, tags.geotags)
             tally.add(tags)
             done(tally.by_source.total())
     return tally
-
-
-def _posts_of(batch: Batch) -> PostBatch:
-    return [event for event in batch.events if isinstance(event, Post)], batch.originals

@@ -1,16 +1,29 @@
 """Keeps the posts of a pipe on disk, for a job that has to go over them twice."""
 
 import struct
-from collections.abc import Iterator
-from typing import IO
+from collections.abc import Iterator, Mapping
+from typing import IO, NamedTuple
 
 import msgspec
 
+from tvgeo_files.posts.reading import Batch
+from tvgeo_files.posts.rows.table import TypedRow
 from tvgeo_schemas.events import Post
 
-PostBatch = tuple[list[Post], list[bytes]]
-"""Posts, and their original bytes."""
 
+class PostBatch(NamedTuple):
+    """Posts, their original bytes, and which of those are rows of a table, as in `Batch`."""
+
+    posts: list[Post]
+    originals: list[bytes]
+    rows: Mapping[int, TypedRow | None]
+
+    @classmethod
+    def of(cls, batch: Batch) -> "PostBatch":
+        return cls([event for event in batch.events if isinstance(event, Post)], batch.originals, batch.rows)
+
+
+_Packed = tuple[list[Post], list[bytes], list[int]]
 _LENGTH = struct.Struct("<q")
 
 
@@ -21,10 +34,12 @@ class Spool:
         self._file = file
 
     def add(self, batch: PostBatch) -> None:
-        packed = msgspec.msgpack.encode(batch)
+        packed = msgspec.msgpack.encode((batch.posts, batch.originals, list(batch.rows)))
         self._file.writelines([_LENGTH.pack(len(packed)), packed])
 
     def __iter__(self) -> Iterator[PostBatch]:
         self._file.seek(0)
         while header := self._file.read(_LENGTH.size):
-            yield msgspec.msgpack.decode(self._file.read(*_LENGTH.unpack(header)), type=PostBatch)
+            packed = self._file.read(*_LENGTH.unpack(header))
+            posts, originals, rows = msgspec.msgpack.decode(packed, type=_Packed)
+            yield PostBatch(posts, originals, dict.fromkeys(rows))

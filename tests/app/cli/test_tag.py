@@ -37,6 +37,16 @@ def test_every_post_comes_back_in_order_with_one_more_key(tmp_path):
     assert "6 (85.7%): 3 gps, 1 profile, 2 network" in done.stderr
 
 
+def test_a_table_is_tagged_into_a_table_and_the_summary_shows_its_columns(tmp_path):
+    source = written(tmp_path / "in.csv", ["Wer,date,text,location", "ida,05/06/2024,=1+1,Berlin"])
+    done = tvgeo("tag", source, "-o", tmp_path / "out.csv", "--column", "user=Wer", "--dates", "day-first")
+
+    header, row = (tmp_path / "out.csv").read_text().splitlines()
+    assert header.startswith("Wer,date,text,location,geotag_lat,")
+    assert row.startswith("ida,05/06/2024,'=1+1,Berlin,52.52,13.41,profile,")
+    assert "user=Wer, time=date, text=text, profile=location" in done.stderr
+
+
 def test_a_pipe_can_be_tagged_and_so_can_the_result():
     once = tvgeo("tag", "-", input="\n".join(village())).stdout
     assert sources(once) == VILLAGE_SOURCES

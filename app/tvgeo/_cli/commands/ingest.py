@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from tvgeo._cli.display import terminal
+from tvgeo._cli.options import inputs as input_options
 from tvgeo._cli.options import shared as options
 from tvgeo._cli.options import sweeps as sweep_options
 from tvgeo_core.settings import DEFAULT_MEMORY_MB, DEFAULT_PRECISION, DEFAULT_TOLERANCE_KM
@@ -16,7 +17,7 @@ Output = Annotated[
         "-o",
         "--output",
         metavar="OUT",
-        help="Write the tagged posts here as they pass; - for standard output.",
+        help="Write tagged posts as they pass: JSON lines, CSV, TSV or Parquet; - for standard output.",
         show_default="none",
     ),
 ]
@@ -39,6 +40,9 @@ def ingest(
     homes: options.Homes = None,
     places: options.Places = None,
     rejects: options.Rejects = None,
+    column: input_options.Columns = None,
+    dates: input_options.Dates = None,
+    require_indexable: input_options.RequireIndexable = False,
     tolerance_km: options.ToleranceKm = DEFAULT_TOLERANCE_KM,
     sweep_every: SweepEvery = None,
     precision: options.Precision = DEFAULT_PRECISION,
@@ -60,9 +64,11 @@ def ingest(
     from tvgeo._jobs.ingest import Ingestion
     from tvgeo._jobs.inputs import PostFiles
     from tvgeo._jobs.sweep import Sweeper
+    from tvgeo_files.posts.writing import table_kind
     from tvgeo_stream.folder.state_folder import StateFolder
 
-    posts = PostFiles(inputs, rejects, terminal)
+    posts = PostFiles(inputs, rejects, terminal, input_options.choices(column, dates, require_indexable))
+    table_kind(output or "-")  # refuses a bad name before the state is touched
     refuse_overwriting([*inputs, homes, places], [output, rejects, state])
     chosen = options.chosen_settings(evidence, method, gamma, steps, others)
     engine = options.engine_options(chosen, change_settings, places, precision, min_confidence, tolerance_km)

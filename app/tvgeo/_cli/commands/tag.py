@@ -6,15 +6,19 @@ from typing import Annotated
 import typer
 
 from tvgeo._cli.display import terminal
+from tvgeo._cli.options import inputs as input_options
 from tvgeo._cli.options import shared as options
 from tvgeo._cli.options import sweeps as sweep_options
 from tvgeo_core.settings import DEFAULT_MEMORY_MB, DEFAULT_PRECISION
-from tvgeo_files.output import open_output, refuse_overwriting
+from tvgeo_files.output import refuse_overwriting
 
 Output = Annotated[
     str,
     typer.Option(
-        "-o", "--output", metavar="OUT", help="JSON lines, compressed by extension; - for standard output."
+        "-o",
+        "--output",
+        metavar="OUT",
+        help="JSON lines, or CSV, TSV or Parquet by extension; - for standard output.",
     ),
 ]
 State = Annotated[
@@ -36,6 +40,9 @@ def tag(
     homes: options.Homes = None,
     places: options.Places = None,
     rejects: options.Rejects = None,
+    column: input_options.Columns = None,
+    dates: input_options.Dates = None,
+    require_indexable: input_options.RequireIndexable = False,
     precision: options.Precision = DEFAULT_PRECISION,
     min_confidence: options.MinConfidence = 0.0,
     memory_mb: options.MemoryMb = DEFAULT_MEMORY_MB,
@@ -55,18 +62,19 @@ def tag(
     from tvgeo._jobs.inputs import PostFiles
     from tvgeo._jobs.sweep import Sweeper, scratch_folder
     from tvgeo._jobs.tag import tag_files
+    from tvgeo_files.posts.writing import open_posts
     from tvgeo_stream.folder.state_folder import StateFolder
 
-    posts = PostFiles(inputs, rejects, terminal)
+    posts = PostFiles(inputs, rejects, terminal, input_options.choices(column, dates, require_indexable))
     refuse_overwriting([*inputs, homes, places], [output, rejects, state])
     chosen = options.chosen_settings(evidence, method, gamma, steps, others)
     engine = options.engine_options(chosen, change_settings, places, precision, min_confidence)
     with (
-        open_output(output) as file,
+        open_posts(output, posts.warnings) as writer,
         scratch_folder(state) as path,
         StateFolder(path, engine, create=True, memory_mb=memory_mb) as folder,
     ):
-        tally, result = tag_files(folder, posts, homes, file, Sweeper(terminal, calibrate))
+        tally, result = tag_files(folder, posts, homes, writer, Sweeper(terminal, calibrate))
     lines = summaries.of_input(posts) | summaries.of_geotags(tally) | summaries.of_state(folder.engine.stats)
     model = {"model": result.summary()["model"]} if result.edges else {}
     advice = summaries.of_thin_graph(tally, folder.engine) | summaries.of_unused_homes(tally, homes)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tvgeo._cli.display import terminal
+from tvgeo._cli.options import inputs as input_options
 from tvgeo._cli.options import kafka as kafka_options
 from tvgeo._cli.options import shared as options
 from tvgeo._cli.options.shared import duration_s
@@ -81,6 +82,9 @@ def publish(
     rate: _Rate = None,
     homes: options.Homes = None,
     rejects: options.Rejects = None,
+    column: input_options.Columns = None,
+    dates: input_options.Dates = None,
+    require_indexable: input_options.RequireIndexable = False,
     brokers: kafka_options.Brokers = kafka_options.DEFAULT_BROKERS,
     kafka: kafka_options.Properties = None,
     topic_prefix: kafka_options.TopicPrefix = kafka_options.DEFAULT_PREFIX,
@@ -96,7 +100,8 @@ def publish(
     from tvgeo_stream.kafka.client.cluster import reaching
     from tvgeo_stream.kafka.topics.publishing import Publisher
 
-    posts, summary = PostFiles(inputs, rejects, terminal) if inputs else None, {}
+    choices = input_options.choices(column, dates, require_indexable)
+    posts, summary = PostFiles(inputs, rejects, terminal, choices) if inputs else None, {}
     with reaching(connection) as cluster:
         publisher, provided = Publisher(cluster, rate), ProvidedHomes(homes)
         if homes:

@@ -7,6 +7,7 @@ from tvgeo._jobs.inputs import PostFiles
 from tvgeo._jobs.tally import LIKELY, Tally
 from tvgeo_core.method.neighbourhoods import RIGHT_KM
 from tvgeo_core.records import Source
+from tvgeo_schemas.formats.by_name.roles import ROLES
 from tvgeo_schemas.plurals import counted
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 Lines = dict[str, str]
 
 _THIN_SHARE = 0.1
+_WARNINGS_SHOWN = 20
 
 
 def of_input(posts: PostFiles) -> Lines:
@@ -34,7 +36,24 @@ def of_input(posts: PostFiles) -> Lines:
         lines["unresolved"] = f"{counted(posts.unresolved, 'mention')} of handles with no known id"
     if posts.undated:
         lines["undated"] = f"{counted(posts.undated, 'post')}, giving no GPS or profile home"
-    return lines
+    if posts.opted_out:
+        lines["consent"] = f"{counted(len(posts.opted_out), 'account')} not located, for lack of consent"
+    return lines | _of_columns(posts) | _of_warnings(posts)
+
+
+def _of_columns(posts: PostFiles) -> Lines:
+    used = sorted(posts.columns, key=lambda column: (ROLES.index(column[0]), column[1]))
+    return {"columns": ", ".join(f"{role}={name[:60]}" for role, name in used)} if used else {}
+
+
+def _of_warnings(posts: PostFiles) -> Lines:
+    used = {role for role, _ in posts.columns}
+    warnings = sorted(posts.warnings)[:_WARNINGS_SHOWN] + [
+        f"--column {role}={name} gave nothing; is the name spelled as in the input?"
+        for role, name in posts.choices.columns.items()
+        if name and role not in used
+    ]
+    return {f"warning {number}" if number > 1 else "warning": text for number, text in enumerate(warnings, 1)}
 
 
 def of_geotags(tally: Tally) -> Lines:

@@ -32,7 +32,7 @@ Inputs = Annotated[
     list[str],
     typer.Argument(
         metavar="FILE",
-        help="Files or folders of posts, plain or compressed (gz, bz2, xz, zst), or - for standard input.",
+        help="Files, folders or archives of posts, as JSON or tables, or - for standard input.",
     ),
 ]
 State = Annotated[Path, typer.Option("--state", metavar="DIR", help="The state folder.")]

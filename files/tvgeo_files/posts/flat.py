@@ -1,0 +1,121 @@
+"""Lays a batch of tagged posts out as tables: a table's own columns, or a flat row for a JSON post."""
+
+import re
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+from itertools import groupby
+
+import msgspec
+import pyarrow as pa
+from msgspec import inspect
+
+from tvgeo_files.posts.spool import PostBatch
+from tvgeo_schemas.events import Post
+from tvgeo_schemas.formats.by_name.cells import Cells
+from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints
+from tvgeo_schemas.geotag import Geotag
+
+GEOTAG_PREFIX = "geotag_"
+
+_FLAT = pa.schema(
+    dict.fromkeys(("id", "user_id", "screen_name"), pa.string())
+    | {"time": pa.timestamp("ms", "UTC")}
+    | dict.fromkeys(("text", "mention_ids", "unknown_handles", "shared_user_id", "profile"), pa.string())
+    | dict.fromkeys(("lat", "lon"), pa.float64())
+    | dict.fromkeys(("language", "time_zone", "place"), pa.string())
+)
+_TYPES = {inspect.FloatType: pa.float64(), inspect.IntType: pa.int64(), inspect.BoolType: pa.bool_()}
+_SURROGATE = re.compile(rb"\\u[dD][89a-fA-F][0-9a-fA-F]{2}")
+
+
+def tables_of(batch: PostBatch, geotags: Sequence[bytes]) -> Iterator[pa.Table]:
+    """Yield a table for each run of posts from the same kind of source, with the geotag's columns last."""
+
+    def source(at: int) -> object:
+        typed = batch.rows.get(at)
+        return id(typed[0]) if typed else at in batch.rows
+
+    for _, run in groupby(range(len(batch.posts)), source):
+        positions = list(run)
+        own = _own_columns(batch, positions)
+        tags = _geotag_columns([geotags[at] for at in positions])
+        kept = [at for at, name in enumerate(own.schema.names) if name not in tags]
+        table = own.select(kept).replace_schema_metadata()
+        for name, column in tags.items():
+            table = table.append_column(name, column)
+        yield table
+
+
+def as_text(values: Sequence[object]) -> pa.Array:
+    """A column of text, in which a list or an object is JSON."""
+    return pa.array([None if each is None else _text(each) for each in values], pa.string())
+
+
+def _text(value: object) -> str:
+    if isinstance(value, str | datetime):
+        return str(value)
+    return msgspec.json.encode(value, enc_hook=str).decode().removeprefix('"').removesuffix('"')
+
+
+def _own_columns(batch: PostBatch, positions: list[int]) -> pa.Table:
+    if typed := batch.rows.get(positions[0]):
+        return pa.table(typed[0].take([each[1] for at in positions if (each := batch.rows[at])]))
+    records = [_parsed(batch.originals[at]) for at in positions]
+    if positions[0] not in batch.rows:
+        rows = [_flat_row(batch.posts[at], record) for at, record in zip(positions, records, strict=True)]
+        return pa.Table.from_pylist(rows, _FLAT)
+    names = dict.fromkeys(name for record in records for name in record if name != HINTS_KEY)
+    return pa.table({name: as_text([record.get(name) for record in records]) for name in names})
+
+
+def _parsed(original: bytes) -> dict[str, object]:
+    """Parse a post even if it has half an emoji, or a number too large to hold."""
+    for attempt in (original, None):
+        try:
+            return msgspec.json.decode(
+                attempt or _SURROGATE.sub(rb"\\ufffd", original), type=dict[str, object]
+            )
+        except (msgspec.DecodeError, RecursionError):
+            continue
+    return {}
+
+
+def _flat_row(post: Post, record: dict[str, object]) -> dict[str, object]:
+    inner = record.get("data")
+    cells = Cells(inner if isinstance(inner, dict) else record, Hints())
+    lat, lon = post.fix or (None, None)
+    return {
+        "id": post.id,
+        "user_id": post.user,
+        "screen_name": cells.text("user"),
+        "time": None if post.time_ms is None else datetime.fromtimestamp(post.time_ms / 1000, UTC),
+        "text": cells.text("text"),
+        "mention_ids": " ".join(post.mentions) or None,
+        "unknown_handles": " ".join(post.handles) or None,
+        "shared_user_id": " ".join(post.shares) or None,
+        "profile": post.profile or None,
+        "lat": lat,
+        "lon": lon,
+        "language": post.language or None,
+        "time_zone": post.time_zone or None,
+        "place": post.place.name if post.place else None,
+    }
+
+
+def _geotag_columns(geotags: Sequence[bytes]) -> dict[str, pa.Array]:
+    """The keys that every geotag has, and any others that these have."""
+    parsed = [msgspec.json.decode(each) or {} for each in geotags]
+    declared = {each.encode_name: each.type for each in msgspec.structs.fields(Geotag)}
+    always = msgspec.to_builtins(Geotag(0, 0, "gps"))
+    columns = {}
+    for key in dict.fromkeys([*always, *(key for each in parsed for key in each)]):
+        values = [each.get(key) for each in parsed]
+        kind = _arrow_type(inspect.type_info(declared[key])) if key in declared else None
+        column = as_text(values) if kind == pa.string() else pa.array(values, kind)
+        columns[GEOTAG_PREFIX + key] = column
+    return columns
+
+
+def _arrow_type(declared: inspect.Type) -> pa.DataType:
+    options = declared.types if isinstance(declared, inspect.UnionType) else (declared,)
+    return next((_TYPES[type(each)] for each in options if type(each) in _TYPES), pa.string())

@@ -1,0 +1,67 @@
+"""Writes posts with their geotags: as JSON lines or, if the name's extension says so, as a table."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import PurePath
+from typing import BinaryIO, Protocol
+
+from tvgeo_files.output import open_output, write_spliced
+from tvgeo_files.posts.spool import PostBatch
+from tvgeo_schemas.errors import InputError
+
+_COMPRESSED = (".gz", ".bz2", ".xz", ".zst")
+
+
+class PostWriter(Protocol):
+    """Takes tagged posts in their order."""
+
+    def write(self, batch: PostBatch, geotags: Sequence[bytes]) -> None:
+        """Write a batch's posts, given each one's geotag as JSON."""
+
+
+class _JsonLines:
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+
+    def write(self, batch: PostBatch, geotags: Sequence[bytes]) -> None:
+        write_spliced(self._file, batch.originals, geotags)
+
+
+class _Flushing:
+    def __init__(self, writer: PostWriter, file: BinaryIO) -> None:
+        self._writer, self._file = writer, file
+
+    def write(self, batch: PostBatch, geotags: Sequence[bytes]) -> None:
+        self._writer.write(batch, geotags)
+        self._file.flush()
+
+
+def table_kind(path: str) -> str | None:
+    """Return `.csv`, `.tsv` or `.parquet`, or None for JSON lines. Raises InputError for other tables."""
+    name = PurePath(path.lower())
+    suffix = PurePath(name.stem).suffix if name.suffix in _COMPRESSED else name.suffix
+    if suffix in (".xlsx", ".xls", ".ods") or (suffix == ".parquet" and name.suffix != suffix):
+        raise InputError(
+            f"{path}: posts cannot be written so; end the name in .jsonl, .csv, .tsv or .parquet"
+        )
+    return suffix if suffix in (".csv", ".tsv", ".parquet") else None
+
+
+@contextmanager
+def open_posts(path: str, warnings: set[str], *, as_they_pass: bool = False) -> Iterator[PostWriter]:
+    """Open an output, which appears whole or not at all unless the posts are written `as_they_pass`.
+
+    Whatever cannot be written is explained in `warnings`.
+    """
+    kind = table_kind(path)
+    with open_output(path, atomic=not as_they_pass) as file:
+        if kind is None:
+            yield _Flushing(_JsonLines(file), file) if as_they_pass else _JsonLines(file)
+            return
+        from tvgeo_files.posts import tabular  # imports pyarrow, which JSON does not need
+
+        if as_they_pass and kind != ".parquet":
+            yield _Flushing(tabular.DelimitedStream(file, kind, warnings), file)
+        else:
+            with tabular.whole_table(file, kind, even_if_stopped=as_they_pass) as writer:
+                yield writer

@@ -1,0 +1,176 @@
+"""Tables of posts, in and out."""
+
+import csv
+import io
+import json
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from tests.schemas.conversation import lines
+from tests.schemas.readback import read_all, read_content
+from tests.schemas.samples import GRID, NOON_MS, TABLES, V1, as_csv, as_zip, exchange, workbook_parts
+from tvgeo_files.posts.reading import read
+from tvgeo_files.posts.spool import PostBatch
+from tvgeo_files.posts.writing import open_posts
+from tvgeo_schemas import limits
+from tvgeo_schemas.decoding import Decoder
+from tvgeo_schemas.errors import InputError
+
+
+def as_parquet(table):
+    content = io.BytesIO()
+    pq.write_table(table, content)
+    return content.getvalue()
+
+
+@pytest.mark.parametrize("kind", TABLES)
+@pytest.mark.parametrize(("delimiter", "encoding"), [(",", "utf-8"), (";", "cp1252"), ("\t", "utf-16")])
+def test_each_tools_table_gives_the_same_posts(tmp_path, kind, delimiter, encoding):
+    records, posts = TABLES[kind]
+    result = read_content(tmp_path, as_csv(records, delimiter=delimiter).encode(encoding))
+    assert (result.events, result.rejects) == (posts, [])
+    assert read_content(tmp_path, b"\n".join(result.originals)).events == posts
+
+
+def test_windows_1252_is_read_and_pointed_out(tmp_path):
+    result = read_content(tmp_path, "user,text,location\nida,hi,Köln\n".encode("cp1252"))
+    assert (result.events[0].profile, "Windows-1252" in result.warnings.pop()) == ("Köln", True)
+
+
+def test_parquet_with_nested_columns_is_read(tmp_path):
+    assert read_content(tmp_path, as_parquet(pa.Table.from_pylist(V1))).events == exchange()
+
+
+def test_a_workbook_is_read_with_its_dates_title_total_and_notes(tmp_path):
+    parts = workbook_parts(GRID) | {"xl/n.xml": "<a><row><c><v>1</v></c></row></a>"}
+    parts["xl/workbook.xml"] = '<w><sheet name="Notes" r:id="n"/><sheet name="May" r:id="a"/></w>'
+    links = "xl/_rels/workbook.xml.rels"
+    parts[links] = parts[links].replace("<R>", '<R><Relationship Id="n" Target="/xl/n.xml"/>')
+    result = read_content(tmp_path, as_zip(parts))
+    assert (result.events, result.rejects) == (exchange("ida", "kai", None), [])
+    assert result.skipped == {"total row": 1, "sheet without posts": 1}
+
+
+@pytest.mark.parametrize(
+    ("part", "content", "cause"),
+    [
+        ("xl/worksheets/s.xml", '<!DOCTYPE a [<!ENTITY b "c">]><a/>', "XML entities"),
+        ("xl/worksheets/s.xml", "<a>" + "x" * (limits.RECORD_BYTES + limits.MB), "limit of 16 MB"),
+        ("xl/sharedStrings.xml", "<a>" + f"<si><t>{'x' * 999}</t></si>" * 2000, "limit of 1 MB"),
+    ],
+    ids=["entities", "endless cell", "many texts"],
+)
+def test_a_workbook_keeps_to_the_limits(tmp_path, monkeypatch, part, content, cause):
+    monkeypatch.setattr(limits, "SHARED_STRINGS_BYTES", limits.MB)
+    (reject,) = read_content(tmp_path, as_zip(workbook_parts(GRID) | {part: content})).rejects
+    assert cause in reject.cause
+
+
+def test_chosen_columns_are_used_reported_and_travel_with_the_row(tmp_path):
+    columns = {"user": "wer", "text": "Was", "profile": ""}
+    result = read_content(tmp_path, b"Wer,Was,location\nIda,@KAI hallo,Porto\n", columns=columns)
+    (post,) = result.events
+    assert (post.user, post.mentions, post.profile) == ("ida", ("kai",), "")
+    assert result.columns == {("user", "Wer"), ("text", "Was")}
+    assert Decoder().decode(result.originals[0]).events == [post]
+
+
+@pytest.mark.parametrize("rounded", ["1.3E+18", "1300000000000000000", '"1,300,000,000,000,000,000"'])
+def test_rounded_ids_merge_neither_users_nor_posts(tmp_path, rounded):
+    said = [("ida", "@kai a"), ("ida", "@kai b"), ("kai", "@ida c")]
+    table = "id,user_id,username,text\n" + "".join(
+        f"{rounded},{rounded},{who},{text}\n" for who, text in said
+    )
+    result = read_content(tmp_path, table.encode())
+    assert [(post.user, *post.mentions) for post in result.events] == [("ida", "kai")] * 2 + [("kai", "ida")]
+    assert (len({post.id for post in result.events}), "lost digits" in result.warnings.pop()) == (3, True)
+    without_handles = read_content(tmp_path, f"id,user_id,text\n1,{rounded},a\n".encode())
+    assert (without_handles.events, "lost digits" in without_handles.rejects[0].cause) == ([], True)
+
+
+def test_two_users_of_one_display_name_stay_apart(tmp_path):
+    table = b"user_name,user_created,text\nJo B,2010-01-01,a\nJo B,2015-01-01,b\n"
+    result = read_content(tmp_path, table)
+    assert (len({post.user for post in result.events}), "display name" in result.warnings.pop()) == (2, True)
+
+
+def test_handles_under_user_id_are_matched_with_the_text(tmp_path):
+    posts = read_content(tmp_path, b"user_id,text\nIda,@KAI hi\nKai,hi\n").events
+    assert posts[0].mentions == ("Kai",)
+
+
+def test_a_spreadsheets_count_of_days_is_a_time(tmp_path):
+    assert read_content(tmp_path, b"user;date\nida;45429,5\n").events[0].time_ms == NOON_MS
+
+
+def test_a_count_of_mentions_is_no_user(tmp_path):
+    assert read_content(tmp_path, b"user_id,text,mentions\n7,hi,2\n").events[0].mentions == ()
+
+
+@pytest.mark.parametrize(
+    ("other", "day_first", "days"), [("13/05", None, 19), ("05/13", None, -11), ("05/05", True, 19)]
+)
+def test_other_rows_or_the_user_settle_the_order_of_a_date(tmp_path, other, day_first, days):
+    table = f"user,date\nida,05/06/2024 12:00\nkai,{other}/2024 12:00\n".encode()
+    expected = NOON_MS + days * 86_400_000
+    assert read_content(tmp_path, table, day_first=day_first).events[0].time_ms == expected
+
+
+TAG = b'{"lat":41.15,"lon":-8.61,"source":"gps","clues":["x"]}'
+
+
+def tagged(tmp_path, name, *contents, as_they_pass=False):
+    """Write the posts of some files, of which only each batch's first is located."""
+    warnings = set()
+    with open_posts(str(tmp_path / name), warnings, as_they_pass=as_they_pass) as writer:
+        for content in contents:
+            (tmp_path / "in").write_bytes(content)
+            for batch in map(PostBatch.of, read([str(tmp_path / "in")])):
+                writer.write(batch, [TAG] + [b"null"] * (len(batch.posts) - 1))
+    return tmp_path / name, warnings
+
+
+def csv_rows(path):
+    return list(csv.DictReader(io.StringIO(path.read_text())))
+
+
+OWN = b',User,text,lat,=note\n0,Ida,"=1+1, ""x""\n y",-8.5, NA\n1,Kai,@ida,,007\n'
+
+
+@pytest.mark.parametrize("as_they_pass", [False, True])
+def test_a_table_comes_back_with_the_geotag_beside_it_and_no_formula(tmp_path, as_they_pass):
+    path, _ = tagged(tmp_path, "out.csv", OWN, as_they_pass=as_they_pass)
+    first, second = csv_rows(path)
+    assert list(first.items())[:7] == [
+        *{"": "0", "User": "Ida", "text": '\'=1+1, "x"\n y', "lat": "-8.5", "'=note": " NA"}.items(),
+        *{"geotag_lat": "41.15", "geotag_lon": "-8.61"}.items(),
+    ]
+    assert (first["geotag_clues"], second["geotag_lat"], second["'=note"]) == ('["x"]', "", "007")
+    assert read_all(path).events[1].mentions == ("ida",)
+    assert list(csv_rows(tagged(tmp_path, "again.csv", path.read_bytes())[0])[0]) == list(first)
+
+
+def test_parquet_keeps_its_types(tmp_path):
+    own = pa.Table.from_pylist(V1).append_column("seen", pa.array([1, 2], pa.timestamp("ns", "UTC")))
+    written = pq.read_table(tagged(tmp_path, "out.parquet", as_parquet(own))[0])
+    assert written.select(own.schema.names).equals(pq.read_table(io.BytesIO(as_parquet(own))))
+    assert (written["geotag_lat"].to_pylist(), written["geotag_step"].type) == ([41.15, None], pa.int64())
+    assert json.loads(csv_rows(tagged(tmp_path, "out.csv", as_parquet(own))[0])[0]["user"]) == V1[0]["user"]
+
+
+@pytest.mark.parametrize("name", ["out.tsv.gz", "out.parquet"])
+def test_json_posts_become_flat_rows_that_read_the_same(tmp_path, name):
+    assert read_all(tagged(tmp_path, name, lines(V1))[0]).events == exchange()
+
+
+def test_later_columns_are_added_unless_the_header_is_already_out(tmp_path):
+    whole, _ = tagged(tmp_path, "out.csv", lines(V1), OWN)
+    assert [row["User"] for row in csv_rows(whole)] == ["", "", "Ida", "Kai"]
+    assert "'User'" in tagged(tmp_path, "out.csv", lines(V1), OWN, as_they_pass=True)[1].pop()
+
+
+def test_a_workbook_is_refused_as_an_output(tmp_path):
+    with pytest.raises(InputError, match=r"\.csv"):
+        tagged(tmp_path, "out.xlsx")
