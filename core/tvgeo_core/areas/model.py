@@ -34,7 +34,7 @@ class AreaModel(msgspec.Struct, frozen=True, kw_only=True, dict=True):
 
     version: int = VERSION
     counts: list[Count] = []
-    country_weights: tuple[_Weight, _Weight, _Weight, _Weight, _Weight] = (0.8, 0.0, 0.5, 0.0, -0.4)
+    country_weights: tuple[_Weight, _Weight, _Weight, _Weight, _Weight] = (0.8, 0.0, 0.8, 0.0, -0.7)
     """One for each feature of `pointers`."""
     region_weights: tuple[_Weight, _Weight, _Weight] = (1.0, 0.0, 0.0)
     """One for each of `region_features`."""

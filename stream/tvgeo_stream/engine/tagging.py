@@ -11,7 +11,7 @@ from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.records import LOCATION, Source
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
-from tvgeo_stream.engine.users.posts import KeyedPosts
+from tvgeo_stream.engine.users.posts import KeyedPosts, is_scrubbed
 from tvgeo_stream.state.layout import DOUBLE, POST, Home, PostClues, is_deleted
 from tvgeo_stream.state.locations import (
     NOWHERE,
@@ -48,6 +48,9 @@ class Tagger:
     def tag(self, batch: KeyedPosts, pruned_names: frozenset[str]) -> Tags:
         if not batch.posts:
             return Tags([], np.empty(0, LOCATION))
+        if any(batch.tags):
+            posts = zip(batch.tags, batch.accounts, batch.keys, strict=True)
+            batch = batch._replace(tags=[None if is_scrubbed(each, key) else tag for tag, each, key in posts])
         found = self.locator.of(batch.authors, self._homes_of(batch, pruned_names), _clues_of(batch))
         return Tags(self._geotags.json(found), self._geotags.filtered(found))
 

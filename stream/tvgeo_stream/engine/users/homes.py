@@ -143,9 +143,12 @@ def update_fixes(
     histories: dict[int, bytes] = {}
     for user, fixes in entries.fixes.items():
         key, account = SINGLE.pack(FIXES, user), entries.authors[user]
-        if fixes:
-            earlier = pending.get(key) if account.gps and user not in entries.reviewed else None
-            histories[user] = (earlier or b"") + np.array(fixes, FIX).tobytes()
+        earlier = (pending.get(key) if account.gps and user not in entries.reviewed else None) or b""
+        if user in entries.fixes_from_ms:
+            stored = np.frombuffer(earlier, FIX)
+            earlier = stored[stored["time_ms"] >= entries.fixes_from_ms[user]].tobytes()
+        if earlier or fixes:
+            histories[user] = earlier + np.array(fixes, FIX).tobytes()
         elif account.gps:
             pending.writes[key] = account.gps = None
     if not histories:

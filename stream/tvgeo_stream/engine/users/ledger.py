@@ -14,7 +14,7 @@ from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, Notice, Provi
 from tvgeo_stream.engine.graph.mentions import Contacts
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
-from tvgeo_stream.engine.users.posts import KeyedPosts, merged, scrub
+from tvgeo_stream.engine.users.posts import KeyedPosts, is_scrubbed, merged, scrub
 from tvgeo_stream.engine.users.timelines import (
     LONG_HISTORY,
     histories,
@@ -53,7 +53,9 @@ class Entries:
     Their `fixes` replace the stored ones; others' add to them.
     """
     withdrawn: set[int] = field(default_factory=set)
-    """Users whose provided home was taken back."""
+    """Users who lost their provided home, or whose fixes or newest post left the window."""
+    fixes_from_ms: dict[int, int] = field(default_factory=dict)
+    """For some authors, the time before which their stored fixes have left the window."""
     has_erased: bool = False
     """Whether anything that had counted was taken back, or has left the window."""
 
@@ -84,7 +86,7 @@ class Ledger:
             if account.forgotten or (window and (record.time_ms is None or record.time_ms < cutoff_ms)):
                 continue
             account.id = event.user
-            if account.scrubbed_to is not None and _is_scrubbed(account, post):
+            if account.scrubbed_to is not None and is_scrubbed(account, post):
                 scrub(record)
             if post > account.highest_post:
                 account.highest_post = post
@@ -130,7 +132,7 @@ class Ledger:
                 elif not are_indexed:
                     self._window.note(time_ms, author, post)
             elif (record := decode_post(value)).time_ms is None or record.time_ms < cutoff_ms:
-                self._retract(author, account, post, record)
+                self._expire(author, account, post, record, cutoff_ms)
                 writes[key], self._entries.has_erased = None, True
             elif not are_indexed:
                 self._window.note(record.time_ms, author, post)
@@ -242,26 +244,37 @@ class Ledger:
         if record.fix:
             self._entries.fixes[author].append((time_ms, post, *record.fix))
         if account.newest is None or (time_ms, post) > account.newest:
-            account.newest, account.place, account.clues = (
-                PostStamp(time_ms, post),
-                record.place,
-                record.clues,
-            )
+            account.newest = PostStamp(time_ms, post)
+            account.place, account.clues = record.place, record.clues
         if record.tag and (account.tagged is None or (time_ms, post) > account.tagged):
             account.tagged, account.tag = PostStamp(time_ms, post), record.tag
 
-    def _retract(self, author: int, account: Account, post: int, record: PostRecord) -> None:
+    def _uncount(self, author: int, account: Account, post: int, record: PostRecord) -> None:
         account.posts -= 1
         if account.has_timeline:
             self._pending.writes.update(dict.fromkeys(timeline_keys(author, post, record)))
-        if not account.visible:
-            return
-        _add_contacts(self._entries.retracted, author, record)
-        if record.fix or (record.time_ms, post) in (
-            account.newest,
-            account.tagged,
-        ):  # an older may replace it
+        if account.visible:
+            _add_contacts(self._entries.retracted, author, record)
+
+    def _retract(self, author: int, account: Account, post: int, record: PostRecord) -> None:
+        """Take back a post, whose place an older one may take."""
+        self._uncount(author, account, post, record)
+        if account.visible and (record.fix or (record.time_ms, post) in (account.newest, account.tagged)):
             self.review(author, account)
+
+    def _expire(self, author: int, account: Account, post: int, record: PostRecord, cutoff_ms: int) -> None:
+        """Take back a post that is too old. So are all before it, and none of them need be read."""
+        self._uncount(author, account, post, record)
+        if (record.time_ms, post) == account.newest:
+            account.newest = account.place = account.clues = account.settled = None
+        elif not (record.fix or record.tag):
+            return
+        if (record.time_ms, post) == account.tagged:
+            account.tagged = account.tag = account.settled = None
+        if record.fix:
+            self._entries.fixes_from_ms[author] = cutoff_ms
+            self._entries.fixes.setdefault(author, [])
+        self._entries.withdrawn.add(author)
 
     def _forget_newest(self, author: int, account: Account) -> None:
         account.newest = account.place = account.clues = account.tagged = account.tag = account.settled = None
@@ -278,7 +291,7 @@ class Ledger:
             self._pending.writes.update(dict.fromkeys(history))
             return
         for post, record in records.items():
-            if _is_scrubbed(account, post) and scrub(record):
+            if is_scrubbed(account, post) and scrub(record):
                 self._pending.writes[DOUBLE.pack(POST, author, post)] = encode(record)
             self._count(author, account, post, record)
 
@@ -313,8 +326,3 @@ def _post_named_by(notice: Notice) -> str:
         case DeletePost(id=post) | ScrubGeo(up_to_id=post):
             return post
     return ""
-
-
-def _is_scrubbed(account: Account, post: int) -> bool:
-    """Ids that are not numbers have no order, so a scrub that involves one errs on the side of erasing."""
-    return account.scrubbed_to is not None and (post <= account.scrubbed_to or account.scrubbed_to < 0)

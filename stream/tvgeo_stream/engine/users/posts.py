@@ -129,3 +129,8 @@ def _merged_clues(one: PostClues | None, other: PostClues | None) -> PostClues |
 
 def _given(one: _Value | None, other: _Value | None) -> _Value | None:
     return other if one is None else one if other is None else min(one, other)
+
+
+def is_scrubbed(account: Account, post: int) -> bool:
+    """Ids that are not numbers have no order, so a scrub that involves one errs on the side of erasing."""
+    return account.scrubbed_to is not None and (post <= account.scrubbed_to or account.scrubbed_to < 0)
