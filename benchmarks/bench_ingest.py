@@ -41,6 +41,9 @@ def measure(data: Path | None, scratch: Path) -> Iterator[Figure]:
             yield beside_carmen(sample, scratch)
             pheme = unpacked(data / "tweets" / "pheme-threads.jsonl.xz", scratch)
             yield beside_json("PHEME", pheme, scratch, at_least=0.5)
+            geotext = unpacked(data / "geotext" / "posts.jsonl.xz", scratch)
+            for name, source in ("sample stream", sample), ("PHEME", pheme), ("GeoText", geotext):
+                yield all_beside_paper(name, source, scratch)
         else:
             print("Real tweets need --data.")
         yield beside_json("generated, 10 edges per user", generated, scratch, at_least=0.5)
@@ -52,6 +55,14 @@ def beside_json(name: str, source: Path, scratch: Path, at_least: float) -> Figu
     ours, theirs = map(min, zip(*rounds, strict=True))
     return Figure(
         f"ingest beside json.loads, {name}", theirs / ours, "×", rates(source, ours, theirs), at_least
+    )
+
+
+def all_beside_paper(name: str, source: Path, scratch: Path) -> Figure:
+    rounds = [(ingest_seconds(source, scratch, "all"), ingest_seconds(source, scratch)) for _ in range(3)]
+    ours, theirs = map(min, zip(*rounds, strict=True))
+    return Figure(
+        f"--evidence all beside paper, {name}", theirs / ours, "×", rates(source, ours, theirs), 0.5
     )
 
 
@@ -71,11 +82,12 @@ def start_up(small: Path, scratch: Path) -> Figure:
     return Figure("tagging 1,000 tweets, whole command, over loading Carmen", ours / theirs, "×", detail)
 
 
-def ingest_seconds(source: Path, scratch: Path) -> float:
+def ingest_seconds(source: Path, scratch: Path, evidence: str = "paper") -> float:
     """What the command does once it has started: a new state, and no profile text remembered."""
     shutil.rmtree(scratch / "state", ignore_errors=True)
     (scratch / "tagged").unlink(missing_ok=True)
-    with StateFolder(scratch / "state", EngineOptions(gazetteer=Gazetteer()), create=True) as state:
+    options = EngineOptions({"evidence": evidence}, gazetteer=Gazetteer())
+    with StateFolder(scratch / "state", options, create=True) as state:
         started = time.perf_counter()
         Ingestion(state, str(scratch / "tagged"), Sweeper(terminal)).follow(
             PostFiles([str(source)], None, terminal)

@@ -41,7 +41,7 @@ topics:
 
 worker:
   replicas: 3
-  # Options of `tvgeo worker`, such as {evidence: all, gamma: 50, precision: 1}.
+  # Options of `tvgeo worker`, such as {evidence: all, set: {window_days: 180}, precision: 1}.
   settings:
     memory_mb: 1024
   storage: {size: 20Gi, className: ""}

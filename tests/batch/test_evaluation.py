@@ -6,7 +6,15 @@ import pytest
 from geographiclib.geodesic import Geodesic
 
 from tests.batch.snapshots import MemorySnapshot, edges_of, homes_at, towns
-from tvgeo_batch.evaluation import Dataset, Holdout, NoTestUsersError, evaluate, holdout_score, scores, trial
+from tvgeo_batch.evaluation import (
+    Dataset,
+    Holdout,
+    NoTestUsersError,
+    evaluate,
+    holdout_score,
+    run,
+    scores,
+)
 from tvgeo_core.records import LOCATION, Source
 from tvgeo_core.settings import Settings
 from tvgeo_core.snapshot import ProfileChecks, Rules
@@ -78,8 +86,8 @@ def test_calibration_error_weighs_each_bin_by_its_users():
 @pytest.mark.parametrize("method", ["paper", "learned"])
 def test_where_test_users_live_changes_nothing_that_is_inferred(evaluated, monkeypatch, method):
     trained = []
-    train = trial.trained_method
-    monkeypatch.setattr(trial, "trained_method", lambda *given: trained.append(train(*given)) or trained[-1])
+    train = run.trained_method
+    monkeypatch.setattr(run, "trained_method", lambda *given: trained.append(train(*given)) or trained[-1])
     snapshot = towns(5000, method=method, steps=2)
     homes = snapshot.home_records
     hidden = np.flatnonzero(homes["user"] > 0)[::5]

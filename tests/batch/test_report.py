@@ -52,17 +52,20 @@ def test_the_page_has_every_part_and_no_user_id(world):
     report, users = world
     page = report.page("A world")
     assert re.findall("<h3>(.*?)</h3>", page) == [
+        "Users by country",
+        "By country",
         "By source",
         "By activity",
         "By friends",
         "Error distribution",
         "By step",
+        "By area",
         "Error against coverage, over γ",
         "Error against coverage, over confidence",
         "Calibration",
         "Calibration by bin",
         "Top cities",
-        "Top countries",
+        "Top regions",
     ]
     assert not set(re.findall(r"\d{6,}", page)) & set(map(str, users))
     assert not re.search(r"\b(nan|None|inf)\b", page)
@@ -75,9 +78,10 @@ def test_users_and_posts_are_counted_by_source(tmp_path):
         edges_of((1, 3, 1), (4, 5, 1)), homes, posts=[(1, 2), (3, 30), (4, 4), (6, 1)]
     )
     census = report_of(snapshot, tmp_path).census
-    assert census.users.by_source.tolist() == [3, 0, 1, 1, 1]
-    assert census.posts.by_source.tolist() == [5, 0, 2, 0, 30]
-    assert report_of(snapshot, tmp_path, min_confidence=1).census.users.by_source.tolist() == [4, 0, 1, 1, 0]
+    assert census.users.by_source.tolist() == [3, 0, 1, 1, 1, 0, 0]
+    assert census.posts.by_source.tolist() == [5, 0, 2, 0, 30, 0, 0]
+    strict = report_of(snapshot, tmp_path, min_confidence=1).census
+    assert strict.users.by_source.tolist() == [4, 0, 1, 1, 0, 0, 0]
 
 
 def test_a_hidden_user_and_their_posts_are_not_counted(tmp_path):

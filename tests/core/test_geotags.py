@@ -12,7 +12,7 @@ from tvgeo_schemas.errors import InputError
 
 
 def location(source=Source.NETWORK, lat=52.52437, lon=13.41053, confidence=0.912):
-    return lat, lon, source, 8.24, 7, 2, confidence
+    return lat, lon, source, 8.24, 7, 2, confidence, 0
 
 
 def records(*locations):

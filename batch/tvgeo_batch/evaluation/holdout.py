@@ -66,7 +66,7 @@ class Holdout:
         return Hidden(hidden, with_edges, warnings)
 
     def _sample(self, dataset: Dataset) -> tuple[Records, list[str]]:
-        """Draw among the authors with a GPS or provided home or, if those are too few, with any home."""
+        """Draw among the authors whose home is not their profile's or, if those are too few, among all."""
         candidates, warnings = dataset.homes, []
         if (is_author := np.isin(candidates["user"], dataset.activity["user"])).any():
             candidates = candidates[is_author]
@@ -76,8 +76,8 @@ class Holdout:
             candidates = trusted
         else:
             warnings.append(
-                f"Too few users with an edge have a GPS or provided home ({linked:,}), so profile homes were "
-                "hidden too. For those the figures measure agreement with profiles, which may be wrong."
+                f"Too few users with an edge have a home beyond their profile ({linked:,}), so profile homes "
+                "were hidden too. For those the figures measure agreement with profiles, which may be wrong."
             )
         count = max(1, round(self.share * len(candidates)))
         chosen = np.random.default_rng(self.seed).choice(len(candidates), count, replace=False)

@@ -67,7 +67,7 @@ def maps(census: Census) -> Iterator[Markup]:
         tag(
             "p",
             f"Cells are about {_cell_km(world)} km across. Those with fewer than {MIN_USERS} users are not "
-            f"drawn, which leaves out {left_out / len(census.lat):.1%} of the located.",
+            f"drawn, which leaves out {left_out / len(census.lat):.1%} of those with a city.",
         ),
         class_="map-key",
     )

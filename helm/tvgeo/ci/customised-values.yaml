@@ -2,7 +2,7 @@ image: {repository: example/tvgeo, tag: "1", pullSecrets: [{name: pull}]}
 kafka:
   tls: {enabled: true}
 worker:
-  settings: {evidence: all, places: /etc/places/places.csv, change_settings: true}
+  settings: {evidence: all, set: {window_days: 180}, places: /etc/places/places.csv, change_settings: true}
   storage: {className: fast}
 extraEnv:
   - name: TVGEO_KAFKA_SSL_KEY_PASSWORD

@@ -123,7 +123,7 @@ def test_confidence_leaves_the_papers_results_and_homes_as_they_are():
 def test_locations_describe_estimates_and_mark_the_unlocated():
     found, missing = locations(np.concatenate([estimate(), unlocated(1)]))
 
-    assert found.tolist() == pytest.approx((52.5, 13.4, Source.NETWORK, 10, 3, 1, 0.5))
+    assert found.tolist() == pytest.approx((52.5, 13.4, Source.NETWORK, 10, 3, 1, 0.5, 0))
     assert missing["source"] == Source.NONE
 
 

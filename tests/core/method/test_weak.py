@@ -10,7 +10,7 @@ from tvgeo_core.method.graph import Graph
 from tvgeo_core.method.learned.ballots import MAX_CANDIDATES
 from tvgeo_core.method.method import Method
 from tvgeo_core.method.neighbourhoods import Neighbourhoods
-from tvgeo_core.method.rows import CONFIDENCE, STEP, TRAITS
+from tvgeo_core.method.rows import CONFIDENCE, STEP, STEP_BITS, TRAITS, first_steps, votes
 from tvgeo_core.method.steps import final_rows, first_rows, supersteps
 from tvgeo_core.method.ties import DIRECTION_BITS, MENTIONED, MENTIONED_AGAIN, SHARED, ties_among
 from tvgeo_core.method.weak.candidates import FEATURES
@@ -82,6 +82,7 @@ def test_neighbours_read_nothing_that_does_not_count_as_a_move():
     shard, rows = graph.shards[0], list(supersteps(graph, LEARNED, homes))
     blanked = rows[3].copy()
     blanked[:, TRAITS + 1 :] = 0
+    blanked[:, STEP] = votes(rows[3]) << STEP_BITS
     own = np.arange(shard.stop, dtype=np.int32)
 
     fresh = LEARNED.step(
@@ -96,9 +97,9 @@ def test_neighbours_read_nothing_that_does_not_count_as_a_move():
 def test_two_users_who_mention_the_same_account_are_linked_through_it(method):
     graph, homes = through_one_account([BERLIN])
 
-    row = final_rows(graph, method, homes)[USER]
+    rows = final_rows(graph, method, homes)
 
-    assert (km_from(row, BERLIN) < 0.01, row[STEP]) == (True, 2)
+    assert (km_from(rows[USER], BERLIN) < 0.01, first_steps(rows)[USER]) == (True, 2)
 
 
 def test_to_the_papers_method_an_edge_outweighs_any_weak_tie():

@@ -69,7 +69,7 @@ def test_an_older_result_never_brings_back_a_removed_home(tmp_path, removal):
 
 
 def test_fixes_too_few_for_a_home_still_count_towards_pruning_a_name(cluster, tmp_path):
-    cluster.run([post(str(user), profile="Madrid", fix=PARIS) for user in range(1, 11)])
+    cluster.run([post(str(user), profile="Madrid", fix=(48 + user / 100, 2.35)) for user in range(1, 11)])
     assert [geotag["city"] for geotag in cluster.published.values()] == ["Madrid"] * 10
     cluster.deliver(swept(cluster, tmp_path))
     cluster.settle()
@@ -140,3 +140,13 @@ def test_partitions_may_change_settings_one_after_another(tmp_path, steps):
             cluster.run([ForgetUser(str(index + 1)), ProvideHome(str(index + 5), PARIS)])
         cluster.assert_equals_sweep()
         assert_published_is_current(cluster)
+
+
+def test_a_default_point_stops_being_a_fix_and_counts_again_when_few_are_left(cluster, tmp_path):
+    towns = {str(user): ["Madrid, Spain", "Oslo, Norway"][user % 2] for user in range(1, 11)}
+    cluster.run([post(user, day=day, profile=towns[user], fix=PARIS) for user in towns for day in range(3)])
+    for epoch, source, count in (1, "profile", 10), (2, "gps", 9):
+        cluster.deliver(swept(cluster, tmp_path, epoch))
+        cluster.settle()
+        assert [geotag["source"] for geotag in cluster.published.values()] == [source] * count
+        cluster.run([ForgetUser("1")])

@@ -1,9 +1,10 @@
 import re
 from pathlib import Path
 
+import numpy as np
 from prometheus_client import CollectorRegistry, generate_latest
 
-from tvgeo_core.records import Source
+from tvgeo_core.records import ANSWER, Level, Source
 from tvgeo_schemas.topics import SweepFigures, SweepStatus
 from tvgeo_stream.monitoring.sweep_metrics import SweepMetrics
 from tvgeo_stream.monitoring.worker_metrics import WorkerMetrics
@@ -23,7 +24,15 @@ class Registry(CollectorRegistry):
 def test_posts_are_counted_by_outcome_and_source_from_zero(tmp_path):
     registry = Registry()
     metrics = WorkerMetrics(registry, tmp_path / "not made yet")
-    metrics.enriched([Source.GPS, Source.NONE, Source.GPS, Source.NETWORK])
+    found = np.zeros(4, ANSWER)
+    found["source"] = Source.GPS, Source.NONE, Source.GPS, Source.CLUES
+    found["level"] = Level.CITY, Level.NONE, Level.CITY, Level.COUNTRY
+    metrics.enriched(found)
+    assert [registry.value("tagged_levels_total", level=each) for each in ("city", "region", "country")] == [
+        2,
+        0,
+        1,
+    ]
     metrics.dead_letter("unreadable")
     outcomes = [registry.value("posts_total", outcome=each) for each in ("tagged", "untagged", "dead_letter")]
     assert outcomes == [3, 1, 1]
