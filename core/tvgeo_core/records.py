@@ -33,6 +33,8 @@ class Level(IntEnum):
 
 
 HOME_SOURCES = Source.PROVIDED, Source.GPS, Source.PROFILE, Source.PLACE
+TRUSTED_SOURCES = Source.PROVIDED, Source.GPS
+"""The homes that training and evaluation take as the truth, when there are enough of them."""
 
 
 EDGE = np.dtype([("user_a", "<i8"), ("user_b", "<i8"), ("weight", "<f4")])

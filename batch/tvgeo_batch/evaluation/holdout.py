@@ -9,7 +9,7 @@ from tvgeo_batch.evaluation.dataset import Dataset
 from tvgeo_core.arrays.kernels import Records
 from tvgeo_core.arrays.keys import keys_of
 from tvgeo_core.method.graph import Graph
-from tvgeo_core.records import Source
+from tvgeo_core.records import TRUSTED_SOURCES, Source
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.ids import normalised
 
@@ -66,18 +66,18 @@ class Holdout:
         return Hidden(hidden, with_edges, warnings)
 
     def _sample(self, dataset: Dataset) -> tuple[Records, list[str]]:
-        """Draw among the authors whose home is not their profile's or, if those are too few, among all."""
+        """Draw among the authors with a GPS or provided home or, if those are too few, with any home."""
         candidates, warnings = dataset.homes, []
         if (is_author := np.isin(candidates["user"], dataset.activity["user"])).any():
             candidates = candidates[is_author]
-        trusted = candidates[candidates["source"] != Source.PROFILE]
+        trusted = candidates[np.isin(candidates["source"], TRUSTED_SOURCES)]
         linked = _count_in(dataset.graph, trusted)
         if len(trusted) == len(candidates) or self.share * linked >= FEW_TEST_USERS:
             candidates = trusted
         else:
             warnings.append(
-                f"Too few users with an edge have a home beyond their profile ({linked:,}), so profile homes "
-                "were hidden too. For those the figures measure agreement with profiles, which may be wrong."
+                f"Too few users with an edge have a GPS or provided home ({linked:,}), so profile homes were "
+                "hidden too. For those the figures measure agreement with profiles, which may be wrong."
             )
         count = max(1, round(self.share * len(candidates)))
         chosen = np.random.default_rng(self.seed).choice(len(candidates), count, replace=False)

@@ -22,7 +22,7 @@ from tvgeo_core.model.density import density_of, homes_shifted
 from tvgeo_core.model.gradient_descent import Examples, fit, log_loss
 from tvgeo_core.model.model import RADII_KM, Model, decode, default_model
 from tvgeo_core.model.neural_net import NeuralNet
-from tvgeo_core.records import Source
+from tvgeo_core.records import TRUSTED_SOURCES
 from tvgeo_core.settings import Settings
 
 _MAX_STEPS = 5
@@ -187,7 +187,10 @@ def _folds(graph: Graph, homes: Records) -> list[Ints]:
     if len(homes) < MIN_EXAMPLES:
         return []
     indices = graph.index_of(homes["user"])
-    known, trusted = indices[indices >= 0], indices[(indices >= 0) & (homes["source"] != Source.PROFILE)]
+    known, trusted = (
+        indices[indices >= 0],
+        indices[(indices >= 0) & np.isin(homes["source"], TRUSTED_SOURCES)],
+    )
     if len(known) < MIN_EXAMPLES:
         return []
     labelled = np.sort(trusted if len(trusted) >= _ENOUGH_TRUSTED else known)
