@@ -31,6 +31,60 @@ def test_two_workers_find_the_ties_and_locations_of_the_file_runtime(deployment,
     reference.check_deployment(deployment, with_weak_ties)
 
 
+def test_levels_are_those_of_the_file_runtime_and_leave_with_their_evidence(deployment, tmp_path):
+    def post(user, **fields):
+        return {"id": user, "user": user, "time": "2024-05-01T12:00:00Z"} | fields
+
+    tagged = {
+        "id_str": "7",
+        "text": "",
+        "created_at": "Wed May 01 12:00:00 +0000 2024",
+        "user": {"id_str": "7"},
+        "place": {"full_name": "Lyon, France", "place_type": "city", "country_code": "FR"},
+    }
+    posts = [
+        post("1", profile="Madrid, Spain"),
+        post("2", profile="Texas"),
+        *(post(user, profile="Brasil", mentions=["5"]) for user in "34"),
+        post("5", mentions=["3", "4"]),
+        post("6", lang="ja", time_zone="Tokyo"),
+        tagged,
+    ]
+    erasures = [
+        *({"id": user, "user": user, "deleted": True} for user in "346"),
+        {"scrub_geo": {"user_id_str": "7", "up_to_status_id_str": "7"}},
+    ]
+    lines = [json.dumps(each).encode() for each in posts]
+    expected = reference.from_lines(lines, tmp_path, {"evidence": "all"})
+    for name in "ab":
+        deployment.start_worker(name, "--evidence=all", *reference.EXACT)
+
+    deployment.publish(posts)
+    deployment.settle()
+
+    reference.check_deployment(deployment, expected)
+    assert {
+        user: (geotag["level"], geotag["source"], geotag["country"])
+        for user, geotag in deployment.locations().items()
+    } == {
+        "1": ("city", "profile", "ES"),
+        "2": ("region", "profile", "US"),
+        "3": ("country", "profile", "BR"),
+        "4": ("country", "profile", "BR"),
+        "5": ("country", "network", "BR"),
+        "6": ("country", "clues", "JP"),
+        "7": ("city", "place", "FR"),
+    }
+    assert {each["geotag"]["region_code"] for each in deployment.enriched() if each["user"] == "2"} == {
+        "US-TX"
+    }
+
+    deployment.publish(erasures)
+    deployment.settle()
+
+    assert deployment.locations().keys() == {"1", "2"}
+
+
 def test_a_changelog_in_format_1_carries_on_through_a_kill_and_gains_its_weak_ties(connection, tmp_path):
     with Deployment(connection, tmp_path, partitions=2) as deployment:
         setup = inspect_topics(Cluster(connection))
