@@ -81,3 +81,8 @@ def test_a_model_of_another_version_gives_way_and_a_broken_one_is_refused():
 
 def test_language_codes_are_brought_to_one_form():
     assert [language_of(code) for code in ("pt-BR", "in", "ID", "und", "qme")] == ["pt", "id", "id", "", ""]
+
+
+def test_a_language_or_a_time_zone_of_few_authors_is_not_kept():
+    model = learned(authors((5, "DE", "de", "Berlin"), (4, "ES", "qu", "Lima"), (1, "AT", "de", "Vienna")))
+    assert model.counts == [("de", "Berlin", "DE", 5), ("", "", "ES", 4), ("de", "", "AT", 1)]

@@ -18,6 +18,7 @@ from tvgeo_core.method.rows import locations
 from tvgeo_core.method.steps import Runner, first_rows, next_rows
 from tvgeo_core.places.cities import Cities
 from tvgeo_core.records import Source
+from tvgeo_core.settings import MIN_USERS
 
 _MIN_AUTHORS = 200
 """With fewer, the weights keep their defaults."""
@@ -66,15 +67,19 @@ def _known_areas(homes: Records, clues: Clues) -> Ints:
 
 
 def _counts(clues: Clues, known: Ints) -> list[Count]:
-    table = AreaTable.load()
-    keys, authors = np.unique(
-        (clues.records["hint"] * np.int64(COUNTRIES) + table.country[known])[known > 0], return_counts=True
-    )
-    counts = [
-        (*clues.hints[key // COUNTRIES], table.areas[key % COUNTRIES].country, count)
-        for key, count in zip(keys.tolist(), authors.tolist(), strict=True)
+    """A language or a time zone that few authors have could single them out, and counts as none."""
+    table, hints = AreaTable.load(), clues.records["hint"][known > 0]
+    keys, sizes = np.unique(hints * np.int64(COUNTRIES) + table.country[known[known > 0]], return_counts=True)
+    users: Counter[str] = Counter()
+    for hint, size in zip(clues.hints, np.bincount(hints).tolist(), strict=False):
+        users.update(dict.fromkeys(hint, size))
+    counts: Counter[tuple[str, str, str]] = Counter()
+    for key, size in zip(keys.tolist(), sizes.tolist(), strict=True):
+        language, zone = (each if users[each] >= MIN_USERS else "" for each in clues.hints[key // COUNTRIES])
+        counts[language, zone, table.areas[key % COUNTRIES].country] += size
+    return sorted(((*key, size) for key, size in counts.items()), key=lambda each: (-each[3], each))[
+        :_MOST_COUNTS
     ]
-    return sorted(counts, key=lambda each: (-each[3], each))[:_MOST_COUNTS]
 
 
 def _folds(linked: Ints, users: int) -> Iterator[Ints]:

@@ -137,7 +137,7 @@ class Engine:
         self._release = Release(self._propagation, progress, is_alone=partitions == 1)
         self._batch = _Batch(0, is_quiet=True)
         locator = Locator(self._propagation.last_rows, settings, self._rules.areas)
-        self._tagger = Tagger(pending, accounts, locator, geotags or GeotagFormat())
+        self._tagger = Tagger(pending, accounts, self._window, locator, geotags or GeotagFormat())
         if old.format == 1:
             progress.now_ms, progress.survey_from = layout.NEVER_MS, layout.ACCOUNT
         if old.settings != settings:
@@ -261,6 +261,8 @@ class Engine:
                     self._mentions.receive(counts_in(message), message.version)
                 if message.users:
                     self._propagation.receive(*trajectories_in(message), message.version)
+                if message.resend and self.settings.evidence == "all":  # format 1 dropped the sides' flags
+                    self._progress.retie_from = layout.COUNTS
                 if message.resend:
                     self._progress.recheck_from = layout.FRIENDS
             case AdoptRules() if message.epoch > self.epoch:
@@ -309,6 +311,8 @@ class Engine:
         self._batch.has_erased |= entries.has_erased
         if self.settings.evidence == "all":  # an estimate is shown only while its user has a post
             self._batch.to_publish += entries.authors
+        elif self._window.is_on:  # these may vanish with a geotag that other settings gave them
+            self._batch.to_publish += [user for user, each in entries.authors.items() if not each.posts]
 
     def _refresh_homes(self, accounts: dict[int, layout.Account], *, exact: bool = False) -> None:
         changed = self._homes.refresh(accounts, self._rules.pruned_names)
@@ -379,7 +383,7 @@ class Engine:
 
     def _retie(self) -> None:
         keys, self._progress.retie_from = self._pending.walk(self._progress.retie_from, _SLICE_RECORDS)
-        self._mentions.refresh(layout.pairs_in(keys))
+        self._mentions.refresh(layout.pairs_in(keys), resend=True)
         self._propagation.change_edges(self._mentions.take_ties({}))
 
     def _age(self) -> None:

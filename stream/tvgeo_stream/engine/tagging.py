@@ -12,6 +12,7 @@ from tvgeo_core.records import LOCATION, Source
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
 from tvgeo_stream.engine.users.posts import KeyedPosts, is_scrubbed
+from tvgeo_stream.engine.window import Window
 from tvgeo_stream.state.layout import DOUBLE, POST, Home, PostClues, is_deleted
 from tvgeo_stream.state.locations import (
     NOWHERE,
@@ -38,11 +39,17 @@ class Tagger:
     """Makes the geotags of posts, and of users whose location has changed."""
 
     def __init__(
-        self, pending: PendingWrites, accounts: Accounts, locator: Locator, geotags: GeotagFormat
+        self,
+        pending: PendingWrites,
+        accounts: Accounts,
+        window: Window,
+        locator: Locator,
+        geotags: GeotagFormat,
     ) -> None:
         self.locator = locator
         self._pending = pending
         self._accounts = accounts
+        self._window = window
         self._geotags = geotags
 
     def tag(self, batch: KeyedPosts, pruned_names: frozenset[str]) -> Tags:
@@ -90,6 +97,11 @@ class Tagger:
             elif tag and home is None:
                 home = tagged_home(clues, tag)
             homes.append(home)
+        if self._window.is_on:  # the notice that deleted an older post may be gone too
+            cutoff_ms = self._window.cutoff_ms
+            for at, event in enumerate(batch.posts):
+                if event.time_ms is not None and event.time_ms < cutoff_ms:
+                    homes[at] = NOWHERE
         return homes
 
     def _is_deleted(self, author: int, post: int) -> bool:

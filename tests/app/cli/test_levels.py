@@ -59,3 +59,8 @@ def test_exports_and_the_report_know_the_levels(tmp_path):
     tvgeo("report", *state, "-o", tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
     assert "Kenya: 5" in page and "Brazil" not in page
+
+
+def test_the_summary_says_that_a_window_leaves_undated_posts_out(tmp_path):
+    posts = write_posts(tmp_path / "posts", {"user": 1, "time": None, "mentions": [2]})
+    assert "nor do undated posts (1 here)" in tvgeo("tag", posts, "--set", "window_days=30").stderr

@@ -116,12 +116,22 @@ def test_a_delete_holds_for_as_long_as_its_post_could_count(cluster):
     assert cluster.geotag(late) is None and cluster.published == {}
 
 
-def test_an_old_or_undated_post_is_tagged_but_not_recorded(cluster):
+def test_an_undated_post_is_tagged_an_old_one_is_not_and_neither_is_recorded(cluster):
     cluster.run([*tick(30), ProvideHome("2", PARIS)])
     before = keys(cluster)
     tags = cluster.run([post("1", "2", id="8", profile="Madrid, Spain"), Post("9", "2", mentions=("1",))])
-    assert (tags["8"]["city"], tags["9"]["city"]) == ("Madrid", "Paris")
+    assert (tags["8"], tags["9"]["city"]) == (None, "Paris")
     assert keys(cluster) == before
+
+
+def test_a_user_who_vanishes_during_a_change_of_evidence_is_withdrawn(tmp_path):
+    with Cluster(tmp_path, 1, Settings(evidence="all"), change_settings=True) as cluster:
+        cluster.run([post("1", profile="Brasil"), *tick(30)])
+        assert list(cluster.published) == ["1"]
+        cluster.restart(WEEK)
+        while cluster.engines[0].backlog:
+            cluster.feed([], work=1)
+        assert cluster.published == {}
 
 
 def test_expiry_is_spread_over_batches_while_posts_are_tagged(tmp_path):

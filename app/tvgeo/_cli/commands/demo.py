@@ -44,7 +44,7 @@ def demo(
     with scratch_folder(None) as path, StateFolder(path, create=True) as state:
         run = Ingestion(state, str(folder / _TAGGED), Sweeper(terminal), sweep_every_s=math.inf)
         run.follow(posts)
-        lines = summaries.of_input(posts) | summaries.of_ingestion(run) | _scores(world, state.snapshot())
+        lines = summaries.of_ingestion(posts, run) | _scores(world, state.snapshot())
         print(terminal.aligned(lines), flush=True)
         _write_report(world, state.snapshot(), state.scratch, folder / _REPORT)
 

@@ -78,8 +78,8 @@ def ingest(
         try:
             run.follow(posts)
         except (KeyboardInterrupt, SystemExit):
-            terminal.summarise(summaries.of_input(posts) | summaries.of_ingestion(run))
+            terminal.summarise(summaries.of_ingestion(posts, run))
             raise
     if not (posts.posts or posts.notices or (homes and not posts.rejected)):
         raise posts.nothing_usable()
-    terminal.summarise(summaries.of_input(posts) | summaries.of_ingestion(run))
+    terminal.summarise(summaries.of_ingestion(posts, run))

@@ -78,4 +78,4 @@ def tag(
     lines = summaries.of_input(posts) | summaries.of_geotags(tally) | summaries.of_state(folder.engine.stats)
     model = {"model": result.summary()["model"]} if result.edges else {}
     advice = summaries.of_thin_graph(tally, folder.engine) | summaries.of_unused_homes(tally, homes)
-    terminal.summarise(lines | model | advice)
+    terminal.summarise(lines | summaries.of_window(posts, folder.engine) | model | advice)

@@ -102,6 +102,13 @@ def of_thin_graph(tally: Tally, engine: "Engine") -> Lines:
     return {"thin graph": f"{finding}: {advice}"}
 
 
+def of_window(posts: PostFiles, engine: "Engine") -> Lines:
+    if not (days := engine.settings.window_days):
+        return {}
+    undated = f", and nor do undated posts ({posts.undated:,} here)" if posts.undated else ""
+    return {"window": f"posts from over {counted(days, 'day')} before the newest do not count{undated}"}
+
+
 def of_unused_homes(tally: Tally, homes: Path | None) -> Lines:
     if not homes or not tally.by_source.total() or tally.by_source[Source.PROVIDED]:
         return {}
@@ -115,9 +122,9 @@ def of_state(stats: "Stats") -> Lines:
     return {"state": f"{counted(stats.edges, 'edge')}, {weak_ties}{homes}"}
 
 
-def of_ingestion(run: "Ingestion") -> Lines:
+def of_ingestion(posts: PostFiles, run: "Ingestion") -> Lines:
     engine = run.folder.engine
-    lines = of_geotags(run.tally) | of_state(engine.stats)
+    lines = of_input(posts) | of_geotags(run.tally) | of_state(engine.stats) | of_window(posts, engine)
     lines["model"] = "calibrated by a sweep" if engine.is_calibrated else "the shipped default"
     return lines | ({"sweeps": f"{run.sweeps:,}"} if run.sweeps else {}) | of_thin_graph(run.tally, engine)
 

@@ -81,9 +81,9 @@ class Mentions:
             records["weak"][newer, sides[newer]] = news[newer, 2] >> 32
             records["version"][newer] = version
 
-    def refresh(self, pairs: Ints) -> None:
-        """Set the flags of these distinct pairs again, from their users' standing."""
-        with self._editing(pairs):
+    def refresh(self, pairs: Ints, *, resend: bool = False) -> None:
+        """Set the flags of these distinct pairs again. With `resend`, even unchanged sides are sent."""
+        with self._editing(pairs, resend=resend):
             pass
 
     def take_ties(self, changed_accounts: Mapping[int, Account]) -> Ints:
@@ -107,7 +107,7 @@ class Mentions:
         return _first_and_last(self._sides, 3)[1]
 
     @contextmanager
-    def _editing(self, pairs: Ints) -> Iterator[Records]:
+    def _editing(self, pairs: Ints, *, resend: bool = False) -> Iterator[Records]:
         """The records of distinct pairs, to change in place. They are flagged and written afterwards."""
         keys = layout.pair_keys(layout.COUNTS, pairs)
         stored = self._pending.get_many(keys)
@@ -124,7 +124,7 @@ class Mentions:
         self._ties.append(np.column_stack([pairs, weights, old_weights])[weights != old_weights])
         if self._partition.count > 1:
             sides = _sides(records)
-            at, side = np.nonzero((sides != old_sides) & is_own & ~is_own[:, ::-1])
+            at, side = np.nonzero(((sides != old_sides) | resend) & is_own & ~is_own[:, ::-1])
             self._sides.append(np.column_stack([pairs[at, side], pairs[at, 1 - side], sides[at, side]]))
 
 
