@@ -7,12 +7,14 @@ import pytest
 from distributed import Client, LocalCluster
 
 from tests.batch.snapshots import corrected_rows, towns
+from tests.stream.cluster import Cluster, post
 from tests.stream.kafka.processes import eventually
 from tvgeo_batch.runners import dask_runner
 from tvgeo_batch.runners.dask_cluster import connected
 from tvgeo_batch.runners.dask_runner import DaskRunner
 from tvgeo_batch.sweep.shards import build_graph
 from tvgeo_batch.sweep.sweep import sweep
+from tvgeo_core.settings import Settings
 from tvgeo_schemas.errors import TvgeoError
 
 SNAPSHOT = towns(12_000)
@@ -77,6 +79,22 @@ def test_dask_gives_the_same_bits_as_threads_and_sends_each_shard_once(
     shards_sent = [each[0] for each in sent if isinstance(each, tuple)]
     assert shards_sent == [shard.first for shard in result.graph.shards]
     assert len(shards_sent) > 4
+
+
+def test_weak_ties_and_countries_come_out_as_on_threads(client, tmp_path, monkeypatch):
+    monkeypatch.setattr("tvgeo_batch.sweep.sweep.MIN_USERS_TO_CALIBRATE_REMOTELY", 0)
+    authors = range(10, 400)
+    with Cluster(tmp_path, 1, Settings(evidence="all", method="learned", steps=2)) as state:
+        profiles = "Kenya", "Lima, Peru", "Texas", ""
+        state.run([post(str(user), f"place{user % 60}", profile=profiles[user % 7 % 4]) for user in authors])
+        remote, local = (
+            sweep(state.snapshot(), tmp_path / "s", runner=each) for each in (DaskRunner(client), None)
+        )
+        assert remote.rules == local.rules and remote.rules.areas
+        assert [(each.variation_km, each.located) for each in remote.steps] == [
+            (each.variation_km, each.located) for each in local.steps
+        ]
+        assert remote.steps[-1].located == len(authors) + 60
 
 
 def test_a_large_graph_is_calibrated_on_the_workers_to_the_same_model(client, tmp_path, monkeypatch):

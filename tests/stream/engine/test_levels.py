@@ -7,9 +7,11 @@ from msgspec.structs import replace
 
 from tests.stream.cluster import BERLIN, Cluster, post, talk, tick, visits
 from tests.stream.engine.test_properties import assert_published_is_current
+from tests.stream.engine.test_sweep_results import swept
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.settings import Settings, with_choices
 from tvgeo_schemas.events import DeletePost, ForgetUser, PlaceTag, ProvideHome, ScrubGeo
+from tvgeo_stream.engine.users.timelines import LONG_HISTORY
 
 ALL = with_choices(Settings(), {"evidence": "all"})
 LYON = PlaceTag(kind="city", name="Lyon, France", country="FR", box=(4.77, 45.70, 4.90, 45.81))
@@ -116,6 +118,26 @@ def test_an_old_profile_stays_a_home_until_a_newer_replaces_it(cluster):
     assert shown(cluster, "1", "city") == ("Lyon",)
     cluster.run([post("1", day=900, profile="Brasil")])
     assert shown(cluster, "1", "city", "country") == (None, "BR")
+
+
+def test_a_sweep_learns_the_language_and_republishes_those_who_write_it(cluster, tmp_path):
+    cluster.run(
+        [
+            post("1", language="sw"),
+            *(post(str(user), language="sw", profile="Kenya") for user in range(2, 40)),
+        ]
+    )
+    assert "1" not in cluster.published
+    cluster.deliver(swept(cluster, tmp_path))
+    cluster.settle()
+    assert shown(cluster, "1", "source", "country") == ("clues", "KE")
+
+
+def test_an_older_place_tag_replaces_a_deleted_one_however_long_the_history(cluster):
+    newer = post("1", day=1, place=LEEDS)
+    cluster.run([post("1", place=LYON), newer, *(post("1", day=2) for _ in range(LONG_HISTORY))])
+    cluster.run([DeletePost(newer.id, "1")])
+    assert shown(cluster, "1", "city") == ("Lyon",)
 
 
 def test_a_scrub_takes_the_place_tag_from_the_home_and_from_the_post_itself(cluster):

@@ -6,9 +6,10 @@ from dataclasses import replace
 import pytest
 
 from tests.stream.cluster import BERLIN, DAY_MS, PARIS, START_MS, Cluster, post, scattered, talk, tick, visits
+from tests.stream.engine.test_levels import LYON
 from tvgeo_core.settings import Settings
 from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, Post, ProvideHome, ScrubGeo
-from tvgeo_stream.engine import engine
+from tvgeo_stream.engine import backlog
 from tvgeo_stream.state import layout
 
 WEEK = Settings(window_days=7, max_fixes=4)
@@ -78,7 +79,7 @@ def test_a_windowed_state_equals_a_fresh_run_over_the_posts_inside(
 
 @pytest.mark.parametrize("partitions", [1, 3])
 def test_a_window_can_be_set_and_shortened_on_existing_state(tmp_path, partitions, monkeypatch):
-    monkeypatch.setattr(engine, "_SLICE_RECORDS", 50)
+    monkeypatch.setattr(backlog, "_SLICE_RECORDS", 50)
     posts = a_month(random.Random(4))
     with Cluster(tmp_path / "old", partitions, replace(WEEK, window_days=0), change_settings=True) as old:
         old.run([*posts, Post("undated", "70", mentions=("71",))])
@@ -142,3 +143,11 @@ def test_expiry_is_spread_over_batches_while_posts_are_tagged(tmp_path):
         assert 3000 < len(cluster.records(layout.POST)) < 6000
         cluster.settle()
         assert len(cluster.records(layout.POST)) == 4
+
+
+def test_a_place_tag_leaves_the_window_although_its_author_posts_on(tmp_path):
+    with Cluster(tmp_path, 1, WEEK_OF_ALL) as cluster:
+        cluster.run([post("1", place=LYON), post("1", day=5), *tick(5)])
+        assert cluster.published["1"]["city"] == "Lyon"
+        cluster.run(tick(10))
+        assert cluster.published == {}

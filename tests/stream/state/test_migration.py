@@ -20,10 +20,10 @@ POSTS = FOLDER / "1-posts.jsonl"
 KILLED = """
 import os, sys
 from tvgeo._cli.app import main
-from tvgeo_stream.engine import engine
+from tvgeo_stream.engine import backlog, engine
 from tvgeo_stream.state.store import Store
 
-engine._SLICE_RECORDS, engine.Engine._make_room = 20, lambda _: False  # so that it takes many batches
+backlog._SLICE_RECORDS, engine.Engine._make_room = 20, lambda _: False  # so that it takes many batches
 left, write = int(sys.argv.pop(1)), Store.write
 def write_or_die(store, writes):
     global left
