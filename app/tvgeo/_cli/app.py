@@ -21,6 +21,7 @@ from tvgeo._cli.commands import (
     locate,
     place,
     servers,
+    state,
     sweep,
     tag,
     topics,
@@ -45,9 +46,15 @@ _PANELS: dict[str, dict[str, Callable[..., None] | None]] = {
         "place": place.place,
         "generate": generate.generate,
     },
-    "Kafka": {"topics": None, "publish": topics.publish, "worker": servers.worker, "serve": servers.serve},
+    "Kafka": {
+        "topics": None,
+        "state": None,
+        "publish": topics.publish,
+        "worker": servers.worker,
+        "serve": servers.serve,
+    },
 }
-"""The commands, as the help lists them. `topics` is a group of its own."""
+"""The commands, as the help lists them. `topics` and `state` are groups of their own."""
 
 
 class _Tvgeo(TyperGroup):
@@ -114,6 +121,10 @@ def build() -> typer.Typer:
     group = typer.Typer(no_args_is_help=True, help="Set up a deployment's Kafka topics.")
     group.command()(topics.create)
     app.add_typer(group, name="topics")
+    group = typer.Typer(no_args_is_help=True, help="Move a state between a deployment and a folder.")
+    group.command()(state.pull)
+    group.command()(state.push)
+    app.add_typer(group, name="state")
     configure(app)
     return app
 

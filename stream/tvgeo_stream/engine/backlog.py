@@ -85,15 +85,15 @@ class Backlog:
         return dict(zip(users, self.accounts.of(users), strict=True)), following
 
     def _survey(self) -> None:
-        """Migrate accounts from format 1: set the clock from them, and give the busiest a timeline."""
+        """Finish accounts from format 1 or from a merge: count their posts if need be, and set the clock."""
         accounts, self.progress.survey_from = self._walk_accounts(self.progress.survey_from)
+        with self.intake.ledger() as ledger:
+            for user, account in accounts.items():
+                if not account.visible or (account.posts > LONG_HISTORY and not account.has_timeline):
+                    ledger.recount(user, account)
         self.intake.advance_clock(
             (each.newest.time_ms, user) for user, each in accounts.items() if each.newest
         )
-        with self.intake.ledger() as ledger:
-            for user, account in accounts.items():
-                if account.posts > LONG_HISTORY and not account.has_timeline:
-                    ledger.recount(user, account)
         if self.progress.survey_from is None:  # a clock that one post had moved may have expired homes
             self.progress.rehome_from = layout.ACCOUNT
 

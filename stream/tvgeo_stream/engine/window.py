@@ -16,7 +16,8 @@ from tvgeo_stream.state.layout import AGEING, NEVER_MS, TIME_BIAS_MS, Account, P
 THE_ACCOUNT = -(1 << 63)
 """In place of a post, for the notices that an account itself holds."""
 
-_KEY = struct.Struct(">cqqi")
+PAGE_KEY = struct.Struct(">cqqi")
+"""The kind, the day, and a batch and a page, which only make the key unique."""
 _PAGE_ENTRIES = 1024
 
 
@@ -54,7 +55,7 @@ class Window:
         """Take about `limit` due authors and posts off the index."""
         due: list[tuple[int, int]] = []
         for key, page in self._pending.store.scan(AGEING, self._due_from):
-            if self.is_on and _KEY.unpack(key)[1] - TIME_BIAS_MS >= self.cutoff_ms:
+            if self.is_on and PAGE_KEY.unpack(key)[1] - TIME_BIAS_MS >= self.cutoff_ms:
                 break
             if len(due) >= limit:
                 return due
@@ -74,7 +75,7 @@ class Window:
     def flush(self) -> None:
         for day_ms, numbers in self._noted.items():
             for page, start in enumerate(range(0, len(numbers), 2 * _PAGE_ENTRIES)):
-                key = _KEY.pack(AGEING, day_ms + TIME_BIAS_MS, self._progress.version, page)
+                key = PAGE_KEY.pack(AGEING, day_ms + TIME_BIAS_MS, self._progress.version, page)
                 self._pending.writes[key] = np.array(
                     numbers[start : start + 2 * _PAGE_ENTRIES], "<i8"
                 ).tobytes()

@@ -5,7 +5,7 @@ Each batch is one atomic write, and a post counts once, so after a crash the sam
 
 import shutil
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Self
 
@@ -14,9 +14,12 @@ from tvgeo_core.settings import DEFAULT_MEMORY_MB
 from tvgeo_core.snapshot import Rules, SweepResult
 from tvgeo_schemas.events import Event
 from tvgeo_stream.clock import now_ms
-from tvgeo_stream.engine import Effects, EngineOptions
+from tvgeo_stream.engine import Effects, EngineOptions, Stats
+from tvgeo_stream.engine.partitions.dividing import Placed, divided
+from tvgeo_stream.engine.partitions.merging import merged
 from tvgeo_stream.engine.partitions.messages import AdoptRules, Message
 from tvgeo_stream.state.layout import ACCOUNT, Account, decode_account, user_keys
+from tvgeo_stream.state.manifest import Manifest, read_manifest
 from tvgeo_stream.state.snapshot import StateSnapshot
 from tvgeo_stream.state.store import Memory, StateError, Store
 
@@ -35,6 +38,32 @@ def _shares_mb(memory_mb: int) -> tuple[int, int]:
 
 def _never() -> bool:
     return False
+
+
+def _manifest_of(store: Store) -> Manifest:
+    if manifest := read_manifest(store):
+        return manifest
+    raise StateError(f"{store.path} holds no state")
+
+
+def refuse_existing(path: Path) -> None:
+    if (path / _DATABASE).exists():
+        raise StateError(f"{path} already holds a state; name a new folder")
+
+
+def assemble(path: Path, stores: Sequence[Store], scratch: Path, memory_mb: int) -> Stats:
+    """Make a settled state folder from all of a deployment's partitions. It appears whole or not at all.
+
+    `scratch` must be empty, and on the same disk.
+    """
+    with Store(scratch / _DATABASE) as store:
+        for records in merged(stores, _manifest_of(stores[0])):
+            store.write(records)
+    with StateFolder(scratch, EngineOptions(tolerance_km=0), memory_mb=memory_mb) as folder:
+        folder.settle()
+        folder.purge()  # which also brings everything to the disk
+    (scratch / _DATABASE).rename(path / _DATABASE)
+    return folder.engine.stats
 
 
 class StateFolder:
@@ -126,6 +155,12 @@ class StateFolder:
         """What the state holds about each user. The account of one who was never seen has no id."""
         values = self._store.get_many(user_keys(ACCOUNT, keys_of(users)))
         return [decode_account(value) if value else Account("") for value in values]
+
+    def divided(self, partitions: int) -> tuple[Manifest, Iterator[Placed]]:
+        """Settle the state, and give its manifest and its other records as so many partitions hold them."""
+        self._commit()  # which writes the manifest, if it is new or migrated
+        self.settle()
+        return _manifest_of(self._store), divided(self._store, partitions)
 
     def purge(self) -> None:
         """Remove from the disk what was deleted or overwritten, and what an unfinished sweep left."""

@@ -202,7 +202,7 @@ class Progress(msgspec.Struct):
     leaders: list[tuple[int, int]] = []
     """The time and author of the newest posts by distinct authors, newest first. They set `now_ms`."""
     survey_from: bytes | None = None
-    """Accounts from this key on are as format 1 left them."""
+    """Accounts from this key on are as format 1, or a merge of partitions, left them."""
     age_from: bytes | None = None
     """Records from this key on are older than the window's index, and have yet to be entered in it."""
     release_owed_ms: int | None = None

@@ -20,6 +20,8 @@ class Manifest(msgspec.Struct, frozen=True):
     places: str
     """The digest of the user's file of place names, or empty."""
     format: int = FORMAT_VERSION
+    is_whole: bool = True
+    """False while `tvgeo state push` is writing the other records, and for good if it was cut short."""
 
 
 class _Versioned(msgspec.Struct):
@@ -27,7 +29,7 @@ class _Versioned(msgspec.Struct):
 
 
 def read_manifest(store: Store) -> Manifest | None:
-    """A store's manifest, or None for a new store. Raises StateError if the format is another release's."""
+    """A store's manifest, or None for a new store. Raises StateError if the state cannot be used."""
     if (value := store.get(MANIFEST)) is None:
         return None
     version = msgspec.msgpack.decode(value, type=_Versioned).format
@@ -36,7 +38,13 @@ def read_manifest(store: Store) -> Manifest | None:
             f"{store.path} has state format {version}, and this tvgeo reads up to format {FORMAT_VERSION}; "
             "upgrade tvgeo to open it"
         )
-    return msgspec.msgpack.decode(value, type=Manifest)
+    manifest = msgspec.msgpack.decode(value, type=Manifest)
+    if not manifest.is_whole:
+        raise StateError(
+            "the changelog holds only part of a `tvgeo state push`; wait for it or, if it has stopped, "
+            "delete the changelog topic, run `tvgeo topics create`, and push again"
+        )
+    return manifest
 
 
 def settings_for(store: Store, chosen: dict[str, Any]) -> Settings:

@@ -1,7 +1,7 @@
 """Takes a snapshot of a running deployment, without stopping a worker or opening its disk."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
@@ -22,7 +22,16 @@ _STALL_S = 300.0
 
 @contextmanager
 def snapshot_of(connection: Connection, scratch: Path) -> Iterator[StateSnapshot]:
-    """Copy the state from the changelog into `scratch`, each partition as of one of its commits.
+    """A snapshot of what a sweep needs, from `copies_of` the partitions."""
+    with copies_of(connection, scratch, needs) as stores:
+        yield StateSnapshot(stores)
+
+
+@contextmanager
+def copies_of(
+    connection: Connection, scratch: Path, wanted: Callable[[bytes], bool]
+) -> Iterator[list[Store]]:
+    """Copy the `wanted` keys from the changelog into `scratch`, each partition as of one of its commits.
 
     It holds all that was committed before the call. The copy is deleted after the block.
     """
@@ -35,21 +44,21 @@ def snapshot_of(connection: Connection, scratch: Path) -> Iterator[StateSnapshot
                 opened.enter_context(Store(Path(folder, str(i)), memory=memory)) for i in range(partitions)
             ]
             with closing(Reader(connection, _BATCH_BYTES)) as reader:
-                _copy(cluster, reader, stores)
-        yield _whole(stores, connection.topics.changelog)
+                _copy(cluster, reader, stores, wanted)
+        _check_whole(stores, connection.topics.changelog)
+        yield stores
 
 
-def _whole(stores: list[Store], topic: str) -> StateSnapshot:
-    """The snapshot of the copies, or StateError if one lacks the manifest that a first commit writes."""
-    snapshot = StateSnapshot(stores)
+def _check_whole(stores: list[Store], topic: str) -> None:
+    """Raise StateError if the copies disagree, or if one lacks the manifest that a first commit writes."""
+    StateSnapshot(stores)
     if missing := [number for number, store in enumerate(stores) if store.get(MANIFEST) is None]:
         raise StateError(
             f"{topic} has no whole state for partitions {missing}; let a worker start on each, and try again"
         )
-    return snapshot
 
 
-def _copy(cluster: Cluster, reader: Reader, stores: list[Store]) -> None:
+def _copy(cluster: Cluster, reader: Reader, stores: list[Store], wanted: Callable[[bytes], bool]) -> None:
     parts = [(cluster.connection.topics.changelog, partition) for partition in range(len(stores))]
     replays = {part: Replay(end) for part, end in cluster.ends(parts).items()}
     reader.follow(cluster.starts(parts))
@@ -60,6 +69,6 @@ def _copy(cluster: Cluster, reader: Reader, stores: list[Store]) -> None:
         check_patience()
         for part, position in list(reader.positions.items()):
             writes = replays[part].writes_in(taken.get(part, []), position)
-            stores[part[1]].write({key: value for key, value in writes.items() if needs(key)})
+            stores[part[1]].write({key: value for key, value in writes.items() if wanted(key)})
             if replays[part].is_done:
                 reader.drop(part)

@@ -15,7 +15,7 @@ Writes = dict[bytes, bytes | None]
 SEAL = b"~seal"
 """The key of the record that ends each transaction's writes. State is whole only just after one."""
 _SEAL_VALUE = msgspec.json.encode({"version": VERSION})
-_SEAL_AND_MARKER = 2
+SEAL_AND_MARKER = 2
 
 
 def log_writes(
@@ -32,7 +32,7 @@ def log_writes(
 
 def is_last(seal_offset: int, end: int) -> bool:
     """Whether nothing but its own commit marker lies between a seal and `end`."""
-    return seal_offset + _SEAL_AND_MARKER >= end
+    return seal_offset + SEAL_AND_MARKER >= end
 
 
 class Replay:

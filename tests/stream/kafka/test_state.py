@@ -1,0 +1,60 @@
+"""`tvgeo state pull` and `push`, on a real broker."""
+
+from dataclasses import replace
+
+import pytest
+
+from tests.command import tvgeo
+from tests.stream.kafka.deployment import Deployment
+from tvgeo_schemas.errors import TvgeoError
+from tvgeo_stream.folder.state_folder import StateFolder
+from tvgeo_stream.kafka.client.cluster import reaching
+from tvgeo_stream.kafka.client.connection import Topics
+from tvgeo_stream.kafka.topics.loading import Loader
+
+
+@pytest.fixture
+def folder(tmp_path):
+    tvgeo("ingest", "-", "--state", tmp_path / "folder", input='{"id": 1, "user": 1, "mentions": [2]}')
+    return tmp_path / "folder"
+
+
+def test_pulled_pushed_and_continued_equals_one_run(deployment, tweets, expected, tmp_path):
+    half, state = len(tweets) // 2, ("--state", tmp_path / "pulled")
+    deployment.work_through(tweets[:half])
+    with deployment.working():
+        deployment.publish(tweets[half : half + 300])
+        assert "3 partitions" in tvgeo("state", "pull", *state, *deployment.options).stderr
+    assert "already holds a state" in tvgeo("state", "pull", *state, *deployment.options, status=1).stderr
+    assert "is not empty" in tvgeo("state", "push", *state, *deployment.options, status=1).stderr
+
+    connection = replace(deployment.connection, topics=Topics.named(f"{deployment.topics.prefix}b"))
+    with Deployment(connection, tmp_path / "second", partitions=2) as second:
+        tvgeo("state", "push", *state, *second.options)
+        second.work_through(tweets[half:])
+        assert len(second.enriched()) == len(tweets) - half
+        assert second.locations() == expected.locations
+
+
+def test_a_push_that_was_cut_short_is_refused_by_everyone(deployment, folder, tmp_path):
+    def power_cut(_):
+        raise KeyboardInterrupt
+
+    with (
+        StateFolder(folder) as state,
+        reaching(deployment.connection) as cluster,
+        pytest.raises(KeyboardInterrupt),
+    ):
+        Loader(cluster).load(*state.divided(3), power_cut)
+    for command in ["worker", "--metrics-listen=127.0.0.1:0"], ["state", "pull"]:
+        done = tvgeo(*command, "--state", tmp_path / command[0], *deployment.options, status=1, timeout=60)
+        assert "only part of a `tvgeo state push`" in done.stderr
+    assert not list((tmp_path / "state").rglob("*.sst"))
+
+
+def test_a_push_stops_if_something_else_writes_to_the_changelog(deployment, folder):
+    with StateFolder(folder) as state, reaching(deployment.connection) as cluster:
+        loader = Loader(cluster)
+        deployment.work_through([])
+        with pytest.raises(TvgeoError, match="something else wrote"):
+            loader.load(*state.divided(3), print)
