@@ -15,9 +15,9 @@ import faust
 from confluent_kafka import OFFSET_BEGINNING, KafkaError, KafkaException, Message
 
 from tvgeo_stream.kafka.client.answers import TopicFacts
-from tvgeo_stream.kafka.client.clients import raise_if_final
 from tvgeo_stream.kafka.client.cluster import Cluster
 from tvgeo_stream.kafka.client.connection import Connection
+from tvgeo_stream.kafka.client.errors import raise_if_final
 from tvgeo_stream.kafka.client.reader import Reader
 from tvgeo_stream.monitoring.endpoint import Health
 from tvgeo_stream.service.api import ServiceMetrics

@@ -13,6 +13,8 @@ import sys
 import tempfile
 import time
 import uuid
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 POM = Path(__file__).with_name("pom.xml")
@@ -74,19 +76,25 @@ def _run(*command):
         raise RuntimeError(f"{command[0]} failed:\n{done.stdout}")
 
 
+def _new_cluster_id():
+    return base64.urlsafe_b64encode(b"\0" + uuid.uuid4().bytes[1:]).decode().rstrip("=")
+
+
 class Broker:
     """`listeners` adds {name: (port, security protocol)} beside the plain one at `address`."""
 
-    def __init__(self, folder, properties=None, *, listeners=None, port=None):
+    def __init__(self, folder, properties=None, *, listeners=None, port=None, cluster=None, controller=None):
         self.folder = Path(folder)
         self.address = f"127.0.0.1:{port or free_port()}"
         self.log = self.folder / "broker.log"
         self._config = self.folder / "server.properties"
         self._process = None
         self.folder.mkdir(parents=True, exist_ok=True)
-        settings = SINGLE_NODE | self._network(listeners or {}) | {"log.dirs": self.folder / "data"}
+        settings = (
+            SINGLE_NODE | self._network(listeners or {}, controller) | {"log.dirs": self.folder / "data"}
+        )
         self._config.write_text("".join(f"{k}={v}\n" for k, v in (settings | (properties or {})).items()))
-        cluster = base64.urlsafe_b64encode(b"\0" + uuid.uuid4().bytes[1:]).decode().rstrip("=")
+        cluster = cluster or _new_cluster_id()
         _run(*self._java(), "kafka.tools.StorageTool", "format", "-t", cluster, "-c", self._config)
 
     def __enter__(self):
@@ -122,8 +130,8 @@ class Broker:
     def wait(self):
         return self._process.wait()
 
-    def _network(self, listeners):
-        controller = f"127.0.0.1:{free_port()}"
+    def _network(self, listeners, controller):
+        controller = controller or f"127.0.0.1:{free_port()}"
         public = [f"PLAINTEXT://{self.address}"]
         public += [f"{name}://127.0.0.1:{port}" for name, (port, _) in listeners.items()]
         protocols = [f"{name}:{protocol}" for name, (_, protocol) in listeners.items()]
@@ -148,6 +156,31 @@ class Broker:
             "-cp",
             f"{jars()}/*",
         ]
+
+
+@contextmanager
+def three_brokers(folder):
+    """A cluster that survives the loss of any one of them."""
+    cluster, controllers = _new_cluster_id(), {node: f"127.0.0.1:{free_port()}" for node in (1, 2, 3)}
+    shared = {
+        "controller.quorum.voters": ",".join(f"{node}@{address}" for node, address in controllers.items()),
+        "offsets.topic.replication.factor": 3,
+        "offsets.topic.num.partitions": 3,
+        "transaction.state.log.replication.factor": 3,
+        "transaction.state.log.min.isr": 2,
+        "transaction.state.log.num.partitions": 3,
+    }
+    with ExitStack() as running:
+
+        def start(node):
+            properties = shared | {"node.id": node}
+            return running.enter_context(
+                Broker(folder / str(node), properties, cluster=cluster, controller=controllers[node])
+            )
+
+        with ThreadPoolExecutor(3) as pool:
+            brokers = list(pool.map(start, controllers))
+        yield brokers
 
 
 def main():

@@ -29,7 +29,10 @@ _Partitions = Annotated[
 _ReplicationFactor = Annotated[
     int | None,
     typer.Option(
-        "--replication-factor", min=1, help="Copies of each partition.", show_default="the brokers'"
+        "--replication-factor",
+        min=1,
+        help="Copies of each partition.",
+        show_default="3, if there are 3 brokers",
     ),
 ]
 _Retention = Annotated[
@@ -63,15 +66,18 @@ def create(
     retention_s, patience_s = duration_s(retention, "--retention"), duration_s(wait, "--wait")
     connection = kafka_options.connection_from(brokers, kafka, topic_prefix, topic)
     from tvgeo_stream.kafka.client.cluster import reaching
-    from tvgeo_stream.kafka.topics.provisioning import create_topics, inspect_topics
+    from tvgeo_stream.kafka.topics.provisioning import create_topics, inspect_topics, risks_of
 
     with reaching(connection, patience_s) as cluster:
         created = create_topics(cluster, partitions, replication_factor or -1, retention_s)
         setup = inspect_topics(cluster)
+    for risk in risks_of(setup):
+        terminal.note(risk)
     terminal.summarise(
         {
             name: f"{'created' if name in created else 'already there'}: "
-            f"partitions={facts.partitions}, cleanup.policy={facts.config['cleanup.policy']}"
+            f"partitions={facts.partitions}, cleanup.policy={facts.config.get('cleanup.policy', '?')}, "
+            f"replicas={facts.replicas}"
             for name, facts in setup.facts.items()
         }
     )

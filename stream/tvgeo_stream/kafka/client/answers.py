@@ -15,6 +15,14 @@ TopicPart = tuple[str, int]
 """A topic and one of its partitions."""
 
 _NO_TOPIC_ID = "A" * 22  # sixteen zero bytes, in base64
+_KAFKA_DEFAULTS = {
+    "delete.retention.ms": 86_400_000,
+    "max.compaction.lag.ms": 2**63 - 1,
+    "max.message.bytes": 1_048_588,
+    "min.compaction.lag.ms": 0,
+    "min.insync.replicas": 1,
+    "segment.ms": 604_800_000,
+}
 
 
 @dataclass(frozen=True)
@@ -25,13 +33,20 @@ class TopicFacts:
     """Differs when a topic is deleted and made again."""
     partitions: int
     config: dict[str, str]
+    """Some managed services leave settings out."""
+    replicas: int = 1
+    """Of the partition that has the fewest."""
+
+    def number(self, setting: str) -> int:
+        """A setting, or else Kafka's default for it."""
+        return int(self.config.get(setting, _KAFKA_DEFAULTS[setting]))
 
     def keeps_deletions_for(self, away_ms: float) -> bool:
         """Whether a copy of this compacted topic that was away so long can still learn of every deletion.
 
         Half of the time that tombstones last is allowed for catching up, and for clocks that differ.
         """
-        return away_ms <= int(self.config["delete.retention.ms"]) / 2
+        return away_ms <= self.number("delete.retention.ms") / 2
 
 
 def log_offset(part: TopicPart, offset: int | None) -> int:
@@ -74,7 +89,8 @@ def topic_facts(description: Any, config: Mapping[str, Any]) -> TopicFacts:
     if not description.partitions or str(description.topic_id) == _NO_TOPIC_ID or not config:
         raise _unanswered(f"the brokers described {description.name} only in part")
     values = {name: entry.value for name, entry in config.items() if entry.value is not None}
-    return TopicFacts(str(description.topic_id), len(description.partitions), values)
+    replicas = min(len(partition.replicas) for partition in description.partitions)
+    return TopicFacts(str(description.topic_id), len(description.partitions), values, replicas)
 
 
 def _unanswered(cause: str) -> KafkaException:

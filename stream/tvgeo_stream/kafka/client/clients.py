@@ -1,37 +1,23 @@
-"""What every librdkafka client shares: its configuration, its log, and which of its errors are final."""
+"""What every librdkafka client shares: its configuration and its log."""
 
 import logging
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
-from confluent_kafka import Consumer, KafkaError, KafkaException, Producer, TopicPartition
+from confluent_kafka import Consumer, KafkaException, Producer, TopicPartition
 
-from tvgeo_schemas.errors import InputError, TvgeoError
+from tvgeo_schemas.errors import InputError
 from tvgeo_stream.kafka.client.answers import TopicPart, group_offsets
 from tvgeo_stream.kafka.client.connection import Connection
+from tvgeo_stream.kafka.client.errors import cause_of
 from tvgeo_stream.kafka.client.waiting import Pulse, deadline, patiently
 from tvgeo_stream.monitoring.logs import redact, secrets_in
 
 READER = {"enable.auto.commit": False, "isolation.level": "read_committed"}
 
 _COORDINATOR_PATIENCE_S = 60
-_CAUSE_CHARACTERS = 240
 _Client = TypeVar("_Client")
 _SHARED = {"client.id": "tvgeo", "socket.nagle.disable": True, "reconnect.backoff.max.ms": 2000}
-_FORBIDDEN = {
-    KafkaError.TOPIC_AUTHORIZATION_FAILED,
-    KafkaError.GROUP_AUTHORIZATION_FAILED,
-    KafkaError.CLUSTER_AUTHORIZATION_FAILED,
-    KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED,
-}
-_MISCONFIGURED = {
-    KafkaError.INVALID_TRANSACTION_TIMEOUT,
-    KafkaError.INVALID_SESSION_TIMEOUT,
-    KafkaError.INVALID_REPLICATION_FACTOR,
-    KafkaError.INVALID_CONFIG,
-    KafkaError.POLICY_VIOLATION,
-    KafkaError.TOPIC_EXCEPTION,
-}
 
 _log = logging.getLogger(__name__)
 
@@ -65,22 +51,6 @@ def new_client(
 def check_properties(connection: Connection) -> None:
     """Raise InputError if librdkafka refuses the user's properties."""
     new_client(Producer, connection, {}, {})
-
-
-def cause_of(failure: KafkaException) -> str:
-    return str(failure.args[0].str())[:_CAUSE_CHARACTERS]
-
-
-def raise_if_final(failure: KafkaException) -> None:
-    """Raise TvgeoError, with a message for the operator, if waiting cannot mend this failure."""
-    code = failure.args[0].code()
-    if code in _FORBIDDEN:
-        raise TvgeoError(f"Kafka refused: {cause_of(failure)}; check this client's ACLs") from None
-    if code in _MISCONFIGURED:
-        raise TvgeoError(f"Kafka refused: {cause_of(failure)}") from None
-    # A consumer reports every fatal error under one code.
-    if code == KafkaError.FENCED_INSTANCE_ID or "same group.instance.id" in cause_of(failure):
-        raise TvgeoError("another worker has started with this --instance-id; give each its own") from None
 
 
 def committed_offsets(

@@ -2,12 +2,12 @@
 
 import logging
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent import futures
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 from confluent_kafka import (
     Consumer,
@@ -21,8 +21,9 @@ from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic, OffsetS
 
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.kafka.client.answers import TopicFacts, TopicPart, log_offset, topic_facts
-from tvgeo_stream.kafka.client.clients import READER, cause_of, committed_offsets, new_client, raise_if_final
+from tvgeo_stream.kafka.client.clients import READER, committed_offsets, new_client
 from tvgeo_stream.kafka.client.connection import Connection, Topics
+from tvgeo_stream.kafka.client.errors import cause_of, raise_if_final, refuses_credentials
 from tvgeo_stream.kafka.client.waiting import SLICE_S, Pulse, deadline, patiently, result_of
 from tvgeo_stream.monitoring.logs import redact, secrets_in
 
@@ -30,6 +31,9 @@ PATIENCE_S = 30.0
 """How long a command that someone is waiting for tries to reach the brokers."""
 
 _REMINDER_S = 30.0
+_REQUEST_S = 3.0
+"""After this a question is asked again, since a dead broker would keep it waiting for a minute."""
+_Answer = TypeVar("_Answer")
 
 _log = logging.getLogger(__name__)
 
@@ -52,7 +56,7 @@ class Cluster:
             cause = self._trouble.str() if self._trouble else "no answer"
             message = f"cannot reach Kafka at {self.connection.brokers}: "
             message += redact(cause, secrets_in(self.connection.properties))
-            if self._is_refused():
+            if self._trouble and refuses_credentials(self._trouble):
                 raise TvgeoError(f"{message}; check the security properties given with --kafka")
             if time.monotonic() - started > patience_s:
                 raise TvgeoError(f"{message}; is it running, and is --brokers right?")
@@ -62,25 +66,35 @@ class Cluster:
 
     def describe(self, names: list[str]) -> dict[str, TopicFacts]:
         """The facts of those topics that exist."""
-        found = {}
-        for name, future in self._admin.describe_topics(TopicCollection(names)).items():
-            try:
-                found[name] = self._result(future)
-            except KafkaException as failure:
-                if failure.args[0].code() != KafkaError.UNKNOWN_TOPIC_OR_PART:
-                    raise
-        configs = self._configs(found) if found else {}
-        return {name: topic_facts(topic, configs.get(name, {})) for name, topic in found.items()}
+        return self._patiently(partial(self._describe, names))
+
+    def count_brokers(self) -> int:
+        return len(
+            self._patiently(
+                lambda: self._result(self._admin.describe_cluster(request_timeout=_REQUEST_S))
+            ).nodes
+        )
 
     def create(self, name: str, partitions: int, replication_factor: int, config: Mapping[str, str]) -> bool:
         """Make a topic. Returns False if it is there already."""
-        topic = NewTopic(name, partitions, replication_factor, config=dict(config))
         try:
-            self._result(self._admin.create_topics([topic])[name])
+            self._create(NewTopic(name, partitions, replication_factor, config=dict(config)))
         except KafkaException as failure:
             if failure.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
                 raise
             return False
+        return True
+
+    def would_create(
+        self, name: str, partitions: int, replication_factor: int, config: Mapping[str, str]
+    ) -> bool:
+        """Whether the brokers allow a new topic to have these settings."""
+        try:
+            self._create(
+                NewTopic(name, partitions, replication_factor, config=dict(config)), validate_only=True
+            )
+        except KafkaException as failure:
+            return failure.args[0].code() not in (KafkaError.INVALID_CONFIG, KafkaError.POLICY_VIOLATION)
         return True
 
     def starts(self, parts: Iterable[TopicPart]) -> dict[TopicPart, int]:
@@ -108,16 +122,44 @@ class Cluster:
         if not (request := {TopicPartition(*part): which for part in parts}):
             return {}
 
-        def ask(_timeout_s: float) -> dict[TopicPart, int]:
-            answers = self._admin.list_offsets(request, isolation_level=IsolationLevel.READ_UNCOMMITTED)
+        def ask() -> dict[TopicPart, int]:
+            level = IsolationLevel.READ_UNCOMMITTED
+            answers = self._admin.list_offsets(request, isolation_level=level, request_timeout=_REQUEST_S)
             found = {(each.topic, each.partition): self._result(answers[each]).offset for each in request}
             return {part: log_offset(part, offset) for part, offset in found.items()}
 
-        return patiently(ask, self._pulse, deadline(PATIENCE_S))
+        return self._patiently(ask)
 
-    def _configs(self, names: Iterable[str]) -> dict[str, dict[str, Any]]:
-        answers = self._admin.describe_configs([ConfigResource(ResourceType.TOPIC, name) for name in names])
-        return {topic.name: self._result(future) for topic, future in answers.items()}
+    def _create(self, topic: NewTopic, *, validate_only: bool = False) -> None:
+        ask = partial(
+            self._admin.create_topics, [topic], validate_only=validate_only, request_timeout=2 * _REQUEST_S
+        )
+        self._patiently(lambda: self._result(ask()[topic.topic]))
+
+    def _describe(self, names: list[str]) -> dict[str, TopicFacts]:
+        found = self._of_known(
+            self._admin.describe_topics(TopicCollection(names), request_timeout=_REQUEST_S)
+        )
+        if not found:
+            return {}
+        resources = [ConfigResource(ResourceType.TOPIC, name) for name in found]
+        answers = self._admin.describe_configs(resources, request_timeout=_REQUEST_S)
+        configs = self._of_known({resource.name: future for resource, future in answers.items()})
+        return {name: topic_facts(topic, configs.get(name, {})) for name, topic in found.items()}
+
+    def _of_known(self, answers: Mapping[str, futures.Future[Any]]) -> dict[str, Any]:
+        """The answers for the topics that the broker knows of."""
+        found = {}
+        for name, future in answers.items():
+            try:
+                found[name] = self._result(future)
+            except KafkaException as failure:
+                if failure.args[0].code() != KafkaError.UNKNOWN_TOPIC_OR_PART:
+                    raise
+        return found
+
+    def _patiently(self, ask: Callable[[], _Answer]) -> _Answer:
+        return patiently(lambda _: ask(), self._pulse, deadline(PATIENCE_S))
 
     def _result(self, future: futures.Future[Any]) -> Any:
         self._admin.poll(0)  # hands over its log
@@ -131,11 +173,6 @@ class Cluster:
             return False
         self._trouble = None
         return True
-
-    def _is_refused(self) -> bool:
-        return self._trouble is not None and (
-            self._trouble.code() == KafkaError._AUTHENTICATION or "verify failed" in self._trouble.str()
-        )
 
     def _note(self, error: KafkaError) -> None:
         if error.code() != KafkaError._ALL_BROKERS_DOWN:
@@ -169,7 +206,7 @@ class TopicSetup:
         return self.facts[self.topics.inbox].partitions
 
     def number(self, topic: str, setting: str) -> int:
-        return int(self.facts[topic].config[setting])
+        return self.facts[topic].number(setting)
 
     def record_bytes(self, topic: str) -> int:
         """The most that a key and value may hold, allowing for framing and for compression that backfires."""

@@ -8,8 +8,9 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.kafka.client.answers import TopicPart
-from tvgeo_stream.kafka.client.clients import READER, committed_offsets, new_client, raise_if_final
+from tvgeo_stream.kafka.client.clients import READER, committed_offsets, new_client
 from tvgeo_stream.kafka.client.connection import Connection
+from tvgeo_stream.kafka.client.errors import raise_if_final
 from tvgeo_stream.kafka.client.waiting import Pulse
 
 _TIMING = {"session.timeout.ms": 20_000, "heartbeat.interval.ms": 1000}

@@ -127,7 +127,7 @@ class TransactionalProducer(_Producer):
         }
         identity = {"transactional.id": f"{connection.topics.prefix}.{name}"}
         super().__init__(connection, setup, pulse, tuning, **identity)
-        self._timeout_s = int(connection.properties.get(_TIMEOUT, timeout_s * 1000)) / 1000
+        self.timeout_s = int(connection.properties.get(_TIMEOUT, timeout_s * 1000)) / 1000
         self._call(self._producer.init_transactions)
 
     @contextmanager
@@ -158,9 +158,9 @@ class TransactionalProducer(_Producer):
         https://github.com/confluentinc/librdkafka/issues/5511
         """
         send = self._producer.send_offsets_to_transaction
-        call = partial(send, offsets, generation, self._timeout_s)
-        abandonable(call, self._pulse, deadline(self._timeout_s))
+        call = partial(send, offsets, generation, self.timeout_s)
+        abandonable(call, self._pulse, deadline(self.timeout_s))
 
     def _call(self, call: Callable[[float], None]) -> None:
         """Retry a call for as long as the broker lets a transaction last. Longer would be of no use."""
-        patiently(call, self._pulse, deadline(self._timeout_s))
+        patiently(call, self._pulse, deadline(self.timeout_s))

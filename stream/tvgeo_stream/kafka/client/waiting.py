@@ -8,38 +8,38 @@ from typing import TypeVar
 
 from confluent_kafka import KafkaError, KafkaException
 
+from tvgeo_stream.kafka.client.errors import is_passing
+
 Pulse = Callable[[], None]
 """Called about once a second by whatever waits for a broker. It ends the wait by raising."""
 
 SLICE_S = 1.0
-_RETRY_PAUSE_S = 0.02
+_FIRST_PAUSE_S = 0.02
 _Result = TypeVar("_Result")
-_PASSING = {
-    KafkaError._TIMED_OUT,
-    KafkaError.COORDINATOR_LOAD_IN_PROGRESS,
-    KafkaError.COORDINATOR_NOT_AVAILABLE,
-    KafkaError.NOT_COORDINATOR,
-}
 
 
 def patiently(call: Callable[[float], _Result], *pulses: Pulse) -> _Result:
-    """Call `call(timeout_s)` again after each retriable error, until it returns or a pulse raises."""
+    """Call `call(timeout_s)` again after each passing error, less and less often, until a pulse raises."""
+    pause_s = _FIRST_PAUSE_S
     while True:
         try:
             return call(SLICE_S)
         except KafkaException as failure:
-            error = failure.args[0]
-            if error.fatal() or error.txn_requires_abort():
+            if not is_passing(failure.args[0]):
                 raise
-            if not (error.retriable() or error.code() in _PASSING):
-                raise
-        time.sleep(_RETRY_PAUSE_S)
+        time.sleep(pause_s)
+        pause_s = min(2 * pause_s, SLICE_S / 2)
         for pulse in pulses:
             pulse()
 
 
 def abandonable(call: Callable[[], _Result], *pulses: Pulse) -> _Result:
     """Make a call that may never return, in a thread that is left behind if a pulse ends the wait."""
+    return result_of(in_background(call), *pulses)
+
+
+def in_background(call: Callable[[], _Result]) -> futures.Future[_Result]:
+    """Start a call in a thread that does not keep the process alive."""
     outcome: futures.Future[_Result] = futures.Future()
 
     def run() -> None:
@@ -49,7 +49,7 @@ def abandonable(call: Callable[[], _Result], *pulses: Pulse) -> _Result:
             outcome.set_exception(error)
 
     threading.Thread(target=run, daemon=True).start()
-    return result_of(outcome, *pulses)
+    return outcome
 
 
 def result_of(future: futures.Future[_Result], *pulses: Pulse) -> _Result:

@@ -6,6 +6,7 @@ ends it. Nothing in memory outlives one, so there is a single way to recover. Ev
 """
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -16,9 +17,9 @@ from confluent_kafka import KafkaException, TopicPartition
 
 from tvgeo_stream.engine import EngineOptions
 from tvgeo_stream.kafka.client.answers import TopicPart
-from tvgeo_stream.kafka.client.clients import cause_of, raise_if_final
 from tvgeo_stream.kafka.client.cluster import Cluster, TopicSetup
 from tvgeo_stream.kafka.client.connection import Connection
+from tvgeo_stream.kafka.client.errors import Displaced, cause_of, raise_if_final
 from tvgeo_stream.kafka.client.membership import Lease, Membership
 from tvgeo_stream.kafka.client.producers import TransactionalProducer
 from tvgeo_stream.kafka.client.reader import Reader
@@ -32,7 +33,8 @@ IDLE_WAIT_S = 0.1
 
 _IDLE_COMMIT_S = 0.5
 _TRANSACTION_TIMEOUT_S = 15
-_MOST_BATCH_BYTES = 16 << 20
+_TWIN_WITHIN_S = 60
+_LEAST_BATCH_BYTES, _MOST_BATCH_BYTES = 16 << 10, 16 << 20
 _log = logging.getLogger(__name__)
 
 
@@ -48,6 +50,8 @@ class Assignment:
     producer: TransactionalProducer
     metrics: WorkerMetrics
     committed: dict[TopicPart, int]
+    work_s: float = 0.0
+    """How long the last batch took to compute, inside its transaction."""
     _committed_at: float = 0.0
 
     @contextmanager
@@ -60,7 +64,11 @@ class Assignment:
         """
         backlogs: dict[TopicPart, int] = {}
         with self.producer.transaction():
-            yield backlogs
+            began = time.monotonic()
+            try:
+                yield backlogs
+            finally:
+                self.work_s = time.monotonic() - began
             started = time.monotonic()
             offsets = self._advanced() | {part: self.reader.positions[part] for part in backlogs}
             noted = [
@@ -127,10 +135,26 @@ class Loop:
         self.has_turned = threading.Event()
         self._name, self._group, self._inputs = name, group, inputs
         self._worker, self._work = worker, work
+        self._batch_bytes = worker.batch_bytes
         self._cluster = Cluster(worker.connection, self._pulse)
 
     def run(self) -> None:
-        """Work until Stopped, or an error that waiting cannot mend, is raised."""
+        """Work until Stopped, or an error that waiting cannot mend, is raised.
+
+        After a pause, a worker can be displaced by its own earlier request to join. So it joins again, and
+        believes in a twin only if it is soon displaced once more.
+        """
+        displaced_at = -math.inf
+        while True:
+            try:
+                self._run_as_member()
+            except Displaced:
+                if time.monotonic() < displaced_at + _TWIN_WITHIN_S:
+                    raise
+                displaced_at = time.monotonic()
+                _log.warning("%s: lost its place in the group; joining again", self._name)
+
+    def _run_as_member(self) -> None:
         worker = self._worker
         membership = Membership(worker.connection, self._group, self._inputs[0], worker.instance_id)
         with closing(membership):
@@ -150,12 +174,23 @@ class Loop:
         producer = self._new_producer()
         while True:
             lease = self._await_lease(membership)
-            with closing(Reader(self._worker.connection, self._worker.batch_bytes)) as reader:
+            with closing(Reader(self._worker.connection, self._batch_bytes)) as reader:
                 try:
                     self.assignment = self._begin_assignment(membership, lease, reader, producer)
                     self._work(self.assignment)
+                    self._batch_bytes = self._worker.batch_bytes
+                except KafkaException:
+                    if self.assignment and self.assignment.work_s > producer.timeout_s:
+                        self._shrink_batches(self.assignment.work_s)
+                    raise
                 finally:
                     self.assignment = None
+
+    def _shrink_batches(self, work_s: float) -> None:
+        """Take less at a time until the next rebalance, or the same batch would time out for ever."""
+        self._batch_bytes = max(self._batch_bytes // 4, _LEAST_BATCH_BYTES)
+        message = "%s: a batch took %.0f s, longer than transaction.timeout.ms; now taking %d kB at a time"
+        _log.warning(message, self._name, work_s, self._batch_bytes >> 10)
 
     def _new_producer(self) -> TransactionalProducer:
         worker = self._worker

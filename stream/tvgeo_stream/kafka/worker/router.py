@@ -4,17 +4,21 @@
 """
 
 import time
+from concurrent import futures
 
-from confluent_kafka import Message
+from confluent_kafka import KafkaException, Message
 
 from tvgeo_schemas.decoding import Decoder
 from tvgeo_stream.kafka.client.answers import TopicPart
 from tvgeo_stream.kafka.client.cluster import Cluster
+from tvgeo_stream.kafka.client.errors import raise_if_final
+from tvgeo_stream.kafka.client.waiting import in_background
 from tvgeo_stream.kafka.topics.dead_letters import DeadLetters
 from tvgeo_stream.kafka.topics.inbox import Parcel, divided, parcel_record
 from tvgeo_stream.kafka.topics.tweets import Tweets
 from tvgeo_stream.kafka.worker.loop import IDLE_WAIT_S, Assignment
 
+_ANSWER_S = 3.0
 _PLENTY_PER_PARTITION = 8
 """Every partition sends to every other, so what is normally in flight grows with their number."""
 _MOST_RECORDS = 500_000
@@ -33,17 +37,33 @@ class Backpressure:
         self._plenty = _PLENTY_PER_PARTITION * partitions
         self._most = most_records
         self._allowance = 0
+        self._question: futures.Future[list[int]] | None = None
 
     def spend(self, records: int) -> None:
         self._allowance -= records
 
     def has_room(self) -> bool:
-        """Whether routing may go on. The brokers are asked again only after some records have been routed."""
-        if self._allowance <= 0:
-            lags = self._lags()
-            if min(lags) < self._plenty and max(lags) < self._most:
-                self._allowance = self._plenty
+        """Whether routing may go on. The brokers are asked again only after some records have been routed.
+
+        If they are slow to answer, or fail to, it goes on: one dead broker must not stop every partition.
+        """
+        if self._allowance <= 0 and self._may_go_on():
+            self._allowance = self._plenty
         return self._allowance > 0
+
+    def _may_go_on(self) -> bool:
+        if self._question is None:
+            self._question = in_background(self._lags)
+            futures.wait([self._question], _ANSWER_S)
+        if not self._question.done():
+            return True
+        answered, self._question = self._question, None
+        try:
+            lags = answered.result()
+        except KafkaException as failure:
+            raise_if_final(failure)
+            return True
+        return min(lags) < self._plenty and max(lags) < self._most
 
     def _lags(self) -> list[int]:
         cluster, inbox = self._cluster, self._inbox

@@ -15,6 +15,7 @@ from tvgeo_stream.engine import EngineOptions
 from tvgeo_stream.kafka.client.cluster import Cluster
 from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.sweeps.status import following_sweeps
+from tvgeo_stream.kafka.topics.provisioning import risks_of
 from tvgeo_stream.kafka.worker.local_copy import Disk
 from tvgeo_stream.kafka.worker.loop import Assignment, Loop, Stopped, WorkerContext
 from tvgeo_stream.kafka.worker.processor import Processor
@@ -93,7 +94,7 @@ class Worker:
             self.stop()
 
     def _watch(self, loops: list[Loop], running: list[futures.Future[None]]) -> None:
-        """Report the worker as alive while both loops keep turning, and measure their lag."""
+        """Report the worker as alive while both loops keep turning, measure their lag, and warn of risks."""
 
         def pulse() -> None:
             if self._is_stopping:
@@ -103,10 +104,14 @@ class Worker:
                 for loop in loops:
                     loop.has_turned.clear()
 
-        cluster = Cluster(self._connection, pulse)
+        cluster, warned = Cluster(self._connection, pulse), set[str]()
         while True:
+            assignments = [assignment for loop in loops if (assignment := loop.assignment)]
+            for risk in {risk for each in assignments for risk in risks_of(each.setup)} - warned:
+                _log.warning("%s", risk)
+                warned.add(risk)
             with suppress(KafkaException):
-                self._measure_lag(cluster, [assignment for loop in loops if (assignment := loop.assignment)])
+                self._measure_lag(cluster, assignments)
             futures.wait(running, _LAG_EVERY_S, futures.FIRST_COMPLETED)
             pulse()
 

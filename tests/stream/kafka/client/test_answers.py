@@ -48,11 +48,11 @@ def lose_leader(monkeypatch):
 
 
 def test_a_broker_that_dies_while_asked_for_an_offset_gives_an_error(java, tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster_module, "PATIENCE_S", 0)
     with Broker(tmp_path) as broker:
         cluster = Cluster(Connection(broker.address, {"socket.timeout.ms": "3000"}))
         cluster.create("log", 1, 1, {})
         assert cluster.ends([("log", 0)]) == {("log", 0): 0}
+        monkeypatch.setattr(cluster_module, "PATIENCE_S", 0)
         broker.signal(signal.SIGSTOP)
         threading.Timer(0.5, broker.signal, [signal.SIGKILL]).start()
         with pytest.raises(KafkaException):
@@ -124,7 +124,7 @@ def test_a_delivery_without_an_offset_is_not_taken_for_offset_0():
 @pytest.mark.parametrize("lacking", [{"topic_id": Uuid(0, 0)}, {"partitions": []}])
 def test_a_topic_described_in_part_is_not_taken_for_another_topic(lacking):
     whole, config = (
-        {"name": "log", "topic_id": Uuid(1, 2), "partitions": [0]},
+        {"name": "log", "topic_id": Uuid(1, 2), "partitions": [SimpleNamespace(replicas=[1])]},
         {"a": SimpleNamespace(value="1")},
     )
     assert answers.topic_facts(SimpleNamespace(**whole), config).config == {"a": "1"}

@@ -125,3 +125,14 @@ def test_a_static_member_gets_its_partitions_back_and_fences_its_double(deployme
     assert len(steady.logged("engines: holds")) == assignments
     deployment.checker.check_enriched(tweets)
     reference.check_deployment(deployment, expected)
+
+
+def test_a_static_member_that_is_displaced_only_once_joins_again(deployment):
+    worker, topics = deployment.start_worker("a", "--instance-id=w"), deployment.topics
+    worker.wait_for("engines: holds")
+    with closing(Membership(deployment.connection, topics.engine_group, topics.inbox, "w")) as ghost:
+        eventually(lambda: ghost.lease(0.1))
+    worker.wait_for("lost its place")
+    deployment.publish([{"id": "1", "user": "ada"}])
+    deployment.settle()
+    assert len(deployment.enriched()) == 1
