@@ -2,17 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo setup lint test test-kafka test-deploy chaos kafka bench clean-kernels constraints
+.PHONY: demo setup lint test test-kafka test-deploy test-lowest wheels chaos kafka bench clean-kernels constraints
 
 demo: .venv/.product  ## Stream a synthetic world through the pipeline
 	@$(BIN)/tvgeo demo
 
 setup: .venv/.everything  ## Install tvgeo, its extras and the development tools into .venv
 
-lint: setup  ## ruff on all code; strict mypy and the direction of imports on the source
+lint: setup  ## ruff on all code; strict mypy, for three systems, and the direction of imports on the source
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy --platform linux
+	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/lint-imports
 
 test: setup  ## Every test. Those that lack a tool are skipped, and say so
@@ -23,6 +25,17 @@ test-kafka: setup  ## Only the tests on a real broker
 
 test-deploy: setup  ## Only the checks of the chart, the Compose file and the alerts
 	$(BIN)/pytest -m deploy
+
+test-lowest:  ## The tests on the oldest versions that pyproject.toml allows: make test-lowest [TESTS=tests/files]
+	$(PYTHON) -m venv --clear .cache/lowest
+	$(PYTHON) -m scripts.lowest_versions > .cache/lowest/constraints.txt
+	.cache/lowest/bin/python -m pip install --quiet --constraint .cache/lowest/constraints.txt --editable '.[kafka,dask,dev]'
+	.cache/lowest/bin/pytest $(TESTS)
+
+wheels: $(BIN)/python  ## Check that what the file commands and Dask need has wheels for macOS and Windows
+	for platform in macosx_14_0_arm64 win_amd64; do \
+		$(BIN)/python -m pip download --quiet --only-binary :all: --platform $$platform --dest .cache/wheels '.[dask]' || exit; \
+	done
 
 chaos: setup  ## The long failure test on Kafka: make chaos [FILE=tweets.jsonl]
 	$(BIN)/python -m tests.stream.kafka.chaos $(FILE)

@@ -1,16 +1,16 @@
 """Keeps two processes out of one folder."""
 
-import fcntl
+from contextlib import ExitStack
 from pathlib import Path
-from typing import IO
+
+from filelock import FileLock, Timeout
 
 
-def lock_file(path: Path) -> IO[str]:
+def lock_file(path: Path) -> ExitStack:
     """Lock a file until the result is closed. Raises BlockingIOError if another process holds it."""
-    file = path.open("a")
+    held = ExitStack()
     try:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError:
-        file.close()
-        raise
-    return file
+        held.enter_context(FileLock(path, timeout=0, thread_local=False))
+    except Timeout:
+        raise BlockingIOError(f"{path} is locked") from None
+    return held

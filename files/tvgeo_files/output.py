@@ -50,7 +50,7 @@ def _destination(path: str, atomic: bool) -> AbstractContextManager[BinaryIO]:
     if path == "-":
         return _standard_output()
     with _explained(path):
-        if path.endswith("/") or Path(path).is_dir():
+        if path.endswith(("/", os.sep)) or Path(path).is_dir():
             raise OSError(errno.EISDIR, path)
         if (descriptor := _own_descriptor(path)) is not None:
             return _open(os.dup(descriptor), "w", path)
@@ -68,7 +68,8 @@ def _own_descriptor(path: str) -> int | None:
         return int(numbered[1])
     for descriptor in (1, 2):
         with suppress(OSError):
-            if os.path.samestat(Path(path).stat(), os.fstat(descriptor)):
+            status = Path(path).stat()  # on Windows every pipe and device has the number 0
+            if status.st_ino and os.path.samestat(status, os.fstat(descriptor)):
                 return descriptor
     return None
 

@@ -6,18 +6,15 @@ An empty chunk means that a pipe has nothing more for now.
 import codecs
 import os
 import re
-import select
 import stat
-import time
 from collections.abc import Iterator, Sequence
 from io import FileIO
 from pathlib import Path
 
 from tvgeo_files.compression import decompressed, peek
+from tvgeo_files.pipes import arrivals
 from tvgeo_schemas.errors import InputError
 
-_IDLE_S = 1.0
-_MOMENT_S = 0.1
 _CHUNK_BYTES = 1 << 18
 _SNIFF_BYTES = 1 << 16
 _LINE_END = re.compile(rb"[^\r\n]*+\r*+[^\r]")
@@ -62,7 +59,7 @@ class Input:
         try:
             with FileIO(0, closefd=False) if self.path == "-" else FileIO(self.path) as file:
                 stored = iter(lambda: file.read(_CHUNK_BYTES), b"")
-                for chunk in _arrivals(file.fileno()) if self.size is None else stored:
+                for chunk in arrivals(file.fileno(), _CHUNK_BYTES) if self.size is None else stored:
                     self.bytes_read += len(chunk)
                     yield chunk
         except OSError as error:
@@ -107,30 +104,6 @@ def _files_in(folder: Path) -> Iterator[Path]:
             yield entry.absolute() if str(entry) == "-" else entry
         elif entry.is_dir() and not entry.is_symlink():
             yield from _files_in(entry)
-
-
-def _arrivals(descriptor: int) -> Iterator[bytes]:
-    """Yield a pipe's chunks as they arrive, and an empty chunk to mark a pause.
-
-    A pause is marked once the waiting after data adds up to `_MOMENT_S`, and then every `_IDLE_S`.
-    """
-    patience_s = _IDLE_S
-    while True:
-        started = time.monotonic()
-        if patience_s <= 0 or not _is_ready(descriptor, patience_s):
-            patience_s = _IDLE_S
-            yield b""
-        elif chunk := os.read(descriptor, _CHUNK_BYTES):
-            patience_s = min(patience_s - (time.monotonic() - started), _MOMENT_S)
-            yield chunk
-        else:
-            return
-
-
-def _is_ready(descriptor: int, timeout_s: float) -> bool:
-    poll = select.poll()  # unlike select, it takes descriptors above 1023
-    poll.register(descriptor, select.POLLIN)
-    return bool(poll.poll(timeout_s * 1000))
 
 
 def _utf8(chunks: Iterator[bytes]) -> Iterator[bytes]:

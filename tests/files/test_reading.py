@@ -14,7 +14,7 @@ import zstandard
 from tests.schemas import conversation as talk
 from tests.schemas.conversation import CONVERSATION, IDS, POSTS, TWEETS, encoded, lines
 from tests.schemas.readback import read_all, read_content
-from tvgeo_files import sources
+from tvgeo_files import pipes, sources
 from tvgeo_files.posts.reading import read, total_bytes
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
@@ -235,7 +235,7 @@ def test_files_are_read_once_unless_a_handle_needs_resolving(tmp_path, monkeypat
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_a_pipe_gives_what_has_arrived_and_empty_batches_while_silent(monkeypatch, pack):
-    monkeypatch.setattr(sources, "_IDLE_S", 0.01)
+    monkeypatch.setattr(pipes, "_IDLE_S", 0.01)
     reader, writer = os.pipe()
     paths = [f"/dev/fd/{reader}"]
     batches = read(paths)

@@ -1,6 +1,7 @@
 """Assembles the `tvgeo` command, and turns errors and signals into messages and exit codes."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -27,6 +28,9 @@ from tvgeo._cli.commands import (
 )
 from tvgeo._cli.configuration import configure
 from tvgeo_schemas.errors import TvgeoError
+
+_SIGPIPE = 13
+"""Its number on Linux and macOS. Windows has no such signal."""
 
 _PANELS: dict[str, dict[str, Callable[..., None] | None]] = {
     "Files on one machine": {
@@ -69,7 +73,7 @@ class _Tvgeo(TyperGroup):
             return super().invoke(ctx)
         except BrokenPipeError:  # the reader has seen enough; end as `cat` would, without a word
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            sys.exit(128 + signal.SIGPIPE)
+            sys.exit(128 + _SIGPIPE)
         except KeyboardInterrupt:
             print("tvgeo: interrupted", file=sys.stderr)
             sys.exit(128 + signal.SIGINT)
@@ -128,6 +132,8 @@ def collect_garbage_rarely() -> None:
 
 def main() -> None:
     collect_garbage_rarely()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Windows would write a file or pipe in its code page
+        sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that clean-up runs
     try:
         build()(prog_name="tvgeo")

@@ -6,9 +6,9 @@ The arrays are memory-mapped, so they cost memory only while the system has some
 import errno
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -40,7 +40,7 @@ def workspace(scratch: Path, purpose: str) -> Iterator[Path]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _lock(scratch: Path, path: Path) -> IO[str]:
+def _lock(scratch: Path, path: Path) -> ExitStack:
     try:
         scratch.mkdir(parents=True, exist_ok=True)
         return lock_file(path)

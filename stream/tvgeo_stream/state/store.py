@@ -2,10 +2,10 @@
 
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from itertools import islice
 from pathlib import Path
-from typing import IO, Any, Self, cast
+from typing import Any, Self, cast
 
 import rocksdict
 
@@ -166,7 +166,7 @@ def _options(memory: Memory) -> rocksdict.Options:
     return options
 
 
-def lock_folder(folder: Path, holder: str) -> IO[str]:
+def lock_folder(folder: Path, holder: str) -> ExitStack:
     """Make the folder if need be, and lock it against any other such `holder` until the result is closed."""
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
