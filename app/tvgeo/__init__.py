@@ -4,13 +4,14 @@
 >>> tvgeo.locate([("ana", "bo")], {"ana": (52.52, 13.41)})["bo"].country
 'DE'
 
-The names in `__all__` are the whole public library. Read `locate` first.
+The names in `__all__` are the whole public library. Read `tag` and `locate` first.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 __all__ = [
+    "Geotagger",
     "InputError",
     "Location",
     "Settings",
@@ -20,20 +21,25 @@ __all__ = [
     "gps_home",
     "locate",
     "profile_home",
+    "tag",
 ]
 
 if TYPE_CHECKING:
+    from tvgeo._library.geotagger import Geotagger
     from tvgeo._library.locate import Location, locate
     from tvgeo._library.parts import dispersion_km, distance_km, geometric_median, gps_home, profile_home
+    from tvgeo._library.tag import tag
     from tvgeo_core.settings import Settings
     from tvgeo_schemas.errors import InputError
 else:
     # numba takes a while to import, and the command line passes through here even for --help.
     _MODULES = {
+        "Geotagger": "tvgeo._library.geotagger",
         "InputError": "tvgeo_schemas.errors",
         "Location": "tvgeo._library.locate",
         "Settings": "tvgeo_core.settings",
         "locate": "tvgeo._library.locate",
+        "tag": "tvgeo._library.tag",
     }
 
     def __getattr__(name):

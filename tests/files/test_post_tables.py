@@ -118,7 +118,7 @@ def test_other_rows_or_the_user_settle_the_order_of_a_date(tmp_path, other, day_
     assert read_content(tmp_path, table, day_first=day_first).events[0].time_ms == expected
 
 
-TAG = b'{"lat":41.15,"lon":-8.61,"source":"gps","clues":["x"]}'
+TAG = b'{"lat":41.15,"lon":-8.61,"source":"gps"}'
 
 
 def tagged(tmp_path, name, *contents, as_they_pass=False):
@@ -147,7 +147,7 @@ def test_a_table_comes_back_with_the_geotag_beside_it_and_no_formula(tmp_path, a
         *{"": "0", "User": "Ida", "text": '\'=1+1, "x"\n y', "lat": "-8.5", "'=note": " NA"}.items(),
         *{"geotag_lat": "41.15", "geotag_lon": "-8.61"}.items(),
     ]
-    assert (first["geotag_clues"], second["geotag_lat"], second["'=note"]) == ('["x"]', "", "007")
+    assert (first["geotag_source"], second["geotag_lat"], second["'=note"]) == ("gps", "", "007")
     assert read_all(path).events[1].mentions == ("ida",)
     assert list(csv_rows(tagged(tmp_path, "again.csv", path.read_bytes())[0])[0]) == list(first)
 

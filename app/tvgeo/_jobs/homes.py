@@ -1,6 +1,7 @@
-"""Turns a table of known homes into notices, under the ids that the posts turn out to use."""
+"""Turns known homes into notices, under the ids that the posts turn out to use."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,25 +13,23 @@ if TYPE_CHECKING:
 
 _HOMES_PER_BATCH = 20_000
 
+KnownHomes = Path | Mapping[str, tuple[float, float]] | None
+"""A table, or positions by user that have been checked."""
+
 
 class ProvidedHomes:
     """A home goes to the normalised id, unless a user is stored, or posts, under the id as it is written."""
 
-    def __init__(self, table: Path | None) -> None:
-        self._table = table
+    def __init__(self, homes: KnownHomes) -> None:
+        self._homes = homes
         self._respelled: dict[str, ProvideHome] = {}
         """The notices that were sent under another id, by the id as written."""
 
     def batches(self, folder: "StateFolder | None" = None) -> Iterator[list[ProvideHome]]:
-        """The table's homes. All of it is checked first, so that a bad row changes nothing."""
-        if self._table is None:
-            return
-        from tvgeo_files.tables import read_homes  # imports pyarrow, which posts do not need
-
-        for chunk in list(read_homes(self._table)):
-            for start in range(0, len(chunk), _HOMES_PER_BATCH):
-                rows = chunk.slice(start, _HOMES_PER_BATCH).to_pylist()
-                yield [self._notice(row["user"], (row["lat"], row["lon"]), folder) for row in rows]
+        """The homes. All of a table is checked first, so that a bad row changes nothing."""
+        homes = _homes_in(self._homes) if isinstance(self._homes, Path) else iter((self._homes or {}).items())
+        while batch := [self._notice(*home, folder) for home in islice(homes, _HOMES_PER_BATCH)]:
+            yield batch
 
     def corrections(self, events: Sequence[Event]) -> list[ProvideHome]:
         """Notices that move a home back to the id as written, for each user who has these events under it."""
@@ -45,3 +44,12 @@ class ProvidedHomes:
             return ProvideHome(user, position)
         self._respelled[user] = ProvideHome(usual, position)
         return self._respelled[user]
+
+
+def _homes_in(table: Path) -> Iterator[tuple[str, tuple[float, float]]]:
+    from tvgeo_files.tables import read_homes  # imports pyarrow, which posts do not need
+
+    for chunk in list(read_homes(table)):
+        for start in range(0, len(chunk), _HOMES_PER_BATCH):
+            rows = chunk.slice(start, _HOMES_PER_BATCH).to_pylist()
+            yield from ((row["user"], (row["lat"], row["lon"])) for row in rows)

@@ -2,13 +2,13 @@
 
 import math
 import signal
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 
-from tvgeo._jobs.homes import ProvidedHomes
-from tvgeo._jobs.inputs import PostFiles
+from tvgeo._jobs.homes import KnownHomes, ProvidedHomes
+from tvgeo._jobs.inputs import Posts
 from tvgeo._jobs.sweep import Sweeper
 from tvgeo._jobs.tally import Tally
 from tvgeo_files.posts.reading import Batch
@@ -32,24 +32,23 @@ class Ingestion:
         self.sweeps = 0
         self.tally = Tally()
         self._output, self._homes = output, ProvidedHomes(None)
-        self._writer: PostWriter | None = None
         self._sweeper, self._sweep_every_s = sweeper, sweep_every_s
         self._swept_at, self._unswept = time.monotonic(), True
 
-    def provide(self, homes: Path | None) -> None:
-        """Take in a table of known homes, and finish whatever an earlier run left pending."""
+    def provide(self, homes: KnownHomes) -> None:
+        """Take in known homes, and finish whatever an earlier run left pending."""
         self._homes = ProvidedHomes(homes)
         for events in self._homes.batches(self.folder):
             self.folder.ingest(events)
         self.folder.settle()
 
-    def follow(self, posts: PostFiles) -> None:
-        """Take in all the input, and finish what follows from it."""
+    def follow(self, posts: Posts, writer: PostWriter | None = None) -> None:
+        """Take in all the input, and finish what follows from it. A `writer` stands in for the output."""
         with ExitStack() as stack:
             for batch in posts.batches("Ingesting"):
                 if batch.events:
-                    self._open_output(stack, posts)
-                    self._take(batch)
+                    writer = writer or self._open_output(stack, posts)
+                    self._take(batch, writer)
                 elif posts.total_bytes is None:
                     self.folder.catch_up(_IDLE_WORK_S)
                 if self._unswept and time.monotonic() > self._swept_at + (self._sweep_every_s or math.inf):
@@ -58,16 +57,17 @@ class Ingestion:
             self._sweep()
         self.folder.settle()
 
-    def _open_output(self, stack: ExitStack, posts: PostFiles) -> None:
+    def _open_output(self, stack: ExitStack, posts: Posts) -> PostWriter | None:
         """Open the output at the first usable record, so that an input of no use does not empty it."""
-        if self._output and not self._writer:
-            self._writer = stack.enter_context(open_posts(self._output, posts.warnings, as_they_pass=True))
+        if not self._output:
+            return None
+        return stack.enter_context(open_posts(self._output, posts.warnings, as_they_pass=True))
 
-    def _take(self, batch: Batch) -> None:
+    def _take(self, batch: Batch, writer: PostWriter | None) -> None:
         with _uninterrupted():  # a post taken from a pipe cannot be read again, so it must get out
             tags = self.folder.ingest(batch.events + self._homes.corrections(batch.events)).tags
-            if self._writer:
-                self._writer.write(PostBatch.of(batch), tags.geotags)
+            if writer:
+                writer.write(PostBatch.of(batch), tags.geotags, self.folder.engine.settings.evidence == "all")
             self.tally.add(tags)
         self._unswept = True
 
@@ -89,7 +89,11 @@ def _uninterrupted() -> Iterator[None]:
         held.append(number)
         release()
 
-    usual = {number: signal.signal(number, hold) for number in (signal.SIGINT, signal.SIGTERM)}
+    # Only the main thread gets signals, and a handler that Python did not install cannot be put back.
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    usual = {
+        number: signal.signal(number, hold) for number in numbers if signal.getsignal(number) is not None
+    }
     try:
         yield
     finally:

@@ -1,14 +1,15 @@
-"""Reads the files of posts that a job is given."""
+"""Reads the posts that a job is given, from files or from memory."""
 
+from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
 from tvgeo._jobs import Display
 from tvgeo_files.output import open_output
-from tvgeo_files.posts.reading import EXPECTED, Batch, read, total_bytes
-from tvgeo_files.posts.rows.table import Choices
+from tvgeo_files.posts.reading import EXPECTED, Batch, read, read_rows, total_bytes
+from tvgeo_files.posts.rows.table import Choices, RowFrame
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Post
@@ -16,18 +17,12 @@ from tvgeo_schemas.events import Post
 _REJECTS_SHOWN = 20
 
 
-class PostFiles:
-    """Files, folders or pipes of posts, and a count of what one pass over them found.
+class Posts(ABC):
+    """A job's input, and a count of what one pass over it found."""
 
-    A missing file is refused at once. Unreadable records are copied to `rejects`, if that is given.
-    """
-
-    def __init__(
-        self, paths: Sequence[str], rejects: Path | None, display: Display, choices: Choices | None = None
-    ) -> None:
-        self.choices = choices or Choices()
-        self.paths, self.rejects, self._display = paths, rejects, display
-        self.total_bytes = total_bytes(paths)
+    def __init__(self, total_bytes: int | None, display: Display, choices: Choices | None) -> None:
+        self.choices, self._display = choices or Choices(), display
+        self.total_bytes = total_bytes
         """None if the input cannot be read twice."""
         self.posts = self.notices = self.rejected = self.unresolved = self.undated = 0
         self.skipped: Counter[str] = Counter()
@@ -37,26 +32,26 @@ class PostFiles:
         self.warnings: set[str] = set()
         self._shown = 0
 
+    @abstractmethod
     def batches(self, description: str) -> Iterator[Batch]:
         """Read everything, and count it. `description` labels the progress."""
-        with ExitStack() as stack:
-            kept = stack.enter_context(open_output(str(self.rejects), atomic=False)) if self.rejects else None
-            done = stack.enter_context(self._display.progress(description, self.total_bytes))
-            for batch in read(self.paths, rejects_to=kept, choices=self.choices):
-                self._count(batch)
-                if kept and batch.rejects:
-                    kept.flush()
-                yield batch
-                done(batch.bytes_read)
 
+    @abstractmethod
     def again(self) -> Iterator[PostBatch]:
-        """Read the posts a second time, without counting or reporting anything."""
-        return map(PostBatch.of, read(self.paths, choices=self.choices))
+        """Give the posts a second time, without counting or reporting anything."""
 
-    def nothing_usable(self) -> InputError:
-        skipped = ", ".join(f"{count:,} {reason}" for reason, count in self.skipped.most_common())
-        detail = f" (skipped: {skipped})" if skipped else ""
-        return InputError(f"no usable post in {', '.join(self.paths)}{detail}; expected {EXPECTED}")
+    @abstractmethod
+    def check_usable(self) -> None:
+        """Raise InputError if, having been read, the input leaves nothing to give back."""
+
+    def idle_columns(self) -> list[str]:
+        """A warning for each column that the user chose and that gave nothing."""
+        used = {role for role, _ in self.columns}
+        return [
+            f"--column {role}={name} gave nothing; is the name spelled as in the input?"
+            for role, name in self.choices.columns.items()
+            if name and role not in used
+        ]
 
     def _count(self, batch: Batch) -> None:
         self.undated += len([each for each in batch.events if type(each) is Post and each.time_ms is None])
@@ -74,3 +69,64 @@ class PostFiles:
                 self._display.note(str(reject))
             elif self._shown == _REJECTS_SHOWN + 1:
                 self._display.note("further unreadable records are counted, but not listed")
+
+
+class PostFiles(Posts):
+    """Files, folders or pipes of posts.
+
+    A missing file is refused at once. Unreadable records are copied to `rejects`, if that is given.
+    """
+
+    def __init__(
+        self, paths: Sequence[str], rejects: Path | None, display: Display, choices: Choices | None = None
+    ) -> None:
+        super().__init__(total_bytes(paths), display, choices)
+        self.paths, self.rejects = paths, rejects
+
+    def batches(self, description: str) -> Iterator[Batch]:
+        with ExitStack() as stack:
+            kept = stack.enter_context(open_output(str(self.rejects), atomic=False)) if self.rejects else None
+            done = stack.enter_context(self._display.progress(description, self.total_bytes))
+            for batch in read(self.paths, rejects_to=kept, choices=self.choices):
+                self._count(batch)
+                if kept and batch.rejects:
+                    kept.flush()
+                yield batch
+                done(batch.bytes_read)
+
+    def again(self) -> Iterator[PostBatch]:
+        return map(PostBatch.of, read(self.paths, choices=self.choices))
+
+    def check_usable(self) -> None:
+        if not self.posts:
+            raise self.nothing_usable()
+
+    def nothing_usable(self) -> InputError:
+        skipped = ", ".join(f"{count:,} {reason}" for reason, count in self.skipped.most_common())
+        detail = f" (skipped: {skipped})" if skipped else ""
+        return InputError(f"no usable post in {', '.join(self.paths)}{detail}; expected {EXPECTED}")
+
+
+class PostRows(Posts):
+    """Rows in memory, which `rows` gives anew at each call."""
+
+    def __init__(self, rows: Callable[[], Iterator[RowFrame]], display: Display, choices: Choices) -> None:
+        super().__init__(0, display, choices)
+        self.outcomes: list[int | str] = []
+        """For each row, how many posts it holds, or else why it has none."""
+        self._rows = rows
+        self._read: list[PostBatch] = []
+
+    def batches(self, description: str) -> Iterator[Batch]:
+        for batch in read_rows("posts", self._rows, self.choices):
+            self._count(batch)
+            self.outcomes += batch.outcomes.values()
+            self._read.append(PostBatch(PostBatch.of(batch).posts, [], {}))
+            yield batch
+
+    def again(self) -> Iterator[PostBatch]:
+        """The posts without their originals, which the caller has."""
+        return iter(self._read)
+
+    def check_usable(self) -> None:
+        """Every row is given back, even if none is a post."""

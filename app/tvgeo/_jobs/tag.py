@@ -1,13 +1,12 @@
-"""Tags files of posts: reads them all, sweeps, and then writes each post with its geotag."""
+"""Tags posts: reads them all, sweeps, and then writes each post with its geotag."""
 
 from collections.abc import Iterable
 from contextlib import ExitStack
-from pathlib import Path
 from tempfile import TemporaryFile
 
 from tvgeo._jobs import Display
-from tvgeo._jobs.homes import ProvidedHomes
-from tvgeo._jobs.inputs import PostFiles
+from tvgeo._jobs.homes import KnownHomes, ProvidedHomes
+from tvgeo._jobs.inputs import Posts
 from tvgeo._jobs.sweep import Sweeper
 from tvgeo._jobs.tally import Tally
 from tvgeo_batch.sweep.sweep import Sweep
@@ -16,8 +15,8 @@ from tvgeo_files.posts.writing import PostWriter
 from tvgeo_stream.folder.state_folder import StateFolder
 
 
-def tag_files(
-    folder: StateFolder, posts: PostFiles, homes: Path | None, output: PostWriter, sweeper: Sweeper
+def tag_posts(
+    folder: StateFolder, posts: Posts, homes: KnownHomes, output: PostWriter, sweeper: Sweeper
 ) -> tuple[Tally, Sweep]:
     """Add posts and homes to a state, and write the posts in their order, with what all of them show.
 
@@ -32,7 +31,7 @@ def tag_files(
         return _write(folder, again, output, posts.posts, sweeper.display), result
 
 
-def _load(folder: StateFolder, posts: PostFiles, homes: Path | None, spool: Spool | None) -> None:
+def _load(folder: StateFolder, posts: Posts, homes: KnownHomes, spool: Spool | None) -> None:
     provided = ProvidedHomes(homes)
     for events in provided.batches(folder):
         folder.ingest_for_sweep(events)
@@ -41,8 +40,7 @@ def _load(folder: StateFolder, posts: PostFiles, homes: Path | None, spool: Spoo
             folder.ingest_for_sweep(batch.events + provided.corrections(batch.events))
             if spool:
                 spool.add(PostBatch.of(batch))
-    if not posts.posts:
-        raise posts.nothing_usable()
+    posts.check_usable()
 
 
 def _write(
@@ -52,7 +50,7 @@ def _write(
     with display.progress("Writing", total) as done:
         for batch in batches:
             tags = folder.engine.tag(batch.posts)
-            output.write(batch, tags.geotags)
+            output.write(batch, tags.geotags, folder.engine.settings.evidence == "all")
             tally.add(tags)
             done(tally.by_source.total())
     return tally

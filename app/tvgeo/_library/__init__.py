@@ -1,4 +1,4 @@
-"""The functions that `tvgeo` exports, which take and return plain Python values.
+"""What `tvgeo` exports, which takes and returns plain Python values or data frames.
 
-Read `locate.py` first.
+Read `tag.py` first.
 """

@@ -85,20 +85,20 @@ def edges(values: Edges) -> tuple[list[str], list[float]]:
         where = f"edges[{i}]"
         a, b, *rest = _parts(row, where, "(user_a, user_b) or (user_a, user_b, weight)", 2, 3)
         if strength := weight(rest[0], where) if rest else 1.0:
-            ends += _user(a, where), _user(b, where)
+            ends += user_id(a, where), user_id(b, where)
             weights.append(strength)
     return ends, weights
 
 
 def homes(values: Homes) -> dict[str, Position]:
     if isinstance(values, Mapping):
-        return {_user(user, "homes"): position(home, f"homes[{user!r}]") for user, home in values.items()}
+        return {user_id(user, "homes"): position(home, f"homes[{user!r}]") for user, home in values.items()}
     checked: dict[str, Position] = {}
     for i, row in enumerate(listed(values, "homes")):
         where = f"homes[{i}]"
         user, *given = _parts(row, where, "(user, lat, lon)", 3)
         home = position(given, where)
-        if checked.setdefault(_user(user, where), home) != home:
+        if checked.setdefault(user_id(user, where), home) != home:
             raise InputError(f"{where}: user {user!r} already has another home; keep one")
     return checked
 
@@ -124,7 +124,7 @@ def listed(values: Any, name: str) -> Iterable[Any]:
     return values
 
 
-def _user(value: Any, where: str) -> str:
+def user_id(value: Any, where: str) -> str:
     if not isinstance(value, str):
         raise InputError(f"{where}: user ids are strings, not {type(value).__name__}; use str({value!r:.30})")
     return value

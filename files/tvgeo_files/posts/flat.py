@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from itertools import groupby
 
 import msgspec
@@ -13,7 +13,7 @@ from tvgeo_files.posts.spool import PostBatch
 from tvgeo_schemas.events import Post
 from tvgeo_schemas.formats.by_name.cells import Cells
 from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints
-from tvgeo_schemas.geotag import Geotag
+from tvgeo_schemas.geotag import Geotag, LevelledGeotag
 
 GEOTAG_PREFIX = "geotag_"
 
@@ -25,10 +25,11 @@ _FLAT = pa.schema(
     | dict.fromkeys(("language", "time_zone", "place"), pa.string())
 )
 _TYPES = {inspect.FloatType: pa.float64(), inspect.IntType: pa.int64(), inspect.BoolType: pa.bool_()}
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SURROGATE = re.compile(rb"\\u[dD][89a-fA-F][0-9a-fA-F]{2}")
 
 
-def tables_of(batch: PostBatch, geotags: Sequence[bytes]) -> Iterator[pa.Table]:
+def tables_of(batch: PostBatch, geotags: Sequence[bytes], has_levels: bool) -> Iterator[pa.Table]:
     """Yield a table for each run of posts from the same kind of source, with the geotag's columns last."""
 
     def source(at: int) -> object:
@@ -38,7 +39,7 @@ def tables_of(batch: PostBatch, geotags: Sequence[bytes]) -> Iterator[pa.Table]:
     for _, run in groupby(range(len(batch.posts)), source):
         positions = list(run)
         own = _own_columns(batch, positions)
-        tags = _geotag_columns([geotags[at] for at in positions])
+        tags = geotag_columns([geotags[at] for at in positions], has_levels)
         kept = [at for at, name in enumerate(own.schema.names) if name not in tags]
         table = own.select(kept).replace_schema_metadata()
         for name, column in tags.items():
@@ -88,7 +89,7 @@ def _flat_row(post: Post, record: dict[str, object]) -> dict[str, object]:
         "id": post.id,
         "user_id": post.user,
         "screen_name": cells.text("user"),
-        "time": None if post.time_ms is None else datetime.fromtimestamp(post.time_ms / 1000, UTC),
+        "time": None if post.time_ms is None else _EPOCH + timedelta(milliseconds=post.time_ms),
         "text": cells.text("text"),
         "mention_ids": " ".join(post.mentions) or None,
         "unknown_handles": " ".join(post.handles) or None,
@@ -102,18 +103,15 @@ def _flat_row(post: Post, record: dict[str, object]) -> dict[str, object]:
     }
 
 
-def _geotag_columns(geotags: Sequence[bytes]) -> dict[str, pa.Array]:
-    """The keys that every geotag has, and any others that these have."""
+def geotag_columns(geotags: Sequence[bytes], has_levels: bool) -> dict[str, pa.Array]:
+    """A column for each key of a geotag, or of one with levels. No name or type depends on the values."""
     parsed = [msgspec.json.decode(each) or {} for each in geotags]
-    declared = {each.encode_name: each.type for each in msgspec.structs.fields(Geotag)}
-    always = msgspec.to_builtins(Geotag(0, 0, "gps"))
-    columns = {}
-    for key in dict.fromkeys([*always, *(key for each in parsed for key in each)]):
-        values = [each.get(key) for each in parsed]
-        kind = _arrow_type(inspect.type_info(declared[key])) if key in declared else None
-        column = as_text(values) if kind == pa.string() else pa.array(values, kind)
-        columns[GEOTAG_PREFIX + key] = column
-    return columns
+    return {
+        GEOTAG_PREFIX + key.name: pa.array(
+            [each.get(key.name) for each in parsed], _arrow_type(inspect.type_info(key.type))
+        )
+        for key in msgspec.structs.fields(LevelledGeotag if has_levels else Geotag)
+    }
 
 
 def _arrow_type(declared: inspect.Type) -> pa.DataType:

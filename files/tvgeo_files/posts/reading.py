@@ -14,7 +14,7 @@ from tvgeo_files.posts.context import FileContext
 from tvgeo_files.posts.diagnosis import what_it_seems
 from tvgeo_files.posts.framing import Frames, framed
 from tvgeo_files.posts.json_framing import glued_objects
-from tvgeo_files.posts.rows.table import Choices, Remark, TableRow, TypedRow
+from tvgeo_files.posts.rows.table import Choices, Remark, RowFrame, TableRow, TypedRow
 from tvgeo_files.posts.window import Fault
 from tvgeo_files.sources import Input, find_inputs
 from tvgeo_schemas.decoding import Decoded, Decoder
@@ -56,6 +56,8 @@ class Batch(Decoded):
     rejects: list[Reject] = field(default_factory=list)
     rows: dict[int, TypedRow | None] = field(default_factory=dict)
     """The `originals` that are rows of a table, by position, with their types if the table has any."""
+    outcomes: dict[int, int | str] = field(default_factory=dict)
+    """Only from `read_rows`. By each row's number, how many posts it holds, or else why it has none."""
     bytes_read: int = 0
     """From all sources so far, before decompression."""
 
@@ -76,6 +78,31 @@ def read(
     """
     inputs = [(path, find_inputs([path])) for path in paths]
     return _batches(inputs, choices, rejects_to.write if rejects_to else _discard)
+
+
+def read_rows(name: str, rows: Callable[[], Iterator[RowFrame]], choices: Choices) -> Iterator[Batch]:
+    """Yield batches of the events in rows that are in memory, with the `outcomes` of the rows.
+
+    `rows` is called again if one row can only be understood from the others.
+    """
+
+    def scan(context: Context) -> Iterator[list[Event]]:
+        reader = _Reader(Decoder(context, notes_authors=True), choices, _discard)
+        return (batch.events for batch in reader.batches_of_rows(name, rows()))
+
+    with closing(FileContext(scan)) as context:
+        decoder = Decoder(context, require_indexable=choices.require_indexable)
+        yield from _Reader(decoder, choices, _discard).batches_of_rows(name, rows())
+
+
+def with_choices(record: bytes, choices: Choices) -> bytes:
+    """Mark a JSON record that has a key chosen with `--column`, to be read as a table's row is."""
+    with suppress(ValueError, msgspec.DecodeError, RecursionError):
+        members = msgspec.json.decode(record, type=dict[str, Raw])
+        if HINTS_KEY not in members and any((columns := choices.among(list(members))).values()):
+            hints = msgspec.json.encode({HINTS_KEY: Hints(columns, day_first=choices.day_first)})
+            return b"%b,%b" % (record[:-1], hints[1:])
+    return record
 
 
 _Inputs = list[tuple[str, list[Input]]]
@@ -154,6 +181,33 @@ class _Reader:
         self._batch.bytes_read = self._bytes_before
         yield self._batch
 
+    def batches_of_rows(self, name: str, rows: Iterator[RowFrame]) -> Iterator[Batch]:
+        self._audit, source = Audit(name), Input(name, 0)
+        for row in rows:
+            if isinstance(row, TableRow):
+                self._batch.outcomes[row.line] = self._outcome_of(name, row)
+            elif isinstance(row, Fault):
+                self._batch.outcomes[row.line] = row.cause
+            elif row:
+                self._batch.warnings.add(f"{name}: {row.text}")
+            if self._room <= 0:
+                yield self._finish_batch(source)
+        last = self._finish_batch(source)
+        last.warnings.update(self._audit.warnings())
+        yield last
+
+    def _outcome_of(self, name: str, row: TableRow) -> int | str:
+        """Read a row. Returns how many posts it holds, or else why it has none."""
+        batch = self._batch
+        posts, rejects, skipped = len(batch.originals), len(batch.rejects), dict(batch.skipped)
+        self._read_row(name, row)
+        if found := len(batch.originals) - posts:
+            return found
+        if len(batch.rejects) > rejects:
+            return batch.rejects.pop().cause
+        reasons = (reason for reason, count in batch.skipped.items() if count != skipped.get(reason))
+        return f"skipped: {next(reasons, 'a notice, not a post')}"
+
     def _read_source(self, source: Input) -> Iterator[Batch]:
         for document in documents(source):
             if document is None:
@@ -170,7 +224,7 @@ class _Reader:
             if type(frame) is tuple:
                 line, record = frame
                 try:
-                    decode_into(batch, self._with_choices(record) if has_choices else record)
+                    decode_into(batch, with_choices(record, self._choices) if has_choices else record)
                     if self._opening:
                         self._end_opening()
                 except InputError as error:
@@ -206,15 +260,6 @@ class _Reader:
             batch.rows[position] = row.typed
         self._reject_refused(name, row.line)
         self._room -= max(len(row.record), _LEAST_BYTES)
-
-    def _with_choices(self, record: bytes) -> bytes:
-        """Mark a JSON record that has a key chosen with `--column`, to be read as a table's row is."""
-        with suppress(ValueError, msgspec.DecodeError, RecursionError):
-            members = msgspec.json.decode(record, type=dict[str, Raw])
-            if HINTS_KEY not in members and any((columns := self._choices.among(list(members))).values()):
-                hints = msgspec.json.encode({HINTS_KEY: Hints(columns, day_first=self._choices.day_first)})
-                return b"%b,%b" % (record[:-1], hints[1:])
-        return record
 
     def _salvage(self, reject: Reject, record: bytes) -> None:
         """Read the objects of a line that has several. Anything else is rejected."""

@@ -28,8 +28,8 @@ class DelimitedStream:
         self._file, self._delimiter, self._warnings = file, _DELIMITERS[kind], warnings
         self._names: list[str] = []
 
-    def write(self, batch: PostBatch, geotags: Sequence[bytes]) -> None:
-        tables = list(tables_of(batch, geotags))
+    def write(self, batch: PostBatch, geotags: Sequence[bytes], has_levels: bool = False) -> None:
+        tables = list(tables_of(batch, geotags, has_levels))
         if tables and not self._names:
             self.start(_united([table.schema for table in tables]).names)
         for table in tables:
@@ -63,8 +63,8 @@ class _Waiting:
         self._sizes: list[int] = []
         self._schemas: dict[pa.Schema, None] = {}
 
-    def write(self, batch: PostBatch, geotags: Sequence[bytes]) -> None:
-        for table in tables_of(batch, geotags):
+    def write(self, batch: PostBatch, geotags: Sequence[bytes], has_levels: bool = False) -> None:
+        for table in tables_of(batch, geotags, has_levels):
             sink = pa.BufferOutputStream()
             with pa.ipc.new_stream(sink, table.schema) as stream:
                 stream.write_table(table)

@@ -15,15 +15,15 @@ _COMPRESSED = (".gz", ".bz2", ".xz", ".zst")
 class PostWriter(Protocol):
     """Takes tagged posts in their order."""
 
-    def write(self, batch: PostBatch, geotags: Sequence[bytes]) -> None:
-        """Write a batch's posts, given each one's geotag as JSON."""
+    def write(self, batch: PostBatch, geotags: Sequence[bytes], has_levels: bool = False) -> None:
+        """Write a batch's posts, given each one's geotag as JSON, and whether those are `LevelledGeotag`s."""
 
 
 class _JsonLines:
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
 
-    def write(self, batch: PostBatch, geotags: Sequence[bytes]) -> None:
+    def write(self, batch: PostBatch, geotags: Sequence[bytes], has_levels: bool = False) -> None:
         write_spliced(self._file, batch.originals, geotags)
 
 
@@ -31,8 +31,8 @@ class _Flushing:
     def __init__(self, writer: PostWriter, file: BinaryIO) -> None:
         self._writer, self._file = writer, file
 
-    def write(self, batch: PostBatch, geotags: Sequence[bytes]) -> None:
-        self._writer.write(batch, geotags)
+    def write(self, batch: PostBatch, geotags: Sequence[bytes], has_levels: bool = False) -> None:
+        self._writer.write(batch, geotags, has_levels)
         self._file.flush()
 
 

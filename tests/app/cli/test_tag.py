@@ -101,3 +101,10 @@ def test_the_summary_says_why_nothing_was_tagged(tmp_path):
     summary = tvgeo("tag", "-", "--homes", homes, input='{"id": "1", "user": "ada"}').stderr
     assert "1 post, giving no GPS or profile home" in summary
     assert "no post's author is in" in summary
+
+
+@pytest.mark.parametrize("command", ["tag", "ingest"])
+def test_a_table_has_the_columns_of_the_levels_even_if_nobody_is_located(tmp_path, command):
+    posts, output = written(tmp_path / "posts.jsonl", [tweet(1)]), tmp_path / "out.csv"
+    tvgeo(command, posts, "-o", output, "--state", tmp_path / "state", "--evidence", "all")
+    assert output.read_text().splitlines()[0].endswith(",geotag_region_confidence,geotag_country_confidence")

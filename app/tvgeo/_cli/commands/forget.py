@@ -1,6 +1,5 @@
 """`tvgeo forget`: erase users, and keep them out."""
 
-from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,14 +8,11 @@ import typer
 from tvgeo._cli.display import terminal
 from tvgeo._cli.options import kafka as kafka_options
 from tvgeo._cli.options import shared as options
+from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.ids import spellings
 
 if TYPE_CHECKING:
-    from tvgeo_schemas.events import Notice
     from tvgeo_stream.kafka.client.connection import Connection
-    from tvgeo_stream.state.layout import Account
-
-_ERASED, _FORGOTTEN, _UNSEEN = range(3)
 
 _Users = Annotated[
     list[str], typer.Argument(metavar="USER...", help="User ids, as the output gives them; not handles.")
@@ -51,48 +47,40 @@ def forget(
 
 
 def _checked(users: list[str]) -> list[str]:
-    from tvgeo_schemas.limits import ID_CHARACTERS
+    from tvgeo._jobs.users import checked_ids
 
-    ids = dict.fromkeys(user.strip() for user in users)
+    try:
+        ids = checked_ids(users)
+    except InputError as error:
+        raise typer.BadParameter(str(error), param_hint="USER") from None
     for user in ids:
-        if not 0 < len(user) <= ID_CHARACTERS or user != user.encode(errors="replace").decode():
-            raise typer.BadParameter(f"{user[:40]!r} cannot be a user's id", param_hint="USER")
         if spellings(user)[-1].startswith("@"):
             terminal.note(f"{user} looks like a handle; only a user with exactly that id is erased")
-    return list(ids)
+    return ids
 
 
 def _forget_in_folder(users: list[str], state: Path) -> str:
+    from tvgeo._jobs.users import Outcome, forget
     from tvgeo_stream.folder.state_folder import StateFolder
 
     with StateFolder(state) as folder:
-        outcomes = Counter(_outcome(folder.accounts_of(spellings(user))) for user in users)
-        folder.ingest_and_settle(_erasures(users))
-        folder.purge()
-    lines = {_FORGOTTEN: "already forgotten", _UNSEEN: "not in this state, kept out from now on"}
+        outcomes = forget(folder, users)
+    lines = {
+        Outcome.ALREADY_FORGOTTEN: "already forgotten",
+        Outcome.UNSEEN: "not in this state, kept out from now on",
+    }
     others = [f"{outcomes[outcome]:,} {words}" for outcome, words in lines.items() if outcomes[outcome]]
-    return "; ".join([f"{outcomes[_ERASED]:,} erased from {state}", *others])
-
-
-def _outcome(accounts: list["Account"]) -> int:
-    if any(each.id and not each.forgotten for each in accounts):
-        return _ERASED
-    return _FORGOTTEN if any(each.forgotten for each in accounts) else _UNSEEN
+    return "; ".join([f"{outcomes[Outcome.ERASED]:,} erased from {state}", *others])
 
 
 def _forget_on_kafka(users: list[str], connection: "Connection", patience_s: float) -> str:
+    from tvgeo._jobs.users import erasures
     from tvgeo_stream.kafka.client.cluster import reaching
     from tvgeo_stream.kafka.topics.publishing import Publisher
 
     with reaching(connection) as cluster:
         publisher = Publisher(cluster)
-        publisher.tell_engines(_erasures(users))
+        publisher.tell_engines(erasures(users))
         if publisher.wait_for_engines(patience_s):
             return f"{len(users):,} erased, if the workers knew them, and kept out from now on"
     return f"{len(users):,} queued in {connection.topics.inbox}; the workers have yet to get there"
-
-
-def _erasures(users: list[str]) -> list["Notice"]:
-    from tvgeo_schemas.events import ForgetUser
-
-    return [ForgetUser(spelling) for user in users for spelling in spellings(user)]

@@ -61,7 +61,7 @@ def tag(
     from tvgeo._cli.display import summaries
     from tvgeo._jobs.inputs import PostFiles
     from tvgeo._jobs.sweep import Sweeper, scratch_folder
-    from tvgeo._jobs.tag import tag_files
+    from tvgeo._jobs.tag import tag_posts
     from tvgeo_files.posts.writing import open_posts
     from tvgeo_stream.folder.state_folder import StateFolder
 
@@ -74,7 +74,7 @@ def tag(
         scratch_folder(state) as path,
         StateFolder(path, engine, create=True, memory_mb=memory_mb) as folder,
     ):
-        tally, result = tag_files(folder, posts, homes, writer, Sweeper(terminal, calibrate))
+        tally, result = tag_posts(folder, posts, homes, writer, Sweeper(terminal, calibrate))
     lines = summaries.of_input(posts) | summaries.of_geotags(tally) | summaries.of_state(folder.engine.stats)
     model = {"model": result.summary()["model"]} if result.edges else {}
     advice = summaries.of_thin_graph(tally, folder.engine) | summaries.of_unused_homes(tally, homes)

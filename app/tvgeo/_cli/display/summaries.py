@@ -47,12 +47,7 @@ def _of_columns(posts: PostFiles) -> Lines:
 
 
 def _of_warnings(posts: PostFiles) -> Lines:
-    used = {role for role, _ in posts.columns}
-    warnings = sorted(posts.warnings)[:_WARNINGS_SHOWN] + [
-        f"--column {role}={name} gave nothing; is the name spelled as in the input?"
-        for role, name in posts.choices.columns.items()
-        if name and role not in used
-    ]
+    warnings = sorted(posts.warnings)[:_WARNINGS_SHOWN] + posts.idle_columns()
     return {f"warning {number}" if number > 1 else "warning": text for number, text in enumerate(warnings, 1)}
 
 

@@ -1,0 +1,62 @@
+"""Looks users up in a state folder, and erases them."""
+
+from collections import Counter
+from collections.abc import Iterable
+from enum import Enum, auto
+from typing import TYPE_CHECKING
+
+from tvgeo_schemas.errors import InputError
+from tvgeo_schemas.events import ForgetUser, Notice, Post
+from tvgeo_schemas.ids import spellings
+from tvgeo_schemas.limits import ID_CHARACTERS
+
+if TYPE_CHECKING:
+    from tvgeo_stream.folder.state_folder import StateFolder
+    from tvgeo_stream.state.layout import Account
+
+
+class Outcome(Enum):
+    """What forgetting a user came to. In each case they are kept out from then on."""
+
+    ERASED = auto()
+    ALREADY_FORGOTTEN = auto()
+    UNSEEN = auto()
+
+
+def checked_ids(users: Iterable[str]) -> list[str]:
+    """The distinct ids, without space around them. Raises InputError for one that no user can have."""
+    ids = list(dict.fromkeys(user.strip() for user in users))
+    for user in ids:
+        if not 0 < len(user) <= ID_CHARACTERS or user != user.encode(errors="replace").decode():
+            raise InputError(f"{user[:40]!r} cannot be a user's id")
+    return ids
+
+
+def geotag_of(folder: "StateFolder", user: str) -> bytes:
+    """A user's geotag as JSON: that of a post of theirs which says nothing itself.
+
+    Someone who has neither a home nor a post gets none, since their estimate only links others.
+    """
+    for account in folder.accounts_of(spellings(user)):
+        if account.id and (account.home or account.posts):
+            return folder.engine.tag([Post("", account.id)]).geotags[0]
+    return b"null"
+
+
+def forget(folder: "StateFolder", users: list[str]) -> Counter[Outcome]:
+    """Erase users, and all that was inferred from them, from the state and from its disk."""
+    outcomes = Counter(_outcome(folder.accounts_of(spellings(user))) for user in users)
+    folder.ingest_and_settle(erasures(users))
+    folder.purge()
+    return outcomes
+
+
+def erasures(users: list[str]) -> list[Notice]:
+    """The notices that erase these users under every spelling of their ids."""
+    return [ForgetUser(spelling) for user in users for spelling in spellings(user)]
+
+
+def _outcome(accounts: list["Account"]) -> Outcome:
+    if any(each.id and not each.forgotten for each in accounts):
+        return Outcome.ERASED
+    return Outcome.ALREADY_FORGOTTEN if any(each.forgotten for each in accounts) else Outcome.UNSEEN

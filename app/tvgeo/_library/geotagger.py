@@ -1,0 +1,121 @@
+"""Keeps a state between calls, as `tvgeo ingest`, `forget` and `sweep` do between runs."""
+
+import json
+import weakref
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, Self, overload
+
+from tvgeo._jobs import users as user_jobs
+from tvgeo._jobs.ingest import Ingestion
+from tvgeo._jobs.sweep import Sweeper, scratch_folder
+from tvgeo._library import arguments, options
+from tvgeo._library.given import Given, Notes, Records, Table
+from tvgeo._library.options import Evidence, Homes, Method, PathLike
+from tvgeo_core.settings import DEFAULT_PRECISION, Settings
+from tvgeo_schemas.errors import InputError
+from tvgeo_stream.folder.state_folder import StateFolder
+from tvgeo_stream.state.store import StateError
+
+
+class Geotagger:
+    """Tags posts as they come, and remembers what they show. One thread may use it at a time.
+
+    Close it, or use it in a `with` block. The options are those of `tag`. Settings that are left out are the
+    folder's own, and others than its own are refused.
+
+    Args:
+        state: The folder to keep the state in, which the commands can use too. Without one, the state
+            lasts until the geotagger is closed.
+
+    Raises:
+        InputError: An argument cannot be used, or the folder is in use or has other settings.
+    """
+
+    def __init__(
+        self,
+        state: PathLike | None = None,
+        *,
+        evidence: Evidence | None = None,
+        method: Method | None = None,
+        homes: Homes | None = None,
+        columns: Mapping[str, str] | None = None,
+        min_confidence: float = 0.0,
+        precision: int = DEFAULT_PRECISION,
+        settings: Settings | None = None,
+    ) -> None:
+        self._options = options.engine(evidence, method, settings, precision, min_confidence)
+        self._choices, known = options.choices(columns), options.homes(homes)
+        self._sweeper = Sweeper(Notes())
+        with ExitStack() as stack:
+            self._path = stack.enter_context(scratch_folder(Path(state).absolute() if state else None))
+            self._opened = stack.enter_context(ExitStack())
+            self._run = Ingestion(self._open(), None, self._sweeper)
+            self._run.provide(known)
+            self._closing = weakref.finalize(self, stack.pop_all().close)
+        self._was_interrupted = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @overload
+    def add(self, posts: Table) -> Table: ...
+    @overload
+    def add(self, posts: Records) -> list[dict[str, Any]]: ...
+    def add(self, posts: object) -> Any:
+        """Take in posts and notices, and return them as `tag` does, tagged with what is known by then.
+
+        Adding a post again does no harm.
+        """
+        given = Given(posts, self._choices)
+        with self._folder() as folder:
+            self._run.follow(given.posts, given)
+        if not given.posts.notices:
+            given.posts.check_usable()
+        return given.result(folder.engine.settings.evidence == "all")
+
+    def lookup(self, user: str) -> dict[str, Any] | None:
+        """The geotag of the user with this id, or None if they are not located."""
+        (user,) = user_jobs.checked_ids([arguments.user_id(user, "user")])
+        with self._folder() as folder:
+            geotag: dict[str, Any] | None = json.loads(user_jobs.geotag_of(folder, user))
+        return geotag
+
+    def forget(self, users: str | Iterable[str]) -> int:
+        """Erase one or more users for good, and keep them out. Returns how many of them the state held."""
+        listed = users if isinstance(users, Iterable) and not isinstance(users, str) else [users]
+        ids = user_jobs.checked_ids(arguments.user_id(user, "users") for user in listed)
+        with self._folder() as folder:
+            return user_jobs.forget(folder, ids)[user_jobs.Outcome.ERASED]
+
+    def sweep(self) -> None:
+        """Recompute every estimate, and fit the confidence to these homes if they are enough."""
+        with self._folder() as folder:
+            self._sweeper.sweep_folder(folder)
+
+    def close(self) -> None:
+        """Release the folder, or discard the state if there is none. Closing twice does no harm."""
+        self._closing()
+
+    def _open(self) -> StateFolder:
+        try:
+            return self._opened.enter_context(StateFolder(self._path, self._options, create=True))
+        except StateError as error:
+            raise InputError(str(error)) from None
+
+    @contextmanager
+    def _folder(self) -> Iterator[StateFolder]:
+        """The open state. After a call that was cut short it is opened anew, to drop the half-done batch."""
+        if not self._closing.alive:
+            raise InputError("this Geotagger is closed; make a new one")
+        if self._was_interrupted:
+            self._opened.close()
+            self._run.folder = self._open()
+            self._run.folder.settle()
+        self._was_interrupted = True
+        yield self._run.folder
+        self._was_interrupted = False

@@ -1,0 +1,133 @@
+"""Takes posts in whichever kind the caller has them, and gives them back in that kind with their geotags."""
+
+import json
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
+from typing import Any, Protocol, TypeVar
+
+from tvgeo._jobs.inputs import PostFiles, PostRows, Posts
+from tvgeo._library.frames import Frame, frame_of
+from tvgeo._library.options import PathLike
+from tvgeo_files.posts.flat import geotag_columns
+from tvgeo_files.posts.rows.held import dict_rows, table_rows
+from tvgeo_files.posts.rows.table import Choices, is_header
+from tvgeo_files.posts.spool import PostBatch
+from tvgeo_schemas.errors import InputError
+from tvgeo_schemas.geotag import splice
+
+_ROWS_SHOWN = 20
+_NO_GEOTAG = b"null"
+
+
+class _HasColumns(Protocol):
+    @property
+    def columns(self) -> Any: ...
+
+
+Table = TypeVar("Table", bound=_HasColumns)
+"""A pandas or Polars data frame, or an Arrow table or record batch."""
+Records = PathLike | Iterable[PathLike] | Iterable[Mapping[str, Any]]
+
+
+class Notes:
+    """The library's `Display`, which shows no progress and keeps the notes for a warning."""
+
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+
+    def progress(
+        self, description: str, total: float | None = None
+    ) -> AbstractContextManager[Callable[[float], None]]:
+        return nullcontext(lambda done: None)
+
+    def note(self, text: str) -> None:
+        self.lines.append(text)
+
+
+class Given:
+    """The posts of one call. A job reads `posts` and writes to this object, which then has the `result`."""
+
+    def __init__(self, posts: object, choices: Choices) -> None:
+        self._notes = Notes()
+        self._geotags: list[bytes] = []
+        self._originals: list[bytes] = []
+        self._frame = frame_of(posts)
+        self._items = [] if self._frame else _listed(posts)
+        self.posts = self._input(choices)
+
+    def write(self, batch: PostBatch, geotags: Sequence[bytes], has_levels: bool = False) -> None:
+        self._geotags += geotags
+        if isinstance(self.posts, PostFiles):
+            self._originals += batch.originals
+
+    def result(self, has_levels: bool) -> Any:
+        """The posts with their geotags. Warns the caller of the public function of all that was not read."""
+        result = self._tagged(has_levels)
+        if problems := [*self._notes.lines, *sorted(self.posts.warnings), *self.posts.idle_columns()]:
+            warnings.warn("\n".join(problems), stacklevel=3)
+        return result
+
+    def _input(self, choices: Choices) -> Posts:
+        if frame := self._frame:
+            _check_columns(frame, choices)
+            return PostRows(lambda: table_rows(frame.rows(), choices), self._notes, choices)
+        if self._items and all(isinstance(each, str | os.PathLike) for each in self._items):
+            return PostFiles([os.fspath(each) for each in self._items], None, self._notes, choices)
+        return PostRows(partial(dict_rows, self._items, choices), self._notes, choices)
+
+    def _tagged(self, has_levels: bool) -> Any:
+        if not isinstance(self.posts, PostRows):
+            self._notes.lines += [f"skipped: {count:,} {why}" for why, count in self.posts.skipped.items()]
+            return list(map(json.loads, map(splice, self._originals, self._geotags)))
+        self._notes.lines += _without_geotags(self.posts.outcomes)
+        geotags = list(_one_for_each_row(self.posts.outcomes, self._geotags))
+        if self._frame:
+            return self._frame.with_columns(geotag_columns(geotags, has_levels))
+        return [
+            {**(post if isinstance(post, Mapping) else {}), "geotag": json.loads(geotag)}
+            for post, geotag in zip(self._items, geotags, strict=True)
+        ]
+
+
+def _listed(posts: object) -> list[Any]:
+    if isinstance(posts, str | os.PathLike):
+        return [posts]
+    if isinstance(posts, Mapping):
+        raise InputError("posts: expected many posts, not one dict; put it in a list")
+    if isinstance(posts, bytes) or hasattr(posts, "readline") or not isinstance(posts, Iterable):
+        raise InputError(
+            f"posts: expected paths, dicts, or a pandas, Polars or Arrow table, not {type(posts).__name__}"
+        )
+    items = list(posts)
+    if items and isinstance(items[0], str) and items[0].startswith('{"'):
+        raise InputError("posts: a string is taken for a path, but these are JSON; pass json.loads of each")
+    return items
+
+
+def _check_columns(frame: Frame, choices: Choices) -> None:
+    if not is_header(frame.names, choices):
+        raise InputError(
+            f"posts: no columns say who posted what, among {frame.names[:20]}; "
+            "name them, as in columns={'user': 'who', 'text': 'said'}"
+        )
+
+
+def _one_for_each_row(outcomes: Sequence[int | str], geotags: Sequence[bytes]) -> Iterator[bytes]:
+    at = 0
+    for outcome in outcomes:
+        yield geotags[at] if outcome == 1 else _NO_GEOTAG
+        at += outcome if isinstance(outcome, int) else 0
+
+
+def _without_geotags(outcomes: Sequence[int | str]) -> list[str]:
+    """A line for each of the first rows that are not one post, and a count of the rest."""
+    rows = [(number, outcome) for number, outcome in enumerate(outcomes) if outcome != 1]
+    lines = [
+        f"row {number} has no geotag: "
+        + (why if isinstance(why, str) else f"it is a page of {why} posts; to tag each, pass its file's path")
+        for number, why in rows[:_ROWS_SHOWN]
+    ]
+    return [*lines, f"and {len(rows) - _ROWS_SHOWN:,} more rows"] if len(rows) > _ROWS_SHOWN else lines

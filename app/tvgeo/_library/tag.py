@@ -1,0 +1,72 @@
+"""Tags posts with all that they show together, as `tvgeo tag` does."""
+
+from collections.abc import Mapping
+from typing import Any, overload
+
+from tvgeo._jobs.sweep import Sweeper, scratch_folder
+from tvgeo._jobs.tag import tag_posts
+from tvgeo._library import options
+from tvgeo._library.given import Given, Notes, Records, Table
+from tvgeo._library.options import Evidence, Homes, Method
+from tvgeo_core.settings import DEFAULT_PRECISION, Settings
+from tvgeo_stream.folder.state_folder import StateFolder
+
+
+@overload
+def tag(
+    posts: Table,
+    *,
+    evidence: Evidence | None = None,
+    method: Method | None = None,
+    homes: Homes | None = None,
+    columns: Mapping[str, str] | None = None,
+    min_confidence: float = 0.0,
+    precision: int = DEFAULT_PRECISION,
+    settings: Settings | None = None,
+) -> Table: ...
+@overload
+def tag(
+    posts: Records,
+    *,
+    evidence: Evidence | None = None,
+    method: Method | None = None,
+    homes: Homes | None = None,
+    columns: Mapping[str, str] | None = None,
+    min_confidence: float = 0.0,
+    precision: int = DEFAULT_PRECISION,
+    settings: Settings | None = None,
+) -> list[dict[str, Any]]: ...
+def tag(
+    posts: object,
+    *,
+    evidence: Evidence | None = None,
+    method: Method | None = None,
+    homes: Homes | None = None,
+    columns: Mapping[str, str] | None = None,
+    min_confidence: float = 0.0,
+    precision: int = DEFAULT_PRECISION,
+    settings: Settings | None = None,
+) -> Any:
+    """The posts, in their order, each with its author's location. The argument is not changed.
+
+    A table comes back as a table of its kind with `geotag_` columns. Dicts and paths give a list of dicts
+    with a `geotag` key. A row that is not a post gets a null geotag, and a warning says which and why.
+
+    Args:
+        posts: One or more paths, an iterable of dicts, or a pandas, Polars or Arrow table.
+        evidence: Only users who mention each other, as in the paper and by default, or "all".
+        method: The paper's median, or a learned choice, which is the default with all evidence.
+        homes: Known homes: {user: (lat, lon)}, (user, lat, lon) rows, or the path of a table.
+        columns: The column or key for a role, such as {"user": "who"}, where its name does not tell.
+        min_confidence: Estimates that are less confident are left out.
+        precision: Decimals of latitude and longitude; 2 is about 1 km.
+        settings: The method's other numbers.
+
+    Raises:
+        InputError: An argument cannot be used, or the files hold no post.
+    """
+    engine = options.engine(evidence, method, settings, precision, min_confidence)
+    known, given = options.homes(homes), Given(posts, options.choices(columns))
+    with scratch_folder(None) as path, StateFolder(path, engine, create=True) as folder:
+        tag_posts(folder, given.posts, known, given, Sweeper(Notes()))
+    return given.result(folder.engine.settings.evidence == "all")

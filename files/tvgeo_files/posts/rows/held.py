@@ -1,0 +1,70 @@
+"""Turns the posts that a program holds, as dicts or as the rows of a table, into rows for the decoder."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date, datetime
+
+import msgspec
+
+from tvgeo_files.posts.reading import with_choices
+from tvgeo_files.posts.rows.table import Choices, RowFrame, TableRow, with_records
+from tvgeo_files.posts.window import Fault
+
+_TOO_DEEP = "the record is nested too deeply, or holds itself"
+
+
+def dict_rows(posts: Iterable[object], choices: Choices) -> Iterator[RowFrame]:
+    """Yield each post, numbered from 0, to be read as it would be from a line of JSON."""
+    for number, post in enumerate(posts):
+        if not isinstance(post, Mapping):
+            yield Fault(number, f"expected a dict, not {post!r:.40}")
+            continue
+        try:
+            record = _as_json(post)
+        except RecursionError:
+            yield Fault(number, _TOO_DEEP)
+        else:
+            yield TableRow(number, {}, record=with_choices(record, choices) if choices.columns else record)
+
+
+def table_rows(rows: Iterable[Mapping[str, object]], choices: Choices) -> Iterator[RowFrame]:
+    """Yield each row, numbered from 0, to be read as it would be from a Parquet file."""
+    return with_records(map(_table_row, enumerate(rows)), choices)
+
+
+def _table_row(numbered: tuple[int, Mapping[str, object]]) -> RowFrame:
+    number, cells = numbered
+    try:
+        return TableRow(number, {name: _plain(cell) for name, cell in cells.items()})
+    except RecursionError:
+        return Fault(number, _TOO_DEEP)
+
+
+def _as_json(post: Mapping[object, object]) -> bytes:
+    try:
+        return msgspec.json.encode(post)
+    except (TypeError, ValueError):
+        return msgspec.json.encode(_plain(post))
+
+
+def _plain(value: object) -> object:
+    """The value in types that JSON can be written from, in place of NumPy's, pandas' or any others."""
+    if value is None or type(value) in (int, float, bool, datetime, date):
+        return value
+    if isinstance(value, str):
+        return str(value) if value.isascii() else _without_half_characters(value)
+    if type(value).__name__ in ("NAType", "NaTType"):
+        return None
+    if isinstance(value, Mapping):
+        return {_without_half_characters(str(key)): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple | set | frozenset):
+        return [_plain(each) for each in value]
+    if isinstance(value, datetime):
+        return datetime.combine(value.date(), value.timetz())
+    if type(value).__name__ == "datetime64" and hasattr(value, "astype"):
+        value = value.astype("datetime64[us]")  # nanoseconds would come out as a number
+    return _plain(value.tolist() if hasattr(value, "tolist") else str(value))
+
+
+def _without_half_characters(text: str) -> str:
+    """Replace what is left of an emoji that was cut in two, which cannot be written as UTF-8."""
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
