@@ -54,6 +54,8 @@ def _parquet_blocks(path: str, columns: Sequence[Column]) -> Iterator[Block]:
         with pyarrow.parquet.ParquetFile(pa.OSFile(path), buffer_size=1 << 20, pre_buffer=False) as file:
             header = file.schema_arrow.names
             names = {name: header[position] for name, position in positions_in(header, columns, path).items()}
+            if not file.num_row_groups:  # older versions of pyarrow cannot iterate over none
+                return
             first_row = 1
             for batch in file.iter_batches(
                 _PARQUET_BATCH_ROWS, columns=list(names.values()), use_threads=False

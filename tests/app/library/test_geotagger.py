@@ -43,8 +43,14 @@ def test_a_sweep_prunes_a_profile_name_that_the_fixes_contradict():
 
 
 def test_someone_who_is_only_mentioned_is_not_located():
+    own = json.loads(tweet(9))
     with tvgeo.Geotagger(evidence="all", homes={"7": (52.5, 13.4)}) as geotagger:
         geotagger.add([json.loads(tweet(user, 9, location="Madrid, Spain")) for user in (1, 2)])
+        assert geotagger.lookup("9") is None
+        geotagger.add([own])
+        assert geotagger.lookup("9")["city"] == "Madrid"
+        with pytest.warns(UserWarning, match="a notice"):
+            geotagger.add([{"delete": {"status": {"id_str": own["id_str"], "user_id_str": "9"}}}])
         assert geotagger.lookup("9") is None
         assert geotagger.lookup("7")["source"] == "provided"
 
@@ -101,6 +107,7 @@ def test_an_interrupted_call_leaves_no_half_batch(monkeypatch):
         raise KeyboardInterrupt
 
     with tvgeo.Geotagger() as geotagger:
+        geotagger.add([json.loads(tweet(1))])
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
             patch.setattr(Store, "write", interrupt)
             geotagger.add(VILLAGE)

@@ -93,7 +93,8 @@ def test_an_index_with_repeats_does_not_move_geotags():
 
 
 def test_cells_may_hold_arrays_as_pandas_reads_them_from_parquet():
-    frame = pd.DataFrame(TALK).assign(text=pd.NA, mentions=[np.array(["kai"]), np.array(["ida"]), pd.NA])
+    mentions = [np.array([{"screen_name": "bo"}, {"screen_name": user}]) for user in ("kai", "ida")]
+    frame = pd.DataFrame(TALK).assign(text=pd.NA, mentions=[*mentions, pd.NA])
     frame = frame.rename(columns={"user": "screen_name"})
     assert column(tvgeo.tag(frame), "geotag_source") == SOURCES
     assert sources(tvgeo.tag(frame.to_dict("records"))) == SOURCES

@@ -21,6 +21,8 @@ def parquet_rows(file: IO[bytes], choices: Choices) -> Iterator[RowFrame]:
         if not is_header(table.schema_arrow.names, choices):
             yield Fault(number, no_posts_in(table.schema_arrow.names))
             return
+        if not table.num_row_groups:  # older versions of pyarrow cannot iterate over none
+            return
         for batch in table.iter_batches(_BATCH_ROWS, use_threads=False):
             for at, cells in enumerate(as_python(batch)):
                 yield TableRow(number, cells, typed=(batch, at))
