@@ -1,3 +1,6 @@
+# Starts the name of every resource, in place of the release's name. At most 40 characters.
+fullnameOverride: ""
+
 image:
   # Build the repository's Dockerfile, and push it where your cluster can pull it.
   repository: tvgeo
@@ -13,6 +16,7 @@ kafka:
   # Other names for single topics, such as {tweets: firehose}.
   topicNames: {}
   # librdkafka properties. Secret ones belong in `sasl`, `tls` or `extraEnv`.
+  # The sweep takes transaction.timeout.ms from here only if it is longer than its own 900 s.
   properties:
     # A worker that comes back within this time keeps its partitions.
     session.timeout.ms: 60000
@@ -31,9 +35,12 @@ kafka:
     usernameKey: username
     passwordKey: password
 
-# A hook makes the missing topics before each install and upgrade.
+# A Job makes the missing topics at each install and upgrade.
 topics:
   create: true
+  # `hook` runs it before the rest of the release, and `job` beside it. `auto` is `job` in a subchart or with
+  # serviceAccount.create, and otherwise `hook`.
+  mode: auto
   # The most workers that can share the state. It cannot be changed later.
   partitions: 12
   # The brokers' default, if null.
@@ -44,7 +51,8 @@ worker:
   # Options of `tvgeo worker`, such as {evidence: all, set: {window_days: 180}, precision: 1}.
   settings:
     memory_mb: 1024
-  storage: {size: 20Gi, className: ""}
+  # Delete or Retain the volumes of replicas that are scaled away, and those of an uninstalled release.
+  storage: {size: 20Gi, className: "", whenScaled: Delete, whenDeleted: Retain}
   resources:
     requests: {cpu: "1", memory: 2Gi}
     limits: {memory: 2Gi}
@@ -58,7 +66,7 @@ service:
   # Options of `tvgeo serve`.
   settings:
     memory_mb: 256
-  storage: {size: 10Gi, className: ""}
+  storage: {size: 10Gi, className: "", whenScaled: Delete, whenDeleted: Retain}
   resources:
     requests: {cpu: 250m, memory: 768Mi}
     limits: {memory: 768Mi}
@@ -68,6 +76,8 @@ sweep:
   # TvgeoSweepStale expects a success at least once a day.
   schedule: "17 */6 * * *"
   deadlineSeconds: 18000
+  # How long a failed sweep's pods stay, with their logs and whatever positions are on their volumes.
+  keepFailedSeconds: 3600
   # Options of `tvgeo sweep`, such as {holdout_error: true}.
   settings:
     threads: 2
@@ -107,7 +117,16 @@ extraEnv: []
 extraVolumes: []
 extraVolumeMounts: []
 
-# For every pod.
+# With no name, the one that is created is named after the release. Otherwise pods use the namespace's default.
+serviceAccount: {create: false, name: "", annotations: {}}
+
+# Run as the image's user and group, 10001. Turn it off where the platform assigns them, as OpenShift does.
+fixedUser: true
+
+# For every pod. `worker`, `service`, `sweep`, `sweep.dask` and `topics` each take these too, and
+# `serviceAccountName`. A component's tolerations and affinity replace these, and its other maps add to them.
+podLabels: {}
+podSecurityContext: {}
 podAnnotations: {}
 nodeSelector: {}
 tolerations: []

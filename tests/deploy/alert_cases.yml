@@ -32,26 +32,50 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, topic: in}
 
-  - name: workers idle, and then commit nothing although records wait
+  - name: the engines of one worker stop, while its router and the other worker commit
     input_series:
-      - {series: 'tvgeo_lag_records{job="tvgeo-worker"}', values: 1x30 5000x20}
-      - {series: 'tvgeo_commit_seconds_count{job="tvgeo-worker"}', values: 7x60}
-      - {series: 'tvgeo_ready{job="tvgeo-worker"}', values: 1x60}
+      - {series: 'tvgeo_loop_stalled_seconds{job="tvgeo-worker",instance="a",loop="engines"}', values: 4x20 60+60x20}
+      - {series: 'tvgeo_loop_stalled_seconds{job="tvgeo-worker",instance="a",loop="router"}', values: 1x41}
+      - {series: 'tvgeo_loop_stalled_seconds{job="tvgeo-worker",instance="b",loop="engines"}', values: 1x41}
     alert_rule_test:
-      - {alertname: TvgeoStalled, eval_time: 30m}
-      - {alertname: TvgeoStalled, eval_time: 45m, exp_alerts: [exp_labels: {severity: critical}]}
+      - {alertname: TvgeoStalled, eval_time: 29m}
+      - alertname: TvgeoStalled
+        eval_time: 32m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: tvgeo-worker, instance: a, loop: engines}
 
-  - name: workers restore, and then wait for a broker
+  - name: a restore excuses its own engines and every router while it lasts, and never the engines of another worker
     input_series:
-      - {series: 'tvgeo_ready{job="tvgeo-worker"}', values: 0+0x60}
-      - {series: 'tvgeo_lag_records{job="tvgeo-worker"}', values: 5000x30 stale}
-      - {series: 'tvgeo_commit_seconds_count{job="tvgeo-worker"}', values: 0+0x60}
-      - {series: 'tvgeo_restore_remaining_records{job="tvgeo-worker"}', values: 3000-100x30 0+0x30}
+      - {series: 'tvgeo_loop_stalled_seconds{job="tvgeo-worker",instance="a",loop="engines"}', values: 0+60x60}
+      - {series: 'tvgeo_loop_stalled_seconds{job="tvgeo-worker",instance="b",loop="engines"}', values: 0+60x60}
+      - {series: 'tvgeo_loop_stalled_seconds{job="tvgeo-worker",instance="b",loop="router"}', values: 0+60x60}
+      - {series: 'tvgeo_restore_remaining_records{job="tvgeo-worker",instance="a",partition="0"}', values: 3000-100x30 0+0x30}
     alert_rule_test:
-      - {alertname: TvgeoStalled, eval_time: 25m}
       - {alertname: TvgeoRestoreStuck, eval_time: 25m}
       - {alertname: TvgeoRestoreStuck, eval_time: 55m}
-      - {alertname: TvgeoStalled, eval_time: 45m, exp_alerts: [exp_labels: {severity: critical}]}
+      - alertname: TvgeoStalled
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: tvgeo-worker, instance: b, loop: engines}
+      - alertname: TvgeoStalled
+        eval_time: 45m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: tvgeo-worker, instance: a, loop: engines}
+          - exp_labels: {severity: critical, job: tvgeo-worker, instance: b, loop: engines}
+          - exp_labels: {severity: critical, job: tvgeo-worker, instance: b, loop: router}
+
+  - name: a rebalance aborts a few transactions, another loop one now and then, and a third one every minute
+    input_series:
+      - {series: 'tvgeo_loop_aborts_total{job="tvgeo-worker",instance="a",loop="router"}', values: 0+0x5 10 20x60}
+      - {series: 'tvgeo_loop_aborts_total{job="tvgeo-worker",instance="b",loop="router"}', values: 0+0.2x60}
+      - {series: 'tvgeo_loop_aborts_total{job="tvgeo-worker",instance="a",loop="engines"}', values: 0+0x20 1+1x40}
+    alert_rule_test:
+      - {alertname: TvgeoAborting, eval_time: 14m}
+      - {alertname: TvgeoAborting, eval_time: 30m}
+      - alertname: TvgeoAborting
+        eval_time: 45m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: tvgeo-worker, instance: a, loop: engines}
 
   - name: a restore stops
     input_series:

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shlex
+import shutil
 
 import yaml
 
@@ -19,14 +20,34 @@ VALUE_SETS = {"default": {}} | {
 }
 
 
+def chart_with(folder, question, answer):
+    """A copy of the chart, with the answer written in to something that it would ask a cluster."""
+    chart = shutil.copytree(CHART, folder / "tvgeo")
+    asking = [path for path in (chart / "templates").glob("*.*") if question in path.read_text()]
+    assert asking
+    for path in asking:
+        path.write_text(path.read_text().replace(question, answer))
+    return chart
+
+
 class Release:
-    def __init__(self, values, name="geo", namespace="prod"):
-        with tools.library("helm_python").Chart.load(CHART) as chart:
-            chart.validate_schema(values)
-            rendered = chart.render(values, name=name, namespace=namespace)
+    def __init__(self, values, name="geo", namespace="prod", chart=CHART, revision=1):
+        with tools.library("helm_python").Chart.load(chart) as loaded:
+            loaded.validate_schema(values)
+            rendered = loaded.render(values, name=name, namespace=namespace, revision=revision)
         self.namespace = namespace
-        self.notes = rendered.pop("tvgeo/templates/NOTES.txt")
+        self.notes = rendered.pop(next(path for path in rendered if path.endswith("NOTES.txt")))
         self.resources = [each for text in rendered.values() for each in yaml.safe_load_all(text) if each]
+
+    def fixed_parts(self):
+        """Each resource's kind and name, with what an upgrade must not change in it."""
+        fixed = "selector", "serviceName", "podManagementPolicy", "volumeClaimTemplates", "clusterIP"
+        return {
+            f"{each['kind']}/{each['metadata']['name']}": {
+                key: value for key, value in each.get("spec", {}).items() if key in fixed
+            }
+            for each in self.resources
+        }
 
     def all(self, kind):
         return [each for each in self.resources if each["kind"] == kind]

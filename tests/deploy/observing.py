@@ -10,7 +10,7 @@ from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
 from tests.stream.kafka.processes import eventually, request
 
 _SELECTOR = re.compile(r"\w+\{[^}]*\}")
-_NOT_METRICS = re.compile(r"\w+\{[^}]*\}|\[\w+\]|\w+ by \([^)]*\)|offset \w+|\w+\(|\b(and|or|unless)\b")
+_NOT_METRICS = re.compile(r"\w+\{[^}]*\}|\[\w+\]|\w+ (by|on) \([^)]*\)|offset \w+|\w+\(|\b(and|or|unless)\b")
 
 
 class Prometheus:

@@ -32,7 +32,10 @@ def test_the_chart_lints(name):
 
 
 @pytest.mark.parametrize("version", [OLDEST_KUBERNETES, NEWEST_KUBERNETES])
-def test_resources_validate_strictly(release, version):
+@pytest.mark.parametrize("name", VALUE_SETS)
+def test_resources_validate_strictly(name, version, tmp_path):
+    chart = files.chart_with(tmp_path, "$kubernetes.Version", f'"{version}.0"')
+    release = Release(VALUE_SETS[name], chart=chart)
     validator = tools.library("kubernetes_validate")
     for resource in release.resources:
         if resource["kind"] not in OPERATOR_KINDS:
@@ -43,7 +46,6 @@ def test_pods_meet_the_restricted_profile_and_have_resources(release):
     for spec in (pod["spec"] for pod in release.pods()):
         assert spec["securityContext"]["runAsNonRoot"]
         assert spec["securityContext"]["seccompProfile"] == {"type": "RuntimeDefault"}
-        assert "{runAsUser}:{runAsGroup}".format(**spec["securityContext"]) == files.instruction("USER")
         assert not any(name.startswith("host") for name in spec)
         assert all(volume.keys() - {"name"} <= RESTRICTED_VOLUMES for volume in spec.get("volumes", []))
         for container in spec["containers"]:
@@ -54,6 +56,12 @@ def test_pods_meet_the_restricted_profile_and_have_resources(release):
             }
             assert container["resources"]["requests"].keys() == {"cpu", "memory"}
             assert container["resources"]["limits"]["memory"]
+
+
+def test_pods_run_as_the_images_user_by_default(secured):
+    for context in (pod["spec"]["securityContext"] for pod in secured.pods()):
+        assert "{runAsUser}:{runAsGroup}".format(**context) == files.instruction("USER")
+        assert context["fsGroup"] == context["runAsGroup"]
 
 
 def test_every_mount_has_its_volume_and_no_variable_is_set_twice(release):
@@ -155,6 +163,10 @@ def test_any_topic_can_be_renamed():
         {"service": {"settings": {"token": "in the open"}}},
         {"sweep": {"schedule": "6h"}},
         {"topics": {"partitions": 0}},
+        {"podLabels": {"app.kubernetes.io/instance": "another"}},
+        {"sweep": {"podLabels": {"app.kubernetes.io/component": "worker"}}},
+        {"sweep": {"storage": {"whenScaled": "Retain"}}},
+        {"fullnameOverride": "r" * 41},
     ],
     ids=json.dumps,
 )

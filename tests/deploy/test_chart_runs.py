@@ -1,5 +1,6 @@
 """The rendered chart's containers, run as local processes against the broker's TLS and SASL listener."""
 
+import copy
 import json
 import re
 
@@ -152,6 +153,25 @@ def test_every_query_parses_and_names_only_series_that_exist(cluster, prometheus
     queries = files.panel_queries(json.loads(dashboard)) + [rule["query"] for rule in prometheus.rules()]
     assert prometheus.selectors_without_series(queries) == set()
     assert prometheus.selectors_without_series(["sum(tvgeo_edge{job='x'})"]) == {"tvgeo_edge{job='x'}"}
+
+
+def test_loops_with_nothing_to_read_are_not_taken_for_stalled(prometheus):
+    quiet = "changes(tvgeo_loop_commits_total[12s]) == 0 and tvgeo_loop_commits_total offset 12s"
+    prometheus.wait_for(f"count({quiet} and tvgeo_loop_stalled_seconds < 8) == 4")
+    prometheus.wait_for("count(sum by (loop) (tvgeo_loop_commits_total) > 0) == 2")
+
+
+def test_a_sweep_that_fails_leaves_nothing_on_its_volume(cluster):
+    job = copy.deepcopy(cluster.release.one("CronJob", "sweep"))
+    job["metadata"]["name"] = "failing"
+    pod_of(job)["spec"]["containers"][0]["args"].append("--gamma=7")  # refused once the state is copied
+    volume = cluster.machine.path("failing-0", "/var/lib/tvgeo")
+    (process,) = cluster.apply(job)
+    process.until(lambda: any(volume.iterdir()))
+    assert process.wait() != 0
+    assert "the workers run with gamma_km" in process.log
+    assert list(volume.iterdir()) == []
+    del cluster.machine.processes["failing-0.sweep"]
 
 
 def test_every_setting_is_known_and_logs_are_json_without_the_password(cluster):

@@ -19,18 +19,30 @@ groups:
           summary: Workers are over 100,000 records behind on {{ $labels.topic }}.
           runbook: docs/runbooks.md#tvgeolagging
 
+      # A restore holds up the engines of its own worker, and through back-pressure every router.
       - alert: TvgeoStalled
         expr: |
           (
-            sum(tvgeo_lag_records{job='tvgeo-worker'}) > 100
-            and sum(rate(tvgeo_commit_seconds_count{job='tvgeo-worker'}[5m])) == 0
-            or max(tvgeo_ready{job='tvgeo-worker'}) == 0
-          ) unless sum(tvgeo_restore_remaining_records{job='tvgeo-worker'}) > 0
-        for: 10m
+            tvgeo_loop_stalled_seconds{job='tvgeo-worker',loop='engines'} > 300
+            unless on (instance) tvgeo_restore_remaining_records{job='tvgeo-worker'} > 0
+          ) or (
+            tvgeo_loop_stalled_seconds{job='tvgeo-worker',loop='router'} > 300
+            unless on () tvgeo_restore_remaining_records{job='tvgeo-worker'} > 0
+          )
+        for: 5m
         labels: {severity: critical}
         annotations:
-          summary: Workers are running, but commit nothing.
+          summary: The {{ $labels.loop }} loop of {{ $labels.instance }} commits nothing.
           runbook: docs/runbooks.md#tvgeostalled
+
+      # One burst, as at a rebalance, leaves the 10 minutes before the 15 are up.
+      - alert: TvgeoAborting
+        expr: increase(tvgeo_loop_aborts_total{job='tvgeo-worker'}[10m]) > 3
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The {{ $labels.loop }} loop of {{ $labels.instance }} keeps aborting its transactions.
+          runbook: docs/runbooks.md#tvgeoaborting
 
       - alert: TvgeoBacklogOld
         expr: max(tvgeo_backlog_age_seconds{job='tvgeo-worker'}) > 1800

@@ -1,8 +1,27 @@
 {{/* Names and labels. A template that takes a list takes the root context, and then a component. */}}
 
-{{/* Short enough for a CronJob's name, and for a StatefulSet's revision label. */}}
+{{/*
+At most 40 characters, for a CronJob's name and a StatefulSet's revision label. A release whose own name does not
+fit ends in a hash of it, unless it is already running under the name without one.
+*/}}
 {{- define "tvgeo.name" -}}
-{{ ternary .Release.Name (printf "%s-tvgeo" .Release.Name) (contains "tvgeo" .Release.Name) | trunc 40 | trimSuffix "-" }}
+{{- $release := .Release.Name -}}
+{{- $name := ternary $release (printf "%s-tvgeo" $release) (contains "tvgeo" $release) | trunc 40 | trimSuffix "-" -}}
+{{- if .Values.fullnameOverride -}}
+{{- $name = .Values.fullnameOverride -}}
+{{- else if gt (len $release) 40 -}}
+{{- $running := lookup "apps/v1" "StatefulSet" .Release.Namespace (print $name "-worker") -}}
+{{- if ne $release (dig "metadata" "labels" "app.kubernetes.io/instance" "" $running) -}}
+{{- $name = printf "%s-%s" (trunc 31 $release | trimSuffix "-" | trimSuffix ".") (sha256sum $release | trunc 8) -}}
+{{- end -}}
+{{- end -}}
+{{ $name }}
+{{- end }}
+
+{{/* The release's service account. Empty stands for the namespace's default. */}}
+{{- define "tvgeo.serviceAccount" -}}
+{{- $account := .Values.serviceAccount | default dict -}}
+{{ $account.name | default (ternary (include "tvgeo.name" .) "" (not (empty $account.create))) }}
 {{- end }}
 
 {{- define "tvgeo.releaseSelector" -}}

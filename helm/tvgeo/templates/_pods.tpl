@@ -1,32 +1,70 @@
-{{/* What pods and containers share. They meet the restricted Pod Security profile. */}}
+{{/*
+What pods and containers share. They meet the restricted Pod Security profile.
+
+`helm upgrade --reuse-values` does not read values.yaml, so a value that an installed release may lack has its
+default in the templates too.
+*/}}
+
+{{/*
+A component's pod values, as JSON. Its maps add to the release's, key by key, and its other values replace the
+release's. Takes the root and a component.
+*/}}
+{{- define "tvgeo.podValues" -}}
+{{- $all := (first .).Values -}}
+{{- $own := ternary $all.sweep.dask (get $all (last .)) (hasPrefix "dask-" (last .)) | default dict -}}
+{{- $pod := dict "serviceAccountName" ($own.serviceAccountName | default (include "tvgeo.serviceAccount" (first .))) -}}
+{{- range $key := list "podLabels" "podAnnotations" "podSecurityContext" "nodeSelector" -}}
+{{- $merged := deepCopy (get $all $key | default dict) -}}
+{{- range $name, $value := get $own $key | default dict }}{{ $_ := set $merged $name $value }}{{ end -}}
+{{- $_ := set $pod $key $merged -}}
+{{- end -}}
+{{- range $key := list "tolerations" "affinity" -}}
+{{- $_ := set $pod $key (get (ternary $own $all (hasKey $own $key)) $key | default nil) -}}
+{{- end -}}
+{{ toJson $pod }}
+{{- end }}
 
 {{/* A pod's metadata and the start of its spec. Takes the root and a component. */}}
 {{- define "tvgeo.pod" -}}
-{{- $root := first . -}}
+{{- $pod := include "tvgeo.podValues" . | fromJson -}}
 metadata:
   labels:
     {{- include "tvgeo.labels" . | nindent 4 }}
-  {{- with $root.Values.podAnnotations }}
+    {{- with $pod.podLabels }}
+    {{- toYaml . | nindent 4 }}
+    {{- end }}
+  {{- with $pod.podAnnotations }}
   annotations: {{ toJson . }}
   {{- end }}
 spec:
-  {{- include "tvgeo.podSpec" $root | nindent 2 }}
+  {{- include "tvgeo.podSpec" . | nindent 2 }}
 {{- end }}
 
+{{/* Takes the root and a component. */}}
 {{- define "tvgeo.podSpec" -}}
+{{- $all := (first .).Values -}}
+{{- $pod := include "tvgeo.podValues" . | fromJson -}}
+{{- $security := dict "runAsNonRoot" true "fsGroupChangePolicy" "OnRootMismatch" "seccompProfile" (dict "type" "RuntimeDefault") -}}
+{{- if ne (toJson $all.fixedUser) "false" -}}
+{{- $_ := merge $security (dict "runAsUser" 10001 "runAsGroup" 10001 "fsGroup" 10001) -}}
+{{- end -}}
+{{- range $name, $value := $pod.podSecurityContext }}{{ $_ := set $security $name $value }}{{ end -}}
 automountServiceAccountToken: false
 enableServiceLinks: false
-securityContext:
-  runAsNonRoot: true
-  runAsUser: 10001
-  runAsGroup: 10001
-  fsGroup: 10001
-  fsGroupChangePolicy: OnRootMismatch
-  seccompProfile: {type: RuntimeDefault}
-imagePullSecrets: {{ toJson .Values.image.pullSecrets }}
-nodeSelector: {{ toJson .Values.nodeSelector }}
-tolerations: {{ toJson .Values.tolerations }}
-affinity: {{ toJson .Values.affinity }}
+{{- with $pod.serviceAccountName }}
+serviceAccountName: {{ quote . }}
+{{- end }}
+securityContext: {{ toJson $security }}
+imagePullSecrets: {{ toJson $all.image.pullSecrets }}
+nodeSelector: {{ toJson $pod.nodeSelector }}
+tolerations: {{ toJson ($pod.tolerations | default list) }}
+affinity: {{ toJson ($pod.affinity | default dict) }}
+{{- end }}
+
+{{/* Not empty if the cluster is of that version or later. Takes the root and a version. */}}
+{{- define "tvgeo.kubernetesFrom" -}}
+{{- $kubernetes := (first .).Capabilities.KubeVersion -}}
+{{ if semverCompare (printf ">=%s.0-0" (last .)) $kubernetes.Version }}true{{ end }}
 {{- end }}
 
 {{- define "tvgeo.container" -}}

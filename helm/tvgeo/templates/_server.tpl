@@ -12,6 +12,12 @@ podManagementPolicy: Parallel
 selector:
   matchLabels:
     {{- include "tvgeo.selector" . | nindent 4 }}
+{{- if include "tvgeo.kubernetesFrom" (list $root "1.27") }}
+# The volume of a replica that is gone holds positions that `tvgeo forget` does not reach.
+persistentVolumeClaimRetentionPolicy:
+  whenScaled: {{ $values.storage.whenScaled | default "Delete" }}
+  whenDeleted: {{ $values.storage.whenDeleted | default "Retain" }}
+{{- end }}
 volumeClaimTemplates:
   - metadata: {name: state}
     spec:

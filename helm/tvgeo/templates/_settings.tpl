@@ -5,16 +5,47 @@
 {{ ternary . (toJson .) (kindIs "string" .) }}
 {{- end }}
 
-{{/* Takes a map of options. A map within it becomes NAME=VALUE pairs. */}}
+{{/*
+Takes a map of options. A map within it becomes NAME=VALUE pairs. Of two spellings of one option, `memory-mb` sorts
+first and is kept, since `memory_mb` may be only the chart's default.
+*/}}
 {{- define "tvgeo.settingsEnv" -}}
+{{- $options := dict }}
 {{- range $name, $value := . }}
-- name: TVGEO_{{ $name | replace "-" "_" | upper }}
+{{- $variable := $name | replace "-" "_" | upper }}
+{{- if not (hasKey $options $variable) }}{{ $_ := set $options $variable $value }}{{ end }}
+{{- end }}
+{{- range $name, $value := $options }}
+- name: TVGEO_{{ $name }}
   {{- if kindIs "map" $value }}
   value: "{{ range $key, $each := $value }}{{ $key }}={{ include "tvgeo.text" $each }} {{ end }}"
   {{- else }}
   value: {{ include "tvgeo.text" $value | quote }}
   {{- end }}
 {{- end }}
+{{- end }}
+
+{{/*
+The variables of a container that talks to Kafka, each of them once. The component's `settings` win over `extraEnv`,
+which wins over the rest. Takes the root, the container's own variables as YAML, and a component.
+*/}}
+{{- define "tvgeo.env" -}}
+{{- $root := first . -}}
+{{- $variables := index . 1 | fromYamlArray -}}
+{{- range include "tvgeo.kafkaEnv" $root | fromYamlArray -}}
+{{- if not (and (eq (last $) "sweep") (include "tvgeo.shortensSweep" .)) }}{{ $variables = append $variables . }}{{ end -}}
+{{- end -}}
+{{- $variables = concat $variables (include "tvgeo.settingsEnv" (get $root.Values (last .)).settings | fromYamlArray) -}}
+{{- $last := dict -}}
+{{- range $place, $variable := $variables }}{{ $_ := set $last $variable.name $place }}{{ end -}}
+{{- range $place, $variable := $variables }}{{ if eq $place (get $last $variable.name) }}
+- {{ toJson $variable }}
+{{- end }}{{ end }}
+{{- end }}
+
+{{/* Not empty if a shared variable would cut the 900 s in which a sweep sends its result as one transaction. */}}
+{{- define "tvgeo.shortensSweep" -}}
+{{ if and (eq .name "TVGEO_KAFKA_TRANSACTION_TIMEOUT_MS") (lt (int .value) 900000) }}true{{ end }}
 {{- end }}
 
 {{- define "tvgeo.kafkaEnv" -}}

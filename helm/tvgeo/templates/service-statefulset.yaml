@@ -13,7 +13,5 @@ spec:
           lifecycle:
             preStop: {exec: {command: [sleep, "5"]}}
           env:
-            {{- include "tvgeo.tokenEnv" . | nindent 12 }}
-            {{- include "tvgeo.kafkaEnv" . | nindent 12 }}
-            {{- include "tvgeo.settingsEnv" .Values.service.settings | indent 12 }}
+            {{- include "tvgeo.env" (list . (include "tvgeo.tokenEnv" .) "service") | trim | nindent 12 }}
 {{- end }}

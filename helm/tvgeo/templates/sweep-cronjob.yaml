@@ -13,6 +13,8 @@ spec:
   jobTemplate:
     spec:
       backoffLimit: 1
+      # A sweep that is killed leaves exact positions on its volume, where `tvgeo forget` does not reach.
+      ttlSecondsAfterFinished: {{ dig "keepFailedSeconds" 3600 .Values.sweep | int }}
       activeDeadlineSeconds: {{ int .Values.sweep.deadlineSeconds }}
       template:
         {{- include "tvgeo.pod" (list . "sweep") | nindent 8 }}
@@ -29,14 +31,14 @@ spec:
               {{- include "tvgeo.container" . | nindent 14 }}
               args:
                 - sweep
-                - --scratch=/var/lib/tvgeo/scratch
                 {{- if .Values.sweep.dask.enabled }}
                 - --engine=dask
                 - --scheduler=tcp://{{ include "tvgeo.name" . }}-dask-scheduler:8786
                 {{- end }}
+              # Without --scratch, a sweep works in TMPDIR and clears up even if it fails. Checkpoints would be of
+              # no use to a retry, which gets a new volume.
               env:
-                {{- include "tvgeo.kafkaEnv" . | nindent 16 }}
-                {{- include "tvgeo.settingsEnv" .Values.sweep.settings | indent 16 }}
+                {{- include "tvgeo.env" (list . "- {name: TMPDIR, value: /var/lib/tvgeo}" "sweep") | trim | nindent 16 }}
               resources: {{ toJson .Values.sweep.resources }}
               volumeMounts:
                 - {name: scratch, mountPath: /var/lib/tvgeo}

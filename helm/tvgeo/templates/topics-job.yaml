@@ -1,6 +1,8 @@
 {{- if .Values.topics.create }}
+{{- $pod := include "tvgeo.topicsPod" . }}
 apiVersion: batch/v1
 kind: Job
+{{- if eq (include "tvgeo.topicsMode" .) "hook" }}
 metadata:
   {{- include "tvgeo.metadata" (list . "topics") | nindent 2 }}
   annotations:
@@ -9,26 +11,16 @@ metadata:
 spec:
   backoffLimit: 1
   activeDeadlineSeconds: 280
+{{- else }}
+metadata:
+  # A Job cannot be changed or run again, so each revision has its own.
+  name: {{ include "tvgeo.name" . }}-{{ print .Release.Revision $pod | sha256sum | trunc 8 }}-topics
+  namespace: {{ quote .Release.Namespace }}
+  labels:
+    {{- include "tvgeo.labels" (list . "topics") | nindent 4 }}
+spec:
+  backoffLimit: 6
+{{- end }}
   template:
-    {{- include "tvgeo.pod" (list . "topics") | nindent 4 }}
-      restartPolicy: Never
-      volumes:
-        {{- include "tvgeo.volumes" . | nindent 8 }}
-      containers:
-        - name: topics
-          {{- include "tvgeo.container" . | nindent 10 }}
-          args:
-            - topics
-            - create
-            - --partitions={{ .Values.topics.partitions }}
-            {{- with .Values.topics.replicationFactor }}
-            - --replication-factor={{ . }}
-            {{- end }}
-          env:
-            {{- include "tvgeo.kafkaEnv" . | nindent 12 }}
-          resources:
-            requests: {cpu: 100m, memory: 256Mi}
-            limits: {memory: 256Mi}
-          volumeMounts:
-            {{- include "tvgeo.volumeMounts" . | nindent 12 }}
+    {{- $pod | nindent 4 }}
 {{- end }}

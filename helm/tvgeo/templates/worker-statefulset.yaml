@@ -7,9 +7,7 @@ spec:
           args: [worker, --state=/var/lib/tvgeo/state, "--metrics-listen=0.0.0.0:9464"]
           ports:
             - {name: metrics, containerPort: 9464}
+          # Static membership: a pod that restarts gets back the partitions that are on its volume.
+          {{- $instance := "- {name: TVGEO_INSTANCE_ID, valueFrom: {fieldRef: {fieldPath: metadata.name}}}" }}
           env:
-            # Static membership: a pod that restarts gets back the partitions that are on its volume.
-            - name: TVGEO_INSTANCE_ID
-              valueFrom: {fieldRef: {fieldPath: metadata.name}}
-            {{- include "tvgeo.kafkaEnv" . | nindent 12 }}
-            {{- include "tvgeo.settingsEnv" .Values.worker.settings | indent 12 }}
+            {{- include "tvgeo.env" (list . $instance "worker") | trim | nindent 12 }}

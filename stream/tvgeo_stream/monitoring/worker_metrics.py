@@ -4,6 +4,7 @@ import shutil
 import time
 from collections import Counter as Tally
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
@@ -11,6 +12,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 from tvgeo_core.arrays.kernels import Records
 from tvgeo_core.records import HOME_SOURCES, Level, Source, levels_of
 
+_LOOPS = ("router", "engines")
 _OUTCOMES = ("tagged", "untagged", "skipped", "dead_letter")
 _DEAD_LETTER_CAUSES = ("unreadable", "too_large")
 _COMMIT_BUCKETS_S = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
@@ -37,6 +39,12 @@ class WorkerMetrics:
         self._commit_seconds = Histogram(
             "tvgeo_commit_seconds", "Time to commit a batch.", buckets=_COMMIT_BUCKETS_S, registry=registry
         )
+        self._loop_commits = counter("loop_commits", "Transactions committed, by loop.", "loop")
+        self._loop_aborts = counter("loop_aborts", "Transactions aborted, by loop.", "loop")
+        stalled = gauge("loop_stalled_seconds", "Time since a loop committed or had nothing to read.", "loop")
+        self._progress_at = dict.fromkeys(_LOOPS, clock())
+        for loop in _LOOPS:
+            stalled.labels(loop).set_function(partial(self._stalled_s, loop))
         self._edges = gauge("edges", "Reciprocated edges.", "partition")
         self._homes = gauge("homes", "Users with a known home.", "partition", "source")
         self._backlog = gauge("backlog", "Dirty estimates that wait to be recomputed.", "partition")
@@ -54,6 +62,9 @@ class WorkerMetrics:
 
     def _start_at_zero(self) -> None:
         """Make each series at 0, since Prometheus sees no increase in one whose first sample is 1."""
+        for loop in _LOOPS:
+            self._loop_commits.labels(loop)
+            self._loop_aborts.labels(loop)
         for outcome in _OUTCOMES:
             self._posts.labels(outcome)
         for cause in _DEAD_LETTER_CAUSES:
@@ -83,11 +94,22 @@ class WorkerMetrics:
     def medians(self, run: int) -> None:
         self._medians.inc(run)
 
-    def committed(self, seconds: float) -> None:
+    def committed(self, loop: str, seconds: float) -> None:
         self._commit_seconds.observe(seconds)
+        self._loop_commits.labels(loop).inc()
+        self._progress_at[loop] = self._clock()
 
-    def aborted(self) -> None:
+    def aborted(self, loop: str) -> None:
         self._aborts.inc()
+        self._loop_aborts.labels(loop).inc()
+
+    def caught_up(self, loop: str) -> None:
+        """Note that a loop has nothing to read, so that its lack of commits is no stall."""
+        self._progress_at[loop] = self._clock()
+
+    def _stalled_s(self, loop: str) -> float:
+        """Worked out at each scrape, so that it grows even if every thread of the worker is stuck."""
+        return self._clock() - self._progress_at[loop]
 
     def partition(self, partition: int, *, edges: int, homes: Mapping[Source, int], backlog: int) -> None:
         self._edges.labels(partition).set(edges)

@@ -51,6 +51,24 @@ def test_the_backlog_ages_until_it_empties(tmp_path):
     assert ages == [0, 0, 10, 20, 0, 0]
 
 
+def test_a_loop_is_stalled_since_it_last_committed_or_caught_up_whatever_the_other_does(tmp_path):
+    registry, now = Registry(), [100]
+    metrics = WorkerMetrics(registry, tmp_path, lambda: now[0])
+
+    def by_loop(name):
+        return [registry.value(name, loop=each) for each in ("router", "engines")]
+
+    now[0] = 110
+    metrics.committed("router", 0.1)
+    metrics.aborted("engines")
+    now[0] = 130
+    assert by_loop("loop_stalled_seconds") == [20, 30]
+    metrics.caught_up("engines")
+    assert by_loop("loop_stalled_seconds") == [20, 0]
+    assert (by_loop("loop_commits_total"), by_loop("loop_aborts_total")) == ([1, 0], [0, 1])
+    assert registry.value("commit_seconds_count") == registry.value("aborted_commits_total") == 1
+
+
 def test_a_released_partition_leaves_no_series(tmp_path):
     registry = Registry()
     metrics = WorkerMetrics(registry, tmp_path)

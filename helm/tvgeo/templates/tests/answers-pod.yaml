@@ -7,11 +7,17 @@ apiVersion: v1
 kind: Pod
 metadata:
   {{- include "tvgeo.metadata" (list . "test") | nindent 2 }}
+    {{- with .Values.podLabels }}
+    {{- toYaml . | nindent 4 }}
+    {{- end }}
   annotations:
+    {{- with .Values.podAnnotations }}
+    {{- toYaml . | nindent 4 }}
+    {{- end }}
     helm.sh/hook: test
     helm.sh/hook-delete-policy: before-hook-creation,hook-succeeded
 spec:
-  {{- include "tvgeo.podSpec" . | nindent 2 }}
+  {{- include "tvgeo.podSpec" (list . "test") | nindent 2 }}
   restartPolicy: Never
   containers:
     {{- range $component, $arguments := $probes }}

@@ -48,6 +48,7 @@ class Assignment:
     producer: TransactionalProducer
     metrics: WorkerMetrics
     committed: dict[TopicPart, int]
+    loop: str
     _committed_at: float = 0.0
 
     @contextmanager
@@ -69,7 +70,7 @@ class Assignment:
             self.producer.advance(noted, self.lease.generation)
         self.committed |= offsets
         self._committed_at = time.monotonic()
-        self.metrics.committed(self._committed_at - started)
+        self.metrics.committed(self.loop, self._committed_at - started)
 
     @property
     def has_skipped_ahead(self) -> bool:
@@ -139,7 +140,7 @@ class Loop:
                     self._serve(membership)
                 except KafkaException as failure:
                     raise_if_final(failure)
-                    worker.metrics.aborted()
+                    worker.metrics.aborted(self._name)
                     _log.warning("%s: back to the last commit, after: %s", self._name, cause_of(failure))
                     self._cluster = Cluster(worker.connection, self._pulse)
                 time.sleep(2 * IDLE_WAIT_S)
@@ -190,7 +191,9 @@ class Loop:
         parts = [(topic, partition) for topic in self._inputs for partition in lease.partitions]
         offsets = self._within_the_log(membership.committed(parts, self._pulse))
         metrics = self._worker.metrics
-        return Assignment(lease, continues, self._cluster, setup, reader, producer, metrics, offsets)
+        return Assignment(
+            lease, continues, self._cluster, setup, reader, producer, metrics, offsets, self._name
+        )
 
     def _within_the_log(self, committed: dict[TopicPart, int | None]) -> dict[TopicPart, int]:
         """The offsets to start from: the committed ones, moved into the range that each log still has."""

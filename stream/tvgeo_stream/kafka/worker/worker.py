@@ -112,6 +112,8 @@ class Worker:
 
     def _measure_lag(self, cluster: Cluster, assignments: list[Assignment]) -> None:
         committed = {part: at for assignment in assignments for part, at in assignment.committed.items()}
-        self._metrics.lag(
-            {part: max(0, end - committed[part]) for part, end in cluster.ends(committed).items()}
-        )
+        lag = {part: max(0, end - committed[part]) for part, end in cluster.ends(committed).items()}
+        self._metrics.lag(lag)
+        for assignment in assignments:
+            if not any(lag[part] for part in assignment.committed):
+                self._metrics.caught_up(assignment.loop)

@@ -49,8 +49,9 @@ def test_an_expelled_member_cannot_commit_even_a_batch_that_consumed_nothing(dep
         lease = eventually(sleeper.lease)
         reader.follow({part: 0})
         metrics = WorkerMetrics(CollectorRegistry(), tmp_path)
+        setup = inspect_topics(cluster)
         assignment = Assignment(
-            lease, lambda: True, cluster, inspect_topics(cluster), reader, producer, metrics, {part: 0}
+            lease, lambda: True, cluster, setup, reader, producer, metrics, {part: 0}, "engines"
         )
         propagate(assignment, b"in time")
         with closing(Membership(connection, topics.engine_group, topics.inbox, None)) as heir:

@@ -1,0 +1,116 @@
+"""A release installs alone or as a subchart, upgrades in place, lets nodes drain, and clears up."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+import yaml
+
+from tests.deploy import files, tools
+from tests.deploy.files import CHART, VALUE_SETS, Release, pod_of
+
+RELEASED = Path(__file__).with_name("released")
+LONG = "geotagging-of-the-firehose-in-production-"
+LOOKUP = 'lookup "apps/v1" "StatefulSet" .Release.Namespace (print $name "-worker")'
+
+
+def names(release):
+    return {(each["kind"], each["metadata"]["name"]) for each in release.resources}
+
+
+def beside_workers(folder, name, owner):
+    """The chart, as if the cluster held the StatefulSet `name` of the release `owner`."""
+    labels = f'(dict "metadata" (dict "labels" (dict "app.kubernetes.io/instance" "{owner}")))'
+    found = f'ternary {labels} (dict) (eq (print $name "-worker") "{name}")'
+    return files.chart_with(folder, LOOKUP, found)
+
+
+def is_hook(job):
+    return "helm.sh/hook" in job["metadata"].get("annotations", {})
+
+
+@pytest.mark.parametrize("reuses_values", [False, True])
+def test_an_installed_release_keeps_its_names_selectors_and_claims(tmp_path, reuses_values):
+    chart = shutil.copytree(CHART, tmp_path / "tvgeo")
+    if reuses_values:
+        shutil.copy(RELEASED / "values.yaml", chart)
+    release = Release(VALUE_SETS["secured"] | {"podLabels": {"team": "geo"}}, chart=chart)
+    assert release.fixed_parts() == yaml.safe_load((RELEASED / "fixed.yaml").read_text())
+
+
+def test_reused_values_get_the_same_defaults_as_fresh_ones(tmp_path):
+    chart = shutil.copytree(CHART, tmp_path / "tvgeo")
+    shutil.copy(RELEASED / "values.yaml", chart)
+    assert Release({}, chart=chart).resources == Release({}).resources
+
+
+def test_long_release_names_that_start_alike_share_no_resource():
+    east, west = (Release(VALUE_SETS["secured"], name=LONG + side) for side in ("east", "west"))
+    assert not names(east) & names(west)
+
+
+@pytest.mark.parametrize("name", ["r" * 36, "r" * 40])
+def test_a_release_name_that_fits_gets_no_hash(name):
+    assert ("StatefulSet", f"{name}-tvgeo"[:40] + "-worker") in names(Release({}, name=name))
+
+
+def test_a_long_release_that_is_running_keeps_its_name_and_its_neighbour_gets_another(tmp_path):
+    workers = f"{LONG[:40]}-worker"
+    chart = beside_workers(tmp_path, workers, LONG + "east")
+    east, west = (Release({}, name=LONG + side, chart=chart) for side in ("east", "west"))
+    assert ("StatefulSet", workers) in names(east)
+    assert not names(east) & names(west)
+    assert names(Release({"fullnameOverride": LONG[:40]}, name=LONG + "east")) == names(east)
+
+
+def test_as_a_subchart_nothing_runs_before_the_parents_kafka_and_secrets_exist(tmp_path):
+    shutil.copytree(CHART, tmp_path / "charts" / "tvgeo")
+    dependency = {"name": "tvgeo", "version": "*", "condition": "tvgeo.enabled"}
+    parent = {"apiVersion": "v2", "name": "parent", "version": "1.0.0", "dependencies": [dependency]}
+    (tmp_path / "Chart.yaml").write_text(yaml.safe_dump(parent))
+    release = Release({"tvgeo": VALUE_SETS["secured"] | {"enabled": True}}, chart=tmp_path)
+    job = release.one("Job", "topics")
+    assert [each["kind"] for each in release.resources if is_hook(each)] == ["Pod"]
+    assert "activeDeadlineSeconds" not in job["spec"]
+    assert "--wait=10m" in pod_of(job)["spec"]["containers"][0]["args"]
+
+
+def test_no_hook_needs_an_account_that_is_not_yet_made():
+    account = {"serviceAccount": {"create": True}}
+    assert not is_hook(Release(account).one("Job", "topics"))
+    assert is_hook(Release(account | {"topics": {"serviceAccountName": "admin"}}).one("Job", "topics"))
+    with pytest.raises(tools.library("helm_python").HelmError, match=r"use topics\.mode=job"):
+        Release(account | {"topics": {"mode": "hook"}})
+
+
+def test_an_upgrade_never_has_to_change_a_job():
+    def job(revision, partitions):
+        values = {"topics": {"mode": "job", "partitions": partitions}}
+        return Release(values, name="r" * 53, revision=revision).one("Job", "topics")["metadata"]["name"]
+
+    assert len({job(1, 4), job(1, 4), job(2, 4), job(1, 5)}) == 3
+    assert len(job(1, 4)) <= 63
+
+
+def test_pods_that_are_not_ready_do_not_block_a_drain():
+    budgets = Release({}).all("PodDisruptionBudget")
+    assert [each["spec"]["unhealthyPodEvictionPolicy"] for each in budgets] == ["AlwaysAllow"] * 2
+
+
+@pytest.mark.parametrize(
+    ("values", "seconds"), [({}, 3600), ({"keepFailedSeconds": 0}, 0), ({"keepFailedSeconds": 10**7}, 10**7)]
+)
+def test_the_volume_of_a_killed_sweep_goes_after_a_set_time(values, seconds):
+    job = Release({"sweep": values}).one("CronJob", "sweep")["spec"]["jobTemplate"]
+    assert job["spec"]["ttlSecondsAfterFinished"] == seconds
+    assert "ephemeral" in pod_of(job)["spec"]["volumes"][0]
+
+
+def test_the_volumes_of_replicas_that_are_scaled_away_go_unless_retained():
+    release = Release({"service": {"storage": {"whenScaled": "Retain", "whenDeleted": "Delete"}}})
+    worker, service = (
+        release.one("StatefulSet", each)["spec"]["persistentVolumeClaimRetentionPolicy"]
+        for each in ("worker", "service")
+    )
+    assert worker == {"whenScaled": "Delete", "whenDeleted": "Retain"}
+    assert service == {"whenScaled": "Retain", "whenDeleted": "Delete"}
