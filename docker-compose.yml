@@ -90,7 +90,13 @@ services:
   sweep:
     <<: *tvgeo
     restart: unless-stopped
-    command: [sweep, --every=5m, --scratch=/var/lib/tvgeo/scratch]
+    # Its files hold exact positions. A sweep removes those in TMPDIR even if it fails, and a restart removes
+    # those of one that was killed.
+    entrypoint: [with-kernels, sh, -c]
+    command: ["rm -rf ./tvgeo-* ./scratch && exec tvgeo sweep --every=5m"]
+    environment:
+      <<: *settings
+      TMPDIR: /var/lib/tvgeo
     volumes: ["sweep:/var/lib/tvgeo"]
     depends_on: *after-workers
 

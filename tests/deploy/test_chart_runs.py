@@ -5,6 +5,7 @@ import json
 import re
 
 import pytest
+from confluent_kafka import Producer
 
 from tests.deploy import files, tools
 from tests.deploy.containers import Machine
@@ -159,6 +160,19 @@ def test_loops_with_nothing_to_read_are_not_taken_for_stalled(prometheus):
     quiet = "changes(tvgeo_loop_commits_total[12s]) == 0 and tvgeo_loop_commits_total offset 12s"
     prometheus.wait_for(f"count({quiet} and tvgeo_loop_stalled_seconds < 8) == 4")
     prometheus.wait_for("count(sum by (loop) (tvgeo_loop_commits_total) > 0) == 2")
+
+
+def test_a_router_held_up_by_an_open_transaction_is_the_only_loop_that_stalls(prometheus, broker):
+    patient = {"transactional.id": "upstream", "transaction.timeout.ms": 300_000}
+    upstream = Producer({"bootstrap.servers": broker.address} | patient)
+    upstream.init_transactions(60)
+    upstream.begin_transaction()
+    upstream.produce(TOPICS.tweets, b"{}", partition=0)
+    upstream.flush(60)
+    (stalled,) = prometheus.wait_for("tvgeo_loop_stalled_seconds > 15")
+    assert stalled["metric"]["loop"] == "router"
+    upstream.abort_transaction(60)
+    prometheus.wait_for("max(tvgeo_loop_stalled_seconds) < 8")
 
 
 def test_a_sweep_that_fails_leaves_nothing_on_its_volume(cluster):

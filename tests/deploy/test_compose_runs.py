@@ -17,6 +17,7 @@ from tests.deploy.observing import Prometheus, first_tagged_post
 from tests.stream.kafka.processes import request
 
 NOT_RUN = {"kafka", "grafana"}
+KILLED_SWEEPS_FILE = "/var/lib/tvgeo/tvgeo-killed/checkpoint"
 
 
 class Compose:
@@ -62,6 +63,7 @@ class Compose:
 @pytest.fixture(scope="module")
 def compose(broker, kernels, tmp_path_factory):
     with Machine(tmp_path_factory.mktemp("compose"), kernels, broker.address) as machine:
+        machine.mount("sweep", KILLED_SWEEPS_FILE, "positions")
         stack = Compose(machine)
         stack.up()
         yield stack
@@ -95,6 +97,11 @@ def test_prometheus_scrapes_every_process_and_loads_the_alerts(prometheus):
 
 def test_the_sweep_reports_its_success_through_the_workers(prometheus):
     assert prometheus.wait_for("tvgeo_sweep_last_success_timestamp_seconds{job='tvgeo-worker'} > 0")
+
+
+def test_the_sweep_removes_what_a_killed_one_left(compose):
+    left = compose.machine.path("sweep", KILLED_SWEEPS_FILE)
+    compose.machine.processes["sweep"].until(lambda: not left.exists())
 
 
 def test_nothing_was_compiled_at_run_time(compose):
