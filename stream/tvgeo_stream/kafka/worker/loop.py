@@ -50,6 +50,7 @@ class Assignment:
     producer: TransactionalProducer
     metrics: WorkerMetrics
     committed: dict[TopicPart, int]
+    loop: str
     work_s: float = 0.0
     """How long the last batch took to compute, inside its transaction."""
     _committed_at: float = 0.0
@@ -77,7 +78,7 @@ class Assignment:
             self.producer.advance(noted, self.lease.generation)
         self.committed |= offsets
         self._committed_at = time.monotonic()
-        self.metrics.committed(self._committed_at - started)
+        self.metrics.committed(self.loop, self._committed_at - started)
 
     @property
     def has_skipped_ahead(self) -> bool:
@@ -163,7 +164,7 @@ class Loop:
                     self._serve(membership)
                 except KafkaException as failure:
                     raise_if_final(failure)
-                    worker.metrics.aborted()
+                    worker.metrics.aborted(self._name)
                     _log.warning("%s: back to the last commit, after: %s", self._name, cause_of(failure))
                     self._cluster = Cluster(worker.connection, self._pulse)
                 time.sleep(2 * IDLE_WAIT_S)
@@ -225,7 +226,9 @@ class Loop:
         parts = [(topic, partition) for topic in self._inputs for partition in lease.partitions]
         offsets = self._within_the_log(membership.committed(parts, self._pulse))
         metrics = self._worker.metrics
-        return Assignment(lease, continues, self._cluster, setup, reader, producer, metrics, offsets)
+        return Assignment(
+            lease, continues, self._cluster, setup, reader, producer, metrics, offsets, self._name
+        )
 
     def _within_the_log(self, committed: dict[TopicPart, int | None]) -> dict[TopicPart, int]:
         """The offsets to start from: the committed ones, moved into the range that each log still has."""
