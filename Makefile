@@ -18,7 +18,7 @@ lint: setup  ## ruff on all code; strict mypy, for three systems, and the direct
 	$(BIN)/lint-imports
 
 test: setup  ## Every test. Those that lack a tool are skipped, and say so
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 4 --dist loadfile
 
 test-kafka: setup  ## Only the tests on a real broker
 	$(BIN)/pytest -m kafka

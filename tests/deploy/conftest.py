@@ -1,6 +1,8 @@
+import os
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 from tests.deploy import containers, tools
 from tests.stream.kafka.broker import missing_tools
@@ -25,11 +27,17 @@ def broker(tmp_path_factory):
 
 @pytest.fixture(scope="package")
 def kernels(tmp_path_factory):
-    """What the image's build compiles."""
-    folder = tmp_path_factory.mktemp("image")
-    build = Process(["compile-kernels"], folder / "build.log", containers.image_variables(folder / "kernels"))
-    try:
-        assert build.wait() == 0, build.log
-    finally:
-        build.kill()
+    """What the image's build compiles. It takes minutes, so parallel test processes share it."""
+    own = tmp_path_factory.getbasetemp()
+    folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "image"
+    folder.mkdir(exist_ok=True)
+    with FileLock(folder / "lock"):
+        if not (folder / "built").exists():
+            variables = containers.image_variables(folder / "kernels")
+            build = Process(["compile-kernels"], folder / "build.log", variables)
+            try:
+                assert build.wait() == 0, build.log
+            finally:
+                build.kill()
+            (folder / "built").touch()
     return folder / "kernels"

@@ -106,7 +106,7 @@ def test_the_volume_of_a_killed_sweep_goes_after_a_set_time(values, seconds):
     assert "ephemeral" in pod_of(job)["spec"]["volumes"][0]
 
 
-def test_the_volumes_of_replicas_that_are_scaled_away_go_unless_retained():
+def test_volumes_are_kept_unless_their_deletion_is_asked_for():
     release = Release({"service": {"storage": {"whenScaled": "Delete", "whenDeleted": "Delete"}}})
     worker, service = (
         release.one("StatefulSet", each)["spec"]["persistentVolumeClaimRetentionPolicy"]
