@@ -6,14 +6,15 @@ import shutil
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryFile
 from typing import IO, TYPE_CHECKING, Literal
 
-from tvgeo_files.compression import decompressed, peek
+from tvgeo_files.ahead import OnThread, looking_ahead, taken
+from tvgeo_files.compression import decompressed, is_compressed, peek
 from tvgeo_files.sources import Input
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 ZIP_ERRORS = zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError, OverflowError
 
 _CHUNK_BYTES = 1 << 18
+_WORTH_A_THREAD_BYTES = 1 << 16
+_TAKEN_BYTES = 8 * limits.MB
 _TAR = re.compile(rb"(?s).{257}ustar[\0 ]")
 _TAR_MAGIC_BYTES = 263
 _TEXT = re.compile(rb"[^\0]*[\r\n]")
@@ -58,29 +61,64 @@ class Unreadable:
 Document = Text | Stored | Unreadable
 
 
-def documents(source: Input) -> Iterator[Document | None]:
-    """Yield each document, which must be read before the next is asked for. None means that a pipe pauses."""
-    if source.size and _starts_with(source.path, (*_ZIP, _PARQUET)):
-        with Path(source.path).open("rb") as file:
-            for document in _in_stored(source.name, file, 0):
-                yield document
-                source.bytes_read = max(source.bytes_read, file.tell())
-        source.bytes_read = source.size
-    else:
-        yield from _in_stream(source.name, source.chunks(), 0)
+@dataclass(frozen=True)
+class _Member:
+    """A file, or a member of an archive, and its content decompressed."""
+
+    name: str
+    chunks: Iterator[bytes]
+    stands_alone: bool = True
+    """Whether the next one can be opened before this one is read."""
 
 
-def _starts_with(path: str, magic: tuple[bytes, ...]) -> bool:
+def documents_of(sources: Sequence[Input], threads: int) -> Iterator[tuple[Input, Iterator[Document | None]]]:
+    """Yield each source with its documents. Each must be read before the next is asked for.
+
+    None means that a pipe pauses. Up to so many `threads` decompress the files or members to come.
+    """
+    return looking_ahead(((source, _in_source(source, threads)) for source in sources), threads)
+
+
+def _in_source(source: Input, threads: int) -> Iterator[Document | None]:
+    start = _start_of(source.path) if source.size else b""
+    if start in (*_ZIP, _PARQUET):
+        return _in_place(source, threads)
+    threads = threads if source.size else 0
+    chunks = _decompressing(source.chunks(), (source.size or 0) if threads and is_compressed(start) else 0)
+    return _in_stream(_Member(source.name, chunks), 0, threads)
+
+
+def _in_place(source: Input, threads: int) -> Iterator[Document | None]:
+    with Path(source.path).open("rb") as file:
+        for document in _in_stored(source.name, file, 0, threads):
+            yield document
+            source.bytes_read = max(source.bytes_read, file.tell())
+    source.bytes_read = source.size or 0
+
+
+def _decompressing(stored: Iterator[bytes], size: int) -> Iterator[bytes]:
+    """Decompress on a thread, unless there is too little to be worth one."""
+    return OnThread(decompressed(stored)) if size >= _WORTH_A_THREAD_BYTES else decompressed(stored)
+
+
+def _start_of(path: str) -> bytes:
     try:
         with Path(path).open("rb") as file:
-            return file.read(4) in magic
+            return file.read(4)
     except OSError:
-        return False  # reading it as a stream says why
+        return b""  # reading it as a stream says why
 
 
-def _in_stream(name: str, stored: Iterator[bytes], depth: int) -> Iterator[Document | None]:
+def _in_members(members: Iterator[_Member], depth: int, threads: int) -> Iterator[Document | None]:
+    """Archives inside the members get no threads of their own, so that memory stays bounded."""
+    for member in looking_ahead(members, threads, lambda member: member.stands_alone):
+        yield from _in_stream(member, depth, 0)
+
+
+def _in_stream(member: _Member, depth: int, threads: int) -> Iterator[Document | None]:
+    name = member.name
     try:
-        peeking = peek(decompressed(stored), _shows_its_kind)
+        peeking = peek(member.chunks, _shows_its_kind)
         while True:
             try:
                 next(peeking)
@@ -90,9 +128,9 @@ def _in_stream(name: str, stored: Iterator[bytes], depth: int) -> Iterator[Docum
             yield None
         if start.startswith((*_ZIP, _PARQUET)):
             with _copied(chunks) as file:
-                yield from _in_stored(name, file, depth)
+                yield from _in_stored(name, file, depth, threads)
         elif _TAR.match(start):
-            yield from _in_tar(name, chunks, _deeper(depth))
+            yield from _in_members(_tar_members(name, chunks, threads), _deeper(depth), threads)
         else:
             yield Text(name, chunks)
     except InputError as error:
@@ -119,7 +157,7 @@ def _copied(chunks: Iterator[bytes]) -> Iterator[IO[bytes]]:
         yield file
 
 
-def _in_stored(name: str, file: IO[bytes], depth: int) -> Iterator[Document | None]:
+def _in_stored(name: str, file: IO[bytes], depth: int, threads: int) -> Iterator[Document | None]:
     file.seek(0)
     if file.read(4) == _PARQUET:
         yield Stored(name, "parquet", file)
@@ -132,20 +170,21 @@ def _in_stored(name: str, file: IO[bytes], depth: int) -> Iterator[Document | No
         elif not names.isdisjoint({"[Content_Types].xml", "META-INF/manifest.xml"}):
             yield Unreadable(name, "this is an office document, but no .xlsx; save it as .xlsx or CSV")
         else:
-            yield from _in_zip(name, archive, _deeper(depth))
+            yield from _in_members(_zip_members(name, archive, threads), _deeper(depth), threads)
     except InputError as error:
         yield Unreadable(name, str(error))
     except ZIP_ERRORS:
         yield Unreadable(name, "this zip archive or workbook is damaged or cut off; fetch it again")
 
 
-def _in_zip(name: str, archive: zipfile.ZipFile, depth: int) -> Iterator[Document | None]:
+def _zip_members(name: str, archive: zipfile.ZipFile, threads: int) -> Iterator[_Member]:
     members = archive.infolist()
     if len({member.header_offset for member in members}) < len(members):
         raise InputError("members of this zip archive overlap, which no archiver does")
     for member in sorted(members, key=lambda member: PurePosixPath(member.filename).parts):
         if member.file_size and _is_shown(member.filename):
-            yield from _in_stream(_inside(name, member.filename), zip_member(archive, member), depth)
+            chunks = _decompressing(zip_member(archive, member), member.file_size if threads else 0)
+            yield _Member(_inside(name, member.filename), chunks)
 
 
 def zip_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:
@@ -161,8 +200,11 @@ def zip_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[by
         raise InputError(f"the archive is damaged ({str(error)[:100]})") from None
 
 
-def _in_tar(name: str, chunks: Iterator[bytes], depth: int) -> Iterator[Document | None]:
-    """Members come in the order in which they are stored, so that a compressed tar is read once."""
+def _tar_members(name: str, chunks: Iterator[bytes], threads: int) -> Iterator[_Member]:
+    """Members come in the order in which they are stored, so that a compressed tar is read once.
+
+    A small one is taken into memory, for a thread to decompress while the archive is read on.
+    """
     stream = _Stream(chunks, limits.RECORD_BYTES)
     try:
         with tarfile.open(fileobj=stream, mode="r|", tarinfo=_Header) as archive:
@@ -170,7 +212,12 @@ def _in_tar(name: str, chunks: Iterator[bytes], depth: int) -> Iterator[Document
                 archive.members.clear()  # type: ignore[attr-defined]
                 stream.allow(member.size + limits.RECORD_BYTES)
                 if member.isfile() and not member.issparse() and member.size and _is_shown(member.name):
-                    yield from _in_stream(_inside(name, member.name), _tar_member(archive, member), depth)
+                    stored, is_taken = (
+                        _tar_member(archive, member),
+                        threads > 0 and member.size <= _TAKEN_BYTES,
+                    )
+                    content = _decompressing(taken(stored), member.size) if is_taken else decompressed(stored)
+                    yield _Member(_inside(name, member.name), content, stands_alone=is_taken)
                     if stream.is_broken:
                         return
     except InputError:

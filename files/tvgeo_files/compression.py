@@ -90,6 +90,10 @@ def peek(
     return start, chain([start], chunks)
 
 
+def is_compressed(start: bytes) -> bool:
+    return any(re.match(magic, start) for magic in _MEMBERS)
+
+
 def decompressed(chunks: Iterator[bytes]) -> Iterator[bytes]:
     """Yield a stream's content, decompressed if need be.
 

@@ -7,6 +7,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from tvgeo._jobs import Display
+from tvgeo_core.method.steps import available_cores
+from tvgeo_core.settings import DEFAULT_MEMORY_MB
 from tvgeo_files.output import open_output
 from tvgeo_files.posts.reading import EXPECTED, Batch, read, read_rows, total_bytes
 from tvgeo_files.posts.rows.table import Choices, RowFrame
@@ -15,6 +17,16 @@ from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Post
 
 _REJECTS_SHOWN = 20
+_ALONE_MB, _HELPER_MB, _MOST_HELPERS = 700, 100, 8
+"""Up to the first figure, a job can use all of its memory without helpers."""
+
+
+def helpers_within(memory_mb: int) -> int:
+    """How many processes may decode beside this one: one for each core, if there are several, as memory
+    allows.
+    """
+    cores = available_cores()
+    return max(min(cores, _MOST_HELPERS, (memory_mb - _ALONE_MB) // _HELPER_MB), 0) if cores > 1 else 0
 
 
 class Posts(ABC):
@@ -36,9 +48,9 @@ class Posts(ABC):
     def batches(self, description: str) -> Iterator[Batch]:
         """Read everything, and count it. `description` labels the progress."""
 
-    @abstractmethod
-    def again(self) -> Iterator[PostBatch]:
-        """Give the posts a second time, without counting or reporting anything."""
+    def to_keep(self, batch: Batch) -> PostBatch:
+        """What of a batch is needed to write its posts later."""
+        return PostBatch.of(batch)
 
     @abstractmethod
     def check_usable(self) -> None:
@@ -78,24 +90,27 @@ class PostFiles(Posts):
     """
 
     def __init__(
-        self, paths: Sequence[str], rejects: Path | None, display: Display, choices: Choices | None = None
+        self,
+        paths: Sequence[str],
+        rejects: Path | None,
+        display: Display,
+        choices: Choices | None = None,
+        memory_mb: int = DEFAULT_MEMORY_MB,
     ) -> None:
         super().__init__(total_bytes(paths), display, choices)
         self.paths, self.rejects = paths, rejects
+        self._helpers = helpers_within(memory_mb)
 
     def batches(self, description: str) -> Iterator[Batch]:
         with ExitStack() as stack:
             kept = stack.enter_context(open_output(str(self.rejects), atomic=False)) if self.rejects else None
             done = stack.enter_context(self._display.progress(description, self.total_bytes))
-            for batch in read(self.paths, rejects_to=kept, choices=self.choices):
+            for batch in read(self.paths, rejects_to=kept, choices=self.choices, helpers=self._helpers):
                 self._count(batch)
                 if kept and batch.rejects:
                     kept.flush()
                 yield batch
                 done(batch.bytes_read)
-
-    def again(self) -> Iterator[PostBatch]:
-        return map(PostBatch.of, read(self.paths, choices=self.choices))
 
     def check_usable(self) -> None:
         if not self.posts:
@@ -115,18 +130,16 @@ class PostRows(Posts):
         self.outcomes: list[int | str] = []
         """For each row, how many posts it holds, or else why it has none."""
         self._rows = rows
-        self._read: list[PostBatch] = []
 
     def batches(self, description: str) -> Iterator[Batch]:
         for batch in read_rows("posts", self._rows, self.choices):
             self._count(batch)
             self.outcomes += batch.outcomes.values()
-            self._read.append(PostBatch(PostBatch.of(batch).posts, [], {}))
             yield batch
 
-    def again(self) -> Iterator[PostBatch]:
+    def to_keep(self, batch: Batch) -> PostBatch:
         """The posts without their originals, which the caller has."""
-        return iter(self._read)
+        return PostBatch(PostBatch.of(batch).posts, [], {})
 
     def check_usable(self) -> None:
         """Every row is given back, even if none is a post."""

@@ -1,8 +1,6 @@
 """Tags posts: reads them all, sweeps, and then writes each post with its geotag."""
 
 from collections.abc import Iterable
-from contextlib import ExitStack
-from tempfile import TemporaryFile
 
 from tvgeo._jobs import Display
 from tvgeo._jobs.homes import KnownHomes, ProvidedHomes
@@ -20,26 +18,23 @@ def tag_posts(
 ) -> tuple[Tally, Sweep]:
     """Add posts and homes to a state, and write the posts in their order, with what all of them show.
 
-    Returns a count of the geotags, and the sweep. Posts from a pipe wait in the state folder.
+    Returns a count of the geotags, and the sweep. Meanwhile the posts wait, compressed, in the state's
+    folder.
     """
-    with ExitStack() as stack:
-        is_pipe = posts.total_bytes is None
-        spool = Spool(stack.enter_context(TemporaryFile(dir=folder.path))) if is_pipe else None
+    with Spool(folder.path) as spool:
         _load(folder, posts, homes, spool)
         result = sweeper.sweep_folder(folder)
-        again = spool or posts.again()
-        return _write(folder, again, output, posts.posts, sweeper.display), result
+        return _write(folder, spool, output, posts.posts, sweeper.display), result
 
 
-def _load(folder: StateFolder, posts: Posts, homes: KnownHomes, spool: Spool | None) -> None:
+def _load(folder: StateFolder, posts: Posts, homes: KnownHomes, spool: Spool) -> None:
     provided = ProvidedHomes(homes)
     for events in provided.batches(folder):
         folder.ingest_for_sweep(events)
     for batch in posts.batches("Reading"):
         if batch.events:
+            spool.add(posts.to_keep(batch))
             folder.ingest_for_sweep(batch.events + provided.corrections(batch.events))
-            if spool:
-                spool.add(PostBatch.of(batch))
     posts.check_usable()
 
 

@@ -1,27 +1,26 @@
 """Reads files, folders, archives and pipes of posts in batches. A bad record never stops the rest."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, suppress
-from functools import partial
-from typing import BinaryIO
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from itertools import islice
+from typing import BinaryIO, cast
 
-import msgspec
-from msgspec import Raw, Struct, field
+from msgspec import field
 
-from tvgeo_files.archives import documents
 from tvgeo_files.posts.audit import Audit
-from tvgeo_files.posts.context import FileContext
-from tvgeo_files.posts.diagnosis import what_it_seems
-from tvgeo_files.posts.framing import Frames, framed
+from tvgeo_files.posts.blocks import BLOCK_BYTES, LEAST_BYTES, Begin, Block, End, Piece, blocks_of
+from tvgeo_files.posts.chosen import with_choices
+from tvgeo_files.posts.facts import Note, ScannedFacts
 from tvgeo_files.posts.json_framing import glued_objects
+from tvgeo_files.posts.rejects import Opening, Reject
 from tvgeo_files.posts.rows.table import Choices, Remark, RowFrame, TableRow, TypedRow
+from tvgeo_files.posts.runs import Run, notes_in, scan, with_runs
 from tvgeo_files.posts.window import Fault
+from tvgeo_files.processes import Processes
 from tvgeo_files.sources import Input, find_inputs
 from tvgeo_schemas.decoding import Decoded, Decoder
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import Event
-from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints
-from tvgeo_schemas.formats.context import Context
 
 EXPECTED = (
     "posts as JSON lines or a JSON array, from Twitter or its scrapers, Bluesky or Mastodon; "
@@ -29,25 +28,11 @@ EXPECTED = (
     'or records such as {"id": "1", "user": "ada", "mentions": ["bo"]}'
 )
 
-_LEAST_BYTES = 3300
-"""What even a small record counts for, so that a batch has 10,000 at most."""
-_BATCH_BYTES = 10_000 * _LEAST_BYTES
-_REJECTS_HELD = 100
+_BATCH_BYTES = 8 * BLOCK_BYTES
+"""So a batch has 10,000 records at most."""
 
 _Keep = Callable[[bytes], object]
 _NO_CHOICES = Choices()
-
-
-class Reject(Struct, frozen=True):
-    """A record that could not be read, a break in a file, or `count` records that fail together."""
-
-    file: str
-    line: int
-    cause: str
-    count: int = 1
-
-    def __str__(self) -> str:
-        return f"{self.file}:{self.line}: {self.cause}"
 
 
 class Batch(Decoded):
@@ -61,6 +46,11 @@ class Batch(Decoded):
     bytes_read: int = 0
     """From all sources so far, before decompression."""
 
+    def extend(self, more: Decoded) -> None:
+        for name in Decoded.__struct_fields__:
+            ours, theirs = getattr(self, name), getattr(more, name)
+            setattr(self, name, ours | theirs if isinstance(ours, set) else ours + theirs)
+
 
 def total_bytes(paths: Sequence[str]) -> int | None:
     """Return the inputs' total size, which `Batch.bytes_read` counts up to. None if one is a pipe."""
@@ -69,15 +59,40 @@ def total_bytes(paths: Sequence[str]) -> int | None:
 
 
 def read(
-    paths: Sequence[str], *, rejects_to: BinaryIO | None = None, choices: Choices = _NO_CHOICES
+    paths: Sequence[str],
+    *,
+    rejects_to: BinaryIO | None = None,
+    choices: Choices = _NO_CHOICES,
+    helpers: int = 0,
 ) -> Iterator[Batch]:
     """Yield batches of the events in files, folders and pipes (`-` is standard input), in order.
 
     A path that is missing raises InputError at once. A pipe yields what has arrived within a moment,
     and an empty batch every second while it is silent. Refused records go whole to `rejects_to`.
+
+    Up to so many `helpers`, which are processes, decode side by side. The batches are the same with any
+    number. With a pipe there are none, so that a run that is stopped has not taken many posts that it never
+    saw.
     """
     inputs = [(path, find_inputs([path])) for path in paths]
-    return _batches(inputs, choices, rejects_to.write if rejects_to else _discard)
+    files = [
+        Input(each.path, each.size) for _, sources in inputs for each in sources if each.size is not None
+    ]
+    processes = Processes(helpers if len(files) == sum(len(sources) for _, sources in inputs) else 0)
+    threads = processes.count + 1 if processes.count else 0
+
+    def notes() -> Iterator[list[Note]]:
+        return notes_in(blocks_of([("", files)], choices, threads), choices, processes)
+
+    def batches() -> Iterator[Batch]:
+        with closing(ScannedFacts(notes)) as facts, closing(processes):
+            decoder = Decoder(facts, require_indexable=choices.require_indexable)
+            reader = _Reader(decoder, choices, rejects_to.write if rejects_to else _discard)
+            yield from reader.batches(
+                with_runs(blocks_of(inputs, choices, threads), choices, processes, facts)
+            )
+
+    return batches()
 
 
 def read_rows(name: str, rows: Callable[[], Iterator[RowFrame]], choices: Choices) -> Iterator[Batch]:
@@ -86,75 +101,18 @@ def read_rows(name: str, rows: Callable[[], Iterator[RowFrame]], choices: Choice
     `rows` is called again if one row can only be understood from the others.
     """
 
-    def scan(context: Context) -> Iterator[list[Event]]:
-        reader = _Reader(Decoder(context, notes_authors=True), choices, _discard)
-        return (batch.events for batch in reader.batches_of_rows(name, rows()))
+    def notes() -> Iterator[list[Note]]:
+        records = (row.record for row in rows() if isinstance(row, TableRow))
+        while some := list(islice(records, BLOCK_BYTES // LEAST_BYTES)):
+            yield scan(some)
 
-    with closing(FileContext(scan)) as context:
-        decoder = Decoder(context, require_indexable=choices.require_indexable)
+    with closing(ScannedFacts(notes)) as facts:
+        decoder = Decoder(facts, require_indexable=choices.require_indexable)
         yield from _Reader(decoder, choices, _discard).batches_of_rows(name, rows())
-
-
-def with_choices(record: bytes, choices: Choices) -> bytes:
-    """Mark a JSON record that has a key chosen with `--column`, to be read as a table's row is."""
-    with suppress(ValueError, msgspec.DecodeError, RecursionError):
-        members = msgspec.json.decode(record, type=dict[str, Raw])
-        if HINTS_KEY not in members and any((columns := choices.among(list(members))).values()):
-            hints = msgspec.json.encode({HINTS_KEY: Hints(columns, day_first=choices.day_first)})
-            return b"%b,%b" % (record[:-1], hints[1:])
-    return record
-
-
-_Inputs = list[tuple[str, list[Input]]]
-"""Each path that was given, and the files that it stands for."""
-
-
-def _batches(inputs: _Inputs, choices: Choices, keep: _Keep) -> Iterator[Batch]:
-    with closing(FileContext(partial(_scan, inputs, choices))) as context:
-        decoder = Decoder(context, require_indexable=choices.require_indexable)
-        yield from _Reader(decoder, choices, keep).batches(inputs)
-
-
-def _scan(inputs: _Inputs, choices: Choices, context: Context) -> Iterator[list[Event]]:
-    files = [
-        Input(each.path, each.size) for _, sources in inputs for each in sources if each.size is not None
-    ]
-    reader = _Reader(Decoder(context, notes_authors=True), choices, _discard)
-    return (batch.events for batch in reader.batches([("", files)]))
 
 
 def _discard(record: bytes) -> None:
     pass
-
-
-class _Opening:
-    """The rejects at the start of a document. If no sound record follows, one message stands for them all."""
-
-    def __init__(self) -> None:
-        self._held: list[Reject] = []
-        self._count = 0
-        self._first = b""
-
-    def hold(self, reject: Reject, record: bytes) -> None:
-        self._first = self._first or record
-        self._count += 1
-        if len(self._held) <= _REJECTS_HELD:
-            self._held.append(reject)
-
-    def each(self) -> list[Reject]:
-        if (rest := self._count - _REJECTS_HELD) <= 1:
-            return self._held
-        *listed, last = self._held
-        return [*listed, Reject(last.file, last.line, f"{last.cause}; and {rest - 1:,} more after it", rest)]
-
-    def together(self, is_table: bool) -> list[Reject]:
-        if not self._held:
-            return []
-        first = self._held[0]
-        cause = None if is_table else what_it_seems(self._first)
-        if cause is None and self._count > 1:
-            cause = f"{first.cause}; none of the {self._count:,} records in this file can be read"
-        return [Reject(first.file, first.line, cause or first.cause, self._count)]
 
 
 class _Reader:
@@ -162,39 +120,38 @@ class _Reader:
 
     def __init__(self, decoder: Decoder, choices: Choices, keep: _Keep) -> None:
         self._decoder, self._choices, self._keep = decoder, choices, keep
-        self._opening: _Opening | None = None
+        self._document, self._is_table = Begin("", is_pipe=False), False
+        self._opening: Opening | None = None
         self._audit = Audit("")
-        self._bytes_before = 0
         self._audited: tuple[int, int] = 0, 0
         self._start_batch()
 
-    def batches(self, inputs: _Inputs) -> Iterator[Batch]:
-        for path, sources in inputs:
-            self._audit = Audit("<stdin>" if path == "-" else path)
-            for source in sources:
-                if source.size is None and self._room < _BATCH_BYTES:
-                    yield self._finish_batch(source)  # do not sit on it while waiting for a pipe
-                yield from self._read_source(source)
-                self._bytes_before += source.bytes_read
-            self._show_audit()
-            self._batch.warnings.update(self._audit.warnings())
-        self._batch.bytes_read = self._bytes_before
-        yield self._batch
+    def batches(self, blocks: Iterable[tuple[Block, list[Run]]]) -> Iterator[Batch]:
+        for block, runs in blocks:
+            at = 0
+            for run in runs:
+                self._read(block.pieces[at : run.start])
+                self._add(run, block.pieces)
+                at = run.stop
+            self._read(block.pieces[at:])
+            self._batch.bytes_read = block.bytes_read
+            self._room -= block.size
+            if self._room <= 0 or block.ends_batch:
+                yield self._finish_batch()
 
     def batches_of_rows(self, name: str, rows: Iterator[RowFrame]) -> Iterator[Batch]:
-        self._audit, source = Audit(name), Input(name, 0)
         for row in rows:
             if isinstance(row, TableRow):
                 self._batch.outcomes[row.line] = self._outcome_of(name, row)
+                self._room -= max(len(row.record), LEAST_BYTES)
             elif isinstance(row, Fault):
                 self._batch.outcomes[row.line] = row.cause
             elif row:
                 self._batch.warnings.add(f"{name}: {row.text}")
             if self._room <= 0:
-                yield self._finish_batch(source)
-        last = self._finish_batch(source)
-        last.warnings.update(self._audit.warnings())
-        yield last
+                yield self._finish_batch()
+        self._end_input(name)
+        yield self._finish_batch()
 
     def _outcome_of(self, name: str, row: TableRow) -> int | str:
         """Read a row. Returns how many posts it holds, or else why it has none."""
@@ -208,46 +165,58 @@ class _Reader:
         reasons = (reason for reason, count in batch.skipped.items() if count != skipped.get(reason))
         return f"skipped: {next(reasons, 'a notice, not a post')}"
 
-    def _read_source(self, source: Input) -> Iterator[Batch]:
-        for document in documents(source):
-            if document is None:
-                yield self._finish_batch(source)
-                continue
-            for name, frames in framed(document, self._choices, self._keep):
-                yield from self._read(source, name, frames)
+    def _add(self, run: Run, pieces: list[Piece]) -> None:
+        """Take in what another process has decoded."""
+        batch, last = self._batch, pieces[run.stop - 1]
+        if isinstance(last, TableRow):
+            self._is_table, posts = True, Counter(run.sources)
+            for position, at in enumerate(run.sources, len(batch.originals)):
+                if posts[at] == 1:
+                    batch.rows[position] = cast(TableRow, pieces[at]).typed
+        batch.extend(run.decoded)
+        self._end_opening()
+        if isinstance(last, TableRow | tuple):
+            self._reject_refused(self._document.name, last.line if isinstance(last, TableRow) else last[0])
 
-    def _read(self, source: Input, name: str, frames: Frames) -> Iterator[Batch]:
+    def _read(self, pieces: list[Piece]) -> None:
         decode_into, has_choices = self._decoder.decode_into, bool(self._choices.columns)
-        self._opening, is_table = _Opening(), False
-        for frame in frames:
-            batch = self._batch
-            if type(frame) is tuple:
-                line, record = frame
+        batch = self._batch
+        for piece in pieces:
+            if type(piece) is tuple:
+                line, record = piece
                 try:
                     decode_into(batch, with_choices(record, self._choices) if has_choices else record)
                     if self._opening:
                         self._end_opening()
                 except InputError as error:
-                    self._salvage(Reject(name, line, str(error)), record)
+                    self._salvage(Reject(self._document.name, line, str(error)), record)
                 if batch.refused:
-                    self._reject_refused(name, line)
-                self._room -= len(record) if len(record) > _LEAST_BYTES else _LEAST_BYTES
-            elif isinstance(frame, TableRow):
-                is_table = True
-                self._read_row(name, frame)
-            elif isinstance(frame, Remark) and frame.skips:
-                batch.skipped[frame.text] += 1
-            elif isinstance(frame, Remark):
-                batch.warnings.add(f"{name}: {frame.text}")
-            elif isinstance(frame, Fault):
-                self._report(Reject(name, frame.line, frame.cause), frame.breaks_off)
-            elif source.size is None and self._opening:  # a pipe may never end, so its rejects cannot wait
-                batch.rejects += self._opening.together(is_table)
-                self._opening = _Opening()
-            if frame is None or self._room <= 0:
-                yield self._finish_batch(source)
-        if self._opening:
-            self._batch.rejects += self._opening.together(is_table)
+                    self._reject_refused(self._document.name, line)
+            elif type(piece) is TableRow:
+                self._is_table = True
+                self._read_row(self._document.name, piece)
+            else:
+                self._note(piece)
+
+    def _note(self, piece: Piece) -> None:
+        """Act on a piece that is no record."""
+        match piece:
+            case Begin():
+                self._document, self._is_table, self._opening = piece, False, Opening()
+            case End(path=None):
+                self._give_up_opening()
+            case End(path=str() as path):
+                self._end_input(path)
+            case Remark(text, skips=True):
+                self._batch.skipped[text] += 1
+            case Remark(text):
+                self._batch.warnings.add(f"{self._document.name}: {text}")
+            case Fault(line, cause, breaks_off):
+                self._report(Reject(self._document.name, line, cause), breaks_off)
+            case bytes():
+                self._keep(piece)
+            case None if self._document.is_pipe:  # it may never end, so its rejects cannot wait
+                self._give_up_opening()
 
     def _read_row(self, name: str, row: TableRow) -> None:
         batch, position = self._batch, len(self._batch.originals)
@@ -259,7 +228,6 @@ class _Reader:
         if len(batch.originals) == position + 1:
             batch.rows[position] = row.typed
         self._reject_refused(name, row.line)
-        self._room -= max(len(row.record), _LEAST_BYTES)
 
     def _salvage(self, reject: Reject, record: bytes) -> None:
         """Read the objects of a line that has several. Anything else is rejected."""
@@ -285,19 +253,28 @@ class _Reader:
             self._batch.rejects.append(reject)
 
     def _report(self, fault: Reject, breaks_off: bool) -> None:
-        self._room -= _LEAST_BYTES
         if self._opening and not breaks_off:
             self._opening.hold(fault, b"{")
             return
-        if self._opening:
-            self._batch.rejects += self._opening.together(is_table=False)
-            self._opening = _Opening()
+        self._give_up_opening()
         self._batch.rejects.append(fault)
+
+    def _give_up_opening(self) -> None:
+        """Report as one the rejects that no sound record has followed."""
+        if self._opening:
+            self._batch.rejects += self._opening.together(self._is_table)
+            self._opening = Opening()
 
     def _end_opening(self) -> None:
         if self._opening:
             self._batch.rejects += self._opening.each()
             self._opening = None
+
+    def _end_input(self, name: str) -> None:
+        self._show_audit()
+        self._audit.name = name
+        self._batch.warnings.update(self._audit.warnings())
+        self._audit = Audit("")
 
     def _show_audit(self) -> None:
         """Show the audit the posts that it has not seen."""
@@ -309,9 +286,8 @@ class _Reader:
         self._batch, self._room = Batch(), _BATCH_BYTES
         self._audited = 0, 0
 
-    def _finish_batch(self, source: Input) -> Batch:
+    def _finish_batch(self) -> Batch:
         self._show_audit()
         batch = self._batch
-        batch.bytes_read = self._bytes_before + source.bytes_read
         self._start_batch()
         return batch

@@ -109,6 +109,7 @@ class Window:
             length += self.held
             self.keep(self.buffer[self.at :])
             self.at = len(self.buffer)
+            yield None  # so that what was kept is written out
             if length > limits.SKIPPED_BYTES:
                 self._ended = True
                 self.failure = f"the line goes on past {limits.SKIPPED_BYTES // limits.MB:,} MB"

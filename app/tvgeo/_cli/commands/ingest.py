@@ -67,7 +67,9 @@ def ingest(
     from tvgeo_files.posts.writing import table_kind
     from tvgeo_stream.folder.state_folder import StateFolder
 
-    posts = PostFiles(inputs, rejects, terminal, input_options.choices(column, dates, require_indexable))
+    posts = PostFiles(
+        inputs, rejects, terminal, input_options.choices(column, dates, require_indexable), memory_mb
+    )
     table_kind(output or "-")  # refuses a bad name before the state is touched
     refuse_overwriting([*inputs, homes, places], [output, rejects, state])
     chosen = options.chosen_settings(evidence, method, gamma, steps, others)

@@ -65,7 +65,9 @@ def tag(
     from tvgeo_files.posts.writing import open_posts
     from tvgeo_stream.folder.state_folder import StateFolder
 
-    posts = PostFiles(inputs, rejects, terminal, input_options.choices(column, dates, require_indexable))
+    posts = PostFiles(
+        inputs, rejects, terminal, input_options.choices(column, dates, require_indexable), memory_mb
+    )
     refuse_overwriting([*inputs, homes, places], [output, rejects, state])
     chosen = options.chosen_settings(evidence, method, gamma, steps, others)
     engine = options.engine_options(chosen, change_settings, places, precision, min_confidence)

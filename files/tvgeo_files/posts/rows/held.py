@@ -5,7 +5,7 @@ from datetime import date, datetime
 
 import msgspec
 
-from tvgeo_files.posts.reading import with_choices
+from tvgeo_files.posts.chosen import with_choices
 from tvgeo_files.posts.rows.table import Choices, RowFrame, TableRow, with_records
 from tvgeo_files.posts.window import Fault
 

@@ -1,0 +1,154 @@
+"""Decodes the records of blocks in other processes, ahead of the reader.
+
+They take on only what is sound and needs nothing but the facts that are known. The reader decodes the rest
+itself, in its place, so the result is the same with any number of processes.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import closing, suppress
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+import msgspec
+
+from tvgeo_files.ahead import looking_ahead
+from tvgeo_files.posts.blocks import BLOCK_BYTES, Block
+from tvgeo_files.posts.chosen import with_choices
+from tvgeo_files.posts.facts import Facts, Note, Notebook, UnansweredError
+from tvgeo_files.posts.json_framing import glued_objects
+from tvgeo_files.posts.rows.table import Choices, TableRow
+from tvgeo_files.processes import Processes
+from tvgeo_schemas.decoding import Decoded, Decoder
+from tvgeo_schemas.errors import InputError
+from tvgeo_schemas.events import Event
+
+_Result = TypeVar("_Result")
+_Records = Sequence[bytes]
+"""The record of each piece of a block. It is empty for a piece that is none."""
+_BLOCKS_ALONE = 2
+"""A small input is read before another process would have started."""
+_BLOCKS_PER_PROCESS = 4
+_decode_events = msgspec.msgpack.Decoder(list[Event]).decode
+
+
+@dataclass
+class Run:
+    """What the records of a block hold, from the piece at `start` up to the one at `stop`."""
+
+    start: int
+    stop: int = 0
+    decoded: Decoded = field(default_factory=Decoded)
+    """Only the last record can have `refused` parts."""
+    sources: list[int] = field(default_factory=list)
+    """For each post, the piece that it came from."""
+
+
+_Sent = tuple[Run, bytes, list[bytes | None]]
+"""A run, with its events packed, and None for each original that is its whole record."""
+
+
+def with_runs(
+    blocks: Iterator[Block], choices: Choices, processes: Processes, facts: Facts
+) -> Iterator[tuple[Block, list[Run]]]:
+    """Yield each block with its runs, if it has any."""
+
+    def submit(records: _Records) -> Future[list[_Sent] | None]:
+        return processes.submit(_decode, records, choices.require_indexable, facts.path)
+
+    for block, records, sent in _side_by_side(blocks, choices, processes.count, submit):
+        yield block, [_received(each, records) for each in sent or ()]
+
+
+def notes_in(blocks: Iterator[Block], choices: Choices, processes: Processes) -> Iterator[list[Note]]:
+    """Yield what the records of each block offer to other records."""
+    for _, records, notes in _side_by_side(blocks, choices, processes.count, partial(processes.submit, scan)):
+        yield scan(records) if notes is None else notes
+
+
+def scan(records: Iterable[bytes]) -> list[Note]:
+    notebook = Notebook()
+    decoder, decoded = Decoder(notebook, notes_authors=True), Decoded()
+    for record in filter(None, records):
+        try:
+            decoder.decode_into(decoded, record)
+        except InputError:
+            for each in glued_objects(record):
+                with suppress(InputError):
+                    decoder.decode_into(decoded, each)
+    return notebook.take()
+
+
+def _side_by_side(
+    blocks: Iterator[Block],
+    choices: Choices,
+    processes: int,
+    submit: Callable[[_Records], Future[_Result | None]],
+) -> Iterator[tuple[Block, _Records, _Result | None]]:
+    """Yield each block, its records, and what a process made of them. A huge record stays here."""
+
+    def submitted() -> Iterator[tuple[Block, _Records, Future[_Result | None] | None]]:
+        for number, block in enumerate(blocks):
+            records = _records_in(block, choices)
+            is_sent = processes and number >= _BLOCKS_ALONE and block.size <= 2 * BLOCK_BYTES
+            yield block, records, submit(records) if is_sent else None
+
+    for block, records, future in looking_ahead(
+        submitted(), _BLOCKS_PER_PROCESS * processes, lambda each: each[2] is not None
+    ):
+        yield block, records, future.result() if future else None
+
+
+def _records_in(block: Block, choices: Choices) -> _Records:
+    if choices.columns:
+        return [
+            with_choices(each[1], choices) if type(each) is tuple else getattr(each, "record", b"")
+            for each in block.pieces
+        ]
+    return [
+        each[1] if type(each) is tuple else each.record if type(each) is TableRow else b""
+        for each in block.pieces
+    ]
+
+
+def _received(sent: _Sent, records: _Records) -> Run:
+    run, events, originals = sent
+    run.decoded.events = _decode_events(events)
+    run.decoded.originals = [own or records[at] for own, at in zip(originals, run.sources, strict=True)]
+    return run
+
+
+def _decode(records: _Records, require_indexable: bool, facts: Path | None) -> list[_Sent]:
+    """The other process's task."""
+    runs: list[_Sent] = []
+    with closing(Facts(facts)) as context, suppress(UnansweredError):
+        decoder = Decoder(context, require_indexable=require_indexable)
+        start = 0
+        while start < len(records):
+            run = _run_from(start, records, decoder)
+            if run.stop > start:
+                runs.append(_to_send(run, records))
+            start = max(run.stop, start + 1)
+    return runs
+
+
+def _run_from(start: int, records: _Records, decoder: Decoder) -> Run:
+    run = Run(start, start)
+    decode_into, decoded, sources = decoder.decode_into, run.decoded, run.sources
+    with suppress(InputError):
+        while run.stop < len(records) and (record := records[run.stop]) and not decoded.refused:
+            decode_into(decoded, record)
+            sources += [run.stop] * (len(decoded.originals) - len(sources))
+            run.stop += 1
+    return run
+
+
+def _to_send(run: Run, records: _Records) -> _Sent:
+    decoded = run.decoded
+    originals = [
+        None if own is records[at] else own for own, at in zip(decoded.originals, run.sources, strict=True)
+    ]
+    events, decoded.events, decoded.originals = msgspec.msgpack.encode(decoded.events), [], []
+    return run, events, originals

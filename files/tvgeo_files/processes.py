@@ -1,0 +1,124 @@
+"""Runs functions in other Python processes, so that they use other cores.
+
+`multiprocessing` would run the caller's script again in each process, unless that script guards against it.
+Its narrow pipes also stall whenever the caller is busy.
+"""
+
+import gc
+import os
+import pickle
+import signal
+import subprocess
+import sys
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from typing import IO, Any, TypeVar, cast
+
+_Result = TypeVar("_Result")
+_PIPE_BYTES = 1 << 20
+_PROGRAM = "import sys; sys.path[:] = sys.argv[1:]; from tvgeo_files.processes import serve; serve()"
+
+
+class Processes:
+    """So many processes, which start when they are first needed and take tasks in turn."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._started: list[_Process] = []
+        self._tasks = 0
+
+    def submit(
+        self, function: Callable[..., _Result], texts: Sequence[bytes], *arguments: object
+    ) -> Future[_Result | None]:
+        """Call a module's function. The result is None if the call or its process fails in any way.
+
+        `texts`, its first argument, is the bulk of the task, and travels without being pickled.
+        """
+        if len(self._started) < self.count:
+            try:
+                self._started.append(_Process())
+            except (OSError, ValueError):  # there is no interpreter to start, as in a frozen program
+                self.count = len(self._started)
+        if not self._started:
+            failed: Future[_Result | None] = Future()
+            failed.set_result(None)
+            return failed
+        self._tasks += 1
+        return self._started[self._tasks % len(self._started)].submit(
+            (function, list(map(len, texts)), arguments), texts
+        )
+
+    def close(self) -> None:
+        while self._started:
+            self._started.pop().close()
+
+
+class _Process:
+    """One thread sends it tasks and another takes their results, so it never waits for the caller."""
+
+    def __init__(self) -> None:
+        self._child = subprocess.Popen(
+            [sys.executable, "-I", "-c", _PROGRAM, *sys.path],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+        )
+        self._tasks, self._results = cast(IO[bytes], self._child.stdin), cast(IO[bytes], self._child.stdout)
+        for pipe in self._tasks, self._results:
+            _widen(pipe)
+        self._sender, self._receiver = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
+
+    def submit(self, task: object, texts: Sequence[bytes]) -> Future[Any]:
+        self._sender.submit(_send, self._tasks, pickle.dumps(task), texts)
+        return self._receiver.submit(self._receive)
+
+    def close(self) -> None:
+        self._child.kill()
+        self._child.wait()
+        for threads, pipe in (self._sender, self._tasks), (self._receiver, self._results):
+            threads.shutdown(cancel_futures=True)
+            with suppress(OSError):
+                pipe.close()
+
+    def _receive(self) -> object:
+        try:
+            return _receive(self._results)
+        except Exception:  # such as the end of the pipe, or a line that a site's start-up script printed
+            self._child.kill()
+            return None
+
+
+def _widen(pipe: IO[bytes]) -> None:
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+
+
+def _send(pipe: IO[bytes], message: bytes, texts: Sequence[bytes] = ()) -> None:
+    pipe.write(b"".join([b"\0", len(message).to_bytes(7), message, *texts]))  # a large join needs no GIL
+    pipe.flush()
+
+
+def _receive(pipe: IO[bytes]) -> Any:
+    if len(header := pipe.read(8)) < 8 or header[0]:
+        raise EOFError
+    return pickle.loads(pipe.read(int.from_bytes(header)))
+
+
+def serve() -> None:
+    """The other process's loop. It ends when its caller does."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the caller's to handle
+    gc.set_threshold(200_000)  # tasks make many objects, and no cycles
+    tasks, results = os.fdopen(0, "rb", _PIPE_BYTES // 4), os.fdopen(os.dup(1), "wb")
+    sys.stdout = sys.stderr
+    while True:
+        function, lengths, arguments = _receive(tasks)
+        texts = list(map(tasks.read, lengths))
+        try:
+            result = pickle.dumps(function(texts, *arguments), pickle.HIGHEST_PROTOCOL)
+        except Exception:  # the caller does the task itself, and meets the same error
+            result = pickle.dumps(None)
+        _send(results, result)
