@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import random
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -12,6 +13,8 @@ from tests.schemas.conversation import lines
 from tests.schemas.readback import read_all, read_content
 from tests.schemas.samples import GRID, NOON_MS, TABLES, V1, as_csv, as_zip, exchange, workbook_parts
 from tvgeo_files.posts.reading import read
+from tvgeo_files.posts.rows import parquet
+from tvgeo_files.posts.rows.table import Choices, with_records
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_files.posts.writing import open_posts
 from tvgeo_schemas import limits
@@ -19,9 +22,9 @@ from tvgeo_schemas.decoding import Decoder
 from tvgeo_schemas.errors import InputError
 
 
-def as_parquet(table):
+def as_parquet(table, **options):
     content = io.BytesIO()
-    pq.write_table(table, content)
+    pq.write_table(table, content, **options)
     return content.getvalue()
 
 
@@ -41,6 +44,65 @@ def test_windows_1252_is_read_and_pointed_out(tmp_path):
 
 def test_parquet_with_nested_columns_is_read(tmp_path):
     assert read_content(tmp_path, as_parquet(pa.Table.from_pylist(V1))).events == exchange()
+
+
+def repeated(text, times):
+    return pa.DictionaryArray.from_arrays(pa.array([0] * times, pa.int32()), pa.array([text]))
+
+
+def with_notes(notes, **options):
+    posts = {"user": ["ida"] * len(notes), "id": range(1, len(notes) + 1), "notes": notes}
+    return as_parquet(pa.table(posts), compression="zstd", **{"store_schema": False} | options)
+
+
+@pytest.mark.parametrize(
+    ("notes", "options"),
+    [
+        (lambda: repeated("x" * 50_000, 300), {}),
+        (lambda: repeated("x" * 50_000, 300), {"store_schema": True}),
+        (
+            lambda: ["x" * 50_000] * 300,
+            {"use_dictionary": False, "column_encoding": {"notes": "DELTA_BYTE_ARRAY"}},
+        ),
+    ],
+    ids=["dictionary", "categories", "delta"],
+)
+def test_large_parquet_cells_are_read_a_few_at_a_time(monkeypatch, notes, options):
+    monkeypatch.setattr(parquet, "_BATCH_BYTES", limits.MB)
+    monkeypatch.setattr("tvgeo_files.posts.rows.table._SAMPLE_BYTES", limits.MB)
+    file, seen = io.BytesIO(with_notes(notes(), **options)), []
+    rows = (seen.append(row) or row for row in parquet.parquet_rows(file, Choices()))
+    assert next(with_records(rows, Choices())).typed[0].num_rows <= 21
+    assert len(seen) < 30 and len([*rows]) and len(seen) == 300
+
+
+def test_a_parquet_row_over_the_limit_is_rejected_alone_and_not_kept(monkeypatch):
+    monkeypatch.setattr(parquet, "_PART_BYTES", 5000)
+    monkeypatch.setattr(limits, "RECORD_BYTES", 10_000)
+    file = io.BytesIO(with_notes(["a", "x" * 20_000, "b"]))
+    first, fault, last = parquet.parquet_rows(file, Choices())
+    assert (first.line, fault.line, last.cells["notes"], "over the limit" in fault.cause) == (1, 2, "b", True)
+    assert last.typed[0].get_total_buffer_size() < 5000
+
+
+@pytest.mark.parametrize(
+    "notes",
+    [
+        lambda: pa.array(["x" * 2 * limits.MB]),
+        lambda: pa.ListArray.from_arrays([0, 2000], repeated("x" * 1000, 2000)),
+        lambda: pa.ListArray.from_arrays([0, 100_000], pa.nulls(100_000, pa.bool_())),
+    ],
+    ids=["page", "repeats", "nulls"],
+)
+def test_a_small_parquet_file_that_would_fill_the_memory_is_not_unpacked(tmp_path, monkeypatch, notes):
+    monkeypatch.setattr(limits, "PARQUET_BYTES", limits.MB)
+    (reject,) = read_content(tmp_path, with_notes(notes())).rejects
+    assert "1 MB to unpack" in reject.cause
+
+
+def test_a_parquet_file_may_take_more_memory_if_it_is_large_itself(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "PARQUET_BYTES", 10_000)
+    assert read_content(tmp_path, with_notes([random.Random(0).randbytes(20_000).hex()])).events
 
 
 def test_a_workbook_is_read_with_its_dates_title_total_and_notes(tmp_path):

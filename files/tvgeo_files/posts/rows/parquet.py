@@ -7,10 +7,19 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from tvgeo_files.posts.diagnosis import no_posts_in
+from tvgeo_files.posts.rows.parquet_sizes import row_group_sizes
 from tvgeo_files.posts.rows.table import Choices, RowFrame, TableRow, is_header
 from tvgeo_files.posts.window import Fault
+from tvgeo_schemas import limits
+from tvgeo_schemas.decoding import TOO_LARGE
 
 _BATCH_ROWS = 1024
+_BATCH_BYTES = 64 * limits.MB
+"""What a batch could take if each of its cells were as large as any in its column."""
+_USUAL_GROWTH = 10
+"""Pages may also take this many times their size on disk, so that a wide table of real posts is read."""
+_PART_BYTES = 8 * limits.MB
+"""How much is turned into Python's values at a time."""
 
 
 def parquet_rows(file: IO[bytes], choices: Choices) -> Iterator[RowFrame]:
@@ -21,26 +30,62 @@ def parquet_rows(file: IO[bytes], choices: Choices) -> Iterator[RowFrame]:
         if not is_header(table.schema_arrow.names, choices):
             yield Fault(number, no_posts_in(table.schema_arrow.names))
             return
-        if not table.num_row_groups:  # older versions of pyarrow cannot iterate over none
-            return
-        for batch in table.iter_batches(_BATCH_ROWS, use_threads=False):
-            for at, cells in enumerate(as_python(batch)):
-                yield TableRow(number, cells, typed=(batch, at))
-                number += 1
+        for group, (held_bytes, row_bytes, stored_bytes, rows) in enumerate(
+            row_group_sizes(file, table.schema)
+        ):
+            if held_bytes + row_bytes > limits.PARQUET_BYTES + _USUAL_GROWTH * stored_bytes:
+                yield Fault(number, _too_large(number, rows))
+                number += rows
+                continue
+            at_once = max(1, min(_BATCH_BYTES // max(row_bytes, 1), _BATCH_ROWS))
+            for batch in table.iter_batches(at_once, [group], use_threads=False) if rows else ():
+                for frame in _frames(batch, number):
+                    yield frame
+                    number += 1
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
         yield Fault(number, f"cannot be read as Parquet ({str(error)[:100].strip()}); is it cut short?")
 
 
+def _too_large(first: int, rows: int) -> str:
+    return (
+        f"rows {first:,} to {first + rows - 1:,} may take over "
+        f"{limits.PARQUET_BYTES // limits.MB} MB to unpack; drop the largest cells, or save smaller pages"
+    )
+
+
+def _frames(batch: pa.RecordBatch, first: int) -> Iterator[RowFrame]:
+    """One frame for each row. A large batch is halved, and copied so that no row keeps the rest in memory."""
+    plain = _simplified(batch)
+    size_bytes, rows = plain.nbytes, batch.num_rows
+    if rows > 1 and size_bytes > _PART_BYTES:
+        del plain
+        for start, stop in (0, rows // 2), (rows // 2, rows):
+            yield from _frames(pa.concat_batches([batch[start:stop]]), first + start)
+    elif size_bytes > limits.RECORD_BYTES:
+        yield Fault(first, TOO_LARGE)
+    else:
+        for at, cells in enumerate(plain.to_pylist()):
+            yield TableRow(first + at, cells, typed=(batch, at), size_bytes=size_bytes // rows)
+
+
 def as_python(batch: pa.RecordBatch) -> list[dict[str, object]]:
     """The rows as Python's values. Times are cut to microseconds, which need no pandas, and are in UTC."""
-    columns = [column.cast(_simplest(column.type), safe=False) for column in batch.columns]
-    rows: list[dict[str, object]] = pa.record_batch(columns, names=batch.schema.names).to_pylist()
+    rows: list[dict[str, object]] = _simplified(batch).to_pylist()
     return rows
+
+
+def _simplified(batch: pa.RecordBatch) -> pa.RecordBatch:
+    columns = [column.cast(_simplest(column.type), safe=False) for column in batch.columns]
+    return pa.record_batch(columns, names=batch.schema.names)
 
 
 def _simplest(kind: pa.DataType) -> pa.DataType:
     if pa.types.is_timestamp(kind):
         return pa.timestamp("us")
+    if pa.types.is_dictionary(kind):  # whose size counts the values of other rows, as that of a view does
+        return _simplest(kind.value_type)
+    if pa.types.is_string_view(kind):
+        return pa.large_string()
     if pa.types.is_struct(kind):
         return pa.struct([each.with_type(_simplest(each.type)) for each in kind])
     if pa.types.is_list(kind) or pa.types.is_large_list(kind):

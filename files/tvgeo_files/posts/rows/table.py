@@ -70,6 +70,8 @@ class TableRow(Struct):
     """The row as it was in a text file, to keep if it is refused."""
     typed: TypedRow | None = None
     record: bytes = b""
+    size_bytes: int = 0
+    """Roughly, for a row that has no `source`."""
 
 
 class Remark(Struct, frozen=True):
@@ -134,7 +136,7 @@ def with_records(frames: Iterable[RowFrame], choices: Choices) -> Iterator[RowFr
     rest, held, size = iter(frames), [], 0
     for frame in rest:
         held.append(frame)
-        size += len(frame.source or b"") if isinstance(frame, TableRow) else 0
+        size += len(frame.source or b"") + frame.size_bytes if isinstance(frame, TableRow) else 0
         if frame is None and not any(isinstance(each, TableRow) for each in held):
             yield from held
             held.clear()
