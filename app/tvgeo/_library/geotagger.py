@@ -12,7 +12,7 @@ from tvgeo._jobs.ingest import Ingestion
 from tvgeo._jobs.sweep import Sweeper, scratch_folder
 from tvgeo._library import arguments, options
 from tvgeo._library.given import Given, Notes, Records, Table
-from tvgeo._library.options import Evidence, Homes, Method, PathLike
+from tvgeo._library.options import Dates, Evidence, Homes, Method, PathLike
 from tvgeo_core.settings import DEFAULT_PRECISION, Settings
 from tvgeo_schemas.errors import InputError
 from tvgeo_stream.folder.state_folder import StateFolder
@@ -40,13 +40,16 @@ class Geotagger:
         evidence: Evidence | None = None,
         method: Method | None = None,
         homes: Homes | None = None,
+        places: PathLike | None = None,
         columns: Mapping[str, str] | None = None,
+        dates: Dates | None = None,
+        require_indexable: bool = False,
         min_confidence: float = 0.0,
         precision: int = DEFAULT_PRECISION,
         settings: Settings | None = None,
     ) -> None:
-        self._options = options.engine(evidence, method, settings, precision, min_confidence)
-        self._choices, known = options.choices(columns), options.homes(homes)
+        self._options = options.engine(evidence, method, settings, precision, min_confidence, places)
+        self._choices, known = options.choices(columns, dates, require_indexable), options.homes(homes)
         self._sweeper = Sweeper(Notes())
         with ExitStack() as stack:
             self._path = stack.enter_context(scratch_folder(Path(state).absolute() if state else None))

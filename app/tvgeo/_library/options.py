@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from numbers import Integral
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from tvgeo._jobs.homes import KnownHomes
+from tvgeo._jobs.places import load_gazetteer
 from tvgeo._library import arguments
 from tvgeo_core.geotags import GeotagFormat
-from tvgeo_core.places.gazetteer import Gazetteer
 from tvgeo_core.settings import Settings, with_choices
 from tvgeo_files.posts.rows.table import Choices
 from tvgeo_schemas.errors import InputError
@@ -19,6 +19,7 @@ from tvgeo_stream.engine import EngineOptions
 
 Evidence = Literal["paper", "all"]
 Method = Literal["paper", "learned"]
+Dates = Literal["day-first", "month-first"]
 PathLike = str | os.PathLike[str]
 Homes = PathLike | arguments.Homes
 
@@ -29,11 +30,15 @@ def engine(
     settings: Settings | None,
     precision: int,
     min_confidence: float,
+    places: PathLike | None,
 ) -> EngineOptions:
     if not isinstance(precision, Integral):
         raise InputError(f"precision: expected a whole number, not {precision!r:.60}")
     geotags = GeotagFormat(int(precision), arguments.number(min_confidence, "min_confidence"))
-    return EngineOptions(_chosen(evidence, method, settings), gazetteer=Gazetteer.shipped(), geotags=geotags)
+    if not isinstance(places, str | os.PathLike | None):
+        raise InputError(f"places: expected the path of a table, not {places!r:.60}")
+    gazetteer = load_gazetteer(None if places is None else Path(places))
+    return EngineOptions(_chosen(evidence, method, settings), gazetteer=gazetteer, geotags=geotags)
 
 
 def _chosen(evidence: Evidence | None, method: Method | None, settings: Settings | None) -> dict[str, Any]:
@@ -54,7 +59,11 @@ def homes(given: Homes | None) -> KnownHomes:
     return Path(given) if isinstance(given, str | os.PathLike) else arguments.homes(given)
 
 
-def choices(columns: Mapping[str, str] | None) -> Choices:
+def choices(columns: Mapping[str, str] | None, dates: Dates | None, require_indexable: bool) -> Choices:
+    if dates not in (None, *get_args(Dates)):
+        raise InputError(f"dates: expected 'day-first' or 'month-first', not {dates!r:.60}")
+    if require_indexable not in (True, False):
+        raise InputError(f"require_indexable: expected True or False, not {require_indexable!r:.60}")
     if not isinstance(columns, Mapping | None):
         raise InputError(f"columns: expected {{role: name}}, not {columns!r:.60}")
     for role, name in (columns or {}).items():
@@ -63,4 +72,6 @@ def choices(columns: Mapping[str, str] | None) -> Choices:
                 f"columns: expected {{role: name}}, not {{{role!r}: {name!r}}}; "
                 f"the roles are {', '.join(ROLES)}"
             )
-    return Choices(dict(columns or {}))
+    return Choices(
+        dict(columns or {}), None if dates is None else dates == "day-first", bool(require_indexable)
+    )

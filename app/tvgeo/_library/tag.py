@@ -7,7 +7,7 @@ from tvgeo._jobs.sweep import Sweeper, scratch_folder
 from tvgeo._jobs.tag import tag_posts
 from tvgeo._library import options
 from tvgeo._library.given import Given, Notes, Records, Table
-from tvgeo._library.options import Evidence, Homes, Method
+from tvgeo._library.options import Dates, Evidence, Homes, Method, PathLike
 from tvgeo_core.settings import DEFAULT_PRECISION, Settings
 from tvgeo_stream.folder.state_folder import StateFolder
 
@@ -19,7 +19,10 @@ def tag(
     evidence: Evidence | None = None,
     method: Method | None = None,
     homes: Homes | None = None,
+    places: PathLike | None = None,
     columns: Mapping[str, str] | None = None,
+    dates: Dates | None = None,
+    require_indexable: bool = False,
     min_confidence: float = 0.0,
     precision: int = DEFAULT_PRECISION,
     settings: Settings | None = None,
@@ -31,7 +34,10 @@ def tag(
     evidence: Evidence | None = None,
     method: Method | None = None,
     homes: Homes | None = None,
+    places: PathLike | None = None,
     columns: Mapping[str, str] | None = None,
+    dates: Dates | None = None,
+    require_indexable: bool = False,
     min_confidence: float = 0.0,
     precision: int = DEFAULT_PRECISION,
     settings: Settings | None = None,
@@ -42,7 +48,10 @@ def tag(
     evidence: Evidence | None = None,
     method: Method | None = None,
     homes: Homes | None = None,
+    places: PathLike | None = None,
     columns: Mapping[str, str] | None = None,
+    dates: Dates | None = None,
+    require_indexable: bool = False,
     min_confidence: float = 0.0,
     precision: int = DEFAULT_PRECISION,
     settings: Settings | None = None,
@@ -57,7 +66,10 @@ def tag(
         evidence: Only users who mention each other, as in the paper and by default, or "all".
         method: The paper's median, or a learned choice, which is the default with all evidence.
         homes: Known homes: {user: (lat, lon)}, (user, lat, lon) rows, or the path of a table.
+        places: The path of a table of place names to add to the gazetteer, or to block.
         columns: The column or key for a role, such as {"user": "who"}, where its name does not tell.
+        dates: How to read a table's dates such as 01/02/2024, where its other dates do not tell.
+        require_indexable: Locate only the Mastodon accounts that have opted in to search.
         min_confidence: Estimates that are less confident are left out.
         precision: Decimals of latitude and longitude; 2 is about 1 km.
         settings: The method's other numbers.
@@ -65,8 +77,8 @@ def tag(
     Raises:
         InputError: An argument cannot be used, or the files hold no post.
     """
-    engine = options.engine(evidence, method, settings, precision, min_confidence)
-    known, given = options.homes(homes), Given(posts, options.choices(columns))
+    engine = options.engine(evidence, method, settings, precision, min_confidence, places)
+    known, given = options.homes(homes), Given(posts, options.choices(columns, dates, require_indexable))
     with scratch_folder(None) as path, StateFolder(path, engine, create=True) as folder:
         tag_posts(folder, given.posts, known, given, Sweeper(Notes()))
     return given.result(folder.engine.settings.evidence == "all")
