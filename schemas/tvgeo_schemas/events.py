@@ -3,11 +3,22 @@
 Ids are strings. Those from networks other than Twitter carry their network, so they never collide.
 """
 
-from typing import Literal
+from typing import Annotated, ClassVar, Literal
 
-from msgspec import Struct
+from msgspec import Meta, Struct
+
+from tvgeo_schemas import limits
 
 DAY_MS = 86_400_000
+
+_Id = Annotated[str, Meta(min_length=1, max_length=limits.ID_CHARACTERS)]
+_Count = Annotated[int, Meta(ge=0, le=1 << 62)]
+Revision = tuple[_Count, _Count]
+"""Orders what happens under one post id: the author's server's count, or 0, and a time in microseconds."""
+Reason = Literal["delete", "protect", "suspend", "scrub_geo"]
+"""Why a post or a user is withdrawn."""
+OptOut = Literal["noindex", "nobot", "not_indexable"]
+"""The ways in which a Mastodon account withholds its consent."""
 
 
 class PlaceTag(Struct, frozen=True, gc=False, omit_defaults=True):
@@ -45,13 +56,23 @@ class Post(Struct, tag="post", gc=False, omit_defaults=True):
     """The name of the account's time zone, such as `Brasilia`."""
     place: PlaceTag | None = None
     """Never a repost's."""
+    aliases: tuple[str, ...] = ()
+    """Other ids by which a notice may name it: its other versions, or its id on one Mastodon server."""
+    revision: Revision | None = None
+    """Where a post can change under one id. The copy with the latest revision replaces the others."""
+    consents: tuple[OptOut, ...] = ()
+    """The opt-outs that the author's account shows to be switched off."""
 
 
-class DeletePost(Struct, tag="delete_post", frozen=True):
-    """A notice that the author deleted a post."""
+class DeletePost(Struct, tag="delete_post", frozen=True, omit_defaults=True):
+    """A notice that the author deleted a post, and so every version of it."""
 
     id: str
     user: str
+    revision: Revision | None = None
+    """Where an id can be used again. A post with a later revision is not deleted."""
+    is_replaced: bool = False
+    """Only this version goes, because an edit with another id has taken its place."""
 
 
 class ScrubGeo(Struct, tag="scrub_geo", frozen=True):
@@ -62,10 +83,10 @@ class ScrubGeo(Struct, tag="scrub_geo", frozen=True):
 
 
 class HideUser(Struct, tag="hide_user", frozen=True):
-    """An account was deleted, protected or suspended or, with `hidden` false, that was reversed."""
+    """An account was deleted, protected, suspended or opted out. With `hidden` false, that was reversed."""
 
     user: str
-    reason: Literal["delete", "protect", "suspend"]
+    reason: Literal["delete", "protect", "suspend", OptOut]
     hidden: bool = True
     time_ms: int | None = None
     """Orders a notice and its reversal. Without it, the later arrival wins."""
@@ -84,5 +105,25 @@ class ProvideHome(Struct, tag="provide_home", frozen=True):
     position: tuple[float, float] | None
 
 
-Notice = DeletePost | ScrubGeo | HideUser | ForgetUser | ProvideHome
+class Withdraw(Struct, tag="withdraw", frozen=True):
+    """A notice that names no author, and so is for every partition.
+
+    It applies to any post with this alias. A decimal id is X's, and also applies to the post or the user that
+    has it.
+    """
+
+    user: ClassVar[str] = ""
+    id: _Id
+    reason: Reason = "delete"
+
+
+class LinkVersions(Struct, tag="link_versions", frozen=True):
+    """A notice that these ids are versions of one tweet. Like `Withdraw`, it is for every partition."""
+
+    user: ClassVar[str] = ""
+    versions: Annotated[tuple[_Id, ...], Meta(max_length=limits.VERSIONS)]
+
+
+Authorless = Withdraw | LinkVersions
+Notice = DeletePost | ScrubGeo | HideUser | ForgetUser | ProvideHome | Authorless
 Event = Post | Notice

@@ -86,6 +86,7 @@ FILES = [
     *(as_csv(records).encode() for records, _ in TABLES.values()),
     "\n".join(map(repr, V1)).encode(),
     as_parquet(pa.Table.from_pylist(V1)),
+    as_parquet(pa.Table.from_pylist(V1), compression="none", data_page_version="2.0"),
     as_zip(workbook_parts(GRID)),
 ]
 RECORDS = [
@@ -93,9 +94,10 @@ RECORDS = [
     *(record for records, _ in TABLES.values() for record in records),
     forms.EDITED,
     forms.EDITED_V1,
-    forms.status(note="#nobot"),
+    forms.status(note="#nobot", last_status_at="2024-05-17") | {"edited_at": "2024-05-17"},
+    {"data": {"tweet_edit": {"edit_tweet_ids": ["11", "12"]}}},
     forms.jetstream(operation="create", record=forms.SKEET),
-    forms.jetstream(operation="delete"),
+    forms.jetstream(operation="delete", rev="3l3qo2vutsw2b"),
     {"uri": forms.ADDRESS, "author": {"did": "did:plc:ida"}, "record": forms.SKEET},
     {"event": "delete", "payload": "9"},
     {"id": "12", "action": "delete", "reason": "deleted"},
@@ -115,6 +117,14 @@ def test_damage_to_any_kind_of_file_never_stops_the_run(tmp_path, seed):
         assert_sound(
             read_content(tmp_path, as_zip(parts | {name: with_odd_bytes(parts[name].encode(), chance)}))
         )
+
+
+def test_damage_inside_a_parquet_files_pages_never_stops_the_run(tmp_path):
+    chance, whole = random.Random(0), as_parquet(pa.table({"user": ["a", "b"], "mentions": [["b"], []]}))
+    for _ in range(150):
+        content = bytearray(whole)
+        content[chance.randrange(4, len(whole) - 8)] = chance.randrange(256)
+        assert_sound(read_content(tmp_path, bytes(content)))
 
 
 @pytest.mark.parametrize("seed", range(2))

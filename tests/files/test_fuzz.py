@@ -16,7 +16,7 @@ from tvgeo_files import sources
 from tvgeo_schemas import limits
 from tvgeo_schemas.decoding import Decoder
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import Event, Post
+from tvgeo_schemas.events import Authorless, Event, Post
 from tvgeo_schemas.geotag import splice
 
 RECORDS = [
@@ -86,7 +86,7 @@ def with_odd_bytes(content, chance):
 def assert_sound(result):
     assert msgspec.msgpack.decode(msgspec.msgpack.encode(result.events), type=list[Event]) == result.events
     for event in result.events:
-        assert 0 < len(event.user) <= limits.ID_CHARACTERS
+        assert isinstance(event, Authorless) or 0 < len(event.user) <= limits.ID_CHARACTERS
         assert 0 <= (getattr(event, "time_ms", 0) or 0) <= limits.LATEST_TIME_MS
     posts = [event for event in result.events if isinstance(event, Post)]
     for post, original in zip(posts, result.originals, strict=True):

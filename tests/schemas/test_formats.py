@@ -59,6 +59,7 @@ def test_a_record_means_the_same_whatever_came_before():
 def test_a_mastodon_post_is_the_same_seen_from_any_server(tmp_path):
     views = [talk.mastodon(CONVERSATION[3], server) for server in ("Ada", "bo")]
     at_home, abroad = read_content(tmp_path, lines(views)).events
+    abroad.aliases = at_home.aliases  # each server has its own id for it
     assert (at_home, at_home.user) == (abroad, "ada@ada.example")
 
 

@@ -3,13 +3,15 @@
 import json
 
 import pytest
+from msgspec.structs import replace
 
 from tests.schemas.conversation import encoded, lines
 from tests.schemas.readback import read_all, read_content
 from tests.schemas.samples import IDA, JSON_FORMS, KAI, NOON, NOON_MS, SNSCRAPE, V1, exchange
+from tvgeo_schemas import limits
 from tvgeo_schemas.decoding import Decoder
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import DeletePost, HideUser, Post, ScrubGeo
+from tvgeo_schemas.events import DeletePost, HideUser, Post, Withdraw
 from tvgeo_schemas.topics import VERSION
 
 
@@ -63,25 +65,14 @@ EDITED_V1 = {"id_str": "12", "user": {"id_str": "2"}, "edit_history": {"edit_twe
 
 
 @pytest.mark.parametrize("edited", [EDITED, EDITED_V1])
-def test_an_edit_replaces_earlier_versions_and_deleting_one_deletes_all(tmp_path, edited):
-    delete = {"data": {"delete": {"tweet": {"id": "11", "author_id": "2"}}}}
-    events = read_content(tmp_path, lines([edited, delete])).events
-    assert events == [DeletePost("11", "2"), Post("12", "2"), DeletePost("11", "2"), DeletePost("12", "2")]
+def test_an_edit_replaces_earlier_versions_and_answers_to_their_ids(edited):
+    assert events_of(edited) == [DeletePost("11", "2", is_replaced=True), Post("12", "2", aliases=("11",))]
 
 
-@pytest.mark.parametrize(
-    ("subject", "reason", "notices"),
-    [
-        ("11", "deleted", [DeletePost("11", "2")]),
-        ("11", "scrub_geo", [ScrubGeo("2", "11")]),
-        ("2", "suspended", [HideUser("2", "suspend")]),
-        ("99", "deleted", []),
-    ],
-)
-def test_batch_compliance_applies_to_what_is_in_the_same_input(tmp_path, subject, reason, notices):
-    records = [{"id": subject, "action": "delete", "reason": reason}, {"id": "11", "author_id": "2"}]
-    result = read_content(tmp_path, lines(records))
-    assert (result.events[:-1], result.skipped.total()) == (notices, int(not notices))
+def test_batch_compliance_names_an_id_of_xs_and_a_reason():
+    assert events_of({"id": 2, "action": "delete", "reason": "suspended"}) == [Withdraw("2", "suspend")]
+    with pytest.raises(InputError, match="whole numbers"):
+        events_of({"id": "ida", "action": "delete"})
 
 
 ADDRESS = "at://did:plc:ida/app.bsky.feed.post/k"
@@ -101,21 +92,13 @@ def jetstream(kind="commit", second=0, **members):
 def test_bluesky_gives_the_same_post_from_jetstream_and_the_appview():
     view = {"uri": ADDRESS, "author": {"did": "did:plc:ida"}, "record": SKEET}
     feed = {"feed": [{"post": view, "reply": {"parent": view}}], "cursor": "x"}
-    assert events_of(jetstream(operation="create", record=SKEET), {"posts": [view]}, feed) == [SKEET_POST] * 3
+    streamed, *viewed = events_of(jetstream(operation="create", record=SKEET), {"posts": [view]}, feed)
+    assert [replace(streamed, revision=None), *viewed] == [SKEET_POST] * 3
 
 
 def test_an_unknown_account_status_hides_the_account():
     inactive = jetstream("account", account={"active": False, "status": "new"})
     assert events_of(inactive) == [HideUser("did:plc:ida", "suspend", True, NOON_MS)]
-
-
-def test_a_bluesky_key_that_is_used_again_is_another_post(tmp_path):
-    steps = [
-        jetstream(second=at, operation=each, record=SKEET) for at, each in enumerate(["create", "delete"] * 2)
-    ]
-    ids = [event.id for event in read_content(tmp_path, lines(steps * 2)).events]
-    assert ids == [ADDRESS, ADDRESS, ids[2], ids[2]] * 2
-    assert ids[2] != ADDRESS
 
 
 def status(visibility="public", **account):
@@ -124,7 +107,7 @@ def status(visibility="public", **account):
     return {"id": "9", "uri": "u", "visibility": visibility, "account": author, "mentions": mentions}
 
 
-TOOT = Post("mastodon:u", "ida@a.example", None, ("kai@a.example",), None, "Xi'an")
+TOOT = Post("mastodon:u", "ida@a.example", None, ("kai@a.example",), None, "Xi'an", aliases=("mastodon 9",))
 STREAM = [("update", json.dumps(status())), ("status.update", json.dumps(status())), ("delete", "9")]
 STREAMS = {
     "WebSocket": lines({"stream": ["public"], "event": event, "payload": data} for event, data in STREAM),
@@ -135,7 +118,7 @@ STREAMS = {
 @pytest.mark.parametrize("stream", STREAMS)
 def test_a_mastodon_stream_gives_posts_edits_and_deletes(tmp_path, stream):
     result = read_content(tmp_path, STREAMS[stream])
-    assert (result.events, result.rejects) == ([TOOT, TOOT, DeletePost(TOOT.id, TOOT.user)], [])
+    assert (result.events, result.rejects) == ([TOOT, TOOT, Withdraw("mastodon 9")], [])
 
 
 @pytest.mark.parametrize("visibility", ["direct", "private"])
@@ -144,18 +127,19 @@ def test_a_status_that_is_not_public_gives_nothing(visibility):
 
 
 @pytest.mark.parametrize(
-    ("account", "require_indexable", "is_located"),
+    ("account", "require_indexable", "reason"),
     [
-        ({"noindex": True}, False, False),
-        ({"note": '<p>Hi <a href="x">#<span>NoBot</span></a></p>'}, False, False),
-        ({"note": "#nobotany", "indexable": False}, False, True),
-        ({}, True, False),
-        ({"indexable": True}, True, True),
+        ({"noindex": True}, False, "noindex"),
+        ({"note": '<p>Hi <a href="x">#<span>NoBot</span></a></p>'}, False, "nobot"),
+        ({"note": "#nobotany", "indexable": False}, False, None),
+        ({}, True, "not_indexable"),
+        ({"indexable": True}, True, None),
     ],
 )
-def test_an_account_without_consent_is_hidden_and_gives_no_evidence(account, require_indexable, is_located):
-    events = events_of(status(**account), require_indexable=require_indexable)
-    assert events == ([TOOT] if is_located else [HideUser(TOOT.user, "protect"), Post(TOOT.id, TOOT.user)])
+def test_an_account_without_consent_is_hidden_and_gives_no_evidence(account, require_indexable, reason):
+    *notices, post = events_of(status(**account), require_indexable=require_indexable)
+    assert notices == [HideUser(TOOT.user, reason, True, limits.LATEST_TIME_MS)] * bool(reason)
+    assert replace(post, consents=()) == (replace(TOOT, mentions=(), profile="") if reason else TOOT)
 
 
 def test_consent_holds_in_a_table_of_statuses(tmp_path):

@@ -77,7 +77,9 @@ class Cluster:
         owners = partition_of(keys_of([event.user for event in events]), len(self.stores)).tolist()
         geotags = {}
         for index in range(len(self.stores)):
-            theirs = [event for event, owner in zip(events, owners, strict=True) if owner == index]
+            theirs = [
+                event for event, owner in zip(events, owners, strict=True) if owner == index or not event.user
+            ]
             effects = self._turn(index, theirs, work)
             ids = [event.id for event in theirs if isinstance(event, Post)]
             geotags |= dict(zip(ids, map(json.loads, effects.tags.geotags), strict=True))

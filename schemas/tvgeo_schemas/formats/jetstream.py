@@ -8,7 +8,7 @@ from msgspec import Meta, Raw, Struct, field
 
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import DeletePost, HideUser, Post
+from tvgeo_schemas.events import DeletePost, HideUser, Post, Revision
 from tvgeo_schemas.formats.fields import Junk, post, required_id, usable_id, with_clues
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, Parts, Record, Skipped
 from tvgeo_schemas.formats.times import time_ms
@@ -17,6 +17,8 @@ _POSTS = "app.bsky.feed.post"
 _CURRENT_FORM = b"jetstream.subscribeEvents#"
 _MENTION = "app.bsky.richtext.facet#mention"
 _DID = re.compile(r"did:[a-z]+:[\w.:%-]+", re.ASCII)
+_TID = re.compile(r"[2-7ab][2-7a-z]{12}")
+_TID_DIGITS = str.maketrans("234567abcdefghijklmnopqrstuvwxyz", "0123456789abcdefghijklmnopqrstuv")
 _REASONS: dict[str | None, Literal["delete", "protect", "suspend"]] = {
     "deleted": "delete",
     "deactivated": "protect",
@@ -77,6 +79,7 @@ class _Commit(Struct, gc=False):
     operation: str
     collection: str
     rkey: str
+    rev: object = None
     record: Raw = Raw()
     """Left unparsed, since other collections give the same keys other types."""
 
@@ -103,6 +106,7 @@ class Message(Record):
     operation: str = ""
     collection: str = ""
     rkey: str = ""
+    rev: object = None
     record: Raw = Raw()
     """The current form has the commit's members here, and the first form has them in `commit`."""
 
@@ -119,15 +123,12 @@ class Message(Record):
             return Skipped("not a post")
         address = required_id(f"at://{self.did}/{_POSTS}/{commit.rkey}", "rkey")
         seen_us = self._seen_us()
-        deleted_us = handles.context.last_deletion(address, seen_us) if seen_us else None
-        post_id = required_id(f"{address}#{deleted_us}", "rkey") if deleted_us else address
+        revision = _revision(commit.rev, seen_us)
         if commit.operation == "create":
-            return bluesky_post(post_id, self.did, commit.record, seen_us and seen_us // 1000, handles)
-        if commit.operation != "delete":
-            return Skipped("edit")
-        if seen_us:
-            handles.context.note_deletion(address, seen_us)
-        return (DeletePost(post_id, self.did),)
+            made = bluesky_post(address, self.did, commit.record, seen_us and seen_us // 1000, handles)
+            made.revision = revision
+            return made
+        return (DeletePost(address, self.did, revision),) if commit.operation == "delete" else Skipped("edit")
 
     def _seen_us(self) -> int | None:
         """When the relay saw the event."""
@@ -173,6 +174,14 @@ def bluesky_post(post_id: str, user: str, record: Raw, seen: object, handles: Ha
     quoted = content.embed.quoted() if isinstance(content.embed, _Embed) else None
     made = post(post_id, user, _time_ms(content.created_at, seen), None, users, shared=quoted)
     return with_clues(made, content.langs[0] if isinstance(content.langs, list) and content.langs else None)
+
+
+def _revision(rev: object, seen_us: int | None) -> Revision | None:
+    """A key can be deleted and used again. Unlike the relay's time, `rev` is the same from every relay."""
+    if seen_us is None:
+        return None
+    is_sound = isinstance(rev, str) and _TID.fullmatch(rev)
+    return int(str(rev).translate(_TID_DIGITS), 32) >> 10 if is_sound else 0, seen_us
 
 
 def _time_ms(claimed: object, seen: object) -> int | None:

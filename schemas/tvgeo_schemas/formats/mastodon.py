@@ -6,16 +6,17 @@ id is its `uri`: both are the same seen from anywhere.
 
 import html
 import re
+from contextlib import suppress
 
 import msgspec
 from msgspec import Raw, Struct
 
+from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import DeletePost, HideUser, Post
+from tvgeo_schemas.events import DAY_MS, HideUser, OptOut, Post, Withdraw
 from tvgeo_schemas.formats.context import Context
-from tvgeo_schemas.formats.fields import Id, Junk, optional_id, post, required_id, with_clues
+from tvgeo_schemas.formats.fields import Id, Junk, optional_id, post, required_id, usable_id, with_clues
 from tvgeo_schemas.formats.record import (
-    UNKNOWN_POST,
     Handles,
     Meaning,
     Members,
@@ -52,6 +53,7 @@ class _Account(Struct, gc=False):
     note: object = None
     noindex: object = None
     indexable: object = None
+    last_status_at: object = None
 
     def user(self, context: Context, default_host: str | None = None) -> str | None:
         """A server leaves the domain out for its own users. That is their profile's host, as a rule."""
@@ -65,10 +67,16 @@ class _Account(Struct, gc=False):
             context.note("domain", f"{name}@{host}", domain)
         return optional_id(f"{name}@{domain}")
 
-    def has_opted_out(self, require_indexable: bool) -> bool:
-        if _is_set(self.noindex) or (require_indexable and not _is_set(self.indexable)):
-            return True
-        return isinstance(self.note, str) and bool(_NO_BOT.search(_text(self.note)))
+    def opt_outs(self, require_indexable: bool) -> dict[OptOut, bool]:
+        """Whether each opt-out that the record shows is on. Only a user's own server gives `noindex`."""
+        shown: dict[OptOut, bool] = {}
+        if (noindex := str(self.noindex).lower()) in ("true", "false"):
+            shown["noindex"] = noindex == "true"
+        if isinstance(self.note, str):
+            shown["nobot"] = bool(_NO_BOT.search(_text(self.note)))
+        if (is_indexable := str(self.indexable).lower() == "true") or require_indexable:
+            shown["not_indexable"] = not is_indexable
+        return shown
 
     def location(self) -> str | None:
         """Mastodon has no location field, but people add one to their profile's table."""
@@ -94,6 +102,7 @@ class Status(Record, rename={"author": "account"}):
     uri: str | None = None
     url: str | None = None
     created_at: object = None
+    edited_at: object = None
     in_reply_to_account_id: str | int | None = None
     mentions: list[_Account] | None = None
     language: object = None
@@ -110,13 +119,30 @@ class Status(Record, rename={"author": "account"}):
             raise InputError("the author's server is unknown; keep `account.url` in the record")
         address = self.uri or self.url or f"{user}/{required_id(self.id, 'uri')}"
         post_id = required_id(f"mastodon:{address}", "uri")
-        if self.id is not None:
-            handles.context.note("post", f"mastodon {self.id}", msgspec.json.encode((post_id, user)).decode())
-        is_private = self.visibility in PRIVATE
-        if self.author.has_opted_out(handles.require_indexable):
-            bare = None if is_private else Post(post_id, user, time_ms(self.created_at))
-            return Remarked(bare, (HideUser(user, "protect"),), opted_out=user)
-        return Skipped("private status") if is_private else self._post(post_id, user, handles)
+        opt_outs = self.author.opt_outs(handles.require_indexable)
+        hidden = tuple(HideUser(user, name, True, self._fetched_ms()) for name, on in opt_outs.items() if on)
+        if self.visibility in PRIVATE:
+            return Remarked(None, hidden, opted_out=user) if hidden else Skipped("private status")
+        made = Post(post_id, user, time_ms(self.created_at)) if hidden else self._post(post_id, user, handles)
+        made.consents = tuple(name for name, on in opt_outs.items() if not on)
+        if own_id := usable_id(self.id):
+            made.aliases = (_alias(own_id),)
+        if edited_ms := _time_if_any(self.edited_at):
+            made.revision = 0, 1000 * edited_ms
+        return Remarked(made, hidden, opted_out=user) if hidden else made
+
+    def _fetched_ms(self) -> int:
+        """A time after which any status of this account must be newer than this view of the account.
+
+        An old status that is fetched today comes with today's account, whose `last_status_at` is a date.
+        """
+        last_day_ms = _time_if_any(self.author.last_status_at)
+        times = (
+            _time_if_any(self.created_at),
+            _time_if_any(self.edited_at),
+            last_day_ms and last_day_ms + DAY_MS,
+        )
+        return min(max(filter(None, times), default=limits.LATEST_TIME_MS), limits.LATEST_TIME_MS)
 
     def _post(self, post_id: str, user: str, handles: Handles) -> Post:
         mentions = () if self.reblog else self._mentioned(user, handles)
@@ -154,12 +180,18 @@ class StreamEvent(Record):
             return Parts([bytes(self.payload)])
         if self.event != "delete":
             return Skipped("other notice")
-        found = handles.context.find("post", f"mastodon {msgspec.json.decode(self.payload)}")
-        return tuple(DeletePost(*msgspec.json.decode(each)) for each in found) or Skipped(UNKNOWN_POST)
+        return (Withdraw(_alias(required_id(msgspec.json.decode(self.payload), "payload"))),)
 
 
-def _is_set(flag: object) -> bool:
-    return str(flag).lower() == "true"
+def _alias(own_id: str) -> str:
+    """What a delete calls the status with this id on the streaming server."""
+    return f"mastodon {own_id}"[: limits.ID_CHARACTERS]
+
+
+def _time_if_any(value: object) -> int | None:
+    with suppress(InputError):
+        return time_ms(value)
+    return None
 
 
 def _text(markup: str) -> str:

@@ -1,6 +1,6 @@
 """`Record`, the base class of every format, and the types that its methods take and return."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any, ClassVar, Self
 
@@ -8,12 +8,9 @@ import msgspec
 from msgspec import Raw, Struct
 
 from tvgeo_schemas import limits
-from tvgeo_schemas.events import Notice, Post
+from tvgeo_schemas.events import DeletePost, Notice, Post
 from tvgeo_schemas.formats.context import Context
 from tvgeo_schemas.formats.fields import too_many_mentions
-
-UNKNOWN_POST = "delete of an unknown post"
-"""Why a notice that names no author is skipped, if its post is not in the same input."""
 
 
 class Skipped(Struct, frozen=True):
@@ -38,6 +35,15 @@ class Remarked(Struct, frozen=True):
     columns: Collection[tuple[str, str]] = ()
     """The role and name of each column that was used."""
     warnings: tuple[str, ...] = ()
+
+
+def link_versions(made: Post, versions: Sequence[str]) -> tuple[DeletePost, ...]:
+    """Give a tweet its other versions as aliases, and return the notices that take back the earlier ones."""
+    if not 1 < len(versions) <= limits.VERSIONS or made.id not in versions:
+        return ()
+    made.aliases = tuple(version for version in versions if version != made.id)
+    earlier = versions[: versions.index(made.id)]
+    return tuple(DeletePost(version, made.user, is_replaced=True) for version in earlier)
 
 
 Meaning = Post | Remarked | tuple[Notice, ...] | Skipped | Parts

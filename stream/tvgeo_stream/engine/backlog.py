@@ -43,14 +43,19 @@ class Backlog:
     propagation: Propagation
     release: Release
     aged: int = 0
-    """How many records the window has looked at."""
-    is_windows_turn: bool = True
+    """How many records the window, and the search for withdrawn posts, have looked at."""
+    is_erasings_turn: bool = True
 
     @property
     def graph_is_stale(self) -> bool:
         progress = self.progress
         walks = progress.survey_from, progress.age_from, progress.rehome_from, progress.retie_from
-        return self.homes.may_be_due or self.window.may_be_due or any(walks)
+        return self.homes.may_be_due or self._has_erasing_to_do or any(walks)
+
+    @property
+    def _has_erasing_to_do(self) -> bool:
+        withdrawals = self.intake.withdrawals
+        return self.window.may_be_due or withdrawals.may_be_due or withdrawals.is_searching
 
     @property
     def size(self) -> int:
@@ -72,7 +77,7 @@ class Backlog:
             (self.homes.may_be_due, self.expire_profiles),
             (progress.rehome_from, self._rehome),
             (progress.retie_from, self._retie),
-            (self.window.may_be_due and (self.is_windows_turn or not dirty), self._age),
+            (self._has_erasing_to_do and (self.is_erasings_turn or not dirty), self._erase),
             (progress.recheck_from and dirty < _RECHECK_BACKLOG, self._recheck),
             (self.release.is_due(wall_ms, is_quiet), partial(self.release.run, wall_ms)),
             (dirty, self._propagate),
@@ -133,16 +138,28 @@ class Backlog:
         self.mentions.refresh(layout.pairs_in(keys), resend=True)
         self.propagation.change_edges(self.mentions.take_ties({}))
 
+    def _erase(self) -> None:
+        """Do a slice of each job that takes records away."""
+        withdrawals = self.intake.withdrawals
+        if withdrawals.is_searching:
+            with self.intake.ledger() as ledger:
+                self.aged += withdrawals.search(ledger, _SLICE_RECORDS)
+        elif withdrawals.may_be_due:  # only after the search, which needs them
+            self.aged += withdrawals.age(_SLICE_RECORDS)
+        if self.window.may_be_due:
+            self._age()
+        self.is_erasings_turn = not len(self.propagation.dirty)
+
     def _age(self) -> None:
         due = self.window.take_due(_SLICE_RECORDS)
         if due and self.window.is_on:
             with self.intake.ledger() as ledger:
                 ledger.age(due, are_indexed=True)
-        self.aged, self.is_windows_turn = self.aged + len(due), not len(self.propagation.dirty)
+        self.aged += len(due)
 
     def _propagate(self) -> None:
         self.propagation.work()
-        self.is_windows_turn = True  # the two take turns, so that neither holds the other up
+        self.is_erasings_turn = True  # the two take turns, so that neither holds the other up
 
     def _recheck(self) -> None:
         progress = self.progress

@@ -31,6 +31,7 @@ from tvgeo_stream.engine.tagging import Tagger, Tags
 from tvgeo_stream.engine.users.accounts import Accounts
 from tvgeo_stream.engine.users.homes import Homes
 from tvgeo_stream.engine.users.posts import KeyedPosts
+from tvgeo_stream.engine.users.withdrawals import Withdrawals
 from tvgeo_stream.engine.window import Window
 from tvgeo_stream.state import layout
 from tvgeo_stream.state.locations import Locator
@@ -115,7 +116,9 @@ class Engine:
         self._outbox = Outbox(self._partition)
         self._release = Release(self._propagation, progress, is_alone=partitions == 1)
         parts = pending, progress, accounts, self._window, self._homes, self._mentions, self._propagation
-        self._intake = Intake(settings, *parts, self._outbox, rules)
+        self._intake = Intake(
+            settings, *parts, self._outbox, rules, Withdrawals(pending, accounts, self._window)
+        )
         self._backlog = Backlog(self._intake, self._partition, *parts, self._release)
         locator = Locator(self._propagation.last_rows, settings, rules.areas)
         self._tagger = Tagger(pending, accounts, self._window, locator, geotags or GeotagFormat())
@@ -170,7 +173,7 @@ class Engine:
     ) -> Effects:
         """Apply a batch, work on the backlog while `keep_working` and memory allow, then tag its posts.
 
-        Events must be those of users that this partition owns. `horizon_ms` is the wall clock.
+        An event's user, if it has one, must belong to this partition. `horizon_ms` is the wall clock.
         """
         self._progress.version += 1
         self._intake.start_batch()

@@ -19,6 +19,7 @@ from tvgeo_stream.engine.users.accounts import Accounts
 from tvgeo_stream.engine.users.homes import Homes, update_fixes
 from tvgeo_stream.engine.users.ledger import Ledger
 from tvgeo_stream.engine.users.posts import KeyedPosts
+from tvgeo_stream.engine.users.withdrawals import Withdrawals
 from tvgeo_stream.engine.window import Window
 from tvgeo_stream.state import layout
 from tvgeo_stream.state.layout import Progress, StoredRules
@@ -41,6 +42,7 @@ class Intake:
     propagation: Propagation
     outbox: Outbox
     rules: StoredRules
+    withdrawals: Withdrawals
     has_erased: bool = False
     """In the batch in hand."""
     to_publish: list[int] = field(default_factory=list)
@@ -53,8 +55,10 @@ class Intake:
         """Record a batch's notices, and then its posts."""
         latest_ms = wall_ms + _CLOCK_SKEW_MS
         self.advance_clock(posts.stamps(self.progress.now_ms, latest_ms))
+        notices = [event for event in events if not isinstance(event, Post)]
         with self.ledger() as ledger:
-            ledger.add_notices([event for event in events if not isinstance(event, Post)])
+            self.withdrawals.enter(ledger, notices, posts)
+            ledger.add_notices([notice for notice in notices if notice.user])
             ledger.add_posts(posts, latest_ms)
 
     def advance_clock(self, stamps: Iterable[tuple[int, int]]) -> None:

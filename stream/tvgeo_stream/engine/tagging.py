@@ -9,11 +9,13 @@ import numpy as np
 from tvgeo_core.arrays.kernels import Records
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.records import LOCATION, Source
+from tvgeo_schemas.events import Post
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
+from tvgeo_stream.engine.users.graves import is_taken_back
 from tvgeo_stream.engine.users.posts import KeyedPosts, is_scrubbed
 from tvgeo_stream.engine.window import Window
-from tvgeo_stream.state.layout import DOUBLE, POST, Home, PostClues, is_deleted
+from tvgeo_stream.state.layout import DOUBLE, POST, Home, PostClues
 from tvgeo_stream.state.locations import (
     NOWHERE,
     ClueRow,
@@ -83,12 +85,14 @@ class Tagger:
 
         A post's own profile comes before its author's newest, since it was true at the time.
         """
-        homes = []
+        homes: list[Home | None] = []
         for post, author, account, place, clues, tag in zip(
             batch.keys, batch.authors, batch.accounts, batch.places, batch.clues, batch.tags, strict=True
         ):
             home = account.home
-            if not account.visible or (account.has_deletes and self._is_deleted(author, post)):
+            if not account.visible or (
+                account.has_deletes and self._is_deleted(author, post, batch.posts[len(homes)])
+            ):
                 home = NOWHERE
             elif (
                 place and (home is None or home.source in _GIVEN_IN_POSTS) and place.name not in pruned_names
@@ -104,8 +108,8 @@ class Tagger:
                     homes[at] = NOWHERE
         return homes
 
-    def _is_deleted(self, author: int, post: int) -> bool:
-        return is_deleted(self._pending.get(DOUBLE.pack(POST, author, post)))
+    def _is_deleted(self, author: int, post: int, copy: Post) -> bool:
+        return is_taken_back(copy, self._pending.get(DOUBLE.pack(POST, author, post)))
 
 
 def _clues_of(batch: KeyedPosts) -> Iterator[ClueRow]:

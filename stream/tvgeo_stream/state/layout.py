@@ -21,6 +21,7 @@ from tvgeo_core.method.rows import WIDTH, unlocated
 from tvgeo_core.method.ties import Standing
 from tvgeo_core.places.areas import Area
 from tvgeo_core.places.gazetteer import Place
+from tvgeo_schemas.events import Reason, Revision
 
 FORMAT_VERSION = 2
 
@@ -40,6 +41,9 @@ DIRTY = b"d"  # page
 HELD = b"h"  # page
 TIMELINE = b"w"  # author, kind of post, then time and post, both descending
 AGEING = b"y"  # day, batch, page
+ALIAS = b"l"  # another id of a post, its author
+WITHDRAWAL = b"u"  # the id in a notice that names no author
+SEARCH = b"s"
 
 SINGLE = struct.Struct(">cq")
 DOUBLE = struct.Struct(">cqq")
@@ -47,8 +51,8 @@ TIME_BIAS_MS = 1 << 62
 """Added to a time in a key, so that times before 1970 sort first."""
 
 Position = tuple[float, float]
-DELETED_POST = b"\0"
-"""Begins the record of a deleted post, which no copy of the post replaces. Under a window, a time follows."""
+_PLAIN_GRAVE, _FULL_GRAVE = _GRAVES = b"\0", b"\1"
+"""A deleted post's record begins with one. A time may follow the first; a `Grave` follows the second."""
 NEVER_MS = -TIME_BIAS_MS
 """The time before every other: that of a clock that has not started."""
 UNKNOWN_DIGEST = -1
@@ -129,6 +133,47 @@ class PostRecord(msgspec.Struct, array_like=True, gc=False):
     handles: tuple[int, ...] = ()
     clues: PostClues | None = None
     tag: Tag | None = None
+
+
+class TrackedPost(PostRecord):
+    """A post with aliases or revisions. It has its own type so that other posts take no more bytes."""
+
+    aliases: tuple[int, ...] = ()
+    """Each has an `ALIAS` record, which holds this post's key."""
+    revision: Revision | None = None
+    deleted: Revision | None = None
+    """When an earlier post with this id was deleted."""
+
+
+class Grave(NamedTuple):
+    """What is kept of a deleted post, so that no copy of it counts."""
+
+    time_ms: int | None = None
+    """Under a window, the time from which it ages."""
+    revision: Revision | None = None
+    is_replaced: bool = False
+    """As in `DeletePost`."""
+
+
+class Withdrawal(msgspec.Struct, array_like=True, frozen=True, gc=False):
+    """What the notices that name no author have said of one id. Every partition holds a copy."""
+
+    reasons: tuple[Reason, ...] = ()
+    versions: tuple[int, ...] = ()
+    """All the versions of the tweet with this id, if it was edited."""
+    time_ms: int | None = None
+    """The clock when the last such notice came, if it had started."""
+
+
+class Search(msgspec.Struct, array_like=True):
+    """How far the walk has come that looks among all posts for those with a `Withdrawal`."""
+
+    highest: int = -1
+    """No post or user with a higher key has been withdrawn."""
+    start: bytes | None = None
+    """The key of `POST` to go on from."""
+    again: bool = False
+    """More were withdrawn on the way, so another walk must follow."""
 
 
 class Audience(msgspec.Struct, array_like=True, gc=False):
@@ -227,12 +272,37 @@ class StoredRules(msgspec.Struct, frozen=True):
 
 encode = msgspec.msgpack.Encoder().encode
 decode_account = msgspec.msgpack.Decoder(Account).decode
-decode_post = msgspec.msgpack.Decoder(PostRecord).decode
+decode_alias = msgspec.msgpack.Decoder(int).decode
+decode_withdrawal = msgspec.msgpack.Decoder(Withdrawal).decode
+_decode_plain = msgspec.msgpack.Decoder(PostRecord).decode
+_decode_tracked = msgspec.msgpack.Decoder(TrackedPost).decode
+_LONGEST_PLAIN = encode(PostRecord(None, (), None, None))[0]
+"""The first byte of a post's record counts its fields."""
+
+
+def decode_post(value: bytes) -> PostRecord:
+    return _decode_plain(value) if value[0] <= _LONGEST_PLAIN else _decode_tracked(value)
 
 
 def is_deleted(value: bytes | None) -> bool:
-    """Whether a post's record says that it was deleted."""
-    return value is not None and value.startswith(DELETED_POST)
+    """Whether a post's record is a grave."""
+    return value is not None and value.startswith(_GRAVES)
+
+
+def encode_grave(grave: Grave) -> bytes:
+    if grave.revision or grave.is_replaced:
+        return _FULL_GRAVE + encode(grave)
+    return _PLAIN_GRAVE + (b"" if grave.time_ms is None else grave.time_ms.to_bytes(8, signed=True))
+
+
+def decode_grave(value: bytes) -> Grave:
+    if value.startswith(_FULL_GRAVE):
+        return msgspec.msgpack.decode(value[1:], type=Grave)
+    return Grave(int.from_bytes(value[1:], signed=True) if len(value) > 1 else None)
+
+
+def decode_search(value: bytes | None) -> Search:
+    return msgspec.msgpack.decode(value, type=Search) if value else Search()
 
 
 def decode_progress(value: bytes | None) -> Progress:

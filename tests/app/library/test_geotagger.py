@@ -2,6 +2,7 @@ import json
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
@@ -9,6 +10,7 @@ import tvgeo
 from tests import command
 from tests.app.cli.posts import tweet, village, written
 from tests.app.library.test_tag import parsed, sources
+from tests.stream.engine.test_withdrawals import PORTO, row, toot, untoot
 from tvgeo_stream.state.store import Store
 
 VILLAGE = [json.loads(line) for line in village()]
@@ -113,3 +115,30 @@ def test_an_interrupted_call_leaves_no_half_batch(monkeypatch):
             geotagger.add(VILLAGE)
         assert geotagger.lookup("1") is None
         assert geotagger.add(VILLAGE) == tvgeo.tag(VILLAGE)
+
+
+def test_a_delete_in_a_later_call_needs_no_author():
+    with tvgeo.Geotagger() as geotagger:
+        geotagger.add(
+            [toot(1, "ida", **PORTO), json.loads(tweet(7, location="Madrid, Spain")) | {"id_str": "9"}]
+        )
+        assert geotagger.lookup("ida@a.example") and geotagger.lookup("7")
+        with pytest.warns(UserWarning, match="a notice"):
+            geotagger.add([untoot(1), row(9)])
+        assert geotagger.lookup("ida@a.example") is geotagger.lookup("7") is None
+
+
+def add(posts, **options):
+    with tvgeo.Geotagger(**options) as geotagger:
+        return geotagger.add(posts)
+
+
+@pytest.mark.parametrize("run", [tvgeo.tag, add])
+def test_places_dates_and_consent_are_chosen_as_in_the_commands(tmp_path, run):
+    places = written(tmp_path / "places.csv", ["name,lat,lon", "The Shire,59.91,10.75"])
+    table = pa.table({"screen_name": ["ida"], "date": ["01/02/2024"], "location": ["The Shire"]})
+    assert run(table, places=places, dates="day-first")["geotag_city"].to_pylist() == ["Oslo"]
+    assert run([toot(1, "ida", **PORTO)], require_indexable=True)[0]["geotag"] is None
+    for name in "places", "dates", "require_indexable":
+        with pytest.raises(tvgeo.InputError, match=f"{name}: expected"):
+            run([], **{name: 5})

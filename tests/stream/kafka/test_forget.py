@@ -4,6 +4,7 @@ import struct
 import pytest
 
 from tests.command import tvgeo
+from tests.stream.engine.test_withdrawals import PORTO, row, toot, untoot, version
 from tests.stream.kafka import reference
 from tvgeo_core.arrays.keys import keys_of
 from tvgeo_stream.folder.state_folder import StateFolder
@@ -66,12 +67,22 @@ def test_a_user_forgotten_on_kafka_is_gone_from_every_partition_and_stays_out(de
     reference.check_deployment(deployment, reference.from_lines(conversation()[3:], deployment.folder))
 
 
-def test_an_erasure_waits_in_the_inbox_while_no_worker_runs(deployment):
+def test_an_erasure_waits_in_the_inbox_and_a_later_delete_needs_no_author(deployment, tmp_path):
+    def tweet(number):
+        return version(number, [], 100 + number) | {"author": {"location": "Porto, Portugal"}}
+
+    statuses = [toot(number, f"u{number}", indexable=number > 0, **PORTO) for number in range(6)]
+    posts = [json.dumps(each).encode() for each in (*statuses, *map(tweet, range(1, 6)))]
+    (tmp_path / "rows.jsonl").write_text("\n".join(json.dumps(row(number)) for number in range(2, 6)))
     assert "queued" in tvgeo("forget", VICTIM, "--wait=0.1s", *deployment.options).stderr
-    deployment.publish(conversation())
-    with deployment.working():
+    deployment.publish([*conversation(), *posts])
+    with deployment.working(require_indexable=True):
         deployment.settle()
-    assert deployment.locations().keys() == {"bystander"}
+        assert len(deployment.locations()) == 11
+        deployment.publish([json.dumps(untoot(number)).encode() for number in range(2, 6)])
+        tvgeo("publish", tmp_path / "rows.jsonl", *deployment.options)
+        deployment.settle()
+    assert deployment.locations().keys() == {"bystander", "u1@a.example", "101"}
 
 
 def test_a_user_forgotten_in_a_folder_leaves_no_bytes_on_its_disk(tmp_path):

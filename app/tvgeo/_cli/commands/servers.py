@@ -9,6 +9,7 @@ import typer
 
 from tvgeo._cli.options import kafka as kafka_options
 from tvgeo._cli.options import shared as options
+from tvgeo._cli.options.inputs import RequireIndexable
 from tvgeo._cli.options.monitoring import LogFormat, LogFormatName, LogLevel, LogLevelName, MetricsListen
 from tvgeo_core.settings import DEFAULT_MEMORY_MB, DEFAULT_PRECISION, DEFAULT_TOLERANCE_KM, Settings
 from tvgeo_schemas.errors import missing_extra
@@ -54,6 +55,7 @@ def worker(
     precision: options.Precision = DEFAULT_PRECISION,
     min_confidence: options.MinConfidence = 0.0,
     places: options.Places = None,
+    require_indexable: RequireIndexable = False,
     change_settings: options.ChangeSettings = False,
     evidence: options.Evidence = None,
     method: options.Method = None,
@@ -82,7 +84,14 @@ def worker(
     logs.set_up_logging(log_format, log_level, secrets=logs.secrets_in(connection.properties))
     registry, probes = endpoint.process_registry(), endpoint.Health()
     running = Worker(
-        connection, engine, registry, probes, state=state, memory_mb=memory_mb, instance_id=instance_id
+        connection,
+        engine,
+        registry,
+        probes,
+        state=state,
+        memory_mb=memory_mb,
+        instance_id=instance_id,
+        require_indexable=require_indexable,
     )
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: running.stop())

@@ -16,7 +16,16 @@ from tvgeo_schemas.formats.by_name.literals import nested
 from tvgeo_schemas.formats.by_name.people import STATUS_LINK, Author, People, author_of
 from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints, describe_posts, letters, roles_among
 from tvgeo_schemas.formats.fields import Position, fix, place_tag, post, required_id, with_clues
-from tvgeo_schemas.formats.record import Handles, Meaning, Members, NamedUser, Record, Remarked, Skipped
+from tvgeo_schemas.formats.record import (
+    Handles,
+    Meaning,
+    Members,
+    NamedUser,
+    Record,
+    Remarked,
+    Skipped,
+    link_versions,
+)
 
 DISPLAY_NAMES = (
     "some authors are known only by a display name, which mentions do not use and people may share; "
@@ -75,7 +84,7 @@ class Row(Record):
             if is_true(cells.best("deleted")):
                 return (DeletePost(made.id, made.user),)
         versions = [each for each in map(exact_id, items(cells.best("versions"))) if each]
-        notices = handles.context.superseded(made, versions)
+        notices = link_versions(made, versions)
         return Remarked(made, notices, columns=cells.used, warnings=_warnings(cells, author))
 
 

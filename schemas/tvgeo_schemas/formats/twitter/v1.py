@@ -8,7 +8,7 @@ from typing import Literal
 from msgspec import Struct
 
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import HideUser, PlaceTag, ScrubGeo
+from tvgeo_schemas.events import DeletePost, HideUser, PlaceTag, ScrubGeo
 from tvgeo_schemas.formats.fields import (
     GONE,
     Id,
@@ -31,6 +31,7 @@ from tvgeo_schemas.formats.record import (
     Remarked,
     Skipped,
     is_object,
+    link_versions,
 )
 from tvgeo_schemas.formats.times import time_ms, twitter_time_ms
 
@@ -159,7 +160,7 @@ class Message(Record):
 
     def meaning(self, handles: Handles) -> Meaning:
         if (author := self.user) is None:
-            return self._deletion(handles)
+            return self._deletion()
         post_id = self.id_str or required_id(self.id, "id_str")
         user = author.id_str or required_id(author.id, "user.id_str")
         when = twitter_time_ms(self.created_at or self.timestamp_ms)
@@ -175,7 +176,7 @@ class Message(Record):
         if self.edit_history is None or type(self.edit_history) is not _History:
             return made
         versions = [each for each in map(usable_id, self.edit_history.edit_tweet_ids or ()) if each]
-        return Remarked(made, handles.context.superseded(made, versions))
+        return Remarked(made, link_versions(made, versions))
 
     def account(self) -> NamedUser:
         author = self.user or _User()
@@ -201,11 +202,11 @@ class Message(Record):
     def _fix(self) -> Position | None:
         return (self.coordinates or Point()).lon_first() or (self.geo or Point()).lat_first()
 
-    def _deletion(self, handles: Handles) -> Meaning:
+    def _deletion(self) -> Meaning:
         if self.delete is None:
             raise InputError("`user` is missing")
         status = self.delete.status
-        return handles.context.deletes(status.own_id(), status.user()) if status else Skipped("other notice")
+        return (DeletePost(status.own_id(), status.user()),) if status else Skipped("other notice")
 
 
 class UserNotice(Record):

@@ -4,7 +4,7 @@ from msgspec import Struct
 
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import HideUser, Notice, PlaceTag, Post, ScrubGeo
+from tvgeo_schemas.events import DeletePost, HideUser, LinkVersions, Notice, PlaceTag, Post, ScrubGeo
 from tvgeo_schemas.formats.fields import (
     Point,
     optional_id,
@@ -24,6 +24,7 @@ from tvgeo_schemas.formats.record import (
     Remarked,
     Skipped,
     is_object,
+    link_versions,
 )
 from tvgeo_schemas.formats.times import time_ms
 from tvgeo_schemas.formats.twitter.v1 import USER_NOTICES
@@ -111,7 +112,7 @@ class Tweet(Record):
         """The post and, if it is an edit, the notices that take back its earlier versions."""
         made = self._version(handles, includes)
         versions = _ids(self.edit_history_tweet_ids or self.edit_history_post_ids)
-        return Remarked(made, handles.context.superseded(made, versions)) if len(versions) > 1 else made
+        return Remarked(made, link_versions(made, versions)) if len(versions) > 1 else made
 
     def _references(self) -> list[_Reference]:
         return self.referenced_tweets or self.referenced_posts or []
@@ -204,14 +205,13 @@ class _Data(Tweet):
     user_profile_modification: Present | None = None
     withheld: Present | None = None
 
-    def notices(self, handles: Handles) -> tuple[Notice, ...]:
-        if self.tweet_edit:
-            handles.context.note_versions(_ids(self.tweet_edit.edit_tweet_ids)[: limits.VERSIONS])
+    def notices(self) -> tuple[Notice, ...]:
+        if self.tweet_edit and len(versions := _ids(self.tweet_edit.edit_tweet_ids)) > 1:
+            return (LinkVersions(tuple(versions[: limits.VERSIONS])),)
         if self.delete:
             tweet = self.delete.tweet or self.delete.post or _Subject()
-            return handles.context.deletes(
-                required_id(tweet.id, "tweet.id"), required_id(tweet.author_id, "tweet.author_id")
-            )
+            post_id, user = required_id(tweet.id, "tweet.id"), required_id(tweet.author_id, "tweet.author_id")
+            return (DeletePost(post_id, user),)
         if scrub := self.scrub_geo:
             return (ScrubGeo(scrub.user_id(), required_id(scrub.up_to_tweet_id, "up_to_tweet_id")),)
         for name, (reason, hidden) in USER_NOTICES.items():
@@ -237,7 +237,7 @@ class StreamLine(Record):
         return is_object(members, "data")
 
     def meaning(self, handles: Handles) -> Meaning:
-        if notices := self.data.notices(handles):
+        if notices := self.data.notices():
             return notices
         if self.data.is_other_notice():
             return Skipped("other notice")

@@ -1,7 +1,7 @@
 """Divides the settled state of one partition among several, as if each had done the work itself."""
 
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import chain, groupby
 
 import numpy as np
 from msgspec.structs import replace
@@ -26,7 +26,10 @@ def divided(store: Store, partitions: int) -> Iterator[Placed]:
     ]
     for kind in layout.POST, layout.FIXES, layout.MENTIONER, layout.TIMELINE:
         yield from _by_user(store, kind, partitions)
-    yield from _by_user(store, layout.EXPIRY, partitions, skip=8)
+    for kind in layout.EXPIRY, layout.ALIAS:
+        yield from _by_user(store, kind, partitions, skip=8)
+    for key, value in chain(store.scan(layout.WITHDRAWAL), store.scan(layout.SEARCH)):
+        yield from ((partition, key, value) for partition in range(partitions))
     yield from _accounts(store, parts)
     yield from _pairs(store, partitions)
     yield from _graph(store, parts)

@@ -5,19 +5,30 @@ each knows at first hand is taken: its posts, and the notices about its users. T
 again.
 """
 
+import heapq
 from collections.abc import Iterator, Sequence
-from itertools import count
+from itertools import count, groupby, islice
 
 from msgspec.structs import replace
 
 from tvgeo_stream.engine import clock
+from tvgeo_stream.engine.users.withdrawals import together
 from tvgeo_stream.engine.window import PAGE_KEY
 from tvgeo_stream.state import layout
 from tvgeo_stream.state.layout import Account, Progress
 from tvgeo_stream.state.manifest import Manifest
 from tvgeo_stream.state.store import Store
 
-FIRST_HAND = layout.MANIFEST, layout.PROGRESS, layout.RULES, layout.ACCOUNT, layout.POST, layout.AGEING
+FIRST_HAND = (
+    layout.MANIFEST,
+    layout.PROGRESS,
+    layout.RULES,
+    layout.ACCOUNT,
+    layout.POST,
+    layout.AGEING,
+    layout.WITHDRAWAL,
+    layout.SEARCH,
+)
 """The kinds of record that a merge reads."""
 
 _CHUNK_RECORDS = 20_000
@@ -33,6 +44,9 @@ def merged(stores: Sequence[Store], manifest: Manifest) -> Iterator[dict[bytes, 
             yield {key: layout.encode(_uncounted(account)) for key, account in accounts if account.id}
         for chunk in store.scan_chunks(layout.AGEING, _CHUNK_RECORDS // 100):
             yield {PAGE_KEY.pack(*PAGE_KEY.unpack(key)[:3], next(pages)): page for key, page in chunk}
+    withdrawals = _withdrawals(stores)
+    while some := dict(islice(withdrawals, _CHUNK_RECORDS)):
+        yield some
 
     parts = [layout.decode_progress(store.get(layout.PROGRESS)) for store in stores]
     progress = Progress(
@@ -46,6 +60,16 @@ def merged(stores: Sequence[Store], manifest: Manifest) -> Iterator[dict[bytes, 
     whole = replace(manifest, partition=0, partitions=1, format=layout.FORMAT_VERSION)
     records = {layout.PROGRESS: progress, layout.RULES: rules, layout.MANIFEST: whole}
     yield {key: layout.encode(record) for key, record in records.items()}
+
+
+def _withdrawals(stores: Sequence[Store]) -> Iterator[tuple[bytes, bytes]]:
+    """One copy of each notice that names no author, and a new search for the tweets among them."""
+    records = heapq.merge(*(store.scan(layout.WITHDRAWAL) for store in stores))
+    for key, copies in groupby(records, lambda record: record[0]):
+        yield key, layout.encode(together([layout.decode_withdrawal(value) for _, value in copies]))
+    highest = max(layout.decode_search(store.get(layout.SEARCH)).highest for store in stores)
+    if highest >= 0:
+        yield layout.SEARCH, layout.encode(layout.Search(highest, layout.POST))
 
 
 def _uncounted(account: Account) -> Account:

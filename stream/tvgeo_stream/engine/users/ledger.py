@@ -5,15 +5,16 @@ not deleted and, if there is a window, are inside it.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from tvgeo_core.arrays.keys import keys_of
 from tvgeo_core.settings import Settings
-from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, Notice, ProvideHome, ScrubGeo
+from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, Notice, Post, ProvideHome, Reason, ScrubGeo
 from tvgeo_stream.engine.graph.mentions import Contacts
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
+from tvgeo_stream.engine.users.graves import joined, outlive
 from tvgeo_stream.engine.users.posts import KeyedPosts, is_scrubbed, merged, scrub
 from tvgeo_stream.engine.users.timelines import (
     LONG_HISTORY,
@@ -24,19 +25,27 @@ from tvgeo_stream.engine.users.timelines import (
 )
 from tvgeo_stream.engine.window import THE_ACCOUNT, Window, has_notices
 from tvgeo_stream.state.layout import (
-    DELETED_POST,
+    ALIAS,
     DOUBLE,
     POST,
     Account,
+    Grave,
     PostRecord,
     PostStamp,
+    TrackedPost,
+    decode_alias,
+    decode_grave,
     decode_post,
     encode,
+    encode_grave,
     is_deleted,
 )
 
 TimedFix = tuple[int, int, float, float]
 """Time, post, latitude and longitude."""
+
+_FOR_GOOD = Grave()
+_LAST_POST = (1 << 63) - 1
 
 
 @dataclass
@@ -86,31 +95,65 @@ class Ledger:
             if account.forgotten or (window and (record.time_ms is None or record.time_ms < cutoff_ms)):
                 continue
             account.id = event.user
+            if account.hidden and event.consents:
+                self._consent(author, account, event, record.time_ms)
             if account.scrubbed_to is not None and is_scrubbed(account, post):
                 scrub(record)
             if post > account.highest_post:
                 account.highest_post = post
             elif copy := writes.get(key, stored.get(key)):
-                if is_deleted(copy):
-                    self._bury(author, account, post, copy, record.time_ms)
+                if not is_deleted(copy):
+                    if (record := merged(old := decode_post(copy), record)) == old:
+                        continue
+                    self._retract(author, account, post, old)
+                    self._entries.has_erased |= _is_cut_by_edit(old, record)
+                elif not outlive(record, grave := decode_grave(copy)):
+                    self._bury(author, account, post, grave, record.time_ms)
                     continue
-                if (record := merged(old := decode_post(copy), record)) == old:
-                    continue
-                self._retract(author, account, post, old)
+            if type(record) is TrackedPost and self._has_deleted_version(author, account, record):
+                self._entries.has_erased |= key in writes or bool(stored.get(key))
+                writes[key] = encode_grave(_FOR_GOOD)
+                self._bury(author, account, post, _FOR_GOOD, record.time_ms)
+                continue
             writes[key] = encode(record)
             self._count(author, account, post, record)
             if window:
                 window.note(record.time_ms, author, post)
 
     def add_notices(self, notices: Sequence[Notice]) -> None:
+        """Record notices that name their user."""
         users = keys_of([notice.user for notice in notices]).tolist()
         posts = keys_of([_post_named_by(notice) for notice in notices]).tolist()
-        for notice, user, post, account in zip(notices, users, posts, self._accounts.of(users), strict=True):
+        edits = self._pending.get_many([DOUBLE.pack(ALIAS, *each) for each in zip(posts, users, strict=True)])
+        for notice, user, post, edit, account in zip(
+            notices, users, posts, edits, self._accounts.of(users), strict=True
+        ):
             if account.forgotten:
                 continue
             account.id = notice.user
             self._entries.authors[user] = account
             self._note(user, account, notice, post)
+            if edit and isinstance(notice, DeletePost) and not notice.is_replaced:
+                self._delete(user, account, decode_alias(edit), _FOR_GOOD)
+
+    def withdraw_post(self, author: int, account: Account, post: int, reasons: Collection[Reason]) -> None:
+        """Apply the reasons of a `Withdraw` to a post, now that its author is known."""
+        if account.forgotten or not account.id:
+            return
+        self._entries.authors[author] = account
+        if "scrub_geo" in reasons and not is_scrubbed(account, post):
+            self._note(author, account, ScrubGeo(account.id, ""), post)
+        if any(reason != "scrub_geo" for reason in reasons):
+            self._delete(author, account, post, _FOR_GOOD)
+
+    def withdraw_user(self, user: int, account: Account, reasons: Collection[Reason]) -> None:
+        """Apply the reasons of a `Withdraw` to the user with its id, if that is a user."""
+        if account.forgotten or not account.id:
+            return
+        self._entries.authors[user] = account
+        for reason in reasons:
+            notice = ScrubGeo(account.id, "") if reason == "scrub_geo" else HideUser(account.id, reason)
+            self._note(user, account, notice, _LAST_POST)
 
     def age(self, posts: Sequence[tuple[int, int]], *, are_indexed: bool) -> None:
         """Drop the records of these authors' posts if they are too old, and index the rest."""
@@ -125,10 +168,10 @@ class Ledger:
             elif (value := writes.get(key, value)) is None:
                 continue
             elif is_deleted(value):
-                if (time_ms := _burial_ms(value)) is not None and time_ms < cutoff_ms:
+                if (time_ms := (grave := decode_grave(value)).time_ms) is not None and time_ms < cutoff_ms:
                     writes[key] = None
                 elif time_ms is None:
-                    self._bury(author, account, post, value, self._window.now_ms)
+                    self._bury(author, account, post, grave, self._window.now_ms)
                 elif not are_indexed:
                     self._window.note(time_ms, author, post)
             elif (record := decode_post(value)).time_ms is None or record.time_ms < cutoff_ms:
@@ -168,7 +211,7 @@ class Ledger:
     def _note(self, user: int, account: Account, notice: Notice, post: int) -> None:
         match notice:
             case DeletePost():
-                self._delete(user, account, post)
+                self._delete(user, account, post, Grave(None, notice.revision, notice.is_replaced))
             case ScrubGeo():
                 account.scrubbed_to = post if account.scrubbed_to is None else max(account.scrubbed_to, post)
                 self._take_back(user, account)
@@ -188,6 +231,12 @@ class Ledger:
         if self._window.is_on and isinstance(notice, ScrubGeo | HideUser):
             self._date_notices(user, account)
 
+    def _consent(self, user: int, account: Account, post: Post, time_ms: int | None) -> None:
+        """Reverse the opt-outs that this post shows to be switched off, if it is newer than they are."""
+        for reason in post.consents if time_ms else ():
+            if (account.hidden or {}).get(reason, (0, False))[1]:
+                self._note(user, account, HideUser(post.user, reason, False, time_ms), 0)
+
     def _take_back(self, user: int, account: Account) -> None:
         self._entries.has_erased |= bool(account.posts or account.provided or account.audience)
         self.recount(user, account)
@@ -202,33 +251,45 @@ class Ledger:
         possible = [key for key, post, account in posts if post <= account.highest_post]
         return dict(zip(possible, self._pending.store.get_many(possible), strict=True))
 
-    def _delete(self, author: int, account: Account, post: int) -> None:
-        key, time_ms = DOUBLE.pack(POST, author, post), self._window.now_ms
-        stored = self._pending.get(key) if post <= account.highest_post else None
-        if stored is not None and not is_deleted(stored):
-            self._retract(author, account, post, record := decode_post(stored))
-            stored, time_ms, self._entries.has_erased = None, record.time_ms, True
-        account.highest_post = max(account.highest_post, post)
-        account.has_deletes = True
-        if stored is None:
-            self._pending.writes[key] = DELETED_POST
-            self._bury(author, account, post, DELETED_POST, time_ms)
+    def _has_deleted_version(self, author: int, account: Account, record: TrackedPost) -> bool:
+        keys = [DOUBLE.pack(POST, author, alias) for alias in record.aliases if account.has_deletes]
+        graves = (value for value in map(self._pending.get, keys) if value and is_deleted(value))
+        return any(not decode_grave(value).is_replaced for value in graves)
 
-    def _bury(self, author: int, account: Account, post: int, grave: bytes, time_ms: int | None) -> None:
+    def _delete(self, author: int, account: Account, post: int, grave: Grave) -> None:
+        key, time_ms, writes = DOUBLE.pack(POST, author, post), self._window.now_ms, self._pending.writes
+        stored = self._pending.get(key) if post <= account.highest_post else None
+        account.highest_post, account.has_deletes = max(account.highest_post, post), True
+        if stored and is_deleted(stored):
+            if (value := encode_grave(joined(decode_grave(stored), grave))) != stored:
+                writes[key] = value
+            return
+        if stored and outlive(record := decode_post(stored), grave):
+            writes[key] = encode(record)
+            return
+        if stored:
+            self._retract(author, account, post, record)
+            time_ms, self._entries.has_erased = record.time_ms, True
+        writes[key] = encode_grave(grave)
+        self._bury(author, account, post, grave, time_ms)
+
+    def _bury(self, author: int, account: Account, post: int, grave: Grave, time_ms: int | None) -> None:
         """Under a window, keep the record of a deleted post until that time is too old, or longer."""
         if not self._window.is_on:
             return
         if time_ms is None:
             self._window.note(None, author, post)
-        elif (until_ms := _burial_ms(grave)) is None or until_ms < time_ms:
-            self._pending.writes[DOUBLE.pack(POST, author, post)] = DELETED_POST + time_ms.to_bytes(
-                8, signed=True
+        elif grave.time_ms is None or grave.time_ms < time_ms:
+            self._pending.writes[DOUBLE.pack(POST, author, post)] = encode_grave(
+                grave._replace(time_ms=time_ms)
             )
             account.noticed_ms = max(time_ms, account.noticed_ms or time_ms)
             self._window.note(time_ms, author, post)
 
     def _count(self, author: int, account: Account, post: int, record: PostRecord) -> None:
         account.posts += 1
+        if type(record) is TrackedPost:
+            self._pending.writes.update(dict.fromkeys(_alias_keys(author, record), encode(post)))
         if account.has_timeline:
             self._pending.writes.update(dict.fromkeys(timeline_keys(author, post, record), b"\1"))
         elif account.posts > LONG_HISTORY:
@@ -251,6 +312,8 @@ class Ledger:
 
     def _uncount(self, author: int, account: Account, post: int, record: PostRecord) -> None:
         account.posts -= 1
+        if type(record) is TrackedPost:
+            self._pending.writes.update(dict.fromkeys(_alias_keys(author, record)))
         if account.has_timeline:
             self._pending.writes.update(dict.fromkeys(timeline_keys(author, post, record)))
         if account.visible:
@@ -296,9 +359,14 @@ class Ledger:
             self._count(author, account, post, record)
 
 
-def _burial_ms(grave: bytes) -> int | None:
-    """The time from which the record of a deleted post ages, if it has one."""
-    return int.from_bytes(grave[1:], signed=True) if len(grave) > 1 else None
+def _alias_keys(author: int, record: TrackedPost) -> list[bytes]:
+    return [DOUBLE.pack(ALIAS, alias, author) for alias in record.aliases]
+
+
+def _is_cut_by_edit(old: PostRecord, new: PostRecord) -> bool:
+    """Whether a later revision has dropped a user whom the post mentioned or quoted."""
+    is_revised = isinstance(new, TrackedPost) and new.revision is not None
+    return is_revised and not {*old.mentions, *old.shares} <= {*new.mentions, *new.shares}
 
 
 def _add_contacts(contacts: Contacts, author: int, record: PostRecord) -> None:

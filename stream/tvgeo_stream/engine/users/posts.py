@@ -6,14 +6,16 @@ from operator import attrgetter
 from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
+from msgspec.structs import astuple
 
 from tvgeo_core.arrays.keys import keys_of
 from tvgeo_core.places.gazetteer import Gazetteer, Place
 from tvgeo_core.settings import Settings
-from tvgeo_schemas.events import Post
+from tvgeo_schemas import limits
+from tvgeo_schemas.events import Post, Revision
 from tvgeo_stream.engine.users.accounts import Accounts
 from tvgeo_stream.engine.users.clues import clues_in, tag_of
-from tvgeo_stream.state.layout import POST, Account, PostClues, PostRecord, Tag, pair_keys
+from tvgeo_stream.state.layout import POST, Account, PostClues, PostRecord, Tag, TrackedPost, pair_keys
 
 _Value = TypeVar("_Value", bound=int | tuple[Any, ...])
 
@@ -54,8 +56,8 @@ class KeyedPosts(NamedTuple):
     def record_keys(self) -> list[bytes]:
         return pair_keys(POST, np.array([self.authors, self.keys], np.int64).T)
 
-    def _addressed(self, field: str) -> list[tuple[int, ...]]:
-        """The sorted keys of the users in that field of each post, such as `mentions`."""
+    def keys_in(self, field: str) -> list[tuple[int, ...]]:
+        """The sorted keys of the ids in that field of each post, such as `mentions`."""
         groups = list(map(attrgetter(field), self.posts))
         if not any(groups):
             return [()] * len(groups)
@@ -75,15 +77,34 @@ class KeyedPosts(NamedTuple):
     def records(self, latest_ms: int, settings: Settings) -> Iterator[PostRecord]:
         """What is to be kept of each post. One dated after `latest_ms` is taken to have no date."""
         weak = (
-            self._addressed(name) if settings.evidence == "all" else repeat(())
-            for name in ("shares", "handles")
+            self.keys_in(name) if settings.evidence == "all" else repeat(()) for name in ("shares", "handles")
         )
-        columns = self.posts, self._addressed("mentions"), self.places, self.clues, self.tags
-        for post, mentions, place, clues, tag, shares, handles in zip(*columns, *weak, strict=False):
+        columns = (
+            self.posts,
+            self.keys_in("mentions"),
+            self.places,
+            self.clues,
+            self.tags,
+            self.keys_in("aliases"),
+        )
+        for post, mentions, place, clues, tag, aliases, shares, handles in zip(*columns, *weak, strict=False):
             if post.time_ms is None or post.time_ms > latest_ms:
-                yield PostRecord(None, mentions, None, None, shares, handles)
+                record = PostRecord(None, mentions, None, None, shares, handles)
             else:
-                yield PostRecord(post.time_ms, mentions, post.fix, place, shares, handles, clues, tag)
+                record = PostRecord(post.time_ms, mentions, post.fix, place, shares, handles, clues, tag)
+            yield _tracked(record, aliases, post.revision) if aliases or post.revision else record
+
+
+def _tracked(
+    record: PostRecord, aliases: tuple[int, ...], revision: Revision | None, deleted: Revision | None = None
+) -> TrackedPost:
+    fields: tuple[Any, ...] = (
+        *astuple(record)[: len(PostRecord.__struct_fields__)],
+        aliases,
+        revision,
+        deleted,
+    )
+    return TrackedPost(*fields)
 
 
 def _places(profiles: list[str], gazetteer: Gazetteer | None) -> Sequence[Place | None]:
@@ -102,10 +123,21 @@ def scrub(record: PostRecord) -> bool:
 def merged(one: PostRecord, other: PostRecord) -> PostRecord:
     """What two copies of a post say together. It is the same for any order of any number of copies.
 
-    A copy that lacks something never takes it away. The longer list wins, or else the lower value.
+    A later revision replaces an earlier one, and keeps its aliases.
     """
     if one == other:
         return one
+    if not (tracked := [each for each in (one, other) if isinstance(each, TrackedPost)]):
+        return _together(one, other)
+    revision = max(filter(None, (each.revision for each in tracked)), default=None)
+    latest = [each for each in tracked if each.revision == revision] if revision else [one, other]
+    aliases = sorted({alias for each in tracked for alias in each.aliases})[: limits.VERSIONS]
+    deleted = next(filter(None, (each.deleted for each in tracked)), None)
+    return _tracked(_together(latest[0], latest[-1]), tuple(aliases), revision, deleted)
+
+
+def _together(one: PostRecord, other: PostRecord) -> PostRecord:
+    """A copy that lacks something never takes it away. The longer list wins, or else the lower value."""
     fuller = min(
         one, other, key=lambda each: (-len(each.mentions), -len(each.handles), each.mentions, each.handles)
     )

@@ -12,10 +12,11 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
+from tvgeo_core.arrays.kernels import Ints
 from tvgeo_core.arrays.keys import keys_of, partition_of
 from tvgeo_core.method.rows import WIDTH
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import Event, Notice, Post
+from tvgeo_schemas.events import Authorless, Event, Notice, Post
 from tvgeo_schemas.topics import VERSION, Origin
 from tvgeo_stream.engine.partitions.messages import AdoptRules, Correct, Message, Update
 
@@ -23,11 +24,12 @@ RECORD_BYTES = 256 << 10
 """Posts are packed into records of about this size."""
 
 _EVENT_BYTES = 200
+_EVERY_PARTITION = -1
 _ROW_BYTES, _PAIR_BYTES, _COUNT_BYTES = 4 * WIDTH, 16, 24
 
 
 class Events(Struct, tag="events"):
-    """Events of users who all belong to the record's partition."""
+    """Events of users who all belong to the record's partition, and notices that name no user."""
 
     events: list[Event] = []
     origins: list[Origin] = []
@@ -81,14 +83,18 @@ def parcel_record(parcel: Parcel) -> bytes:
 
 
 def divided(parcel: Parcel, partitions: int) -> Iterator[tuple[int, Parcel]]:
-    """Share events out by their user's partition, in order, in parcels that each make one record."""
-    owners = partition_of(keys_of([event.user for event in parcel.events]), partitions)
+    """Share events out by their user's partition, in order, in parcels that each make one record.
+
+    A notice that names no user goes to every partition.
+    """
+    owners = _owners(parcel.events, partitions)
     is_post = np.array([type(event) is Post for event in parcel.events], np.bool_)
     post_numbers = np.cumsum(is_post) - 1
     sizes = np.full(len(owners), _EVENT_BYTES)
     sizes[is_post] += np.fromiter(map(len, parcel.originals), np.int64)
-    for owner in np.unique(owners).tolist():
-        theirs = np.flatnonzero(owners == owner)
+    is_for_all = owners == _EVERY_PARTITION
+    for owner in range(partitions) if is_for_all.any() else np.unique(owners).tolist():
+        theirs = np.flatnonzero((owners == owner) | is_for_all)
         starts = np.flatnonzero(np.diff(np.cumsum(sizes[theirs]) // RECORD_BYTES)) + 1
         for events in np.split(theirs, starts):
             yield owner, parcel.chosen(events.tolist(), post_numbers[events[is_post[events]]].tolist())
@@ -115,6 +121,14 @@ def read_record(record: bytes, partition: int, partitions: int) -> Parcel | Mess
     return body
 
 
+def _owners(events: list[Event], partitions: int) -> Ints:
+    users = [event.user for event in events]
+    owners = partition_of(keys_of(users), partitions)
+    if not all(users):
+        owners[[isinstance(event, Authorless) for event in events]] = _EVERY_PARTITION
+    return owners
+
+
 def _count_posts(events: list[Event]) -> int:
     return list(map(type, events)).count(Post)
 
@@ -123,7 +137,8 @@ def _check_parcel(parcel: Parcel, partition: int, partitions: int) -> None:
     posts = _count_posts(parcel.events)
     if not posts == len(parcel.originals) == len(parcel.origins):
         raise InputError(f"the record lists {posts} posts but holds {len(parcel.originals)}")
-    if np.any(partition_of(keys_of([event.user for event in parcel.events]), partitions) != partition):
+    owners = _owners(parcel.events, partitions)
+    if np.any((owners != partition) & (owners != _EVERY_PARTITION)):
         raise InputError(f"the record has a user who does not belong to partition {partition}")
 
 

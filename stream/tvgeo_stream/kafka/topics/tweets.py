@@ -12,7 +12,7 @@ from msgspec import Meta
 from tvgeo_schemas import limits
 from tvgeo_schemas.decoding import Decoded, Decoder
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import HideUser, Notice, Post
+from tvgeo_schemas.events import Authorless, HideUser, Notice, Post
 from tvgeo_schemas.topics import HANDLES_HEADER, MENTIONS_HEADER, Origin, PublishedNotice
 from tvgeo_stream.kafka.client.answers import TopicPart, offset_of
 from tvgeo_stream.kafka.topics.dead_letters import DeadLetters
@@ -80,7 +80,7 @@ class Tweets:
 def _notice_in(record: bytes) -> Notice:
     """Decode a published notice. Any producer can write one, so it is held to the post formats' limits."""
     notice = _decode_notice(record[:_NOTICE_BYTES]).notice
-    if not 0 < len(notice.user) <= limits.ID_CHARACTERS:
+    if not (isinstance(notice, Authorless) or 0 < len(notice.user) <= limits.ID_CHARACTERS):
         raise ValueError("the notice names no possible user")
     if isinstance(notice, HideUser) and abs(notice.time_ms or 0) > limits.LATEST_TIME_MS:
         raise ValueError("the notice's time is out of range")

@@ -78,9 +78,9 @@ class Router:
     It has no state, so committing its offsets with its output is enough to route each post exactly once.
     """
 
-    def __init__(self, assignment: Assignment) -> None:
+    def __init__(self, assignment: Assignment, require_indexable: bool = False) -> None:
         self._assignment = assignment
-        self._decoder = Decoder()
+        self._decoder = Decoder(require_indexable=require_indexable)
         self._backpressure = Backpressure(assignment.cluster, assignment.setup.partitions)
 
     def run(self) -> None:

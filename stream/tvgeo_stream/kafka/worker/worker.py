@@ -6,6 +6,7 @@ tweets ─▶ router ─▶ inbox ─▶ processor ─▶ enriched, locations, c
 import logging
 from concurrent import futures
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 
 from confluent_kafka import KafkaException
@@ -42,12 +43,14 @@ class Worker:
         state: Path,
         memory_mb: int,
         instance_id: str | None = None,
+        require_indexable: bool = False,
     ) -> None:
         self._connection, self._options, self._health = connection, options, health
         self._state, self._memory_mb = state, memory_mb
         self._instance_id = instance_id or connection.properties.get("group.instance.id")
         self._metrics = WorkerMetrics(registry, state)
         self._sweep_metrics = SweepMetrics(registry)
+        self._router = partial(Router, require_indexable=require_indexable)
         self._is_stopping = False
 
     def stop(self) -> None:
@@ -82,7 +85,9 @@ class Worker:
         topics = self._connection.topics
         inbox = topics.inbox, topics.corrections
         return [
-            Loop("router", topics.router_group, [topics.tweets], worker, lambda held: Router(held).run()),
+            Loop(
+                "router", topics.router_group, [topics.tweets], worker, lambda held: self._router(held).run()
+            ),
             Loop("engines", topics.engine_group, inbox, worker, lambda held: Processor(held, worker).run()),
         ]
 

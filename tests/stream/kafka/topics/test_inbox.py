@@ -2,7 +2,7 @@ import pytest
 
 from tvgeo_core.arrays.keys import keys_of, partition_of
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import DeletePost, Post
+from tvgeo_schemas.events import DeletePost, Post, Withdraw
 from tvgeo_schemas.topics import Origin
 from tvgeo_stream.engine.partitions.messages import Correct, Update
 from tvgeo_stream.kafka.topics import inbox
@@ -37,6 +37,11 @@ def test_events_reach_their_partition_in_order_with_their_originals():
         numbers = [int(event.id) for event in share.events if isinstance(event, Post)]
         assert share.originals == [parcel.originals[number] for number in numbers]
         assert [origin.offset for origin in share.origins] == numbers
+
+
+def test_a_notice_that_names_no_user_reaches_every_partition():
+    shares = divided(Parcel([notice := Withdraw("7")]), 3)
+    assert [read_record(parcel_record(share), at, 3).events for at, share in shares] == [[notice]] * 3
 
 
 def test_halves_keep_each_post_with_its_original():
