@@ -3,10 +3,18 @@
 import subprocess
 import sys
 
+from tvgeo_core.arrays.kernels import COMPILING
+
 TVGEO = [sys.executable, "-m", "tvgeo"]
+
+
+def without_compiling(stderr):
+    """Whichever test first needs a kernel gets this line."""
+    return stderr.replace(f"{COMPILING}\n", "")
 
 
 def tvgeo(*arguments, status=0, **options):
     done = subprocess.run([*TVGEO, *map(str, arguments)], capture_output=True, text=True, **options)
     assert done.returncode == status, done.stderr
+    done.stderr = without_compiling(done.stderr)
     return done

@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from tvgeo._jobs import Display
+from tvgeo._jobs.folders import scratch_folder
 from tvgeo_batch.sweep.checkpoints import Step
 from tvgeo_batch.sweep.sweep import Sweep, sweep
 from tvgeo_batch.sweep.workspace import workspace
@@ -104,16 +104,6 @@ class Sweeper:
 
         with connected(self.scheduler, scratch, self.threads) as client:
             yield DaskRunner(client)
-
-
-@contextmanager
-def scratch_folder(chosen: Path | None) -> Iterator[Path]:
-    """The folder that the user chose, or else a temporary one that is removed after the block."""
-    if chosen:
-        yield chosen
-        return
-    with TemporaryDirectory(prefix="tvgeo-", ignore_cleanup_errors=True) as name:
-        yield Path(name)
 
 
 def _check_workers_use(chosen: dict[str, Any], settings: Settings) -> None:

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any, Self, overload
 
 from tvgeo._jobs import users as user_jobs
+from tvgeo._jobs.folders import state_in
 from tvgeo._jobs.ingest import Ingestion
-from tvgeo._jobs.sweep import Sweeper, scratch_folder
+from tvgeo._jobs.sweep import Sweeper
 from tvgeo._library import arguments, options
 from tvgeo._library.given import Given, Notes, Records, Table
 from tvgeo._library.options import Dates, Evidence, Homes, Method, PathLike
@@ -27,7 +28,7 @@ class Geotagger:
 
     Args:
         state: The folder to keep the state in, which the commands can use too. Without one, the state
-            lasts until the geotagger is closed.
+            is in memory until the geotagger is closed.
 
     Raises:
         InputError: An argument cannot be used, or the folder is in use or has other settings.
@@ -48,13 +49,17 @@ class Geotagger:
         precision: int = DEFAULT_PRECISION,
         settings: Settings | None = None,
     ) -> None:
-        self._options = options.engine(evidence, method, settings, precision, min_confidence, places)
+        engine = options.engine(evidence, method, settings, precision, min_confidence, places)
         self._choices, known = options.choices(columns, dates, require_indexable), options.homes(homes)
         self._sweeper = Sweeper(Notes())
         with ExitStack() as stack:
-            self._path = stack.enter_context(scratch_folder(Path(state).absolute() if state else None))
-            self._opened = stack.enter_context(ExitStack())
-            self._run = Ingestion(self._open(), None, self._sweeper)
+            try:
+                folder = stack.enter_context(
+                    state_in(Path(state).absolute() if state else None, engine, in_memory=True)
+                )
+            except StateError as error:
+                raise InputError(str(error)) from None
+            self._run = Ingestion(folder, None, self._sweeper)
             self._run.provide(known)
             self._closing = weakref.finalize(self, stack.pop_all().close)
         self._was_interrupted = False
@@ -104,21 +109,13 @@ class Geotagger:
         """Release the folder, or discard the state if there is none. Closing twice does no harm."""
         self._closing()
 
-    def _open(self) -> StateFolder:
-        try:
-            return self._opened.enter_context(StateFolder(self._path, self._options, create=True))
-        except StateError as error:
-            raise InputError(str(error)) from None
-
     @contextmanager
     def _folder(self) -> Iterator[StateFolder]:
-        """The open state. After a call that was cut short it is opened anew, to drop the half-done batch."""
+        """The open state. After a call that was cut short the half-done batch is dropped."""
         if not self._closing.alive:
             raise InputError("this Geotagger is closed; make a new one")
         if self._was_interrupted:
-            self._opened.close()
-            self._run.folder = self._open()
-            self._run.folder.settle()
+            self._run.folder.recover()
         self._was_interrupted = True
         yield self._run.folder
         self._was_interrupted = False

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import Any, overload
 
-from tvgeo._jobs.sweep import Sweeper, scratch_folder
+from tvgeo._jobs.folders import state_in
+from tvgeo._jobs.sweep import Sweeper
 from tvgeo._jobs.tag import tag_posts
 from tvgeo._library import options
 from tvgeo._library.given import Given, Notes, Records, Table
 from tvgeo._library.options import Dates, Evidence, Homes, Method, PathLike
 from tvgeo_core.settings import DEFAULT_PRECISION, Settings
-from tvgeo_stream.folder.state_folder import StateFolder
 
 
 @overload
@@ -79,6 +79,6 @@ def tag(
     """
     engine = options.engine(evidence, method, settings, precision, min_confidence, places)
     known, given = options.homes(homes), Given(posts, options.choices(columns, dates, require_indexable))
-    with scratch_folder(None) as path, StateFolder(path, engine, create=True) as folder:
+    with state_in(None, engine) as folder:
         tag_posts(folder, given.posts, known, given, Sweeper(Notes()))
     return given.result(folder.engine.settings.evidence == "all")

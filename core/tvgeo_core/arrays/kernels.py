@@ -1,12 +1,13 @@
 """What compiled code is written with: names for array types, numba decorators and low-level operations."""
 
+import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
+from numba.core import cgutils, event
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -18,7 +19,26 @@ Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Records = NDArray[np.void]
 
+COMPILING = "tvgeo is compiling its numerical code for this processor; later runs will not wait for that"
+
 _Function = TypeVar("_Function", bound=Callable[..., object])
+
+
+class _FirstCompilation(event.Listener):
+    """Says why the program is about to wait. A kernel that is loaded from the cache raises no event."""
+
+    has_spoken = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.has_spoken and started.data["dispatcher"].py_func.__module__.startswith("tvgeo"):
+            self.has_spoken = True
+            logging.getLogger(__name__).warning(COMPILING)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _FirstCompilation())  # type: ignore[no-untyped-call]
 
 
 def kernel(function: _Function) -> _Function:

@@ -6,6 +6,7 @@ Each batch is one atomic write, and a post counts once, so after a crash the sam
 import shutil
 import time
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -21,7 +22,7 @@ from tvgeo_stream.engine.partitions.messages import AdoptRules, Message
 from tvgeo_stream.state.layout import ACCOUNT, Account, decode_account, user_keys
 from tvgeo_stream.state.manifest import Manifest, read_manifest
 from tvgeo_stream.state.snapshot import StateSnapshot
-from tvgeo_stream.state.store import Memory, StateError, Store
+from tvgeo_stream.state.store import Keeping, Memory, StateError, Store
 
 _DATABASE = "rocksdb"
 _UNPURGED = b"~unpurged"
@@ -76,14 +77,16 @@ class StateFolder:
         *,
         create: bool = False,
         memory_mb: int = DEFAULT_MEMORY_MB,
+        keeping: Keeping = Keeping.DURABLY,
     ) -> None:
         if not create and not (path / _DATABASE).is_dir():
             raise StateError(f"{path} holds no state; make one with `tvgeo ingest FILE --state {path}`")
         self.path, self.scratch = path, path / "tvgeo-scratch"
         store_mb, engine_mb = _shares_mb(memory_mb)
-        self._store = Store(path / _DATABASE, memory=Memory(store_mb))
+        self._store = Store(path / _DATABASE, memory=Memory(store_mb), keeping=keeping)
+        self._new_engine = partial((options or EngineOptions()).new_engine, self._store, engine_mb)
         try:
-            self.engine = (options or EngineOptions()).new_engine(self._store, engine_mb)
+            self.engine = self._new_engine()
         except BaseException:
             self._store.close()
             raise
@@ -94,8 +97,13 @@ class StateFolder:
     def __exit__(self, failure: object, *_: object) -> None:
         """Close the folder. If anything was erased, in this run or one that failed, its bytes go first."""
         with self._store:
-            if failure is None and self._store.get(_UNPURGED):
+            if failure is None and self._store.keeping is Keeping.DURABLY and self._store.get(_UNPURGED):
                 self.purge()
+
+    def recover(self) -> None:
+        """Carry on from the last whole batch, after a call that was cut short."""
+        self.engine = self._new_engine()
+        self.settle()
 
     def ingest(self, events: Sequence[Event]) -> Effects:
         """Apply a batch, do a limited amount of propagation, and tag its posts.

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, suppress
+from enum import Enum, auto
 from itertools import islice
 from pathlib import Path
 from typing import Any, Self, cast
@@ -30,18 +31,32 @@ class Memory:
         self.write_buffer_bytes = min(max(megabytes * _MB // (4 * stores), _MB), 32 * _MB)
 
 
+class Keeping(Enum):
+    """Where a store's records are kept, and for how long."""
+
+    DURABLY = auto()
+    FOR_NOW = auto()
+    """On disk once they outgrow the write buffers, with no log: the store is not opened again."""
+    IN_MEMORY = auto()
+    """However many they are."""
+
+
 class Store:
     """A RocksDB as a sorted map of bytes.
 
-    A write survives the death of the process once `write` returns, and is never seen in part.
+    A write is never seen in part. A durable one survives the death of the process once `write` returns.
     """
 
-    def __init__(self, path: Path, *, memory: Memory | None = None) -> None:
-        self.path = path
+    def __init__(
+        self, path: Path, *, memory: Memory | None = None, keeping: Keeping = Keeping.DURABLY
+    ) -> None:
+        self.path, self.keeping = path, keeping
+        self._writing = rocksdict.WriteOptions()
+        self._writing.disable_wal = keeping is not Keeping.DURABLY  # type: ignore[assignment, method-assign]
         self._flushed_at = time.monotonic()
         path.mkdir(mode=0o700, parents=True, exist_ok=True)  # it will hold exact positions
         try:
-            self._db = open_rocksdb(path, memory or Memory(256))
+            self._db = open_rocksdb(path, memory or Memory(256), in_memory=keeping is Keeping.IN_MEMORY)
         except Exception as error:  # rocksdict raises nothing more specific
             if "LOCK" in str(error):
                 raise StateError(f"{path} is locked: another tvgeo is using this state") from None
@@ -95,7 +110,7 @@ class Store:
             else:
                 batch.put(key, value)
         try:
-            self._db.write(batch)
+            self._db.write(batch, self._writing)
         except Exception as error:
             raise self._failure("write", error) from None
 
@@ -127,7 +142,7 @@ class Store:
         return StateError(f"cannot {action} the state in {self.path}: {error}")
 
 
-def open_rocksdb(path: Path, memory: Memory) -> rocksdict.Rdict:
+def open_rocksdb(path: Path, memory: Memory, *, in_memory: bool = False) -> rocksdict.Rdict:
     """Open or create a database, tuned the same either way.
 
     Its files are compacted once their oldest data is `COMPACT_AFTER_S` old, which removes what was deleted or
@@ -135,6 +150,8 @@ def open_rocksdb(path: Path, memory: Memory) -> rocksdict.Rdict:
     `FLUSH_EVERY_S`.
     """
     options = _options(memory)
+    if in_memory:
+        options.set_env(rocksdict.Env.mem_env())
     # Given only `options`, rocksdict would take an existing database's saved ones: a tiny cache, and no
     # filter.
     database = rocksdict.Rdict(str(path), options, column_families={"default": options})

@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from tests.app.cli.posts import exported, sources, tweet, village, written
-from tests.command import TVGEO, tvgeo
+from tests.command import TVGEO, tvgeo, without_compiling
 
 VILLAGE_SOURCES = ["network", "gps", "gps", "gps", "profile", "network", None]
 DELETE = '{"delete":{"status":{"id_str":"1","user_id_str":"1"}}}'
@@ -92,7 +92,7 @@ def test_a_closed_pipe_ends_it_quietly(tmp_path):
     with subprocess.Popen([*TVGEO, "tag", source], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         assert json.loads(process.stdout.readline())["geotag"] is None
         process.stdout.close()
-        assert process.stderr.read() == b""
+        assert without_compiling(process.stderr.read().decode()) == ""
     assert process.returncode == 141
 
 

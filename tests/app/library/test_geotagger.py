@@ -142,3 +142,21 @@ def test_places_dates_and_consent_are_chosen_as_in_the_commands(tmp_path, run):
     for name in "places", "dates", "require_indexable":
         with pytest.raises(tvgeo.InputError, match=f"{name}: expected"):
             run([], **{name: 5})
+
+
+def test_without_a_folder_no_post_reaches_the_disk(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+
+    def written(geotagger):
+        with geotagger:
+            geotagger.add([{"id": "1", "user": "unmistakable", "profile": "Porto", "time": "2024-05-01"}])
+            geotagger.forget("other")  # which flushes
+            assert geotagger.lookup("unmistakable")["city"] == "Porto"
+            return [
+                path
+                for path in tmp_path.rglob("*")
+                if path.is_file() and b"unmistakable" in path.read_bytes()
+            ]
+
+    assert not written(tvgeo.Geotagger())
+    assert written(tvgeo.Geotagger(tmp_path / "state"))

@@ -26,12 +26,12 @@ def demo(
 ) -> None:
     """Try tvgeo on a synthetic world, and compare its answers with the hidden truth."""
     from tvgeo._cli.display import summaries
+    from tvgeo._jobs.folders import state_in
     from tvgeo._jobs.ingest import Ingestion
     from tvgeo._jobs.inputs import PostFiles
-    from tvgeo._jobs.sweep import Sweeper, scratch_folder
+    from tvgeo._jobs.sweep import Sweeper
     from tvgeo_batch.synthetic import World
     from tvgeo_files.output import open_output
-    from tvgeo_stream.folder.state_folder import StateFolder
 
     world = World(users=users, seed=seed)
     print(f"Streaming {world.tweet_count:,} tweets by {users:,} invented users. The data is synthetic.")
@@ -41,7 +41,7 @@ def demo(
         file.writelines(world.tweets())
 
     posts = PostFiles([str(folder / _TWEETS)], None, terminal)
-    with scratch_folder(None) as path, StateFolder(path, create=True) as state:
+    with state_in(None) as state:
         run = Ingestion(state, str(folder / _TAGGED), Sweeper(terminal), sweep_every_s=math.inf)
         run.follow(posts)
         lines = summaries.of_ingestion(posts, run) | _scores(world, state.snapshot())

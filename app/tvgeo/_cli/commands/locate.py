@@ -44,7 +44,7 @@ def locate(
     Writes one row for every located user: first the known homes, and then the estimates.
     """
     from tvgeo._cli.display import summaries
-    from tvgeo._jobs.sweep import scratch_folder
+    from tvgeo._jobs.folders import scratch_folder
     from tvgeo_batch.sweep.table_snapshot import TableSnapshot
     from tvgeo_core.geotags import GeotagFormat
     from tvgeo_core.model.model import read_model

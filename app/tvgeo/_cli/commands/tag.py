@@ -59,11 +59,11 @@ def tag(
     Reads everything, runs a sweep, and then writes each post with a `geotag` key, in input order.
     """
     from tvgeo._cli.display import summaries
+    from tvgeo._jobs.folders import state_in
     from tvgeo._jobs.inputs import PostFiles
-    from tvgeo._jobs.sweep import Sweeper, scratch_folder
+    from tvgeo._jobs.sweep import Sweeper
     from tvgeo._jobs.tag import tag_posts
     from tvgeo_files.posts.writing import open_posts
-    from tvgeo_stream.folder.state_folder import StateFolder
 
     posts = PostFiles(
         inputs, rejects, terminal, input_options.choices(column, dates, require_indexable), memory_mb
@@ -71,11 +71,7 @@ def tag(
     refuse_overwriting([*inputs, homes, places], [output, rejects, state])
     chosen = options.chosen_settings(evidence, method, gamma, steps, others)
     engine = options.engine_options(chosen, change_settings, places, precision, min_confidence)
-    with (
-        open_posts(output, posts.warnings) as writer,
-        scratch_folder(state) as path,
-        StateFolder(path, engine, create=True, memory_mb=memory_mb) as folder,
-    ):
+    with open_posts(output, posts.warnings) as writer, state_in(state, engine, memory_mb) as folder:
         tally, result = tag_posts(folder, posts, homes, writer, Sweeper(terminal, calibrate))
     lines = summaries.of_input(posts) | summaries.of_geotags(tally) | summaries.of_state(folder.engine.stats)
     model = {"model": result.summary()["model"]} if result.edges else {}
