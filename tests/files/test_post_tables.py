@@ -42,6 +42,11 @@ def test_windows_1252_is_read_and_pointed_out(tmp_path):
     assert (result.events[0].profile, "Windows-1252" in result.warnings.pop()) == ("Köln", True)
 
 
+def test_a_stray_byte_does_not_garble_the_rest_of_a_utf8_row(tmp_path):
+    result = read_content(tmp_path, "user,location,text\nida,Münchën,hi".encode() + b"\xe2\x80\n")
+    assert result.events[0].profile == "Münchën"
+
+
 def test_parquet_with_nested_columns_is_read(tmp_path):
     assert read_content(tmp_path, as_parquet(pa.Table.from_pylist(V1))).events == exchange()
 

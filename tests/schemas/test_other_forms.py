@@ -71,6 +71,9 @@ def test_an_edit_replaces_earlier_versions_and_answers_to_their_ids(edited):
 
 def test_batch_compliance_names_an_id_of_xs_and_a_reason():
     assert events_of({"id": 2, "action": "delete", "reason": "suspended"}) == [Withdraw("2", "suspend")]
+    assert events_of({"id": 2, "action": "delete", "reason": None, "redacted_at": NOON, "job": 1}) == [
+        Withdraw("2")
+    ]
     with pytest.raises(InputError, match="whole numbers"):
         events_of({"id": "ida", "action": "delete"})
 

@@ -78,7 +78,8 @@ class Geotagger:
         with self._folder() as folder:
             self._run.follow(given.posts, given)
         if not given.posts.notices:
-            given.posts.check_usable()
+            with given.explaining():
+                given.posts.check_usable()
         return given.result(folder.engine.settings.evidence == "all")
 
     def lookup(self, user: str) -> dict[str, Any] | None:

@@ -4,7 +4,7 @@ import json
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
@@ -62,6 +62,16 @@ class Given:
         self._geotags += geotags
         if isinstance(self.posts, PostFiles):
             self._originals += batch.originals
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Add to an InputError why records could not be read, since no warning will follow it."""
+        try:
+            yield
+        except InputError as error:
+            if self.posts.posts or not self._notes.lines:
+                raise
+            raise InputError("\n".join([*self._notes.lines, str(error)])) from None
 
     def result(self, has_levels: bool) -> Any:
         """The posts with their geotags. Warns the caller of the public function of all that was not read."""

@@ -79,6 +79,6 @@ def tag(
     """
     engine = options.engine(evidence, method, settings, precision, min_confidence, places)
     known, given = options.homes(homes), Given(posts, options.choices(columns, dates, require_indexable))
-    with scratch_folder(None) as path, StateFolder(path, engine, create=True) as folder:
+    with scratch_folder(None) as path, StateFolder(path, engine, create=True) as folder, given.explaining():
         tag_posts(folder, given.posts, known, given, Sweeper(Notes()))
     return given.result(folder.engine.settings.evidence == "all")

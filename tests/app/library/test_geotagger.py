@@ -142,3 +142,9 @@ def test_places_dates_and_consent_are_chosen_as_in_the_commands(tmp_path, run):
     for name in "places", "dates", "require_indexable":
         with pytest.raises(tvgeo.InputError, match=f"{name}: expected"):
             run([], **{name: 5})
+
+
+@pytest.mark.parametrize("run", [tvgeo.tag, add])
+def test_the_error_for_a_file_without_posts_says_what_it_seems_to_be(tmp_path, run):
+    with pytest.raises(tvgeo.InputError, match="a list of ids"):
+        run(written(tmp_path / "ids.txt", ["1600000000000000011"] * 9))

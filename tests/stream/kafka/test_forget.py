@@ -71,8 +71,9 @@ def test_an_erasure_waits_in_the_inbox_and_a_later_delete_needs_no_author(deploy
     def tweet(number):
         return version(number, [], 100 + number) | {"author": {"location": "Porto, Portugal"}}
 
+    now = {"created_at": 1_600_000_000}
     statuses = [toot(number, f"u{number}", indexable=number > 0, **PORTO) for number in range(6)]
-    posts = [json.dumps(each).encode() for each in (*statuses, *map(tweet, range(1, 6)))]
+    posts = [json.dumps(each | now).encode() for each in (*statuses, *map(tweet, range(1, 6)))]
     (tmp_path / "rows.jsonl").write_text("\n".join(json.dumps(row(number)) for number in range(2, 6)))
     assert "queued" in tvgeo("forget", VICTIM, "--wait=0.1s", *deployment.options).stderr
     deployment.publish([*conversation(), *posts])

@@ -95,9 +95,13 @@ class CsvFramer:
 
 def _decoded(row: bytes) -> tuple[str, bool]:
     """Return a row's text, and whether it was in the code page in which Excel saves Western languages."""
-    for encoding in ("utf-8-sig", "cp1252"):
-        with suppress(UnicodeDecodeError):
-            return row.decode(encoding), encoding == "cp1252"
+    with suppress(UnicodeDecodeError):
+        return row.decode("utf-8-sig"), False
+    text = row.decode("utf-8-sig", "replace")
+    if 2 * text.count("\ufffd") < len(text) - len(text.encode("ascii", "ignore")):
+        return text, False  # UTF-8 with a stray byte, as where a text was cut inside a character
+    with suppress(UnicodeDecodeError):
+        return row.decode("cp1252"), True
     raise InputError("the row is not UTF-8, nor Windows-1252; save the file as CSV UTF-8")
 
 

@@ -19,11 +19,12 @@ class Result(Record):
 
     id: object
     action: str
-    reason: str = ""
+    reason: object = None
 
     @staticmethod
     def recognises(members: Members) -> bool:
-        return {"id", "action"} <= members.keys() <= {"id", "action", "reason", "created_at", "redacted_at"}
+        is_bare = members.keys() <= {"id", "action", "reason", "created_at"}
+        return {"id", "action"} <= members.keys() and (is_bare or "redacted_at" in members)
 
     def meaning(self, handles: Handles) -> Meaning:
         if self.action != "delete":
@@ -31,4 +32,4 @@ class Result(Record):
         subject = required_id(self.id, "id")
         if not (subject.isascii() and subject.isdigit()):
             raise InputError(f"`id` is {subject[:40]!r}, but X's ids are whole numbers")
-        return (Withdraw(subject, _REASONS.get(self.reason, "delete")),)
+        return (Withdraw(subject, _REASONS.get(str(self.reason).strip().lower(), "delete")),)
