@@ -30,7 +30,7 @@ def engine(
     settings: Settings | None,
     precision: int,
     min_confidence: float,
-    places: PathLike | None,
+    places: PathLike | None = None,
 ) -> EngineOptions:
     if not isinstance(precision, Integral):
         raise InputError(f"precision: expected a whole number, not {precision!r:.60}")
