@@ -79,6 +79,6 @@ def tag(
     """
     engine = options.engine(evidence, method, settings, precision, min_confidence, places)
     known, given = options.homes(homes), Given(posts, options.choices(columns, dates, require_indexable))
-    with state_in(None, engine) as folder:
+    with state_in(None, engine) as folder, given.explaining():
         tag_posts(folder, given.posts, known, given, Sweeper(Notes()))
     return given.result(folder.engine.settings.evidence == "all")

@@ -160,3 +160,9 @@ def test_without_a_folder_no_post_reaches_the_disk(tmp_path, monkeypatch):
 
     assert not written(tvgeo.Geotagger())
     assert written(tvgeo.Geotagger(tmp_path / "state"))
+
+
+@pytest.mark.parametrize("run", [tvgeo.tag, add])
+def test_the_error_for_a_file_without_posts_says_what_it_seems_to_be(tmp_path, run):
+    with pytest.raises(tvgeo.InputError, match="a list of ids"):
+        run(written(tmp_path / "ids.txt", ["1600000000000000011"] * 9))
