@@ -72,7 +72,7 @@ class Decoder:
     def __init__(
         self, context: Context | None = None, *, notes_authors: bool = False, require_indexable: bool = False
     ) -> None:
-        self._handles = Handles(context or Context(), require_indexable)
+        self._handles = Handles(context or Context(), require_indexable, is_scan=notes_authors)
         self._notes_authors = notes_authors
         self._expects_v1 = True
 
@@ -85,16 +85,17 @@ class Decoder:
             decoded.skipped["blank"] += 1
         return decoded
 
-    def decode_into(self, decoded: Decoded, record: bytes, wrappers: int = 0) -> None:
+    def decode_into(self, decoded: Decoded, record: bytes, is_row: bool = False, wrappers: int = 0) -> None:
         """Add a record's events to `decoded`. The record must have no white space around it.
 
-        If InputError is raised, nothing was added.
+        If InputError is raised, nothing was added. `is_row` says that the record was made from a table's row,
+        which spares recognising it.
         """
         if len(record) > limits.VALUES:
             check_size(record)
         if not record.isascii():
             check_utf8(record)
-        parsed, meaning = self._understand(record)
+        parsed, meaning = self._understand_row(record) if is_row else self._understand(record)
         if type(meaning) is Remarked:
             meaning = _note(decoded, meaning)
         if type(meaning) is Post:
@@ -115,6 +116,14 @@ class Decoder:
             decoded.skipped[meaning.reason] += 1
         elif isinstance(meaning, Parts):
             self._decode_parts(decoded, meaning, wrappers + 1)
+
+    def _understand_row(self, record: bytes) -> tuple[Record, Meaning]:
+        self._handles.unresolved, self._handles.unknown = 0, []
+        try:
+            row = Row.parse(record)
+            return row, row.meaning(self._handles)
+        except (msgspec.DecodeError, InputError, RecursionError):
+            return self._understand(record)  # which says what is wrong, or finds a post inside a cell
 
     def _understand(self, record: bytes) -> tuple[Record, Meaning]:
         """Parse a record and return it with its meaning.
@@ -177,7 +186,7 @@ class Decoder:
         refused, before = [], len(decoded.refused)
         for number, part in enumerate(parts.records, 1):
             try:
-                self.decode_into(decoded, part, wrappers)
+                self.decode_into(decoded, part, wrappers=wrappers)
             except InputError as error:
                 where = f"post {number} of the page: " if len(parts.records) > 1 else ""
                 refused.append(Refused(f"{where}{error}", part))

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
-from itertools import groupby
+from itertools import chain, groupby
+from types import NoneType
 
 import msgspec
 import pyarrow as pa
@@ -25,6 +26,7 @@ _FLAT = pa.schema(
     | dict.fromkeys(("language", "time_zone", "place"), pa.string())
 )
 _TYPES = {inspect.FloatType: pa.float64(), inspect.IntType: pa.int64(), inspect.BoolType: pa.bool_()}
+_parse_object = msgspec.json.Decoder(dict[str, object]).decode
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SURROGATE = re.compile(rb"\\u[dD][89a-fA-F][0-9a-fA-F]{2}")
 
@@ -49,6 +51,8 @@ def tables_of(batch: PostBatch, geotags: Sequence[bytes], has_levels: bool) -> I
 
 def as_text(values: Sequence[object]) -> pa.Array:
     """A column of text, in which a list or an object is JSON."""
+    if set(map(type, values)) <= {str, NoneType}:
+        return pa.array(values, pa.string())
     return pa.array([None if each is None else _text(each) for each in values], pa.string())
 
 
@@ -65,7 +69,8 @@ def _own_columns(batch: PostBatch, positions: list[int]) -> pa.Table:
     if positions[0] not in batch.rows:
         rows = [_flat_row(batch.posts[at], record) for at, record in zip(positions, records, strict=True)]
         return pa.Table.from_pylist(rows, _FLAT)
-    names = dict.fromkeys(name for record in records for name in record if name != HINTS_KEY)
+    names = dict.fromkeys(chain.from_iterable(records))
+    names.pop(HINTS_KEY, None)
     return pa.table({name: as_text([record.get(name) for record in records]) for name in names})
 
 
@@ -73,9 +78,7 @@ def _parsed(original: bytes) -> dict[str, object]:
     """Parse a post even if it has half an emoji, or a number too large to hold."""
     for attempt in (original, None):
         try:
-            return msgspec.json.decode(
-                attempt or _SURROGATE.sub(rb"\\ufffd", original), type=dict[str, object]
-            )
+            return _parse_object(attempt or _SURROGATE.sub(rb"\\ufffd", original))
         except (msgspec.DecodeError, RecursionError):
             continue
     return {}
@@ -105,11 +108,13 @@ def _flat_row(post: Post, record: dict[str, object]) -> dict[str, object]:
 
 def geotag_columns(geotags: Sequence[bytes], has_levels: bool) -> dict[str, pa.Array]:
     """A column for each key of a geotag, or of one with levels. No name or type depends on the values."""
-    parsed = [msgspec.json.decode(each) or {} for each in geotags]
+    numbers = {each: number for number, each in enumerate(dict.fromkeys(geotags))}
+    parsed = [msgspec.json.decode(each) or {} for each in numbers]
+    rows = pa.array(list(map(numbers.__getitem__, geotags)), pa.int32())
     return {
         GEOTAG_PREFIX + key.name: pa.array(
             [each.get(key.name) for each in parsed], _arrow_type(inspect.type_info(key.type))
-        )
+        ).take(rows)
         for key in msgspec.structs.fields(LevelledGeotag if has_levels else Geotag)
     }
 

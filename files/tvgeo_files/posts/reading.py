@@ -102,9 +102,9 @@ def read_rows(name: str, rows: Callable[[], Iterator[RowFrame]], choices: Choice
     """
 
     def notes() -> Iterator[list[Note]]:
-        records = (row.record for row in rows() if isinstance(row, TableRow))
-        while some := list(islice(records, BLOCK_BYTES // LEAST_BYTES)):
-            yield scan(some)
+        sound = (row for row in rows() if isinstance(row, TableRow))
+        while some := list(islice(sound, BLOCK_BYTES // LEAST_BYTES)):
+            yield scan([row.record for row in some], [row.is_of_table for row in some])
 
     with closing(ScannedFacts(notes)) as facts:
         decoder = Decoder(facts, require_indexable=choices.require_indexable)
@@ -221,7 +221,7 @@ class _Reader:
     def _read_row(self, name: str, row: TableRow) -> None:
         batch, position = self._batch, len(self._batch.originals)
         try:
-            self._decoder.decode_into(batch, row.record)
+            self._decoder.decode_into(batch, row.record, row.is_of_table)
             self._end_opening()
         except InputError as error:
             self._reject(Reject(name, row.line, str(error)), row.source or row.record)

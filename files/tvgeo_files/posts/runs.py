@@ -4,11 +4,12 @@ They take on only what is sound and needs nothing but the facts that are known. 
 itself, in its place, so the result is the same with any number of processes.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import compress
 from pathlib import Path
 from typing import TypeVar
 
@@ -28,6 +29,7 @@ from tvgeo_schemas.events import Event
 _Result = TypeVar("_Result")
 _Records = Sequence[bytes]
 """The record of each piece of a block. It is empty for a piece that is none."""
+_AreRows = Sequence[bool]
 _BLOCKS_ALONE = 2
 """A small input is read before another process would have started."""
 _BLOCKS_PER_PROCESS = 4
@@ -55,8 +57,8 @@ def with_runs(
 ) -> Iterator[tuple[Block, list[Run]]]:
     """Yield each block with its runs, if it has any."""
 
-    def submit(records: _Records) -> Future[list[_Sent] | None]:
-        return processes.submit(_decode, records, choices.require_indexable, facts.path)
+    def submit(records: _Records, are_rows: _AreRows) -> Future[list[_Sent] | None]:
+        return processes.submit(_decode, records, are_rows, choices.require_indexable, facts.path)
 
     for block, records, sent in _side_by_side(blocks, choices, processes.count, submit):
         yield block, [_received(each, records) for each in sent or ()]
@@ -64,16 +66,18 @@ def with_runs(
 
 def notes_in(blocks: Iterator[Block], choices: Choices, processes: Processes) -> Iterator[list[Note]]:
     """Yield what the records of each block offer to other records."""
-    for _, records, notes in _side_by_side(blocks, choices, processes.count, partial(processes.submit, scan)):
-        yield scan(records) if notes is None else notes
+    for block, records, notes in _side_by_side(
+        blocks, choices, processes.count, partial(processes.submit, scan)
+    ):
+        yield scan(records, _rows_in(block)) if notes is None else notes
 
 
-def scan(records: Iterable[bytes]) -> list[Note]:
+def scan(records: _Records, are_rows: _AreRows) -> list[Note]:
     notebook = Notebook()
     decoder, decoded = Decoder(notebook, notes_authors=True), Decoded()
-    for record in filter(None, records):
+    for record, is_row in compress(zip(records, are_rows, strict=True), records):
         try:
-            decoder.decode_into(decoded, record)
+            decoder.decode_into(decoded, record, is_row)
         except InputError:
             for each in glued_objects(record):
                 with suppress(InputError):
@@ -85,7 +89,7 @@ def _side_by_side(
     blocks: Iterator[Block],
     choices: Choices,
     processes: int,
-    submit: Callable[[_Records], Future[_Result | None]],
+    submit: Callable[[_Records, _AreRows], Future[_Result | None]],
 ) -> Iterator[tuple[Block, _Records, _Result | None]]:
     """Yield each block, its records, and what a process made of them. A huge record stays here."""
 
@@ -93,7 +97,7 @@ def _side_by_side(
         for number, block in enumerate(blocks):
             records = _records_in(block, choices)
             is_sent = processes and number >= _BLOCKS_ALONE and block.size <= 2 * BLOCK_BYTES
-            yield block, records, submit(records) if is_sent else None
+            yield block, records, submit(records, _rows_in(block)) if is_sent else None
 
     for block, records, future in looking_ahead(
         submitted(), _BLOCKS_PER_PROCESS * processes, lambda each: each[2] is not None
@@ -113,6 +117,10 @@ def _records_in(block: Block, choices: Choices) -> _Records:
     ]
 
 
+def _rows_in(block: Block) -> _AreRows:
+    return [type(each) is TableRow for each in block.pieces]
+
+
 def _received(sent: _Sent, records: _Records) -> Run:
     run, events, originals = sent
     run.decoded.events = _decode_events(events)
@@ -120,26 +128,28 @@ def _received(sent: _Sent, records: _Records) -> Run:
     return run
 
 
-def _decode(records: _Records, require_indexable: bool, facts: Path | None) -> list[_Sent]:
+def _decode(
+    records: _Records, are_rows: _AreRows, require_indexable: bool, facts: Path | None
+) -> list[_Sent]:
     """The other process's task."""
     runs: list[_Sent] = []
     with closing(Facts(facts)) as context, suppress(UnansweredError):
         decoder = Decoder(context, require_indexable=require_indexable)
         start = 0
         while start < len(records):
-            run = _run_from(start, records, decoder)
+            run = _run_from(start, records, are_rows, decoder)
             if run.stop > start:
                 runs.append(_to_send(run, records))
             start = max(run.stop, start + 1)
     return runs
 
 
-def _run_from(start: int, records: _Records, decoder: Decoder) -> Run:
+def _run_from(start: int, records: _Records, are_rows: _AreRows, decoder: Decoder) -> Run:
     run = Run(start, start)
     decode_into, decoded, sources = decoder.decode_into, run.decoded, run.sources
     with suppress(InputError):
         while run.stop < len(records) and (record := records[run.stop]) and not decoded.refused:
-            decode_into(decoded, record)
+            decode_into(decoded, record, are_rows[run.stop])
             sources += [run.stop] * (len(decoded.originals) - len(sources))
             run.stop += 1
     return run

@@ -1,12 +1,12 @@
 """Writes tagged posts as CSV, TSV or Parquet. In text, no cell can run as a formula."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from tempfile import TemporaryFile
 from typing import IO, BinaryIO
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.ipc
 import pyarrow.parquet
 
@@ -15,8 +15,9 @@ from tvgeo_files.posts.rows.parquet import as_python
 from tvgeo_files.posts.spool import PostBatch
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
-_FORMULA = re.compile(r"(?![-+][0-9]+([.,][0-9]+)?([eE][-+]?[0-9]+)?\Z)(\s*[=+\-@＝＋－＠]|[\t\r])")
-_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|\A ')
+_FORMULA = r"^([\s\v\x1c-\x1f\x85\pZ]*[=+\-@＝＋－＠]|[\t\r])"
+_NUMBER = r"^[-+][0-9]+([.,][0-9]+)?([eE][-+]?[0-9]+)?$"
+_NEEDS_QUOTES = r'[",;\t\r\n]|^ '
 """Every common delimiter, since a spreadsheet in another locale splits on another one."""
 _GROUP_ROWS = 1 << 16
 
@@ -42,17 +43,21 @@ class DelimitedStream:
 
     def start(self, names: list[str]) -> None:
         self._names = names
-        self._write([names])
+        self._write([pa.array([name], pa.string()) for name in names])
 
     def add(self, table: pa.Table) -> None:
-        own = dict(zip(table.schema.names, table.columns, strict=True))
-        columns = [
-            _texts(own[name]).to_pylist() if name in own else [None] * len(table) for name in self._names
-        ]
-        self._write(list(zip(*columns, strict=True)))
+        own, nothing = (
+            dict(zip(table.schema.names, table.columns, strict=True)),
+            pa.nulls(len(table), pa.string()),
+        )
+        self._write([_texts(own[name]) if name in own else nothing for name in self._names])
 
-    def _write(self, rows: Sequence[Sequence[str | None]]) -> None:
-        self._file.write("".join(f"{self._delimiter.join(map(_cell, row))}\n" for row in rows).encode())
+    def _write(self, columns: Sequence[pa.Array]) -> None:
+        if columns and len(columns[0]):
+            rows = pc.binary_join_element_wise(
+                *map(_cells, columns), self._delimiter, null_handling="replace"
+            )
+            self._file.write(b"\n".join([*rows.cast(pa.binary()).to_pylist(), b""]))
 
 
 class _Waiting:
@@ -136,9 +141,12 @@ def _texts(column: pa.ChunkedArray) -> pa.Array:
         return as_text([row["cell"] for row in as_python(pa.record_batch({"cell": column.combine_chunks()}))])
 
 
-def _cell(text: str | None) -> str:
-    if not text:
-        return ""
-    if _FORMULA.match(text):
-        text = f"'{text}"
-    return '"{}"'.format(text.replace('"', '""')) if _NEEDS_QUOTES.search(text) else text
+def _cells(texts: pa.Array) -> pa.Array:
+    """The texts as they are written: with an apostrophe before a formula, and in quotes if need be."""
+    if pc.any(is_formula := pc.match_substring_regex(texts, _FORMULA)).as_py():
+        is_formula = pc.and_not(is_formula, pc.match_substring_regex(texts, _NUMBER))
+        texts = pc.if_else(is_formula, pc.binary_join_element_wise("'", texts, ""), texts)
+    if pc.any(needs_quotes := pc.match_substring_regex(texts, _NEEDS_QUOTES)).as_py():
+        quoted = pc.binary_join_element_wise('"', pc.replace_substring(texts, '"', '""'), '"', "")
+        texts = pc.if_else(needs_quotes, quoted, texts)
+    return texts

@@ -60,9 +60,11 @@ class Handles:
     It also brings each format the rest of the input, as `context`, and the study's rule of consent.
     """
 
-    def __init__(self, context: Context, require_indexable: bool = False) -> None:
+    def __init__(self, context: Context, require_indexable: bool = False, is_scan: bool = False) -> None:
         self.context = context
         self.require_indexable = require_indexable
+        self.is_scan = is_scan
+        """Only what records offer to the context is wanted, so a format may stop once it has told that."""
         self.unresolved = 0
         self.unknown: list[str] = []
         """The handles among those, as `Post.handles` spells them."""
@@ -75,8 +77,7 @@ class Handles:
         """
         wanted = {handle.lower() for handle, user in mentioned if handle and not user}
         found = self._find(wanted, (*known, *mentioned)) if wanted else {}
-        users = (user or found.get((handle or "").lower()) for handle, user in mentioned)
-        return list(filter(None, users))
+        return [each for handle, user in mentioned if (each := user or found.get((handle or "").lower()))]
 
     def user_named(self, handle: str, known: Iterable[NamedUser]) -> str | None:
         """Return the id for a handle that is no mention, and so is not counted if it is unknown."""
@@ -92,7 +93,7 @@ class Handles:
             raise too_many_mentions(len(wanted))
         own = {handle.lower(): user for handle, user in known if handle and user}
         found = {handle: own.get(handle) or self._author_named(handle) for handle in wanted}
-        unknown = sorted(handle for handle, user in found.items() if user is None)
+        unknown = sorted([handle for handle, user in found.items() if user is None])
         self.unresolved += len(unknown)
         self.unknown = [f"@{handle}" for handle in unknown if len(handle) < limits.ID_CHARACTERS]
         return found

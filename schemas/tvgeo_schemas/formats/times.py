@@ -58,12 +58,12 @@ def _midnight_ms(day: str) -> int:
 
 def _parse(value: object) -> float:
     match value:
+        case str() if len(value) <= 64:
+            return _parse(float(value)) if _NUMBER.fullmatch(value) else _since_epoch(_date(value.strip()))
         case bool():
             pass
         case int() | float():
             return value if value >= _FIRST_IN_MILLISECONDS else value * 1000
-        case str() if len(value) <= 64:
-            return _parse(float(value)) if _NUMBER.fullmatch(value) else _since_epoch(_date(value.strip()))
         case {"$date": date} | {"$numberLong": date}:  # as mongoexport writes it
             return _parse(date)
     raise ValueError(value)

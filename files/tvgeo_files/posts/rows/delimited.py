@@ -61,16 +61,27 @@ class CsvFramer:
     def frames(self) -> Iterator[RowFrame]:
         window = self._window
         while window.held or (yield from window.extend()):
-            length = yield from self._row_length()
+            if (row := self._row.match(window.buffer, window.at)) and row.end() < len(window.buffer):
+                length = row.end() - window.at
+            else:
+                length = yield from self._row_length()
             if length > limits.RECORD_BYTES:
                 yield from window.refuse_line(TOO_LARGE, length)
                 continue
             line, source = window.line, window.take(length + 1).rstrip(b"\r\n")
             try:
-                yield from self._named(line, source)
+                if length > limits.VALUES:
+                    check_size(source, self._delimiter)
+                text, is_legacy = _decoded(source)
+                named = self._header.row(line, _cells(text, self._delimiter))
             except InputError as error:
                 window.keep(source + b"\n")
                 yield Fault(line, str(error))
+                continue
+            if type(named) is TableRow:
+                named.source = source
+            if named:
+                yield from (_LEGACY, named) if is_legacy else (named,)
 
     def _row_length(self) -> Waiting[int]:
         """Return the next row's length in bytes.
@@ -84,20 +95,13 @@ class CsvFramer:
             if not unfinished or window.held > limits.RECORD_BYTES or not (yield from window.extend()):
                 return len(row[0]) if row else (yield from window.line_end())
 
-    def _named(self, line: int, source: bytes) -> Iterator[RowFrame]:
-        check_size(source, self._delimiter)
-        text, is_legacy = _decoded(source)
-        if row := self._header.row(line, _cells(text, self._delimiter)):
-            if isinstance(row, TableRow):
-                row.source = source
-            yield from (_LEGACY, row) if is_legacy else (row,)
-
 
 def _decoded(row: bytes) -> tuple[str, bool]:
     """Return a row's text, and whether it was in the code page in which Excel saves Western languages."""
-    with suppress(UnicodeDecodeError):
-        return row.decode("utf-8-sig"), False
-    text = row.decode("utf-8-sig", "replace")
+    try:
+        return row.decode().removeprefix("\ufeff"), False
+    except UnicodeDecodeError:
+        text = row.decode("utf-8-sig", "replace")
     if 2 * text.count("\ufffd") < len(text) - len(text.encode("ascii", "ignore")):
         return text, False  # UTF-8 with a stray byte, as where a text was cut inside a character
     with suppress(UnicodeDecodeError):
@@ -106,7 +110,10 @@ def _decoded(row: bytes) -> tuple[str, bool]:
 
 
 def _cells(text: str, delimiter: bytes) -> list[str]:
-    csv.field_size_limit(max(csv.field_size_limit(), limits.RECORD_BYTES))
+    if text and '"' not in text and "\r" not in text:
+        return text.split(delimiter.decode())
+    if len(text) > csv.field_size_limit():
+        csv.field_size_limit(limits.RECORD_BYTES)
     split = partial(csv.reader, [text], delimiter=delimiter.decode(), strict=True)
     with suppress(csv.Error):
         cells = next(split(), [])

@@ -36,6 +36,8 @@ _LONG_ID = re.compile(r"(?<![0-9.])[0-9]{15}([0-9]{1,5})(?![0-9])")
 _UNLIKELY_ZEROS = 3
 """So many digits after the fifteenth, in a whole column, are seldom all zero by chance."""
 
+_encode = msgspec.json.Encoder(enc_hook=str).encode
+
 TypedRow = tuple["pa.RecordBatch", int]
 """A row of a Parquet file, with its types."""
 
@@ -66,12 +68,15 @@ class TableRow(Struct):
 
     line: int
     cells: dict[str, object]
+    """Until the `record` is made of them."""
     source: bytes | None = None
     """The row as it was in a text file, to keep if it is refused."""
     typed: TypedRow | None = None
     record: bytes = b""
     size_bytes: int = 0
     """Roughly, for a row that has no `source`."""
+    is_of_table: bool = False
+    """Otherwise the record may be in any format."""
 
 
 class Remark(Struct, frozen=True):
@@ -109,6 +114,8 @@ class Header:
     def row(self, line: int, cells: Sequence[str], *, is_padded: bool = True) -> TableRow | Remark | None:
         """Name a row's cells. Returns None for a blank row, or a header where files were joined."""
         names = self._names
+        if len(cells) == len(names) and self._holds_a_post(cells):
+            return TableRow(line, dict(zip(names, [cell or None for cell in cells], strict=True)))
         if not any(map(str.strip, cells)):
             return None
         if not any(each.strip()[:1].isdigit() for each in cells) and self._is_new_header(cells):
@@ -122,6 +129,13 @@ class Header:
         named.update((name, cell) for name, cell in zip(names, cells, strict=False) if cell)
         named.update((f"Unnamed: {at}", cells[at]) for at in range(len(names), len(cells)) if cells[at])
         return TableRow(line, named)
+
+    def _holds_a_post(self, cells: Sequence[str]) -> bool:
+        """A quick test that most rows pass, and no blank row, header or total does."""
+        for cell in cells:
+            if cell[:1].isdigit():
+                return cell is cells[0] or not is_total(cells)
+        return False
 
     def _is_new_header(self, cells: Sequence[str]) -> bool:
         shared = set(map(str.strip, cells)).intersection(self._names)
@@ -148,7 +162,7 @@ def with_records(frames: Iterable[RowFrame], choices: Choices) -> Iterator[RowFr
     for part in (held, rest):
         for frame in part:
             if isinstance(frame, TableRow):
-                frame.record = encoder.record(frame.cells)
+                frame.record, frame.is_of_table, frame.cells = encoder.record(frame.cells), True, {}
             yield frame
 
 
@@ -179,7 +193,7 @@ class _Encoder:
         if (names := tuple(cells)) != self._names:
             self._names, self._hints = names, self._hints_for(names)
         marked = cells if self._hints is None else cells | {HINTS_KEY: self._hints}
-        return msgspec.json.encode(marked, enc_hook=str)
+        return _encode(marked)
 
     def _hints_for(self, names: Sequence[str]) -> Hints | None:
         columns = self._choices.among(names) | ({"user_id": ""} if self.goes_by_handle else {})

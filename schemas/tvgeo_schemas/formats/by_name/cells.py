@@ -1,9 +1,10 @@
 """Finds the cells of a record that play each role, and reads ids, flags, lists and numbers from them."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from tvgeo_schemas import limits
 from tvgeo_schemas.formats.by_name.literals import nested
@@ -24,7 +25,7 @@ _TRUE = frozenset({"true", "t", "yes", "y", "wahr", "vrai", "verdadero", "verdad
 _DEEPEST = 10
 
 
-class Cell(NamedTuple):
+class Cell(Struct, gc=False):
     """A value that plays a role. `value` is None if the cell is empty."""
 
     rank: int
@@ -35,46 +36,57 @@ class Cell(NamedTuple):
 class Cells:
     """A record's cells by role. `used` collects the role and column of each cell that was taken."""
 
+    __slots__ = "_by_role", "_filled", "hints", "used"
+
     def __init__(self, record: Mapping[str, object], hints: Hints) -> None:
         self.hints = hints
         self.used: set[tuple[str, str]] = set()
         self._by_role: dict[str, list[Cell]] = {}
-        self._chosen = {letters(name) for name in hints.columns.values()}
         self._gather(record, "", "", 0)
-        if "user" in hints.columns:
+        if hints.columns:
+            self._choose(record)
+        self._filled: dict[str, list[Cell]] = {}
+        for role, cells in self._by_role.items():
+            if len(cells) > 1:
+                cells.sort(key=lambda cell: (cell.rank, not cell.name.isalnum()))
+                if filled := [cell for cell in cells if cell.value is not None]:
+                    self._filled[role] = filled
+            elif cells and cells[0].value is not None:
+                self._filled[role] = cells
+
+    def _gather(self, record: Mapping[str, object], path: str, stem: str, depth: int) -> None:
+        by_role, chosen = self._by_role, tuple(self.hints.columns.values())
+        for key, name, role, rank in _of_interest(stem, tuple(record), chosen):
+            if (value := record[key]) is not None:
+                value = _cleaned(value)
+                if type(value) is str and (value[:1] in "{[" or "(" in value) and role not in _PROSE:
+                    value = nested(value)
+                if type(value) is not str and isinstance(value, dict) and depth < _DEEPEST:
+                    self._gather(value, f"{path}{key}.", name, depth + 1)
+                    value = None
+            if role in by_role:
+                by_role[role].append(Cell(rank, path + key, value))
+            elif role:
+                by_role[role] = [Cell(rank, path + key, value)]
+
+    def _choose(self, record: Mapping[str, object]) -> None:
+        if "user" in self.hints.columns:
             self._by_role.pop("user_id", None)
-        for role, name in hints.columns.items():
+        for role, name in self.hints.columns.items():
             value = _cleaned(_at(record, name))
             value = nested(value) if isinstance(value, str) and role not in _PROSE else value
             self._by_role[role] = [Cell(0, name, value)] if name else []
-        for cells in self._by_role.values():
-            if len(cells) > 1:
-                cells.sort(key=lambda cell: (cell.rank, not cell.name.isalnum()))
 
-    def _gather(self, record: Mapping[str, object], path: str, stem: str, depth: int) -> None:
-        for key, name, known in _of_interest(stem, tuple(record)):
-            if name in self._chosen:
-                continue
-            if (value := record[key]) is not None:
-                value = _cleaned(value)
-            if type(value) is str and not (known and known[0] in _PROSE):
-                value = nested(value)
-            if isinstance(value, dict) and depth < _DEEPEST:
-                self._gather(value, f"{path}{key}.", name, depth + 1)
-                value = None
-            if known:
-                self._by_role.setdefault(known[0], []).append(Cell(known[1], path + key, value))
-
-    def roles(self) -> set[str]:
-        """The roles that have a column, be it empty."""
-        return {role for role, cells in self._by_role.items() if cells}
-
-    def all(self, role: str) -> list[Cell]:
+    def all(self, role: str) -> Sequence[Cell]:
         """A role's cells, best first."""
-        return self._by_role.get(role, [])
+        return self._by_role.get(role, ())
 
-    def filled(self, role: str) -> list[Cell]:
-        return [cell for cell in self._by_role.get(role, ()) if cell.value is not None]
+    def filled(self, role: str) -> Sequence[Cell]:
+        return self._filled.get(role, ())
+
+    def has_any(self, roles: frozenset[str]) -> bool:
+        """Whether a cell of one of these roles is filled. Most are not, and asking once saves time."""
+        return not roles.isdisjoint(self._filled)
 
     def take(self, role: str, cell: Cell) -> object:
         self.used.add((role, cell.name))
@@ -82,34 +94,48 @@ class Cells:
 
     def best(self, role: str) -> object:
         """The value in the best column, even if that is empty and a vaguer one is not."""
-        cells = self._by_role.get(role)
-        return self.take(role, cells[0]) if cells and cells[0].value is not None else None
+        if role in self._filled and (cell := self._by_role[role][0]).value is not None:
+            self.used.add((role, cell.name))
+            return cell.value
+        return None
 
     def text(self, role: str) -> str | None:
         """The first of a role's values that is text."""
-        for cell in self._by_role.get(role, ()):
+        for cell in self._filled.get(role, ()):
             if type(cell.value) is str:
-                return str(self.take(role, cell))
+                self.used.add((role, cell.name))
+                return cell.value
         return None
 
     def id(self, role: str) -> str | None:
         """The first of a role's ids that has all its digits."""
-        for cell in self._by_role.get(role, ()):
+        for cell in self._filled.get(role, ()):
             if found := exact_id(cell.value, cell.name in self.hints.zeroed):
-                self.take(role, cell)
+                self.used.add((role, cell.name))
                 return found
         return None
 
 
 @lru_cache(maxsize=64)
-def _of_interest(stem: str, keys: tuple[str, ...]) -> list[tuple[str, str, tuple[str, int] | None]]:
-    """The keys that play a role or may hold one that does, each with its path's letters, role and rank."""
-    names = ((key, stem + letters(key)) for key in keys)
-    return [(key, name, ROLE_OF.get(name)) for key, name in names if name in ROLE_OF or name in STEMS]
+def _of_interest(
+    stem: str, keys: tuple[str, ...], chosen: tuple[str, ...]
+) -> list[tuple[str, str, str, int]]:
+    """The keys that play a role or may hold one that does, each with its path's letters, role and rank.
+
+    Those that the user has `chosen` play only the role that they were chosen for.
+    """
+    names, left_out = ((key, stem + letters(key)) for key in keys), set(map(letters, chosen))
+    return [
+        (key, name, *ROLE_OF.get(name, ("", 0)))
+        for key, name in names
+        if (name in ROLE_OF or name in STEMS) and name not in left_out
+    ]
 
 
 def exact_id(value: object, zeroed: bool = False) -> str | None:
     """Return an id without what keeps it text in a spreadsheet. None if it is absent or has lost digits."""
+    if type(value) is str and not zeroed and value.isdigit() and len(value) <= limits.ID_CHARACTERS:
+        return value
     if type(value) is float:
         value = int(value) if abs(value) < 1e15 and value.is_integer() else None
     if type(value) is str and not value.isdigit():
@@ -135,15 +161,15 @@ def is_true(value: object) -> bool:
     return value is True or (type(value) is str and value.lower() in _TRUE)
 
 
-def items(value: object) -> Iterator[object]:
+def items(value: object) -> Sequence[object]:
     """The entries of a list, be it nested or words between spaces, commas, semicolons or bars."""
+    if value is None:
+        return ()
     if isinstance(value, str):
-        words = [value] if _FLOAT.fullmatch(value) else _ITEM.findall(value.removeprefix("c("))
-        yield from (word for word in words if word not in _NO_VALUE)
-    elif isinstance(value, list):
-        yield from filter(None, map(_cleaned, value))
-    elif value is not None:
-        yield value
+        is_one = value.isalnum() or _FLOAT.fullmatch(value)
+        words = [value] if is_one else _ITEM.findall(value.removeprefix("c("))
+        return words if _NO_VALUE.isdisjoint(words) else [word for word in words if word not in _NO_VALUE]
+    return list(filter(None, map(_cleaned, value))) if isinstance(value, list) else [value]
 
 
 def numbers(value: object) -> list[object]:

@@ -13,6 +13,7 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _CLOCK = re.compile(
     r"(?<![\d:+-])(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?(?:\s?([ap])\.?m\b\.?)?", re.IGNORECASE
 )
+_NEARLY_ISO = re.compile(r"\d{4}-\d\d-\d\d (?:[01]\d|2[0-3]):\d\d:\d\d", re.ASCII)
 _OFFSET = re.compile(r"([+-])(\d\d):?(\d\d)")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)")
@@ -37,11 +38,11 @@ _LONGEST = 80
 def row_time_ms(cells: Cells) -> int | None:
     """The first of a row's times that can be read. Raises InputError if it has some and none can."""
     found, failure = cells.filled("time"), None
-    clock = next((each.value for each in found if _CLOCK.fullmatch(str(each.value))), None)
+    clocks = [each.value for each in found if _CLOCK.fullmatch(str(each.value))] if len(found) > 1 else ()
     for cell in found:
         value = cell.value
-        if clock and isinstance(value, str) and ":" not in value and not value.isdigit():
-            value = f"{value} {clock}"
+        if clocks and isinstance(value, str) and ":" not in value and not value.isdigit():
+            value = f"{value} {clocks[0]}"
         try:
             when = _time_ms(value, cells)
         except InputError as error:
@@ -65,7 +66,7 @@ def comes_day_first(value: object) -> bool | None:
 def _time_ms(value: object, cells: Cells) -> int | None:
     if _SERIAL.fullmatch(str(value)):
         return round((float(str(value).replace(",", ".")) - _SERIAL_OF_1970) * 86_400) * 1000
-    if isinstance(value, int | float) and value >= 10**15:  # pandas counts micro- or nanoseconds
+    if isinstance(value, (int, float)) and value >= 10**15:  # pandas counts micro- or nanoseconds
         value //= 10**6 if value >= 10**18 else 10**3
     if isinstance(value, str) and len(value) <= _LONGEST and not _is_standard(value):
         try:
@@ -83,6 +84,8 @@ def _is_standard(text: str) -> bool:
 
 
 def _as_iso(text: str, cells: Cells) -> str:
+    if _NEARLY_ISO.fullmatch(text):
+        return datetime.fromisoformat(text).isoformat() + _zone("", cells)
     hour = minute = second = 0
     rest = text
     if clock := _CLOCK.search(text):
@@ -95,6 +98,8 @@ def _as_iso(text: str, cells: Cells) -> str:
 
 def _zone(after_clock: str, cells: Cells) -> str:
     """The offset after the clock, or else in twint's `timezone` column. A time without one is UTC."""
+    if not (after_clock or cells.filled("time_zone")):
+        return "+00:00"
     beside = (str(cell.value) for cell in cells.filled("time_zone") if letters(cell.name) == "timezone")
     if offset := _OFFSET.search(after_clock) or _OFFSET.fullmatch(next(beside, "")):
         return "{}{}:{}".format(*offset.groups())

@@ -3,7 +3,8 @@
 import re
 import reprlib
 from collections.abc import Iterator
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
@@ -17,16 +18,20 @@ STATUS_LINK = re.compile(r"/(\w{1,20})/status(?:es)?/([0-9]{1,20})\b")
 _HANDLE = re.compile(r"@?(\w[\w.@-]*)", re.ASCII)
 _PROFILE_LINK = re.compile(r"https?://(?:\w+\.)?(?:twitter|x)\.com/(\w+)/?")
 _AT_ADDRESS = re.compile(r"at://(did:[\w.:%-]+)/")
-_MENTION = re.compile(r"(?<![\w@/&])[@＠](\w{1,20})(?![\w@])", re.ASCII)
-_LONG_MENTION = re.compile(r"(?<![\w@/&])@(\w+(?:[.@-]\w+)*)", re.ASCII)
+_MENTION = re.compile(r"[@＠](?<![\w@/&].)(\w{1,20})(?![\w@])", re.ASCII)
+_LONG_MENTION = re.compile(r"@(?<![\w@/&].)(\w+(?:[.@-]\w+)*)", re.ASCII)
 """A handle on Bluesky or Mastodon."""
 _REPOST = re.compile(r"""(?:b["'])?RT @(\w+)""", re.ASCII)
 _REPOST_KINDS = ("retweet", "retweeted", "repost")
 _RETWEETED = re.compile(r"""type["']?[:=] ?["']?retweeted""")
 _MAYBE_DISPLAY_NAMES = ("name", "authorname")
+_NOBODY: NamedUser = None, None
+_OF_REPLY = frozenset({"reply_to", "reply_to_id"})
+_OF_REPOST = frozenset({"repost", "repost_of", "reposted_user", "reposted_user_id", "references"})
+_OF_SHARED = frozenset({"reposted_user", "reposted_user_id", "quoted_user", "quoted_user_id", "references"})
 
 
-class Author(NamedTuple):
+class Author(Struct, gc=False):
     """A row's author."""
 
     user: str
@@ -69,7 +74,9 @@ def _rounded(value: object) -> InputError:
 def _name(cells: Cells) -> tuple[str | None, str]:
     """The author's name and its column. One that is plainly a handle beats a better-named column."""
     named = [cell for cell in cells.filled("user") if type(cell.value) in (str, int, float)]
-    cell = next((each for each in named if str(each.value).startswith("@")), named[0] if named else None)
+    if len(named) > 1:
+        named.sort(key=lambda each: not str(each.value).startswith("@"))
+    cell = named[0] if named else None
     is_vague = cell is None or not _handle(str(cell.value)) or letters(cell.name) in _MAYBE_DISPLAY_NAMES
     if is_vague and "user" not in cells.hints.columns:
         for url in cells.filled("url"):
@@ -89,6 +96,8 @@ def _name(cells: Cells) -> tuple[str | None, str]:
 def _handle(value: object) -> str | None:
     if not isinstance(value, str) or len(value) > limits.ID_CHARACTERS:
         return None
+    if value.isascii() and value.isalnum():
+        return value
     match = _HANDLE.fullmatch(value) or _PROFILE_LINK.fullmatch(value)
     return match[1] if match else None
 
@@ -98,13 +107,25 @@ class People:
 
     def __init__(self, cells: Cells, author: Author, text: str, handles: Handles) -> None:
         self._cells, self._author, self._text, self._handles = cells, author, text, handles
-        self._reposted = _handle(cells.text("reposted_user")), cells.id("reposted_user_id")
-        self._quoted = _handle(cells.text("quoted_user")), cells.id("quoted_user_id")
-        self._named = [*self._mentions(), *self._replies()]
+        self._reposted = self._quoted = _NOBODY
+        if cells.has_any(_OF_SHARED):
+            self._reposted = _handle(cells.text("reposted_user")), cells.id("reposted_user_id")
+            self._quoted = _handle(cells.text("quoted_user")), cells.id("quoted_user_id")
+        self._named = (
+            self._mentions() if cells.all("mentions") or cells.all("mention_ids") else self._in_text()
+        )
+        if cells.has_any(_OF_REPLY):
+            self._named += self._replies()
         self._known = [(author.handle, author.user), self._reposted, self._quoted, *self._named]
 
     def is_repost(self) -> bool:
         """Text that starts with `RT @` decides only if no column would name the original."""
+        cells = self._cells
+        if cells.has_any(_OF_REPOST) and self._is_marked_as_repost():
+            return True
+        return bool(_REPOST.match(self._text)) and not (cells.all("repost_of") or cells.all("references"))
+
+    def _is_marked_as_repost(self) -> bool:
         cells = self._cells
         for cell in cells.filled("repost"):
             is_one = str(cell.value) in ("1", "1.0") and letters(cell.name).startswith(("is", "repost"))
@@ -113,19 +134,19 @@ class People:
                 return True
         if any(str(cell.value) not in ("0", "-1", "False", "[]") for cell in cells.filled("repost_of")):
             return True
-        if any(self._reposted) or _RETWEETED.search(str(cells.best("references"))):
-            return True
-        return not (cells.all("repost_of") or cells.all("references")) and bool(_REPOST.match(self._text))
+        return any(self._reposted) or bool(_RETWEETED.search(str(cells.best("references"))))
 
     def mentioned(self) -> list[str]:
         if len(self._named) > 4 * limits.MENTIONS:
             raise too_many_mentions(len(self._named))
         if self._author.by_handle:
             return [handle.lower() for handle, _ in self._named if handle]
-        return self._handles.users(self._named, self._known)
+        return self._handles.users(self._named, self._known) if self._named else []
 
     def shared(self, is_repost: bool) -> str | None:
         """The author of the post that this one reposts or quotes."""
+        if not (is_repost or self._cells.has_any(_OF_SHARED)):
+            return None
         lead = _REPOST.match(self._text) if is_repost else None
         kind = "retweeted" if is_repost else "quoted"
         references = (each for each in items(self._cells.best("references")) if isinstance(each, dict))
@@ -167,6 +188,8 @@ class People:
         return named + self._in_text()
 
     def _in_text(self) -> list[NamedUser]:
+        if "@" not in self._text and "＠" not in self._text:
+            return []
         name = self._author.handle or self._author.user
         pattern = _LONG_MENTION if "." in name or "@" in name or name.startswith("did:") else _MENTION
         if self._author.is_display_name:

@@ -20,7 +20,6 @@ from tvgeo_schemas.formats.record import (
     Handles,
     Meaning,
     Members,
-    NamedUser,
     Record,
     Remarked,
     Skipped,
@@ -41,6 +40,11 @@ _TWARC_COLUMNS = frozenset(
     | {"quoted_user_id", "quoted_username", "geo.place_type", "geo.country_code", "geo.geo.bbox"}
 )
 _OFFSET_OR_CODE = re.compile(r"[+-]?[0-9:]+|[A-Z]{3,4}")
+_NO_HINTS = Hints()
+_OF_MINIMAL = frozenset({"network", "deleted"})
+"""The roles that count only where the table holds minimal records."""
+_OF_FIX = frozenset({"lat", "lon", "lon_lat", "lat_lon"})
+_OF_PLACE = frozenset({"place", "place_country"})
 _NETWORK = re.compile(r"[\w.-]{1,32}")
 
 
@@ -50,7 +54,6 @@ class Row(Record):
     NAME = "table"
 
     content: dict[str, object] = msgspec.field(default_factory=dict)
-    named: NamedUser = (None, None)
 
     @staticmethod
     def recognises(members: Members) -> bool:
@@ -67,24 +70,25 @@ class Row(Record):
         content = _parse_object(record)
         return cls(content=content, geotag=msgspec.Raw(b"null" if "geotag" in content else b""))
 
-    def account(self) -> NamedUser:
-        return self.named
-
     def meaning(self, handles: Handles) -> Meaning:
         if status := _mastodon_status(self.content):
             return status.meaning(handles)
-        cells = Cells(self.content, msgspec.convert(self.content.get(HINTS_KEY) or {}, Hints))
+        hints = self.content.get(HINTS_KEY)
+        cells = Cells(self.content, msgspec.convert(hints, Hints) if hints else _NO_HINTS)
         if cells.text("visibility") in mastodon.PRIVATE:
             return Skipped("private status")
         author = author_of(cells)
-        self.named = None if author.by_handle else author.handle, author.user
+        if handles.is_scan:
+            if author.handle and not author.by_handle:
+                handles.context.note("handle", author.handle.lower(), author.user)
+            return Skipped("scanned")
         made = _post(cells, author, handles)
-        if any(column == "user" for _, column in cells.used):  # the minimal record, as a table
+        if cells.has_any(_OF_MINIMAL) and any(column == "user" for _, column in cells.used):
             _qualify(made, cells.text("network"))
             if is_true(cells.best("deleted")):
                 return (DeletePost(made.id, made.user),)
-        versions = [each for each in map(exact_id, items(cells.best("versions"))) if each]
-        notices = link_versions(made, versions)
+        versions = cells.best("versions")
+        notices = link_versions(made, list(filter(None, map(exact_id, items(versions))))) if versions else ()
         return Remarked(made, notices, columns=cells.used, warnings=_warnings(cells, author))
 
 
@@ -96,11 +100,11 @@ def _post(cells: Cells, author: Author, handles: Handles) -> Post:
     when, people = row_time_ms(cells), People(cells, author, text, handles)
     post_id, profile = _post_id(cells, author, when, text), cells.best("profile")
     profile = profile.replace("\\n", "\n") if isinstance(profile, str) else None
-    language = next(items(cells.best("language")), None)
+    language = next(iter(items(cells.best("language"))), None)
     if people.is_repost():
         made = post(post_id, author.user, when, profile, shared=people.shared(is_repost=True))
         return with_clues(made, language, _time_zone(cells))
-    place = _place(cells)
+    place = _place(cells) if cells.has_any(_OF_PLACE) else None
     made = post(post_id, author.user, when, profile, people.mentioned(), _fix(cells), people.shared(False))
     return with_clues(made, language, _time_zone(cells), place)
 
@@ -119,7 +123,7 @@ def _post_id(cells: Cells, author: Author, when: int | None, text: str) -> str:
 
 
 def _fix(cells: Cells) -> Position | None:
-    if _may_be_corner(cells):
+    if not cells.has_any(_OF_FIX) or _may_be_corner(cells):
         return None
     if position := fix(_decimal(cells.best("lat")), _decimal(cells.best("lon"))):
         return position
@@ -181,8 +185,12 @@ def _qualify(made: Post, network: str | None) -> None:
 
 
 def _warnings(cells: Cells, author: Author) -> tuple[str, ...]:
-    is_rounded = any(cells.filled(role) and not cells.id(role) for role in ("id", "user_id"))
+    is_rounded = _is_rounded(cells, "id") or _is_rounded(cells, "user_id")
     return (DISPLAY_NAMES,) * author.is_display_name + (ROUNDED_IDS,) * is_rounded
+
+
+def _is_rounded(cells: Cells, role: str) -> bool:
+    return bool(cells.filled(role)) and not cells.id(role)
 
 
 def _mastodon_status(content: Mapping[str, object]) -> mastodon.Status | None:
