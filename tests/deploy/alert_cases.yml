@@ -44,6 +44,18 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, job: tvgeo-worker, instance: a, loop: engines}
 
+  - name: a bad record halts a partition, until it is set aside
+    input_series:
+      - {series: 'tvgeo_halted{job="tvgeo-worker",instance="a",topic="in",partition="0"}', values: 0+0x30}
+      - {series: 'tvgeo_halted{job="tvgeo-worker",instance="a",topic="in",partition="1",offset="12345678"}', values: _x5 1x10 stale}
+    alert_rule_test:
+      - {alertname: TvgeoPartitionHalted, eval_time: 4m}
+      - alertname: TvgeoPartitionHalted
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: critical, topic: in, partition: "1", offset: "12345678"}
+      - {alertname: TvgeoPartitionHalted, eval_time: 18m}
+
   - name: a restore excuses its own engines and every router while it lasts, and never the engines of another worker
     input_series:
       - {series: 'tvgeo_loop_stalled_seconds{job="tvgeo-worker",instance="a",loop="engines"}', values: 0+60x60}

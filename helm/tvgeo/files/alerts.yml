@@ -35,6 +35,13 @@ groups:
           summary: The {{ $labels.loop }} loop of {{ $labels.instance }} commits nothing.
           runbook: docs/runbooks.md#tvgeostalled
 
+      - alert: TvgeoPartitionHalted
+        expr: max by (topic, partition, offset) (tvgeo_halted{job='tvgeo-worker'}) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: The record {{ $labels.topic }}:{{ $labels.partition }}:{{ $labels.offset }} has halted its partition.
+          runbook: docs/runbooks.md#tvgeopartitionhalted
+
       # One burst, as at a rebalance, leaves the 10 minutes before the 15 are up.
       - alert: TvgeoAborting
         expr: increase(tvgeo_loop_aborts_total{job='tvgeo-worker'}[10m]) > 3

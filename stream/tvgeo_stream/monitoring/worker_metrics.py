@@ -52,6 +52,8 @@ class WorkerMetrics:
         self._store_bytes = gauge("store_bytes", "Size of RocksDB on disk.", "partition")
         self._restore = gauge("restore_remaining_records", "Changelog records still to replay.", "partition")
         self._lag = gauge("lag_records", "Records not yet consumed.", "topic", "partition")
+        self._halted = gauge("halted", "1 if halted at a bad record.", "topic", "partition", "offset")
+        self._halted_at: dict[tuple[str, int], int | str] = {}
         disk_size = gauge("disk_size_bytes", "Size of the disk that holds the state folder.")
         disk_free = gauge("disk_free_bytes", "Free space on the disk that holds the state folder.")
         disk_size.set_function(lambda: shutil.disk_usage(_nearest_existing(state)).total)
@@ -128,6 +130,16 @@ class WorkerMetrics:
     def restoring(self, partition: int, remaining: int) -> None:
         self._restore.labels(partition).set(remaining)
 
+    def halted(self, topic: str, partition: int, offset: int | None) -> None:
+        """Show the record at which a partition has halted or, given None, that it is being read."""
+        self._forget_halt(topic, partition)
+        label = self._halted_at[topic, partition] = "" if offset is None else offset
+        self._halted.labels(topic, partition, label).set(offset is not None)
+
+    def _forget_halt(self, topic: str, partition: int) -> None:
+        if (label := self._halted_at.pop((topic, partition), None)) is not None:
+            self._halted.remove(topic, partition, label)
+
     def lag(self, records: Mapping[tuple[str, int], int]) -> None:
         """Replace the lag of every topic and partition that this worker reads."""
         self._lag.clear()
@@ -141,6 +153,8 @@ class WorkerMetrics:
             gauge.remove(partition)
         for source in HOME_SOURCES:
             self._homes.remove(partition, source.name.lower())
+        for topic in {topic for topic, _ in self._halted_at}:
+            self._forget_halt(topic, partition)
 
 
 def _nearest_existing(path: Path) -> Path:

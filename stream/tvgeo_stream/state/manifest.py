@@ -83,17 +83,18 @@ def _check(store: Store, stored: Manifest, wanted: Manifest, *, change_settings:
             f"{store.path} holds partition {stored.partition} of {stored.partitions}, not "
             f"{wanted.partition} of {wanted.partitions}; the number of partitions cannot change"
         )
-    if not change_settings and (differences := _differences(stored, wanted)):
+    if not change_settings and (found := differences(stored, wanted)):
         raise StateError(
-            f"{store.path} was built with {' and '.join(differences)}; keep its settings, use a new "
+            f"{store.path} was built with {' and '.join(found)}; keep its settings, use a new "
             "state folder, or add --change-settings to recompute it"
         )
 
 
-def _differences(stored: Manifest, wanted: Manifest) -> list[str]:
+def differences(stored: Manifest, wanted: Manifest) -> list[str]:
+    """A phrase for each setting, and for the places, that `stored` has and `wanted` does not."""
     old, new = asdict(stored.settings), asdict(wanted.settings)
-    differences = [f"{name}={old[name]} (not {new[name]})" for name in old if old[name] != new[name]]
+    found = [f"{name}={old[name]} (not {new[name]})" for name in old if old[name] != new[name]]
     if stored.places != wanted.places:
         given = "another --places file" if wanted.places else "a --places file, which must be given again"
-        differences.append(given if stored.places else "no --places file")
-    return differences
+        found.append(given if stored.places else "no --places file")
+    return found

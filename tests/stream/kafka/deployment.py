@@ -94,7 +94,7 @@ class Deployment:
         del self.workers[name]
 
     @contextmanager
-    def working(self, name="a", properties=IMPATIENT, **changes):
+    def working(self, name="a", properties=IMPATIENT, skips=(), **changes):
         """An exact worker in this process, which starts sooner and can be tampered with. Gives its health."""
         options = EngineOptions(
             gazetteer=Gazetteer.shipped(), geotags=GeotagFormat(PRECISION), tolerance_km=0
@@ -107,6 +107,7 @@ class Deployment:
             health,
             state=self.folder / name,
             memory_mb=128,
+            skips=skips,
         )
         with ThreadPoolExecutor(1) as pool:
             running = pool.submit(worker.run)

@@ -27,6 +27,14 @@ _InstanceId = Annotated[
         help="A lasting name, with which a restarted worker keeps its partitions.",
     ),
 ]
+_SkipRecord = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--skip-record",
+        metavar="TOPIC:PARTITION:OFFSET",
+        help="Send a record that has halted its partition to the dead-letter topic. Repeatable.",
+    ),
+]
 _ServiceState = Annotated[
     Path,
     typer.Option("--state", metavar="DIR", help="A folder for this replica's copy of the locations topic."),
@@ -49,6 +57,7 @@ _ServiceMemoryMb = Annotated[int, typer.Option("--memory-mb", min=16, help="Memo
 def worker(
     state: _State,
     instance_id: _InstanceId = None,
+    skip_record: _SkipRecord = None,
     memory_mb: _MemoryMb = DEFAULT_MEMORY_MB,
     tolerance_km: options.ToleranceKm = DEFAULT_TOLERANCE_KM,
     precision: options.Precision = DEFAULT_PRECISION,
@@ -73,16 +82,25 @@ def worker(
     Workers share the partitions, and may join, leave or die at any time. SIGTERM or Ctrl-C stops one cleanly.
     """
     connection = kafka_options.connection_from(brokers, kafka, topic_prefix, topic)
+    from tvgeo_stream.kafka.worker.bad_records import Skip
     from tvgeo_stream.kafka.worker.worker import Worker
     from tvgeo_stream.monitoring import endpoint, logs
 
+    skips = [Skip.parse(each, connection.topics) for each in skip_record or ()]
     chosen = options.chosen_settings(evidence, method, gamma, steps, set_)
     Settings(**chosen)  # refuses bad values now, and not when a partition arrives
     engine = options.engine_options(chosen, change_settings, places, precision, min_confidence, tolerance_km)
     logs.set_up_logging(log_format, log_level, secrets=logs.secrets_in(connection.properties))
     registry, probes = endpoint.process_registry(), endpoint.Health()
     running = Worker(
-        connection, engine, registry, probes, state=state, memory_mb=memory_mb, instance_id=instance_id
+        connection,
+        engine,
+        registry,
+        probes,
+        state=state,
+        memory_mb=memory_mb,
+        instance_id=instance_id,
+        skips=skips,
     )
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: running.stop())

@@ -68,3 +68,14 @@ def committed_offsets(
         pulse,
         deadline(_COORDINATOR_PATIENCE_S),
     )
+
+
+def committed_notes(consumer: Consumer, parts: list[TopicPart], pulse: Pulse) -> dict[TopicPart, str]:
+    """The metadata that the consumer's group has committed with each offset, or "" where there is none."""
+
+    def ask(timeout_s: float) -> dict[TopicPart, str]:
+        answer = consumer.committed([TopicPartition(*part) for part in parts], timeout_s)
+        group_offsets(parts, answer)
+        return {(each.topic, each.partition): each.metadata or "" for each in answer}
+
+    return patiently(ask, pulse, deadline(_COORDINATOR_PATIENCE_S)) if parts else {}

@@ -21,7 +21,7 @@ from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic, OffsetS
 
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.kafka.client.answers import TopicFacts, TopicPart, log_offset, topic_facts
-from tvgeo_stream.kafka.client.clients import READER, committed_offsets, new_client
+from tvgeo_stream.kafka.client.clients import READER, committed_notes, committed_offsets, new_client
 from tvgeo_stream.kafka.client.connection import Connection, Topics
 from tvgeo_stream.kafka.client.errors import cause_of, raise_if_final, refuses_credentials
 from tvgeo_stream.kafka.client.waiting import SLICE_S, Pulse, deadline, patiently, result_of
@@ -29,6 +29,9 @@ from tvgeo_stream.monitoring.logs import redact, secrets_in
 
 PATIENCE_S = 30.0
 """How long a command that someone is waiting for tries to reach the brokers."""
+
+HALTED = " halted"
+"""Ends the metadata of an offset that the engines cannot get past."""
 
 _REMINDER_S = 30.0
 _REQUEST_S = 3.0
@@ -108,6 +111,11 @@ class Cluster:
         """The offsets that the engines have committed, with 0 where they have committed nothing."""
         committed = committed_offsets(self._onlooker, parts, self._pulse)
         return {part: offset or 0 for part, offset in committed.items()}
+
+    def halted(self, parts: list[TopicPart]) -> set[TopicPart]:
+        """Those partitions on which the engines have halted at a bad record."""
+        notes = committed_notes(self._onlooker, parts, self._pulse)
+        return {part for part, note in notes.items() if note.endswith(HALTED)}
 
     @cached_property
     def _onlooker(self) -> Consumer:

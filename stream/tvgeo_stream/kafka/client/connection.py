@@ -74,6 +74,10 @@ class Topics:
     def engine_group(self) -> str:
         return f"{self.prefix}.engines"
 
+    @property
+    def settings_group(self) -> str:
+        return f"{self.prefix}.settings"
+
 
 @dataclass(frozen=True)
 class Connection:

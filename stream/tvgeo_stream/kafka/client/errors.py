@@ -41,6 +41,7 @@ _MISCONFIGURED = {
     KafkaError.POLICY_VIOLATION,
     KafkaError.TOPIC_EXCEPTION,
 }
+_FENCED = {KafkaError._FENCED, KafkaError.PRODUCER_FENCED, KafkaError.INVALID_PRODUCER_EPOCH}
 _INTERRUPTIONS = "transport failure", "Timed out", "Disconnected", "Failed to acquire"
 """librdkafka gives a dropped connection, or a token that it could not fetch, the code of a wrong password."""
 
@@ -58,6 +59,11 @@ def is_passing(error: KafkaError) -> bool:
     if error.fatal() or error.txn_requires_abort():
         return False
     return error.retriable() or error.code() in _PASSING
+
+
+def is_fenced(error: KafkaError) -> bool:
+    """Whether another producer has started with this one's transactional id."""
+    return error.code() in _FENCED
 
 
 def refuses_credentials(error: KafkaError) -> bool:

@@ -57,6 +57,11 @@ class Reader:
         self._consumer.incremental_unassign([TopicPartition(*part)])
         del self.positions[part]
 
+    def hold(self, part: TopicPart, offset: int) -> None:
+        """Stop reading a partition, and put its position back to `offset`, from where `follow` can go on."""
+        self.drop(part)
+        self.positions[part] = offset
+
     def take(self, wait_s: float) -> dict[TopicPart, list[Message]]:
         """Whatever has arrived, by partition. It waits only for the first record."""
         taken: dict[TopicPart, list[Message]] = defaultdict(list)

@@ -11,13 +11,13 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from confluent_kafka import KafkaException, TopicPartition
 
 from tvgeo_stream.engine import EngineOptions
 from tvgeo_stream.kafka.client.answers import TopicPart
-from tvgeo_stream.kafka.client.cluster import Cluster, TopicSetup
+from tvgeo_stream.kafka.client.cluster import HALTED, Cluster, TopicSetup
 from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.client.errors import Displaced, cause_of, raise_if_final
 from tvgeo_stream.kafka.client.membership import Lease, Membership
@@ -53,6 +53,8 @@ class Assignment:
     loop: str
     work_s: float = 0.0
     """How long the last batch took to compute, inside its transaction."""
+    halted: set[TopicPart] = field(default_factory=set)
+    """The partitions that have met a bad record. Their offsets say so, for the routers to see."""
     _committed_at: float = 0.0
 
     @contextmanager
@@ -73,7 +75,8 @@ class Assignment:
             started = time.monotonic()
             offsets = self._advanced() | {part: self.reader.positions[part] for part in backlogs}
             noted = [
-                TopicPartition(*part, at, f"backlog={backlogs.get(part, 0)}") for part, at in offsets.items()
+                TopicPartition(*part, at, f"backlog={backlogs.get(part, 0)}{HALTED * (part in self.halted)}")
+                for part, at in offsets.items()
             ]
             self.producer.advance(noted, self.lease.generation)
         self.committed |= offsets

@@ -3,35 +3,41 @@
 `Processor._commit` takes one batch from the inbox through the engines, to Kafka, and then to the disk.
 """
 
+import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 
 from confluent_kafka import Message as Record
 
-from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Post
 from tvgeo_schemas.geotag import splice
 from tvgeo_schemas.topics import VERSION, VERSION_HEADER, Origin, location_value
 from tvgeo_stream.clock import now_ms
 from tvgeo_stream.engine import Effects, Engine
-from tvgeo_stream.engine.partitions.messages import Message
 from tvgeo_stream.kafka.client.answers import TopicPart, offset_of
 from tvgeo_stream.kafka.client.cluster import TopicSetup
 from tvgeo_stream.kafka.client.producers import TransactionalProducer
 from tvgeo_stream.kafka.client.reader import Reader
 from tvgeo_stream.kafka.topics.changelog import log_writes
 from tvgeo_stream.kafka.topics.dead_letters import DeadLetters
-from tvgeo_stream.kafka.topics.inbox import Parcel, message_record, read_record
+from tvgeo_stream.kafka.topics.inbox import Parcel, message_record
+from tvgeo_stream.kafka.worker.agreement import Agreement
+from tvgeo_stream.kafka.worker.bad_records import Batch, GuardedEngine, Halt, Input, Outcome, Skip
 from tvgeo_stream.kafka.worker.local_copy import LocalCopy
 from tvgeo_stream.kafka.worker.loop import IDLE_WAIT_S, Assignment, WorkerContext
 from tvgeo_stream.kafka.worker.restore import Restorer
 from tvgeo_stream.monitoring.worker_metrics import WorkerMetrics
+from tvgeo_stream.state.layout import MANIFEST
 from tvgeo_stream.state.store import Memory
 
 _PROPAGATION_S = 0.05
 """How long the partitions together may propagate before a commit, and so hold up a post."""
+
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -49,22 +55,30 @@ class PartitionOutput:
 class RunningPartition:
     """One partition's engine and local copy. Each batch goes through `process`, `send` and `store`."""
 
-    def __init__(self, number: int, copy: LocalCopy, engine: Engine, setup: TopicSetup) -> None:
+    def __init__(self, number: int, copy: LocalCopy, guarded: GuardedEngine, setup: TopicSetup) -> None:
         self.number = number
-        self.engine = engine
+        self._guarded = guarded
         self._copy = copy
         self._setup = setup
         self._medians = 0
 
-    def process(
-        self, records: dict[str, list[Record]], letters: DeadLetters, budget_s: float
-    ) -> PartitionOutput:
-        """Run the engine on records, by topic, and propagate for about `budget_s`."""
-        parcel, messages = self._read(records, letters)
-        effects = self.engine.process(
-            parcel.events, messages, horizon_ms=now_ms(), keep_working=_timer(budget_s)
-        )
-        return PartitionOutput(parcel, effects)
+    @property
+    def engine(self) -> Engine:
+        return self._guarded.engine
+
+    def process(self, records: Sequence[Input], letters: DeadLetters, budget_s: float) -> Outcome:
+        """Run the engine on records, as far as it can take them, and propagate for about `budget_s`."""
+
+        def work(engine: Engine, batch: Batch) -> Effects:
+            self._medians = engine.stats.medians
+            return engine.process(
+                batch.parcel.events, batch.messages, horizon_ms=now_ms(), keep_working=_timer(budget_s)
+            )
+
+        outcome = self._guarded.process(records, work)
+        for letter in outcome.batch.set_aside:
+            letters.unreadable(*letter)
+        return outcome
 
     def send(self, output: PartitionOutput, producer: TransactionalProducer, letters: DeadLetters) -> None:
         """Add the tagged posts, locations, messages and state writes to the open transaction."""
@@ -87,26 +101,9 @@ class RunningPartition:
         metrics.medians(stats.medians - self._medians)
         metrics.partition(self.number, edges=stats.edges, homes=stats.homes, backlog=self.engine.backlog)
         metrics.store_size(self.number, self._copy.store.size_bytes())
-        self._medians = stats.medians
 
     def flush_if_due(self) -> None:
         self._copy.store.flush_if_due()
-
-    def _read(self, records: dict[str, list[Record]], letters: DeadLetters) -> tuple[Parcel, list[Message]]:
-        parcel, messages = Parcel(), []
-        for topic, each in records.items():
-            for record in each:
-                value = record.value() or b""
-                try:
-                    body = read_record(value, self.number, self._setup.partitions)
-                except InputError as error:
-                    letters.unreadable(Origin(topic, self.number, offset_of(record)), value, str(error))
-                    continue
-                if isinstance(body, Parcel):
-                    parcel.extend(body)
-                else:
-                    messages.append(body)
-        return parcel, messages
 
     def _enriched(self, output: PartitionOutput, letters: DeadLetters) -> Iterator[tuple[bytes, bytes]]:
         topic, parcel, tags = self._setup.topics.enriched, output.parcel, output.effects.tags
@@ -140,8 +137,11 @@ class Processor:
     A failed commit ends it, and so discards the engines, whose memory had run ahead of Kafka.
     """
 
-    def __init__(self, assignment: Assignment, worker: WorkerContext) -> None:
+    def __init__(
+        self, assignment: Assignment, worker: WorkerContext, agreement: Agreement, skips: Sequence[Skip]
+    ) -> None:
         self._assignment, self._worker = assignment, worker
+        self._agreement, self._skips = agreement, skips
         self._share_mb = worker.memory_mb * 3 // 8  # for the stores, and again for the engines' caches
         self._held = assignment.lease.partitions
         self._inputs = assignment.setup.topics.inbox, assignment.setup.topics.corrections
@@ -187,14 +187,25 @@ class Processor:
             self._worker.health.ready()
 
     def _start(self, number: int, copy: LocalCopy) -> None:
-        assignment, cache_mb = self._assignment, max(1, self._share_mb // len(self._held))
-        engine = self._worker.options.new_engine(
-            copy.store, cache_mb, number, assignment.setup.partitions, publishes=True
+        """Open a restored partition's engine, under the settings that the workers agree on."""
+        assignment, setup, options = self._assignment, self._assignment.setup, self._worker.options
+        if is_new := copy.store.get(MANIFEST) is None:
+            options = self._agreement.options_for_new_partition(setup, self._pulse)
+        cache_mb = max(1, self._share_mb // len(self._held))
+        new_engine = partial(
+            options.new_engine, copy.store, cache_mb, number, setup.partitions, publishes=True
         )
-        self._running.append(RunningPartition(number, copy, engine, assignment.setup))
-        assignment.reader.follow(
-            {(topic, number): assignment.committed[topic, number] for topic in self._inputs}
-        )
+        guarded = GuardedEngine(new_engine, setup.partitions, self._skips)
+        if not is_new:
+            self._agreement.record(guarded.engine.settings, setup, self._pulse)
+        self._running.append(RunningPartition(number, copy, guarded, setup))
+        for topic in self._inputs:
+            assignment.reader.follow({(topic, number): assignment.committed[topic, number]})
+            assignment.metrics.halted(topic, number, None)
+
+    def _pulse(self) -> None:
+        """Keep the membership alive. A rebalance is noticed once the partition has started."""
+        self._assignment.continues()
 
     def _work(self, wait_s: float) -> None:
         taken = self._assignment.reader.take(wait_s)
@@ -212,11 +223,41 @@ class Processor:
         assignment, letters, outputs = self._assignment, DeadLetters(self._assignment.setup), []
         with assignment.transaction() as backlogs:
             for partition in busy:
-                records = {topic: taken.get((topic, partition.number), []) for topic in self._inputs}
-                outputs.append(partition.process(records, letters, _PROPAGATION_S / len(busy)))
+                records = self._inputs_of(partition.number, taken)
+                outcome = partition.process(records, letters, _PROPAGATION_S / len(busy))
+                self._put_back(outcome)
+                outputs.append(PartitionOutput(outcome.batch.parcel, outcome.effects))
                 partition.send(outputs[-1], assignment.producer, letters)
                 backlogs[assignment.setup.topics.inbox, partition.number] = partition.engine.backlog
             letters.send(assignment.producer)
         for partition, output in zip(busy, outputs, strict=True):
             partition.store(output, assignment.metrics)
         letters.report(assignment.metrics)
+
+    def _inputs_of(self, number: int, taken: dict[TopicPart, list[Record]]) -> list[Input]:
+        return [
+            (Origin(topic, number, offset_of(record)), record.value() or b"")
+            for topic in self._inputs
+            for record in taken.get((topic, number), ())
+        ]
+
+    def _put_back(self, outcome: Outcome) -> None:
+        """Keep the records that the engine left out of this commit, and read them again unless they halt."""
+        assignment = self._assignment
+        if outcome.halt:
+            self._halt(outcome.halt)
+        firsts = {(origin.topic, origin.partition): origin.offset for origin, _ in reversed(outcome.left)}
+        for part, offset in firsts.items():
+            assignment.reader.hold(part, offset)
+            if part not in assignment.halted:
+                assignment.reader.follow({part: offset})
+
+    def _halt(self, halt: Halt) -> None:
+        topic, partition, offset = halt.origin.topic, halt.origin.partition, halt.origin.offset
+        self._assignment.halted.add((topic, partition))
+        self._assignment.metrics.halted(topic, partition, offset)
+        _log.error(
+            "%s[%d] is halted at offset %d, by %s; to set that record aside, restart with --skip-record %s",
+            *(topic, partition, offset, halt.cause, f"{topic}:{partition}:{offset}"),
+            extra={"topic": topic, "partition": partition, "offset": offset},
+        )

@@ -69,7 +69,10 @@ class Backpressure:
         cluster, inbox = self._cluster, self._inbox
         committed = cluster.processed(inbox)
         starts, ends = cluster.starts(inbox), cluster.ends(inbox)
-        return [ends[part] - max(starts[part], committed[part]) for part in inbox]
+        lags = {part: ends[part] - max(starts[part], committed[part]) for part in inbox}
+        # Waiting would not help a halted partition, so it counts as busy but never as far behind.
+        halted = cluster.halted([part for part in inbox if lags[part] >= self._most])
+        return [self._plenty if part in halted else lag for part, lag in lags.items()]
 
 
 class Router:

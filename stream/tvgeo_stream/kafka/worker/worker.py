@@ -4,6 +4,8 @@ tweets ─▶ router ─▶ inbox ─▶ processor ─▶ enriched, locations, c
 """
 
 import logging
+import time
+from collections.abc import Sequence
 from concurrent import futures
 from contextlib import closing, suppress
 from pathlib import Path
@@ -14,8 +16,12 @@ from prometheus_client import CollectorRegistry
 from tvgeo_stream.engine import EngineOptions
 from tvgeo_stream.kafka.client.cluster import Cluster
 from tvgeo_stream.kafka.client.connection import Connection
+from tvgeo_stream.kafka.client.errors import cause_of, raise_if_final
+from tvgeo_stream.kafka.client.waiting import SLICE_S
 from tvgeo_stream.kafka.sweeps.status import following_sweeps
-from tvgeo_stream.kafka.topics.provisioning import risks_of
+from tvgeo_stream.kafka.topics.provisioning import inspect_topics, risks_of
+from tvgeo_stream.kafka.worker.agreement import Agreement
+from tvgeo_stream.kafka.worker.bad_records import Skip
 from tvgeo_stream.kafka.worker.local_copy import Disk
 from tvgeo_stream.kafka.worker.loop import Assignment, Loop, Stopped, WorkerContext
 from tvgeo_stream.kafka.worker.processor import Processor
@@ -42,12 +48,14 @@ class Worker:
         state: Path,
         memory_mb: int,
         instance_id: str | None = None,
+        skips: Sequence[Skip] = (),
     ) -> None:
         self._connection, self._options, self._health = connection, options, health
         self._state, self._memory_mb = state, memory_mb
         self._instance_id = instance_id or connection.properties.get("group.instance.id")
         self._metrics = WorkerMetrics(registry, state)
         self._sweep_metrics = SweepMetrics(registry)
+        self._agreement, self._skips = Agreement(connection, options), skips
         self._is_stopping = False
 
     def stop(self) -> None:
@@ -56,7 +64,32 @@ class Worker:
 
     def run(self) -> None:
         """Work until stopped. Raise TvgeoError for what only an operator can mend; wait out the rest."""
-        with closing(Disk(self._state)) as disk, futures.ThreadPoolExecutor(2) as pool:
+        with closing(Disk(self._state)) as disk, suppress(Stopped):
+            self._await_admission()
+            self._run_loops(disk)
+        _log.info("stopped")
+
+    def _await_admission(self) -> None:
+        """Check the topics and settings before joining a group, so that a misfit disturbs no other worker."""
+
+        def pulse() -> None:
+            if self._is_stopping:
+                raise Stopped
+            self._health.beat()
+
+        while True:
+            cluster = Cluster(self._connection, pulse)
+            cluster.wait_until_reachable()
+            try:
+                return self._agreement.check(inspect_topics(cluster), pulse)
+            except KafkaException as failure:
+                raise_if_final(failure)
+                _log.warning("cannot start yet: %s", cause_of(failure))
+            time.sleep(SLICE_S)
+            pulse()
+
+    def _run_loops(self, disk: Disk) -> None:
+        with futures.ThreadPoolExecutor(2) as pool:
             loops = self._loops(disk)
             running = [pool.submit(self._run_loop, loop) for loop in loops]
             try:
@@ -66,7 +99,6 @@ class Worker:
                 self.stop()
         for each in running:
             each.result()
-        _log.info("stopped")
 
     def _loops(self, disk: Disk) -> list[Loop]:
         worker = WorkerContext(
@@ -79,11 +111,15 @@ class Worker:
             self._health,
             lambda: self._is_stopping,
         )
+
+        def process(held: Assignment) -> None:
+            Processor(held, worker, self._agreement, self._skips).run()
+
         topics = self._connection.topics
         inbox = topics.inbox, topics.corrections
         return [
             Loop("router", topics.router_group, [topics.tweets], worker, lambda held: Router(held).run()),
-            Loop("engines", topics.engine_group, inbox, worker, lambda held: Processor(held, worker).run()),
+            Loop("engines", topics.engine_group, inbox, worker, process),
         ]
 
     def _run_loop(self, loop: Loop) -> None:
@@ -94,7 +130,10 @@ class Worker:
             self.stop()
 
     def _watch(self, loops: list[Loop], running: list[futures.Future[None]]) -> None:
-        """Report the worker as alive while both loops keep turning, measure their lag, and warn of risks."""
+        """Report the worker as alive while both loops keep turning, measure their lag, and warn of risks.
+
+        A worker that started before any settings were agreed, and holds no partition, is checked here.
+        """
 
         def pulse() -> None:
             if self._is_stopping:
@@ -112,6 +151,10 @@ class Worker:
                 warned.add(risk)
             with suppress(KafkaException):
                 self._measure_lag(cluster, assignments)
+            with suppress(KafkaException):
+                for each in assignments[:1]:
+                    self._agreement.check(each.setup, pulse)
+                    self._agreement.renew_if_due(each.setup, pulse)
             futures.wait(running, _LAG_EVERY_S, futures.FIRST_COMPLETED)
             pulse()
 
@@ -120,5 +163,5 @@ class Worker:
         lag = {part: max(0, end - committed[part]) for part, end in cluster.ends(committed).items()}
         self._metrics.lag(lag)
         for assignment in assignments:
-            if not any(lag[part] for part in assignment.committed):
+            if not any(lag[part] for part in assignment.committed.keys() - assignment.halted):
                 self._metrics.caught_up(assignment.loop)

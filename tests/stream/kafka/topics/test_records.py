@@ -107,7 +107,6 @@ def test_bad_records_are_set_aside_with_cause_and_origin_and_block_nothing(deplo
     posts = [b'{"id": "cut', b"\xff\xfe", padded(1, 9_600), padded(2, 2_000_000), padded(3, 9_000)]
     endless = {"type": "hide_user", "user": "ada", "reason": "delete", "time_ms": 10**30}
     deployment.publish([*posts, {"version": 1, "notice": endless}], partition=1)
-    deployment.publish([b"garbage"], topics.inbox, partition=2)
     with deployment.working():
         deployment.settle()
 
@@ -119,7 +118,6 @@ def test_bad_records_are_set_aside_with_cause_and_origin_and_block_nothing(deplo
         (topics.tweets, 1, 2): "too_large",
         (topics.tweets, 1, 3): "too_large",
         (topics.tweets, 1, 5): "unreadable",
-        (topics.inbox, 2, 0): "unreadable",
     }
     cut, _, once_enriched, huge = (letters[topics.tweets, 1, offset] for offset in range(4))
     assert "cut off" in cut["cause"] and topics.enriched in once_enriched["cause"]

@@ -1,0 +1,131 @@
+"""A record that an engine cannot take halts its partition and nothing else."""
+
+import base64
+import json
+from functools import partial
+from itertools import count
+
+import pytest
+
+from tests.stream.kafka.processes import eventually
+from tvgeo_core.arrays.keys import keys_of, partition_of
+from tvgeo_schemas.errors import InputError
+from tvgeo_schemas.events import HideUser, Post
+from tvgeo_schemas.topics import Origin
+from tvgeo_stream.engine import EngineOptions
+from tvgeo_stream.engine.partitions.messages import AdoptRules
+from tvgeo_stream.kafka.client.cluster import Cluster
+from tvgeo_stream.kafka.client.connection import Topics
+from tvgeo_stream.kafka.topics.inbox import Parcel, message_record, parcel_record
+from tvgeo_stream.kafka.worker.bad_records import GuardedEngine, Skip
+from tvgeo_stream.kafka.worker.router import Backpressure
+from tvgeo_stream.state.store import StateError, Store
+
+BAD_MODEL = message_record(AdoptRules(1, b"no model", []))
+EMPTY = parcel_record(Parcel())
+
+
+def user_in(partition):
+    return next(user for user in map(str, count(1)) if partition_of(keys_of([user]), 3)[0] == partition)
+
+
+def posts_record(user, *ids):
+    originals = [json.dumps({"id": each}).encode() for each in ids]
+    origins = [Origin("tweets", 0, number) for number in range(len(ids))]
+    return parcel_record(Parcel([Post(each, user) for each in ids], originals, origins))
+
+
+def test_a_bad_record_halts_its_partition_alone_until_it_is_skipped(deployment):
+    inbox, corrections = deployment.topics.inbox, deployment.topics.corrections
+    before, after = ([posts_record(user_in(0), each) for each in ids] for ids in ("abc", "de"))
+    deployment.publish([*before, BAD_MODEL, *after, *[EMPTY] * 200], inbox, partition=0)
+    deployment.publish([b"\xff", b"junk"], corrections, partition=1)
+    worker = deployment.start_worker()
+
+    def enriched():
+        return "".join(sorted(post["id"] for post in deployment.enriched()))
+
+    halts = {(each["topic"], each["partition"], each["offset"]) for each in worker.wait_for("is halted", 2)}
+    assert halts == {(inbox, 0, 3), (corrections, 1, 0)}
+    assert f"--skip-record {inbox}:0:3" in worker.log
+    deployment.publish([{"id": id, "user": user_in(partition)} for partition, id in enumerate("fgh")])
+    worker.until(lambda: enriched() == "abcgh")
+    assert f'tvgeo_halted{{offset="3",partition="0",topic="{inbox}"}} 1.0' in worker.get("/metrics")
+    assert worker.probe("/readyz").status == 200
+    assert Backpressure(Cluster(deployment.connection), deployment.partitions, most_records=200).has_room()
+    deployment.stop_worker()
+    assert enriched() == "abcgh" and not deployment.dead_letters()
+
+    skips = f"--skip-record={inbox}:0:0-4", f"--skip-record={corrections}:1:0-1"
+    worker = deployment.start_worker("a", *skips)
+    deployment.settle()
+
+    assert enriched() == "abcdefgh"
+    letters = {tuple(each["origin"].values()): each["record"] for each in deployment.dead_letters()}
+    assert letters.keys() == {(inbox, 0, 3), (corrections, 1, 0), (corrections, 1, 1)}
+    assert base64.b64decode(letters[inbox, 0, 3]) == BAD_MODEL
+    eventually(lambda: f'tvgeo_halted{{offset="",partition="0",topic="{inbox}"}} 0' in worker.get("/metrics"))
+
+
+@pytest.fixture
+def guarded(tmp_path):
+    with Store(tmp_path / "store") as store:
+        yield lambda *skips: GuardedEngine(partial(EngineOptions().new_engine, store, 16), 1, skips)
+
+
+def numbered(*records):
+    return [(Origin("inbox", 0, offset), record) for offset, record in enumerate(records)]
+
+
+def failing_on(is_bad, error=ZeroDivisionError):
+    """Work that fails only after it has changed the engine's memory. An engine may work once."""
+    used = []
+
+    def work(engine, batch):
+        assert engine not in used
+        used.append(engine)
+        effects = engine.process(batch.parcel.events, batch.messages, horizon_ms=0)
+        if is_bad(batch.parcel.events):
+            raise error("a post's secret")
+        return effects
+
+    return work
+
+
+def test_skipping_a_record_sets_aside_only_its_events_that_fail(guarded):
+    notice = HideUser(user="7", reason="delete", time_ms=5)
+    posts = [Post(each, "1") for each in "abc"]
+    origins = [Origin("tweets", 0, offset) for offset in (10, 11, 12)]
+    records = numbered(parcel_record(Parcel([*posts, notice], [b"{a}", b"{b}", b"{c}"], origins)), EMPTY)
+    work = failing_on(lambda events: posts[1] in events or notice in events)
+
+    halt = guarded().process(records, work).halt
+    assert halt.origin.offset == 0 and "ZeroDivisionError" in halt.cause and "secret" not in halt.cause
+
+    outcome = guarded(Skip("inbox", 0, range(1))).process(records, work)
+    assert outcome.batch.parcel.originals == [b"{a}", b"{c}"] and len(outcome.effects.tags.geotags) == 2
+    assert [each[:2] for each in outcome.batch.set_aside] == [
+        (origins[1], b"{b}"),
+        (records[0][0], parcel_record(Parcel([notice]))),
+    ]
+    assert (outcome.left, outcome.halt) == (records[1:], None)
+
+
+@pytest.mark.parametrize(
+    ("is_bad", "error"), [(lambda _: True, ZeroDivisionError), (bool, StateError), (bool, MemoryError)]
+)
+def test_no_record_is_blamed_for_a_broken_engine_or_machine(guarded, is_bad, error):
+    with pytest.raises(error):
+        guarded().process(numbered(posts_record("1", "a")), failing_on(is_bad, error))
+
+
+def test_a_skip_covers_only_the_records_that_it_names():
+    skip = Skip.parse("tvgeo.inbox:2:7", Topics.named())
+    near = [("tvgeo.inbox", 2, 7), ("tvgeo.inbox", 2, 8), ("tvgeo.inbox", 1, 7), ("tvgeo.corrections", 2, 7)]
+    assert [skip.covers(Origin(*each)) for each in near] == [True, False, False, False]
+
+
+@pytest.mark.parametrize("text", ["tvgeo.inbox:2", "tvgeo.inbox:2:9-7", "tvgeo.tweets:0:1"])
+def test_a_skip_that_can_match_nothing_is_refused(text):
+    with pytest.raises(InputError, match="--skip-record"):
+        Skip.parse(text, Topics.named())
