@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo setup lint test test-kafka test-deploy test-lowest wheels chaos kafka bench clean-kernels constraints
+.PHONY: demo setup lint test test-kafka test-deploy test-acls test-image test-lowest wheels chaos kafka bench clean-kernels constraints
 
 demo: .venv/.product  ## Stream a synthetic world through the pipeline
 	@$(BIN)/tvgeo demo
@@ -25,6 +25,12 @@ test-kafka: setup  ## Only the tests on a real broker
 
 test-deploy: setup  ## Only the checks of the chart, the Compose file and the alerts
 	$(BIN)/pytest -m deploy
+
+test-acls: setup  ## Run each command with its least ACLs, and then without each of them in turn
+	$(BIN)/pytest tests/stream/kafka/client/test_security.py tests/stream/kafka/acls_in_turn.py
+
+test-image: setup  ## Build the image with podman, and run the chart's pods on it: make test-image [BUILD="--pull=never"]
+	CI=1 IMAGE_BUILD_OPTIONS="$(BUILD)" $(BIN)/pytest tests/deploy/image_runs.py
 
 test-lowest:  ## The tests on the oldest versions that pyproject.toml allows: make test-lowest [TESTS=tests/files]
 	$(PYTHON) -m venv --clear .cache/lowest

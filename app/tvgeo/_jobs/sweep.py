@@ -82,7 +82,9 @@ class Sweeper:
         """
         from tvgeo_stream.kafka.sweeps.results import SweepChannel
         from tvgeo_stream.kafka.sweeps.snapshot import snapshot_of
+        from tvgeo_stream.kafka.topics.permissions import check_acls
 
+        check_acls(connection, "sweep")
         with (
             scratch_folder(scratch) as folder,
             workspace(folder, "snapshot") as copy,

@@ -19,6 +19,7 @@ from tvgeo_stream.kafka.client.cluster import Cluster
 from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.client.errors import raise_if_final
 from tvgeo_stream.kafka.client.reader import Reader
+from tvgeo_stream.kafka.topics.permissions import check_acls
 from tvgeo_stream.monitoring.endpoint import Health
 from tvgeo_stream.service.api import ServiceMetrics
 from tvgeo_stream.service.table import LocationsTable
@@ -139,6 +140,7 @@ class Mirror:
     async def _await_topic(self) -> TopicFacts:
         self._health.not_ready("waiting for Kafka")
         await asyncio.to_thread(self._cluster.wait_until_reachable)
+        await asyncio.to_thread(check_acls, self._cluster.connection, "serve")
         while isinstance(found := await asyncio.to_thread(self._describe), str):
             if self._health.why_not_ready != found:
                 _log.warning("waiting, as %s", found)

@@ -1,4 +1,7 @@
-"""A broker with a second listener, which demands TLS, a client certificate and a SASL password."""
+"""A broker with a second listener, which demands TLS, a client certificate and a SASL password.
+
+It enforces ACLs on every user but `USERNAME` and those of its plain listener.
+"""
 
 import trustme
 from confluent_kafka.admin import (
@@ -34,14 +37,30 @@ class SecuredBroker(Broker):
             "scram-sha-512.sasl.jaas.config": f"{_MODULES}.scram.ScramLoginModule required;",
         }
         properties = {f"listener.name.secure.{name}": value for name, value in listener.items()}
+        properties["authorizer.class.name"] = "org.apache.kafka.metadata.authorizer.StandardAuthorizer"
+        properties["super.users"] = f"User:ANONYMOUS;User:{USERNAME}"
         super().__init__(folder, properties, listeners={"SECURE": (port, "SASL_SSL")})
 
     def start(self):
         super().start()
+        self.add_users([USERNAME])
+
+    def add_users(self, names):
         admin = AdminClient({"bootstrap.servers": self.address, "log_level": 0})
         credential = ScramCredentialInfo(ScramMechanism.SCRAM_SHA_512, 4096)
-        user = UserScramCredentialUpsertion(USERNAME, credential, PASSWORD.encode())
-        admin.alter_user_scram_credentials([user])[USERNAME].result()
+        users = [UserScramCredentialUpsertion(name, credential, PASSWORD.encode()) for name in names]
+        for answer in admin.alter_user_scram_credentials(users).values():
+            answer.result()
+
+    def properties_of(self, user):
+        """What a client needs to connect to `secure_address` as that user."""
+        files = {"ca": "ca.crt", "certificate": "tls.crt", "key": "tls.key"}
+        return {f"ssl.{kind}.location": str(self.certificates / name) for kind, name in files.items()} | {
+            "security.protocol": "SASL_SSL",
+            "sasl.mechanism": "SCRAM-SHA-512",
+            "sasl.username": user,
+            "sasl.password": PASSWORD,
+        }
 
 
 def _issue_certificates(folder, keystore):

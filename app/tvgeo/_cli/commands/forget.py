@@ -76,9 +76,11 @@ def _forget_in_folder(users: list[str], state: Path) -> str:
 def _forget_on_kafka(users: list[str], connection: "Connection", patience_s: float) -> str:
     from tvgeo._jobs.users import erasures
     from tvgeo_stream.kafka.client.cluster import reaching
+    from tvgeo_stream.kafka.topics.permissions import check_acls
     from tvgeo_stream.kafka.topics.publishing import Publisher
 
     with reaching(connection) as cluster:
+        check_acls(connection, "forget")
         publisher = Publisher(cluster)
         publisher.tell_engines(erasures(users))
         if publisher.wait_for_engines(patience_s):

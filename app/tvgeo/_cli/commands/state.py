@@ -1,8 +1,5 @@
 """`tvgeo state pull` and `push` move a state between a Kafka deployment and a folder."""
 
-from pathlib import Path
-from tempfile import TemporaryDirectory
-
 from tvgeo._cli.display import terminal
 from tvgeo._cli.options import kafka as kafka_options
 from tvgeo._cli.options import shared as options
@@ -24,21 +21,11 @@ def pull(
     """
     connection = kafka_options.connection_from(brokers, kafka, topic_prefix, topic)
     from tvgeo._cli.display import summaries
-    from tvgeo_batch.sweep.workspace import workspace
-    from tvgeo_stream.engine.partitions.merging import FIRST_HAND
-    from tvgeo_stream.folder.state_folder import assemble, refuse_existing
-    from tvgeo_stream.kafka.sweeps.snapshot import copies_of
+    from tvgeo._jobs.pull import pull_state
 
-    refuse_existing(state)
-    with (
-        workspace(state, "pull") as scratch,
-        terminal.progress("Pulling", None),
-        copies_of(connection, scratch, lambda key: key.startswith(FIRST_HAND)) as stores,
-        TemporaryDirectory(dir=scratch) as merging,
-    ):
-        stats = assemble(state, stores, Path(merging), memory_mb)
+    partitions, stats = pull_state(connection, state, memory_mb, terminal)
     terminal.summarise(
-        {"pulled": f"{counted(len(stores), 'partition')} into {state}"} | summaries.of_state(stats)
+        {"pulled": f"{counted(partitions, 'partition')} into {state}"} | summaries.of_state(stats)
     )
 
 
@@ -59,8 +46,10 @@ def push(
     from tvgeo_stream.folder.state_folder import StateFolder
     from tvgeo_stream.kafka.client.cluster import reaching
     from tvgeo_stream.kafka.topics.loading import Loader
+    from tvgeo_stream.kafka.topics.permissions import check_acls
 
     with StateFolder(state, memory_mb=memory_mb) as folder, reaching(connection) as cluster:
+        check_acls(connection, "state push")
         loader = Loader(cluster)
         with terminal.progress("Pushing", None) as done:
             records = loader.load(*folder.divided(loader.partitions), done)

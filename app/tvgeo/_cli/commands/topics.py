@@ -22,7 +22,7 @@ _Partitions = Annotated[
     typer.Option(
         "--partitions",
         min=1,
-        help="The most workers that can share the work. It cannot change later.",
+        help="The most workers that can share the work. To change it, use `state pull` and `push`.",
         show_default="6",
     ),
 ]
@@ -66,9 +66,11 @@ def create(
     retention_s, patience_s = duration_s(retention, "--retention"), duration_s(wait, "--wait")
     connection = kafka_options.connection_from(brokers, kafka, topic_prefix, topic)
     from tvgeo_stream.kafka.client.cluster import reaching
+    from tvgeo_stream.kafka.topics.permissions import check_acls
     from tvgeo_stream.kafka.topics.provisioning import create_topics, inspect_topics, risks_of
 
     with reaching(connection, patience_s) as cluster:
+        check_acls(connection, "topics create")
         created = create_topics(cluster, partitions, replication_factor or -1, retention_s)
         setup = inspect_topics(cluster)
     for risk in risks_of(setup):
@@ -104,11 +106,13 @@ def publish(
     from tvgeo._jobs.homes import ProvidedHomes
     from tvgeo._jobs.inputs import PostFiles
     from tvgeo_stream.kafka.client.cluster import reaching
+    from tvgeo_stream.kafka.topics.permissions import check_acls
     from tvgeo_stream.kafka.topics.publishing import Publisher
 
     choices = input_options.choices(column, dates, require_indexable)
     posts, summary = PostFiles(inputs, rejects, terminal, choices) if inputs else None, {}
     with reaching(connection) as cluster:
+        check_acls(connection, *["publish"] * bool(inputs), *["publish --homes"] * bool(homes))
         publisher, provided = Publisher(cluster, rate), ProvidedHomes(homes)
         if homes:
             count = sum(publisher.tell_engines(batch) for batch in provided.batches())

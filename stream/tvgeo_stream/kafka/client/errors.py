@@ -3,6 +3,10 @@
 An error of neither kind sends a worker back to its last commit, and ends a command.
 """
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
 from confluent_kafka import KafkaError, KafkaException
 
 from tvgeo_schemas.errors import TvgeoError
@@ -50,6 +54,36 @@ class Displaced(TvgeoError):
     """The group has given this worker's place to another member with its instance id."""
 
 
+class Acl(NamedTuple):
+    """Leave to do one thing to a topic, a group or a transactional id."""
+
+    operation: str
+    kind: str
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.operation} on the {self.kind} {self.name}"
+
+
+def missing_acls(acls: Sequence[Acl]) -> TvgeoError:
+    """The error that tells an operator what to grant."""
+    return TvgeoError(
+        f"this Kafka user lacks the ACL{'s' * (len(acls) > 1)} {', '.join(map(str, acls))}; "
+        "docs/operations.md lists those of each command"
+    )
+
+
+@contextmanager
+def needing(acl: Acl) -> Iterator[None]:
+    """Name that ACL if Kafka forbids what the block does."""
+    try:
+        yield
+    except KafkaException as failure:
+        if is_forbidden(failure.args[0]):
+            raise missing_acls([acl]) from None
+        raise
+
+
 def cause_of(failure: KafkaException) -> str:
     return str(failure.args[0].str())[:_CAUSE_CHARACTERS]
 
@@ -59,6 +93,11 @@ def is_passing(error: KafkaError) -> bool:
     if error.fatal() or error.txn_requires_abort():
         return False
     return error.retriable() or error.code() in _PASSING
+
+
+def is_forbidden(error: KafkaError) -> bool:
+    """Whether the brokers refused something for want of an ACL."""
+    return error.code() in _FORBIDDEN
 
 
 def is_fenced(error: KafkaError) -> bool:

@@ -10,6 +10,7 @@ from confluent_kafka import KafkaError, KafkaException, Message, Producer, Topic
 from tvgeo_stream.kafka.client.clients import new_client
 from tvgeo_stream.kafka.client.cluster import TopicSetup
 from tvgeo_stream.kafka.client.connection import Connection
+from tvgeo_stream.kafka.client.errors import Acl, needing
 from tvgeo_stream.kafka.client.waiting import SLICE_S, Pulse, abandonable, deadline, patiently
 
 BY_KEY = -1
@@ -128,7 +129,8 @@ class TransactionalProducer(_Producer):
         identity = {"transactional.id": f"{connection.topics.prefix}.{name}"}
         super().__init__(connection, setup, pulse, tuning, **identity)
         self.timeout_s = int(connection.properties.get(_TIMEOUT, timeout_s * 1000)) / 1000
-        self._call(self._producer.init_transactions)
+        with needing(Acl("Write", "transactional id", identity["transactional.id"])):
+            self._call(self._producer.init_transactions)
 
     @contextmanager
     def transaction(self) -> Iterator[None]:

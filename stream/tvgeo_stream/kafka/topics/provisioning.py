@@ -3,11 +3,15 @@
 import time
 from collections import defaultdict
 
+from confluent_kafka import KafkaException
+
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_schemas.events import DAY_MS
 from tvgeo_stream.kafka.client.answers import TopicFacts
 from tvgeo_stream.kafka.client.cluster import PATIENCE_S, Cluster, TopicSetup
 from tvgeo_stream.kafka.client.connection import Topics
+from tvgeo_stream.kafka.client.errors import Acl, is_forbidden, needing
+from tvgeo_stream.kafka.topics.permissions import check_acls
 
 DEFAULT_PARTITIONS = 6
 DEFAULT_RETENTION_S = 7 * 86400
@@ -48,9 +52,15 @@ def create_topics(
     created = []
     for name in [name for name in configs if name not in existing]:
         topic = name, 1 if name == topics.sweeps else partitions, replication_factor
-        if cluster.create(*topic, _allowed(cluster, topic, configs[name] | safety)):
-            created.append(name)
-    _describe_when_visible(cluster, list(configs), PATIENCE_S)
+        with needing(Acl("Create", "topic", name)):
+            if cluster.create(*topic, _allowed(cluster, topic, configs[name] | safety)):
+                created.append(name)
+    try:
+        _describe_when_visible(cluster, list(configs), PATIENCE_S)
+    except KafkaException as failure:
+        if is_forbidden(failure.args[0]):  # the brokers tell a topic's ACLs only once it exists
+            check_acls(cluster.connection, "topics create")
+        raise
     inspect_topics(cluster)
     return created
 
@@ -118,7 +128,8 @@ def _agreed_partitions(inbox: TopicFacts | None, wanted: int | None, topics: Top
     if wanted not in (None, inbox.partitions):
         raise TvgeoError(
             f"{topics.inbox} already has {inbox.partitions} partitions, not {wanted}. State is divided by "
-            "that number, so it cannot change; start a new deployment with another --topic-prefix"
+            "that number, so to change it, make new topics with another --topic-prefix, and use "
+            "`tvgeo state pull` and `push`"
         )
     return inbox.partitions
 

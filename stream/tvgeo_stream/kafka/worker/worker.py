@@ -19,6 +19,7 @@ from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.client.errors import cause_of, raise_if_final
 from tvgeo_stream.kafka.client.waiting import SLICE_S
 from tvgeo_stream.kafka.sweeps.status import following_sweeps
+from tvgeo_stream.kafka.topics.permissions import check_acls
 from tvgeo_stream.kafka.topics.provisioning import inspect_topics, risks_of
 from tvgeo_stream.kafka.worker.agreement import Agreement
 from tvgeo_stream.kafka.worker.bad_records import Skip
@@ -70,7 +71,7 @@ class Worker:
         _log.info("stopped")
 
     def _await_admission(self) -> None:
-        """Check the topics and settings before joining a group, so that a misfit disturbs no other worker."""
+        """Check the ACLs, topics and settings before joining a group, so that a misfit disturbs nobody."""
 
         def pulse() -> None:
             if self._is_stopping:
@@ -80,6 +81,7 @@ class Worker:
         while True:
             cluster = Cluster(self._connection, pulse)
             cluster.wait_until_reachable()
+            check_acls(self._connection, "worker")
             try:
                 return self._agreement.check(inspect_topics(cluster), pulse)
             except KafkaException as failure:

@@ -1,13 +1,24 @@
-"""One settings file takes the worker and the service alike through TLS and SASL."""
+"""One settings file takes the worker and the service alike through TLS and SASL.
+
+Each command runs as a user who has only its documented ACLs. `acls_in_turn.py` takes each of them away.
+"""
 
 import json
+import re
+from pathlib import Path
 
 import pytest
 import trustme
 
 from tests.command import TVGEO
+from tests.stream.kafka import acls
+from tests.stream.kafka.deployment import Deployment
 from tests.stream.kafka.processes import Process, request
-from tests.stream.kafka.secured import PASSWORD, USERNAME, SecuredBroker
+from tests.stream.kafka.secured import PASSWORD, SecuredBroker
+from tvgeo_schemas.errors import TvgeoError
+from tvgeo_stream.kafka.client.connection import Connection, Topics
+from tvgeo_stream.kafka.client.errors import Acl
+from tvgeo_stream.kafka.topics.permissions import acls_of, check_acls
 
 TOKEN = "a-token-of-some-length"
 SERVERS = ["worker", "serve"]
@@ -16,6 +27,7 @@ SERVERS = ["worker", "serve"]
 @pytest.fixture(scope="module")
 def secured(java, tmp_path_factory):
     with SecuredBroker(tmp_path_factory.mktemp("secured")) as broker:
+        acls.grant_all(broker, Topics.named(), Topics.named("second"))
         yield broker
 
 
@@ -32,7 +44,6 @@ def run(secured, tmp_path):
         [kafka]
         security.protocol = "SASL_SSL"
         sasl.mechanism = "SCRAM-SHA-512"
-        sasl.username = "{USERNAME}"
         ssl.ca.location = "{secured.certificates}/ca.crt"
         ssl.certificate.location = "{secured.certificates}/tls.crt"
         ssl.key.location = "{secured.certificates}/tls.key"
@@ -40,7 +51,8 @@ def run(secured, tmp_path):
     secrets = {"TVGEO_KAFKA_SASL_PASSWORD": PASSWORD, "TVGEO_TOKEN": f"{TOKEN}\n"}
     started = []
 
-    def run(*words, **variables):
+    def run(command, *words, **variables):
+        words, variables["TVGEO_KAFKA_SASL_USERNAME"] = [*command.split(), *words], acls.user_of(command)
         log = tmp_path / f"{len(started)}.log"
         started.append(Process([*TVGEO, *words, "--config=tvgeo.toml"], log, secrets | variables, tmp_path))
         return started[-1]
@@ -50,11 +62,16 @@ def run(secured, tmp_path):
         process.kill()
 
 
-def test_a_home_travels_from_publisher_to_worker_to_service_and_no_secret_is_logged(run, tmp_path):
+def succeed(*processes):
+    for process in processes:
+        assert process.wait() == 0, process.log
+
+
+def test_every_command_works_with_its_least_acls_and_no_secret_is_logged(run, tmp_path):
     (tmp_path / "homes.csv").write_text("user,lat,lon\n12,52.52,13.41\n")
-    topics = run("topics", "create")
+    topics = run("topics create")
     assert topics.wait() == 0, topics.log
-    publisher = run("publish", "--homes=homes.csv")
+    publisher = run("publish --homes", "homes.csv")
     worker, service = (run(server, "-X", "debug=security,conf", "--log-format=json") for server in SERVERS)
 
     def look_up():
@@ -63,11 +80,39 @@ def test_a_home_travels_from_publisher_to_worker_to_service_and_no_secret_is_log
     worker.until(lambda: look_up().status == 200)
     assert look_up().json["geotag"]["lat"] == 52.52
     assert request(service.announced("API"), "/v1/users/12").status == 401
-    assert [publisher.wait(), worker.terminate(), service.terminate()] == [0, 0, 0]
+    (tmp_path / "posts.jsonl").write_text('{"id": "1", "user": "12"}\n')
+    second = "--topic-prefix=second"
+    others = [run("publish", "posts.jsonl"), run("sweep"), run("state pull", "--state=pulled")]
+    succeed(publisher, *others, run("topics create", second))
+    forget = run("forget", "12", "--wait=200s")
+    succeed(forget, run("state push", "--state=pulled", second))
+    assert "1 erased" in forget.log and "did not reach" not in others[1].log
+    worker.until(lambda: re.search("sweep_last_success_timestamp_seconds 1", worker.probe("/metrics").text))
+    worker.until(lambda: 'posts_total{outcome="tagged"} 1' in worker.probe("/metrics").text)
+    assert [worker.terminate(), service.terminate()] == [0, 0]
     for process in (worker, service):
         assert any("SASL" in json.loads(line)["message"] for line in process.log.splitlines())
         assert PASSWORD not in process.log
         assert TOKEN not in process.log
+
+
+def test_missing_acls_are_named_together(secured):
+    topics = Topics.named("third")
+    Deployment(Connection(secured.address, {}, topics), ".", partitions=1)
+    lacking = [
+        Acl("Read", "topic", topics.tweets),
+        Acl("Write", "topic", topics.inbox),
+        Acl("DescribeConfigs", "topic", topics.sweeps),
+        Acl("Read", "group", topics.settings_group),
+    ]
+    secured.add_users(["lacking"])
+    acls.grant(secured, "lacking", set(acls_of("worker", topics)) - set(lacking))
+    with pytest.raises(TvgeoError, match=f"lacks the ACLs {', '.join(map(str, lacking))};"):
+        check_acls(Connection(secured.secure_address, secured.properties_of("lacking"), topics), "worker")
+
+
+def test_the_docs_list_the_acls_that_are_tested():
+    assert acls.table() in (Path(__file__).parents[4] / "docs" / "operations.md").read_text()
 
 
 def test_a_wrong_password_is_refused_without_being_quoted(run):
