@@ -49,12 +49,16 @@ class Machine:
     def path(self, container, path):
         return self._folder / container / path.lstrip("/")
 
-    def localise(self, container, text):
+    def on_loopback(self, container, text):
         def address(found):
             return self.address(container if found[1] in _OWN_HOSTS else found[1], found[2])
 
         text = _ADDRESS.sub(address, text)
         assert "0.0.0.0" not in text
+        return text
+
+    def localise(self, container, text):
+        text = self.on_loopback(container, text)
         return _PATH.sub(lambda found: str(self.path(container, found[0])), text)
 
     def mount(self, container, path, text):

@@ -27,6 +27,7 @@ def library(name):
 
 def program(name):
     remedy = "run .ci/fetch-prometheus" if name.startswith("prom") else "install the dev extra"
+    remedy = "install it" if name == "podman" else remedy
     found = shutil.which(name, path=_SEARCH_PATH) or shutil.which(name)
     return found or missing(f"{name} is missing; {remedy}")
 
