@@ -27,7 +27,7 @@ test-deploy: setup  ## Only the checks of the chart, the Compose file and the al
 	$(BIN)/pytest -m deploy
 
 test-acls: setup  ## Run each command with its least ACLs, and then without each of them in turn
-	$(BIN)/pytest tests/stream/kafka/client/test_security.py tests/stream/kafka/acls_in_turn.py
+	$(BIN)/pytest tests/stream/kafka/client/test_security.py tests/stream/kafka/topics/acls_in_turn.py
 
 test-image: setup  ## Build the image with podman, and run the chart's pods on it: make test-image [BUILD="--pull=never"]
 	CI=1 IMAGE_BUILD_OPTIONS="$(BUILD)" $(BIN)/pytest tests/deploy/image_runs.py

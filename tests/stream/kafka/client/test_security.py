@@ -1,6 +1,6 @@
 """One settings file takes the worker and the service alike through TLS and SASL.
 
-Each command runs as a user who has only its documented ACLs. `acls_in_turn.py` takes each of them away.
+Each command runs as a user who has only its documented ACLs. `make test-acls` takes each of them away.
 """
 
 import json
@@ -11,10 +11,10 @@ import pytest
 import trustme
 
 from tests.command import TVGEO
-from tests.stream.kafka import acls
 from tests.stream.kafka.deployment import Deployment
 from tests.stream.kafka.processes import Process, request
 from tests.stream.kafka.secured import PASSWORD, SecuredBroker
+from tests.stream.kafka.topics import acls
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.kafka.client.connection import Connection, Topics
 from tvgeo_stream.kafka.client.errors import Acl

@@ -7,9 +7,9 @@ import uuid
 
 import pytest
 
-from tests.stream.kafka import acls
 from tests.stream.kafka.deployment import Deployment
 from tests.stream.kafka.secured import SecuredBroker
+from tests.stream.kafka.topics import acls
 from tvgeo._cli.app import main
 from tvgeo_stream.folder.state_folder import StateFolder
 from tvgeo_stream.kafka.client.connection import Connection, Topics
