@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, wait
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import psutil
 
@@ -54,6 +54,18 @@ class WorldSnapshot:
 
     def homes(self, pruned_names: frozenset[str]) -> Iterator[Records]:
         return self._timed(self._world.homes())
+
+    def what_if(self, settings: Settings) -> Self:
+        raise NotImplementedError
+
+    def fix_checks(self) -> Iterator[Records]:
+        return iter(())
+
+    def ignoring(self, default_points: frozenset[tuple[float, float]]) -> Self:
+        return self
+
+    def clues(self) -> None:
+        return None
 
     def profile_checks(self) -> Iterator[ProfileChecks]:
         return iter(())
@@ -184,7 +196,7 @@ def _time_steps(result: Sweep, runner: Runner, scratch: Path) -> float:
     with workspace(scratch, "sweep") as work:
         checkpoints = Checkpoints(work, "race", result.method.model)
         started = time.perf_counter()
-        steps = list(remaining_steps(result.graph, result.homes, result.method, checkpoints, runner))
+        steps = list(remaining_steps(result.graph, result.homes, None, result.method, checkpoints, runner))
         seconds = time.perf_counter() - started
     if steps[-1].variation_km != result.steps[-1].variation_km:
         raise AssertionError(f"{type(runner).__name__} gave another result")

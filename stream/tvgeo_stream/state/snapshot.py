@@ -143,7 +143,7 @@ class StateSnapshot:
         ).in_order()
 
     def profile_checks(self) -> Iterator[ProfileChecks]:
-        for _, users, accounts in self._accounts():
+        for _, users, accounts in self._accounts(of_those_with=layout.FIXES):
             checked, names, positions = [], [], []
             for user, account in zip(users, accounts, strict=True):
                 if account.gps and not isnan(account.gps.lat) and account.place and account.place.name:
@@ -209,9 +209,17 @@ class StateSnapshot:
         values = store.get_many(layout.user_keys(layout.TRAJECTORY, users))
         return layout.decode_trajectories(values, self.settings.steps)[1][:, -1]
 
-    def _accounts(self) -> Iterator[tuple[Store, list[int], list[layout.Account]]]:
-        for store, _, keys, values in self._chunks(layout.ACCOUNT):
-            accounts = list(map(layout.decode_account, values))
+    def _accounts(
+        self, of_those_with: bytes = layout.ACCOUNT
+    ) -> Iterator[tuple[Store, list[int], list[layout.Account]]]:
+        """The accounts of the users who have a record of that kind."""
+        for store, _, keys, values in self._chunks(of_those_with):
+            stored = (
+                values
+                if of_those_with == layout.ACCOUNT
+                else store.get_many(layout.user_keys(layout.ACCOUNT, layout.users_in(keys)))
+            )
+            accounts = [layout.decode_account(value) if value else layout.Account("") for value in stored]
             has_id = [bool(account.id) for account in accounts]  # the others have only been mentioned
             users, accounts = layout.users_in(keys)[has_id].tolist(), list(compress(accounts, has_id))
             for user, account in zip(users, accounts, strict=True) if self._other_gps else ():
