@@ -53,7 +53,7 @@ def _coverage_cards(census: Census) -> Iterator[Markup]:
             "By activity", "Share of users located, by their number of posts.", _stacks(census.by_posts)
         )
     if census.by_friends:
-        lead = "Share of users located, by their number of edges."
+        lead = "Share of users located, by their number of ties."
         yield card("By friends", lead, _stacks(census.by_friends))
 
 

@@ -92,7 +92,7 @@ class Report:
         census = self.census
         return tiles(
             *(_located(group) for group in (census.users, census.posts) if group.total),
-            (f"{census.edges:,}", "edges", "ties between two users"),
+            (f"{census.edges:,}", "ties", "between two users"),
             (f"{len(census.cities):,}", "cities", f"with {MIN_USERS} users or more"),
         )
 
