@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
+# The tests start tvgeo hundreds of times, and each would compile its source again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo setup lint test test-kafka test-deploy test-acls test-image test-lowest wheels chaos kafka bench clean-kernels constraints
 
 demo: .venv/.product  ## Stream a synthetic world through the pipeline
