@@ -83,17 +83,28 @@ def acls_of(command: str, topics: Topics) -> list[Acl]:
     ]
 
 
-def check_acls(connection: Connection, *commands: str) -> None:
+def agreement_acls(topics: Topics) -> list[Acl]:
+    """The ACLs by which workers agree on their settings. A worker can run without them."""
+    return [
+        Acl("Read", "group", topics.settings_group),
+        Acl("Write", "transactional id", topics.settings_group),
+    ]
+
+
+def check_acls(connection: Connection, *commands: str) -> list[Acl]:
     """Raise TvgeoError, which names them all, if the brokers say that ACLs of these commands are missing.
 
+    If only `agreement_acls` are, they are returned instead.
     What they do not say within a few seconds is taken to be allowed, so a dead broker stops nothing.
     """
     wanted = list(dict.fromkeys(acl for each in commands for acl in acls_of(each, connection.topics)))
     admin = new_client(AdminClient, connection, {}, {"log_level": 0})
     answers = dict(_ask(admin, wanted))
     futures.wait(answers.values(), _ANSWER_S)
-    if missing := [acl for acl in wanted if _is_refused(acl, answers)]:
+    missing = [acl for acl in wanted if _is_refused(acl, answers)]
+    if set(missing) - set(agreement_acls(connection.topics)):
         raise missing_acls(missing)
+    return missing
 
 
 def _ask(admin: AdminClient, wanted: list[Acl]) -> Iterator[tuple[tuple[str, str], futures.Future[Any]]]:

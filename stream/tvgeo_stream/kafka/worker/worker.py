@@ -84,7 +84,8 @@ class Worker:
         while True:
             cluster = Cluster(self._connection, pulse)
             cluster.wait_until_reachable()
-            check_acls(self._connection, "worker")
+            if check_acls(self._connection, "worker"):
+                self._agreement.do_without()
             try:
                 return self._agreement.check(inspect_topics(cluster), pulse)
             except KafkaException as failure:
