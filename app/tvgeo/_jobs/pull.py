@@ -9,8 +9,10 @@ from tvgeo_batch.sweep.workspace import workspace
 from tvgeo_stream.engine import Stats
 from tvgeo_stream.engine.partitions.merging import FIRST_HAND
 from tvgeo_stream.folder.state_folder import assemble, refuse_existing
+from tvgeo_stream.kafka.client.cluster import reaching
 from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.sweeps.snapshot import copies_of
+from tvgeo_stream.kafka.topics.halts import halt_notice
 from tvgeo_stream.kafka.topics.permissions import check_acls
 
 
@@ -31,4 +33,7 @@ def pull_state(connection: Connection, state: Path, memory_mb: int, display: Dis
         copies_of(connection, scratch, lambda key: key.startswith(FIRST_HAND)) as stores,
         TemporaryDirectory(dir=scratch) as merging,
     ):
+        with reaching(connection) as cluster:
+            if notice := halt_notice(cluster, len(stores)):
+                display.note(notice)
         return Pulled(len(stores), assemble(state, stores, Path(merging), memory_mb))

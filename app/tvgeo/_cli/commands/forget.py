@@ -76,6 +76,7 @@ def _forget_in_folder(users: list[str], state: Path) -> str:
 def _forget_on_kafka(users: list[str], connection: "Connection", patience_s: float) -> str:
     from tvgeo._jobs.users import erasures
     from tvgeo_stream.kafka.client.cluster import reaching
+    from tvgeo_stream.kafka.topics.halts import halt_notice
     from tvgeo_stream.kafka.topics.permissions import check_acls
     from tvgeo_stream.kafka.topics.publishing import Publisher
 
@@ -85,4 +86,6 @@ def _forget_on_kafka(users: list[str], connection: "Connection", patience_s: flo
         publisher.tell_engines(erasures(users))
         if publisher.wait_for_engines(patience_s):
             return f"{len(users):,} erased, if the workers knew them, and kept out from now on"
+        if notice := halt_notice(cluster, publisher.partitions):
+            terminal.note(notice)
     return f"{len(users):,} queued in {connection.topics.inbox}; the workers have yet to get there"

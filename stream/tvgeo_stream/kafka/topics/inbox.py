@@ -26,6 +26,8 @@ RECORD_BYTES = 256 << 10
 _EVENT_BYTES = 200
 _EVERY_PARTITION = -1
 _ROW_BYTES, _PAIR_BYTES, _COUNT_BYTES = 4 * WIDTH, 16, 24
+_UNKNOWN_KIND = "Invalid value", "Invalid enum value"
+"""How msgspec's errors begin for a tag or a literal that it does not know."""
 
 
 class Events(Struct, tag="events"):
@@ -41,6 +43,14 @@ class Head(Struct):
 
     version: Literal[1]
     body: Events | Update | AdoptRules | Correct
+
+
+class NewerRecord(InputError):
+    """A record of a version or a kind that a later release may know."""
+
+
+class _Versioned(Struct):
+    version: int
 
 
 class Parcel(Struct):
@@ -105,13 +115,17 @@ def notice_records(notices: Sequence[Notice], partitions: int) -> Iterator[tuple
 
 
 def read_record(record: bytes, partition: int, partitions: int) -> Parcel | Message:
-    """Raises InputError if the engine of that partition could not use the record."""
+    """Raises InputError if the engine of that partition could not use the record.
+
+    It is a NewerRecord if a later release may have written it.
+    """
     lines = BytesIO(record)  # it finds line ends several times faster than `split`
     head, originals = lines.readline(), [line.removesuffix(b"\n") for line in lines]
     try:
         body = _decode(head).body
     except (ValueError, msgspec.DecodeError, RecursionError) as error:
-        raise InputError(f"not a version {VERSION} inbox record: {error}") from None
+        kind = NewerRecord if _may_be_newer(head, error) else InputError
+        raise kind(f"not a version {VERSION} inbox record: {error}") from None
     if isinstance(body, Events):
         parcel = Parcel(body.events, originals, body.origins)
         _check_parcel(parcel, partition, partitions)
@@ -119,6 +133,14 @@ def read_record(record: bytes, partition: int, partitions: int) -> Parcel | Mess
     if not isinstance(body, AdoptRules):
         _check_arrays(body)
     return body
+
+
+def _may_be_newer(head: bytes, error: Exception) -> bool:
+    try:
+        version = msgspec.json.decode(head, type=_Versioned).version
+    except (ValueError, msgspec.DecodeError, RecursionError):
+        return False
+    return version > VERSION or (version == VERSION and str(error).startswith(_UNKNOWN_KIND))
 
 
 def _owners(events: list[Event], partitions: int) -> Ints:

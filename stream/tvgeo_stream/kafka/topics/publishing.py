@@ -41,6 +41,10 @@ class Publisher:
         self._producer = PlainProducer(cluster.connection, self._setup)
         self._pace = Pace(rate) if rate else None
 
+    @property
+    def partitions(self) -> int:
+        return self._setup.partitions
+
     def publish(self, decoded: Decoded) -> list[Post]:
         """Send events to the tweets topic, keyed by their user. Return the posts too large for it."""
         too_large = []

@@ -1,7 +1,8 @@
 """Finds the record that an engine cannot take, so that only its partition halts.
 
 An engine never writes, so one that has failed is thrown away and a new one tries fewer records. A bad record
-is not passed over unless the operator names it, since it may hold an edge or an erasure.
+is not passed over unless the operator names it, since it may hold an edge or an erasure. Neither is one
+of a later release. What no release could read is set aside at once.
 """
 
 import re
@@ -16,7 +17,7 @@ from tvgeo_schemas.topics import Origin
 from tvgeo_stream.engine import Effects, Engine
 from tvgeo_stream.engine.partitions.messages import Message
 from tvgeo_stream.kafka.client.connection import Topics
-from tvgeo_stream.kafka.topics.inbox import Parcel, parcel_record, read_record
+from tvgeo_stream.kafka.topics.inbox import NewerRecord, Parcel, parcel_record, read_record
 from tvgeo_stream.state.store import StateError
 
 Input = tuple[Origin, bytes]
@@ -144,7 +145,7 @@ class GuardedEngine:
             try:
                 body = read_record(value, origin.partition, self._partitions)
             except InputError as error:
-                if not self._may_skip(origin):
+                if isinstance(error, NewerRecord) and not self._may_skip(origin):
                     raise
                 batch.set_aside.append((origin, value, str(error)))
                 continue

@@ -7,6 +7,7 @@ from itertools import count
 
 import pytest
 
+from tests.command import tvgeo
 from tests.stream.kafka.processes import eventually
 from tvgeo_core.arrays.keys import keys_of, partition_of
 from tvgeo_schemas.errors import InputError
@@ -22,6 +23,7 @@ from tvgeo_stream.kafka.worker.router import Backpressure
 from tvgeo_stream.state.store import StateError, Store
 
 BAD_MODEL = message_record(AdoptRules(1, b"no model", []))
+NEWER = b'{"version": 2}'
 EMPTY = parcel_record(Parcel())
 
 
@@ -35,11 +37,11 @@ def posts_record(user, *ids):
     return parcel_record(Parcel([Post(each, user) for each in ids], originals, origins))
 
 
-def test_a_bad_record_halts_its_partition_alone_until_it_is_skipped(deployment):
+def test_a_bad_record_halts_its_partition_alone_until_it_is_skipped(deployment, tmp_path):
     inbox, corrections = deployment.topics.inbox, deployment.topics.corrections
     before, after = ([posts_record(user_in(0), each) for each in ids] for ids in ("abc", "de"))
     deployment.publish([*before, BAD_MODEL, *after, *[EMPTY] * 200], inbox, partition=0)
-    deployment.publish([b"\xff", b"junk"], corrections, partition=1)
+    deployment.publish([NEWER, NEWER], corrections, partition=1)
     worker = deployment.start_worker()
 
     def enriched():
@@ -53,6 +55,9 @@ def test_a_bad_record_halts_its_partition_alone_until_it_is_skipped(deployment):
     assert f'tvgeo_halted{{offset="3",partition="0",topic="{inbox}"}} 1.0' in worker.get("/metrics")
     assert worker.probe("/readyz").status == 200
     assert Backpressure(Cluster(deployment.connection), deployment.partitions, most_records=200).has_room()
+    halted = f"{inbox} is halted at a bad record in partition 0"
+    assert halted in tvgeo("forget", "999", "--wait=0.1s", *deployment.options).stderr
+    assert halted in tvgeo("state", "pull", "--state", tmp_path / "pulled", *deployment.options).stderr
     deployment.stop_worker()
     assert enriched() == "abcgh" and not deployment.dead_letters()
 
@@ -90,6 +95,20 @@ def failing_on(is_bad, error=ZeroDivisionError):
         return effects
 
     return work
+
+
+@pytest.mark.parametrize("record", [b"", b"\xff", b"[]", b'{"version": 0}', b'{"version": 1, "body": 3}'])
+def test_what_no_release_could_read_is_set_aside_at_once(guarded, record):
+    outcome = guarded().process(numbered(record, posts_record("1", "a")), failing_on(lambda _: False))
+    assert [each[1] for each in outcome.batch.set_aside] == [record]
+    assert len(outcome.effects.tags.geotags) == 1 and not outcome.left
+
+
+@pytest.mark.parametrize("known", [b'"version":1', b'"events"', b'"hide_user"', b'"delete"'])
+def test_a_record_of_a_later_release_waits_for_the_upgrade(guarded, known):
+    record = parcel_record(Parcel([HideUser(user="7", reason="delete", time_ms=5)]))
+    newer = record.replace(known, b'"version":2' if b"version" in known else b'"novelty"', 1)
+    assert "NewerRecord" in guarded().process(numbered(newer), failing_on(lambda _: False)).halt.cause
 
 
 def test_skipping_a_record_sets_aside_only_its_events_that_fail(guarded):
