@@ -8,8 +8,12 @@ from pathlib import Path
 
 import pytest
 
+from tests.stream.kafka.broker import Broker, free_port, missing_tools
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ON_KAFKA = ROOT / "docs" / "deployment.md"
+END_JOBS = "trap 'kill $(jobs -p) 2> /dev/null || true' EXIT"
 DOCTEST = "import doctest, sys; sys.exit(doctest.testfile(sys.argv[1], False, optionflags={}).failed > 0)"
 
 
@@ -21,10 +25,20 @@ def name(page):
     return page.name
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "sh") and page != ON_KAFKA], ids=name
+)
 def test_shell_examples_run(page, tmp_path):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    run(["bash", "-euc", "\n".join(blocks(page, "sh"))], tmp_path, env=os.environ | {"PATH": path})
+    run_shell(page, tmp_path)
+
+
+@pytest.mark.kafka
+@pytest.mark.skipif(bool(missing_tools()) and not os.environ.get("CI"), reason="needs Java 17 and Maven")
+def test_the_deployment_walk_through_runs_on_a_broker(tmp_path):
+    with Broker(tmp_path / "broker") as broker:
+        metrics = f"127.0.0.1:{free_port()}"
+        output = run_shell(ON_KAFKA, tmp_path, TVGEO_BROKERS=broker.address, TVGEO_METRICS_LISTEN=metrics)
+    assert re.search(r'^tvgeo_posts_total{outcome="tagged"} [1-9]', output, re.M), output
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=name)
@@ -54,6 +68,14 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
+def run_shell(page, folder, **variables):
+    variables["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    return run(
+        ["bash", "-euc", "\n".join([END_JOBS, *blocks(page, "sh")])], folder, env=os.environ | variables
+    )
+
+
 def run(command, folder, **options):
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout

@@ -41,9 +41,9 @@ topics:
   # `hook` runs it before the rest of the release, and `job` beside it. `auto` is `job` in a subchart or with
   # serviceAccount.create, and otherwise `hook`.
   mode: auto
-  # The most workers that can share the state. It cannot be changed later.
+  # The most workers that can share the state. Changing it takes new topics, and `tvgeo state pull` and `push`.
   partitions: 12
-  # The brokers' default, if null.
+  # If null, 3 on a cluster of three brokers or more, and otherwise the brokers' default.
   replicationFactor: null
 
 worker:
