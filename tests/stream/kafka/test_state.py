@@ -10,7 +10,9 @@ from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.folder.state_folder import StateFolder
 from tvgeo_stream.kafka.client.cluster import reaching
 from tvgeo_stream.kafka.client.connection import Topics
+from tvgeo_stream.kafka.client.producers import PlainProducer
 from tvgeo_stream.kafka.topics.loading import Loader
+from tvgeo_stream.kafka.topics.provisioning import inspect_topics
 
 
 @pytest.fixture
@@ -52,9 +54,17 @@ def test_a_push_that_was_cut_short_is_refused_by_everyone(deployment, folder, tm
     assert not list((tmp_path / "state").rglob("*.sst"))
 
 
-def test_a_push_stops_if_something_else_writes_to_the_changelog(deployment, folder):
+def test_a_push_stops_unfinished_if_a_worker_writes_to_the_changelog(deployment, folder, tmp_path):
     with StateFolder(folder) as state, reaching(deployment.connection) as cluster:
-        loader = Loader(cluster)
-        deployment.work_through([])
+        loader, (manifest, records) = Loader(cluster), state.divided(3)
+
+        def a_worker_starts(_):
+            for partition, writes in enumerate(loader._manifests(manifest)):
+                producer.send_all(deployment.topics.changelog, writes.items(), partition)
+            producer.flush()
+
+        producer = PlainProducer(deployment.connection, inspect_topics(cluster))
         with pytest.raises(TvgeoError, match="something else wrote"):
-            loader.load(*state.divided(3), print)
+            loader.load(manifest, records, a_worker_starts)
+    done = tvgeo("state", "pull", "--state", tmp_path / "pulled", *deployment.options, status=1)
+    assert "only part of a `tvgeo state push`" in done.stderr

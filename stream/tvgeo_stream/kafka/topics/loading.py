@@ -46,12 +46,20 @@ class Loader:
 
     def load(self, manifest: Manifest, records: Iterable[Placed], on_progress: Callable[[int], None]) -> int:
         """Write the records, and each partition's manifest. Returns how many records there were."""
-        written = 0
-        self._commit(self._manifests(replace(manifest, is_whole=False)))
+        written, marks = 0, self._manifests(replace(manifest, is_whole=False))
+
+        def commit(batch: list[Writes]) -> None:
+            if not self._commit_alone(batch):
+                self._commit_alone(marks)  # a worker that has just started writes manifests of its own
+                raise TvgeoError(
+                    f"something else wrote to {self._topic}; stop the workers, and push into new topics"
+                )
+
+        commit(marks)
         for batch in self._batches(records):
-            self._commit(batch)
+            commit(batch)
             on_progress(written := written + sum(map(len, batch)))
-        self._commit(self._manifests(manifest))
+        commit(self._manifests(manifest))
         return written
 
     def _manifests(self, manifest: Manifest) -> list[Writes]:
@@ -70,15 +78,14 @@ class Loader:
                 batch, size = [{} for _ in batch], 0
         yield batch
 
-    def _commit(self, batch: list[Writes]) -> None:
-        """Write to each partition, and check by the offsets that nobody else has."""
+    def _commit_alone(self, batch: list[Writes]) -> bool:
+        """Write to each partition. Returns whether, by the offsets, nobody else has."""
         seals: list[list[Message]] = [[] for _ in batch]
         with self._producer.transaction():
             for partition, writes in enumerate(batch):
                 log_writes(self._producer, self._topic, partition, writes, seals[partition].append)
         for partition, (writes, (seal,)) in enumerate(zip(batch, seals, strict=True)):
             if offset_of(seal) != self._ends[partition] + len(writes):
-                raise TvgeoError(
-                    f"something else wrote to {self._topic}; stop the workers, and push into new topics"
-                )
+                return False
             self._ends[partition] = offset_of(seal) + SEAL_AND_MARKER
+        return True
