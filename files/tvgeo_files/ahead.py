@@ -9,7 +9,7 @@ from threading import Event, Thread
 from typing import TypeVar
 
 _Item = TypeVar("_Item")
-_WAITING_CHUNKS = 64
+_WAITING_CHUNKS, _CHUNK_BYTES = 64, 1 << 20
 
 
 def looking_ahead(
@@ -78,7 +78,11 @@ class OnThread:
 def _fill(queue: Queue[bytes | Exception], chunks: Iterator[bytes], dropped: Event) -> None:
     try:
         while not dropped.is_set():
-            queue.put(next(chunks))
+            chunk = next(chunks)
+            for at in range(0, len(chunk) or 1, _CHUNK_BYTES):  # zstd can give 16 MB at once
+                queue.put(chunk[at : at + _CHUNK_BYTES])
+                if dropped.is_set():
+                    return
     except Exception as ending:
         queue.put(ending)
 

@@ -24,7 +24,8 @@ class Processes:
     """So many processes, which start when they are first needed and take tasks in turn."""
 
     def __init__(self, count: int) -> None:
-        self.count = count
+        is_python = sys.executable and not getattr(sys, "frozen", False)  # else it would start itself again
+        self.count = count if is_python else 0
         self._started: list[_Process] = []
         self._tasks = 0
 
@@ -38,7 +39,7 @@ class Processes:
         if len(self._started) < self.count:
             try:
                 self._started.append(_Process())
-            except (OSError, ValueError):  # there is no interpreter to start, as in a frozen program
+            except (OSError, ValueError):  # such as a limit on the number of processes
                 self.count = len(self._started)
         if not self._started:
             failed: Future[_Result | None] = Future()

@@ -6,7 +6,7 @@ import msgspec
 from msgspec import Raw
 
 from tvgeo_schemas import limits
-from tvgeo_schemas.formats.by_name.roles import roles_among
+from tvgeo_schemas.formats.by_name.roles import letters, roles_among
 from tvgeo_schemas.formats.by_name.row import Row
 from tvgeo_schemas.formats.minimal import Minimal
 from tvgeo_schemas.formats.recognition import format_of
@@ -17,9 +17,10 @@ from tvgeo_schemas.formats.wrappers import Housekeeping
 _DEEPEST = 24
 _BESIDE_THE_POST = frozenset(
     {"schema", "key", "before", "reply", "reason", "includes", "user", "author", "account", "embed"}
-    | {"retweeted_status", "quoted_status", "referenced_tweets", "reblog", "notice"}
+    | {"retweetedstatus", "quotedstatus", "retweetedtweet", "quotedtweet", "reblog", "notice"}
+    | {"referencedtweets", "referencedposts"}
 )
-"""Members that may hold posts or look-alikes, but never the ones that the wrapper is about.
+"""The letters of members that may hold posts or look-alikes, but never the ones that the wrapper is about.
 
 `notice` is where `publish` puts a delete, which has the `id` and `user` of a minimal post.
 """
@@ -51,7 +52,7 @@ def unquoted(value: bytes) -> bytes | None:
 
 def _among(members: Members, depth: int) -> Iterator[bytes]:
     for key, value in members.items():
-        if key not in _BESIDE_THE_POST:
+        if letters(key) not in _BESIDE_THE_POST:
             yield from _within(bytes(value), depth)
 
 

@@ -14,6 +14,7 @@ from tests.schemas.readback import read_all, read_content
 from tests.schemas.samples import GRID, NOON_MS, TABLES, V1, as_csv, as_zip, exchange, workbook_parts
 from tvgeo_files.posts.reading import read
 from tvgeo_files.posts.rows import parquet
+from tvgeo_files.posts.rows.parquet_sizes import row_group_sizes
 from tvgeo_files.posts.rows.table import Choices, with_records
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_files.posts.writing import open_posts
@@ -103,6 +104,78 @@ def test_a_small_parquet_file_that_would_fill_the_memory_is_not_unpacked(tmp_pat
     monkeypatch.setattr(limits, "PARQUET_BYTES", limits.MB)
     (reject,) = read_content(tmp_path, with_notes(notes())).rejects
     assert "1 MB to unpack" in reject.cause
+
+
+@pytest.mark.parametrize("options", [{}, {"data_page_version": "2.0"}])
+@pytest.mark.parametrize("nest", [lambda words: words, lambda words: [words[:2], words[2:]]])
+def test_many_short_lists_in_parquet_are_not_taken_for_one_long_one(monkeypatch, options, nest):
+    monkeypatch.setattr(limits, "PARQUET_BYTES", 100_000)
+    notes = [nest(["a"] * (number % 30)) for number in range(90)] + [nest(["x" * 1000])]
+    file = io.BytesIO(with_notes(notes, **options))
+    (sizes,) = row_group_sizes(file, pq.ParquetFile(file).schema)
+    assert sizes.row_bytes // 1032 == 29
+    assert [row.cells["notes"] for row in parquet.parquet_rows(file, Choices())] == notes
+
+
+def test_text_that_parquet_holds_as_bytes_is_read(tmp_path):
+    table = pa.table({"username": [b"Ida"], "text": [b"@kai"], "picture": [b"\xff"]})
+    (post,) = read_content(tmp_path, as_parquet(table)).events
+    assert (post.user, post.mentions) == ("ida", ("kai",))
+
+
+@pytest.mark.parametrize(
+    ("cell", "text"),
+    [
+        (r'"a \"b\", @kai"', 'a "b", @kai'),
+        (r'"@kai 5\", \\"', '@kai 5", \\'),
+        ('"a\n\\"b\\"\n@kai \\"c\\""', 'a\n"b"\n@kai "c"'),
+        ('"a "b" @kai, c"', 'a "b" @kai, c'),
+        (r'"@kai \"', "@kai \\"),
+    ],
+)
+def test_quotes_that_are_not_doubled_are_read(tmp_path, cell, text):
+    result = read_content(tmp_path, f'user,text,location\nida,{cell},Oslo\nkai,"hi",\n'.encode())
+    assert [(post.mentions, post.profile) for post in result.events] == [(("kai",), "Oslo"), ((), "")]
+    assert json.loads(result.originals[0])["text"] == text
+
+
+@pytest.mark.parametrize(
+    ("column", "cell"),
+    [
+        ("referenced_posts", [{"type": "quoted", "author_id": "9"}]),
+        ("referenced_posts", [{"type": "quoted", "id": "5", "author_id": "9"}]),
+        ("quotedTweet", {"id": 5, "username": "kai", "content": "hi"}),
+        ("url", "https://x.com/undefined/status/1"),
+    ],
+)
+def test_a_row_with_no_author_takes_none_from_another_cell(tmp_path, column, cell):
+    cell = cell if isinstance(cell, str) else json.dumps(cell)
+    result = read_content(
+        tmp_path, as_csv([{"id": "1", "username": "", "text": "hi", column: cell}]).encode()
+    )
+    assert (result.events, "names no author" in result.rejects[0].cause) == ([], True)
+
+
+@pytest.mark.parametrize(
+    ("table", "field", "value"),
+    [
+        ("username,date,time,timezone\nida,1970-01-01,05:30:01,530", "time_ms", 1000),
+        ("username,date,time,timezone\nida,1970-01-01,00:00:00,-100", "time_ms", 3_600_000),
+        ("UserName,Text,Embedded_text\n@ida,Ida @ida Sep 1,hi @kai", "mentions", ("kai",)),
+        ('userid,user_screen_name,user_mentions\n11,ida,"[22, a+b/c=]"', "mentions", ("22", "a+b/c=")),
+    ],
+)
+def test_the_habits_of_further_tools_are_understood(tmp_path, table, field, value):
+    assert getattr(read_content(tmp_path, table.encode()).events[0], field) == value
+
+
+def test_a_row_that_is_cut_off_takes_no_cells_from_the_next(tmp_path):
+    assert not read_content(tmp_path, b'user,text,location\nida,"cut kai,"hi",Oslo\n').events
+
+
+def test_an_accounts_own_archive_as_csv_is_known_for_what_it_is(tmp_path):
+    content = b'"tweet_id","text","retweeted_status_timestamp","expanded_urls"\n"1","hi","",""\n'
+    assert "own archive" in read_content(tmp_path, content).rejects[0].cause
 
 
 def test_a_parquet_file_may_take_more_memory_if_it_is_large_itself(tmp_path, monkeypatch):

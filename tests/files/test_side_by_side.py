@@ -18,9 +18,10 @@ from tests.stream.kafka.processes import eventually
 from tvgeo._jobs import inputs
 from tvgeo_files import processes
 from tvgeo_files.ahead import OnThread, looking_ahead
-from tvgeo_files.posts import reading
+from tvgeo_files.posts import blocks, reading
 from tvgeo_files.posts.rows.table import Choices
 from tvgeo_files.posts.spool import PostBatch, Spool
+from tvgeo_files.sources import find_inputs
 
 ODD_LINES = [
     b'{"id": "cut", "user"',
@@ -152,6 +153,23 @@ def test_a_dropped_stream_ends_its_thread():
     assert next(endless) == b"more"
     del endless
     eventually(lambda: set(threading.enumerate()) <= threads)
+
+
+def test_a_thread_queues_large_chunks_in_parts():
+    assert list(map(len, OnThread(iter([bytes(2**20 + 1), b""])))) == [2**20, 1, 0]
+
+
+def test_refused_rows_count_towards_the_size_of_a_block(tmp_path):
+    (path := tmp_path / "posts.csv").write_bytes(
+        b"user,text\n" + b"a,b\n" * 1000 + (b"a" * 10**6 + b"\n") * 9
+    )
+    cut = blocks.blocks_of([("", find_inputs([str(path)]))], Choices(), 0)
+    assert max(sum(type(piece) is bytes for piece in block.pieces) for block in cut) <= 5
+
+
+def test_a_frozen_program_does_not_start_itself_as_a_helper(monkeypatch):
+    monkeypatch.setattr(sys, "frozen", True, raising=False)
+    assert processes.Processes(2).submit(len, []).result() is None
 
 
 def test_looking_ahead_stops_at_an_item_that_may_not_be_passed():

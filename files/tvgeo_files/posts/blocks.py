@@ -80,6 +80,8 @@ class _Cutter:
 
     def add(self, piece: Piece) -> None:
         self._block.pieces.append(piece)
+        if isinstance(piece, bytes):
+            self._block.size += len(piece)
 
     def cut(self, frames: Iterable[Piece], source: Input) -> Iterator[Block]:
         block = self._block

@@ -30,6 +30,8 @@ def what_it_seems(first: bytes) -> str | None:
 
 
 def no_posts_in(header: Sequence[str]) -> str:
+    if {"tweet_id", "retweeted_status_timestamp", "expanded_urls"} <= set(header):
+        return PERSONAL_ARCHIVE
     names = ", ".join(repr(name[:30]) for name in header[:_NAMES_SHOWN])
     return (
         f"this seems to be a table, but its first row names no author and post: {names}"

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 from tvgeo_files.posts.rows.table import TITLE_LINES, Choices, Header, Remark, RowFrame, TableRow, is_header
 from tvgeo_files.posts.window import Fault, Waiting, Window
@@ -15,6 +16,11 @@ from tvgeo_schemas.errors import InputError
 
 _HEADER_BYTES = 1 << 16
 _NO_TABLE = re.compile(rb"""\s*+(\{\s*+(["']|$)|\[\s*+("?\{|$)|"\{|:thump|:\)|event:|data:|window\.YTD)""")
+_QUOTED = rb'"(?:[^"]++|"")*+'
+_QUOTED_WITH_BACKSLASHES = rb'"(?:[^"\\]++|\\(?s:.|\Z))*+'
+"""A cell up to its closing quote, as Spark and R's `write.table` write it."""
+_ESCAPE = re.compile(r'\\[\\"]')
+_BAD_QUOTES = "the row's quotes do not add up; was it cut off?"
 _LEGACY = Remark("read as Windows-1252, since it is not UTF-8; if names look wrong, save it as CSV UTF-8")
 
 
@@ -46,6 +52,22 @@ def _names(line: bytes, delimiter: bytes) -> list[str]:
         return []
 
 
+class _Quoting(NamedTuple):
+    """The patterns of a whole row, and of one that ends inside quotes."""
+
+    row: re.Pattern[bytes]
+    open_quote: re.Pattern[bytes]
+
+    @classmethod
+    def of(cls, quoted: bytes, delimiter: bytes) -> "_Quoting":
+        cell = rb'(?: *+%b" *+|(?! *+")[^%b\n]*+)' % (quoted, re.escape(delimiter))
+        whole_cells = rb"(?:%b%b)*+" % (cell, re.escape(delimiter))
+        return cls(
+            re.compile(rb"%b%b\r*+(?=\n|\Z)" % (whole_cells, cell)),
+            re.compile(rb"%b *+%b\Z" % (whole_cells, quoted)),
+        )
+
+
 class CsvFramer:
     """Cuts the text below a header into rows, and yields each with its cells named."""
 
@@ -53,10 +75,8 @@ class CsvFramer:
         self._window = window
         self._delimiter = delimiter
         self._header = header
-        cell = rb'(?: *+"(?:[^"]++|"")*+" *+|(?! *+")[^%b\n]*+)' % re.escape(delimiter)
-        whole_cells = rb"(?:%b%b)*+" % (cell, re.escape(delimiter))
-        self._row = re.compile(rb"%b%b\r*+(?=\n|\Z)" % (whole_cells, cell))
-        self._open_quote = re.compile(rb'%b *+"(?:[^"]++|"")*+\Z' % whole_cells)
+        self._quotings = [_Quoting.of(each, delimiter) for each in (_QUOTED, _QUOTED_WITH_BACKSLASHES)]
+        self._row = self._quotings[0].row
 
     def frames(self) -> Iterator[RowFrame]:
         window = self._window
@@ -73,7 +93,7 @@ class CsvFramer:
                 if length > limits.VALUES:
                     check_size(source, self._delimiter)
                 text, is_legacy = _decoded(source)
-                named = self._header.row(line, _cells(text, self._delimiter))
+                named = self._named(line, text)
             except InputError as error:
                 window.keep(source + b"\n")
                 yield Fault(line, str(error))
@@ -83,17 +103,31 @@ class CsvFramer:
             if named:
                 yield from (_LEGACY, named) if is_legacy else (named,)
 
+    def _named(self, line: int, text: str) -> TableRow | Remark | None:
+        """Read a row as standard CSV or else, if that gives each column a cell, with its quotes mended."""
+        try:
+            return self._header.row(line, _cells(text, self._delimiter))
+        except InputError:
+            for split in (_cells_with_backslashes, _cells_with_bare_quotes) if '"' in text else ():
+                with suppress(InputError):
+                    return self._header.row(line, split(text, self._delimiter))
+            raise
+
     def _row_length(self) -> Waiting[int]:
         """Return the next row's length in bytes.
 
         A quoted cell may span lines. If its quotes do not add up, the first line is refused alone.
         """
         window = self._window
-        while True:
-            row = window.match(self._row)
-            unfinished = row.end() == len(window.buffer) if row else window.match(self._open_quote)
-            if not unfinished or window.held > limits.RECORD_BYTES or not (yield from window.extend()):
-                return len(row[0]) if row else (yield from window.line_end())
+        for quoting in self._quotings:
+            while True:
+                row = window.match(quoting.row)
+                unfinished = row.end() == len(window.buffer) if row else window.match(quoting.open_quote)
+                if not unfinished or window.held > limits.RECORD_BYTES or not (yield from window.extend()):
+                    break
+            if row:
+                return len(row[0])
+        return (yield from window.line_end())
 
 
 def _decoded(row: bytes) -> tuple[str, bool]:
@@ -122,4 +156,24 @@ def _cells(text: str, delimiter: bytes) -> list[str]:
     try:
         return next(split(skipinitialspace=True), [])  # a space stands before a cell's quotes
     except csv.Error:
-        raise InputError("the row's quotes do not add up; was it cut off?") from None
+        raise InputError(_BAD_QUOTES) from None
+
+
+def _cells_with_backslashes(text: str, delimiter: bytes) -> list[str]:
+    return _cells(_ESCAPE.sub(lambda escape: '""' if escape[0][1] == '"' else "\\", text), delimiter)
+
+
+def _cells_with_bare_quotes(text: str, delimiter: bytes) -> list[str]:
+    """GetOldTweets and many scripts put a text in quotes, and leave the quotes inside it as they are.
+
+    Those must pair up, or else a row that was cut off would take the cells of one that was appended to it.
+    """
+    between = re.escape(delimiter.decode())
+    pattern = re.compile(rf'(?:"(.*?)"|(?!")([^{between}]*+))({between}|\Z)')
+    cells, at = [], 0
+    while (cell := pattern.match(text, at)) and (cell[1] or "").count('"') % 2 == 0:
+        cells.append(cell[1] or cell[2] or "")
+        if not cell[3]:
+            return cells
+        at = cell.end()
+    raise InputError(_BAD_QUOTES)

@@ -52,6 +52,8 @@ def _plain(value: object) -> object:
         return value
     if isinstance(value, str):
         return str(value) if value.isascii() else _without_half_characters(value)
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
     if type(value).__name__ in ("NAType", "NaTType"):
         return None
     if isinstance(value, Mapping):

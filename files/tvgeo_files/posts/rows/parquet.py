@@ -1,6 +1,7 @@
 """Reads the rows of a Parquet file of posts."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import IO
 
 import pyarrow as pa
@@ -16,8 +17,6 @@ from tvgeo_schemas.decoding import TOO_LARGE
 _BATCH_ROWS = 1024
 _BATCH_BYTES = 64 * limits.MB
 """What a batch could take if each of its cells were as large as any in its column."""
-_USUAL_GROWTH = 10
-"""Pages may also take this many times their size on disk, so that a wide table of real posts is read."""
 _PART_BYTES = 8 * limits.MB
 """How much is turned into Python's values at a time."""
 
@@ -30,15 +29,13 @@ def parquet_rows(file: IO[bytes], choices: Choices) -> Iterator[RowFrame]:
         if not is_header(table.schema_arrow.names, choices):
             yield Fault(number, no_posts_in(table.schema_arrow.names))
             return
-        for group, (held_bytes, row_bytes, stored_bytes, rows) in enumerate(
-            row_group_sizes(file, table.schema)
-        ):
-            if held_bytes + row_bytes > limits.PARQUET_BYTES + _USUAL_GROWTH * stored_bytes:
-                yield Fault(number, _too_large(number, rows))
-                number += rows
+        for group, sizes in enumerate(row_group_sizes(file, table.schema)):
+            if not sizes.fits:
+                yield Fault(number, _too_large(number, sizes.rows))
+                number += sizes.rows
                 continue
-            at_once = max(1, min(_BATCH_BYTES // max(row_bytes, 1), _BATCH_ROWS))
-            for batch in table.iter_batches(at_once, [group], use_threads=False) if rows else ():
+            at_once = max(1, min(_BATCH_BYTES // max(sizes.row_bytes, 1), _BATCH_ROWS))
+            for batch in table.iter_batches(at_once, [group], use_threads=False) if sizes.rows else ():
                 for frame in _frames(batch, number):
                     yield frame
                     number += 1
@@ -75,8 +72,16 @@ def as_python(batch: pa.RecordBatch) -> list[dict[str, object]]:
 
 
 def _simplified(batch: pa.RecordBatch) -> pa.RecordBatch:
-    columns = [column.cast(_simplest(column.type), safe=False) for column in batch.columns]
+    columns = [_as_text(column.cast(_simplest(column.type), safe=False)) for column in batch.columns]
     return pa.record_batch(columns, names=batch.schema.names)
+
+
+def _as_text(column: pa.Array) -> pa.Array:
+    """Impala and old versions of Hive and Spark save text as bytes, without saying that it is text."""
+    if pa.types.is_binary(column.type) or pa.types.is_large_binary(column.type):
+        with suppress(pa.ArrowInvalid):
+            return column.cast(pa.large_string())
+    return column
 
 
 def _simplest(kind: pa.DataType) -> pa.DataType:

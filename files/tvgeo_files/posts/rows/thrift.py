@@ -44,7 +44,7 @@ def _value(file: IO[bytes], kind: int, depth: int) -> Any:
         size, inner = _list_head(file)
         return [_byte(file) if inner <= _BYTE else _value(file, inner, depth + 1) for _ in range(size)]
     if kind == _BINARY:
-        file.seek(_unsigned(file), os.SEEK_CUR)
+        file.seek(read_unsigned(file), os.SEEK_CUR)
     elif kind in (_BYTE, _DOUBLE):
         for _ in range(1 if kind == _BYTE else 8):
             _byte(file)
@@ -55,7 +55,7 @@ def _value(file: IO[bytes], kind: int, depth: int) -> Any:
 
 def _list_head(file: IO[bytes]) -> tuple[int, int]:
     size, kind = divmod(_byte(file), 16)
-    return size if size < 15 else _unsigned(file), kind
+    return size if size < 15 else read_unsigned(file), kind
 
 
 def _byte(file: IO[bytes]) -> int:
@@ -64,7 +64,7 @@ def _byte(file: IO[bytes]) -> int:
     return read[0]
 
 
-def _unsigned(file: IO[bytes]) -> int:
+def read_unsigned(file: IO[bytes]) -> int:
     number = 0
     for shift in range(0, 64, 7):
         number |= ((byte := _byte(file)) & 127) << shift
@@ -74,5 +74,5 @@ def _unsigned(file: IO[bytes]) -> int:
 
 
 def _signed(file: IO[bytes]) -> int:
-    zigzag = _unsigned(file)
+    zigzag = read_unsigned(file)
     return (zigzag >> 1) ^ -(zigzag & 1)

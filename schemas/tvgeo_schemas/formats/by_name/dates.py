@@ -15,6 +15,7 @@ _CLOCK = re.compile(
 )
 _NEARLY_ISO = re.compile(r"\d{4}-\d\d-\d\d (?:[01]\d|2[0-3]):\d\d:\d\d", re.ASCII)
 _OFFSET = re.compile(r"([+-])(\d\d):?(\d\d)")
+_OFFSET_AS_NUMBER = re.compile(r"-?(?:[1-9]|1[0-4])(?:00|30|45)")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)")
 _MONTH = re.compile(rf"\b({'|'.join(_MONTHS)})[a-z]*\b", re.IGNORECASE)
@@ -101,9 +102,14 @@ def _zone(after_clock: str, cells: Cells) -> str:
     if not (after_clock or cells.filled("time_zone")):
         return "+00:00"
     beside = (str(cell.value) for cell in cells.filled("time_zone") if letters(cell.name) == "timezone")
-    if offset := _OFFSET.search(after_clock) or _OFFSET.fullmatch(next(beside, "")):
+    if offset := _OFFSET.search(after_clock) or _OFFSET.fullmatch(_signed(next(beside, ""))):
         return "{}{}:{}".format(*offset.groups())
     return f"{next((_ZONE_HOURS[word] for word in after_clock.split() if word in _ZONE_HOURS), 0):+03}:00"
+
+
+def _signed(offset: str) -> str:
+    """pandas and spreadsheets make the number 530 of +0530."""
+    return f"{int(offset):+05}" if _OFFSET_AS_NUMBER.fullmatch(offset) else offset
 
 
 def _day(text: str, day_first: bool | None) -> tuple[int, int, int]:

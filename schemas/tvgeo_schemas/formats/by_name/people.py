@@ -25,6 +25,8 @@ _REPOST = re.compile(r"""(?:b["'])?RT @(\w+)""", re.ASCII)
 _REPOST_KINDS = ("retweet", "retweeted", "repost")
 _RETWEETED = re.compile(r"""type["']?[:=] ?["']?retweeted""")
 _MAYBE_DISPLAY_NAMES = ("name", "authorname")
+_NO_HANDLES = frozenset({"i", "web", "twitter", "user", "undefined", "None", "null"})
+"""What stands in a post's link where its author is not known."""
 _NOBODY: NamedUser = None, None
 _OF_REPLY = frozenset({"reply_to", "reply_to_id"})
 _OF_REPOST = frozenset({"repost", "repost_of", "reposted_user", "reposted_user_id", "references"})
@@ -80,12 +82,7 @@ def _name(cells: Cells) -> tuple[str | None, str]:
     is_vague = cell is None or not _handle(str(cell.value)) or letters(cell.name) in _MAYBE_DISPLAY_NAMES
     if is_vague and "user" not in cells.hints.columns:
         for url in cells.filled("url"):
-            if (link := STATUS_LINK.search(str(url.value))) and link[1] not in (
-                "i",
-                "web",
-                "twitter",
-                "user",
-            ):
+            if (link := STATUS_LINK.search(str(url.value))) and link[1] not in _NO_HANDLES:
                 cells.take("user", url)
                 return link[1], url.name
     if cell and letters(cell.name) in _MAYBE_DISPLAY_NAMES and cell != cells.all("user")[0]:
@@ -210,7 +207,7 @@ class People:
         yield handle, None if user == "0" else user
 
     def _account(self, entry: object, column: str) -> NamedUser:
-        """One entry of a list of users: an object, a handle or an id."""
+        """One entry of a list of users: an object, a handle or an id, which may be a digest in Base64."""
         match entry:
             case {"features": [feature, *_]}:  # a facet on Bluesky
                 entry = feature
@@ -225,6 +222,6 @@ class People:
         if self._author.by_handle:
             return _handle(entry) if user and not str(entry).isdigit() else None, None
         ids_are_words = not self._author.user.isdigit() and self._author.handle in (None, self._author.user)
-        if user is None or user.isdigit() or user.startswith("did:") or ids_are_words:
+        if user is None or user.isdigit() or user.startswith("did:") or user.endswith("=") or ids_are_words:
             return None, user
         return _handle(entry), None

@@ -34,8 +34,9 @@ _NAMES = {
         published_at publish_date post_date created_time created_date date_created created_utc
         record.createdAt date time""",
     "text": """extended_tweet.full_text note_tweet.note_tweet_results.result.text note_tweet.text
-        note_post.text full_text legacy.full_text raw_content tweet_text text tweet content rendered_content
-        tweet_content post_text body message tweets original_tweet commit.record.text record.text""",
+        note_post.text full_text legacy.full_text raw_content tweet_text embedded_text text tweet content
+        rendered_content tweet_content post_text body message tweets original_tweet commit.record.text
+        record.text""",
     "mentions": """entities.user_mentions extended_tweet.entities.user_mentions entities.mentions
         note_tweet.entities.mentions note_post.entities.mentions legacy.entities.user_mentions
         note_tweet.note_tweet_results.result.entity_set.user_mentions user_mention_entities mentioned_users
