@@ -173,6 +173,12 @@ def test_a_row_that_is_cut_off_takes_no_cells_from_the_next(tmp_path):
     assert not read_content(tmp_path, b'user,text,location\nida,"cut kai,"hi",Oslo\n').events
 
 
+@pytest.mark.parametrize("opt_out", [{"account_noindex": "True"}, {"account_note": "#nobot"}])
+def test_an_opt_out_holds_in_statuses_that_were_flattened_with_underscores(opt_out):
+    row = {"uri": "https://a.example/1", "account_acct": "ida", "content": "hi"} | opt_out
+    assert Decoder().decode(json.dumps(row).encode()).opted_out == {"ida@a.example"}
+
+
 def test_an_accounts_own_archive_as_csv_is_known_for_what_it_is(tmp_path):
     content = b'"tweet_id","text","retweeted_status_timestamp","expanded_urls"\n"1","hi","",""\n'
     assert "own archive" in read_content(tmp_path, content).rejects[0].cause

@@ -39,6 +39,8 @@ _TWARC_COLUMNS = frozenset(
     | {"geo.coordinates.coordinates", "geo.full_name", "in_reply_to_username", "retweeted_user_id"}
     | {"quoted_user_id", "quoted_username", "geo.place_type", "geo.country_code", "geo.geo.bbox"}
 )
+_CONSENT_COLUMNS = frozenset({"account_noindex", "account_note", "account_indexable"})
+"""A Mastodon account's, where a status was flattened with underscores."""
 _OFFSET_OR_CODE = re.compile(r"[+-]?[0-9:]+|[A-Z]{3,4}")
 _NO_HINTS = Hints()
 _OF_MINIMAL = frozenset({"network", "deleted"})
@@ -195,6 +197,8 @@ def _is_rounded(cells: Cells, role: str) -> bool:
 
 def _mastodon_status(content: Mapping[str, object]) -> mastodon.Status | None:
     """Put a status that pandas has flattened together again, so that its ids and consent are read alike."""
+    if "account_acct" in content and not _CONSENT_COLUMNS.isdisjoint(content):
+        content = {re.sub("^account_", "account.", name): value for name, value in content.items()}
     if "account.acct" not in content and "acct" not in str(content.get("account", "")):
         return None
     status: dict[str, object] = {}
