@@ -19,6 +19,7 @@ from tvgeo._jobs import inputs
 from tvgeo_files import processes
 from tvgeo_files.ahead import OnThread, looking_ahead
 from tvgeo_files.posts import blocks, reading
+from tvgeo_files.posts.blocks import blocks_of
 from tvgeo_files.posts.rows.table import Choices
 from tvgeo_files.posts.spool import PostBatch, Spool
 from tvgeo_files.sources import find_inputs
@@ -196,3 +197,10 @@ def test_the_spool_gives_back_what_it_was_given(folder, name, tmp_path):
 def test_helpers_are_as_many_as_cores_and_memory_allow(monkeypatch, cores, memory_mb, helpers):
     monkeypatch.setattr(inputs, "available_cores", lambda: cores)
     assert inputs.helpers_within(memory_mb) == helpers
+
+
+def test_large_refused_rows_are_not_held_together(tmp_path):
+    (tmp_path / "table").write_bytes(b"user,text\n" + b"a,b,%b\n" % (b"c" * 100_000) * 200 + b"ann,hi\n")
+    blocks = blocks_of([("", find_inputs([str(tmp_path / "table")]))], Choices(), 0)
+    held = [sum(len(piece) for piece in block.pieces if type(piece) is bytes) for block in blocks]
+    assert sum(held) > 20_000_000 > 10 * max(held)

@@ -145,7 +145,9 @@ def main() -> None:
     collect_garbage_rarely()
     if isinstance(sys.stdout, io.TextIOWrapper):  # Windows would write a file or pipe in its code page
         sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that clean-up runs
+    for ending in signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM):
+        if ending == signal.SIGTERM or signal.getsignal(ending) != signal.SIG_IGN:  # as `nohup` leaves it
+            signal.signal(ending, lambda number, _: sys.exit(128 + number))  # so that clean-up runs
     try:
         build()(prog_name="tvgeo")
     except TvgeoError as error:

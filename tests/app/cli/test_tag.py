@@ -1,11 +1,15 @@
 import gzip
 import json
+import os
+import signal
 import subprocess
+from functools import partial
 
 import pytest
 
 from tests.app.cli.posts import exported, sources, tweet, village, written
 from tests.command import TVGEO, tvgeo, without_compiling
+from tests.stream.kafka.processes import eventually
 
 VILLAGE_SOURCES = ["network", "gps", "gps", "gps", "profile", "network", None]
 DELETE = '{"delete":{"status":{"id_str":"1","user_id_str":"1"}}}'
@@ -108,3 +112,14 @@ def test_a_table_has_the_columns_of_the_levels_even_if_nobody_is_located(tmp_pat
     posts, output = written(tmp_path / "posts.jsonl", [tweet(1)]), tmp_path / "out.csv"
     tvgeo(command, posts, "-o", output, "--state", tmp_path / "state", "--evidence", "all")
     assert output.read_text().splitlines()[0].endswith(",geotag_region_confidence,geotag_country_confidence")
+
+
+def test_a_hang_up_leaves_no_files_behind(tmp_path):
+    command = [*TVGEO, "tag", "-", "-o", tmp_path / "out.jsonl"]
+    usual = partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup
+    variables = os.environ | {"TMPDIR": str(tmp_path)}
+    with subprocess.Popen(command, stdin=subprocess.PIPE, env=variables, preexec_fn=usual) as process:
+        eventually(lambda: list(tmp_path.glob("tvgeo-*/rocksdb/CURRENT")))
+        process.send_signal(signal.SIGHUP)
+        assert process.wait() == 128 + signal.SIGHUP
+    assert not list(tmp_path.iterdir())

@@ -1,4 +1,5 @@
 import copy
+import csv
 import json
 import subprocess
 import sys
@@ -194,3 +195,8 @@ import pyarrow, tvgeo
 print(tvgeo.tag(pyarrow.table({"user": ["a"], "text": ["b"]}), homes={"a": (1, 2)})["geotag_lon"][0])
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "2.0\n"
+
+
+def test_the_rows_of_a_dict_reader_are_a_table_even_if_they_resemble_json():
+    text = "id,user,time,mentions,profile\n1,Ann,2024-05-01,bo,Porto\n2,bo,2024-05-01,ann cy,\n"
+    assert [post["geotag"]["city"] for post in tvgeo.tag(csv.DictReader(text.splitlines()))] == ["Porto"] * 2

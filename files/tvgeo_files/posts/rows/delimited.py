@@ -15,6 +15,7 @@ from tvgeo_schemas.decoding import TOO_LARGE, check_size
 from tvgeo_schemas.errors import InputError
 
 _HEADER_BYTES = 1 << 16
+_HELD_BYTES = 1 << 16
 _NO_TABLE = re.compile(rb"""\s*+(\{\s*+(["']|$)|\[\s*+("?\{|$)|"\{|:thump|:\)|event:|data:|window\.YTD)""")
 _QUOTED = rb'"(?:[^"]++|"")*+'
 _QUOTED_WITH_BACKSLASHES = rb'"(?:[^"\\]++|\\(?s:.|\Z))*+'
@@ -97,6 +98,8 @@ class CsvFramer:
             except InputError as error:
                 window.keep(source + b"\n")
                 yield Fault(line, str(error))
+                if length > _HELD_BYTES:
+                    yield None  # so that what was kept is written out
                 continue
             if type(named) is TableRow:
                 named.source = source

@@ -1,19 +1,52 @@
 """Turns the posts that a program holds, as dicts or as the rows of a table, into rows for the decoder."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
+from types import NoneType
+from typing import Any
 
 import msgspec
 
 from tvgeo_files.posts.chosen import with_choices
-from tvgeo_files.posts.rows.table import Choices, RowFrame, TableRow, with_records
+from tvgeo_files.posts.rows.table import Choices, RowFrame, TableRow, is_header, with_records
 from tvgeo_files.posts.window import Fault
+from tvgeo_schemas.decoding import Decoder
+from tvgeo_schemas.errors import InputError
 
+_TEXT = {str, NoneType}
+_SAMPLE_ROWS = 100
 _TOO_DEEP = "the record is nested too deeply, or holds itself"
 
 
-def dict_rows(posts: Iterable[object], choices: Choices) -> Iterator[RowFrame]:
-    """Yield each post, numbered from 0, to be read as it would be from a line of JSON."""
+def dict_rows(posts: Sequence[Any], choices: Choices) -> Iterator[RowFrame]:
+    """Yield each post, numbered from 0, to be read as it would be from a line of JSON.
+
+    Rows of text that only resemble a JSON format, as `csv.DictReader` gives them, are read as a table.
+    """
+    is_table = _are_rows_of_text(posts) and is_header(list(map(str, posts[0])), choices)
+    return table_rows(posts, choices) if is_table else _json_rows(posts, choices)
+
+
+def _are_rows_of_text(posts: Sequence[object]) -> bool:
+    names = posts[0].keys() if posts and isinstance(posts[0], Mapping) else None
+    for post in posts:
+        if not (
+            isinstance(post, Mapping) and post.keys() == names and set(map(type, post.values())) <= _TEXT
+        ):
+            return False
+    sample = posts[:_SAMPLE_ROWS]
+    return 2 * sum(map(_is_refused, sample)) > len(sample)
+
+
+def _is_refused(post: Any) -> bool:
+    try:
+        Decoder().decode(_as_json(post))
+    except InputError:
+        return True
+    return False
+
+
+def _json_rows(posts: Iterable[object], choices: Choices) -> Iterator[RowFrame]:
     for number, post in enumerate(posts):
         if not isinstance(post, Mapping):
             yield Fault(number, f"expected a dict, not {post!r:.40}")
