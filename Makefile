@@ -37,8 +37,8 @@ wheels: $(BIN)/python  ## Check that what the file commands and Dask need has wh
 		$(BIN)/python -m pip download --quiet --only-binary :all: --platform $$platform --dest .cache/wheels '.[dask]' || exit; \
 	done
 
-chaos: setup  ## The long failure test on Kafka: make chaos [FILE=tweets.jsonl]
-	$(BIN)/python -m tests.stream.kafka.chaos $(FILE)
+chaos: setup  ## The long failure test on three brokers: make chaos [FILE=tweets.jsonl] [ARGS="--seed 1 --faults 20"]
+	$(BIN)/python -m tests.stream.kafka.chaos $(FILE) $(ARGS)
 
 kafka: setup  ## Run a Kafka broker on loopback until Ctrl-C
 	$(BIN)/python -m tests.stream.kafka.broker

@@ -1,10 +1,11 @@
-"""A real single-node Apache Kafka broker on loopback, for tests and for trying things out.
+"""Real Apache Kafka brokers on loopback, one or three, for tests and for trying things out.
 
 `python -m tests.stream.kafka.broker` runs one until it is interrupted.
 """
 
 import base64
 import hashlib
+import random
 import shutil
 import signal
 import socket
@@ -15,6 +16,7 @@ import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from itertools import islice
 from pathlib import Path
 
 POM = Path(__file__).with_name("pom.xml")
@@ -41,6 +43,13 @@ SINGLE_NODE = {
     "log.cleaner.backoff.ms": "1000",
     "log.index.size.max.bytes": "1048576",
 }
+DEFAULT_TIMING = {
+    "transaction.abort.timed.out.transaction.cleanup.interval.ms": "10000",
+    "group.initial.rebalance.delay.ms": "3000",
+    "broker.session.timeout.ms": "9000",
+    "broker.heartbeat.interval.ms": "2000",
+}
+"""Kafka's own values for what the tests shorten."""
 
 
 def missing_tools():
@@ -55,6 +64,12 @@ def free_port(wanted=0):
         except OSError:
             probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def _lasting_ports(count):
+    """Free ports below those that the system hands out, so that none is taken while its broker is down."""
+    candidates = random.SystemRandom().sample(range(20_000, 32_000), 100)
+    return list(islice((port for port in candidates if free_port(port) == port), count))
 
 
 def jars():
@@ -159,9 +174,10 @@ class Broker:
 
 
 @contextmanager
-def three_brokers(folder):
+def three_brokers(folder, properties=None):
     """A cluster that survives the loss of any one of them."""
-    cluster, controllers = _new_cluster_id(), {node: f"127.0.0.1:{free_port()}" for node in (1, 2, 3)}
+    cluster, ports = _new_cluster_id(), _lasting_ports(6)
+    controllers = {node: f"127.0.0.1:{ports[-node]}" for node in (1, 2, 3)}
     shared = {
         "controller.quorum.voters": ",".join(f"{node}@{address}" for node, address in controllers.items()),
         "offsets.topic.replication.factor": 3,
@@ -173,10 +189,9 @@ def three_brokers(folder):
     with ExitStack() as running:
 
         def start(node):
-            properties = shared | {"node.id": node}
-            return running.enter_context(
-                Broker(folder / str(node), properties, cluster=cluster, controller=controllers[node])
-            )
+            own = shared | (properties or {}) | {"node.id": node}
+            place = {"port": ports[node - 1], "cluster": cluster, "controller": controllers[node]}
+            return running.enter_context(Broker(folder / str(node), own, **place))
 
         with ThreadPoolExecutor(3) as pool:
             brokers = list(pool.map(start, controllers))

@@ -30,10 +30,6 @@ class WorkerProcess(Process):
         super().__init__(command, log)
         self.state = state
 
-    @property
-    def is_alive(self):
-        return self._process.poll() is None
-
     def logged(self, text):
         """The JSON log entries whose message holds `text`."""
         entries = (json.loads(line) for line in self.log.split("\n")[:-1] if line.startswith("{"))
@@ -51,20 +47,19 @@ class WorkerProcess(Process):
     def get(self, path):
         return self.probe(path).text
 
-    def signal(self, number):
-        self._process.send_signal(number)
-
     def stop(self):
         assert self.terminate() == 0, self.log
 
 
 class Deployment:
-    def __init__(self, connection, folder, partitions=6):
+    def __init__(self, connection, folder, partitions=6, properties=IMPATIENT):
+        """`properties` are those of the workers that `start_worker` starts."""
         self.connection, self.topics, self.folder = connection, connection.topics, Path(folder)
         self.options = ["--brokers", connection.brokers, "--topic-prefix", self.topics.prefix]
         self.checker = Checker(connection.brokers, self.topics.prefix)
         self.partitions = partitions
         self.workers = {}
+        self._properties = properties
         self._threads = []
         self._started = 0
         with reaching(connection, 120) as cluster:
@@ -83,7 +78,7 @@ class Deployment:
         command = [*TVGEO, "worker", f"--state={state}", "--log-format=json", "--metrics-listen=127.0.0.1:0"]
         command += [
             *self.options,
-            *(f"--kafka={name}={value}" for name, value in IMPATIENT.items()),
+            *(f"--kafka={name}={value}" for name, value in self._properties.items()),
             *options,
         ]
         self.workers[name] = WorkerProcess(command, state, self.folder / f"{self._started}-{name}.log")
@@ -169,7 +164,7 @@ class Deployment:
 
     def check_alive(self):
         for worker in self.workers.values():
-            assert worker.is_alive, worker.log
+            assert worker.is_alive, f"a worker exited:\n{worker.log}"
         assert not any(running.done() for running in self._threads)
 
     def locations(self):

@@ -67,6 +67,13 @@ class Process:
     def log(self):
         return self._log.read_text()
 
+    @property
+    def is_alive(self):
+        return self._process.poll() is None
+
+    def signal(self, number):
+        self._process.send_signal(number)
+
     def until(self, check):
         """Like `eventually`, but gives up at once if the process ends."""
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_files.posts import reading
+from tvgeo_schemas.events import ForgetUser
 from tvgeo_stream.engine import EngineOptions
 from tvgeo_stream.folder.state_folder import StateFolder
 from tvgeo_stream.kafka.sweeps.snapshot import snapshot_of
@@ -32,17 +33,22 @@ def outcome_of(snapshot):
     )
 
 
-def from_file(path, folder, settings=None):
+def from_file(path, folder, settings=None, forgotten=(), rules=None):
+    """`forgotten` users are erased at the end, and then a sweep's `rules` are adopted."""
     with StateFolder(folder, EngineOptions(settings or {}, tolerance_km=0), create=True) as state:
         for batch in reading.read([str(path)]):
             state.ingest_and_settle(batch.events)
+        if forgotten:
+            state.ingest_and_settle([ForgetUser(user) for user in forgotten])
+        if rules:
+            state.adopt_rules(rules)
         return outcome_of(state.snapshot())
 
 
-def from_lines(lines, folder, settings=None):
+def from_lines(lines, folder, settings=None, forgotten=(), rules=None):
     path = folder / "reference.jsonl"
     path.write_bytes(b"".join(line.rstrip() + b"\n" for line in lines))
-    return from_file(path, folder / "reference", settings)
+    return from_file(path, folder / "reference", settings, forgotten, rules)
 
 
 def check_deployment(deployment, expected):

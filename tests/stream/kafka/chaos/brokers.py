@@ -1,0 +1,82 @@
+"""Finds which of three brokers does what, and kills, pauses or restarts it.
+
+A fault is a context manager: entering it does the harm, and leaving it mends it.
+"""
+
+import signal
+from contextlib import contextmanager, suppress
+
+from confluent_kafka import KafkaException
+from confluent_kafka.admin import AdminClient
+
+from tests.stream.kafka.chaos.traffic import ALERT
+from tests.stream.kafka.processes import eventually
+
+
+class Brokers:
+    def __init__(self, brokers, deployment, random):
+        self._brokers, self._topics, self._random = brokers, deployment.topics, random
+        self._admin = AdminClient(deployment.connection.client_config | ALERT)
+
+    def leader(self):
+        topic = self._random.choice([self._topics.tweets, self._topics.inbox, self._topics.changelog])
+        return self._leader_of(topic, self._random.randrange(1 << 16))
+
+    def group_coordinator(self):
+        group = self._random.choice([self._topics.router_group, self._topics.engine_group])
+        return self._leader_of("__consumer_offsets", _java_hash(group))
+
+    def transaction_coordinator(self):
+        """That of one loop of worker `a`, whose producers are named after its instance id."""
+        name = f"{self._topics.prefix}.{self._random.choice(['router', 'engines'])}.a"
+        return self._leader_of("__transaction_state", _java_hash(name))
+
+    @contextmanager
+    def killed(self, find):
+        broker = find(self)
+        broker.stop(gracefully=False)
+        yield
+        broker.start()
+
+    @contextmanager
+    def paused(self, find):
+        """Unlike a kill, a pause leaves connections open and requests unanswered."""
+        broker = find(self)
+        broker.signal(signal.SIGSTOP)
+        yield
+        broker.signal(signal.SIGCONT)
+
+    @contextmanager
+    def restarted_in_turn(self):
+        for broker in self._random.sample(self._brokers, 3):
+            broker.restart()
+            eventually(self.are_in_sync)
+        yield
+
+    def are_in_sync(self):
+        """Whether every partition has three replicas that are up to date, so that any broker can be lost."""
+        return all(
+            len(each.isrs) == 3 for topic in self._described().values() for each in topic.partitions.values()
+        )
+
+    def _leader_of(self, topic, number):
+        def leader():
+            partitions = self._described()[topic].partitions
+            return max(0, partitions[number % len(partitions)].leader)
+
+        return self._brokers[eventually(leader) - 1]
+
+    def _described(self):
+        def ask():
+            with suppress(KafkaException):
+                return self._admin.list_topics(timeout=3).topics
+
+        return eventually(ask)
+
+
+def _java_hash(name):
+    """The number by which Kafka gives a group or a transactional id its coordinator."""
+    value = 0
+    for character in name:
+        value = (31 * value + ord(character)) % 2**32
+    return min(value, 2**32 - value)

@@ -1,0 +1,88 @@
+"""Publishes posts at a steady rate, and notes when each comes out of the enriched topic."""
+
+import threading
+import time
+from collections import deque
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
+
+from tests.stream.kafka.checker import QUIET
+
+ALERT = {
+    "topic.metadata.refresh.interval.ms": 1000,
+    "metadata.max.age.ms": 900_000,
+    "metadata.recovery.strategy": "none",
+    "socket.timeout.ms": 3000,
+    "socket.connection.setup.timeout.ms": 3000,
+    "reconnect.backoff.max.ms": 500,
+    "log_level": 0,
+}
+"""These clients soon leave a dead broker, so that the waits which they measure are mostly the workers'."""
+
+
+class Traffic:
+    """Feeds `lines` to the deployment inside a `with` block. Each line is a post, and no two are equal."""
+
+    def __init__(self, deployment, lines, per_s):
+        self._deployment, self._per_s = deployment, per_s
+        self.unsent = deque(lines)
+        self.sent_at, self.arrived_at = {}, {}
+        self._is_over = threading.Event()
+        self._pool = ThreadPoolExecutor(2)
+
+    def __enter__(self):
+        ends = self._deployment.checker.ends("tweets-enriched")
+        self._threads = [self._pool.submit(self._feed), self._pool.submit(self._watch, ends)]
+        return self
+
+    def __exit__(self, *_):
+        self._is_over.set()
+        self._pool.shutdown()
+
+    def take(self, count):
+        """The next posts, which the caller must publish at once."""
+        assert len(self.unsent) >= count, "the input ran out; give more, or lower --rate"
+        posts = [self.unsent.popleft() for _ in range(count)]
+        self.sent_at.update(dict.fromkeys(posts, time.time()))
+        return posts
+
+    def has_delivered(self, until):
+        """Whether `until` has passed, and every post that was published before it has come out."""
+        for thread in self._threads:
+            assert not thread.done(), thread.result()
+        return time.time() > until and all(post in self.arrived_at for post in self.sent(0, until))
+
+    def sent(self, since, until):
+        return [post for post, at in self.sent_at.copy().items() if since <= at < until]
+
+    def longest_wait_s(self, since, until):
+        """Among the posts published between two times, all of which have come out."""
+        return max(self.arrived_at[post] - self.sent_at[post] for post in self.sent(since, until))
+
+    def _feed(self):
+        failures = []
+        exact = {"enable.idempotence": True, "request.timeout.ms": 3000, "sticky.partitioning.linger.ms": 0}
+        producer = Producer(self._deployment.connection.client_config | ALERT | exact)
+        while not self._is_over.wait(5 / self._per_s):
+            for post in self.take(5):
+                producer.produce(
+                    self._deployment.topics.tweets, post, on_delivery=lambda error, _: failures.append(error)
+                )
+            producer.poll(0)
+            assert not any(failures), next(filter(None, failures))
+        producer.flush(30)
+
+    def _watch(self, ends):
+        topic = self._deployment.topics.enriched
+        reading = {"group.id": "watcher", "isolation.level": "read_committed", "fetch.wait.max.ms": 200}
+        config = self._deployment.connection.client_config | QUIET | ALERT | reading
+        with closing(Consumer(config | {"auto.offset.reset": "earliest"})) as consumer:
+            consumer.assign(
+                [TopicPartition(topic, at, end or OFFSET_BEGINNING) for at, end in enumerate(ends)]
+            )
+            while not self._is_over.is_set():
+                if (record := consumer.poll(0.2)) is not None and not record.error():
+                    original = record.value().rpartition(b',"geotag":')[0] + b"}"
+                    self.arrived_at.setdefault(original, time.time())
