@@ -33,7 +33,7 @@ def parse_arguments():
     parser.add_argument("--faults", type=int, default=50)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--evidence", choices=["paper", "all"], default="paper")
-    parser.add_argument("--rate", type=float, default=20, help="posts a second during the faults")
+    parser.add_argument("--rate", type=int, default=25, help="posts a second during the faults")
     parser.add_argument(
         "--push-to",
         type=int,
@@ -49,7 +49,7 @@ def posts_of(arguments):
         with (lzma.open if path.suffix == ".xz" else open)(path, "rb") as file:
             lines = list(file)
     else:
-        users = int(1000 + 2 * arguments.faults * arguments.rate)
+        users = 1000 + 2 * arguments.faults * arguments.rate
         lines = World(users=users, seed=arguments.seed, contacts_per_user=2).tweets()
     decoder = Decoder()
     return [

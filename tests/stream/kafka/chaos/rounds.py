@@ -1,7 +1,7 @@
 """Plays rounds of faults against a deployment.
 
-In a round, a broker or a worker or both are harmed, while commands run. A lost broker or a paused worker comes
-back only when posts flow again and the commands have finished, so none of them can just sit the fault out.
+In a round, a broker or a worker or both are harmed, while commands run. What was lost or paused comes back
+only when posts flow again and the commands have finished, so none of them can just sit the fault out.
 """
 
 import time
@@ -41,7 +41,7 @@ COMMANDS = {
     "publish": Commands.publish,
     "sweep": Commands.sweep,
 }
-PROBE_S = 2
+PROBE_S = 1.5
 """Posts flow again when those have come out that were published for this long after the harm."""
 
 
@@ -118,7 +118,9 @@ class Chaos:
         self._random.shuffle(harms)
         with ExitStack() as harmed:
             for harm in harms:
-                time.sleep(self._random.uniform(0, 2))
+                time.sleep(self._random.uniform(0, 1))
+                self.traffic.await_burst()
+                time.sleep(self._random.uniform(0, 0.3))  # while transactions are open
                 harmed.enter_context(harm())
             self._until_posts_flow()
             for command in running:

@@ -1,4 +1,4 @@
-"""Publishes posts at a steady rate, and notes when each comes out of the enriched topic."""
+"""Publishes posts in a burst each second, and notes when each comes out of the enriched topic."""
 
 import threading
 import time
@@ -29,7 +29,7 @@ class Traffic:
         self._deployment, self._per_s = deployment, per_s
         self.unsent = deque(lines)
         self.sent_at, self.arrived_at = {}, {}
-        self._is_over = threading.Event()
+        self._is_over, self._burst = threading.Event(), threading.Event()
         self._pool = ThreadPoolExecutor(2)
 
     def __enter__(self):
@@ -48,6 +48,10 @@ class Traffic:
         self.sent_at.update(dict.fromkeys(posts, time.time()))
         return posts
 
+    def await_burst(self):
+        self._burst.clear()
+        self._burst.wait(2)
+
     def has_delivered(self, until):
         """Whether `until` has passed, and every post that was published before it has come out."""
         for thread in self._threads:
@@ -65,11 +69,12 @@ class Traffic:
         failures = []
         exact = {"enable.idempotence": True, "request.timeout.ms": 3000, "sticky.partitioning.linger.ms": 0}
         producer = Producer(self._deployment.connection.client_config | ALERT | exact)
-        while not self._is_over.wait(5 / self._per_s):
-            for post in self.take(5):
+        while not self._is_over.wait(1):
+            for post in self.take(self._per_s):
                 producer.produce(
                     self._deployment.topics.tweets, post, on_delivery=lambda error, _: failures.append(error)
                 )
+            self._burst.set()
             producer.poll(0)
             assert not any(failures), next(filter(None, failures))
         producer.flush(30)
