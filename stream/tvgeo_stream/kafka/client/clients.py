@@ -14,10 +14,23 @@ from tvgeo_stream.kafka.client.waiting import Pulse, deadline, patiently
 from tvgeo_stream.monitoring.logs import redact, secrets_in
 
 READER = {"enable.auto.commit": False, "isolation.level": "read_committed"}
+EVERY_BROKER = {"enable.sparse.connections": False}
+"""A client that connects only on demand spins on a whole core while a request waits for a dead broker."""
+SILENCE_MS = 10_000
+"""A broker that has not answered for this long is hung up on."""
 
 _COORDINATOR_PATIENCE_S = 60
 _Client = TypeVar("_Client")
-_SHARED = {"client.id": "tvgeo", "socket.nagle.disable": True, "reconnect.backoff.max.ms": 2000}
+_SHARED = {
+    "client.id": "tvgeo",
+    "socket.nagle.disable": True,
+    "reconnect.backoff.max.ms": 2000,
+    # A broker that hangs gives no error, so only a timeout or fresh metadata leads to its successor.
+    "socket.timeout.ms": SILENCE_MS,
+    "socket.connection.setup.timeout.ms": SILENCE_MS,
+    "topic.metadata.refresh.interval.ms": 3000,
+    "metadata.max.age.ms": 900_000,
+}
 
 _log = logging.getLogger(__name__)
 

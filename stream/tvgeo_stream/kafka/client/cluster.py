@@ -21,9 +21,9 @@ from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic, OffsetS
 
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.kafka.client.answers import TopicFacts, TopicPart, log_offset, topic_facts
-from tvgeo_stream.kafka.client.clients import READER, committed_offsets, new_client
+from tvgeo_stream.kafka.client.clients import EVERY_BROKER, READER, committed_offsets, new_client
 from tvgeo_stream.kafka.client.connection import Connection, Topics
-from tvgeo_stream.kafka.client.errors import cause_of, raise_if_final, refuses_credentials
+from tvgeo_stream.kafka.client.errors import cause_of, is_passing, raise_if_final, refuses_credentials
 from tvgeo_stream.kafka.client.waiting import SLICE_S, Pulse, deadline, patiently, result_of
 from tvgeo_stream.monitoring.logs import redact, secrets_in
 
@@ -33,6 +33,8 @@ PATIENCE_S = 30.0
 _REMINDER_S = 30.0
 _REQUEST_S = 3.0
 """After this a question is asked again, since a dead broker would keep it waiting for a minute."""
+_ADMIN = EVERY_BROKER | {"socket.timeout.ms": 5000, "metadata.max.age.ms": 1000}
+"""An unanswered question does not make the client look for a new leader, so it must forget the old one."""
 _Answer = TypeVar("_Answer")
 
 _log = logging.getLogger(__name__)
@@ -45,7 +47,7 @@ class Cluster:
         self.connection = connection
         self._pulse = pulse
         self._trouble: KafkaError | None = None
-        self._admin = new_client(AdminClient, connection, {}, {"error_cb": self._note})
+        self._admin = new_client(AdminClient, connection, _ADMIN, {"error_cb": self._note})
 
     def wait_until_reachable(self, patience_s: float = float("inf")) -> None:
         """Wait for a broker to answer. Raises TvgeoError after `patience_s`, or on refused credentials."""
@@ -68,12 +70,23 @@ class Cluster:
         """The facts of those topics that exist."""
         return self._patiently(partial(self._describe, names))
 
-    def count_brokers(self) -> int:
-        return len(
-            self._patiently(
-                lambda: self._result(self._admin.describe_cluster(request_timeout=_REQUEST_S))
-            ).nodes
+    def has_brokers(self, count: int) -> bool:
+        """Whether a new topic can have so many replicas.
+
+        A broker that is down is missing from the list, but can be given a replica, which a trial shows.
+        """
+        listed = self._patiently(
+            lambda: self._result(self._admin.describe_cluster(request_timeout=_REQUEST_S))
         )
+        if len(listed.nodes) >= count:
+            return True
+        try:
+            self._create(NewTopic(f"{self.connection.topics.prefix}.trial", 1, count), validate_only=True)
+        except KafkaException as failure:
+            if is_passing(failure.args[0]):
+                raise
+            return False
+        return True
 
     def create(self, name: str, partitions: int, replication_factor: int, config: Mapping[str, str]) -> bool:
         """Make a topic. Returns False if it is there already."""

@@ -1,6 +1,7 @@
 """Membership of a consumer group, used only to share out partitions and to fence their former owners."""
 
 import logging
+import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -13,7 +14,8 @@ from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.client.errors import raise_if_final
 from tvgeo_stream.kafka.client.waiting import Pulse
 
-_TIMING = {"session.timeout.ms": 20_000, "heartbeat.interval.ms": 1000}
+_SESSION = "session.timeout.ms"
+_TIMING = {_SESSION: 20_000, "heartbeat.interval.ms": 1000}
 
 _log = logging.getLogger(__name__)
 
@@ -42,6 +44,8 @@ class Membership:
         }
         static = {"group.instance.id": instance_id} if instance_id else {}
         self._consumer = new_client(Consumer, connection, _TIMING, fixed | static)
+        session_s = int(connection.properties.get(_SESSION, _TIMING[_SESSION])) / 1000
+        self._first_session_ends = time.monotonic() + session_s
         self._partitions: set[int] = set()
         self._lease: Lease | None = None
         self._consumer.subscribe([topic], self._assigned, self._revoked, self._revoked)
@@ -54,6 +58,11 @@ class Membership:
         while (event := self._consumer.poll(wait_s)) is not None:
             self._complain(event.error())
         return self._lease
+
+    @property
+    def is_new(self) -> bool:
+        """Whether it joined so lately that its session cannot have timed out."""
+        return time.monotonic() < self._first_session_ends
 
     def committed(self, parts: Iterable[TopicPart], pulse: Pulse) -> dict[TopicPart, int | None]:
         """The group's offsets, once every transaction that could still change them has ended."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from confluent_kafka import KafkaError, KafkaException, Message, Producer, TopicPartition
 
-from tvgeo_stream.kafka.client.clients import new_client
+from tvgeo_stream.kafka.client.clients import EVERY_BROKER, SILENCE_MS, new_client
 from tvgeo_stream.kafka.client.cluster import TopicSetup
 from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.client.waiting import SLICE_S, Pulse, abandonable, deadline, patiently
@@ -21,6 +21,12 @@ Headers = dict[str, str | bytes | None]
 
 _BATCH_BYTES = 512 << 10
 _TIMEOUT = "transaction.timeout.ms"
+
+
+def _timeout_ms(connection: Connection, default_s: int) -> int:
+    """The user's transaction timeout, or else the default. librdkafka complains if it is no number."""
+    given = connection.properties.get(_TIMEOUT, "").strip()
+    return int(given) if given.isdecimal() else default_s * 1000
 
 
 class _Producer:
@@ -119,15 +125,18 @@ class TransactionalProducer(_Producer):
         queue_bytes: int = QUEUE_BYTES,
     ) -> None:
         largest = max(map(setup.record_bytes, setup.facts))
+        timeout_ms = _timeout_ms(connection, timeout_s)
         tuning = {
-            _TIMEOUT: timeout_s * 1000,
+            **EVERY_BROKER,
+            _TIMEOUT: timeout_ms,
+            "socket.timeout.ms": min(SILENCE_MS, timeout_ms),  # librdkafka refuses a longer one
             # Going back to the bootstrap brokers after an outage makes `advance` hang.
             "metadata.recovery.strategy": "none",
             "queue.buffering.max.kbytes": max(queue_bytes, largest) // 1024 + 1,
         }
         identity = {"transactional.id": f"{connection.topics.prefix}.{name}"}
         super().__init__(connection, setup, pulse, tuning, **identity)
-        self.timeout_s = int(connection.properties.get(_TIMEOUT, timeout_s * 1000)) / 1000
+        self.timeout_s = timeout_ms / 1000
         self._call(self._producer.init_transactions)
 
     @contextmanager

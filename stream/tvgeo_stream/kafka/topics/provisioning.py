@@ -42,7 +42,7 @@ def create_topics(
     configs = _configs(topics, int(retention_s * 1000))
     existing = cluster.describe(list(configs))
     partitions = _agreed_partitions(existing.get(topics.inbox), partitions, topics)
-    if replication_factor < 0 and cluster.count_brokers() >= SAFE_REPLICAS:
+    if replication_factor < 0 and cluster.has_brokers(SAFE_REPLICAS):
         replication_factor = SAFE_REPLICAS
     safety = {"min.insync.replicas": "2"} if replication_factor >= SAFE_REPLICAS else {}
     created = []

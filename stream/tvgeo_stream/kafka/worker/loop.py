@@ -6,7 +6,6 @@ ends it. Nothing in memory outlives one, so there is a single way to recover. Ev
 """
 
 import logging
-import math
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -33,7 +32,6 @@ IDLE_WAIT_S = 0.1
 
 _IDLE_COMMIT_S = 0.5
 _TRANSACTION_TIMEOUT_S = 15
-_TWIN_WITHIN_S = 60
 _LEAST_BATCH_BYTES, _MOST_BATCH_BYTES = 16 << 10, 16 << 20
 _log = logging.getLogger(__name__)
 
@@ -142,33 +140,33 @@ class Loop:
     def run(self) -> None:
         """Work until Stopped, or an error that waiting cannot mend, is raised.
 
-        After a pause, a worker can be displaced by its own earlier request to join. So it joins again, and
-        believes in a twin only if it is soon displaced once more.
+        A worker whose session times out, in a pause or an outage, can be displaced by its own requests. So it
+        joins again, and believes in a twin only if it is displaced again before a session could time out.
         """
-        displaced_at = -math.inf
+        worker, has_rejoined = self._worker, False
+        while True:
+            membership = Membership(worker.connection, self._group, self._inputs[0], worker.instance_id)
+            with closing(membership):
+                try:
+                    self._run_as_member(membership)
+                except Displaced:
+                    if has_rejoined and membership.is_new:
+                        raise
+                    has_rejoined = True
+                    _log.warning("%s: lost its place in the group; joining again", self._name)
+
+    def _run_as_member(self, membership: Membership) -> None:
+        worker = self._worker
         while True:
             try:
-                self._run_as_member()
-            except Displaced:
-                if time.monotonic() < displaced_at + _TWIN_WITHIN_S:
-                    raise
-                displaced_at = time.monotonic()
-                _log.warning("%s: lost its place in the group; joining again", self._name)
-
-    def _run_as_member(self) -> None:
-        worker = self._worker
-        membership = Membership(worker.connection, self._group, self._inputs[0], worker.instance_id)
-        with closing(membership):
-            while True:
-                try:
-                    self._serve(membership)
-                except KafkaException as failure:
-                    raise_if_final(failure)
-                    worker.metrics.aborted(self._name)
-                    _log.warning("%s: back to the last commit, after: %s", self._name, cause_of(failure))
-                    self._cluster = Cluster(worker.connection, self._pulse)
-                time.sleep(2 * IDLE_WAIT_S)
-                self._pulse()
+                self._serve(membership)
+            except KafkaException as failure:
+                raise_if_final(failure)
+                worker.metrics.aborted(self._name)
+                _log.warning("%s: back to the last commit, after: %s", self._name, cause_of(failure))
+                self._cluster = Cluster(worker.connection, self._pulse)
+            time.sleep(2 * IDLE_WAIT_S)
+            self._pulse()
 
     def _serve(self, membership: Membership) -> None:
         self._cluster.wait_until_reachable()
