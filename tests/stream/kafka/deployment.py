@@ -1,6 +1,7 @@
 """A deployment for a test to drive: topics on the test broker, and workers that are real processes."""
 
 import json
+import re
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
@@ -41,8 +42,8 @@ class WorkerProcess(Process):
 
     def holds(self):
         """The inbox partitions that the worker last said were its own."""
-        terms = self.logged("engines: holds")
-        return json.loads(terms[-1]["message"].partition("partitions")[2]) if terms else []
+        said = re.findall(r"engines: holds partitions (\[.*?\])", self.log)
+        return json.loads(said[-1]) if said else []
 
     def get(self, path):
         return self.probe(path).text

@@ -9,7 +9,7 @@ from tvgeo_stream.kafka.client.connection import Connection
 
 ROUNDS = [
     Round("leader paused", "worker killed", commands=("topics create", "publish")),
-    Round("group coordinator killed", "worker paused", has_race=True),
+    Round("group coordinator killed", "worker paused", "worker killed in a restore", has_race=True),
 ]
 
 

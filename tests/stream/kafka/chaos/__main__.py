@@ -61,10 +61,8 @@ def play(chaos, rounds):
     for number, round_ in enumerate(rounds, 1):
         say(f"{number}/{len(rounds)} {round_}")
         wait_s = chaos.play(round_)
-        say(
-            f"    longest wait {wait_s:.1f} s"
-            + (f"; worker {chaos.workers.last_victim}" * bool(round_.worker))
-        )
+        say(f"    longest wait {wait_s:.1f} s; workers harmed: {', '.join(chaos.workers.victims) or 'none'}")
+        chaos.workers.victims.clear()
         yield round_, wait_s
 
 

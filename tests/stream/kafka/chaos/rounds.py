@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from random import Random
 
 from tests.stream.kafka.chaos.brokers import Brokers
@@ -49,38 +50,41 @@ PROBE_S = 1.5
 class Round:
     broker: str | None = None
     worker: str | None = None
+    later: str | None = None
+    """What befalls a worker while the broker is coming back."""
     has_race: bool = False
     commands: tuple[str, ...] = ()
 
     @property
     def faults(self):
-        return [fault for fault in (self.broker, self.worker, self.has_race and RACE) if fault]
+        return [fault for fault in (self.broker, self.worker, self.has_race and RACE, self.later) if fault]
 
     def __str__(self):
         return " + ".join(self.faults) + (f", with {' and '.join(self.commands)}" if self.commands else "")
 
 
 def planned(faults, seed):
-    """Rounds with at least so many faults in all. Every kind comes up before any is repeated.
+    """Rounds with at least so many faults in all. Kinds are dealt like cards, so that each soon comes up.
 
-    The first has a race, since the first sweep learns a model and so has a correction for nearly everyone.
+    The first has a race, since the first sweep may learn a model, and then has a correction for everyone.
     """
     random = Random(seed)
-    alone, paired, workers, commands = (
+    alone, mixed, workers, commands = (
         _dealt(kinds, random) for kinds in (BROKER_FAULTS, BROKER_FAULTS, WORKER_FAULTS, COMMANDS)
     )
-    shapes = _dealt(["broker", "broker", "worker", "both", "both", "both", "both", "all", "all"], random)
-    shape = "all"
-    while faults > 0:
-        broker = None if shape == "worker" else next(alone if shape == "broker" else paired)
-        chosen = {next(commands), next(commands)} if broker else set()
-        if shape == "all":
-            chosen -= {"sweep"}  # which would rightly make the other sweep fail
-        planned = Round(
-            broker, None if shape == "broker" else next(workers), shape == "all", (*sorted(chosen),)
-        )
-        yield planned
-        faults, shape = faults - len(planned.faults), next(shapes)
+    for shape in chain(["race"], _dealt(["broker"] * 2 + ["worker"] + ["mixed"] * 4 + ["race"] * 3, random)):
+        if faults <= 0:
+            return
+        if shape == "worker":
+            round_ = Round(worker=next(workers))
+        elif shape == "broker":
+            round_ = Round(next(alone), commands=(*sorted({next(commands), next(commands)}),))
+        else:
+            # Of two sweeps at once, the earlier rightly fails.
+            chosen = {next(commands)} - {"sweep"} if shape == "race" else {next(commands), next(commands)}
+            round_ = Round(next(mixed), next(workers), next(workers), shape == "race", (*sorted(chosen),))
+        faults -= len(round_.faults)
+        yield round_
 
 
 def _dealt(kinds, random):
@@ -109,24 +113,34 @@ class Chaos:
 
     def play(self, round_):
         """Returns the longest that a post waited, of those published since the last round."""
-        commands = [COMMANDS[name] for name in round_.commands] + [
-            Commands.sweep_racing_forget
-        ] * round_.has_race
+        commands = [COMMANDS[name] for name in round_.commands]
+        commands += [Commands.sweep_racing_forget] if round_.has_race else []
         running = [self._pool.submit(self._soon, partial(each, self.commands)) for each in commands]
-        harms = [partial(WORKER_FAULTS[round_.worker], self.workers)] if round_.worker else []
-        harms += [partial(BROKER_FAULTS[round_.broker], self._brokers)] if round_.broker else []
-        self._random.shuffle(harms)
-        with ExitStack() as harmed:
-            for harm in harms:
-                time.sleep(self._random.uniform(0, 1))
-                self.traffic.await_burst()
-                time.sleep(self._random.uniform(0, 0.3))  # while transactions are open
-                harmed.enter_context(harm())
-            self._until_posts_flow()
-            for command in running:
-                command.result()
+        with ExitStack() as broker_harmed:
+            with ExitStack() as worker_harmed:
+                harms = [(round_.broker, broker_harmed), (round_.worker, worker_harmed)]
+                for fault, harmed in self._random.sample(harms, 2):
+                    if fault:
+                        harmed.enter_context(self._harm(fault))
+                self._until_posts_flow()
+                for command in running:
+                    command.result()
+            coming_back = self._pool.submit(broker_harmed.pop_all().close)
+        if round_.later:
+            self._until(self.workers.share_the_work)
+            with self._harm(round_.later):
+                self._until_posts_flow()
+        coming_back.result()
         since, self._measured_until = self._measured_until, self._until_healthy()
         return self.traffic.longest_wait_s(since, self._measured_until)
+
+    def _harm(self, fault):
+        """Strike just after a burst of posts, while transactions are open."""
+        self.traffic.await_burst()
+        time.sleep(self._random.uniform(0, 0.3))
+        if fault in BROKER_FAULTS:
+            return BROKER_FAULTS[fault](self._brokers)
+        return WORKER_FAULTS[fault](self.workers)
 
     def _soon(self, command):
         """A command takes about a second to start, so the harm may come before it connects, or after."""
@@ -135,9 +149,8 @@ class Chaos:
 
     def _until_healthy(self):
         self._until(self.workers.share_the_work)
-        until = self._until_posts_flow()
         self._until(self._brokers.are_in_sync)
-        return until
+        return self._until_posts_flow()
 
     def _until_posts_flow(self):
         until = time.time() + PROBE_S

@@ -28,7 +28,9 @@ class Traffic:
     def __init__(self, deployment, lines, per_s):
         self._deployment, self._per_s = deployment, per_s
         self.unsent = deque(lines)
-        self.sent_at, self.arrived_at = {}, {}
+        self._on_the_way = {}
+        self._waits_s = []
+        """When each post that has come out was published, and how long it took."""
         self._is_over, self._burst = threading.Event(), threading.Event()
         self._pool = ThreadPoolExecutor(2)
 
@@ -45,7 +47,7 @@ class Traffic:
         """The next posts, which the caller must publish at once."""
         assert len(self.unsent) >= count, "the input ran out; give more, or lower --rate"
         posts = [self.unsent.popleft() for _ in range(count)]
-        self.sent_at.update(dict.fromkeys(posts, time.time()))
+        self._on_the_way.update(dict.fromkeys(posts, time.time()))
         return posts
 
     def await_burst(self):
@@ -56,14 +58,11 @@ class Traffic:
         """Whether `until` has passed, and every post that was published before it has come out."""
         for thread in self._threads:
             assert not thread.done(), thread.result()
-        return time.time() > until and all(post in self.arrived_at for post in self.sent(0, until))
-
-    def sent(self, since, until):
-        return [post for post, at in self.sent_at.copy().items() if since <= at < until]
+        return min([time.time(), *self._on_the_way.copy().values()]) > until
 
     def longest_wait_s(self, since, until):
         """Among the posts published between two times, all of which have come out."""
-        return max(self.arrived_at[post] - self.sent_at[post] for post in self.sent(since, until))
+        return max(wait_s for sent_at, wait_s in self._waits_s if since <= sent_at < until)
 
     def _feed(self):
         failures = []
@@ -90,4 +89,6 @@ class Traffic:
             while not self._is_over.is_set():
                 if (record := consumer.poll(0.2)) is not None and not record.error():
                     original = record.value().rpartition(b',"geotag":')[0] + b"}"
-                    self.arrived_at.setdefault(original, time.time())
+                    if sent_at := self._on_the_way.get(original):
+                        self._waits_s.append((sent_at, time.time() - sent_at))
+                        del self._on_the_way[original]

@@ -18,7 +18,7 @@ STATIC = "ab"
 class Workers:
     def __init__(self, deployment, names, evidence, random):
         self._deployment, self._names, self._evidence, self._random = deployment, names, evidence, random
-        self.last_victim = None
+        self.victims = []
         for name in names:
             self._start(name)
 
@@ -76,8 +76,8 @@ class Workers:
         return all(held) and everything == list(range(self._deployment.partitions))
 
     def _victim(self):
-        self.last_victim = self._random.choice(self._names)
-        return self.last_victim
+        self.victims.append(self._random.choice(self._names))
+        return self.victims[-1]
 
     def _start(self, name):
         identity = [f"--instance-id={name}"] if name in STATIC else []
