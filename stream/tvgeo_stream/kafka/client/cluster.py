@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent import futures
 from contextlib import contextmanager
@@ -39,6 +40,8 @@ PATIENCE_S = 30.0
 HALTED = " halted"
 """Ends the metadata of an offset that the engines cannot get past."""
 
+_CONTROLLER_PATIENCE_S = 90.0
+"""A broker passes a new topic on to the controller, and by default waits 30 s for one that hangs."""
 _REMINDER_S = 30.0
 _REQUEST_S = 3.0
 """After this a question is asked again, since a dead broker would keep it waiting for a minute."""
@@ -55,8 +58,9 @@ class Cluster:
     def __init__(self, connection: Connection, pulse: Pulse = lambda: None) -> None:
         self.connection = connection
         self._pulse = pulse
-        self._trouble: KafkaError | None = None
-        self._admin = new_client(AdminClient, connection, _ADMIN, {"error_cb": self._note})
+        self._trouble: deque[KafkaError] = deque(maxlen=1)
+        # A bound method would make a cycle, and keep the client's threads and connections after its last use.
+        self._admin = new_client(AdminClient, connection, _ADMIN, {"error_cb": partial(_note, self._trouble)})
 
     def wait_until_reachable(self, patience_s: float = float("inf")) -> None:
         """Wait for a broker to answer. Raises TvgeoError after `patience_s`, or on refused credentials."""
@@ -64,10 +68,10 @@ class Cluster:
         remind_at = started + 2 * SLICE_S
         while not self._answers():
             self._pulse()
-            cause = self._trouble.str() if self._trouble else "no answer"
+            cause = self._trouble[0].str() if self._trouble else "no answer"
             message = f"cannot reach Kafka at {self.connection.brokers}: "
             message += redact(cause, secrets_in(self.connection.properties))
-            if self._trouble and refuses_credentials(self._trouble):
+            if self._trouble and refuses_credentials(self._trouble[0]):
                 raise TvgeoError(f"{message}; check the security properties given with --kafka")
             if time.monotonic() - started > patience_s:
                 raise TvgeoError(f"{message}; is it running, and is --brokers right?")
@@ -79,8 +83,8 @@ class Cluster:
         """The facts of those topics that exist."""
         return self._patiently(partial(self._describe, names))
 
-    def has_brokers(self, count: int) -> bool:
-        """Whether a new topic can have so many replicas.
+    def can_replicate(self, name: str, count: int) -> bool:
+        """Whether a new topic of this name can have so many replicas.
 
         A broker that is down is missing from the list, but can be given a replica, which a trial shows.
         """
@@ -90,7 +94,7 @@ class Cluster:
         if len(listed.nodes) >= count:
             return True
         try:
-            self._create(NewTopic(f"{self.connection.topics.prefix}.trial", 1, count), validate_only=True)
+            self._create(NewTopic(name, 1, count), validate_only=True)
         except KafkaException as failure:
             if is_passing(failure.args[0]):
                 raise
@@ -161,7 +165,7 @@ class Cluster:
         ask = partial(
             self._admin.create_topics, [topic], validate_only=validate_only, request_timeout=2 * _REQUEST_S
         )
-        self._patiently(lambda: self._result(ask()[topic.topic]))
+        patiently(lambda _: self._result(ask()[topic.topic]), self._pulse, deadline(_CONTROLLER_PATIENCE_S))
 
     def _describe(self, names: list[str]) -> dict[str, TopicFacts]:
         found = self._of_known(
@@ -198,12 +202,13 @@ class Cluster:
         except KafkaException:
             self._admin.poll(0)
             return False
-        self._trouble = None
+        self._trouble.clear()
         return True
 
-    def _note(self, error: KafkaError) -> None:
-        if error.code() != KafkaError._ALL_BROKERS_DOWN:
-            self._trouble = error
+
+def _note(trouble: deque[KafkaError], error: KafkaError) -> None:
+    if error.code() != KafkaError._ALL_BROKERS_DOWN:
+        trouble.append(error)
 
 
 @contextmanager

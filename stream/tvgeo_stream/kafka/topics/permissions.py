@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from confluent_kafka import KafkaException, TopicCollection
 from confluent_kafka.admin import AdminClient
 
-from tvgeo_stream.kafka.client.clients import new_client
+from tvgeo_stream.kafka.client.clients import EVERY_BROKER, new_client
 from tvgeo_stream.kafka.client.connection import Connection, Topics
 from tvgeo_stream.kafka.client.errors import Acl, is_forbidden, missing_acls
 
@@ -89,7 +89,7 @@ def check_acls(connection: Connection, *commands: str) -> None:
     What they do not say within a few seconds is taken to be allowed, so a dead broker stops nothing.
     """
     wanted = list(dict.fromkeys(acl for each in commands for acl in acls_of(each, connection.topics)))
-    admin = new_client(AdminClient, connection, {}, {"log_level": 0})
+    admin = new_client(AdminClient, connection, EVERY_BROKER, {"log_level": 0})
     answers = dict(_ask(admin, wanted))
     futures.wait(answers.values(), _ANSWER_S)
     if missing := [acl for acl in wanted if _is_refused(acl, answers)]:

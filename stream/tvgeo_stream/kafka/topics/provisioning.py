@@ -46,11 +46,12 @@ def create_topics(
     configs = _configs(topics, int(retention_s * 1000))
     existing = cluster.describe(list(configs))
     partitions = _agreed_partitions(existing.get(topics.inbox), partitions, topics)
-    if replication_factor < 0 and cluster.has_brokers(SAFE_REPLICAS):
+    missing = [name for name in configs if name not in existing]
+    if missing and replication_factor < 0 and cluster.can_replicate(missing[0], SAFE_REPLICAS):
         replication_factor = SAFE_REPLICAS
     safety = {"min.insync.replicas": "2"} if replication_factor >= SAFE_REPLICAS else {}
     created = []
-    for name in [name for name in configs if name not in existing]:
+    for name in missing:
         topic = name, 1 if name == topics.sweeps else partitions, replication_factor
         with needing(Acl("Create", "topic", name)):
             if cluster.create(*topic, _allowed(cluster, topic, configs[name] | safety)):
