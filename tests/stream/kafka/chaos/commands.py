@@ -28,8 +28,8 @@ class Commands:
 
     def publish(self):
         path = self._deployment.folder / "published.jsonl"
-        path.write_bytes(b"\n".join(self._traffic.take(30)))
-        self._finish(self._start("publish", path), "publish")
+        path.write_bytes(b"\n".join(self._traffic.take(50)))
+        self._finish(self._start("publish", path, "--rate=10"), "publish")
 
     def forget(self):
         user = self._next_to_forget()

@@ -115,7 +115,9 @@ class Chaos:
         """Returns the longest that a post waited, of those published since the last round."""
         commands = [COMMANDS[name] for name in round_.commands]
         commands += [Commands.sweep_racing_forget] if round_.has_race else []
-        running = [self._pool.submit(self._soon, partial(each, self.commands)) for each in commands]
+        running = [self._pool.submit(each, self.commands) for each in commands]
+        if running:
+            time.sleep(self._random.uniform(0, 3))  # so the harm may come before they connect, or after
         with ExitStack() as broker_harmed:
             with ExitStack() as worker_harmed:
                 harms = [(round_.broker, broker_harmed), (round_.worker, worker_harmed)]
@@ -141,11 +143,6 @@ class Chaos:
         if fault in BROKER_FAULTS:
             return BROKER_FAULTS[fault](self._brokers)
         return WORKER_FAULTS[fault](self.workers)
-
-    def _soon(self, command):
-        """A command takes about a second to start, so the harm may come before it connects, or after."""
-        time.sleep(self._random.uniform(0, 1))
-        command()
 
     def _until_healthy(self):
         self._until(self.workers.share_the_work)

@@ -6,7 +6,7 @@ from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
-from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
+from confluent_kafka import Consumer, Producer, TopicPartition
 
 from tests.stream.kafka.checker import QUIET
 
@@ -35,8 +35,12 @@ class Traffic:
         self._pool = ThreadPoolExecutor(2)
 
     def __enter__(self):
-        ends = self._deployment.checker.ends("tweets-enriched")
-        self._threads = [self._pool.submit(self._feed), self._pool.submit(self._watch, ends)]
+        starts = [
+            TopicPartition(f"{self._deployment.topics.prefix}.{name}", partition, end)
+            for name in ("tweets", "tweets-enriched")
+            for partition, end in enumerate(self._deployment.checker.ends(name))
+        ]
+        self._threads = [self._pool.submit(self._feed), self._pool.submit(self._watch, starts)]
         return self
 
     def __exit__(self, *_):
@@ -44,7 +48,7 @@ class Traffic:
         self._pool.shutdown()
 
     def take(self, count):
-        """The next posts, which the caller must publish at once."""
+        """The next posts, which the caller is about to publish."""
         assert len(self.unsent) >= count, "the input ran out; give more, or lower --rate"
         posts = [self.unsent.popleft() for _ in range(count)]
         self._on_the_way.update(dict.fromkeys(posts, time.time()))
@@ -78,17 +82,22 @@ class Traffic:
             assert not any(failures), next(filter(None, failures))
         producer.flush(30)
 
-    def _watch(self, ends):
-        topic = self._deployment.topics.enriched
+    def _watch(self, starts):
         reading = {"group.id": "watcher", "isolation.level": "read_committed", "fetch.wait.max.ms": 200}
         config = self._deployment.connection.client_config | QUIET | ALERT | reading
         with closing(Consumer(config | {"auto.offset.reset": "earliest"})) as consumer:
-            consumer.assign(
-                [TopicPartition(topic, at, end or OFFSET_BEGINNING) for at, end in enumerate(ends)]
-            )
+            consumer.assign(starts)
             while not self._is_over.is_set():
                 if (record := consumer.poll(0.2)) is not None and not record.error():
-                    original = record.value().rpartition(b',"geotag":')[0] + b"}"
-                    if sent_at := self._on_the_way.get(original):
-                        self._waits_s.append((sent_at, time.time() - sent_at))
-                        del self._on_the_way[original]
+                    self._note(record)
+
+    def _note(self, record):
+        """A post counts as published when its producer was given it, which is its record's timestamp."""
+        if record.topic() == self._deployment.topics.tweets:
+            if record.value() in self._on_the_way:
+                self._on_the_way[record.value()] = record.timestamp()[1] / 1000
+            return
+        original = record.value().rpartition(b',"geotag":')[0] + b"}"
+        if sent_at := self._on_the_way.get(original):
+            self._waits_s.append((sent_at, time.time() - sent_at))
+            del self._on_the_way[original]
