@@ -8,6 +8,7 @@ import time
 from collections.abc import Sequence
 from concurrent import futures
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 
 from confluent_kafka import KafkaException
@@ -50,6 +51,7 @@ class Worker:
         memory_mb: int,
         instance_id: str | None = None,
         skips: Sequence[Skip] = (),
+        require_indexable: bool = False,
     ) -> None:
         self._connection, self._options, self._health = connection, options, health
         self._state, self._memory_mb = state, memory_mb
@@ -57,6 +59,7 @@ class Worker:
         self._metrics = WorkerMetrics(registry, state)
         self._sweep_metrics = SweepMetrics(registry)
         self._agreement, self._skips = Agreement(connection, options), skips
+        self._router = partial(Router, require_indexable=require_indexable)
         self._is_stopping = False
 
     def stop(self) -> None:
@@ -114,13 +117,16 @@ class Worker:
             lambda: self._is_stopping,
         )
 
+        def route(held: Assignment) -> None:
+            self._router(held).run()
+
         def process(held: Assignment) -> None:
             Processor(held, worker, self._agreement, self._skips).run()
 
         topics = self._connection.topics
         inbox = topics.inbox, topics.corrections
         return [
-            Loop("router", topics.router_group, [topics.tweets], worker, lambda held: Router(held).run()),
+            Loop("router", topics.router_group, [topics.tweets], worker, route),
             Loop("engines", topics.engine_group, inbox, worker, process),
         ]
 
