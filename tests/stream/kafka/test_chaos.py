@@ -8,7 +8,7 @@ from tvgeo_batch.synthetic import World
 from tvgeo_stream.kafka.client.connection import Connection
 
 ROUNDS = [
-    Round("leader paused", "worker killed", commands=("topics create", "publish")),
+    Round("leader paused", "worker killed", commands=("publish",)),
     Round("group coordinator killed", "worker paused", "worker killed in a restore", has_race=True),
 ]
 
@@ -26,4 +26,7 @@ def test_nothing_is_lost_doubled_or_wrong_when_brokers_and_workers_fail(java, tm
             deployment.settle()
             check_forgotten(deployment, chaos.commands.forgotten_at)
             outcome = check_outcome(deployment, lines, "paper", chaos.commands.forgotten_at)
+
+            brokers[0].stop()
+            chaos.commands.create_topics()  # which must still ask for three replicas
     assert len(outcome.locations) > len(outcome.homes) > 0

@@ -78,7 +78,7 @@ def report(waits_s):
 
 
 def pull_while_publishing(deployment, lines, state):
-    """The pull begins when the workers are through a part of `lines`, and have more waiting."""
+    """The pull begins after a third of `lines`, and runs while the next third is published."""
     third = len(lines) // 3
     deployment.publish(lines[:third])
     with ThreadPoolExecutor(1) as pool:
@@ -89,7 +89,7 @@ def pull_while_publishing(deployment, lines, state):
 
 
 def push_and_go_on(first, state, lines, arguments):
-    """Returns a second deployment's outcome after it has been given the state, and then `lines`."""
+    """Give a second deployment the state and then `lines`, and return it when it has settled."""
     for name in list(first.workers):
         first.stop_worker(name)
     connection, folder = replace(first.connection, topics=Topics.named("second")), first.folder / "second"

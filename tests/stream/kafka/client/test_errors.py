@@ -2,13 +2,16 @@
 
 import socket
 import threading
+import weakref
 from contextlib import suppress
 from dataclasses import replace
 
 import pytest
+from confluent_kafka import KafkaError, KafkaException
 
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.kafka.client.cluster import Cluster
+from tvgeo_stream.kafka.client.waiting import patiently
 
 SASL = {
     "security.protocol": "SASL_PLAINTEXT",
@@ -40,3 +43,18 @@ def test_a_connection_that_drops_during_sasl_is_not_taken_for_a_wrong_password(c
         relayed = replace(connection, brokers=f"127.0.0.1:{listener.getsockname()[1]}", properties=SASL)
         with pytest.raises(TvgeoError, match=r"SASL.*is it running"):
             Cluster(relayed).wait_until_reachable(2)
+
+
+def test_a_question_to_a_broker_that_leaves_the_cluster_is_asked_again():
+    failures = [KafkaException(KafkaError(KafkaError._DESTROY_BROKER))]
+
+    def ask(_):
+        if failures:
+            raise failures.pop()
+        return "answer"
+
+    assert patiently(ask) == "answer"
+
+
+def test_a_cluster_that_is_discarded_after_a_failure_is_freed_at_once(connection):
+    assert weakref.ref(Cluster(connection))() is None

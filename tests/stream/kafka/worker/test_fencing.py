@@ -4,6 +4,7 @@ import logging
 import time
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
 
 import pytest
 from confluent_kafka import KafkaException, TopicPartition
@@ -20,6 +21,7 @@ from tvgeo_stream.kafka.client.reader import Reader
 from tvgeo_stream.kafka.topics.changelog import log_writes
 from tvgeo_stream.kafka.topics.provisioning import inspect_topics
 from tvgeo_stream.kafka.worker.loop import Assignment
+from tvgeo_stream.kafka.worker.processor import RunningPartition
 from tvgeo_stream.monitoring.worker_metrics import WorkerMetrics
 from tvgeo_stream.state.store import Store
 
@@ -128,12 +130,34 @@ def test_a_static_member_gets_its_partitions_back_and_fences_its_double(deployme
     reference.check_deployment(deployment, expected)
 
 
-def test_a_static_member_that_is_displaced_only_once_joins_again(deployment):
+def test_a_static_member_that_is_displaced_no_more_than_once_in_a_session_joins_again(deployment):
     worker, topics = deployment.start_worker("a", "--instance-id=w"), deployment.topics
     worker.wait_for("engines: holds")
-    with closing(Membership(deployment.connection, topics.engine_group, topics.inbox, "w")) as ghost:
-        eventually(lambda: ghost.lease(0.1))
-    worker.wait_for("lost its place")
+    for times in 1, 2:
+        assignments = len(worker.logged("engines: holds"))
+        with closing(Membership(deployment.connection, topics.engine_group, topics.inbox, "w")) as ghost:
+            eventually(partial(ghost.lease, 0.1))
+        worker.wait_for("lost its place", times)
+        worker.wait_for("engines: holds", assignments + 1)
+        if times == 1:
+            time.sleep(int(IMPATIENT["session.timeout.ms"]) / 1000)
     deployment.publish([{"id": "1", "user": "ada"}])
     deployment.settle()
+    assert len(deployment.enriched()) == 1
+
+
+def test_a_batch_that_outlasts_its_transaction_makes_the_next_ones_smaller(deployment, monkeypatch, caplog):
+    send = RunningPartition.send
+
+    def slow_until_shrunk(*given):
+        send(*given)
+        if "now taking 512 kB" not in caplog.text:
+            time.sleep(4)
+
+    deployment.work_through([])
+    monkeypatch.setattr(RunningPartition, "send", slow_until_shrunk)
+    deployment.publish([{"id": "1", "user": "ada"}])
+    with deployment.working(properties=IMPATIENT | {"transaction.timeout.ms": "2000"}):
+        deployment.settle()
+    assert "longer than transaction.timeout.ms" in caplog.text
     assert len(deployment.enriched()) == 1
