@@ -21,6 +21,7 @@ Record = tuple[str | bytes | None, bytes | None]
 Headers = dict[str, str | bytes | None]
 
 _BATCH_BYTES = 512 << 10
+_LEAST_ADVANCE_S = 5
 _TIMEOUT = "transaction.timeout.ms"
 
 
@@ -167,10 +168,11 @@ class TransactionalProducer(_Producer):
 
         librdkafka's call can outlast its timeout for ever once the group's coordinator has left the cluster:
         https://github.com/confluentinc/librdkafka/issues/5511
+        The hang begins only when the failover is done, and posts wait for both. So it is given up on early.
         """
         send = self._producer.send_offsets_to_transaction
         call = partial(send, offsets, generation, self.timeout_s)
-        abandonable(call, self._pulse, deadline(self.timeout_s))
+        abandonable(call, self._pulse, deadline(max(self.timeout_s / 3, _LEAST_ADVANCE_S)))
 
     def _call(self, call: Callable[[float], None]) -> None:
         """Retry a call for as long as the broker lets a transaction last. Longer would be of no use."""
