@@ -4,6 +4,7 @@ A fault is a context manager: entering it does the harm, and leaving it mends it
 """
 
 import signal
+import time
 from contextlib import contextmanager, suppress
 
 from confluent_kafka import KafkaException
@@ -45,6 +46,13 @@ class Brokers:
         broker.signal(signal.SIGSTOP)
         yield
         broker.signal(signal.SIGCONT)
+
+    @contextmanager
+    def stalled(self, find):
+        """A short pause, after which the broker still has its partitions, and a queue of stale requests."""
+        with self.paused(find):
+            time.sleep(self._random.uniform(2, 6))
+        yield
 
     @contextmanager
     def restarted_in_turn(self):

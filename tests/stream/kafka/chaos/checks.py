@@ -3,6 +3,7 @@
 import json
 
 from tests.stream.kafka import reference
+from tests.stream.kafka.chaos.rounds import KILLS
 from tvgeo_stream.kafka.sweeps.snapshot import snapshot_of
 
 LONGEST_WAIT_S = 60
@@ -50,5 +51,5 @@ def check_waits(waits_s):
 
 
 def _limit_s(round_):
-    is_one_kill = round_.faults == [round_.broker] and round_.broker.endswith("killed")
+    is_one_kill = len(round_.faults) == 1 and round_.broker in KILLS
     return LONGEST_WAIT_FOR_A_KILLED_BROKER_S if is_one_kill else LONGEST_WAIT_S

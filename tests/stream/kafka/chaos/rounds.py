@@ -23,18 +23,20 @@ ROLES = {
     "group coordinator": Brokers.group_coordinator,
     "transaction coordinator": Brokers.transaction_coordinator,
 }
+KILLS = {f"{role} killed": partial(Brokers.killed, find=find) for role, find in ROLES.items()}
 BROKER_FAULTS = {
-    **{f"{role} killed": partial(Brokers.killed, find=find) for role, find in ROLES.items()},
+    **KILLS,
     **{f"{role} paused": partial(Brokers.paused, find=find) for role, find in ROLES.items()},
+    "leader stalled": partial(Brokers.stalled, find=Brokers.leader),
     "rolling restart": Brokers.restarted_in_turn,
 }
-WORKER_FAULTS = {
+SHORT_WORKER_FAULTS = {
     "worker killed": Workers.killed,
     "worker and disk lost": Workers.killed_with_disk,
     "worker killed in a restore": Workers.killed_in_restore,
-    "worker paused": Workers.paused,
-    "worker stopped": Workers.stopped,
+    "worker stalled": Workers.stalled,
 }
+WORKER_FAULTS = {**SHORT_WORKER_FAULTS, "worker paused": Workers.paused, "worker stopped": Workers.stopped}
 RACE = "sweep racing forget"
 COMMANDS = {
     "topics create": Commands.create_topics,
@@ -69,20 +71,22 @@ def planned(faults, seed):
     The first has a race, since the first sweep may learn a model, and then has a correction for everyone.
     """
     random = Random(seed)
-    alone, mixed, workers, commands = (
-        _dealt(kinds, random) for kinds in (BROKER_FAULTS, BROKER_FAULTS, WORKER_FAULTS, COMMANDS)
+    kills, alone, mixed, workers, later, commands = (
+        _dealt(kinds, random)
+        for kinds in (KILLS, BROKER_FAULTS, BROKER_FAULTS, WORKER_FAULTS, SHORT_WORKER_FAULTS, COMMANDS)
     )
-    for shape in chain(["race"], _dealt(["broker"] * 2 + ["worker"] + ["mixed"] * 4 + ["race"] * 3, random)):
+    for shape in chain(["race"], _dealt(["kill", "broker", "worker", "mixed"] + ["race"] * 7, random)):
         if faults <= 0:
             return
+        chosen = {next(commands), next(commands)}
         if shape == "worker":
             round_ = Round(worker=next(workers))
-        elif shape == "broker":
-            round_ = Round(next(alone), commands=(*sorted({next(commands), next(commands)}),))
+        elif shape in ("kill", "broker"):
+            round_ = Round(next(kills if shape == "kill" else alone), commands=(*sorted(chosen),))
         else:
-            # Of two sweeps at once, the earlier rightly fails.
-            chosen = {next(commands)} - {"sweep"} if shape == "race" else {next(commands), next(commands)}
-            round_ = Round(next(mixed), next(workers), next(workers), shape == "race", (*sorted(chosen),))
+            if shape == "race":  # it has a forget and a sweep, and of two sweeps the earlier rightly fails
+                chosen -= {"forget", "sweep"}
+            round_ = Round(next(mixed), next(workers), next(later), shape == "race", (*sorted(chosen),))
         faults -= len(round_.faults)
         yield round_
 

@@ -65,6 +65,13 @@ class Workers:
         worker.signal(signal.SIGCONT)
 
     @contextmanager
+    def stalled(self):
+        """A pause that ends within the worker's session."""
+        with self.paused():
+            time.sleep(self._random.uniform(2, 6))
+        yield
+
+    @contextmanager
     def stopped(self):
         self._deployment.stop_worker(name := self._victim())
         yield
