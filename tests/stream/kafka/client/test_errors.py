@@ -57,4 +57,5 @@ def test_a_question_to_a_broker_that_leaves_the_cluster_is_asked_again():
 
 
 def test_a_cluster_that_is_discarded_after_a_failure_is_freed_at_once(connection):
-    assert weakref.ref(Cluster(connection))() is None
+    remains = weakref.ref(Cluster(connection))
+    assert remains() is None
