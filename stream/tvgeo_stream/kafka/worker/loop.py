@@ -5,6 +5,7 @@ ends it. Nothing in memory outlives one, so there is a single way to recover. Ev
 `Assignment.transaction`, which is what makes each record count exactly once.
 """
 
+import gc
 import logging
 import threading
 import time
@@ -168,6 +169,8 @@ class Loop:
                 worker.metrics.aborted(self._name)
                 _log.warning("%s: back to the last commit, after: %s", self._name, cause_of(failure))
                 self._cluster = Cluster(worker.connection, self._pulse)
+            # An error that came through a future is in a cycle, which holds the old clients and engines.
+            gc.collect()
             time.sleep(2 * IDLE_WAIT_S)
             self._pulse()
 

@@ -2,12 +2,13 @@
 
 import logging
 import time
+import weakref
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 
 import pytest
-from confluent_kafka import KafkaException, TopicPartition
+from confluent_kafka import KafkaError, KafkaException, TopicPartition
 from prometheus_client import CollectorRegistry
 
 from tests.stream.kafka import reference
@@ -18,6 +19,7 @@ from tvgeo_stream.kafka.client.cluster import Cluster
 from tvgeo_stream.kafka.client.membership import Membership
 from tvgeo_stream.kafka.client.producers import TransactionalProducer
 from tvgeo_stream.kafka.client.reader import Reader
+from tvgeo_stream.kafka.client.waiting import abandonable
 from tvgeo_stream.kafka.topics.changelog import log_writes
 from tvgeo_stream.kafka.topics.provisioning import inspect_topics
 from tvgeo_stream.kafka.worker.loop import Assignment
@@ -144,6 +146,28 @@ def test_a_static_member_that_is_displaced_no_more_than_once_in_a_session_joins_
     deployment.publish([{"id": "1", "user": "ada"}])
     deployment.settle()
     assert len(deployment.enriched()) == 1
+
+
+def test_a_failed_commit_leaves_no_producer_behind(deployment, monkeypatch):
+    advance, failed = TransactionalProducer.advance, []
+
+    def refuse():
+        raise KafkaException(KafkaError(KafkaError.ILLEGAL_GENERATION))
+
+    def fail_once(producer, *given):
+        if not failed:
+            failed.append(weakref.ref(producer))
+            abandonable(refuse)
+        advance(producer, *given)
+
+    deployment.work_through([])
+    with deployment.working() as health:
+        eventually(lambda: not health.why_not_ready)
+        deployment.settle()
+        monkeypatch.setattr(TransactionalProducer, "advance", fail_once)
+        deployment.publish([{"id": "1", "user": "ada"}])
+        deployment.settle()
+        assert failed[0]() is None
 
 
 def test_a_batch_that_outlasts_its_transaction_makes_the_next_ones_smaller(deployment, monkeypatch, caplog):
