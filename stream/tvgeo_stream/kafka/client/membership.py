@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Iterable
+from contextlib import closing
 from dataclasses import dataclass
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
@@ -11,13 +12,33 @@ from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.kafka.client.answers import TopicPart
 from tvgeo_stream.kafka.client.clients import READER, committed_offsets, new_client
 from tvgeo_stream.kafka.client.connection import Connection
-from tvgeo_stream.kafka.client.errors import raise_if_final
+from tvgeo_stream.kafka.client.errors import Acl, is_passing, missing_acls, raise_if_final
 from tvgeo_stream.kafka.client.waiting import Pulse
 
 _SESSION = "session.timeout.ms"
 _TIMING = {_SESSION: 20_000, "heartbeat.interval.ms": 1000}
 
 _log = logging.getLogger(__name__)
+
+
+def is_barred_from(connection: Connection, group: str, patience_s: float) -> bool:
+    """Whether the brokers say, within that time, that this user may not even describe a group.
+
+    The admin client could tell more, but it aborts the process if the group's coordinator fails meanwhile:
+    https://github.com/confluentinc/librdkafka/issues/4605
+    """
+    until, fixed = time.monotonic() + patience_s, READER | {"group.id": group, "log_level": 0}
+    with closing(new_client(Consumer, connection, {}, fixed)) as consumer:
+        while time.monotonic() < until:
+            try:
+                consumer.committed([TopicPartition(connection.topics.locations, 0)], patience_s / 6)
+                return False
+            except KafkaException as failure:
+                event = consumer.poll(0)  # a refusal to name the coordinator comes this way
+                error = (event.error() if event is not None else None) or failure.args[0]
+                if not is_passing(error):
+                    return bool(error.code() == KafkaError.GROUP_AUTHORIZATION_FAILED)
+    return False
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +67,7 @@ class Membership:
         self._consumer = new_client(Consumer, connection, _TIMING, fixed | static)
         session_s = int(connection.properties.get(_SESSION, _TIMING[_SESSION])) / 1000
         self._first_session_ends = time.monotonic() + session_s
+        self._group = group
         self._partitions: set[int] = set()
         self._lease: Lease | None = None
         self._consumer.subscribe([topic], self._assigned, self._revoked, self._revoked)
@@ -85,6 +107,8 @@ class Membership:
     def _complain(self, error: KafkaError | None) -> None:
         if error is None:
             return
+        if error.code() == KafkaError.GROUP_AUTHORIZATION_FAILED:
+            raise missing_acls([Acl("Read", "group", self._group)])
         raise_if_final(KafkaException(error))
         if error.fatal() or error.code() == KafkaError._FATAL:
             raise TvgeoError(f"this worker cannot stay in its group: {error.str()}")

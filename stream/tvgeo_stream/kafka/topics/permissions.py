@@ -7,6 +7,7 @@ be made, and there the refusal itself is put into words.
 
 from collections.abc import Iterator, Mapping
 from concurrent import futures
+from functools import partial
 from typing import Any, NamedTuple
 
 from confluent_kafka import KafkaException, TopicCollection
@@ -15,6 +16,8 @@ from confluent_kafka.admin import AdminClient
 from tvgeo_stream.kafka.client.clients import EVERY_BROKER, new_client
 from tvgeo_stream.kafka.client.connection import Connection, Topics
 from tvgeo_stream.kafka.client.errors import Acl, is_forbidden, missing_acls
+from tvgeo_stream.kafka.client.membership import is_barred_from
+from tvgeo_stream.kafka.client.waiting import in_background
 
 _ANSWER_S = 3.0
 _OPERATIONS = {
@@ -91,18 +94,23 @@ def check_acls(connection: Connection, *commands: str) -> None:
     wanted = list(dict.fromkeys(acl for each in commands for acl in acls_of(each, connection.topics)))
     admin = new_client(AdminClient, connection, EVERY_BROKER, {"log_level": 0})
     answers = dict(_ask(admin, wanted))
+    barred = {
+        acl: in_background(partial(is_barred_from, connection, acl.name, _ANSWER_S))
+        for acl in wanted
+        if acl.kind == "group"
+    }
     futures.wait(answers.values(), _ANSWER_S)
-    if missing := [acl for acl in wanted if _is_refused(acl, answers)]:
+    if missing := [
+        acl for acl in wanted if (barred[acl].result() if acl in barred else _is_refused(acl, answers))
+    ]:
         raise missing_acls(missing)
 
 
 def _ask(admin: AdminClient, wanted: list[Acl]) -> Iterator[tuple[tuple[str, str], futures.Future[Any]]]:
     how: dict[str, Any] = {"include_authorized_operations": True, "request_timeout": _ANSWER_S}
-    topics, groups = (list({acl.name for acl in wanted if acl.kind == kind}) for kind in ("topic", "group"))
+    topics = list({acl.name for acl in wanted if acl.kind == "topic"})
     for name, answer in admin.describe_topics(TopicCollection(topics), **how).items():
         yield ("topic", name), answer
-    for name in groups:
-        yield ("group", name), admin.describe_consumer_groups([name], **how)[name]
 
 
 def _is_refused(acl: Acl, answers: Mapping[tuple[str, str], futures.Future[Any]]) -> bool:
