@@ -15,7 +15,7 @@ ROUNDS = [
 
 def test_nothing_is_lost_doubled_or_wrong_when_brokers_and_workers_fail(java, tmp_path):
     lines = [line.strip() for line in World(users=250, seed=1).tweets()]
-    with three_brokers(tmp_path) as brokers:
+    with three_brokers(tmp_path, {"request.timeout.ms": 5000}) as brokers:
         connection = Connection(",".join(each.address for each in brokers))
         with Deployment(connection, tmp_path, partitions=3) as deployment:
             chaos = Chaos(deployment, brokers, seed=1, workers="ac")
