@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent import futures
 from contextlib import contextmanager
@@ -21,9 +22,15 @@ from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic, OffsetS
 
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.kafka.client.answers import TopicFacts, TopicPart, log_offset, topic_facts
-from tvgeo_stream.kafka.client.clients import READER, committed_notes, committed_offsets, new_client
+from tvgeo_stream.kafka.client.clients import (
+    EVERY_BROKER,
+    READER,
+    committed_notes,
+    committed_offsets,
+    new_client,
+)
 from tvgeo_stream.kafka.client.connection import Connection, Topics
-from tvgeo_stream.kafka.client.errors import cause_of, raise_if_final, refuses_credentials
+from tvgeo_stream.kafka.client.errors import cause_of, is_passing, raise_if_final, refuses_credentials
 from tvgeo_stream.kafka.client.waiting import SLICE_S, Pulse, deadline, patiently, result_of
 from tvgeo_stream.monitoring.logs import redact, secrets_in
 
@@ -33,9 +40,13 @@ PATIENCE_S = 30.0
 HALTED = " halted"
 """Ends the metadata of an offset that the engines cannot get past."""
 
+_CONTROLLER_PATIENCE_S = 90.0
+"""A broker passes a new topic on to the controller, and by default waits 30 s for one that hangs."""
 _REMINDER_S = 30.0
 _REQUEST_S = 3.0
 """After this a question is asked again, since a dead broker would keep it waiting for a minute."""
+_ADMIN = EVERY_BROKER | {"socket.timeout.ms": 5000, "metadata.max.age.ms": 1000}
+"""An unanswered question does not make the client look for a new leader, so it must forget the old one."""
 _Answer = TypeVar("_Answer")
 
 _log = logging.getLogger(__name__)
@@ -47,8 +58,9 @@ class Cluster:
     def __init__(self, connection: Connection, pulse: Pulse = lambda: None) -> None:
         self.connection = connection
         self._pulse = pulse
-        self._trouble: KafkaError | None = None
-        self._admin = new_client(AdminClient, connection, {}, {"error_cb": self._note})
+        self._trouble: deque[KafkaError] = deque(maxlen=1)
+        # A bound method would make a cycle, and keep the client's threads and connections after its last use.
+        self._admin = new_client(AdminClient, connection, _ADMIN, {"error_cb": partial(_note, self._trouble)})
 
     def wait_until_reachable(self, patience_s: float = float("inf")) -> None:
         """Wait for a broker to answer. Raises TvgeoError after `patience_s`, or on refused credentials."""
@@ -56,10 +68,10 @@ class Cluster:
         remind_at = started + 2 * SLICE_S
         while not self._answers():
             self._pulse()
-            cause = self._trouble.str() if self._trouble else "no answer"
+            cause = self._trouble[0].str() if self._trouble else "no answer"
             message = f"cannot reach Kafka at {self.connection.brokers}: "
             message += redact(cause, secrets_in(self.connection.properties))
-            if self._trouble and refuses_credentials(self._trouble):
+            if self._trouble and refuses_credentials(self._trouble[0]):
                 raise TvgeoError(f"{message}; check the security properties given with --kafka")
             if time.monotonic() - started > patience_s:
                 raise TvgeoError(f"{message}; is it running, and is --brokers right?")
@@ -71,12 +83,23 @@ class Cluster:
         """The facts of those topics that exist."""
         return self._patiently(partial(self._describe, names))
 
-    def count_brokers(self) -> int:
-        return len(
-            self._patiently(
-                lambda: self._result(self._admin.describe_cluster(request_timeout=_REQUEST_S))
-            ).nodes
+    def can_replicate(self, name: str, count: int) -> bool:
+        """Whether a new topic of this name can have so many replicas.
+
+        A broker that is down is missing from the list, but can be given a replica, which a trial shows.
+        """
+        listed = self._patiently(
+            lambda: self._result(self._admin.describe_cluster(request_timeout=_REQUEST_S))
         )
+        if len(listed.nodes) >= count:
+            return True
+        try:
+            self._create(NewTopic(name, 1, count), validate_only=True)
+        except KafkaException as failure:
+            if is_passing(failure.args[0]):
+                raise
+            return False
+        return True
 
     def create(self, name: str, partitions: int, replication_factor: int, config: Mapping[str, str]) -> bool:
         """Make a topic. Returns False if it is there already."""
@@ -142,7 +165,7 @@ class Cluster:
         ask = partial(
             self._admin.create_topics, [topic], validate_only=validate_only, request_timeout=2 * _REQUEST_S
         )
-        self._patiently(lambda: self._result(ask()[topic.topic]))
+        patiently(lambda _: self._result(ask()[topic.topic]), self._pulse, deadline(_CONTROLLER_PATIENCE_S))
 
     def _describe(self, names: list[str]) -> dict[str, TopicFacts]:
         found = self._of_known(
@@ -179,12 +202,13 @@ class Cluster:
         except KafkaException:
             self._admin.poll(0)
             return False
-        self._trouble = None
+        self._trouble.clear()
         return True
 
-    def _note(self, error: KafkaError) -> None:
-        if error.code() != KafkaError._ALL_BROKERS_DOWN:
-            self._trouble = error
+
+def _note(trouble: deque[KafkaError], error: KafkaError) -> None:
+    if error.code() != KafkaError._ALL_BROKERS_DOWN:
+        trouble.append(error)
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from typing import Any
 
 from confluent_kafka import KafkaError, KafkaException, Message, Producer, TopicPartition
 
-from tvgeo_stream.kafka.client.clients import new_client
+from tvgeo_stream.kafka.client.clients import EVERY_BROKER, SILENCE_MS, new_client
 from tvgeo_stream.kafka.client.cluster import TopicSetup
 from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.client.errors import Acl, needing
@@ -21,7 +21,14 @@ Record = tuple[str | bytes | None, bytes | None]
 Headers = dict[str, str | bytes | None]
 
 _BATCH_BYTES = 512 << 10
+_LEAST_ADVANCE_S = 5
 _TIMEOUT = "transaction.timeout.ms"
+
+
+def _timeout_ms(connection: Connection, default_s: int) -> int:
+    """The user's transaction timeout, or else the default. librdkafka complains if it is no number."""
+    given = connection.properties.get(_TIMEOUT, "").strip()
+    return int(given) if given.isdecimal() else default_s * 1000
 
 
 class _Producer:
@@ -120,15 +127,18 @@ class TransactionalProducer(_Producer):
         queue_bytes: int = QUEUE_BYTES,
     ) -> None:
         largest = max(map(setup.record_bytes, setup.facts))
+        timeout_ms = _timeout_ms(connection, timeout_s)
         tuning = {
-            _TIMEOUT: timeout_s * 1000,
+            **EVERY_BROKER,
+            _TIMEOUT: timeout_ms,
+            "socket.timeout.ms": min(SILENCE_MS, timeout_ms),  # librdkafka refuses a longer one
             # Going back to the bootstrap brokers after an outage makes `advance` hang.
             "metadata.recovery.strategy": "none",
             "queue.buffering.max.kbytes": max(queue_bytes, largest) // 1024 + 1,
         }
         identity = {"transactional.id": f"{connection.topics.prefix}.{name}"}
         super().__init__(connection, setup, pulse, tuning, **identity)
-        self.timeout_s = int(connection.properties.get(_TIMEOUT, timeout_s * 1000)) / 1000
+        self.timeout_s = timeout_ms / 1000
         with needing(Acl("Write", "transactional id", identity["transactional.id"])):
             self._call(self._producer.init_transactions)
 
@@ -158,10 +168,11 @@ class TransactionalProducer(_Producer):
 
         librdkafka's call can outlast its timeout for ever once the group's coordinator has left the cluster:
         https://github.com/confluentinc/librdkafka/issues/5511
+        The hang begins only when the failover is done, and posts wait for both. So it is given up on early.
         """
         send = self._producer.send_offsets_to_transaction
         call = partial(send, offsets, generation, self.timeout_s)
-        abandonable(call, self._pulse, deadline(self.timeout_s))
+        abandonable(call, self._pulse, deadline(max(self.timeout_s / 3, _LEAST_ADVANCE_S)))
 
     def _call(self, call: Callable[[float], None]) -> None:
         """Retry a call for as long as the broker lets a transaction last. Longer would be of no use."""
