@@ -169,7 +169,8 @@ class Loop:
                 worker.metrics.aborted(self._name)
                 _log.warning("%s: back to the last commit, after: %s", self._name, cause_of(failure))
                 self._cluster = Cluster(worker.connection, self._pulse)
-            # An error that came through a future is in a cycle, which holds the old clients and engines.
+                failure.__traceback__ = None  # after a failed abort, the error itself is never freed
+            # The error's frames hold the old clients and engines, in a cycle if it came through a future.
             gc.collect()
             time.sleep(2 * IDLE_WAIT_S)
             self._pulse()
