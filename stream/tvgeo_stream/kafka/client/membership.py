@@ -16,7 +16,11 @@ from tvgeo_stream.kafka.client.errors import Acl, is_passing, missing_acls, rais
 from tvgeo_stream.kafka.client.waiting import Pulse
 
 _SESSION = "session.timeout.ms"
-_TIMING = {_SESSION: 20_000, "heartbeat.interval.ms": 1000}
+_SESSION_MS, _STATIC_SESSION_MS = 10_000, 20_000
+"""A dead worker's partitions wait this long, and again if the coordinator moves meanwhile.
+
+A static member gets time to restart.
+"""
 
 _log = logging.getLogger(__name__)
 
@@ -64,8 +68,9 @@ class Membership:
             "partition.assignment.strategy": "cooperative-sticky",
         }
         static = {"group.instance.id": instance_id} if instance_id else {}
-        self._consumer = new_client(Consumer, connection, _TIMING, fixed | static)
-        session_s = int(connection.properties.get(_SESSION, _TIMING[_SESSION])) / 1000
+        timing = {_SESSION: _STATIC_SESSION_MS if instance_id else _SESSION_MS, "heartbeat.interval.ms": 1000}
+        self._consumer = new_client(Consumer, connection, timing, fixed | static)
+        session_s = int(connection.properties.get(_SESSION, timing[_SESSION])) / 1000
         self._first_session_ends = time.monotonic() + session_s
         self._group = group
         self._partitions: set[int] = set()
