@@ -10,10 +10,10 @@ from msgspec import field
 
 from tvgeo_files.posts.audit import Audit
 from tvgeo_files.posts.blocks import BLOCK_BYTES, LEAST_BYTES, Begin, Block, End, Piece, blocks_of
-from tvgeo_files.posts.chosen import with_choices
 from tvgeo_files.posts.facts import Note, ScannedFacts
 from tvgeo_files.posts.json_framing import glued_objects
 from tvgeo_files.posts.rejects import Opening, Reject
+from tvgeo_files.posts.rows.chosen import with_choices
 from tvgeo_files.posts.rows.table import Choices, Remark, RowFrame, TableRow, TypedRow
 from tvgeo_files.posts.runs import Run, notes_in, scan, with_runs
 from tvgeo_files.posts.window import Fault

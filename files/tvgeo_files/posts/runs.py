@@ -17,9 +17,9 @@ import msgspec
 
 from tvgeo_files.ahead import looking_ahead
 from tvgeo_files.posts.blocks import BLOCK_BYTES, Block
-from tvgeo_files.posts.chosen import with_choices
 from tvgeo_files.posts.facts import Facts, Note, Notebook, UnansweredError
 from tvgeo_files.posts.json_framing import glued_objects
+from tvgeo_files.posts.rows.chosen import with_choices
 from tvgeo_files.posts.rows.table import Choices, TableRow
 from tvgeo_files.processes import Processes
 from tvgeo_schemas.decoding import Decoded, Decoder

@@ -7,7 +7,7 @@ from typing import Any
 
 import msgspec
 
-from tvgeo_files.posts.chosen import with_choices
+from tvgeo_files.posts.rows.chosen import with_choices
 from tvgeo_files.posts.rows.table import Choices, RowFrame, TableRow, is_header, with_records
 from tvgeo_files.posts.window import Fault
 from tvgeo_schemas.decoding import Decoder
