@@ -26,8 +26,8 @@ test: setup  ## Every test. Those that lack a tool are skipped, and say so
 test-kafka: setup  ## Only the tests on a real broker
 	$(BIN)/pytest -m kafka
 
-test-deploy: setup  ## Only the checks of the chart, the Compose file and the alerts
-	$(BIN)/pytest -m deploy
+test-deploy: setup  ## The checks of the chart, the Compose file and the alerts, with the image's kernels
+	IMAGE_KERNELS=1 $(BIN)/pytest -m deploy
 
 test-acls: setup  ## Run each command with its least ACLs, and then without each of them in turn
 	$(BIN)/pytest tests/stream/kafka/client/test_security.py tests/stream/kafka/topics/acls_in_turn.py

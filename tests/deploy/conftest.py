@@ -27,7 +27,9 @@ def broker(tmp_path_factory):
 
 @pytest.fixture(scope="package")
 def kernels(tmp_path_factory):
-    """What the image's build compiles. It takes minutes, so parallel test processes share it."""
+    """What the image's build compiles, or None. It takes minutes, so parallel test processes share it."""
+    if not containers.BUILDS_KERNELS:
+        return None
     own = tmp_path_factory.getbasetemp()
     folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "image"
     folder.mkdir(exist_ok=True)

@@ -9,10 +9,18 @@ import sys
 from collections import defaultdict
 from pathlib import Path
 
+import pytest
+
 from tests.deploy import files
 from tests.deploy.tools import ROOT
 from tests.stream.kafka.broker import free_port
 from tests.stream.kafka.processes import Process
+
+BUILDS_KERNELS = bool(os.environ.get("IMAGE_KERNELS"))
+"""Otherwise the containers use the kernels of the checkout, which saves minutes."""
+with_image_kernels = pytest.mark.skipif(
+    not BUILDS_KERNELS, reason="`make test-deploy` builds the image's kernels"
+)
 
 _ADDRESS = re.compile(r"([a-z][a-z0-9-]*|\d+\.\d+\.\d+\.\d+):(\d{4,5})\b")
 _OWN_HOSTS = ("0.0.0.0", "127.0.0.1")
@@ -71,6 +79,9 @@ class Machine:
         home.mkdir(parents=True, exist_ok=True)
         image = image_variables(self._kernels)
         image["NUMBA_CACHE_DIR"] = self.localise(container, image["NUMBA_CACHE_DIR"])
+        if not self._kernels:
+            image = {name: value for name, value in image.items() if not name.startswith("NUMBA_")}
+            command = command[1:] if command[0] == "with-kernels" else command
         variables = {name: self.localise(container, value) for name, value in variables.items()}
         command = [command[0], *(self.localise(container, word) for word in command[1:])]
         label = label or container

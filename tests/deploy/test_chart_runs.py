@@ -8,7 +8,7 @@ import pytest
 from confluent_kafka import Producer
 
 from tests.deploy import files, tools
-from tests.deploy.containers import Machine
+from tests.deploy.containers import Machine, with_image_kernels
 from tests.deploy.files import VALUE_SETS, Release, pod_of, selects
 from tests.deploy.observing import Prometheus, first_tagged_post
 from tests.stream.kafka.deployment import Deployment
@@ -196,5 +196,6 @@ def test_every_setting_is_known_and_logs_are_json_without_the_password(cluster):
             assert all(json.loads(line)["level"] for line in process.log.splitlines())
 
 
+@with_image_kernels
 def test_nothing_was_compiled_at_run_time(cluster):
     assert cluster.machine.compiled_at_run_time() == set()

@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 from tests.deploy import files, tools
-from tests.deploy.containers import Machine
+from tests.deploy.containers import Machine, with_image_kernels
 from tests.deploy.observing import Prometheus, first_tagged_post
 from tests.stream.kafka.processes import request
 
@@ -104,5 +104,6 @@ def test_the_sweep_removes_what_a_killed_one_left(compose):
     compose.machine.processes["sweep"].until(lambda: not left.exists())
 
 
+@with_image_kernels
 def test_nothing_was_compiled_at_run_time(compose):
     assert compose.machine.compiled_at_run_time() == set()
