@@ -22,6 +22,7 @@ from tvgeo_schemas.geotag import spliced_lines
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
+_SEND_BYTES = 32 << 20
 _REMEDIES = {
     errno.ENOENT: "its folder does not exist; create it first",
     errno.EISDIR: "it is a folder; name a file in it",
@@ -46,6 +47,11 @@ def check_folder(path: str) -> None:
         Path(path).parent.stat()
 
 
+def is_file(path: str) -> bool:
+    """Whether an output is a regular file, be it new or not, and no pipe or device."""
+    return path != "-" and (Path(path).is_file() or not Path(path).exists())
+
+
 def _destination(path: str, atomic: bool) -> AbstractContextManager[BinaryIO]:
     if path == "-":
         return _standard_output()
@@ -54,7 +60,7 @@ def _destination(path: str, atomic: bool) -> AbstractContextManager[BinaryIO]:
             raise OSError(errno.EISDIR, path)
         if (descriptor := _own_descriptor(path)) is not None:
             return _open(os.dup(descriptor), "w", path)
-        if not atomic or (Path(path).exists() and not Path(path).is_file()):
+        if not atomic or not is_file(path):
             return _open(path, "w", path)
     return _replacement(path)
 
@@ -127,15 +133,25 @@ def _open(path: Path | str | int, mode: str, shown_as: str) -> BinaryIO:
 
 
 class _NamedFile(io.FileIO):
-    """A file whose failed writes say which file it is."""
+    """A file whose failed writes say which file it is.
+
+    A large one starts for the disk while it is written.
+    """
 
     def __init__(self, path: Path | str | int, mode: str, shown_as: str) -> None:
         super().__init__(path, mode)
-        self._shown_as = shown_as
+        self._shown_as, self._unsent_bytes = shown_as, 0
 
     def write(self, data: "ReadableBuffer", /) -> int:
         with _explained(self._shown_as):
-            return super().write(data)
+            written = super().write(data)
+        self._unsent_bytes += written or 0
+        if self._unsent_bytes > _SEND_BYTES and sys.platform == "linux":
+            with suppress(OSError):  # Linux takes this advice as a cue to write, and does not wait
+                start = self.tell() - self._unsent_bytes
+                os.posix_fadvise(self.fileno(), start, self._unsent_bytes, os.POSIX_FADV_DONTNEED)
+            self._unsent_bytes = 0
+        return written
 
 
 @contextmanager
@@ -163,7 +179,7 @@ def refuse_overwriting(read: Iterable[str | Path | None], written: Iterable[str 
             raise InputError(f"{target} is named for two outputs; give each its own")
 
 
-_LINES_PER_WRITE = 128
+_LINES_PER_WRITE = 512
 
 
 def write_spliced(file: BinaryIO, originals: Sequence[bytes], geotags: Sequence[bytes]) -> None:

@@ -16,6 +16,9 @@ from tvgeo_schemas.formats.context import Context, Fact
 Note = tuple[Fact, str, str]
 """A kind of fact, a key and a value."""
 
+_MAPPED_BYTES = 32 << 20
+"""Enough for a million handles, which are then read without a system call."""
+
 
 class UnansweredError(Exception):
     """A record has a question, and the files have not been scanned yet."""
@@ -51,6 +54,7 @@ class Facts(Context):
             f"{self.path.as_uri()}?immutable=1", uri=True, check_same_thread=False
         )
         self._opened.callback(self._database.close)
+        self._database.execute(f"PRAGMA mmap_size = {_MAPPED_BYTES}")
         self._kinds = {kind for (kind,) in self._database.execute("SELECT fact FROM kinds")}
         return self._database
 

@@ -8,6 +8,7 @@ from types import NoneType
 
 import msgspec
 import pyarrow as pa
+import pyarrow.json
 from msgspec import inspect
 
 from tvgeo_files.posts.spool import PostBatch
@@ -65,13 +66,30 @@ def _text(value: object) -> str:
 def _own_columns(batch: PostBatch, positions: list[int]) -> pa.Table:
     if typed := batch.rows.get(positions[0]):
         return pa.table(typed[0].take([each[1] for at in positions if (each := batch.rows[at])]))
-    records = [_parsed(batch.originals[at]) for at in positions]
+    originals = [batch.originals[at] for at in positions]
+    if positions[0] in batch.rows and (texts := _columns_of_text(originals)) is not None:
+        return texts
+    records = list(map(_parsed, originals))
     if positions[0] not in batch.rows:
         rows = [_flat_row(batch.posts[at], record) for at, record in zip(positions, records, strict=True)]
         return pa.Table.from_pylist(rows, _FLAT)
     names = dict.fromkeys(chain.from_iterable(records))
     names.pop(HINTS_KEY, None)
     return pa.table({name: as_text([record.get(name) for record in records]) for name in names})
+
+
+def _columns_of_text(rows: list[bytes]) -> pa.Table | None:
+    """The quick way to lay out rows that have the same columns, all of text, as those of a CSV file have."""
+    names, lines = [name for name in _parsed(rows[0]) if name != HINTS_KEY], b"\n".join(rows)
+    try:
+        table = pyarrow.json.read_json(
+            pa.BufferReader(lines),
+            pyarrow.json.ReadOptions(use_threads=False, block_size=len(lines) + 1),
+            pyarrow.json.ParseOptions(explicit_schema=pa.schema(dict.fromkeys(names, pa.string()))),
+        )
+    except pa.ArrowException:
+        return None
+    return table.select(names) if names and set(table.schema.names) <= {*names, HINTS_KEY} else None
 
 
 def _parsed(original: bytes) -> dict[str, object]:

@@ -6,9 +6,9 @@ itself, in its place, so the result is the same with any number of processes.
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from itertools import compress
 from pathlib import Path
 from typing import TypeVar
@@ -33,6 +33,8 @@ _AreRows = Sequence[bool]
 _BLOCKS_ALONE = 2
 """A small input is read before another process would have started."""
 _BLOCKS_PER_PROCESS = 4
+_facts_at = lru_cache(maxsize=1)(Facts)
+"""A process keeps the facts open from one task to the next."""
 _decode_events = msgspec.msgpack.Decoder(list[Event]).decode
 
 
@@ -66,10 +68,9 @@ def with_runs(
 
 def notes_in(blocks: Iterator[Block], choices: Choices, processes: Processes) -> Iterator[list[Note]]:
     """Yield what the records of each block offer to other records."""
-    for block, records, notes in _side_by_side(
-        blocks, choices, processes.count, partial(processes.submit, scan)
-    ):
-        yield scan(records, _rows_in(block)) if notes is None else notes
+    submit = partial(processes.submit, scan)
+    for block, _, notes in _side_by_side(blocks, choices, processes.count, submit):
+        yield scan(_records_in(block, choices), _rows_in(block)) if notes is None else notes
 
 
 def scan(records: _Records, are_rows: _AreRows) -> list[Note]:
@@ -91,13 +92,18 @@ def _side_by_side(
     processes: int,
     submit: Callable[[_Records, _AreRows], Future[_Result | None]],
 ) -> Iterator[tuple[Block, _Records, _Result | None]]:
-    """Yield each block, its records, and what a process made of them. A huge record stays here."""
+    """Yield each block, the records that were sent, and what a process made of them.
+
+    A huge record stays here.
+    """
 
     def submitted() -> Iterator[tuple[Block, _Records, Future[_Result | None] | None]]:
         for number, block in enumerate(blocks):
-            records = _records_in(block, choices)
-            is_sent = processes and number >= _BLOCKS_ALONE and block.size <= 2 * BLOCK_BYTES
-            yield block, records, submit(records, _rows_in(block)) if is_sent else None
+            if processes and number >= _BLOCKS_ALONE and block.size <= 2 * BLOCK_BYTES:
+                records = _records_in(block, choices)
+                yield block, records, submit(records, _rows_in(block))
+            else:
+                yield block, (), None
 
     for block, records, future in looking_ahead(
         submitted(), _BLOCKS_PER_PROCESS * processes, lambda each: each[2] is not None
@@ -106,13 +112,9 @@ def _side_by_side(
 
 
 def _records_in(block: Block, choices: Choices) -> _Records:
-    if choices.columns:
-        return [
-            with_choices(each[1], choices) if type(each) is tuple else getattr(each, "record", b"")
-            for each in block.pieces
-        ]
+    chosen = partial(with_choices, choices=choices) if choices.columns else bytes
     return [
-        each[1] if type(each) is tuple else each.record if type(each) is TableRow else b""
+        chosen(each[1]) if type(each) is tuple else each.record if type(each) is TableRow else b""
         for each in block.pieces
     ]
 
@@ -133,8 +135,8 @@ def _decode(
 ) -> list[_Sent]:
     """The other process's task."""
     runs: list[_Sent] = []
-    with closing(Facts(facts)) as context, suppress(UnansweredError):
-        decoder = Decoder(context, require_indexable=require_indexable)
+    with suppress(UnansweredError):
+        decoder = Decoder(_facts_at(facts), require_indexable=require_indexable)
         start = 0
         while start < len(records):
             run = _run_from(start, records, are_rows, decoder)

@@ -1,6 +1,7 @@
 """Writes tagged posts as CSV, TSV or Parquet. In text, no cell can run as a formula."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from tempfile import TemporaryFile
 from typing import IO, BinaryIO
@@ -10,6 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.ipc
 import pyarrow.parquet
 
+from tvgeo_files.ahead import looking_ahead
 from tvgeo_files.posts.flat import GEOTAG_PREFIX, as_text, tables_of
 from tvgeo_files.posts.rows.parquet import as_python
 from tvgeo_files.posts.spool import PostBatch
@@ -20,6 +22,7 @@ _NUMBER = r"^[-+][0-9]+([.,][0-9]+)?([eE][-+]?[0-9]+)?$"
 _NEEDS_QUOTES = r'[",;\t\r\n]|^ '
 """Every common delimiter, since a spreadsheet in another locale splits on another one."""
 _GROUP_ROWS = 1 << 16
+_THREADS = 3
 
 
 class DelimitedStream:
@@ -39,25 +42,22 @@ class DelimitedStream:
                     f"the output lacks the columns {', '.join(map(repr, late[:8]))}, which came after its "
                     "header was written; write Parquet or JSON lines, or use `tvgeo tag`"
                 )
-            self.add(table)
+            self._file.write(self.lines_of(table))
 
     def start(self, names: list[str]) -> None:
         self._names = names
-        self._write([pa.array([name], pa.string()) for name in names])
+        self._file.write(self._joined([pa.array([name], pa.string()) for name in names]))
 
-    def add(self, table: pa.Table) -> None:
-        own, nothing = (
-            dict(zip(table.schema.names, table.columns, strict=True)),
-            pa.nulls(len(table), pa.string()),
-        )
-        self._write([_texts(own[name]) if name in own else nothing for name in self._names])
+    def lines_of(self, table: pa.Table) -> bytes:
+        own = dict(zip(table.schema.names, table.columns, strict=True))
+        nothing = pa.nulls(len(table), pa.string())
+        return self._joined([_texts(own[name]) if name in own else nothing for name in self._names])
 
-    def _write(self, columns: Sequence[pa.Array]) -> None:
-        if columns and len(columns[0]):
-            rows = pc.binary_join_element_wise(
-                *map(_cells, columns), self._delimiter, null_handling="replace"
-            )
-            self._file.write(b"\n".join([*rows.cast(pa.binary()).to_pylist(), b""]))
+    def _joined(self, columns: Sequence[pa.Array]) -> bytes:
+        if not columns or not len(columns[0]):
+            return b""
+        rows = pc.binary_join_element_wise(*map(_cells, columns), self._delimiter, null_handling="replace")
+        return b"\n".join([*rows.cast(pa.binary()).to_pylist(), b""])
 
 
 class _Waiting:
@@ -85,8 +85,9 @@ class _Waiting:
             return
         stream = DelimitedStream(file, kind, set())
         stream.start(schema.names)
-        for table in tables:
-            stream.add(table)
+        with ThreadPoolExecutor(_THREADS) as threads:
+            for lines in looking_ahead((threads.submit(stream.lines_of, each) for each in tables), _THREADS):
+                file.write(lines.result())
 
 
 @contextmanager

@@ -170,8 +170,9 @@ class Engine:
         *,
         horizon_ms: int,
         keep_working: Callable[[], bool] = lambda: True,
+        tag: bool = True,
     ) -> Effects:
-        """Apply a batch, work on the backlog while `keep_working` and memory allow, then tag its posts.
+        """Apply a batch, work on the backlog while `keep_working` and memory allow, then `tag` its posts.
 
         An event's user, if it has one, must belong to this partition. `horizon_ms` is the wall clock.
         """
@@ -189,7 +190,8 @@ class Engine:
             job()
             if not self._make_room():
                 break
-        return self._flush(self._tagger.tag(posts, self._intake.rules.pruned_names), horizon_ms)
+        tags = self._tagger.tag(posts, self._intake.rules.pruned_names) if tag else Tags.none()
+        return self._flush(tags, horizon_ms)
 
     def tag(self, posts: Sequence[Post]) -> Tags:
         """The geotags of posts, from the state as it stands."""

@@ -36,6 +36,10 @@ class Tags(NamedTuple):
     locations: Records
     """What they show, as `LOCATION` or `ANSWER` records."""
 
+    @classmethod
+    def none(cls) -> "Tags":
+        return cls([], np.empty(0, LOCATION))
+
 
 class Tagger:
     """Makes the geotags of posts, and of users whose location has changed."""
@@ -56,7 +60,7 @@ class Tagger:
 
     def tag(self, batch: KeyedPosts, pruned_names: frozenset[str]) -> Tags:
         if not batch.posts:
-            return Tags([], np.empty(0, LOCATION))
+            return Tags.none()
         if any(batch.tags):
             posts = zip(batch.tags, batch.accounts, batch.keys, strict=True)
             batch = batch._replace(tags=[None if is_scrubbed(each, key) else tag for tag, each, key in posts])

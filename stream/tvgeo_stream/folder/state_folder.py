@@ -126,9 +126,9 @@ class StateFolder:
         self.settle()
 
     def ingest_for_sweep(self, events: Sequence[Event]) -> None:
-        """Apply a batch without propagating, which is quicker when a sweep comes next."""
+        """Apply a batch without propagating or tagging, which is quicker when a sweep comes next."""
         self.engine.await_sweep()
-        self._commit(events, keep_working=_never)
+        self._commit(events, keep_working=_never, tag=False)
 
     def settle(self) -> None:
         """Finish whatever is pending, also from a run that was cut short."""
@@ -189,8 +189,11 @@ class StateFolder:
         events: Sequence[Event] = (),
         messages: Sequence[Message] = (),
         keep_working: Callable[[], bool] = lambda: True,
+        tag: bool = True,
     ) -> Effects:
-        effects = self.engine.process(events, messages, horizon_ms=now_ms(), keep_working=keep_working)
+        effects = self.engine.process(
+            events, messages, horizon_ms=now_ms(), keep_working=keep_working, tag=tag
+        )
         if effects.has_erased:
             effects.writes[_UNPURGED] = b"\1"
         self._store.write(effects.writes)

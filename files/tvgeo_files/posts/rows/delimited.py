@@ -1,6 +1,8 @@
 """Finds the rows of a CSV or TSV file of posts, as a tool wrote it or as a spreadsheet saved it again."""
 
+import codecs
 import csv
+import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -16,6 +18,7 @@ from tvgeo_schemas.errors import InputError
 
 _HEADER_BYTES = 1 << 16
 _HELD_BYTES = 1 << 16
+_LF, _BOM_START = ord("\n"), codecs.BOM_UTF8[0]
 _NO_TABLE = re.compile(rb"""\s*+(\{\s*+(["']|$)|\[\s*+("?\{|$)|"\{|:thump|:\)|event:|data:|window\.YTD)""")
 _QUOTED = rb'"(?:[^"]++|"")*+'
 _QUOTED_WITH_BACKSLASHES = rb'"(?:[^"\\]++|\\(?s:.|\Z))*+'
@@ -77,34 +80,55 @@ class CsvFramer:
         self._delimiter = delimiter
         self._header = header
         self._quotings = [_Quoting.of(each, delimiter) for each in (_QUOTED, _QUOTED_WITH_BACKSLASHES)]
-        self._row = self._quotings[0].row
 
     def frames(self) -> Iterator[RowFrame]:
         window = self._window
         while window.held or (yield from window.extend()):
-            if (row := self._row.match(window.buffer, window.at)) and row.end() < len(window.buffer):
-                length = row.end() - window.at
-            else:
-                length = yield from self._row_length()
-            if length > limits.RECORD_BYTES:
-                yield from window.refuse_line(TOO_LARGE, length)
-                continue
-            line, source = window.line, window.take(length + 1).rstrip(b"\r\n")
-            try:
-                if length > limits.VALUES:
-                    check_size(source, self._delimiter)
-                text, is_legacy = _decoded(source)
-                named = self._named(line, text)
-            except InputError as error:
-                window.keep(source + b"\n")
-                yield Fault(line, str(error))
-                if length > _HELD_BYTES:
-                    yield None  # so that what was kept is written out
-                continue
-            if type(named) is TableRow:
-                named.source = source
-            if named:
-                yield from (_LEGACY, named) if is_legacy else (named,)
+            yield from self._plain_rows()
+            if window.held:
+                yield from self._next_row()
+
+    def _plain_rows(self) -> Iterator[TableRow]:
+        """The fast path: yield the buffer's rows while each is standard CSV in UTF-8, and holds a post."""
+        window, buffer, plain_row = self._window, self._window.buffer, self._header.plain_row
+        (lines := io.BytesIO(buffer)).seek(window.at)
+        reader = csv.reader(map(bytes.decode, lines), delimiter=self._delimiter.decode(), strict=True)
+        first_line = window.line
+        with suppress(csv.Error, UnicodeDecodeError):
+            for cells in reader:
+                source = buffer[window.at : (end := lines.tell())]
+                if source[-1] != _LF or source[0] == _BOM_START or len(source) > limits.VALUES:
+                    return
+                if (source.find(b' "') >= 0 and _has_padded_quotes(cells)) or not (
+                    row := plain_row(window.line, cells)
+                ):
+                    return
+                row.source, window.at, window.line = source.rstrip(b"\r\n"), end, first_line + reader.line_num
+                yield row
+
+    def _next_row(self) -> Iterator[RowFrame]:
+        """Read one row, whatever is odd about it."""
+        window = self._window
+        length = yield from self._row_length()
+        if length > limits.RECORD_BYTES:
+            yield from window.refuse_line(TOO_LARGE, length)
+            return
+        line, source = window.line, window.take(length + 1).rstrip(b"\r\n")
+        try:
+            if length > limits.VALUES:
+                check_size(source, self._delimiter)
+            text, is_legacy = _decoded(source)
+            named = self._named(line, text)
+        except InputError as error:
+            window.keep(source + b"\n")
+            yield Fault(line, str(error))
+            if length > _HELD_BYTES:
+                yield None  # so that what was kept is written out
+            return
+        if type(named) is TableRow:
+            named.source = source
+        if named:
+            yield from (_LEGACY, named) if is_legacy else (named,)
 
     def _named(self, line: int, text: str) -> TableRow | Remark | None:
         """Read a row as standard CSV or else, if that gives each column a cell, with its quotes mended."""
@@ -154,12 +178,17 @@ def _cells(text: str, delimiter: bytes) -> list[str]:
     split = partial(csv.reader, [text], delimiter=delimiter.decode(), strict=True)
     with suppress(csv.Error):
         cells = next(split(), [])
-        if ' "' not in text or not any(cell.lstrip()[:1] == '"' for cell in cells if cell[:1] == " "):
+        if ' "' not in text or not _has_padded_quotes(cells):
             return cells
     try:
-        return next(split(skipinitialspace=True), [])  # a space stands before a cell's quotes
+        return next(split(skipinitialspace=True), [])
     except csv.Error:
         raise InputError(_BAD_QUOTES) from None
+
+
+def _has_padded_quotes(cells: list[str]) -> bool:
+    """Whether a space stands before a cell's quotes, so that they were taken for part of its text."""
+    return any(cell.lstrip()[:1] == '"' for cell in cells if cell[:1] == " ")
 
 
 def _cells_with_backslashes(text: str, delimiter: bytes) -> list[str]:

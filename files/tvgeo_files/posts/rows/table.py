@@ -110,12 +110,13 @@ class Header:
         for name in map(str.strip, names):
             self._names.append(f"{name}.{seen[name]}" if seen[name] else name)
             seen[name] += 1
+        self._positions = [(name, at) for at, name in enumerate(self._names)]
 
     def row(self, line: int, cells: Sequence[str], *, is_padded: bool = True) -> TableRow | Remark | None:
         """Name a row's cells. Returns None for a blank row, or a header where files were joined."""
         names = self._names
-        if len(cells) == len(names) and self._holds_a_post(cells):
-            return TableRow(line, dict(zip(names, [cell or None for cell in cells], strict=True)))
+        if plain := self.plain_row(line, cells):
+            return plain
         if not any(map(str.strip, cells)):
             return None
         if not any(each.strip()[:1].isdigit() for each in cells) and self._is_new_header(cells):
@@ -130,12 +131,13 @@ class Header:
         named.update((f"Unnamed: {at}", cells[at]) for at in range(len(names), len(cells)) if cells[at])
         return TableRow(line, named)
 
-    def _holds_a_post(self, cells: Sequence[str]) -> bool:
-        """A quick test that most rows pass, and no blank row, header or total does."""
-        for cell in cells:
-            if cell[:1].isdigit():
-                return cell is cells[0] or not is_total(cells)
-        return False
+    def plain_row(self, line: int, cells: Sequence[str]) -> TableRow | None:
+        """Name the cells if they pass a quick test. Most rows do, and no blank row, header or total."""
+        if len(cells) != len(self._names):
+            return None
+        if not cells[0][:1].isdigit() and (not any(cell[:1].isdigit() for cell in cells) or is_total(cells)):
+            return None
+        return TableRow(line, {name: cells[at] or None for name, at in self._positions})
 
     def _is_new_header(self, cells: Sequence[str]) -> bool:
         shared = set(map(str.strip, cells)).intersection(self._names)

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from tvgeo_schemas import limits
 from tvgeo_schemas.formats.by_name.literals import nested
-from tvgeo_schemas.formats.by_name.roles import ROLE_OF, STEMS, Hints, letters
+from tvgeo_schemas.formats.by_name.roles import ROLE_OF, Hints, letters, paths_to
 from tvgeo_schemas.formats.fields import optional_id, plain
 
 _NO_VALUE = frozenset({"", "NA", "N/A", "#N/A", "NaN", "nan", "NaT", "<NA>", "NULL", "null", "None", "\\N"})
@@ -34,12 +34,17 @@ class Cell(Struct, gc=False):
 
 
 class Cells:
-    """A record's cells by role. `used` collects the role and column of each cell that was taken."""
+    """A record's cells by role. `used` collects the role and column of each cell that was taken.
 
-    __slots__ = "_by_role", "_filled", "hints", "used"
+    Given some `roles`, it may leave out the others, which saves time.
+    """
 
-    def __init__(self, record: Mapping[str, object], hints: Hints) -> None:
-        self.hints = hints
+    __slots__ = "_by_role", "_filled", "_roles", "hints", "used"
+
+    def __init__(
+        self, record: Mapping[str, object], hints: Hints, roles: frozenset[str] | None = None
+    ) -> None:
+        self.hints, self._roles = hints, roles
         self.used: set[tuple[str, str]] = set()
         self._by_role: dict[str, list[Cell]] = {}
         self._gather(record, "", "", 0)
@@ -56,7 +61,7 @@ class Cells:
 
     def _gather(self, record: Mapping[str, object], path: str, stem: str, depth: int) -> None:
         by_role, chosen = self._by_role, tuple(self.hints.columns.values())
-        for key, name, role, rank in _of_interest(stem, tuple(record), chosen):
+        for key, name, role, rank in _of_interest(stem, tuple(record), chosen, self._roles):
             if (value := record[key]) is not None:
                 value = _cleaned(value)
                 if type(value) is str and (value[:1] in "{[" or "(" in value) and role not in _PROSE:
@@ -118,7 +123,7 @@ class Cells:
 
 @lru_cache(maxsize=64)
 def _of_interest(
-    stem: str, keys: tuple[str, ...], chosen: tuple[str, ...]
+    stem: str, keys: tuple[str, ...], chosen: tuple[str, ...], roles: frozenset[str] | None
 ) -> list[tuple[str, str, str, int]]:
     """The keys that play a role or may hold one that does, each with its path's letters, role and rank.
 
@@ -128,7 +133,7 @@ def _of_interest(
     return [
         (key, name, *ROLE_OF.get(name, ("", 0)))
         for key, name in names
-        if (name in ROLE_OF or name in STEMS) and name not in left_out
+        if name in paths_to(roles) and name not in left_out
     ]
 
 

@@ -15,6 +15,9 @@ from tvgeo_schemas.formats.record import Handles, NamedUser
 
 STATUS_LINK = re.compile(r"/(\w{1,20})/status(?:es)?/([0-9]{1,20})\b")
 
+OF_AUTHOR = frozenset({"user", "user_id", "user_created", "url"})
+"""The roles that `author_of` reads."""
+
 _HANDLE = re.compile(r"@?(\w[\w.@-]*)", re.ASCII)
 _PROFILE_LINK = re.compile(r"https?://(?:\w+\.)?(?:twitter|x)\.com/(\w+)/?")
 _AT_ADDRESS = re.compile(r"at://(did:[\w.:%-]+)/")

@@ -6,7 +6,7 @@ A name is compared by its letters and digits alone, and a nested key by its whol
 
 import re
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from msgspec import Struct
 
@@ -100,8 +100,13 @@ ROLE_OF = {
     letters(name): (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())
 }
 """The role of each name's letters, and its rank in that role."""
-STEMS = frozenset(name[:length] for name in ROLE_OF for length in range(1, len(name)))
-"""The paths that may have a known name below them."""
+
+
+@cache
+def paths_to(roles: frozenset[str] | None) -> frozenset[str]:
+    """The names of these roles, or of all, and the paths that may have such a name below them."""
+    names = (name for name, (role, _) in ROLE_OF.items() if roles is None or role in roles)
+    return frozenset(name[:length] for name in names for length in range(1, len(name) + 1))
 
 
 class Hints(Struct, omit_defaults=True):

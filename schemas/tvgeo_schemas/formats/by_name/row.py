@@ -13,7 +13,7 @@ from tvgeo_schemas.formats import mastodon
 from tvgeo_schemas.formats.by_name.cells import Cells, exact_id, is_true, items, numbers
 from tvgeo_schemas.formats.by_name.dates import row_time_ms
 from tvgeo_schemas.formats.by_name.literals import nested
-from tvgeo_schemas.formats.by_name.people import STATUS_LINK, Author, People, author_of
+from tvgeo_schemas.formats.by_name.people import OF_AUTHOR, STATUS_LINK, Author, People, author_of
 from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints, describe_posts, letters, roles_among
 from tvgeo_schemas.formats.fields import Position, fix, place_tag, post, required_id, with_clues
 from tvgeo_schemas.formats.record import (
@@ -45,6 +45,7 @@ _OFFSET_OR_CODE = re.compile(r"[+-]?[0-9:]+|[A-Z]{3,4}")
 _NO_HINTS = Hints()
 _OF_MINIMAL = frozenset({"network", "deleted"})
 """The roles that count only where the table holds minimal records."""
+_OF_SCAN = OF_AUTHOR | {"visibility"}
 _OF_FIX = frozenset({"lat", "lon", "lon_lat", "lat_lon"})
 _OF_PLACE = frozenset({"place", "place_country"})
 _NETWORK = re.compile(r"[\w.-]{1,32}")
@@ -75,8 +76,8 @@ class Row(Record):
     def meaning(self, handles: Handles) -> Meaning:
         if status := _mastodon_status(self.content):
             return status.meaning(handles)
-        hints = self.content.get(HINTS_KEY)
-        cells = Cells(self.content, msgspec.convert(hints, Hints) if hints else _NO_HINTS)
+        hints = msgspec.convert(given, Hints) if (given := self.content.get(HINTS_KEY)) else _NO_HINTS
+        cells = Cells(self.content, hints, _OF_SCAN if handles.is_scan else None)
         if cells.text("visibility") in mastodon.PRIVATE:
             return Skipped("private status")
         author = author_of(cells)
