@@ -116,7 +116,7 @@ def latencies(state: StateFolder, batches: list[list[Event]]) -> Floats:
 
 
 def swept(state: StateFolder) -> None:
-    state.adopt(sweep(state.snapshot(), state.scratch, calibrate=False))
+    state.adopt(sweep(snapshot := state.snapshot(), state.scratch, calibrate=False), snapshot)
 
 
 def locations(state: StateFolder) -> Records:

@@ -69,8 +69,8 @@ class Sweeper:
 
     def sweep_folder(self, folder: "StateFolder", scratch: Path | None = None) -> Sweep:
         """Sweep a state folder, and store the result in it."""
-        result = self.run(folder.snapshot(), scratch or folder.scratch)
-        folder.adopt(result)
+        result = self.run(snapshot := folder.snapshot(), scratch or folder.scratch)
+        folder.adopt(result, snapshot)
         return result
 
     def sweep_deployment(

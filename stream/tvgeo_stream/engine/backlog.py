@@ -45,6 +45,8 @@ class Backlog:
     aged: int = 0
     """How many records the window, and the search for withdrawn posts, have looked at."""
     is_erasings_turn: bool = True
+    to_rehome: list[int] | None = None
+    """The only users whom new rules affect, if that is known. It spares the walk, except after a crash."""
 
     @property
     def graph_is_stale(self) -> bool:
@@ -122,7 +124,12 @@ class Backlog:
 
     def _rehome(self) -> None:
         progress = self.progress
-        accounts, progress.rehome_from = self._walk_accounts(progress.rehome_from)
+        if self.to_rehome is None:
+            accounts, progress.rehome_from = self._walk_accounts(progress.rehome_from)
+        else:
+            users, self.to_rehome = self.to_rehome[:_SLICE_RECORDS], self.to_rehome[_SLICE_RECORDS:] or None
+            accounts = dict(zip(users, self.accounts.of(users), strict=True))
+            progress.rehome_from = progress.rehome_from if self.to_rehome else None
         if progress.refit:
             with self.intake.ledger() as ledger:
                 for user, account in accounts.items():

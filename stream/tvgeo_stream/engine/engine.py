@@ -1,6 +1,6 @@
 """The engine, which takes one partition's batch through each stage."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from tvgeo_core.geotags import GeotagFormat
@@ -207,6 +207,10 @@ class Engine:
         """Drop the dirty set, because a sweep will follow. Should none finish, every user is rechecked."""
         self._propagation.dirty.clear()
         self._progress.recheck_from = layout.FRIENDS
+
+    def rehome_only(self, users: Iterable[int]) -> None:
+        """Promise that the rules just adopted change the home or the GPS median of no other user."""
+        self._backlog.to_rehome = sorted(users) if self._progress.rehome_from else None
 
     def overwrite(self, swept: Trajectories) -> None:
         """Store a sweep's trajectories unchecked. Only for a sole partition, unchanged since the snapshot."""

@@ -140,13 +140,14 @@ class StateFolder:
         self._settle_graph()
         return StateSnapshot([self._store])
 
-    def adopt(self, result: SweepResult) -> None:
-        """Store the result of a sweep of the current snapshot.
+    def adopt(self, result: SweepResult, swept: StateSnapshot) -> None:
+        """Store the result of a sweep of a snapshot that is still valid.
 
         It may take many writes. If they are cut short, `settle` computes the rest.
         """
         self.engine.await_sweep()
         self._send_rules(result.rules)
+        self.engine.rehome_only(swept.outdated)
         self._settle_graph()
         for corrections in result.corrections():
             self.engine.overwrite(corrections)

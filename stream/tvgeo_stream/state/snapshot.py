@@ -5,6 +5,7 @@ from copy import copy
 from functools import partial
 from itertools import compress
 from math import isnan
+from operator import attrgetter, ne
 from typing import Self
 
 import numpy as np
@@ -63,6 +64,8 @@ class StateSnapshot:
         self.epoch = newest.epoch
         self.rules = Rules(newest.model, newest.pruned_names, newest.default_points, newest.areas)
         self._other_gps: dict[int, layout.GpsMedian] = {}
+        self.outdated: set[int] = set()
+        """The users whose stored home or GPS median differs from one that this snapshot or a copy gave."""
 
     def what_if(self, settings: Settings) -> Self:
         """The same state as other settings would read it. Its trajectories are then of no use."""
@@ -96,7 +99,8 @@ class StateSnapshot:
     def homes(self, pruned_names: frozenset[str]) -> Iterator[Records]:
         rules = HomeRules.at(self._now_ms, self.settings, pruned_names)
         for _, users, accounts in self._accounts():
-            homes = (choose_home(account, rules) for account in accounts)
+            homes = [choose_home(account, rules) for account in accounts]
+            self.outdated.update(compress(users, map(ne, homes, map(attrgetter("home"), accounts))))
             yield np.array([(user, *home) for user, home in zip(users, homes, strict=True) if home], HOME)
 
     def fix_checks(self) -> Iterator[Records]:
@@ -130,6 +134,7 @@ class StateSnapshot:
                 *_joined_fixes(list(compress(values, has_changed))), self.settings, default_points
             )
             other._other_gps.update(zip(layout.users_in(keys)[has_changed].tolist(), medians, strict=True))
+        self.outdated.update(other._other_gps)
         return other
 
     def clues(self) -> Clues | None:

@@ -11,7 +11,7 @@ from tvgeo_batch.sweep.sweep import sweep
 from tvgeo_core.settings import Settings
 from tvgeo_core.snapshot import Rules
 from tvgeo_schemas.events import ForgetUser, ProvideHome
-from tvgeo_stream.engine import messages_of
+from tvgeo_stream.engine import backlog, messages_of
 from tvgeo_stream.engine.partitions.messages import AdoptRules
 from tvgeo_stream.folder.state_folder import StateFolder
 
@@ -115,6 +115,22 @@ def test_changed_settings_recompute_homes(cluster):
     assert cluster.homes().keys() == {"1"}
 
 
+def test_a_folder_gives_new_homes_to_all_whom_a_sweep_affects(tmp_path, monkeypatch):
+    monkeypatch.setattr(backlog, "_SLICE_RECORDS", 4)
+    misnamed = [post(str(user), profile="Madrid", fix=(48 + user / 100, 2.35)) for user in range(1, 11)]
+    towns = ["Lyon, France", "Leeds, England", "Osaka, Japan"] * 4
+    at_default = [post(str(user), profile=town, fix=(39.0, -98.0)) for user, town in enumerate(towns, 20)]
+    others = [post("40", profile="Madrid"), *visits("41", (39.0, -98.0)), *visits("42", BERLIN)]
+    with StateFolder(tmp_path, create=True) as state:
+        state.ingest_for_sweep([*misnamed, *at_default, *others])
+        result = sweep(snapshot := state.snapshot(), state.scratch)
+        state.adopt(result, snapshot)
+        assert result.rules.pruned_names and result.rules.default_points and not state.engine.backlog
+        accounts = state.accounts_of(["1", "10", "40", "41", "42", "20"])
+    assert [each.home is None for each in accounts] == [True] * 4 + [False] * 2
+    assert np.isnan(accounts[-1].gps.lat)
+
+
 def test_an_adoption_that_is_cut_short_is_completed_at_the_next_opening(tmp_path):
     class Failing:
         rules = Rules()
@@ -124,7 +140,7 @@ def test_an_adoption_that_is_cut_short_is_completed_at_the_next_opening(tmp_path
 
     with StateFolder(tmp_path, create=True) as state, pytest.raises(KeyboardInterrupt):
         state.ingest_for_sweep([*talk("1", "2"), ProvideHome("1", BERLIN)])
-        state.adopt(Failing())
+        state.adopt(Failing(), state.snapshot())
     with StateFolder(tmp_path) as state:
         state.settle()
         assert [found["source"].tolist() for _, found in state.snapshot().locations()] == [[1, 4]]

@@ -45,7 +45,7 @@ def from_scratch(tweets, folder, rules=None):
             state.adopt_rules(rules)
         for batch in reading.read([str(folder / "tweets.jsonl")]):
             state.ingest_for_sweep(batch.events)
-        state.adopt(sweep(state.snapshot(), state.scratch, calibrate=not rules))
+        state.adopt(sweep(snapshot := state.snapshot(), state.scratch, calibrate=not rules), snapshot)
         return outcome_of(state.snapshot())
 
 
