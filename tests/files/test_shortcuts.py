@@ -13,8 +13,11 @@ from tests.files.test_side_by_side import everything
 from tests.schemas.readback import read_content
 from tvgeo_files.posts import writing
 from tvgeo_files.posts.rows.delimited import CsvFramer
+from tvgeo_files.posts.rows.table import Choices, Header
 from tvgeo_files.posts.spool import PostBatch
+from tvgeo_files.posts.window import Window
 from tvgeo_files.posts.writing import open_posts
+from tvgeo_schemas import limits
 from tvgeo_schemas.events import Post
 
 CELLS = [
@@ -53,6 +56,14 @@ def test_a_row_is_whole_wherever_the_buffer_ends(tmp_path):
     texts = ["x" * 50_000 + str(number) for number in range(60)]
     table = "user,text\n" + "".join(f"1,{text}\n" for text in texts)
     assert [json.loads(row)["text"] for row in read_content(tmp_path, table.encode()).originals] == texts
+
+
+def test_a_plain_row_is_held_to_the_limit(monkeypatch):
+    monkeypatch.setattr(limits, "VALUES", 100)
+    monkeypatch.setattr(limits, "RECORD_BYTES", 200)
+    window = Window(iter([b"1," + b"x" * 200 + b"\n"]), [].append)
+    first = next(CsvFramer(window, b",", Header(["user", "text"], Choices())).frames())
+    assert "over the limit" in first.cause
 
 
 def test_the_scan_finds_authors_as_the_reading_does(tmp_path):

@@ -34,6 +34,8 @@ ODD_LINES = [
     b'{"delete": {"status": {"id_str": "1", "user_id_str": "2"}}}',
     b'{"limit": {"track": 3}}',
     b'{"id": "d", "who": "z", "text": "hi"}',
+    b'{"id": "e", "user": "x", "who": "z"}',
+    b'{"uri": "https://a.example/1", "account": {"acct": "ada@a.example"}, "mentions": []}',
 ]
 
 
@@ -112,8 +114,19 @@ def test_batches_and_rejects_are_the_same_with_helpers(folder, name, helped):
     assert sum(helped) > 2000
 
 
-def test_helpers_follow_the_chosen_columns(folder):
-    chosen = {"columns": {"user": "who"}}
+def test_helpers_go_on_after_a_bad_record(folder, helped):
+    everything(folder / "lines", 1)
+    assert sum(helped) > 9000
+
+
+def test_bad_records_that_open_a_file_are_reported_alike(tmp_path):
+    (tmp_path / "a").write_bytes(lines(3000, 0))
+    (tmp_path / "b").write_bytes(b'{"colour": "red"}\n' * 3 + b'{"id": "1", "user": "2"}\n')
+    assert everything(tmp_path, 1) == everything(tmp_path, 0)
+
+
+@pytest.mark.parametrize("chosen", [{"columns": {"user": "who"}}, {"require_indexable": True}])
+def test_helpers_follow_what_the_user_has_chosen(folder, chosen):
     assert (
         everything(folder / "lines", 1, **chosen)
         == everything(folder / "lines", 0, **chosen)
