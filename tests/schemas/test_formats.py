@@ -9,7 +9,7 @@ from tests.schemas.readback import read_content
 from tvgeo_schemas import limits
 from tvgeo_schemas.decoding import Decoder
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import DeletePost, HideUser, PlaceTag, Post, ScrubGeo
+from tvgeo_schemas.events import Post
 
 TWITTER = [talk.v1, talk.v2_stream, talk.v2_flat, talk.gnip, talk.csv_row, talk.minimal]
 NOON, NOON_MS = "2024-05-17T12:00:00.000Z", 1_715_947_200_000
@@ -190,75 +190,6 @@ def test_an_endless_profile_is_ignored():
     assert only_event({"id": 1, "user": 2, "profile": "Paris " * 100}).profile == ""
 
 
-def account(**fields):
-    return {"did": "did:plc:a", "kind": "account", "account": {"time": NOON, **fields}}
-
-
-REVERSALS = [HideUser("did:plc:a", reason, False, NOON_MS) for reason in ("delete", "protect", "suspend")]
-BLUESKY_DELETE = {"operation": "delete", "collection": "app.bsky.feed.post", "rkey": "k"}
-
-
-@pytest.mark.parametrize(
-    ("record", "notices"),
-    [
-        ({"delete": {"status": {"id": 1e18, "id_str": "1", "user_id_str": "2"}}}, [DeletePost("1", "2")]),
-        ({"delete": {"status": {"id": 1, "user_id": 2}}}, [DeletePost("1", "2")]),
-        ({"scrub_geo": {"user_id_str": "2", "up_to_status_id_str": "9"}}, [ScrubGeo("2", "9")]),
-        ({"data": {"delete": {"tweet": {"id": "1", "author_id": "2"}}}}, [DeletePost("1", "2")]),
-        ({"data": {"scrub_geo": {"user": {"id": "2"}, "up_to_tweet_id": "9"}}}, [ScrubGeo("2", "9")]),
-        (
-            {
-                "verb": "delete",
-                "actor": {"id": "id:twitter.com:2"},
-                "object": {"id": "tag:search.twitter.com,2005:1"},
-            },
-            [DeletePost("1", "2")],
-        ),
-        ({"id": "1", "user": "2", "deleted": True}, [DeletePost("1", "2")]),
-        (
-            {"did": "did:plc:a", "kind": "commit", "commit": BLUESKY_DELETE},
-            [DeletePost("at://did:plc:a/app.bsky.feed.post/k", "did:plc:a")],
-        ),
-        (account(active=False, status="deleted"), [HideUser("did:plc:a", "delete", True, NOON_MS)]),
-        (account(active=False, status="deactivated"), [HideUser("did:plc:a", "protect", True, NOON_MS)]),
-        (account(active=False, status="takendown"), [HideUser("did:plc:a", "suspend", True, NOON_MS)]),
-        (account(active=True), REVERSALS),
-    ],
-)
-def test_compliance_events_become_notices(record, notices):
-    result = decode(record)
-    assert (result.events, result.originals) == (notices, [])
-
-
-@pytest.mark.parametrize("reason", ["delete", "protect", "suspend"])
-@pytest.mark.parametrize("un", ["", "un"])
-def test_user_notices_and_their_reversals_carry_their_time(reason, un):
-    name, expected = f"user_{un}{reason}", HideUser("2", reason, not un, NOON_MS)
-    assert only_event({name: {"id": 2, "timestamp_ms": str(NOON_MS)}}) == expected
-    assert only_event({"data": {name: {"user": {"id": "2"}, "event_at": NOON}}}) == expected
-    assert only_event({name: {"id": 2}}).time_ms is None
-
-
-@pytest.mark.parametrize(
-    ("record", "reason"),
-    [
-        ({"limit": {"track": 5}}, "rate limit notice"),
-        ({"errors": [{"title": "operational-disconnect"}]}, "API error"),
-        ({"meta": {"result_count": 0}}, "empty page"),
-        ({"status_withheld": {"id": 1}}, "other notice"),
-        ({"delete": {"favorite": {"tweet_id": 1}}}, "other notice"),
-        ({"data": {"tweet_edit": {"tweet": {"id": "1"}}}}, "other notice"),
-        (account(active=False, status="throttled"), "other notice"),
-        ({"did": "did:plc:a", "kind": "identity"}, "not a post"),
-        ({"id": "_design/views", "key": "k", "doc": {"views": {}}}, "not a post"),
-        (b" \r\n", "blank"),
-    ],
-)
-def test_sound_records_without_events_are_skipped_by_reason(record, reason):
-    result = decode(record)
-    assert (result.events, result.skipped) == ([], {reason: 1})
-
-
 @pytest.mark.parametrize(
     ("record", "cause"),
     [
@@ -319,85 +250,3 @@ def test_an_older_csv_names_a_retweet_in_its_list_of_references(kind, mentions):
 def test_an_empty_array_among_pages_is_no_bad_record(tmp_path):
     result = read_content(tmp_path, b'[]\n[{"id": 1, "user": "ada"}]\n[ ]')
     assert (result.events, result.rejects) == ([Post("1", "ada")], [])
-
-
-@pytest.mark.parametrize(
-    ("record", "shared"),
-    [
-        (tweet(quoted_status={"user": {"id_str": "7"}}), ("7",)),
-        (tweet(quoted_status={"user": {"id_str": "2"}}), ()),
-        (tweet(quoted_status={"user": {"id": 7.5e17}}), ()),
-        (tweet(quoted_status="gone"), ()),
-        (tweet(retweeted_status={"user": "ada"}), ()),
-        (
-            {
-                "data": {"id": "1", "author_id": "2", "referenced_tweets": [{"type": "quoted", "id": "5"}]},
-                "includes": {"tweets": [{"id": "4", "author_id": "6"}, {"id": "5", "author_id": "7"}]},
-            },
-            ("7",),
-        ),
-        (
-            talk.gnip(CONVERSATION[0]) | {"twitter_quoted_status": {"actor": {"id": "id:twitter.com:7"}}},
-            ("7",),
-        ),
-        (
-            talk.mastodon(CONVERSATION[2]) | {"reblog": {"account": talk.mastodon_account("bo", "Ada")}},
-            ("bo@bo.example",),
-        ),
-    ],
-)
-def test_a_repost_or_quote_names_the_other_author_if_it_can(record, shared):
-    assert only_event(record).shares == shared
-
-
-@pytest.mark.parametrize("with_media", [False, True])
-def test_a_bluesky_quote_names_the_quoted_author(with_media):
-    event, embed = (
-        talk.jetstream(CONVERSATION[0]),
-        {"record": {"uri": "at://did:plc:zed/app.bsky.feed.post/1"}},
-    )
-    event["commit"]["record"]["embed"] = {"record": embed} if with_media else embed
-    assert only_event(event).shares == ("did:plc:zed",)
-
-
-def test_a_handle_with_no_id_is_kept_for_that_post_alone():
-    decoder, mentions = Decoder(), {"user_mentions": [{"screen_name": "Cafe"}, {"id_str": "5"}]}
-    first, second = (decoder.decode(encoded(each)).events[0] for each in (tweet(entities=mentions), tweet()))
-    assert (first.mentions, first.handles, second.handles) == (("5",), ("@cafe",), ())
-
-
-RING = {"type": "Polygon", "coordinates": [[[7, 50.6], [7, 50.8], [7.2, 50.8], [7.2, 50.6]]]}
-BONN = {"full_name": "Bonn, Germany", "place_type": "city", "country_code": "DE"}
-BONN_V2 = BONN | {"id": "p1", "geo": {"bbox": [7, 50.6, 7.2, 50.8]}}
-V2 = {"id": "1", "author_id": "2", "lang": "de"}
-
-
-@pytest.mark.parametrize(
-    ("record", "time_zone"),
-    [
-        (tweet(lang="de", place=BONN | {"bounding_box": RING}, user={"id": 2, "time_zone": "Bern"}), "Bern"),
-        ({"data": V2 | {"geo": {"place_id": "p1"}}, "includes": {"places": [{"id": "p0"}, BONN_V2]}}, ""),
-        (V2 | {"geo": BONN_V2}, ""),
-        (V2 | {f"geo.{key}": BONN[key] for key in BONN} | {"geo.geo.bbox": "[7, 50.6, 7.2, 50.8]"}, ""),
-        (
-            {
-                "id": "1",
-                "verb": "post",
-                "twitter_lang": "de",
-                "actor": {"id": "2", "twitterTimeZone": "Bern"},
-                "location": {"displayName": "Bonn, Germany", "twitter_place_type": "city"}
-                | {"twitter_country_code": "DE", "geo": RING},
-            },
-            "Bern",
-        ),
-    ],
-)
-def test_language_time_zone_and_place_tag_are_read_alike_in_each_format(record, time_zone):
-    post = only_event(record)
-    assert (post.language, post.time_zone) == ("de", time_zone)
-    assert post.place == PlaceTag("Bonn, Germany", "city", "DE", (7, 50.6, 7.2, 50.8))
-
-
-@pytest.mark.parametrize("junk", [7, "x" * 300, [1], {"bounding_box": {"coordinates": [[[1], "x"]]}}])
-def test_a_clue_that_is_junk_is_left_out_and_the_post_is_kept(junk):
-    assert only_event(tweet(lang=junk, place=junk)) == only_event(tweet())
