@@ -8,17 +8,18 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
+from tvgeo_batch.sweep.graph_snapshot import GraphSnapshot
 from tvgeo_core.arrays.kernels import Ints, Records
 from tvgeo_core.arrays.keys import keys_of_column
 from tvgeo_core.arrays.numbering import Numbering
 from tvgeo_core.records import EDGE, HOME, Source
 from tvgeo_core.settings import Settings
-from tvgeo_core.snapshot import ProfileChecks, Rules, Trajectories
+from tvgeo_core.snapshot import Rules
 from tvgeo_files import tables
 from tvgeo_schemas.errors import InputError
 
 
-class TableSnapshot:
+class TableSnapshot(GraphSnapshot):
     """A `Snapshot` that has no posts and no trajectories.
 
     An edge that the table repeats is repeated here too, and left for `build_graph` to merge.
@@ -61,24 +62,6 @@ class TableSnapshot:
             homes["lat"], homes["lon"] = batch["lat"].to_numpy(), batch["lon"].to_numpy()
             homes["source"] = Source.PROVIDED
             yield homes
-
-    def fix_checks(self) -> Iterator[Records]:
-        return iter(())
-
-    def ignoring(self, default_points: frozenset[tuple[float, float]]) -> Self:
-        return self
-
-    def clues(self) -> None:
-        return None
-
-    def profile_checks(self) -> Iterator[ProfileChecks]:
-        return iter(())
-
-    def activity(self) -> Iterator[Records]:
-        return iter(())
-
-    def trajectories(self) -> Iterator[Trajectories]:
-        return iter(())
 
     def ids_of(self, keys: Ints) -> pa.Array:
         """The ids, as the tables spell them, of users that `edges` or `homes` has yielded."""
