@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 from distributed import Client, Future, KilledWorker
+from numpy.typing import NDArray
 
 from tvgeo_core.arrays.kernels import Indices, Ints, Singles
 from tvgeo_core.method.graph import Shard
@@ -27,7 +28,7 @@ PATIENCE_S = 120
 _ROWS_PER_MESSAGE = 1 << 20
 _ROLL_CALL_S = 1
 
-_Arrays = tuple[int, Ints, Indices, Singles]
+_Arrays = tuple[int, Ints, Indices, NDArray[Any]]
 """A shard in a form whose size Dask can tell, and so spill to a worker's disk when memory runs short."""
 
 _log = logging.getLogger(__name__)

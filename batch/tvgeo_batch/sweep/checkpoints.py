@@ -82,7 +82,7 @@ def remembered_calibration(
 ) -> Calibration | None:
     """Return the calibration saved for this fingerprint and stored model, or else calibrate and save that.
 
-    Calibrating takes about as long as all the steps, and the same input gives the same model.
+    Calibrating takes half as long as all the steps or more, and the same input gives the same model.
     """
     path, key = folder / "calibration.json", _with_model(fingerprint, stored)
     with suppress(FileNotFoundError, msgspec.DecodeError):

@@ -1,44 +1,53 @@
 """Builds a graph of memory-mapped CSR shards from more edges than memory holds.
 
 Three passes: number the users and spill the edges; deal both directions of each edge to the shard of
-the user it starts from; sort each shard. Memory holds a few numbers per user and one chunk of edges.
+the user it starts from; sort each shard. Memory holds a few numbers per user and a few chunks of edges.
 """
 
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
+from tvgeo_batch.sweep.links import LINK, both_ways, grouped, shard_of
 from tvgeo_batch.sweep.workspace import append, mapped
 from tvgeo_core.arrays.kernels import Indices, Ints, Records
 from tvgeo_core.arrays.numbering import Numbering
 from tvgeo_core.method.graph import Graph, Shard
-from tvgeo_core.method.ties import mirrored
+from tvgeo_core.method.steps import available_cores
 
 CHUNK_EDGES = 1 << 20
 # A shard's size is its users plus their neighbours. Small graphs still get several, for the threads.
 MIN_SHARD_SIZE, MAX_SHARD_SIZE, MIN_SHARDS = 1 << 14, 1 << 22, 16
 
-_LINK = np.dtype([("user", "<i4"), ("neighbour", "<i4"), ("weight", "<f4")])
+_MAX_THREADS = 4
+"""Each holds a few copies of one shard."""
+
+_Value = TypeVar("_Value")
 
 
-def build_graph(edges: Iterable[Records], folder: Path) -> Graph:
+def build_graph(edges: Iterable[Records], folder: Path, threads: int | None = None) -> Graph:
     """Build a sharded graph from chunks of `EDGE` records, which may come in any order.
 
     An edge given twice, or in both directions, counts once at its largest weight. The arrays live on the
     disk of `folder` for as long as the graph is in use, but under no name, so nothing is left to remove.
     """
+    threads = min(threads or available_cores(), _MAX_THREADS)
     folder.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(prefix="graph-", dir=folder, ignore_cleanup_errors=True) as name:
         work = Path(name)
         keys, counts, spills = _spill(edges, work)
         index, bounds = _rank(keys, counts, work)
-        _deal(spills, index, bounds, work)
-        for shard, (first, end) in enumerate(pairwise(bounds)):
-            _sort_shard(work / f"links-{shard}", first, end, work)
-        return Graph(mapped(work / "users", np.int64), list(_map_shards(bounds, work)))
+        del keys, counts
+        _deal(spills, index, bounds, work, threads)
+        types = _sort_shards(bounds, work, threads)
+        return Graph(mapped(work / "users", np.int64), list(_map_shards(bounds, types, work)))
 
 
 def _spill(edges: Iterable[Records], work: Path) -> tuple[Ints, Ints, list[Path]]:
@@ -46,7 +55,7 @@ def _spill(edges: Iterable[Records], work: Path) -> tuple[Ints, Ints, list[Path]
     numbering, counts = Numbering(), np.zeros(0, np.int64)
     spills: list[Path] = []
     for chunk in _rechunked(edges):
-        links = np.empty(len(chunk), _LINK)
+        links = np.empty(len(chunk), LINK)
         links["weight"] = chunk["weight"]
         for end, user in (("user", "user_a"), ("neighbour", "user_b")):
             links[end] = numbers = numbering.number(chunk[user])
@@ -93,48 +102,62 @@ def _bounds(sizes_so_far: Ints) -> list[int]:
     return sorted({0, *cuts.tolist(), len(sizes_so_far)})
 
 
-def _deal(spills: list[Path], index: Indices, bounds: list[int], work: Path) -> None:
+def _deal(spills: list[Path], index: Indices, bounds: list[int], work: Path, threads: int) -> None:
     shards = len(bounds) - 1
-    shard_of = np.repeat(np.arange(shards, dtype=np.min_scalar_type(shards)), np.diff(bounds))
-    for spill in spills:
-        links = _both_ways(np.fromfile(spill, _LINK), index)
-        spill.unlink()
-        owners = shard_of.take(links["user"])
-        links = links.take(np.argsort(owners, kind="stable"))
-        ends = np.cumsum(np.bincount(owners, minlength=shards))
-        for shard, part in enumerate(np.split(links, ends[:-1])):
+    owners = np.repeat(np.arange(shards, dtype=np.min_scalar_type(shards)), np.diff(bounds))
+
+    def parts_of(spill: int) -> list[Records]:
+        links = both_ways(_taken(spills[spill]), index)
+        links, starts = grouped(links, owners.take(links["user"]), shards)
+        return np.split(links, starts[1:-1])
+
+    for parts in _side_by_side(parts_of, len(spills), threads):
+        for shard, part in enumerate(parts):
             append(work / f"links-{shard}", part)
 
 
-def _both_ways(edges: Records, index: Indices) -> Records:
-    links = np.empty((2, len(edges)), _LINK)
-    links["user"][0] = links["neighbour"][1] = index.take(edges["user"])
-    links["user"][1] = links["neighbour"][0] = index.take(edges["neighbour"])
-    links["weight"] = edges["weight"], mirrored(edges["weight"])
-    return links.ravel()
+def _sort_shards(bounds: list[int], work: Path, threads: int) -> list[str]:
+    """Turn each shard's links into CSR, at the end of the graph's files. Returns the type of its weights."""
+
+    def sort(number: int) -> Shard:
+        return shard_of(_taken(work / f"links-{number}"), bounds[number], bounds[number + 1])
+
+    types = []
+    for shard in _side_by_side(sort, len(bounds) - 1, threads):
+        types.append(shard.weights.dtype.name)
+        append(work / "indptr", shard.indptr)
+        append(work / "neighbours", shard.neighbours)
+        append(work / f"weights-{types[-1]}", shard.weights)
+    return types
 
 
-def _sort_shard(path: Path, first: int, end: int, work: Path) -> None:
-    """Turn the links of users `first` to `end` into CSR, at the end of the graph's three files."""
-    links = np.fromfile(path, _LINK)
+def _taken(path: Path) -> Records:
+    """Read a file of links, and remove it."""
+    links = np.fromfile(path, LINK)
     path.unlink()
-    pairs = links["user"].astype(np.int64) << 32 | links["neighbour"]
-    order = np.argsort(pairs)
-    pairs, weights = pairs.take(order), links["weight"].take(order)
-    distinct = np.flatnonzero(np.concatenate([[True], pairs[1:] != pairs[:-1]]))
-    if len(distinct) < len(pairs):
-        pairs, weights = pairs.take(distinct), np.maximum.reduceat(weights, distinct)
-    append(work / "indptr", np.searchsorted(pairs, np.arange(first, end + 1) << 32))
-    append(work / "neighbours", pairs.astype(np.int32))
-    append(work / "weights", weights)
+    return links
 
 
-def _map_shards(bounds: list[int], work: Path) -> Iterator[Shard]:
-    indptrs = mapped(work / "indptr", np.int64)
-    neighbours, weights = mapped(work / "neighbours", np.int32), mapped(work / "weights", np.float32)
-    start = 0
-    for shard, (first, end) in enumerate(pairwise(bounds)):
-        indptr = indptrs[first + shard : end + shard + 1]
-        links = slice(start, start + int(indptr[-1]))
-        yield Shard(first, indptr, neighbours[links], weights[links])
-        start = links.stop
+def _side_by_side(task: Callable[[int], _Value], count: int, threads: int) -> Iterator[_Value]:
+    """The results of tasks 0 to `count` in order. Few run ahead, so few results wait in memory."""
+    with ThreadPoolExecutor(threads) as pool:
+        running: deque[Future[_Value]] = deque()
+        for number in range(count):
+            running.append(pool.submit(task, number))
+            if len(running) > threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+
+
+def _map_shards(bounds: list[int], types: list[str], work: Path) -> Iterator[Shard]:
+    left = {"indptr": mapped(work / "indptr", np.int64), "neighbours": mapped(work / "neighbours", np.int32)}
+    left |= {kind: mapped(work / f"weights-{kind}", kind) for kind in set(types)}
+
+    def next_of(name: str, count: int) -> NDArray[Any]:
+        values, left[name] = np.split(left[name], [count])
+        return values
+
+    for (first, end), kind in zip(pairwise(bounds), types, strict=True):
+        indptr = next_of("indptr", end - first + 1)
+        yield Shard(first, indptr, next_of("neighbours", indptr[-1]), next_of(kind, indptr[-1]))

@@ -4,6 +4,8 @@ import math
 import time
 from collections.abc import Iterator
 
+import numpy as np
+
 from tvgeo_batch.sweep.checkpoints import Checkpoints, Step
 from tvgeo_core.areas.clues import Clues
 from tvgeo_core.arrays.kernels import Indices, Ints, Records, Singles, lean_kernel, prefetch_row
@@ -30,10 +32,11 @@ def remaining_steps(
         _checkpoint_homes(graph, homes, clues, method, checkpoints)
     # A step reads the rows at random, so they are copied where they cannot be paged out.
     rows = checkpoints.rows(checkpoints.steps[-1].number).copy()
+    spare = np.empty_like(rows)
     for number in range(len(checkpoints.steps), method.settings.steps + 1):
         started = time.perf_counter()
-        rows = next_rows(graph, method, number, rows, runner)
-        variation_km = math.fsum(km for _, km in runner.map(_shard_variation_km, graph.shards, rows))
+        rows, spare = next_rows(graph, method, number, rows, runner, spare), rows
+        variation_km = _total_variation_km(graph, rows, runner)
         step = Step(number, time.perf_counter() - started, variation_km, int(is_located(rows).sum()))
         checkpoints.save(step, rows)
         yield step
@@ -46,8 +49,13 @@ def _checkpoint_homes(
     checkpoints.save(Step(0, 0.0, 0.0, int(is_located(rows).sum())), rows)
 
 
+def _total_variation_km(graph: Graph, rows: Singles, runner: Runner) -> float:
+    return math.fsum(km for _, km in runner.map(_shard_variation_km, graph.shards, rows))
+
+
 def _shard_variation_km(shard: Shard, rows: Singles) -> float:
-    return _variation_km(rows, shard.first, shard.indptr, shard.neighbours, shard.weights)
+    weights = shard.weights.astype(np.float32, copy=False)
+    return _variation_km(rows, shard.first, shard.indptr, shard.neighbours, weights)
 
 
 @lean_kernel
@@ -59,7 +67,7 @@ def _variation_km(rows: Singles, first: int, indptr: Ints, neighbours: Indices, 
     total = 0.0
     for user in range(first, first + len(indptr) - 1):
         for edge in range(indptr[user - first], indptr[user - first + 1]):
-            prefetch_row(rows, neighbours[min(edge + _EDGES_AHEAD, len(neighbours) - 1)])
+            prefetch_row(rows, max(user, neighbours[min(edge + _EDGES_AHEAD, len(neighbours) - 1)]))
             if user < neighbours[edge]:
                 km = distance_km(position_of(rows, user), position_of(rows, neighbours[edge]))
                 weight = weights[edge] if weights[edge] > 0 else WEAK_WEIGHT

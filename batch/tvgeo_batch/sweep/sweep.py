@@ -114,7 +114,7 @@ def sweep(
         snapshot = snapshot.ignoring(points := default_points(snapshot))
         pruned, clues = pruned_names(snapshot), snapshot.clues()
         homes = homes_of(snapshot, pruned)
-        graph = build_graph(snapshot.edges(), work)
+        graph = build_graph(snapshot.edges(), work, threads)
         fingerprint = fingerprint_of(graph, homes, clues, snapshot.settings)
         trainer, stored = _trainer(graph, runner, threads), snapshot.rules.model
         learn = partial(training.calibrate, graph, homes, snapshot.settings, trainer, stored)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from tvgeo_core.arrays.kernels import Indices, Ints, inlined, kernel
+from tvgeo_core.arrays.kernels import Indices, Ints, inlined, lean_kernel, prefetch_row
 from tvgeo_schemas.errors import InputError
 
 MAX_KEYS = 2**31 - 1
 _FREE = -1
+_LOOK_AHEAD = 16  # keys: in a large table, both the slot and the key that it names are cache misses
 
 
 class Numbering:
@@ -44,10 +45,13 @@ class Numbering:
         self.number(known)
 
 
-@kernel
+@lean_kernel
 def _number(slots: Indices, known: Ints, count: int, keys: Ints, numbers: Indices) -> int:
     last = len(slots) - 1
     for i in range(len(keys)):
+        if i + 2 * _LOOK_AHEAD < len(keys):
+            prefetch_row(slots, _hash(keys[i + 2 * _LOOK_AHEAD]) & last)
+            prefetch_row(known, slots[_hash(keys[i + _LOOK_AHEAD]) & last])
         slot = _hash(keys[i]) & last
         while slots[slot] != _FREE and known[slots[slot]] != keys[i]:
             slot = (slot + 1) & last

@@ -13,12 +13,14 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from tvgeo_core.areas.clues import Clues
-from tvgeo_core.arrays.kernels import Records, Singles
+from tvgeo_core.arrays.kernels import Bools, Ints, Records, Singles
 from tvgeo_core.method.graph import Graph, Shard
 from tvgeo_core.method.method import Method
+from tvgeo_core.method.rows import WIDTH
 
 # Small enough to share the work evenly and to answer Ctrl-C, large enough to hide the cost of a call.
 _EDGES_PER_TASK = 1 << 15
+_USERS_PER_BLOCK = 1 << 20
 
 Result = TypeVar("Result")
 
@@ -33,7 +35,10 @@ class Runner(Protocol):
     def map(
         self, task: Task[Result], shards: Sequence[Shard], rows: Singles
     ) -> Iterator[tuple[Shard, Result]]:
-        """Yield each shard, whole or in parts, with its result, in any order. Do not change `rows` later."""
+        """Yield each shard, whole or in parts, with its result, in any order.
+
+        Do not change `rows` before a later call has been given other rows.
+        """
 
 
 class ThreadRunner:
@@ -65,9 +70,11 @@ def supersteps(
         yield rows
 
 
-def next_rows(graph: Graph, method: Method, step: int, previous: Singles, runner: Runner) -> Singles:
-    """Everyone's rows at a step, given those at the step before."""
-    rows = np.empty(previous.shape, np.float32)
+def next_rows(
+    graph: Graph, method: Method, step: int, previous: Singles, runner: Runner, spare: Singles | None = None
+) -> Singles:
+    """Everyone's rows at a step, given those at the step before. They overwrite `spare`, if it is given."""
+    rows = np.empty(previous.shape, np.float32) if spare is None else spare
     for shard, part in runner.map(partial(_shard_rows, method, step), graph.shards, previous):
         rows[shard.first : shard.stop] = part
     return rows
@@ -75,6 +82,32 @@ def next_rows(graph: Graph, method: Method, step: int, previous: Singles, runner
 
 def _shard_rows(method: Method, step: int, shard: Shard, previous: Singles) -> Singles:
     return shard.step(method, step, previous)
+
+
+def advance_some(graph: Graph, method: Method, step: int, rows: Singles, users: Ints, runner: Runner) -> None:
+    """Take some users, given as sorted indices, to this step in place. Other rows stay a step behind."""
+    parts = list(runner.map(partial(_some_rows, method, step, users), graph.shards, rows))
+    for shard, part in parts:
+        rows[shard.own_among(users)] = part
+
+
+def _some_rows(method: Method, step: int, users: Ints, shard: Shard, previous: Singles) -> Singles:
+    return shard.step(method, step, previous, shard.own_among(users))
+
+
+def surroundings(graph: Graph, users: Ints, is_fixed: Bools, max_share: float) -> Iterator[Ints]:
+    """The users within one hop of some, then within two, and so on, until they exceed that share of all.
+
+    Both are sorted indices. Fixed users, whose rows depend on nobody, are left out and lead nowhere.
+    """
+    is_reached = np.zeros(len(graph.users), np.bool_)
+    is_reached[users] = True
+    while len(users) <= max_share * len(graph.users):
+        for shard in graph.shards:
+            is_reached[shard.select(shard.own_among(users)).neighbours] = True
+        is_reached &= ~is_fixed
+        users = np.flatnonzero(is_reached)
+        yield users
 
 
 def final_rows(
@@ -87,10 +120,18 @@ def final_rows(
 def first_rows(graph: Graph, method: Method, homes: Records, clues: Clues | None = None) -> Singles:
     """Everyone's rows at step 0. Homes and stated areas of users outside the graph are ignored."""
     indices = graph.index_of(homes["user"])
-    inside = indices >= 0
-    lat, lon = np.full((2, len(graph.users)), np.nan)
-    lat[indices[inside]], lon[indices[inside]] = homes["lat"][inside], homes["lon"][inside]
-    return method.start(lat, lon, graph.degrees(), clues.countries_of(graph.users) if clues else None)
+    order = np.argsort(indices, kind="stable")
+    indices, degrees = indices[order], graph.degrees()
+    stated = clues.countries_of(graph.users) if clues else None
+    rows = np.empty((len(graph.users), WIDTH), np.float32)
+    for first in range(0, len(rows), _USERS_PER_BLOCK):
+        block = slice(first, first + _USERS_PER_BLOCK)
+        inside = slice(*np.searchsorted(indices, [block.start, block.stop]))
+        lat, lon = np.full((2, len(degrees[block])), np.nan)
+        at, known = indices[inside] - first, homes.take(order[inside])
+        lat[at], lon[at] = known["lat"], known["lon"]
+        rows[block] = method.start(lat, lon, degrees[block], None if stated is None else stated[block])
+    return rows
 
 
 def available_cores() -> int:

@@ -11,13 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvgeo_core.arrays.kernels import Indices, Ints, Records, Singles
+from tvgeo_core.arrays.kernels import Ints, Records, Singles
 from tvgeo_core.geometry.geodesy import vector_distances_km
 from tvgeo_core.method.graph import Graph
 from tvgeo_core.method.method import Method
 from tvgeo_core.method.neighbourhoods import Neighbourhoods
-from tvgeo_core.method.rows import X, Z, unlocated
-from tvgeo_core.method.steps import Runner, ThreadRunner, first_rows, next_rows
+from tvgeo_core.method.rows import CONFIDENCE, X, Z, unlocated
+from tvgeo_core.method.steps import Runner, ThreadRunner, advance_some, first_rows, next_rows, surroundings
 from tvgeo_core.model.density import density_of, homes_shifted
 from tvgeo_core.model.gradient_descent import Examples, fit, log_loss
 from tvgeo_core.model.model import RADII_KM, Model, decode, default_model
@@ -27,6 +27,8 @@ from tvgeo_core.settings import Settings
 
 _MAX_STEPS = 5
 """Later steps look like the fifth."""
+_MAX_TRACED_SHARE = 0.1
+"""If a trial's step matters for more of the users than this, the step before matters for nearly all."""
 _PLACES_PER_STEP = 200_000
 _MIN_BATCHES = 200
 _USERS_PER_BATCH = {"paper": 30, "learned": 4}
@@ -72,7 +74,8 @@ class Trial:
         self._homes = rows[hidden, X : Z + 1]
         rows[hidden] = unlocated(len(hidden))
         self._density = density_of(rows) if use_density else b""
-        self._edges = _edges_of(graph, hidden)
+        self._edges = graph.edges_of(hidden)
+        self._mattering = self._who_matters()
         self.located = 0
         """How many hidden users gave the latest examples."""
 
@@ -92,7 +95,24 @@ class Trial:
         return Examples(places.features[kept], outcomes, step / np.sqrt(counts[owners]))
 
     def advance(self, step: int, net: NeuralNet) -> None:
-        self._rows = next_rows(self._graph, self._method(net), step, self._rows, self._runner)
+        """Take a step, though only for the users whom later examples depend on, if they are few."""
+        method = self._method(net)
+        if step in self._mattering:
+            advance_some(self._graph, method, step, self._rows, self._mattering.pop(step), self._runner)
+        else:
+            self._rows = next_rows(self._graph, method, step, self._rows, self._runner)
+
+    def _who_matters(self) -> dict[int, Ints]:
+        """For the latest steps, the users whose rows can still reach a hidden user by the last.
+
+        A cluster gets whole steps, since it would have to be sent these lists with every task.
+        """
+        if not isinstance(self._runner, ThreadRunner):
+            return {}
+        steps = range(min(self.settings.steps, _MAX_STEPS) - 1, 0, -1)
+        is_fixed = (self._rows[:, CONFIDENCE] == 1) & Method(self.settings).homes_are_fixed
+        around = surroundings(self._graph, self._hidden, is_fixed, _MAX_TRACED_SHARE)
+        return dict(zip(steps, around, strict=False))
 
     def _method(self, net: NeuralNet) -> Method:
         return Method(self.settings, Model.of(self.settings, net, self._density).encode())
@@ -111,19 +131,6 @@ def train(trials: Sequence[Trial], prior: NeuralNet) -> NeuralNet:
             for trial in trials:
                 trial.advance(step, net)
     return net
-
-
-def _edges_of(graph: Graph, users: Ints) -> tuple[Ints, Indices, Singles]:
-    """The sparse rows of some users, in memory."""
-    degrees, neighbours, weights = [], [], []
-    for shard in graph.shards:
-        local = users[slice(*np.searchsorted(users, [shard.first, shard.stop]))] - shard.first
-        starts, counts = shard.indptr[local], shard.indptr[local + 1] - shard.indptr[local]
-        edges = np.arange(counts.sum()) + np.repeat(starts - (np.cumsum(counts) - counts), counts)
-        degrees.append(counts)
-        neighbours.append(shard.neighbours[edges])
-        weights.append(shard.weights[edges])
-    return np.cumsum(np.concatenate([[0], *degrees])), np.concatenate(neighbours), np.concatenate(weights)
 
 
 @dataclass(frozen=True)
@@ -145,17 +152,18 @@ def calibrate(
     """Learn a model from a graph and its `HOME` records.
 
     Returns None if too few of the homes are of users whom the method could locate without them, or if the
-    `stored` model is about as good: a new one changes every estimate. It costs a large graph one sweep's time
-    and memory. The same graph and homes give the same model. The steps run on `runner`, or else on a thread
-    for each core.
+    `stored` model is about as good: a new one changes every estimate. It costs a large graph a sweep's memory
+    and half its time. The same graph and homes give the same model. The steps run on `runner`, or else on
+    a thread for each core.
     """
     folds = _folds(graph, homes)
     if not folds:
         return None
     rows = first_rows(graph, Method(settings), homes)
     density = density_of(rows)
-    trials = [Trial(graph, settings, rows.copy(), hidden, runner or ThreadRunner()) for hidden in folds]
+    starts = [*(rows.copy() for _ in folds[1:]), rows]
     del rows
+    trials = [Trial(graph, settings, starts.pop(), hidden, runner or ThreadRunner()) for hidden in folds]
     net = train(trials, default_model(settings.method, settings.evidence).net())
     examples = sum(trial.located for trial in trials)
     if examples < MIN_EXAMPLES:

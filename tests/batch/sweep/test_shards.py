@@ -5,6 +5,7 @@ from tests.batch.snapshots import edges_of, towns
 from tvgeo_batch.sweep import shards
 from tvgeo_batch.sweep.shards import build_graph
 from tvgeo_core.arrays.numbering import Numbering
+from tvgeo_core.method.graph import Graph
 
 
 @pytest.fixture
@@ -49,6 +50,22 @@ def test_shards_do_not_depend_on_the_order_or_chunking_of_edges(tmp_path, small_
     assert arrays(build_graph([edges], tmp_path)) == arrays(
         build_graph(np.array_split(shuffled, 50), tmp_path)
     )
+
+
+def test_neighbours_are_in_order_among_thousands_of_users(tmp_path):
+    edges = towns(3000).edge_records
+
+    assert links(build_graph([edges], tmp_path)) == links(Graph.from_edges(edges))
+
+
+def test_each_shard_holds_its_weights_exactly_in_the_smallest_type(tmp_path, small_chunks):
+    weights = [255, 256, 32767, 32768, 1.5, 1]
+    edges = [(100 * i, 100 * i + j, weight) for i, weight in enumerate(weights) for j in range(1, 30)]
+
+    graph = build_graph([edges_of(*edges)], tmp_path)
+
+    assert [link for link in links(graph) if link[0] < link[1]] == edges
+    assert {shard.weights.itemsize for shard in graph.shards} == {1, 2, 4}
 
 
 def test_a_user_with_more_friends_than_a_shard_holds_keeps_them_all(tmp_path, small_chunks):

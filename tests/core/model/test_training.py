@@ -7,7 +7,7 @@ from tests.core.worlds import BERLIN, outcomes, world
 from tvgeo_core.method.graph import Graph
 from tvgeo_core.method.method import Method
 from tvgeo_core.method.rows import CONFIDENCE
-from tvgeo_core.method.steps import ThreadRunner
+from tvgeo_core.method.steps import ThreadRunner, advance_some, first_rows
 from tvgeo_core.model import training
 from tvgeo_core.model.density import density_of
 from tvgeo_core.model.model import Model, decode, default_model
@@ -59,6 +59,42 @@ def test_the_model_does_not_depend_on_threads_shards_or_the_order_of_homes():
     sharded = Graph(graph.users, list(graph.shards[0].split(10_000)))
 
     assert calibrate(sharded, homes[::-1], Settings(), ThreadRunner(1)) == calibrated("paper")
+
+
+@pytest.mark.parametrize("evidence", ["paper", "all"])
+@pytest.mark.parametrize("name", ["paper", "learned"])
+def test_a_trial_that_steps_only_the_users_who_matter_gives_the_same_examples(name, evidence, monkeypatch):
+    graph, homes, _ = world(**UNLIKE_THE_DEFAULT)
+    settings, net = Settings(method=name, evidence=evidence, steps=4), default_model(name, evidence).net()
+    hidden = graph.index_of(homes["user"])
+    hidden, stepped = np.sort(hidden[hidden >= 0])[::100], []
+
+    def last_examples(traced_share):
+        monkeypatch.setattr(training, "_MAX_TRACED_SHARE", traced_share)
+        rows = first_rows(graph, Method(settings), homes)
+        trial = training.Trial(graph, settings, rows, hidden, ThreadRunner())
+        for step in 1, 2, 3:
+            trial.advance(step, net)
+        return [column.tolist() for column in trial.examples(4, net, 1000)]
+
+    whole = last_examples(0)
+    monkeypatch.setattr(
+        training, "advance_some", lambda *given: stepped.append(len(given[4])) or advance_some(*given)
+    )
+
+    assert last_examples(1) == whole != [[], [], []]
+    assert len(graph.users) > stepped[0] > stepped[1] > stepped[2]
+
+
+@pytest.mark.parametrize("name", ["paper", "learned"])
+def test_a_graph_too_large_for_the_cache_gives_the_same_model(name, monkeypatch):
+    graph, homes, _ = world(**UNLIKE_THE_DEFAULT)
+    expected = calibrated(name)
+    monkeypatch.setattr("tvgeo_core.method.graph._ROWS_IN_CACHE", 0)
+    monkeypatch.setattr("tvgeo_core.method.graph._EDGES_IN_CACHE", 10_000)
+    monkeypatch.setattr("tvgeo_core.method.steps._USERS_PER_BLOCK", 700)
+
+    assert calibrate(graph, homes, Settings(method=name)) == expected
 
 
 @pytest.mark.parametrize("name", ["paper", "learned"])
