@@ -1,6 +1,7 @@
 """A sweep at a tenth of the paper's size: its memory, how its time grows, and what Dask costs.
 
-`python -m benchmarks.bench_scale SHARE` sweeps one graph of that share of the paper's size instead.
+`python -m benchmarks.bench_scale SHARE` sweeps one graph of that share of the paper's size instead, and
+prints the time of each phase.
 """
 
 import argparse
@@ -18,9 +19,11 @@ from typing import Self, TypeVar
 import psutil
 
 from benchmarks.figures import Figure
+from benchmarks.phases import Phases
 from tvgeo_batch.runners.dask_cluster import connected
 from tvgeo_batch.runners.dask_runner import DaskRunner
 from tvgeo_batch.sweep.checkpoints import Checkpoints
+from tvgeo_batch.sweep.graph_snapshot import GraphSnapshot
 from tvgeo_batch.sweep.steps import remaining_steps
 from tvgeo_batch.sweep.sweep import Sweep, sweep
 from tvgeo_batch.sweep.workspace import workspace
@@ -28,18 +31,37 @@ from tvgeo_batch.synthetic import World
 from tvgeo_core.arrays.kernels import Records
 from tvgeo_core.method.steps import Runner, ThreadRunner
 from tvgeo_core.settings import Settings
-from tvgeo_core.snapshot import ProfileChecks, Rules, Trajectories
+from tvgeo_core.snapshot import Rules
 
 PAPER_USERS, EDGES_PER_USER, HOME_SHARE = 110_900_000, 9.3, 0.22
 THREADS = 2
 SHARE, WARM_UP_SHARE = 0.1, 0.0002
+GENERATING = "generating the graph, not counted"
+PHASES = {
+    "tvgeo_batch.sweep.sweep.homes_of": "reading the homes",
+    "tvgeo_batch.sweep.shards._spill": "reading and numbering the edges",
+    "tvgeo_batch.sweep.shards._rank": "shards: ranking the users",
+    "tvgeo_batch.sweep.shards._deal": "shards: dealing the edges",
+    "tvgeo_batch.sweep.shards._sort_shards": "shards: sorting",
+    "tvgeo_batch.sweep.sweep.fingerprint_of": "checkpoints: the fingerprint",
+    "tvgeo_core.model.training.calibrate": "calibration: setting up the trials",
+    "tvgeo_core.model.training.next_rows": "calibration: whole steps",
+    "tvgeo_core.model.training.advance_some": "calibration: partial steps",
+    "tvgeo_core.model.training.train": "calibration: examples and training",
+    "tvgeo_batch.sweep.steps.first_rows": "steps: placing the homes",
+    "tvgeo_batch.sweep.steps.next_rows": "steps: rows",
+    "tvgeo_batch.sweep.steps._total_variation_km": "steps: total variation",
+    "tvgeo_batch.sweep.checkpoints.Checkpoints.save": "checkpoints: writing",
+    "tvgeo_batch.sweep.sweep.Comparison": "comparing with stored trajectories",
+}
+"""The functions that are timed, and the phase that each stands for."""
 
 _Value = TypeVar("_Value")
 _last_sweep: list[Sweep] = []
 """Stays in the measured process between the sweep and the comparison with Dask."""
 
 
-class WorldSnapshot:
+class WorldSnapshot(GraphSnapshot):
     """A generated graph. It times the generator, whose work is no part of a sweep."""
 
     settings, rules = Settings(), Rules()
@@ -47,7 +69,7 @@ class WorldSnapshot:
     def __init__(self, share: float) -> None:
         users = round(share * PAPER_USERS)
         self._world = World(users=users, edges_per_user=EDGES_PER_USER, home_share=HOME_SHARE)
-        self.generating_s = 0.0
+        self.phases = Phases()
 
     def edges(self) -> Iterator[Records]:
         return self._timed(self._world.edges())
@@ -58,30 +80,13 @@ class WorldSnapshot:
     def what_if(self, settings: Settings) -> Self:
         raise NotImplementedError
 
-    def fix_checks(self) -> Iterator[Records]:
-        return iter(())
-
-    def ignoring(self, default_points: frozenset[tuple[float, float]]) -> Self:
-        return self
-
-    def clues(self) -> None:
-        return None
-
-    def profile_checks(self) -> Iterator[ProfileChecks]:
-        return iter(())
-
-    def activity(self) -> Iterator[Records]:
-        return iter(())
-
-    def trajectories(self) -> Iterator[Trajectories]:
-        return iter(())
-
     def _timed(self, chunks: Iterator[Records]) -> Iterator[Records]:
-        started = time.perf_counter()
-        for chunk in chunks:
-            self.generating_s += time.perf_counter() - started
+        while True:
+            with self.phases.timing(GENERATING):
+                chunk = next(chunks, None)
+            if chunk is None:
+                return
             yield chunk
-            started = time.perf_counter()
 
 
 @dataclass(frozen=True)
@@ -92,6 +97,7 @@ class Run:
     seconds: float
     steps_s: float
     generating_s: float
+    profile: str
 
     @property
     def ns_per_edge(self) -> float:
@@ -175,13 +181,14 @@ def _forget_last_sweep() -> None:
 def _sweep(share: float, scratch: Path) -> Run:
     snapshot = WorldSnapshot(share)
     started = time.perf_counter()
-    result = sweep(snapshot, scratch, threads=THREADS)
-    seconds = time.perf_counter() - started - snapshot.generating_s
+    with snapshot.phases.watching(PHASES), snapshot.phases.timing("the rest"):
+        result = sweep(snapshot, scratch, threads=THREADS)
+    generating_s = snapshot.phases.seconds(GENERATING)
+    seconds = time.perf_counter() - started - generating_s
     _last_sweep[:] = [result]
     steps_s = sum(step.seconds for step in result.steps)
-    return Run(
-        len(result.graph.users), result.edges, len(result.homes), seconds, steps_s, snapshot.generating_s
-    )
+    sizes = len(result.graph.users), result.edges, len(result.homes)
+    return Run(*sizes, seconds, steps_s, generating_s, snapshot.phases.table())
 
 
 def _race_dask(scratch: Path) -> tuple[float, float]:
@@ -212,7 +219,7 @@ def main() -> None:
         scratch = Path(name)
         with _fresh_process(scratch) as process:
             run, peaks = _watched(process, scratch, _sweep, arguments.share, scratch)
-    print(*_figures(run, peaks), sep="\n")
+    print(*_figures(run, peaks), run.profile, sep="\n")
 
 
 if __name__ == "__main__":
