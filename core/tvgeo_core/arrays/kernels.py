@@ -11,6 +11,8 @@ from numba.core import cgutils, event
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from tvgeo_core.arrays.parts import part
+
 Bools = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
 Ints = NDArray[np.int64]
@@ -48,7 +50,12 @@ def kernel(function: _Function) -> _Function:
 
 def inlined(function: _Function) -> _Function:
     """Compile a part of a kernel, which only other kernels call."""
-    return cast(_Function, numba.njit(error_model="numpy", forceinline=True)(function))
+    return cast(_Function, part(function, inline=True))
+
+
+def subroutine(function: _Function) -> _Function:
+    """As `inlined`, for a part that is too long to copy into each place that calls it."""
+    return cast(_Function, part(function, inline=False))
 
 
 def lean_kernel(function: _Function) -> _Function:
@@ -81,5 +88,5 @@ def _prefetch_row(_typing: Any, table: Any, row: Any) -> Any:
     return numba.void(table, numba.intp), generate
 
 
-prefetch_row = cast(Callable[[NDArray[Any], int], None], intrinsic(_prefetch_row))
+prefetch_row = cast(Callable[[NDArray[Any], int | np.integer], None], intrinsic(_prefetch_row))
 """For kernels: start loading `table[row]` into the cache, without waiting for it."""

@@ -7,7 +7,7 @@ and the compiler is free to vectorise it.
 import math
 from typing import NamedTuple
 
-from tvgeo_core.arrays.kernels import Floats, from_bits, inlined, lean_kernel, to_bits
+from tvgeo_core.arrays.kernels import Floats, from_bits, inlined, subroutine, to_bits
 from tvgeo_core.geometry.geodesy import Vector, angle, difference, dot, rough_angle, tangent_axes, unit
 from tvgeo_core.geometry.points import SHARE, WEIGHT, point_at
 
@@ -83,7 +83,7 @@ def rough_cost(points: Floats, count: int, at: Vector) -> float:
     return cost / _FINE
 
 
-@lean_kernel
+@subroutine
 def survey(points: Floats, count: int, at: Vector) -> Survey:
     """The cost at a position, with its slope and curvature there."""
     u, v = tangent_axes(at)

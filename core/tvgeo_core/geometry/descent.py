@@ -7,7 +7,7 @@ comes close to one, and stops there on Vardi and Zhang's test: the other points 
 
 import math
 
-from tvgeo_core.arrays.kernels import Floats, inlined, lean_kernel
+from tvgeo_core.arrays.kernels import Floats, inlined, subroutine
 from tvgeo_core.geometry.cost import Survey, survey
 from tvgeo_core.geometry.geodesy import Vector, moved
 from tvgeo_core.geometry.points import nearest
@@ -20,7 +20,7 @@ _LAST_STEP = 0.02  # of the clearance: Newton's method leaves an error of about 
 _MAX_STEPS = 100
 
 
-@lean_kernel
+@subroutine
 def descend(points: Floats, count: int, start: Vector) -> tuple[Vector, Survey]:
     """Go downhill from `start`. Returns the local minimum, and the last survey made on the way."""
     best, around = start, survey(points, count, start)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from tvgeo_core.arrays.kernels import Floats, inlined, lean_kernel, to_bits
+from tvgeo_core.arrays.kernels import Floats, inlined, subroutine, to_bits
 from tvgeo_core.geometry.geodesy import Vector, difference, dot
 
 _X, _Y, _Z, WEIGHT = 0, 1, 2, 3
@@ -67,7 +67,7 @@ def precedes(a: Vector, b: Vector) -> bool:
     return a[1] < b[1]
 
 
-@lean_kernel
+@subroutine
 def nearest(points: Floats, count: int, to: Vector) -> Vector:
     for i in range(count):
         chord = difference(point_at(points, i), to)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvgeo_core.arrays.kernels import Singles, inlined, lean_kernel
+from tvgeo_core.arrays.kernels import Singles, inlined, lean_kernel, subroutine
 
 _BLOCK = 128
 _MAX_LOGIT = np.float32(20)
@@ -59,7 +59,7 @@ def _predict(
             _to_probabilities(scratch[logit], out[head, start : start + size])
 
 
-@lean_kernel
+@subroutine
 def _weigh(weights: Singles, inputs: Singles, sums: Singles, size: int, floor: np.float32) -> None:
     """Weighted sums of the first rows of `inputs`, plus the bias, and no less than the floor."""
     count = len(weights) - 1

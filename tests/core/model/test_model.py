@@ -1,16 +1,21 @@
 import json
 import math
 
+import numba
 import numpy as np
 import pytest
 
 from tests.core.worlds import BERLIN, MADRID, TOKYO
 from tvgeo_core.geometry.geodesy import to_vectors, vector_distances_km
 from tvgeo_core.method.method import Method
-from tvgeo_core.model.density import CELLS, cell_of, centre_of, density_of, shares_of
+from tvgeo_core.model import density
+from tvgeo_core.model.density import CELLS, density_of, shares_of
 from tvgeo_core.model.model import Model, default_model, read_model
 from tvgeo_core.settings import Settings
 from tvgeo_schemas.errors import InputError
+
+cell_of = numba.njit(lambda position: density.cell_of(position))
+centre_of = numba.njit(lambda cell: density.centre_of(cell))
 
 
 def model_for(**settings):
