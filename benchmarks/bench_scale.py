@@ -50,7 +50,7 @@ PHASES = {
     "tvgeo_core.model.training.train": "calibration: examples and training",
     "tvgeo_batch.sweep.steps.first_rows": "steps: placing the homes",
     "tvgeo_batch.sweep.steps.next_rows": "steps: rows",
-    "tvgeo_batch.sweep.steps._total_variation_km": "steps: total variation",
+    "tvgeo_batch.sweep.steps.total_variation_km": "steps: total variation",
     "tvgeo_batch.sweep.checkpoints.Checkpoints.save": "checkpoints: writing",
     "tvgeo_batch.sweep.sweep.Comparison": "comparing with stored trajectories",
 }

@@ -36,7 +36,7 @@ def remaining_steps(
     for number in range(len(checkpoints.steps), method.settings.steps + 1):
         started = time.perf_counter()
         rows, spare = next_rows(graph, method, number, rows, runner, spare), rows
-        variation_km = _total_variation_km(graph, rows, runner)
+        variation_km = total_variation_km(graph, rows, runner)
         step = Step(number, time.perf_counter() - started, variation_km, int(is_located(rows).sum()))
         checkpoints.save(step, rows)
         yield step
@@ -49,7 +49,8 @@ def _checkpoint_homes(
     checkpoints.save(Step(0, 0.0, 0.0, int(is_located(rows).sum())), rows)
 
 
-def _total_variation_km(graph: Graph, rows: Singles, runner: Runner) -> float:
+def total_variation_km(graph: Graph, rows: Singles, runner: Runner) -> float:
+    """The weighted length of all edges whose ends are both located."""
     return math.fsum(km for _, km in runner.map(_shard_variation_km, graph.shards, rows))
 
 

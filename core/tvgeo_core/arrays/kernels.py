@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar, cast
 
 import numba
@@ -23,29 +24,39 @@ Records = NDArray[np.void]
 
 COMPILING = "tvgeo is compiling its numerical code for this processor; later runs will not wait for that"
 
+_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
 
 class _FirstCompilation(event.Listener):
-    """Says why the program is about to wait. A kernel that is loaded from the cache raises no event."""
+    """Acts once, when the program is about to wait. A kernel loaded from the cache raises no event."""
 
-    has_spoken = False
+    def __init__(self, action: Callable[[], None]) -> None:
+        self._actions = [action]
 
     def on_start(self, started: Any) -> None:
-        if not self.has_spoken and started.data["dispatcher"].py_func.__module__.startswith("tvgeo"):
-            self.has_spoken = True
-            logging.getLogger(__name__).warning(COMPILING)
+        if self._actions and started.data["dispatcher"].py_func.__module__.startswith("tvgeo"):
+            self._actions.pop()()
 
     def on_end(self, ended: Any) -> None:
         pass
 
 
-event.register("numba:compile", _FirstCompilation())  # type: ignore[no-untyped-call]
+def _say_why() -> None:
+    logging.getLogger(__name__).warning(COMPILING)
+
+
+event.register("numba:compile", _FirstCompilation(_say_why))  # type: ignore[no-untyped-call]
+
+
+def before_compiling(action: Callable[[], None]) -> AbstractContextManager[object]:
+    """Within this context, act just before the first kernel is compiled, if any is."""
+    return event.install_listener("numba:compile", _FirstCompilation(action))
 
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, cache on disk, and release the GIL so that plain threads run it in parallel."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return cast(_Function, numba.njit(**_OPTIONS)(function))
 
 
 def inlined(function: _Function) -> _Function:
@@ -60,7 +71,7 @@ def subroutine(function: _Function) -> _Function:
 
 def lean_kernel(function: _Function) -> _Function:
     """A `kernel` that makes no arrays, so that neither it nor its parts need count references to them."""
-    options: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
+    options: dict[str, Any] = _OPTIONS | {"_nrt": False}
     return cast(_Function, numba.njit(**options)(function))
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tvgeo_core.arrays.kernels import Bytes, Ints, inlined, kernel
+from tvgeo_core.arrays.kernels import Bytes, Ints, inlined, lean_kernel
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -49,14 +49,18 @@ def _encode(text: str) -> bytes:
     return text.encode(errors="surrogatepass")
 
 
-@kernel
 def _keys(text: Bytes, offsets: Ints) -> Ints:
     keys = np.empty(len(offsets) - 1, np.int64)
+    _fill_keys(text, offsets, keys)
+    return keys
+
+
+@lean_kernel
+def _fill_keys(text: Bytes, offsets: Ints, keys: Ints) -> None:
     for i in range(len(keys)):
         one = text[offsets[i] : offsets[i + 1]]
         number = _plain_number(one)
         keys[i] = np.int64(number if number < _SIGN else _siphash(one) | _SIGN)
-    return keys
 
 
 @inlined

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvgeo_core.arrays.kernels import Floats, inlined, kernel
+from tvgeo_core.arrays.kernels import Floats, inlined, lean_kernel
 from tvgeo_core.geometry.earth import EQUATORIAL_RADIUS_KM
 
 Vector = tuple[float, float, float]
@@ -68,7 +68,7 @@ def vector_distances_km(a: ArrayLike, b: ArrayLike) -> Floats:
     return distances.reshape(a.shape[:-1])
 
 
-@kernel
+@lean_kernel
 def _fill_distances_km(a: Floats, b: Floats, distances: Floats) -> None:
     for i in range(len(distances)):
         distances[i] = distance_km((a[i, 0], a[i, 1], a[i, 2]), (b[i, 0], b[i, 1], b[i, 2]))

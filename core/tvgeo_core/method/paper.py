@@ -136,17 +136,18 @@ def next_rows(step: int, users: Neighbourhoods, gamma_km: float, net: NeuralNet,
     An estimate that is kept from an earlier step gets a new confidence too, from this step's evidence.
     """
     rows = superstep(step, *users, gamma_km)
-    estimates = _estimates(step, users, rows, shares)
-    rows[estimates.users, CONFIDENCE] = net.probabilities(estimates.features)[0]
+    found = estimates(step, users, rows, shares)
+    rows[found.users, CONFIDENCE] = net.probabilities(found.features)[0]
     return rows
 
 
 def places(step: int, users: Neighbourhoods, gamma_km: float, shares: Singles) -> Places:
     """Each user's estimate at this step, if any, with the features that the neural net is trained on."""
-    return _estimates(step, users, superstep(step, *users, gamma_km), shares)
+    return estimates(step, users, superstep(step, *users, gamma_km), shares)
 
 
-def _estimates(step: int, users: Neighbourhoods, rows: Singles, shares: Singles) -> Places:
+def estimates(step: int, users: Neighbourhoods, rows: Singles, shares: Singles) -> Places:
+    """The estimates among the users' new rows, with their features."""
     estimated = np.flatnonzero(first_steps(rows))
     positions, features = np.empty((len(estimated), 3)), np.empty((len(estimated), len(FEATURES)), np.float32)
     edges = users.previous, users.indptr, users.neighbours, users.weights

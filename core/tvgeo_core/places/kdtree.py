@@ -5,7 +5,7 @@ Node 1 is the root, node n has the children 2n and 2n + 1, and the leaves share 
 
 import numpy as np
 
-from tvgeo_core.arrays.kernels import Floats, Ints, inlined, kernel
+from tvgeo_core.arrays.kernels import Floats, Ints, inlined, lean_kernel
 
 LEVELS = 13
 _LEAVES = 1 << LEVELS
@@ -39,7 +39,7 @@ def leaf_bounds(points: int) -> Ints:
     return np.arange(_LEAVES + 1) * points // _LEAVES
 
 
-@kernel
+@lean_kernel
 def _search(
     points: Floats, bounds: Ints, boxes: Floats, queries: Floats, nodes: Ints, gaps: Floats, found: Ints
 ) -> None:
