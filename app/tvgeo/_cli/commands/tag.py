@@ -63,6 +63,7 @@ def tag(
     from tvgeo._jobs.inputs import PostFiles
     from tvgeo._jobs.sweep import Sweeper
     from tvgeo._jobs.tag import tag_posts
+    from tvgeo_batch.sweep.head_start import head_start
     from tvgeo_files.posts.writing import open_posts
 
     posts = PostFiles(
@@ -71,7 +72,11 @@ def tag(
     refuse_overwriting([*inputs, homes, places], [output, rejects, state])
     chosen = options.chosen_settings(evidence, method, gamma, steps, others)
     engine = options.engine_options(chosen, change_settings, places, precision, min_confidence)
-    with open_posts(output, posts.warnings) as writer, state_in(state, engine, memory_mb) as folder:
+    with (
+        head_start(),
+        open_posts(output, posts.warnings) as writer,
+        state_in(state, engine, memory_mb) as folder,
+    ):
         tally, result = tag_posts(folder, posts, homes, writer, Sweeper(terminal, calibrate))
     lines = summaries.of_input(posts) | summaries.of_geotags(tally) | summaries.of_state(folder.engine.stats)
     model = {"model": result.summary()["model"]} if result.edges else {}
