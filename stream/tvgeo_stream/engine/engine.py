@@ -1,6 +1,6 @@
 """The engine, which takes one partition's batch through each stage."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from tvgeo_core.geotags import GeotagFormat
@@ -170,8 +170,9 @@ class Engine:
         *,
         horizon_ms: int,
         keep_working: Callable[[], bool] = lambda: True,
+        tag: bool = True,
     ) -> Effects:
-        """Apply a batch, work on the backlog while `keep_working` and memory allow, then tag its posts.
+        """Apply a batch, work on the backlog while `keep_working` and memory allow, then `tag` its posts.
 
         An event's user, if it has one, must belong to this partition. `horizon_ms` is the wall clock.
         """
@@ -189,7 +190,8 @@ class Engine:
             job()
             if not self._make_room():
                 break
-        return self._flush(self._tagger.tag(posts, self._intake.rules.pruned_names), horizon_ms)
+        tags = self._tagger.tag(posts, self._intake.rules.pruned_names) if tag else Tags.none()
+        return self._flush(tags, horizon_ms)
 
     def tag(self, posts: Sequence[Post]) -> Tags:
         """The geotags of posts, from the state as it stands."""
@@ -205,6 +207,10 @@ class Engine:
         """Drop the dirty set, because a sweep will follow. Should none finish, every user is rechecked."""
         self._propagation.dirty.clear()
         self._progress.recheck_from = layout.FRIENDS
+
+    def rehome_only(self, users: Iterable[int]) -> None:
+        """Promise that the rules just adopted change the home or the GPS median of no other user."""
+        self._backlog.to_rehome = sorted(users) if self._progress.rehome_from else None
 
     def overwrite(self, swept: Trajectories) -> None:
         """Store a sweep's trajectories unchecked. Only for a sole partition, unchanged since the snapshot."""

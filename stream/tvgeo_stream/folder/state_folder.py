@@ -126,9 +126,9 @@ class StateFolder:
         self.settle()
 
     def ingest_for_sweep(self, events: Sequence[Event]) -> None:
-        """Apply a batch without propagating, which is quicker when a sweep comes next."""
+        """Apply a batch without propagating or tagging, which is quicker when a sweep comes next."""
         self.engine.await_sweep()
-        self._commit(events, keep_working=_never)
+        self._commit(events, keep_working=_never, tag=False)
 
     def settle(self) -> None:
         """Finish whatever is pending, also from a run that was cut short."""
@@ -140,13 +140,14 @@ class StateFolder:
         self._settle_graph()
         return StateSnapshot([self._store])
 
-    def adopt(self, result: SweepResult) -> None:
-        """Store the result of a sweep of the current snapshot.
+    def adopt(self, result: SweepResult, swept: StateSnapshot) -> None:
+        """Store the result of a sweep of a snapshot that is still valid.
 
         It may take many writes. If they are cut short, `settle` computes the rest.
         """
         self.engine.await_sweep()
         self._send_rules(result.rules)
+        self.engine.rehome_only(swept.outdated)
         self._settle_graph()
         for corrections in result.corrections():
             self.engine.overwrite(corrections)
@@ -189,8 +190,11 @@ class StateFolder:
         events: Sequence[Event] = (),
         messages: Sequence[Message] = (),
         keep_working: Callable[[], bool] = lambda: True,
+        tag: bool = True,
     ) -> Effects:
-        effects = self.engine.process(events, messages, horizon_ms=now_ms(), keep_working=keep_working)
+        effects = self.engine.process(
+            events, messages, horizon_ms=now_ms(), keep_working=keep_working, tag=tag
+        )
         if effects.has_erased:
             effects.writes[_UNPURGED] = b"\1"
         self._store.write(effects.writes)
