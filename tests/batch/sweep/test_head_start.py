@@ -10,7 +10,9 @@ from tvgeo_batch.synthetic import World
 PROGRAM = """
 import runpy, sys
 from numba.core.dispatcher import Dispatcher
+from numba.types import UniTuple, float64, int64
 from tvgeo_batch.sweep.head_start import compile_late_kernels
+from tvgeo_core.geometry.dispersion import dispersion_km
 
 def signatures():
     modules = [module for name, module in sys.modules.items() if name.startswith("tvgeo")]
@@ -23,7 +25,9 @@ except SystemExit as exit:
     assert not exit.code
 of_tagging = signatures()
 compile_late_kernels()
-print(len(of_tagging) > 10, signatures() - of_tagging)
+# Only other kernels call this one, so a run that finds those in the cache never loads it.
+linked = {(dispersion_km, (float64[:, ::1], int64, UniTuple(float64, 3)))}
+print(len(of_tagging) > 10, signatures() - of_tagging - linked)
 """
 
 

@@ -60,7 +60,11 @@ def test_neighbours_are_in_order_among_thousands_of_users(tmp_path):
 
 def test_each_shard_holds_its_weights_exactly_in_the_smallest_type(tmp_path, small_chunks):
     weights = [255, 256, 32767, 32768, 1.5, 1]
-    edges = [(100 * i, 100 * i + j, weight) for i, weight in enumerate(weights) for j in range(1, 30)]
+    edges = [
+        (100 * i, 100 * i + j, weight if j % 2 else 1)
+        for i, weight in enumerate(weights)
+        for j in range(1, 30)
+    ]
 
     graph = build_graph([edges_of(*edges)], tmp_path)
 
