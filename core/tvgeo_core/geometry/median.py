@@ -1,6 +1,6 @@
 """The weighted geometric median: the position with the least weighted sum of distances to some points."""
 
-from tvgeo_core.arrays.kernels import Floats, inlined, lean_kernel
+from tvgeo_core.arrays.kernels import Floats, inlined, lean_kernel, subroutine
 from tvgeo_core.geometry.cost import centroid, fill_shares, rough_cost, share_at
 from tvgeo_core.geometry.descent import descend
 from tvgeo_core.geometry.geodesy import Vector, moved
@@ -16,6 +16,12 @@ _CLEARLY_LOWER = 1e-6  # radians of cost
 @lean_kernel
 def median(points: Floats, count: int) -> Vector:
     """The median of one or more points with positive weights. Their order does not change a bit of it."""
+    return find_median(points, count)
+
+
+@subroutine
+def find_median(points: Floats, count: int) -> Vector:
+    """`median` for kernels, which then need not wait for it to be compiled on its own as well."""
     if count <= 2:
         return _heavier(points, 0, count - 1)
     padded = pad(points, count)

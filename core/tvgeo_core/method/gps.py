@@ -5,7 +5,7 @@ import numpy as np
 from tvgeo_core.arrays.kernels import Bools, Floats, Ints, lean_kernel
 from tvgeo_core.geometry.dispersion import dispersion_km
 from tvgeo_core.geometry.geodesy import to_degrees, to_vectors, vector_distances_km
-from tvgeo_core.geometry.median import median
+from tvgeo_core.geometry.median import find_median
 from tvgeo_core.geometry.points import put, scratch_for
 from tvgeo_core.settings import Settings
 
@@ -48,6 +48,6 @@ def _summarise(indptr: Ints, vectors: Floats, points: Floats, centres: Floats, s
         for i in range(count):
             fix = indptr[user] + i
             put(points, i, (vectors[fix, 0], vectors[fix, 1], vectors[fix, 2]), 1.0)
-        centre = median(points, count)
+        centre = find_median(points, count)
         centres[user, 0], centres[user, 1], centres[user, 2] = centre
         spreads_km[user] = dispersion_km(points, count, centre)

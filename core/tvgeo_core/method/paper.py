@@ -21,7 +21,7 @@ from tvgeo_core.arrays.kernels import (
 )
 from tvgeo_core.geometry.dispersion import dispersion_km, is_scattered
 from tvgeo_core.geometry.geodesy import Vector
-from tvgeo_core.geometry.median import median
+from tvgeo_core.geometry.median import find_median
 from tvgeo_core.geometry.points import put, scratch_for
 from tvgeo_core.method.neighbourhoods import (
     CLOSE_KM,
@@ -106,7 +106,7 @@ def _update(
         count = _gather(points, previous, neighbours, weights, indptr[user], indptr[user + 1])
         if count == 0 or is_scattered(points, count, gamma_km):
             continue
-        centre = median(points, count)
+        centre = find_median(points, count)
         dispersion = dispersion_km(points, count, centre)
         if dispersion <= gamma_km:
             rows[user, X], rows[user, Y], rows[user, Z] = centre

@@ -7,7 +7,7 @@ import numpy as np
 from tvgeo_core.arrays.kernels import Floats, Indices, Ints, Singles, inlined, lean_kernel
 from tvgeo_core.geometry.dispersion import dispersion_km
 from tvgeo_core.geometry.geodesy import Vector
-from tvgeo_core.geometry.median import median
+from tvgeo_core.geometry.median import find_median
 from tvgeo_core.geometry.points import put, scratch_for
 from tvgeo_core.method.learned import candidates
 from tvgeo_core.method.learned.traits import update_traits
@@ -87,7 +87,7 @@ def _choose(
         centre = position_of(positions, winner)
         around = _gather(points, *edges, centre, radius_km)
         if around:
-            centre = median(points, around)
+            centre = find_median(points, around)
         located = _gather(points, *edges, centre, math.inf)
         if math.isnan(rows[user, X]):
             rows[user, STEP] = step
