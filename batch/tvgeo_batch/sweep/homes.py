@@ -1,11 +1,11 @@
 """Chooses the known homes that a sweep starts from, leaving out those from misleading profile names."""
 
 from collections.abc import Iterable
-from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tvgeo_core.areas.clues import Clues
 from tvgeo_core.arrays.kernels import Bools, Floats, Records
 from tvgeo_core.method.graph import Graph
 from tvgeo_core.records import HOME
@@ -53,12 +53,15 @@ def _are_contradicted(numbers: NDArray[np.integer], km: Floats, settings: Settin
     return contradicted
 
 
-def silent_users(snapshot: Snapshot, graph: Graph, homes: Records) -> Bools:
-    """Which users of the graph have neither a post nor a home. They link others, and are never shown."""
+def silent_users(snapshot: Snapshot, graph: Graph, homes: Records, clues: Clues | None) -> Bools:
+    """Which users of the graph have neither a post nor a home. They link others, and are never shown.
+
+    `clues` has a record for everyone with a post.
+    """
     silent = np.zeros(len(graph.users), np.bool_)
     if snapshot.settings.evidence == "all":
         silent[:] = True
-        for chunk in chain([homes], snapshot.activity()):
+        for chunk in [homes, clues.records] if clues else [homes]:
             indices = graph.index_of(chunk["user"])
             silent[indices[indices >= 0]] = False
     return silent

@@ -141,7 +141,7 @@ def sweep(
             resumed_steps=resumed_steps,
             last_rows=rows[-1],
             comparison=Comparison(graph, rows, snapshot.trajectories()),
-            silent=silent_users(snapshot, graph, homes),
+            silent=silent_users(snapshot, graph, homes, clues),
         )
 
 

@@ -12,8 +12,6 @@ from numba.core import cgutils, event
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from tvgeo_core.arrays.parts import part
-
 Bools = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
 Ints = NDArray[np.int64]
@@ -24,6 +22,7 @@ Records = NDArray[np.void]
 
 COMPILING = "tvgeo is compiling its numerical code for this processor; later runs will not wait for that"
 
+_KNOWN_NUMBA = ("0.68.",)
 _OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
@@ -61,12 +60,21 @@ def kernel(function: _Function) -> _Function:
 
 def inlined(function: _Function) -> _Function:
     """Compile a part of a kernel, which only other kernels call."""
-    return cast(_Function, part(function, inline=True))
+    return cast(_Function, _part(function, inline=True))
 
 
 def subroutine(function: _Function) -> _Function:
     """As `inlined`, for a part that is too long to copy into each place that calls it."""
-    return cast(_Function, part(function, inline=False))
+    return cast(_Function, _part(function, inline=False))
+
+
+def _part(function: Callable[..., object], *, inline: bool) -> object:
+    """`parts` compiles sooner, but reaches into numba. Under another release, numba's own way is taken."""
+    if not numba.__version__.startswith(_KNOWN_NUMBA):
+        return numba.njit(error_model="numpy", forceinline=inline)(function)
+    from tvgeo_core.arrays.parts import part
+
+    return part(function, inline=inline)
 
 
 def lean_kernel(function: _Function) -> _Function:

@@ -6,6 +6,7 @@ import pytest
 
 from tvgeo_batch.sweep import head_start
 from tvgeo_batch.synthetic import World
+from tvgeo_core.arrays import kernels
 
 PROGRAM = """
 import runpy, sys
@@ -77,3 +78,12 @@ def test_it_compiles_only_what_tagging_needs_and_for_the_same_types(tmp_path):
     command = [sys.executable, "-c", PROGRAM, "tag", tmp_path / "posts.jsonl", "-o", tmp_path / "out.jsonl"]
 
     assert subprocess.run(command, capture_output=True, text=True).stdout == "True set()\n"
+
+
+@pytest.mark.parametrize(("version", "is_known"), [(numba.__version__, True), ("9.0.0", False)])
+def test_parts_of_kernels_rely_on_numbas_insides_only_in_a_known_release(monkeypatch, version, is_known):
+    monkeypatch.setattr(numba, "__version__", version)
+    double = kernels.inlined(lambda value: 2 * value)
+
+    assert isinstance(double, numba.core.dispatcher.Dispatcher) != is_known
+    assert numba.njit(lambda value: double(value) + 1)(3) == 7

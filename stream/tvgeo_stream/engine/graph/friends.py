@@ -9,11 +9,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from tvgeo_core.arrays.kernels import Bools, Ints, Singles, inlined, kernel
+from tvgeo_core.arrays.kernels import Bools, Ints, Singles, inlined, lean_kernel
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.record_cache import Joined, RecordCache
 from tvgeo_stream.state.layout import DOUBLE, FRIEND, FRIENDS, FRIENDS_PAGE_BYTES, SINGLE, pair_keys
 from tvgeo_stream.state.store import Store
+
+_Lists = tuple[Ints, Ints, Singles]
 
 
 class FriendLists(NamedTuple):
@@ -66,7 +68,7 @@ class Friends:
         changes = np.append(starts, len(users)), friends[order], weights[order].astype(np.float32)
         owners = users[starts]
         old = self._cache.get(owners)
-        new = FriendLists(*_merge(*FriendLists.unpack(old), *changes)).pack()
+        new = _merged(FriendLists.unpack(old), FriendLists(*changes)).pack()
         self._cache.put(owners, new)
         for user, before, after in zip(owners.tolist(), old.split(), new.split(), strict=True):
             self._write(user, before, after)
@@ -90,20 +92,20 @@ def _read(store: Store, users: Ints) -> list[bytes]:
     return lists
 
 
-@kernel
-def _merge(
-    indptr: Ints,
-    friends: Ints,
-    weights: Singles,
-    change_indptr: Ints,
-    changed: Ints,
-    changed_weights: Singles,
-) -> tuple[Ints, Ints, Singles]:
+def _merged(old: FriendLists, changes: FriendLists) -> FriendLists:
     """Apply each user's changes, which are sorted by friend: old friends stay put, new ones follow."""
-    new_indptr = np.zeros(len(indptr), np.int64)
-    new_friends = np.empty(len(friends) + len(changed), np.int64)
-    new_weights = np.empty(len(new_friends), np.float32)
-    applied = np.zeros(len(changed), np.bool_)
+    most = len(old.users) + len(changes.users)
+    new = np.zeros(len(old.indptr), np.int64), np.empty(most, np.int64), np.empty(most, np.float32)
+    size = _merge((*old,), (*changes,), new, np.zeros(len(changes.users), np.bool_))
+    return FriendLists(new[0], new[1][:size], new[2][:size])
+
+
+@lean_kernel
+def _merge(old: _Lists, changes: _Lists, new: _Lists, applied: Bools) -> int:
+    """Fill `new`, and return how many friends it has."""
+    indptr, friends, weights = old
+    change_indptr, changed, changed_weights = changes
+    new_indptr, new_friends, new_weights = new
     size = 0
     for user in range(len(indptr) - 1):
         first, last = change_indptr[user], change_indptr[user + 1]
@@ -120,7 +122,7 @@ def _merge(
                 size += 1
         size = _fill_gaps(new_friends, new_weights, start, size)
         new_indptr[user + 1] = size
-    return new_indptr, new_friends[:size], new_weights[:size]
+    return size
 
 
 @inlined
