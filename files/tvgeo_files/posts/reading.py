@@ -79,7 +79,8 @@ def read(
         Input(each.path, each.size) for _, sources in inputs for each in sources if each.size is not None
     ]
     processes = Processes(helpers if len(files) == sum(len(sources) for _, sources in inputs) else 0)
-    threads = processes.count + 1 if processes.count else 0
+    # With the file in hand, that is one for each core. More would push bzip2's tables out of the cache.
+    threads = max(processes.count - 1, 1) if processes.count else 0
 
     def notes() -> Iterator[list[Note]]:
         return notes_in(blocks_of([("", files)], choices, threads), choices, processes)
