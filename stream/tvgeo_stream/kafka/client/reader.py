@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from itertools import groupby
 from typing import Any
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
@@ -88,16 +89,24 @@ class Reader:
         self._consumer.close()
 
     def _sort(self, records: list[Message], taken: dict[TopicPart, list[Message]]) -> int:
-        for record in records:
-            part: TopicPart = record.topic(), record.partition()  # type: ignore[assignment]
-            if (error := record.error()) is None:
-                taken[part].append(record)
-            elif error.code() == KafkaError._PARTITION_EOF:
-                self._advance(part, offset_of(record))
-                self._ended.add(part)
-            else:
-                self._on_error(error)
+        """Add records to `taken`, and return the memory that they use. They come in runs of one partition."""
+        sound = filter(self._is_sound, records) if any(map(Message.error, records)) else records
+        for topic, of_topic in groupby(sound, Message.topic):
+            for partition, run in groupby(of_topic, Message.partition):
+                taken[topic, partition] += run  # type: ignore[index]
         return sum(map(len, records)) + _RECORD_OVERHEAD_BYTES * len(records)
+
+    def _is_sound(self, record: Message) -> bool:
+        """Whether it is a record, and not an error or the end of a partition. Those are dealt with here."""
+        if (error := record.error()) is None:
+            return True
+        if error.code() == KafkaError._PARTITION_EOF:
+            part: TopicPart = record.topic(), record.partition()  # type: ignore[assignment]
+            self._advance(part, offset_of(record))
+            self._ended.add(part)
+        else:
+            self._on_error(error)
+        return False
 
     def _advance(self, part: TopicPart, offset: int) -> None:
         if part in self.positions:
