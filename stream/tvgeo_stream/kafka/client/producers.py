@@ -130,6 +130,7 @@ class TransactionalProducer(_Producer):
         timeout_ms = _timeout_ms(connection, timeout_s)
         tuning = {
             **EVERY_BROKER,
+            "compression.type": "zstd",  # each post is written twice, and takes half of what lz4 leaves
             _TIMEOUT: timeout_ms,
             "socket.timeout.ms": min(SILENCE_MS, timeout_ms),  # librdkafka refuses a longer one
             # Going back to the bootstrap brokers after an outage makes `advance` hang.
