@@ -1,4 +1,4 @@
-"""One worker's rate beside a bare copy loop and a Faust agent, and its latency, on a real broker.
+"""One worker on a real broker: its rate beside a copy loop and a Faust agent, bytes, latency and restore.
 
 Each contender warms up, is paused while its input is published, and is timed from when it resumes to its
 last output. The broker shares the machine.
@@ -21,6 +21,7 @@ from confluent_kafka.admin import AdminClient, OffsetSpec  # type: ignore[attr-d
 from benchmarks.figures import Figure
 from benchmarks.kafka_baselines import PARTITIONS
 from benchmarks.kafka_latency import RATE_PER_S, latencies_ms
+from benchmarks.kafka_restore import restore_figures
 from tests.stream.kafka.broker import Broker, missing_tools
 from tests.stream.kafka.deployment import Deployment, WorkerProcess
 from tvgeo_batch.synthetic import World
@@ -51,28 +52,58 @@ def measure(data: Path | None, scratch: Path) -> Iterator[Figure]:
     name, tweets = _tweets(data)
     with Broker(scratch / "broker") as broker:
 
-        def deployed(prefix: str) -> Deployment:
+        def deployed(prefix: str, partitions: int = PARTITIONS) -> Deployment:
             (scratch / prefix).mkdir()
             return Deployment(
-                Connection(broker.address, {}, Topics.named(prefix)), scratch / prefix, PARTITIONS
+                Connection(broker.address, {}, Topics.named(prefix)), scratch / prefix, partitions
             )
 
-        def run(contender: Callable[[Deployment, Sequence[bytes]], _Run], turn: int) -> _Run:
-            with deployed(f"{contender.__name__.strip('_')}{turn}") as deployment:
-                return contender(deployment, tweets)
-
-        turns = [(run(_copy, turn), run(_worker, turn)) for turn in range(_ROUNDS)]
-        copy, worker = map(min, zip(*turns, strict=True))
-        timed = len(tweets) - _WARM_UP
-        yield Figure(f"one Kafka worker on {name}", timed / worker.seconds, " tweets/s", str(worker))
-        for peer, theirs, target in (
-            ("a transactional copy loop", copy, 0.25),
-            ("a Faust agent counting mentions", run(_faust, 0), 3),
-        ):
-            detail = f"{timed / theirs.seconds:,.0f} tweets/s; {theirs}"
-            yield Figure(f"beside {peer}", theirs.seconds / worker.seconds, detail=detail, at_least=target)
+        yield from _rates(deployed, name, tweets)
+        with deployed("spare") as spare:
+            yield _bytes(broker, spare, tweets)
         with deployed("latency") as deployment:
             yield from _latency(deployment, tweets)
+        yield from restore_figures(deployed, scratch, tweets, _PATIENT)
+
+
+def _rates(deployed: Callable[[str], Deployment], name: str, tweets: Sequence[bytes]) -> Iterator[Figure]:
+    def run(contender: Callable[[Deployment, Sequence[bytes]], _Run], turn: int) -> _Run:
+        with deployed(f"{contender.__name__.strip('_')}{turn}") as deployment:
+            return contender(deployment, tweets)
+
+    turns = [(run(_copy, turn), run(_worker, turn)) for turn in range(_ROUNDS)]
+    copy, worker = map(min, zip(*turns, strict=True))
+    timed = len(tweets) - _WARM_UP
+    yield Figure(f"one Kafka worker on {name}", timed / worker.seconds, " tweets/s", str(worker))
+    for peer, theirs, target in (
+        ("a transactional copy loop", copy, 0.25),
+        ("a Faust agent counting mentions", run(_faust, 0), 3),
+    ):
+        detail = f"{timed / theirs.seconds:,.0f} tweets/s; {theirs}"
+        yield Figure(f"beside {peer}", theirs.seconds / worker.seconds, detail=detail, at_least=target)
+
+
+def _bytes(broker: Broker, spare: Deployment, tweets: Sequence[bytes]) -> Figure:
+    """What the first worker of `_rates` left on the broker, before any compaction.
+
+    The ratio depends on how the tweets' producer compresses. Here it uses lz4, as `tvgeo publish` does. The
+    `spare` deployment shows what they would take in zstd.
+    """
+
+    def stored_mb(topic: str) -> float:
+        segments = (broker.folder / "data").glob(f"{topic}-[0-9]*/*.log")
+        return sum(segment.stat().st_size for segment in segments) / 1e6
+
+    spare.configure(spare.topics.tweets, {"compression.type": "zstd"})
+    spare.publish(tweets)
+    topics = Topics.named("worker0")
+    sizes = {role: stored_mb(getattr(topics, role)) for role in Topics.roles()}
+    added = sum(sizes.values()) - sizes["tweets"]
+    details = [", ".join(f"{role} {mb:.1f} MB" for role, mb in sizes.items() if mb)]
+    for how, mb in ("in zstd", stored_mb(spare.topics.tweets)), ("uncompressed", sum(map(len, tweets)) / 1e6):
+        details.append(f"{1 + added / mb:.2f}× if the tweets are {how} ({mb:.1f} MB)")
+    name = "bytes of all the topics, beside the tweets topic in lz4"
+    return Figure(name, 1 + added / sizes["tweets"], detail="; ".join(details), at_most=2.5)
 
 
 def _tweets(data: Path | None) -> tuple[str, list[bytes]]:

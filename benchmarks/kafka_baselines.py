@@ -16,7 +16,7 @@ _BATCH_RECORDS = 5000
 
 
 def copy(brokers: str, prefix: str) -> None:
-    """Copy tweets between topics in transactions, with a worker's compression and size of batch."""
+    """Copy tweets between topics in transactions, in lz4 and with a worker's size of batch."""
     shared = {"bootstrap.servers": brokers, "socket.nagle.disable": True}
     reading = {"enable.auto.commit": False, "auto.offset.reset": "earliest", "fetch.queue.backoff.ms": 10}
     writing = {"compression.type": "lz4", "linger.ms": 20, "retry.backoff.ms": 10}

@@ -73,10 +73,16 @@ class Deployment:
         for worker in self.workers.values():
             worker.kill()
 
-    def start_worker(self, name="a", *options):
+    def start_worker(self, name="a", *options, program=TVGEO):
         """A worker of the same name has the same state folder."""
         state, self._started = self.folder / name, self._started + 1
-        command = [*TVGEO, "worker", f"--state={state}", "--log-format=json", "--metrics-listen=127.0.0.1:0"]
+        command = [
+            *program,
+            "worker",
+            f"--state={state}",
+            "--log-format=json",
+            "--metrics-listen=127.0.0.1:0",
+        ]
         command += [
             *self.options,
             *(f"--kafka={name}={value}" for name, value in self._properties.items()),
