@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
@@ -21,6 +22,8 @@ _SESSION_MS, _STATIC_SESSION_MS = 10_000, 20_000
 
 A static member gets time to restart.
 """
+_IDLE_S = 5
+"""Longer than the two rounds in which a cooperative rebalance hands a partition over."""
 
 _log = logging.getLogger(__name__)
 
@@ -75,7 +78,11 @@ class Membership:
         self._group = group
         self._partitions: set[int] = set()
         self._lease: Lease | None = None
-        self._consumer.subscribe([topic], self._assigned, self._revoked, self._revoked)
+        self._leased_at, self._is_static, self._has_asked_again = 0.0, bool(instance_id), False
+        self._subscribe = partial(
+            self._consumer.subscribe, [topic], self._assigned, self._revoked, self._revoked
+        )
+        self._subscribe()
 
     def lease(self, wait_s: float = 0) -> Lease | None:
         """Poll the group, which keeps the membership alive, and return the current lease, if any.
@@ -84,6 +91,10 @@ class Membership:
         """
         while (event := self._consumer.poll(wait_s)) is not None:
             self._complain(event.error())
+        if self._lease and self._lease.partitions:
+            self._has_asked_again = False
+        elif self._lease and self._is_static and time.monotonic() > self._leased_at + _IDLE_S:
+            self._ask_again()
         return self._lease
 
     @property
@@ -98,10 +109,21 @@ class Membership:
     def close(self) -> None:
         self._consumer.close()
 
+    def _ask_again(self) -> None:
+        """Start one rebalance, since the partitions of a static member that was given none may have no owner.
+
+        A coordinator that fails to store the member's new id goes back to its old one, for which the group's
+        leader has made no assignment. Restarting does not help: a static member just gets the same again.
+        """
+        if not self._has_asked_again:
+            self._has_asked_again, self._lease = True, None
+            self._consumer.unsubscribe()
+            self._subscribe()
+
     def _assigned(self, consumer: Consumer, added: list[TopicPartition]) -> None:
         self._partitions.update(each.partition for each in added)
         lease = Lease(sorted(self._partitions), consumer.consumer_group_metadata())
-        self._lease = lease if consumer.memberid() else None
+        self._lease, self._leased_at = lease if consumer.memberid() else None, time.monotonic()
         consumer.incremental_assign([])
 
     def _revoked(self, consumer: Consumer, taken: list[TopicPartition]) -> None:

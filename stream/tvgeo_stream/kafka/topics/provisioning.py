@@ -112,7 +112,7 @@ def _configs(topics: Topics, retention_ms: int) -> dict[str, dict[str, str]]:
     roomy = {"max.message.bytes": _INTERNAL_RECORD_BYTES}
     configs = {
         topics.tweets: expiring,
-        topics.enriched: expiring,
+        topics.enriched: expiring | {"compression.type": "zstd"},
         topics.locations: compacted,
         topics.dead_letters: expiring | roomy,
         topics.inbox: expiring | roomy,
