@@ -11,7 +11,8 @@ from tests.files.test_reading import COMPRESSORS, LAYOUTS, LINES, ROWS, SHEETS
 from tests.schemas import conversation as talk
 from tests.schemas.conversation import CONVERSATION, POSTS, encoded
 from tests.schemas.readback import read_content
-from tests.schemas.test_formats import TWITTER, account
+from tests.schemas.test_formats import TWITTER
+from tests.schemas.test_notices import account
 from tvgeo_files import sources
 from tvgeo_schemas import limits
 from tvgeo_schemas.decoding import Decoder
