@@ -52,7 +52,9 @@ def _first_run(source: Path, scratch: Path) -> Figure:
         (small := scratch / "small.jsonl").write_bytes(b"".join(islice(lines, 1500)))
     _tag(small)  # so that the other runs find their kernels
     _tag(small, "--evidence", "all")
-    first, second = (_tag(small, NUMBA_CACHE_DIR=str(scratch / "kernels")).seconds for _ in range(2))
+    caches = [str(scratch / f"kernels-{number}") for number in range(3)]
+    rounds = [[_tag(small, NUMBA_CACHE_DIR=cache).seconds for _ in range(2)] for cache in caches]
+    first, second = map(min, zip(*rounds, strict=True))
     return Figure(
         "the first tag of a small file, over the second",
         first / second,
