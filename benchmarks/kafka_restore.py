@@ -28,7 +28,7 @@ _COPIES = 4
 _PARTITIONS = 2
 """Few, so that each has the state that one of six would have after about a million tweets."""
 _TWEETS_AT_ONCE = 50_000
-_ROUNDS = 2
+_ROUNDS = 4
 
 
 class _Restore(NamedTuple):

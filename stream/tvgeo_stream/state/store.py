@@ -39,11 +39,6 @@ class Keeping(Enum):
     """On disk once they outgrow the write buffers, with no log: the store is not opened again."""
     IN_MEMORY = auto()
     """However many they are."""
-    IN_BULK = auto()
-    """For a store that is filled, closed and opened again. Writes are quick, and reads slow.
-
-    There is no log, so a crash loses the latest writes. What remains is all the writes up to one of them.
-    """
 
 
 class Store:
@@ -61,7 +56,7 @@ class Store:
         self._flushed_at = time.monotonic()
         path.mkdir(mode=0o700, parents=True, exist_ok=True)  # it will hold exact positions
         try:
-            self._db = open_rocksdb(path, memory or Memory(256), keeping)
+            self._db = open_rocksdb(path, memory or Memory(256), in_memory=keeping is Keeping.IN_MEMORY)
         except Exception as error:  # rocksdict raises nothing more specific
             if "LOCK" in str(error):
                 raise StateError(f"{path} is locked: another tvgeo is using this state") from None
@@ -147,7 +142,7 @@ class Store:
         return StateError(f"cannot {action} the state in {self.path}: {error}")
 
 
-def open_rocksdb(path: Path, memory: Memory, keeping: Keeping = Keeping.DURABLY) -> rocksdict.Rdict:
+def open_rocksdb(path: Path, memory: Memory, *, in_memory: bool = False) -> rocksdict.Rdict:
     """Open or create a database, tuned the same either way.
 
     Its files are compacted once their oldest data is `COMPACT_AFTER_S` old, which removes what was deleted or
@@ -155,12 +150,8 @@ def open_rocksdb(path: Path, memory: Memory, keeping: Keeping = Keeping.DURABLY)
     `FLUSH_EVERY_S`.
     """
     options = _options(memory)
-    if keeping is Keeping.IN_MEMORY:
+    if in_memory:
         options.set_env(rocksdict.Env.mem_env())
-    elif keeping is Keeping.IN_BULK:  # a write only appends, and RocksDB's own threads sort
-        options.set_allow_concurrent_memtable_write(False)
-        options.set_memtable_factory(rocksdict.MemtableFactory.vector())
-        options.set_memtable_prefix_bloom_ratio(0)
     # Given only `options`, rocksdict would take an existing database's saved ones: a tiny cache, and no
     # filter.
     database = rocksdict.Rdict(str(path), options, column_families={"default": options})

@@ -18,11 +18,9 @@ from tvgeo_stream.clock import now_ms
 from tvgeo_stream.kafka.client.answers import offset_of
 from tvgeo_stream.kafka.client.cluster import TopicSetup
 from tvgeo_stream.kafka.topics.changelog import Replay, Writes, is_last
-from tvgeo_stream.state.store import Keeping, Memory, StateError, Store, lock_folder
+from tvgeo_stream.state.store import Memory, StateError, Store, lock_folder
 
 _BOOKMARK = b"~bookmark"
-_BULK_RECORDS = 400_000
-"""A replay of this many saves more by writing in bulk than it costs to flush the store and reopen it."""
 
 _log = logging.getLogger(__name__)
 
@@ -85,8 +83,6 @@ class LocalCopy:
     """One partition's RocksDB, with a bookmark of how much of the changelog it holds.
 
     A copy that the rest of the changelog could not bring up to date is deleted, and rebuilt from the start.
-    A long replay is written in bulk. If a crash loses the last of it, the bookmark goes back just as far.
-    `store` is for others to use only once the copy `is_current`.
     """
 
     def __init__(self, path: Path, memory: Memory, setup: TopicSetup, log: range) -> None:
@@ -126,12 +122,8 @@ class LocalCopy:
             self._unverified = None
         writes = self._replay.writes_in(records, position)
         if records and (last := self._replay.last) is not None:
-            if self._log.stop - self.resume_at >= _BULK_RECORDS:
-                self._keep(Keeping.IN_BULK)
             behind = None if self.is_current else self._bookmark
             self.write(writes, last, behind.current_ms if behind else self._opened_ms)
-        if self.is_current:
-            self._keep(Keeping.DURABLY)
         self.replayed += len(records)
         return True
 
@@ -153,19 +145,8 @@ class LocalCopy:
             _log.warning("%s; rebuilding it from the changelog", error)
             shutil.rmtree(self._path)
             self.store = Store(self._path, memory=self._memory)
-        self._bookmark = self._stored_bookmark()
-
-    def _keep(self, keeping: Keeping) -> None:
-        """Reopen the store in that way, unless it already is. Raise StateError if that loses any write."""
-        if self.store.keeping is not keeping:
-            self.store.close()
-            self.store = Store(self._path, memory=self._memory, keeping=keeping)
-            if self._stored_bookmark() != self._bookmark:
-                raise StateError(f"cannot write the restored state to {self._path}; is the disk full?")
-
-    def _stored_bookmark(self) -> Bookmark | None:
         stored = self.store.get(_BOOKMARK)
-        return msgspec.json.decode(stored, type=Bookmark) if stored else None
+        self._bookmark = msgspec.json.decode(stored, type=Bookmark) if stored else None
 
     def _fault(self) -> str | None:
         """Why the copy must be rebuilt, or None if it can be carried on."""

@@ -1,6 +1,5 @@
 """When a disk can be brought up to date from the changelog's tail, and when a replay is complete."""
 
-import shutil
 import time
 
 import pytest
@@ -12,11 +11,10 @@ from tvgeo_stream.kafka.client.cluster import TopicSetup
 from tvgeo_stream.kafka.client.connection import Topics
 from tvgeo_stream.kafka.topics.changelog import SEAL, Replay
 from tvgeo_stream.kafka.worker.local_copy import LocalCopy
-from tvgeo_stream.state.store import Keeping, Memory, StateError, Store
+from tvgeo_stream.state.store import Memory, Store
 
 NOW_MS = time.time_ns() // 1_000_000
 HOUR_MS = 3_600_000
-LONG = 1_000_000
 TOPICS = Topics.named()
 
 
@@ -104,37 +102,6 @@ def test_a_half_done_restore_does_not_make_an_old_copy_look_young(reopened):
     copy = reopened(50, age_hours=5)
     copy.catch_up([record(20, b"other", b"1")], 21)
     assert b"%d" % (NOW_MS - 5 * HOUR_MS) in copy.store.get(b"~bookmark")
-
-
-def test_a_long_replay_is_written_in_bulk_and_it_ends_durable(reopened, tmp_path):
-    copy = reopened(LONG)
-    copy.catch_up([seal(10), record(12, b"key", None), record(13, b"new", b"1")], 14)
-    assert copy.store.keeping is Keeping.IN_BULK
-    copy.catch_up([record(LONG - 3, b"new", b"2"), seal(LONG - 2)], LONG)
-    copy.write({b"later": b"3"}, seal(LONG + 1))
-    with Store(shutil.copytree(tmp_path / "copy", tmp_path / "crashed")) as crashed:
-        assert crashed.get_many([b"key", b"new", b"later"]) == [None, b"2", b"3"]
-
-
-def test_a_short_replay_does_not_reopen_the_store(reopened):
-    store = (copy := reopened(16)).store
-    copy.catch_up([seal(10), record(12, b"key", None), seal(14)], 16)
-    assert copy.is_current and copy.store is store
-
-
-def test_a_crash_in_a_long_replay_takes_the_bookmark_back_with_the_writes(reopened, tmp_path):
-    copy = reopened(LONG)
-    copy.catch_up([seal(10), record(12, b"key", None)], 13)
-    with Store(shutil.copytree(tmp_path / "copy", tmp_path / "crashed")) as crashed:
-        assert crashed.get(b"key") == b"value" and b'"offset":10,' in crashed.get(b"~bookmark")
-
-
-def test_a_long_replay_that_does_not_reach_the_disk_is_not_taken_for_current(reopened, tmp_path):
-    copy = reopened(LONG)
-    copy.catch_up([seal(10), record(12, b"key", None)], 13)
-    (tmp_path / "copy").rename(tmp_path / "gone")
-    with pytest.raises(StateError, match="cannot write the restored state"):
-        copy.catch_up([seal(LONG - 2)], LONG)
 
 
 def test_a_damaged_copy_is_rebuilt(reopened):
