@@ -4,9 +4,8 @@ Three passes: number the users and spill the edges; deal both directions of each
 the user it starts from; sort each shard. Memory holds a few numbers per user and a few chunks of edges.
 """
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -21,6 +20,7 @@ from tvgeo_core.arrays.kernels import Indices, Ints, Records
 from tvgeo_core.arrays.numbering import Numbering
 from tvgeo_core.method.graph import Graph, Shard
 from tvgeo_core.method.steps import available_cores
+from tvgeo_files.ahead import looking_ahead
 
 CHUNK_EDGES = 1 << 20
 # A shard's size is its users plus their neighbours. Small graphs still get several, for the threads.
@@ -141,13 +141,8 @@ def _taken(path: Path) -> Records:
 def _side_by_side(task: Callable[[int], _Value], count: int, threads: int) -> Iterator[_Value]:
     """The results of tasks 0 to `count` in order. Few run ahead, so few results wait in memory."""
     with ThreadPoolExecutor(threads) as pool:
-        running: deque[Future[_Value]] = deque()
-        for number in range(count):
-            running.append(pool.submit(task, number))
-            if len(running) > threads:
-                yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
+        for running in looking_ahead((pool.submit(task, number) for number in range(count)), threads):
+            yield running.result()
 
 
 def _map_shards(bounds: list[int], types: list[str], work: Path) -> Iterator[Shard]:
