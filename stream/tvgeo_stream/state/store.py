@@ -12,11 +12,14 @@ import rocksdict
 
 from tvgeo_files.locks import lock_file
 from tvgeo_schemas.errors import TvgeoError
+from tvgeo_stream.state.forking import THREADS
 
 COMPACT_AFTER_S = 86_400
 FLUSH_EVERY_S = 3600.0
 
 _MB = 1 << 20
+_LEVEL_0_FILES = 8
+"""So many start a compaction. At twice RocksDB's default, a quarter less is rewritten."""
 
 
 class StateError(TvgeoError):
@@ -50,6 +53,7 @@ class Store:
     def __init__(
         self, path: Path, *, memory: Memory | None = None, keeping: Keeping = Keeping.DURABLY
     ) -> None:
+        _refuse_after_fork()
         self.path, self.keeping = path, keeping
         self._writing = rocksdict.WriteOptions()
         self._writing.disable_wal = keeping is not Keeping.DURABLY  # type: ignore[assignment, method-assign]
@@ -61,6 +65,7 @@ class Store:
             if "LOCK" in str(error):
                 raise StateError(f"{path} is locked: another tvgeo is using this state") from None
             raise self._failure("open", error) from None
+        THREADS.serve(self)
 
     def __enter__(self) -> Self:
         return self
@@ -103,6 +108,7 @@ class Store:
 
     def write(self, writes: Mapping[bytes, bytes | None]) -> None:
         """Apply all the writes or none. None deletes. Runs of sorted keys go in twice as fast."""
+        _refuse_after_fork()
         batch = rocksdict.WriteBatch(raw_mode=True)
         for key, value in writes.items():
             if value is None:
@@ -124,22 +130,48 @@ class Store:
                 raise self._failure("write", error) from None
 
     def purge(self) -> None:
-        """Rewrite every file, so that deleted and overwritten values leave the disk."""
+        """Rewrite every file, so that deleted and overwritten values leave the disk.
+
+        Raises StateError if any file is left as it was, since RocksDB does not report a failed compaction.
+        """
         options = rocksdict.CompactOptions()
         options.set_bottommost_level_compaction(rocksdict.BottommostLevelCompaction.force())
-        self._db.flush()
-        self._db.compact_range(None, None, options)
+        try:
+            self._db.flush()
+            old = self._file_names()
+            self._db.compact_range(None, None, options)
+        except Exception as error:
+            raise self._failure("write", error) from None
+        if old & self._file_names():
+            raise StateError(
+                f"cannot rewrite the files in {self.path}, so erased data is still on the disk; is it full? "
+                f"Free {self.size_bytes() // _MB + 1:,} MB there, and run the command again"
+            )
 
     def size_bytes(self) -> int:
         names = "rocksdb.total-sst-files-size", "rocksdb.cur-size-all-mem-tables"
         return sum(self._db.property_int_value(name) or 0 for name in names)
 
     def close(self) -> None:
+        if THREADS.are_lost:  # it is the parent process's to close
+            return
         with suppress(Exception):  # it repeats a failure to read or write, and the log holds every write
             self._db.close()
+        THREADS.stores.discard(self)
+
+    def _file_names(self) -> set[str]:
+        return {file["name"] for file in self._db.live_files()}
 
     def _failure(self, action: str, error: Exception) -> StateError:
         return StateError(f"cannot {action} the state in {self.path}: {error}")
+
+
+def _refuse_after_fork() -> None:
+    if THREADS.are_lost:
+        raise StateError(
+            "this process was forked while a state was open; close every Geotagger first, "
+            "or start processes with multiprocessing's `spawn` method"
+        )
 
 
 def open_rocksdb(path: Path, memory: Memory, *, in_memory: bool = False) -> rocksdict.Rdict:
@@ -155,7 +187,7 @@ def open_rocksdb(path: Path, memory: Memory, *, in_memory: bool = False) -> rock
     # Given only `options`, rocksdict would take an existing database's saved ones: a tiny cache, and no
     # filter.
     database = rocksdict.Rdict(str(path), options, column_families={"default": options})
-    database.set_options({"ttl": str(COMPACT_AFTER_S)})
+    _age(database)
     return database
 
 
@@ -175,7 +207,7 @@ def _options(memory: Memory) -> rocksdict.Options:
     options.set_block_based_table_factory(table)
     options.set_compression_type(rocksdict.DBCompressionType.lz4())
     options.set_write_buffer_size(memory.write_buffer_bytes)
-    options.set_level_zero_file_num_compaction_trigger(8)  # twice the default: a quarter less is rewritten
+    options.set_level_zero_file_num_compaction_trigger(_LEVEL_0_FILES)
     options.set_memtable_prefix_bloom_ratio(0.02)
     options.set_memtable_whole_key_filtering(True)
     options.set_max_open_files(512)
@@ -197,4 +229,25 @@ def lock_folder(folder: Path, holder: str) -> ExitStack:
 def flush_and_age(database: rocksdict.Rdict) -> None:
     """Empty the write-ahead log, and have RocksDB look for old files even if there was nothing to flush."""
     database.flush(wait=False)
-    database.set_options({"ttl": str(COMPACT_AFTER_S)})
+    _age(database)
+
+
+def _age(database: rocksdict.Rdict) -> None:
+    """Have old files compacted in the background.
+
+    `ttl` passes over the deepest level that has files. Where that is level 0, whose files can hold a value
+    and its deletion side by side, any file is made to start a compaction until this is next called.
+    """
+    files = 1 if _is_stuck_in_level_0(database) else _LEVEL_0_FILES
+    database.set_options({"ttl": str(COMPACT_AFTER_S), "level0_file_num_compaction_trigger": str(files)})
+
+
+def _is_stuck_in_level_0(database: rocksdict.Rdict) -> bool:
+    files = database.live_files()
+    if not files or any(file["level"] for file in files):
+        return False
+    try:
+        written_s = min(Path(database.path(), file["name"].lstrip("/")).stat().st_mtime for file in files)
+    except FileNotFoundError:  # they are in memory, or have just been compacted
+        return False
+    return time.time() - written_s > COMPACT_AFTER_S

@@ -1,14 +1,18 @@
 """How RocksDB is tuned, and when erased bytes leave its files."""
 
+import os
 import re
 import struct
+from contextlib import closing
+
+import pytest
 
 from tests.stream.cluster import visits
 from tests.stream.kafka.processes import eventually
 from tvgeo_schemas.events import DeletePost
 from tvgeo_stream.folder.state_folder import StateFolder
 from tvgeo_stream.state import store as store_module
-from tvgeo_stream.state.store import Memory, Store
+from tvgeo_stream.state.store import Memory, Store, open_rocksdb
 
 SECRET = struct.pack(">d", 48.123456)[:6]
 
@@ -43,12 +47,29 @@ def test_a_deleted_fix_has_left_a_folder_when_it_is_closed(tmp_path):
     assert not on_disk(tmp_path)
 
 
-def test_an_idle_store_that_stays_open_sheds_deleted_bytes_by_itself(tmp_path, monkeypatch):
+@pytest.mark.parametrize("was_compacted", [True, False], ids=["deeper", "all-in-level-0"])
+def test_an_idle_store_that_stays_open_sheds_deleted_bytes_by_itself(tmp_path, monkeypatch, was_compacted):
     monkeypatch.setattr(store_module, "COMPACT_AFTER_S", 1)
     monkeypatch.setattr(store_module, "FLUSH_EVERY_S", 0)
     with Store(tmp_path) as store:
         store.write({b"a": b"kept", b"b": SECRET})
-        store.purge()
-        store.write({b"b": None})
+        if was_compacted:
+            store.purge()
+    with Store(tmp_path) as store:
         assert on_disk(tmp_path)
+        store.write({b"b": None})
         eventually(lambda: store.flush_if_due() or not on_disk(tmp_path))
+        assert store.get(b"a") == b"kept"
+
+
+def test_the_services_database_sheds_them_too_even_if_it_is_never_open_for_an_hour(tmp_path):
+    with closing(open_rocksdb(tmp_path, Memory(8))) as database:
+        database[b"a"], database[b"b"] = b"kept", SECRET
+        database.flush()
+        del database[b"b"]
+        database.flush()
+    assert on_disk(tmp_path)
+    for file in tmp_path.glob("*.sst"):
+        os.utime(file, (0, 0))
+    with closing(open_rocksdb(tmp_path, Memory(8))):
+        eventually(lambda: not on_disk(tmp_path))
