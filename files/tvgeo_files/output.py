@@ -7,7 +7,6 @@ import errno
 import io
 import os
 import re
-import secrets
 import stat
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -16,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from tvgeo_files.compression import compressing
+from tvgeo_files.leftovers import temporary_path
 from tvgeo_schemas.errors import InputError, TvgeoError
 from tvgeo_schemas.geotag import spliced_lines
 
@@ -96,8 +96,7 @@ def _standard_output() -> AbstractContextManager[BinaryIO]:
 def _replacement(path: str) -> Iterator[BinaryIO]:
     """Write to a temporary file beside `path`, or beside what it links to, and rename it on success."""
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{target.name[:48]}.{secrets.token_hex(4)}.part")
-    try:
+    with temporary_path(target.parent, f".{target.name[:48]}.") as draft:
         with _open(draft, "x", path) as file:
             with _explained(path):
                 _inherit_permissions(draft, target)
@@ -107,9 +106,6 @@ def _replacement(path: str) -> Iterator[BinaryIO]:
             draft.replace(target)
         with suppress(OSError):  # not every system can open a folder
             _sync(target.parent)
-    finally:
-        with suppress(OSError):
-            draft.unlink()
 
 
 def _sync(path: Path) -> None:

@@ -1,12 +1,13 @@
 """The folder that a job works in: the user's, or a temporary one."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import gettempdir
 from typing import TYPE_CHECKING
 
 from tvgeo_core.settings import DEFAULT_MEMORY_MB
+from tvgeo_files.leftovers import clear_abandoned, temporary_folder
 
 if TYPE_CHECKING:
     from tvgeo_stream.engine import EngineOptions
@@ -15,12 +16,17 @@ if TYPE_CHECKING:
 
 @contextmanager
 def scratch_folder(chosen: Path | None) -> Iterator[Path]:
-    """The folder that the user chose, or else a temporary one that is removed after the block."""
+    """The folder that the user chose, or else a temporary one that is removed after the block.
+
+    Either way, the temporary folders of killed runs are removed.
+    """
     if chosen:
+        with suppress(FileNotFoundError):  # a read-only system may have no folder for them
+            clear_abandoned(Path(gettempdir()))
         yield chosen
         return
-    with TemporaryDirectory(prefix="tvgeo-", ignore_cleanup_errors=True) as name:
-        yield Path(name)
+    with temporary_folder() as folder:
+        yield folder
 
 
 @contextmanager

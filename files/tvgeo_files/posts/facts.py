@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
 from functools import lru_cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
+from tvgeo_files.leftovers import temporary_folder
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_schemas.formats.context import Context, Fact
 
@@ -70,8 +70,8 @@ class ScannedFacts(Facts):
         self._scan = scan
 
     def _open(self) -> sqlite3.Connection:
-        folder = self._opened.enter_context(TemporaryDirectory(prefix="tvgeo-", ignore_cleanup_errors=True))
-        path = Path(folder).absolute() / "facts"
+        folder = self._opened.enter_context(temporary_folder())
+        path = folder.absolute() / "facts"
         try:
             _store(path, self._scan())
         except sqlite3.OperationalError as error:

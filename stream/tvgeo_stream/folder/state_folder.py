@@ -6,6 +6,7 @@ Each batch is one atomic write, and a post counts once, so after a crash the sam
 import shutil
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Self
@@ -68,7 +69,11 @@ def assemble(path: Path, stores: Sequence[Store], scratch: Path, memory_mb: int)
 
 
 class StateFolder:
-    """An open state folder, which no other process can use until it is closed."""
+    """An open state folder, which no other process can use until it is closed.
+
+    An erasure marks a purge as due in its own write. The purge is made when the folder is closed or, if that
+    fails or the process is killed, when it is next opened.
+    """
 
     def __init__(
         self,
@@ -87,6 +92,7 @@ class StateFolder:
         self._new_engine = partial((options or EngineOptions()).new_engine, self._store, engine_mb)
         try:
             self.engine = self._new_engine()
+            self._purge_if_due()
         except BaseException:
             self._store.close()
             raise
@@ -94,11 +100,11 @@ class StateFolder:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, failure: object, *_: object) -> None:
-        """Close the folder. If anything was erased, in this run or one that failed, its bytes go first."""
-        with self._store:
-            if failure is None and self._store.keeping is Keeping.DURABLY and self._store.get(_UNPURGED):
-                self.purge()
+    def __exit__(self, _kind: object, failure: object, _traceback: object) -> None:
+        """Close the folder. If anything was erased its bytes go first, even if the run was stopped."""
+        hidden = (StateError,) if isinstance(failure, Exception) else ()  # the first error says more
+        with self._store, suppress(*hidden):
+            self._purge_if_due()
 
     def recover(self) -> None:
         """Carry on from the last whole batch, after a call that was cut short."""
@@ -172,10 +178,20 @@ class StateFolder:
         return _manifest_of(self._store), divided(self._store, partitions)
 
     def purge(self) -> None:
-        """Remove from the disk what was deleted or overwritten, and what an unfinished sweep left."""
+        """Remove from the disk what was deleted or overwritten, and what an unfinished sweep left.
+
+        Raises StateError if that fails, as on a full disk. The purge is then still due.
+        """
+        self._store.write({_UNPURGED: b"\1"})
         shutil.rmtree(self.scratch, ignore_errors=True)
         self._store.purge()
         self._store.write({_UNPURGED: None})
+
+    def _purge_if_due(self) -> None:
+        """Settle first: until then, friends' estimates may hold an erased position."""
+        if self._store.keeping is Keeping.DURABLY and self._store.get(_UNPURGED):
+            self.recover()
+            self.purge()
 
     def _send_rules(self, rules: Rules) -> None:
         message = AdoptRules.of(rules, self.engine.epoch + 1)

@@ -1,6 +1,5 @@
 """What `evaluate` and `report` share: the choice of test users, and the data they read."""
 
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +9,7 @@ import typer
 
 from tvgeo._cli.display import terminal
 from tvgeo_core.settings import Settings, with_choices
+from tvgeo_files.leftovers import temporary_folder
 
 if TYPE_CHECKING:
     from tvgeo_batch.evaluation import Dataset, Holdout
@@ -70,5 +70,5 @@ def opened_dataset(
 def _read(snapshot: "Snapshot", chosen: dict[str, Any]) -> "Dataset":
     from tvgeo_batch.evaluation import Dataset
 
-    with terminal.progress("Reading the graph"), tempfile.TemporaryDirectory(prefix="tvgeo-") as scratch:
-        return Dataset.read(snapshot.what_if(with_choices(snapshot.settings, chosen)), Path(scratch))
+    with terminal.progress("Reading the graph"), temporary_folder() as scratch:
+        return Dataset.read(snapshot.what_if(with_choices(snapshot.settings, chosen)), scratch)
