@@ -1,12 +1,13 @@
 """Turns known homes into notices, under the ids that the posts turn out to use."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tvgeo_schemas.events import Event, ProvideHome
-from tvgeo_schemas.ids import normalised
+from tvgeo_schemas.events import Event, Post, ProvideHome
+from tvgeo_schemas.ids import normalised, spellings
 
 if TYPE_CHECKING:
     from tvgeo_stream.folder.state_folder import StateFolder
@@ -15,41 +16,84 @@ _HOMES_PER_BATCH = 20_000
 
 KnownHomes = Path | Mapping[str, tuple[float, float]] | None
 """A table, or positions by user that have been checked."""
+_Home = tuple[str, tuple[float, float]]
+
+
+@dataclass(slots=True)
+class _Unsure:
+    """A home whose user may go by any of several ids."""
+
+    sent: ProvideHome
+    better: list[str]
+    """The ids that would take the home if they turned up, best first."""
 
 
 class ProvidedHomes:
-    """A home goes to the normalised id, unless a user is stored, or posts, under the id as it is written."""
+    """A home goes to the first of its id's `spellings` that is in use, and until then to the normalised id.
+
+    A spelling that has a home of its own takes no other.
+    """
 
     def __init__(self, homes: KnownHomes) -> None:
         self._homes = homes
-        self._respelled: dict[str, ProvideHome] = {}
-        """The notices that were sent under another id, by the id as written."""
+        self._unsure: dict[str, _Unsure] = {}
+        """By each id that would take the home."""
 
     def batches(self, folder: "StateFolder | None" = None) -> Iterator[list[ProvideHome]]:
         """The homes. All of a table is checked first, so that a bad row changes nothing."""
-        homes = _homes_in(self._homes) if isinstance(self._homes, Path) else iter((self._homes or {}).items())
-        while batch := [self._notice(*home, folder) for home in islice(homes, _HOMES_PER_BATCH)]:
+        rows = _rows_of(self._homes)
+        others = {each for user, _ in rows() for each in spellings(user)[1:]}
+        taken = others and others.intersection(user for user, _ in rows())
+        homes = iter(rows())
+        while batch := [self._notice(home, taken, folder) for home in islice(homes, _HOMES_PER_BATCH)]:
             yield batch
 
     def corrections(self, events: Sequence[Event]) -> list[ProvideHome]:
-        """Notices that move a home back to the id as written, for each user who has these events under it."""
+        """Notices that move homes to the ids that these events show to be in use."""
         notices: list[ProvideHome] = []
-        for user in [event.user for event in events] if self._respelled else ():
-            if sent := self._respelled.pop(user, None):
-                notices += ProvideHome(sent.user, None), ProvideHome(user, sent.position)
+        for user in _users_in(events) if self._unsure else ():
+            if (home := self._unsure.pop(user, None)) and user in home.better:
+                del home.better[home.better.index(user) :]
+                if user != home.sent.user:
+                    notices.append(ProvideHome(home.sent.user, None))
+                    home.sent = ProvideHome(user, home.sent.position)
+                    notices.append(home.sent)
         return notices
 
-    def _notice(self, user: str, position: tuple[float, float], folder: "StateFolder | None") -> ProvideHome:
-        if (usual := normalised(user)) == user or (folder and folder.accounts_of([user])[0].id):
+    def _notice(self, home: _Home, taken: set[str], folder: "StateFolder | None") -> ProvideHome:
+        user, position = home
+        ids = [each for each in spellings(user) if each == user or each not in taken]
+        if len(ids) == 1:
             return ProvideHome(user, position)
-        self._respelled[user] = ProvideHome(usual, position)
-        return self._respelled[user]
+        accounts = folder.accounts_of(ids) if folder else []
+        if in_use := [each.id for each in accounts if each.posts or each.forgotten]:
+            unsure = _Unsure(ProvideHome(in_use[0], position), ids[: ids.index(in_use[0])])
+        else:
+            guesses = *(each.id for each in accounts), normalised(user), user
+            unsure = _Unsure(ProvideHome(next(each for each in guesses if each in ids), position), ids)
+        self._unsure.update(dict.fromkeys(unsure.better, unsure))
+        return unsure.sent
 
 
-def _homes_in(table: Path) -> Iterator[tuple[str, tuple[float, float]]]:
+def _users_in(events: Sequence[Event]) -> Iterator[str]:
+    for event in events:
+        yield event.user
+        if isinstance(event, Post):
+            yield from event.mentions + event.shares
+
+
+def _rows_of(homes: KnownHomes) -> Callable[[], Iterable[_Home]]:
+    """A function that gives the homes anew at each call. A table is read only once, as it may be a pipe."""
+    if not isinstance(homes, Path):
+        return (homes or {}).items
     from tvgeo_files.tables import read_homes  # imports pyarrow, which posts do not need
 
-    for chunk in list(read_homes(table)):
-        for start in range(0, len(chunk), _HOMES_PER_BATCH):
-            rows = chunk.slice(start, _HOMES_PER_BATCH).to_pylist()
-            yield from ((row["user"], (row["lat"], row["lon"])) for row in rows)
+    chunks = list(read_homes(homes))
+
+    def rows() -> Iterator[_Home]:
+        for chunk in chunks:
+            for start in range(0, len(chunk), _HOMES_PER_BATCH):
+                part = chunk.slice(start, _HOMES_PER_BATCH).to_pydict()
+                yield from zip(part["user"], zip(part["lat"], part["lon"], strict=True), strict=True)
+
+    return rows

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from tvgeo_batch.evaluation.dataset import Dataset
-from tvgeo_core.arrays.kernels import Records
+from tvgeo_core.arrays.kernels import Ints, Records
 from tvgeo_core.arrays.keys import keys_of
 from tvgeo_core.method.graph import Graph
 from tvgeo_core.records import TRUSTED_SOURCES, Source
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.ids import normalised
+from tvgeo_schemas.ids import spellings
 
 FEW_TEST_USERS = 100
 
@@ -85,8 +85,7 @@ class Holdout:
 
 
 def _listed(users: Sequence[str], homes: Records) -> tuple[Records, list[str]]:
-    given = keys_of(users)
-    keys = np.unique(np.where(np.isin(given, homes["user"]), given, keys_of(list(map(normalised, users)))))
+    keys = np.unique(_keys_among(users, homes))
     hidden, warnings = homes[np.isin(homes["user"], keys)], []
     if not len(hidden):
         raise NoTestUsersError(
@@ -98,6 +97,15 @@ def _listed(users: Sequence[str], homes: Records) -> tuple[Records, list[str]]:
     if profiles := np.count_nonzero(hidden["source"] == Source.PROFILE):
         warnings.append(f"Compared with their profile's place, which may be wrong: {profiles:,} test users.")
     return hidden, warnings
+
+
+def _keys_among(users: Sequence[str], homes: Records) -> Ints:
+    """For each user, the key of the first spelling of their id that has a home, or else of the last."""
+    ids, keys = list(map(spellings, users)), keys_of(users)
+    for rank in range(1, max(map(len, ids), default=0)):
+        others = keys_of([each[min(rank, len(each) - 1)] for each in ids])
+        keys = np.where(np.isin(keys, homes["user"]), keys, others)
+    return keys
 
 
 def _unknown(truth: Records, homes: Records) -> Records:

@@ -101,7 +101,7 @@ def test_a_closed_pipe_ends_it_quietly(tmp_path):
 
 
 def test_the_summary_says_why_nothing_was_tagged(tmp_path):
-    homes = written(tmp_path / "homes.csv", ["user,lat,lon", "@Ada,52.5,13.4"])
+    homes = written(tmp_path / "homes.csv", ["user,lat,lon", "Ada Lovelace,52.5,13.4"])
     summary = tvgeo("tag", "-", "--homes", homes, input='{"id": "1", "user": "ada"}').stderr
     assert "1 post, giving no GPS or profile home" in summary
     assert "no post's author is in" in summary

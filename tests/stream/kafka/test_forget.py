@@ -113,3 +113,13 @@ def test_a_user_forgotten_in_a_folder_leaves_no_bytes_on_its_disk(tmp_path):
 )
 def test_forget_says_what_is_wrong(tmp_path, arguments, status, message):
     assert message in tvgeo("forget", *arguments, status=status, cwd=tmp_path).stderr
+
+
+def test_a_handle_is_forgotten_as_people_type_it(deployment):
+    with deployment.working():
+        deployment.publish([post(0, user, profile="Oslo, Norway") for user in ("noor", "bystander")])
+        deployment.settle()
+        assert deployment.locations().keys() == {"noor", "bystander"}
+        tvgeo("forget", "@Noor", "--wait=2m", *deployment.options)
+        deployment.settle()
+    assert deployment.locations().keys() == {"bystander"}

@@ -18,6 +18,7 @@ from tvgeo_stream.service.openapi import MAX_BODY_BYTES, MAX_USERS, description
 TOKEN = "sixteen-letters!"
 BERLIN = {"lat": 52.52, "lon": 13.41, "source": "gps", "city": "Berlin"}
 USERS = ["12", "did:plc:abc", "ann@social.example", "https://social.example/@ann", "50%", "zoë?", "a\nb"]
+USERS += ["noor"]
 
 
 def ask(path, body=None, *, token=None, ready=True, headers=None, registry=None):
@@ -57,6 +58,8 @@ def assert_described(is_get, status, answer):
         ("@Ann@social.example", "@Ann@social.example"),
         ("https://social.example/@ann", "https://social.example/@ann"),
         ("https%3A%2F%2Fsocial.example%2F%40ann", "https://social.example/@ann"),
+        ("@Noor", "@Noor"),
+        ("NOOR%20", "NOOR "),
         ("50%25", "50%"),
         ("zo%C3%AB%3F", "zoë?"),
         ("a%0Ab", "a\nb"),

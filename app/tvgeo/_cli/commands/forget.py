@@ -9,13 +9,13 @@ from tvgeo._cli.display import terminal
 from tvgeo._cli.options import kafka as kafka_options
 from tvgeo._cli.options import shared as options
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.ids import spellings
 
 if TYPE_CHECKING:
     from tvgeo_stream.kafka.client.connection import Connection
 
 _Users = Annotated[
-    list[str], typer.Argument(metavar="USER...", help="User ids, as the output gives them; not handles.")
+    list[str],
+    typer.Argument(metavar="USER...", help="User ids. A handle finds a user whose posts gave no id."),
 ]
 _Wait = Annotated[
     str, typer.Option("--wait", metavar="DURATION", help="How long to wait for workers to confirm.")
@@ -50,13 +50,15 @@ def _checked(users: list[str]) -> list[str]:
     from tvgeo._jobs.users import checked_ids
 
     try:
-        ids = checked_ids(users)
+        return checked_ids(users)
     except InputError as error:
         raise typer.BadParameter(str(error), param_hint="USER") from None
-    for user in ids:
-        if spellings(user)[-1].startswith("@"):
-            terminal.note(f"{user} looks like a handle; only a user with exactly that id is erased")
-    return ids
+
+
+def _warn_of_handles(users: list[str]) -> None:
+    for user in users:
+        if user.startswith("@") and user.count("@") == 1:
+            terminal.note(f"{user} is a handle; if their posts give an id, forget that id too")
 
 
 def _forget_in_folder(users: list[str], state: Path) -> str:
@@ -65,6 +67,8 @@ def _forget_in_folder(users: list[str], state: Path) -> str:
 
     with StateFolder(state) as folder:
         outcomes = forget(folder, users)
+    if outcomes[Outcome.ERASED] < len(users):
+        _warn_of_handles(users)
     lines = {
         Outcome.ALREADY_FORGOTTEN: "already forgotten",
         Outcome.UNSEEN: "not in this state, kept out from now on",
@@ -80,6 +84,7 @@ def _forget_on_kafka(users: list[str], connection: "Connection", patience_s: flo
     from tvgeo_stream.kafka.topics.permissions import check_acls
     from tvgeo_stream.kafka.topics.publishing import Publisher
 
+    _warn_of_handles(users)
     with reaching(connection) as cluster:
         check_acls(connection, "forget")
         publisher = Publisher(cluster)
