@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from tvgeo_files.posts.rows.parquet import as_python
+from tvgeo_files.posts.rows.parquet import as_python, column_as_python
 from tvgeo_schemas.errors import InputError
 
 _ROWS_AT_ONCE = 1024
@@ -60,11 +60,21 @@ def _of_arrow(table: pa.Table | pa.RecordBatch) -> Frame:
 def _of_polars(table: Any) -> Frame:
     import polars as pl
 
+    def cells(column: Any) -> list[object]:
+        """Polars fails on a time that Python cannot hold, so times go through Arrow."""
+        may_hold_times = column.dtype.is_temporal() or column.dtype.is_nested()
+        return column_as_python(column.to_arrow()) if may_hold_times else list(column.to_list())
+
+    def rows() -> Iterator[dict[str, object]]:
+        for part in table.iter_slices(_ROWS_AT_ONCE):
+            for row in zip(*map(cells, part.iter_columns()), strict=True):
+                yield dict(zip(part.columns, row, strict=True))
+
     def with_columns(columns: Columns) -> object:
         added = (pl.Series(name, column) for name, column in columns.items())
         return table.drop([name for name in table.columns if name in columns]).with_columns(added)
 
-    return Frame(table.columns, lambda: table.iter_rows(named=True), with_columns)
+    return Frame(table.columns, rows, with_columns)
 
 
 def _of_pandas(table: Any) -> Frame:
@@ -76,10 +86,15 @@ def _of_pandas(table: Any) -> Frame:
     for name, values in [*table.items(), *index]:
         own.setdefault(".".join(map(str, name)) if isinstance(name, tuple) else str(name), pd.Series(values))
 
+    def cells(column: Any) -> list[object]:
+        """pandas fails on a time that Python cannot hold, so times go through Arrow."""
+        may_hold_times = column.dtype.kind == "M" or isinstance(column.dtype, pd.ArrowDtype)
+        return column_as_python(pa.array(column)) if may_hold_times else list(column.tolist())
+
     def rows() -> Iterator[dict[str, object]]:
         for start in range(0, len(table), _ROWS_AT_ONCE):
-            cells = [values.iloc[start : start + _ROWS_AT_ONCE].tolist() for values in own.values()]
-            yield from (dict(zip(own, row, strict=True)) for row in zip(*cells, strict=True))
+            columns = [cells(values.iloc[start : start + _ROWS_AT_ONCE]) for values in own.values()]
+            yield from (dict(zip(own, row, strict=True)) for row in zip(*columns, strict=True))
 
     def with_columns(columns: Columns) -> object:
         nullable = {pa.int64(): pd.Int64Dtype(), pa.string(): pd.StringDtype()}

@@ -10,6 +10,9 @@ from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DAY_MS
 
+OFFSET = re.compile(r"(?:^|\s)(?:[A-Z]{3,4})?([+-])([0-9][0-9]?)(?::?([0-9]{2}))?\b")
+"""A zone that is a word of its own: `+09:00`, `+0900`, `+09` or `GMT+9`. Its sign, hours and minutes."""
+
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)
 _NUMBER = re.compile(r"[0-9]{9,16}(\.[0-9]+)?")
@@ -72,6 +75,7 @@ def _parse(value: object) -> float:
 def _date(text: str) -> datetime:
     if text[:4].isdigit():
         return datetime.fromisoformat(text.upper().removesuffix(" UTC"))
+    text = OFFSET.sub(lambda zone: " {}{:0>2}{}".format(*zone.groups("00")), text)  # or +09 is nine minutes
     if text[3:4] == " ":
         return datetime.strptime(text, "%a %b %d %H:%M:%S %z %Y")
     return parsedate_to_datetime(text)

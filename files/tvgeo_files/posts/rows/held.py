@@ -1,7 +1,7 @@
 """Turns the posts that a program holds, as dicts or as the rows of a table, into rows for the decoder."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import date, datetime
+from datetime import MAXYEAR, MINYEAR, date, datetime
 from types import NoneType
 from typing import Any
 
@@ -94,9 +94,11 @@ def _plain(value: object) -> object:
     if isinstance(value, list | tuple | set | frozenset):
         return [_plain(each) for each in value]
     if isinstance(value, datetime):
-        return datetime.combine(value.date(), value.timetz())
+        is_held = MINYEAR <= value.year <= MAXYEAR  # pandas' times go further than Python's
+        return datetime.combine(value.date(), value.timetz()) if is_held else None
     if type(value).__name__ == "datetime64" and hasattr(value, "astype"):
-        value = value.astype("datetime64[us]")  # nanoseconds would come out as a number
+        is_held = isinstance(value.astype("datetime64[s]").tolist(), datetime)
+        return value.astype("datetime64[us]").tolist() if is_held else None  # nanoseconds give a number
     return _plain(value.tolist() if hasattr(value, "tolist") else str(value))
 
 

@@ -61,14 +61,46 @@ def _frames(batch: pa.RecordBatch, first: int) -> Iterator[RowFrame]:
     elif size_bytes > limits.RECORD_BYTES:
         yield Fault(first, TOO_LARGE)
     else:
-        for at, cells in enumerate(plain.to_pylist()):
+        for at, cells in enumerate(_rows(plain)):
             yield TableRow(first + at, cells, typed=(batch, at), size_bytes=size_bytes // rows)
 
 
 def as_python(batch: pa.RecordBatch) -> list[dict[str, object]]:
     """The rows as Python's values. Times are cut to microseconds, which need no pandas, and are in UTC."""
-    rows: list[dict[str, object]] = _simplified(batch).to_pylist()
-    return rows
+    return _rows(_simplified(batch))
+
+
+def column_as_python(column: pa.Array | pa.ChunkedArray) -> list[object]:
+    """The cells of one column, as `as_python` gives them."""
+    return _values(_as_text(column.cast(_simplest(column.type), safe=False)))
+
+
+def _rows(plain: pa.RecordBatch) -> list[dict[str, object]]:
+    names = plain.schema.names
+    return [dict(zip(names, row, strict=True)) for row in zip(*map(_values, plain.columns), strict=True)]
+
+
+def _values(column: pa.Array | pa.ChunkedArray) -> list[object]:
+    try:
+        return list(column.to_pylist())
+    except (OverflowError, ValueError):
+        return list(map(_value, column))
+
+
+def _value(cell: pa.Scalar) -> object:
+    """A cell, with None for any time in it that Python cannot hold, such as one after the year 9999."""
+    try:
+        return cell.as_py()
+    except (OverflowError, ValueError):
+        if pa.types.is_temporal(cell.type):
+            return None
+        if isinstance(cell, pa.StructScalar):
+            return {name: _value(each) for name, each in cell.items()}
+        if isinstance(cell, pa.MapScalar):
+            return [(_value(pair[0]), _value(pair[1])) for pair in cell.values]
+        if isinstance(cell, pa.ListScalar):
+            return list(map(_value, cell.values))
+        raise
 
 
 def _simplified(batch: pa.RecordBatch) -> pa.RecordBatch:
@@ -86,7 +118,7 @@ def _as_text(column: pa.Array) -> pa.Array:
 
 def _simplest(kind: pa.DataType) -> pa.DataType:
     if pa.types.is_timestamp(kind):
-        return pa.timestamp("us")
+        return pa.timestamp("us" if kind.unit == "ns" else kind.unit)  # a finer unit could overflow
     if pa.types.is_dictionary(kind):  # whose size counts the values of other rows, as that of a view does
         return _simplest(kind.value_type)
     if pa.types.is_string_view(kind):

@@ -7,14 +7,13 @@ from datetime import datetime
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.formats.by_name.cells import Cells
 from tvgeo_schemas.formats.by_name.roles import letters
-from tvgeo_schemas.formats.times import time_ms, twitter_time_ms
+from tvgeo_schemas.formats.times import OFFSET, time_ms, twitter_time_ms
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = re.compile(
     r"(?<![\d:+-])(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?(?:\s?([ap])\.?m\b\.?)?", re.IGNORECASE
 )
 _NEARLY_ISO = re.compile(r"\d{4}-\d\d-\d\d (?:[01]\d|2[0-3]):\d\d:\d\d", re.ASCII)
-_OFFSET = re.compile(r"([+-])(\d\d):?(\d\d)")
 _OFFSET_AS_NUMBER = re.compile(r"-?(?:[1-9]|1[0-4])(?:00|30|45)")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)")
@@ -102,8 +101,8 @@ def _zone(after_clock: str, cells: Cells) -> str:
     if not (after_clock or cells.filled("time_zone")):
         return "+00:00"
     beside = (str(cell.value) for cell in cells.filled("time_zone") if letters(cell.name) == "timezone")
-    if offset := _OFFSET.search(after_clock) or _OFFSET.fullmatch(_signed(next(beside, ""))):
-        return "{}{}:{}".format(*offset.groups())
+    if offset := OFFSET.search(after_clock) or OFFSET.fullmatch(_signed(next(beside, ""))):
+        return "{}{:0>2}:{}".format(*offset.groups("00"))
     return f"{next((_ZONE_HOURS[word] for word in after_clock.split() if word in _ZONE_HOURS), 0):+03}:00"
 
 
@@ -125,7 +124,7 @@ def _day(text: str, day_first: bool | None) -> tuple[int, int, int]:
         return _year(date[4]), *((second, first) if day_first else (first, second))
     if not (month := _MONTH.search(text)):
         raise ValueError(text)
-    day, year = re.findall(r"\d+", re.sub(r" [+-]\d\d:?\d\d\b", " ", text))
+    day, year = re.findall(r"\d+", OFFSET.sub(" ", text))
     return _year(year), _MONTHS.index(month[1].lower()) + 1, int(day)
 
 
