@@ -195,14 +195,14 @@ class Decoder:
         decoded.refused[before:before] = refused
 
 
-def _note(decoded: Decoded, remarked: Remarked) -> Post | Skipped:
+def _note(decoded: Decoded, remarked: Remarked) -> Meaning:
     """Add what comes with a post, and return the post."""
     decoded.events += remarked.notices
     decoded.columns.update(remarked.columns)
     decoded.warnings.update(remarked.warnings)
     if remarked.opted_out:
         decoded.opted_out.add(remarked.opted_out)
-    return remarked.post or Skipped("private status")
+    return remarked.post or ()
 
 
 def _parsed(kind: type[Record], record: bytes) -> Record:

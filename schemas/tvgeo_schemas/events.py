@@ -17,8 +17,8 @@ Revision = tuple[_Count, _Count]
 """Orders what happens under one post id: the author's server's count, or 0, and a time in microseconds."""
 Reason = Literal["delete", "protect", "suspend", "scrub_geo"]
 """Why a post or a user is withdrawn."""
-OptOut = Literal["noindex", "nobot", "not_indexable"]
-"""The ways in which a Mastodon account withholds its consent."""
+OptOut = Literal["noindex", "nobot", "not_indexable", "no_unauthenticated"]
+"""The ways in which a Mastodon or Bluesky account withholds its consent."""
 
 
 class PlaceTag(Struct, frozen=True, gc=False, omit_defaults=True):

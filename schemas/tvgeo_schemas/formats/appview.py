@@ -4,6 +4,7 @@ import re
 
 from msgspec import Raw, Struct, field
 
+from tvgeo_schemas.formats.bluesky_labels import under_labels
 from tvgeo_schemas.formats.fields import Id, required_id
 from tvgeo_schemas.formats.jetstream import Did, bluesky_post
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, Record, Skipped, is_object
@@ -13,6 +14,7 @@ _AT_ADDRESS = re.compile(rb'"at:\\?/')
 
 class _Author(Struct, gc=False):
     did: Did
+    labels: object = None
 
 
 class PostView(Record):
@@ -33,6 +35,7 @@ class PostView(Record):
     def meaning(self, handles: Handles) -> Meaning:
         if "/app.bsky.feed.post/" not in self.uri:
             return Skipped("not a post")
-        return bluesky_post(
+        made = bluesky_post(
             required_id(self.uri, "uri"), self.author.did, self.record, self.indexed_at, handles
         )
+        return under_labels(made, self.author.labels, self.indexed_at)

@@ -9,11 +9,13 @@ from msgspec import Meta, Raw, Struct, field
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, HideUser, Post, Revision
+from tvgeo_schemas.formats.bluesky_labels import of_profile
 from tvgeo_schemas.formats.fields import Junk, post, required_id, usable_id, with_clues
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, Parts, Record, Skipped
 from tvgeo_schemas.formats.times import time_ms
 
 _POSTS = "app.bsky.feed.post"
+_PROFILES = "app.bsky.actor.profile"
 _CURRENT_FORM = b"jetstream.subscribeEvents#"
 _MENTION = "app.bsky.richtext.facet#mention"
 _DID = re.compile(r"did:[a-z]+:[\w.:%-]+", re.ASCII)
@@ -90,6 +92,11 @@ class _Account(Struct, gc=False):
     time: object = None
 
 
+class _Profile(Struct, gc=False):
+    labels: object = None
+
+
+_decode_profile = msgspec.json.Decoder(_Profile).decode
 _decode_content = msgspec.json.Decoder(_Content).decode
 
 
@@ -119,6 +126,9 @@ class Message(Record):
         if self.account_change:
             return self._notices(self.account_change)
         commit = self.commit or self
+        if commit.collection == _PROFILES and commit.rkey == "self" and bytes(commit.record).startswith(b"{"):
+            seen_ms = (self._seen_us() or 0) // 1000 or None
+            return of_profile(self.did, _decode_profile(commit.record).labels, seen_ms)
         if commit.collection != _POSTS:
             return Skipped("not a post")
         address = required_id(f"at://{self.did}/{_POSTS}/{commit.rkey}", "rkey")

@@ -122,7 +122,7 @@ class Status(Record, rename={"author": "account"}):
         opt_outs = self.author.opt_outs(handles.require_indexable)
         hidden = tuple(HideUser(user, name, True, self._fetched_ms()) for name, on in opt_outs.items() if on)
         if self.visibility in PRIVATE:
-            return Remarked(None, hidden, opted_out=user) if hidden else Skipped("private status")
+            return Remarked(Skipped("private status"), hidden, opted_out=user if hidden else None)
         made = Post(post_id, user, time_ms(self.created_at)) if hidden else self._post(post_id, user, handles)
         made.consents = tuple(name for name, on in opt_outs.items() if not on)
         if own_id := usable_id(self.id):

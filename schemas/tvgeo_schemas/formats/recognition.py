@@ -6,7 +6,7 @@ from tvgeo_schemas.formats import appview, jetstream, mastodon, minimal, wrapper
 from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, roles_among
 from tvgeo_schemas.formats.by_name.row import Row
 from tvgeo_schemas.formats.record import Members, Record
-from tvgeo_schemas.formats.twitter import compliance, gnip, v1, v2, v2_pages
+from tvgeo_schemas.formats.twitter import activity, compliance, gnip, v1, v2, v2_pages
 
 FORMATS: tuple[type[Record], ...] = (
     minimal.Unmistakable,
@@ -27,6 +27,8 @@ FORMATS: tuple[type[Record], ...] = (
     appview.PostView,
     v2_pages.Includes,
     compliance.Result,
+    activity.Event,
+    activity.AccountDeletes,
     Row,
 )
 """The first that recognises a record reads it, unless the record turns out only to resemble that format."""

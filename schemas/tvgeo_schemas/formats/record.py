@@ -28,7 +28,8 @@ class Parts(Struct, frozen=True):
 class Remarked(Struct, frozen=True):
     """A post, with the notices that it implies and what the summary should say about it."""
 
-    post: Post | None
+    post: Post | Skipped | None
+    """None if the record is only a notice."""
     notices: tuple[Notice, ...] = ()
     opted_out: str | None = None
     """The author, if they have asked not to be located."""

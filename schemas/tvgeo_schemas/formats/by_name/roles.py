@@ -83,6 +83,8 @@ _NAMES = {
     "place_box": """place.bounding_box.coordinates legacy.place.bounding_box.coordinates geo.geo.bbox
         bbox_coords""",
     "visibility": "visibility",
+    "author_labels": "author.labels user.labels author_data.labels profile.labels",
+    "labels": "labels labels.values self_labels record.labels.values commit.record.labels.values",
     "deleted": "deleted",
     "network": "network",
 }

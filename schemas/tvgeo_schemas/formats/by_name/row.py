@@ -10,6 +10,7 @@ import msgspec
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, PlaceTag, Post
 from tvgeo_schemas.formats import mastodon
+from tvgeo_schemas.formats.bluesky_labels import under_labels
 from tvgeo_schemas.formats.by_name.cells import Cells, exact_id, is_true, items, numbers
 from tvgeo_schemas.formats.by_name.dates import row_time_ms
 from tvgeo_schemas.formats.by_name.literals import nested
@@ -48,6 +49,7 @@ _OF_MINIMAL = frozenset({"network", "deleted"})
 _OF_SCAN = OF_AUTHOR | {"visibility"}
 _OF_FIX = frozenset({"lat", "lon", "lon_lat", "lat_lon"})
 _OF_PLACE = frozenset({"place", "place_country"})
+_OF_LABELS = frozenset({"author_labels", "labels"})
 _NETWORK = re.compile(r"[\w.-]{1,32}")
 
 
@@ -90,6 +92,8 @@ class Row(Record):
             _qualify(made, cells.text("network"))
             if is_true(cells.best("deleted")):
                 return (DeletePost(made.id, made.user),)
+        if cells.has_any(_OF_LABELS) and (labelled := _opted_out(made, cells)):
+            return labelled
         versions = cells.best("versions")
         notices = link_versions(made, list(filter(None, map(exact_id, items(versions))))) if versions else ()
         return Remarked(made, notices, columns=cells.used, warnings=_warnings(cells, author))
@@ -110,6 +114,20 @@ def _post(cells: Cells, author: Author, handles: Handles) -> Post:
     place = _place(cells) if cells.has_any(_OF_PLACE) else None
     made = post(post_id, author.user, when, profile, people.mentioned(), _fix(cells), people.shared(False))
     return with_clues(made, language, _time_zone(cells), place)
+
+
+def _opted_out(made: Post, cells: Cells) -> Remarked | None:
+    """The post without its evidence, if Bluesky's labels opt its author out.
+
+    A column that is only called `labels` may be the post's, so it can show an opt-out, but cannot end one.
+    """
+    for role in "labels", "author_labels":
+        for cell in cells.filled(role):
+            labelled = under_labels(made, cell.value if role == "author_labels" else str(cell.value))
+            if labelled.opted_out:
+                cells.take(role, cell)
+                return msgspec.structs.replace(labelled, columns=cells.used)
+    return None
 
 
 def _post_id(cells: Cells, author: Author, when: int | None, text: str) -> str:
