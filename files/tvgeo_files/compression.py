@@ -19,6 +19,8 @@ import zstandard
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
 
+EXTENSIONS = (".gz", ".bz2", ".xz", ".zst")
+
 _CHUNK_BYTES = 1 << 18
 _MAGIC_BYTES = 4
 

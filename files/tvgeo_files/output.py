@@ -32,12 +32,16 @@ _REMEDIES = {
 
 
 @contextmanager
-def open_output(path: str, *, atomic: bool = True) -> Iterator[BinaryIO]:
+def open_output(path: str, *, atomic: bool = True, append: bool = False) -> Iterator[BinaryIO]:
     """Open `path` for writing, compressed as its extension says; `-` is standard output.
 
-    With `atomic`, a regular file takes its name only when the block ends without an error.
+    With `atomic`, a regular file takes its name only when the block ends without an error. Without it, the
+    file is emptied first unless this is to `append`.
     """
-    with _destination(path, atomic) as file, compressing(file, Path(path).suffix) as compressed:
+    with (
+        _destination(path, atomic, "a" if append else "w") as file,
+        compressing(file, Path(path).suffix) as compressed,
+    ):
         yield compressed
 
 
@@ -52,7 +56,14 @@ def is_file(path: str) -> bool:
     return path != "-" and (Path(path).is_file() or not Path(path).exists())
 
 
-def _destination(path: str, atomic: bool) -> AbstractContextManager[BinaryIO]:
+def has_content(path: str) -> bool:
+    """Whether an output is a regular file that holds something, and that the shell has not opened for it."""
+    with _explained(path):
+        is_stored = path != "-" and Path(path).is_file() and _own_descriptor(path) is None
+        return is_stored and Path(path).stat().st_size > 0
+
+
+def _destination(path: str, atomic: bool, mode: str) -> AbstractContextManager[BinaryIO]:
     if path == "-":
         return _standard_output()
     with _explained(path):
@@ -61,7 +72,7 @@ def _destination(path: str, atomic: bool) -> AbstractContextManager[BinaryIO]:
         if (descriptor := _own_descriptor(path)) is not None:
             return _open(os.dup(descriptor), "w", path)
         if not atomic or not is_file(path):
-            return _open(path, "w", path)
+            return _open(path, mode, path)
     return _replacement(path)
 
 
@@ -162,17 +173,34 @@ def _explained(path: str) -> Iterator[None]:
 
 
 def refuse_overwriting(read: Iterable[str | Path | None], written: Iterable[str | Path | None]) -> None:
-    """Raise InputError if an output is also an input, lies in an input folder, or is named twice."""
+    """Raise InputError if an output is also an input, lies in an input folder, or is named twice.
+
+    `-` stands for the file that the shell has redirected standard input or output to, if any.
+    """
+    read, written = list(read), list(written)
+    inputs = [status for each in read if (status := _regular_file(each, 0))]
+    for each in written:
+        if (status := _regular_file(each, 1)) and any(os.path.samestat(status, other) for other in inputs):
+            name = "standard output" if each == "-" else each
+            raise InputError(f"{name} is also an input; write to another file")
     sources, targets = ([Path(each) for each in paths if each and each != "-"] for paths in (read, written))
     for target in targets:
         for source in sources:
             if source.is_dir() and source.resolve() in [target.resolve(), *target.resolve().parents]:
                 raise InputError(f"{target} is inside an input folder; write it somewhere else")
-            if source.is_file() and target.exists() and source.samefile(target):
-                raise InputError(f"{target} is also an input; write to another file")
         is_device = target.exists() and not target.is_file()
         if not is_device and sum(other.resolve() == target.resolve() for other in targets) > 1:
             raise InputError(f"{target} is named for two outputs; give each its own")
+
+
+def _regular_file(path: str | Path | None, standard: int) -> os.stat_result | None:
+    """The status of the regular file at a path or, for `-`, behind that descriptor. None for all else."""
+    with suppress(OSError):
+        if path and stat.S_ISREG(
+            (status := os.fstat(standard) if path == "-" else Path(path).stat()).st_mode
+        ):
+            return status
+    return None
 
 
 _LINES_PER_WRITE = 512

@@ -17,7 +17,7 @@ from tvgeo_files.posts.rows import parquet
 from tvgeo_files.posts.rows.parquet_sizes import row_group_sizes
 from tvgeo_files.posts.rows.table import Choices, with_records
 from tvgeo_files.posts.spool import PostBatch
-from tvgeo_files.posts.writing import open_posts
+from tvgeo_files.posts.writing import PassingOutput, open_posts
 from tvgeo_schemas import limits
 from tvgeo_schemas.decoding import Decoder
 from tvgeo_schemas.errors import InputError
@@ -270,7 +270,8 @@ TAG = b'{"lat":41.15,"lon":-8.61,"source":"gps"}'
 def tagged(tmp_path, name, *contents, as_they_pass=False):
     """Write the posts of some files, of which only each batch's first is located."""
     warnings = set()
-    with open_posts(str(tmp_path / name), warnings, as_they_pass=as_they_pass) as writer:
+    path = str(tmp_path / name)
+    with PassingOutput(path).open(warnings) if as_they_pass else open_posts(path) as writer:
         for content in contents:
             (tmp_path / "in").write_bytes(content)
             for batch in map(PostBatch.of, read([str(tmp_path / "in")])):
@@ -314,7 +315,7 @@ def test_json_posts_become_flat_rows_that_read_the_same(tmp_path, name):
 def test_later_columns_are_added_unless_the_header_is_already_out(tmp_path):
     whole, _ = tagged(tmp_path, "out.csv", lines(V1), OWN)
     assert [row["User"] for row in csv_rows(whole)] == ["", "", "Ida", "Kai"]
-    assert "'User'" in tagged(tmp_path, "out.csv", lines(V1), OWN, as_they_pass=True)[1].pop()
+    assert "'User'" in tagged(tmp_path, "new.csv", lines(V1), OWN, as_they_pass=True)[1].pop()
 
 
 def test_a_workbook_is_refused_as_an_output(tmp_path):

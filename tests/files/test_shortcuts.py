@@ -79,7 +79,7 @@ def test_the_scan_finds_authors_as_the_reading_does(tmp_path):
 
 def write_rows(path, *rows):
     batch = PostBatch([Post("1", "2")] * len(rows), list(rows), dict.fromkeys(range(len(rows))))
-    with open_posts(str(path), set()) as writer:
+    with open_posts(str(path)) as writer:
         writer.write(batch, [b"null"] * len(rows))
 
 
@@ -105,7 +105,7 @@ def test_a_failure_on_the_writing_thread_is_raised_and_leaves_no_file(tmp_path, 
             raise OSError(errno.EIO, "lost")
 
     monkeypatch.setattr(writing, "write_spliced", write)
-    with pytest.raises(OSError, match="lost"), open_posts(str(tmp_path / "out"), set()) as writer:
+    with pytest.raises(OSError, match="lost"), open_posts(str(tmp_path / "out")) as writer:
         for originals in [[b"{}"], []][:batches]:
             writer.write(PostBatch([], originals, {}), [])
     assert not list(tmp_path.iterdir())

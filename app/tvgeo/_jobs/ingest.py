@@ -13,14 +13,14 @@ from tvgeo._jobs.sweep import Sweeper
 from tvgeo._jobs.tally import Tally
 from tvgeo_files.posts.reading import Batch
 from tvgeo_files.posts.spool import PostBatch
-from tvgeo_files.posts.writing import PostWriter, open_posts
+from tvgeo_files.posts.writing import PassingOutput, PostWriter
 from tvgeo_stream.folder.state_folder import StateFolder
 
 _IDLE_WORK_S = 0.25
 
 
 class Ingestion:
-    """Streams posts into a state folder, and writes them to `output`, if that is given, as they pass.
+    """Streams posts into a state folder, and adds them to `output`, if that is given, as they pass.
 
     With `sweep_every_s` it sweeps that often, and at the end. Its counts hold even after an interruption.
     """
@@ -31,7 +31,7 @@ class Ingestion:
         self.folder = folder
         self.sweeps = 0
         self.tally = Tally()
-        self._output, self._homes = output, ProvidedHomes(None)
+        self._output, self._homes = PassingOutput(output) if output else None, ProvidedHomes(None)
         self._sweeper, self._sweep_every_s = sweeper, sweep_every_s
         self._swept_at, self._unswept = time.monotonic(), True
 
@@ -47,6 +47,8 @@ class Ingestion:
         with ExitStack() as stack:
             for batch in posts.batches("Ingesting"):
                 if batch.events:
+                    if self._output and batch.originals and posts.posts == len(batch.originals):
+                        self._output.check_columns(PostBatch.of(batch), self._has_levels)
                     writer = writer or self._open_output(stack, posts)
                     self._take(batch, writer)
                 elif posts.total_bytes is None:
@@ -57,17 +59,19 @@ class Ingestion:
             self._sweep()
         self.folder.settle()
 
+    @property
+    def _has_levels(self) -> bool:
+        return self.folder.engine.settings.evidence == "all"
+
     def _open_output(self, stack: ExitStack, posts: Posts) -> PostWriter | None:
-        """Open the output at the first usable record, so that an input of no use does not empty it."""
-        if not self._output:
-            return None
-        return stack.enter_context(open_posts(self._output, posts.warnings, as_they_pass=True))
+        """Open the output at the first usable record, so that an input of no use leaves no file."""
+        return stack.enter_context(self._output.open(posts.warnings)) if self._output else None
 
     def _take(self, batch: Batch, writer: PostWriter | None) -> None:
         with _uninterrupted():  # a post taken from a pipe cannot be read again, so it must get out
             tags = self.folder.ingest(batch.events + self._homes.corrections(batch.events)).tags
             if writer:
-                writer.write(PostBatch.of(batch), tags.geotags, self.folder.engine.settings.evidence == "all")
+                writer.write(PostBatch.of(batch), tags.geotags, self._has_levels)
             self.tally.add(tags)
         self._unswept = True
 

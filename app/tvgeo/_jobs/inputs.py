@@ -3,8 +3,9 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
+from typing import BinaryIO
 
 from tvgeo._jobs import Display
 from tvgeo_core.method.steps import available_cores
@@ -103,7 +104,7 @@ class PostFiles(Posts):
 
     def batches(self, description: str) -> Iterator[Batch]:
         with ExitStack() as stack:
-            kept = stack.enter_context(open_output(str(self.rejects), atomic=False)) if self.rejects else None
+            kept = stack.enter_context(self._open_rejects()) if self.rejects else None
             done = stack.enter_context(self._display.progress(description, self.total_bytes))
             for batch in read(self.paths, rejects_to=kept, choices=self.choices, helpers=self._helpers):
                 self._count(batch)
@@ -111,6 +112,9 @@ class PostFiles(Posts):
                     kept.flush()
                 yield batch
                 done(batch.bytes_read)
+
+    def _open_rejects(self) -> AbstractContextManager[BinaryIO]:
+        return open_output(str(self.rejects), atomic=False)
 
     def check_usable(self) -> None:
         if not self.posts:

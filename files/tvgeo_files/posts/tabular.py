@@ -1,5 +1,8 @@
 """Writes tagged posts as CSV, TSV or Parquet. In text, no cell can run as a formula."""
 
+import csv
+import io
+import re
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -13,7 +16,7 @@ import pyarrow.parquet
 
 from tvgeo_files.ahead import looking_ahead
 from tvgeo_files.posts.flat import GEOTAG_PREFIX, as_text, tables_of
-from tvgeo_files.posts.rows.parquet import as_python
+from tvgeo_files.posts.rows.parquet import column_as_python
 from tvgeo_files.posts.spool import PostBatch
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
@@ -26,11 +29,11 @@ _THREADS = 3
 
 
 class DelimitedStream:
-    """Writes rows as they come, under the columns of the first."""
+    """Writes rows as they come, under the columns of the first, or the `names` that the file begins with."""
 
-    def __init__(self, file: BinaryIO, kind: str, warnings: set[str]) -> None:
+    def __init__(self, file: BinaryIO, kind: str, warnings: set[str], names: Sequence[str] = ()) -> None:
         self._file, self._delimiter, self._warnings = file, _DELIMITERS[kind], warnings
-        self._names: list[str] = []
+        self._names = list(names)
 
     def write(self, batch: PostBatch, geotags: Sequence[bytes], has_levels: bool = False) -> None:
         tables = list(tables_of(batch, geotags, has_levels))
@@ -58,6 +61,22 @@ class DelimitedStream:
             return b""
         rows = pc.binary_join_element_wise(*map(_cells, columns), self._delimiter, null_handling="replace")
         return b"\n".join([*rows.cast(pa.binary()).to_pylist(), b""])
+
+
+def header_in(start: bytes, kind: str) -> list[str]:
+    """The names of the columns of a table that begins with these bytes, without a formula's apostrophe."""
+    text = io.StringIO(start.decode("utf-8-sig", errors="replace"), newline="")
+    try:
+        names = next(csv.reader(text, delimiter=_DELIMITERS[kind]), [])
+    except csv.Error:
+        return []
+    return [re.sub(r"^'(?=[\s=+\-@＝＋－＠])", "", name) for name in names]
+
+
+def columns_beyond(names: Sequence[str], batch: PostBatch, has_levels: bool) -> list[str]:
+    """The columns that a batch would be written with, other than those named."""
+    tables = tables_of(batch, [b"null"] * len(batch.posts), has_levels)
+    return [name for name in _united([table.schema for table in tables]).names if name not in names]
 
 
 class _Waiting:
@@ -139,7 +158,7 @@ def _texts(column: pa.ChunkedArray) -> pa.Array:
     try:
         return column.cast(pa.string())
     except pa.ArrowException:
-        return as_text([row["cell"] for row in as_python(pa.record_batch({"cell": column.combine_chunks()}))])
+        return as_text(column_as_python(column))
 
 
 def _cells(texts: pa.Array) -> pa.Array:

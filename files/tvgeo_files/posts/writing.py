@@ -6,11 +6,11 @@ from contextlib import ExitStack, contextmanager
 from pathlib import PurePath
 from typing import BinaryIO, Protocol, Self
 
-from tvgeo_files.output import is_file, open_output, write_spliced
+from tvgeo_files.appending import Appendable
+from tvgeo_files.compression import EXTENSIONS
+from tvgeo_files.output import has_content, is_file, open_output, write_spliced
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_schemas.errors import InputError
-
-_COMPRESSED = (".gz", ".bz2", ".xz", ".zst")
 
 
 class PostWriter(Protocol):
@@ -60,7 +60,7 @@ class _Behind:
 def table_kind(path: str) -> str | None:
     """Return `.csv`, `.tsv` or `.parquet`, or None for JSON lines. Raises InputError for other tables."""
     name = PurePath(path.lower())
-    suffix = PurePath(name.stem).suffix if name.suffix in _COMPRESSED else name.suffix
+    suffix = PurePath(name.stem).suffix if name.suffix in EXTENSIONS else name.suffix
     if suffix in (".xlsx", ".xls", ".ods") or (suffix == ".parquet" and name.suffix != suffix):
         raise InputError(
             f"{path}: posts cannot be written so; end the name in .jsonl, .csv, .tsv or .parquet"
@@ -69,22 +69,56 @@ def table_kind(path: str) -> str | None:
 
 
 @contextmanager
-def open_posts(path: str, warnings: set[str], *, as_they_pass: bool = False) -> Iterator[PostWriter]:
-    """Open an output, which appears whole or not at all unless the posts are written `as_they_pass`.
-
-    Whatever cannot be written is explained in `warnings`.
-    """
+def open_posts(path: str) -> Iterator[PostWriter]:
+    """Open an output that appears whole or not at all."""
     kind = table_kind(path)
-    with open_output(path, atomic=not as_they_pass) as file, ExitStack() as stack:
+    with open_output(path) as file, ExitStack() as stack:
         writer: PostWriter = _JsonLines(file)
         if kind:
             from tvgeo_files.posts import tabular  # imports pyarrow, which JSON does not need
 
-            if as_they_pass and kind != ".parquet":
-                writer = tabular.DelimitedStream(file, kind, warnings)
-            else:
-                writer = stack.enter_context(tabular.whole_table(file, kind, even_if_stopped=as_they_pass))
-        if as_they_pass:
+            writer = stack.enter_context(tabular.whole_table(file, kind, even_if_stopped=False))
+        # A thread that waits for a pipe could not be interrupted.
+        yield stack.enter_context(_Behind(writer)) if is_file(path) else writer
+
+
+class PassingOutput:
+    """An output for posts as they pass, which go after those that it holds already.
+
+    Raises InputError if they cannot, since a state could not give the earlier ones back.
+    """
+
+    def __init__(self, path: str) -> None:
+        self._path, self._kind = path, table_kind(path)
+        if self._kind == ".parquet" and has_content(path):
+            raise InputError(f"cannot add to {path}, as Parquet is written once; name a new file")
+        self._file = Appendable(path, has_quotes=self._kind is not None)
+
+    def check_columns(self, first: PostBatch, has_levels: bool) -> None:
+        """Raise InputError if the output has a header that lacks columns of the first posts."""
+        if self._kind and self._file.start:
+            from tvgeo_files.posts import tabular
+
+            names = tabular.header_in(self._file.start, self._kind)
+            if lacking := tabular.columns_beyond(names, first, has_levels):
+                raise InputError(
+                    f"cannot add to {self._path}: its header lacks the columns "
+                    f"{', '.join(map(repr, lacking[:8]))}; name a new file"
+                )
+
+    @contextmanager
+    def open(self, warnings: set[str]) -> Iterator[PostWriter]:
+        """Open it. Whatever is amiss with it is explained in `warnings`."""
+        if self._file.missing_end:
+            warnings.add(f"{self._path} ended in the middle of a line, which was kept and may be cut off")
+        with self._file.open() as file, ExitStack() as stack:
+            writer: PostWriter = _JsonLines(file)
+            if kind := self._kind:
+                from tvgeo_files.posts import tabular
+
+                if kind == ".parquet":
+                    writer = stack.enter_context(tabular.whole_table(file, kind, even_if_stopped=True))
+                else:
+                    names = tabular.header_in(self._file.start, kind)
+                    writer = tabular.DelimitedStream(file, kind, warnings, names)
             yield _Flushing(writer, file)
-        else:  # a thread that waits for a pipe could not be interrupted
-            yield stack.enter_context(_Behind(writer)) if is_file(path) else writer

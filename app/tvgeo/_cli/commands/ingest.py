@@ -17,7 +17,8 @@ Output = Annotated[
         "-o",
         "--output",
         metavar="OUT",
-        help="Write tagged posts as they pass: JSON lines, CSV, TSV or Parquet; - for standard output.",
+        help="Append tagged posts as they pass: JSON lines, CSV, TSV or a new Parquet file; - for standard "
+        "output.",
         show_default="none",
     ),
 ]
@@ -61,15 +62,14 @@ def ingest(
     A later call carries on from the state. Giving a post again does no harm.
     """
     from tvgeo._cli.display import summaries
+    from tvgeo._jobs.further_inputs import FurtherPostFiles
     from tvgeo._jobs.ingest import Ingestion
-    from tvgeo._jobs.inputs import PostFiles
     from tvgeo._jobs.sweep import Sweeper
     from tvgeo_files.posts.writing import table_kind
     from tvgeo_stream.folder.state_folder import StateFolder
 
-    posts = PostFiles(
-        inputs, rejects, terminal, input_options.choices(column, dates, require_indexable), memory_mb
-    )
+    choices = input_options.choices(column, dates, require_indexable)
+    posts = FurtherPostFiles(inputs, rejects, terminal, choices, memory_mb)
     table_kind(output or "-")  # refuses a bad name before the state is touched
     refuse_overwriting([*inputs, homes, places], [output, rejects, state])
     chosen = options.chosen_settings(evidence, method, gamma, steps, others)

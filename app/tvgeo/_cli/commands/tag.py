@@ -74,7 +74,7 @@ def tag(
     engine = options.engine_options(chosen, change_settings, places, precision, min_confidence)
     with (
         head_start(),
-        open_posts(output, posts.warnings) as writer,
+        open_posts(output) as writer,
         state_in(state, engine, memory_mb) as folder,
     ):
         tally, result = tag_posts(folder, posts, homes, writer, Sweeper(terminal, calibrate))

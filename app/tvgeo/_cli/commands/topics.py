@@ -103,14 +103,14 @@ def publish(
         raise typer.BadParameter("give a FILE of posts, or --homes, or both")
     refuse_overwriting([*(inputs or ()), homes], [rejects])
     connection = kafka_options.connection_from(brokers, kafka, topic_prefix, topic)
+    from tvgeo._jobs.further_inputs import FurtherPostFiles
     from tvgeo._jobs.homes import ProvidedHomes
-    from tvgeo._jobs.inputs import PostFiles
     from tvgeo_stream.kafka.client.cluster import reaching
     from tvgeo_stream.kafka.topics.permissions import check_acls
     from tvgeo_stream.kafka.topics.publishing import Publisher
 
     choices = input_options.choices(column, dates, require_indexable)
-    posts, summary = PostFiles(inputs, rejects, terminal, choices) if inputs else None, {}
+    posts, summary = FurtherPostFiles(inputs, rejects, terminal, choices) if inputs else None, {}
     with reaching(connection) as cluster:
         check_acls(connection, *["publish"] * bool(inputs), *["publish --homes"] * bool(homes))
         publisher, provided = Publisher(cluster, rate), ProvidedHomes(homes)
