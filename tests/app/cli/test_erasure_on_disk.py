@@ -40,10 +40,12 @@ def running(*arguments, **options):
 
 
 def stop_after_a_delete(state, number):
-    with running("ingest", "-", "--state", state, "-o", "-", "--evidence", "paper") as process:
-        for records in [FIX], [DELETE, {"id": "2", "user": "bo"}]:
-            print(lines(*records), end="", file=process.stdin, flush=True)
-            assert "geotag" in process.stdout.readline()
+    """The fix is from an earlier run, so it is in a table file, where no flush can drop it."""
+    with Geotagger(state, evidence="paper") as geotagger:
+        geotagger.add([FIX])
+    with running("ingest", "-", "--state", state, "-o", "-") as process:
+        print(lines(DELETE, {"id": "2", "user": "bo"}), end="", file=process.stdin, flush=True)
+        assert "geotag" in process.stdout.readline()
         assert has_fix(state)
         process.send_signal(number)
         return process.wait()
