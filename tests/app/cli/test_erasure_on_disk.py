@@ -2,7 +2,9 @@
 
 import json
 import os
+import random
 import resource
+import shutil
 import signal
 import struct
 import subprocess
@@ -70,22 +72,43 @@ def test_the_purge_of_a_killed_run_is_made_even_by_a_command_that_fails(tmp_path
     assert not has_fix(tmp_path)
 
 
-def test_forget_fails_if_the_files_cannot_be_rewritten_and_the_next_command_does_it(tmp_path):
-    """No file may grow to the size of the state, so RocksDB can log the erasure, and cannot compact."""
-    with Geotagger(tmp_path, evidence="paper") as geotagger:
+def forget_on_a_small_disk(state):
+    """Forget Ada in a copy of the state on a file system of 24 MB, which only that command sees."""
+    disk = state.with_name("disk")
+    disk.mkdir()
+    private = ["unshare", "--map-root-user", "--mount", "sh", "-c"]
+    mount = "mount -t tmpfs -o size=24m tmpfs disk"
+    if not shutil.which("unshare") or subprocess.run([*private, mount], cwd=state.parent).returncode:
+        pytest.skip("needs user namespaces, to mount a small file system")
+    script = f'{mount} && mv state disk && "$@"; status=$?; mv disk/state . && exit $status'
+    command = [*private, script, "sh", *TVGEO, "forget", "ada", "--state", "disk/state"]
+    return subprocess.run(command, cwd=state.parent, capture_output=True, text=True)
+
+
+def forget_with_small_files(state):
+    limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (1 << 20, 1 << 20))
+    command = [*TVGEO, "forget", "ada", "--state", state]
+    return subprocess.run(command, capture_output=True, text=True, preexec_fn=limit)
+
+
+@pytest.mark.parametrize("forget", [forget_on_a_small_disk, forget_with_small_files])
+def test_forget_fails_if_the_files_cannot_be_rewritten_and_the_next_command_does_it(tmp_path, forget):
+    """There is room to log the erasure, and none for a second copy of the state's 16 MB."""
+    state = tmp_path / "state"
+    with Geotagger(state, evidence="paper") as geotagger:
         geotagger.add([FIX, {"id": "2", "user": "bo"}])
         geotagger.forget("bo")  # which compiles what the command will need
-    with Store(tmp_path / "rocksdb") as store:
-        store.write({b"~ballast": os.urandom(2 << 20)})
+    with Store(state / "rocksdb") as store:
+        store.write({b"~ballast": random.Random(0).randbytes(16 << 20)})
         store.purge()
-    limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (1 << 20, 1 << 20))
 
-    errors = tvgeo("forget", "ada", "--state", tmp_path, status=1, preexec_fn=limit).stderr
+    done = forget(state)
 
-    assert "erased data is still on the disk" in errors
-    assert has_fix(tmp_path)
-    tvgeo("export", "--state", tmp_path)
-    assert not has_fix(tmp_path)
+    assert done.returncode == 1, done.stderr
+    assert "erased data is still on the disk" in done.stderr
+    assert has_fix(state)
+    tvgeo("export", "--state", state)
+    assert not has_fix(state)
 
 
 def test_a_fix_that_leaves_the_window_leaves_the_disk(tmp_path):
