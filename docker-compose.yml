@@ -8,7 +8,7 @@ x-settings: &settings
   TVGEO_BROKERS: kafka:19092
 
 x-tvgeo: &tvgeo
-  image: tvgeo:0.2.0
+  image: tvgeo:0.3.0
   pull_policy: never
   init: true
   read_only: true

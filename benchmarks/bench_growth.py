@@ -59,7 +59,18 @@ def ingest(users: int, state: Path, in_pauses: Callable[[], None] | None = None)
     """The tweets come through a pipe, as the large run's would fill 25 GB."""
     shutil.rmtree(state, ignore_errors=True)
     generate = [*TVGEO, "generate", "--users", str(users), "-o", "-"]
-    command = [*TVGEO, "ingest", "-", "--state", str(state), "-o", os.devnull, "--memory-mb", str(MEMORY_MB)]
+    command = [
+        *TVGEO,
+        "ingest",
+        "-",
+        "--evidence=paper",
+        "--state",
+        str(state),
+        "-o",
+        os.devnull,
+        "--memory-mb",
+        str(MEMORY_MB),
+    ]
     with subprocess.Popen(generate, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as source:
         process = subprocess.Popen(command, stdin=source.stdout, stderr=subprocess.DEVNULL)
         if source.stdout:

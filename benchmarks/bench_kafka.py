@@ -115,7 +115,7 @@ def _tweets(data: Path | None) -> tuple[str, list[bytes]]:
 
 def _worker(deployment: Deployment, tweets: Sequence[bytes]) -> _Run:
     """It lasts until every post is enriched and propagation has settled."""
-    worker = deployment.start_worker("a", *_PATIENT)
+    worker = deployment.start_worker("a", "--evidence=paper", *_PATIENT)
     deployment.publish(tweets[:_WARM_UP])
     deployment.settle()
     finish = _release(worker, deployment, tweets)
@@ -147,7 +147,7 @@ def _faust(deployment: Deployment, tweets: Sequence[bytes]) -> _Run:
 
 
 def _latency(deployment: Deployment, tweets: Sequence[bytes]) -> Iterator[Figure]:
-    deployment.start_worker("a", *_PATIENT)
+    deployment.start_worker("a", "--evidence=paper", *_PATIENT)
     deployment.publish(tweets[:_WARM_UP])
     found = latencies_ms(deployment, tweets[_WARM_UP:][:_LATENCY_TWEETS])
     for name, times_ms in zip(("tweet in to enriched out", "new edge to new location"), found, strict=True):

@@ -86,6 +86,7 @@ def _without_places(tweet: dict[str, Any]) -> dict[str, Any]:
 def _tag(source: Path, evidence: str, scratch: Path, *flags: str) -> list[tuple[str, Geotag]]:
     """Each post's author and geotag, which is empty if there is none."""
     command = [sys.executable, "-m", "tvgeo", "tag", str(source), "--evidence", evidence, *flags]
+    command += "--min-confidence", "0"
     subprocess.run([*command, "-o", str(scratch / "tagged")], check=True, capture_output=True)
     with (scratch / "tagged").open() as lines:
         posts = (post for post in map(json.loads, lines) if "user" in post)

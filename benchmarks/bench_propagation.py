@@ -17,6 +17,7 @@ from tvgeo_core.arrays.kernels import Floats, Records
 from tvgeo_core.geometry.geodesy import distances_km
 from tvgeo_core.settings import Settings
 from tvgeo_schemas.events import Event, ProvideHome
+from tvgeo_stream.engine import EngineOptions
 from tvgeo_stream.folder.state_folder import StateFolder
 
 HUB, HUB_FRIENDS = 1, 100_000
@@ -32,7 +33,7 @@ def measure(data: Path | None, scratch: Path) -> Iterator[Figure]:
     world = World(users=1_000_000)
     users = np.concatenate([chunk["user"] for chunk in world.truth()]).tolist()
     rng = random.Random(0)
-    with StateFolder(scratch / "million", create=True) as state:
+    with StateFolder(scratch / "million", EngineOptions({"evidence": "paper"}), create=True) as state:
         for batch in in_batches(
             chain(provided(world.homes()), conversations(pairs_in(world.edges()))), 20_000
         ):
@@ -48,7 +49,7 @@ def drift(folder: Path, share: float, scratch: Path) -> Figure:
     homes = [home for home in provided(tables.homes(frozenset())) if rng.random() < share]
     events: list[Event] = [*homes, *conversations(pairs_in(tables.edges()))]
     rng.shuffle(events)
-    with StateFolder(scratch, create=True) as state:
+    with StateFolder(scratch, EngineOptions({"evidence": "paper"}), create=True) as state:
         for batch in in_batches(events, 1000):
             state.ingest_and_settle(batch)
         streamed, medians = locations(state), state.engine.stats.medians / state.engine.stats.edges

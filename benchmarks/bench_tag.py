@@ -132,7 +132,17 @@ def _tables(sources: list[Path], scratch: Path) -> Iterator[Figure]:
 def _tag(source: Path, *options: str, **variables: str) -> _Run:
     """Write a table as a table of its kind, and anything else as JSON lines."""
     output = source.with_name("tagged").with_suffix(source.suffix or ".jsonl")
-    command = [sys.executable, "-m", "tvgeo", "tag", str(source), "-o", str(output), *options]
+    command = [
+        sys.executable,
+        "-m",
+        "tvgeo",
+        "tag",
+        str(source),
+        "-o",
+        str(output),
+        "--evidence=paper",
+        *options,
+    ]
     started, cpu_before_s, peak_bytes = time.perf_counter(), sum(os.times()[2:4]), 0
     with psutil.Popen(command, stderr=subprocess.DEVNULL, env=os.environ | variables) as process:
         while process.poll() is None:

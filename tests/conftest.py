@@ -13,3 +13,9 @@ def permissive_umask():
     usual = os.umask(0)
     yield
     os.umask(usual)
+
+
+@pytest.fixture
+def paper(monkeypatch):
+    """The commands follow the paper, under which a handful of posts are enough for an estimate."""
+    monkeypatch.setenv("TVGEO_EVIDENCE", "paper")

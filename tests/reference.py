@@ -1,4 +1,7 @@
-"""The paper's Algorithm 2 and the rule for weak ties, written naively. It shares no code with the product."""
+"""The paper's Algorithm 2, and the rules for weak ties and levels, written naively.
+
+It shares no code with the product.
+"""
 
 import cmath
 import math
@@ -120,3 +123,47 @@ def argmin(convex, low, high):
             right = low + GOLDEN * (high - low)
             at_right = convex(right)
     return (low + high) / 2
+
+
+def votes(ties, stated, steps):
+    """{user: (country, support out of 15)} from {(a, b): is an edge} and {user: their known country}."""
+    friends = defaultdict(dict)
+    for (a, b), is_edge in ties.items():
+        friends[a][b] = friends[b][a] = 2 if is_edge else 1
+    known = {user: (country, 15) for user, country in stated.items()}
+    voting = dict(known)
+    for _ in range(steps):
+        previous, voting = voting, dict(known)
+        for user in friends.keys() - known.keys():
+            tally = Counter()
+            for other in friends[user].keys() & previous.keys():
+                tally[previous[other][0]] += previous[other][1] * friends[user][other]
+            most, country = max(((support, each) for each, support in tally.items()), default=(0, ""))
+            if support := 15 * most // (tally.total() + 15):
+                voting[user] = country, support
+    return voting
+
+
+def stated_answer(profile, tag):
+    """The source and the place that stand for a user with no GPS, by the table of levels in the docs.
+
+    A place is a path such as ("US", "Ohio", "Dayton"), and empty if there is none. One of three is a town.
+    """
+    tag_is_inside = bool(tag) and tag[: len(profile)] == profile
+    if len(profile) == 3 or not tag_is_inside or tag == profile:
+        return "profile" if profile else None, profile
+    return "place", tag
+
+
+def shown(guess, least):
+    """The level that is left of a geotag with every guess in it, and whether it keeps its region."""
+
+    def passes(key):
+        return guess[key] is None or guess[key] >= least
+
+    has_region = guess["region"] is not None and passes("region_confidence")
+    if guess["level"] == "city" and passes("confidence"):
+        return "city", has_region
+    if has_region:
+        return "region", True
+    return ("country", False) if passes("country_confidence") else None

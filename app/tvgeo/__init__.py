@@ -28,8 +28,8 @@ if TYPE_CHECKING:
     from tvgeo._library.geotagger import Geotagger
     from tvgeo._library.locate import Location, locate
     from tvgeo._library.parts import dispersion_km, distance_km, geometric_median, gps_home, profile_home
+    from tvgeo._library.settings import Settings
     from tvgeo._library.tag import tag
-    from tvgeo_core.settings import Settings
     from tvgeo_schemas.errors import InputError
 else:
     # numba takes a while to import, and the command line passes through here even for --help.
@@ -37,7 +37,7 @@ else:
         "Geotagger": "tvgeo._library.geotagger",
         "InputError": "tvgeo_schemas.errors",
         "Location": "tvgeo._library.locate",
-        "Settings": "tvgeo_core.settings",
+        "Settings": "tvgeo._library.settings",
         "locate": "tvgeo._library.locate",
         "tag": "tvgeo._library.tag",
     }

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from tvgeo_core.areas.table import COUNTRIES, AreaTable
 from tvgeo_core.arrays.kernels import Bools, Floats, Ints, Records
 from tvgeo_core.places.cities import Cities
-from tvgeo_core.records import ANSWER, Level, Source
-from tvgeo_core.settings import DEFAULT_PRECISION
+from tvgeo_core.records import ANSWER, Level, Source, levels_of
+from tvgeo_core.settings import DEFAULT_PRECISION, LIKELY
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.geotag import Geotag, LevelledGeotag
 
@@ -55,38 +55,37 @@ class GeotagFormat:
 
     precision: int = DEFAULT_PRECISION
     """Decimals of latitude and longitude."""
-    min_confidence: float = 0.0
-    """Estimates shown with less confidence than this are left out, or give way to a coarser level."""
+    min_confidence: float | None = None
+    """Estimates with less confidence are left out, or give way to a coarser level. See `least_confidence`."""
 
     def __post_init__(self) -> None:
         if not 0 <= self.precision <= MAX_PRECISION:
             raise InputError(f"precision must be between 0 and {MAX_PRECISION}, not {self.precision}")
-        if not 0 <= self.min_confidence <= 1:
+        if self.min_confidence is not None and not 0 <= self.min_confidence <= 1:
             raise InputError(f"min_confidence must be between 0 and 1, not {self.min_confidence}")
 
+    def least_confidence(self, has_levels: bool) -> float:
+        """The user's choice. Without one, guesses are held back where there are levels to fall back to."""
+        return LIKELY * has_levels if self.min_confidence is None else self.min_confidence
+
     def filtered(self, locations: Records) -> Records:
-        """The records as they are shown. An answer is at the finest level that is confident enough.
+        """The records as they are shown: at the finest level that is confident enough, and with no area
+        that is not. So a city near a border may come without its region.
 
         The source is NONE where nothing is left.
         """
-        if not self.min_confidence:
+        if not (least := self.least_confidence(locations.dtype == ANSWER)):
             return locations
         kept = locations.copy()
-        is_unsure = (kept["source"] == Source.NETWORK) & ~(shown_confidence(kept) >= self.min_confidence)
+        is_unsure = is_city_estimate(kept) & ~(shown_confidence(kept) >= least)
         if kept.dtype != ANSWER:
             kept["source"][is_unsure] = Source.NONE
             return kept
-        for level, has_failed in (
-            (Level.CITY, is_unsure),
-            (
-                Level.REGION,
-                (_rounded(kept["region_confidence"], 2) < self.min_confidence) | (kept["area"] < COUNTRIES),
-            ),
-            (Level.COUNTRY, _rounded(kept["country_confidence"], 2) < self.min_confidence),
-        ):
-            kept["level"] -= (kept["level"] == level) & has_failed
+        no_region = _rounded(kept["region_confidence"], 2) < least
+        kept["area"][no_region] = AreaTable.load().country[kept["area"][no_region]]
+        kept["level"][is_unsure] = np.where(kept["area"][is_unsure] < COUNTRIES, Level.COUNTRY, Level.REGION)
+        kept["level"][_rounded(kept["country_confidence"], 2) < least] = Level.NONE
         is_country, is_region = kept["level"] == Level.COUNTRY, kept["level"] == Level.REGION
-        kept["area"][is_country] = AreaTable.load().country[kept["area"][is_country]]
         is_stated = (is_region & np.isnan(kept["region_confidence"])) | (
             is_country & np.isnan(kept["country_confidence"])
         )
@@ -171,6 +170,11 @@ def is_city_estimate(locations: Records) -> Bools:
     """Which records are positions from the network, and so have a `confidence`."""
     estimates: Bools = locations["source"] == Source.NETWORK
     return estimates & (locations["level"] == Level.CITY) if locations.dtype == ANSWER else estimates
+
+
+def held_back(found: Records, shown: Records) -> Bools:
+    """Which records `GeotagFormat.filtered` has left out, or shows at a coarser level."""
+    return levels_of(shown) < levels_of(found)
 
 
 def shown_confidence(locations: Records) -> Floats:

@@ -12,6 +12,8 @@ DEFAULT_PRECISION = 2
 """Decimals of latitude and longitude in output: about 1 km."""
 DEFAULT_TOLERANCE_KM = 0.5
 DEFAULT_MEMORY_MB = 1024
+LIKELY = 0.7
+"""The confidence from which an estimate counts as likely right. Under all the evidence, less is held back."""
 
 MIN_USERS = 5
 """No aggregate names a place with fewer."""
@@ -24,7 +26,11 @@ MAX_FIXES = 16_384
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Every number in the method's rules, with the paper's value as the default where it gives one."""
+    """Every number in the method's rules.
+
+    The defaults here are the paper's. They serve tables of edges, and stand in for the fields that an older
+    state lacks, so they must never change. New state starts from `FOR_NEW_STATE`.
+    """
 
     method: Literal["paper", "learned"] = "paper"
     gamma_km: float = 100.0
@@ -58,6 +64,11 @@ class Settings:
         if self.max_fixes > MAX_FIXES:
             raise InputError(f"max_fixes must be at most {MAX_FIXES:,}, not {self.max_fixes}")
 
+    @property
+    def has_levels(self) -> bool:
+        """Whether an answer may be an area with no position."""
+        return self.evidence == "all"
+
 
 _USUAL_WITH: dict[str, dict[str, Any]] = {
     "paper": {"method": Settings.method, "profile_days": Settings.profile_days},
@@ -83,3 +94,6 @@ def _check_number(name: str, value: object, *, whole: bool) -> None:
         raise InputError(f"{name} must be zero or more, not {value}")
     if whole and cast(int, value) >= 2**31:
         raise InputError(f"{name} is too large: {value}")
+
+
+FOR_NEW_STATE = with_choices(Settings(), {"evidence": "all"})

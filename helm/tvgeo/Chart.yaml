@@ -2,7 +2,7 @@ apiVersion: v2
 name: tvgeo
 description: A streaming geotagger on Kafka, with its lookup service and periodic sweep
 type: application
-version: 0.2.0
-appVersion: 0.2.0
+version: 0.3.0
+appVersion: 0.3.0
 kubeVersion: ">=1.25.0-0"
 keywords: [kafka, geolocation, streaming]

@@ -48,7 +48,7 @@ topics:
 
 worker:
   replicas: 3
-  # Options of `tvgeo worker`, such as {evidence: all, set: {window_days: 180}, precision: 1}.
+  # Options of `tvgeo worker`, such as {set: {window_days: 180}, precision: 1}.
   settings:
     memory_mb: 1024
   # Delete or Retain the volumes of replicas that are scaled away, and those of an uninstalled release.

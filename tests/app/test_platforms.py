@@ -23,6 +23,7 @@ main()
 """
 
 
+@pytest.mark.usefixtures("paper")
 def test_a_pipe_is_tagged_without_fcntl_or_poll():
     command = [sys.executable, "-c", WITHOUT_POSIX, "tag", "-"]
     assert "network" in sources(subprocess.check_output(command, input="\n".join(village()), text=True))

@@ -7,6 +7,7 @@ import random
 import numpy as np
 
 from tvgeo_core.arrays.keys import keys_of, partition_of
+from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.method.graph import Graph
 from tvgeo_core.method.method import Method
 from tvgeo_core.method.rows import unlocated
@@ -24,6 +25,8 @@ START_MS = 1_400_000_000_000
 WALL_CLOCK_MS = START_MS + 1000 * DAY_MS
 
 BERLIN, PARIS, SYDNEY = (52.5, 13.4), (48.85, 2.35), (-33.87, 151.2)
+
+EVERY_GUESS = GeotagFormat(min_confidence=0)
 
 _ids = itertools.count(1)
 
@@ -52,7 +55,7 @@ class Cluster:
     def __init__(self, folder, partitions=1, settings=None, chaos=None, **options):
         self.settings = settings or Settings()
         self.chaos, self.wall_clock_ms = chaos, WALL_CLOCK_MS
-        self.options = {"tolerance_km": 0, "track_locations": True} | options
+        self.options = {"tolerance_km": 0, "track_locations": True, "geotags": EVERY_GUESS} | options
         memory = Memory(64, partitions)
         self.stores = [Store(folder / str(index), memory=memory) for index in range(partitions)]
         self.restart()

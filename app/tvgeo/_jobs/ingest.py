@@ -50,7 +50,7 @@ class Ingestion:
                     if self._output and batch.originals and posts.posts == len(batch.originals):
                         self._output.check_columns(PostBatch.of(batch), self._has_levels)
                     writer = writer or self._open_output(stack, posts)
-                    self._take(batch, writer)
+                    self._take(batch, posts, writer)
                 elif posts.total_bytes is None:
                     self.folder.catch_up(_IDLE_WORK_S)
                 if self._unswept and time.monotonic() > self._swept_at + (self._sweep_every_s or math.inf):
@@ -61,17 +61,17 @@ class Ingestion:
 
     @property
     def _has_levels(self) -> bool:
-        return self.folder.engine.settings.evidence == "all"
+        return self.folder.engine.settings.has_levels
 
     def _open_output(self, stack: ExitStack, posts: Posts) -> PostWriter | None:
         """Open the output at the first usable record, so that an input of no use leaves no file."""
         return stack.enter_context(self._output.open(posts.warnings)) if self._output else None
 
-    def _take(self, batch: Batch, writer: PostWriter | None) -> None:
+    def _take(self, batch: Batch, posts: Posts, writer: PostWriter | None) -> None:
         with _uninterrupted():  # a post taken from a pipe cannot be read again, so it must get out
             tags = self.folder.ingest(batch.events + self._homes.corrections(batch.events)).tags
             if writer:
-                writer.write(PostBatch.of(batch), tags.geotags, self._has_levels)
+                writer.write(*posts.to_write(PostBatch.of(batch), tags), self._has_levels)
             self.tally.add(tags)
         self._unswept = True
 

@@ -16,6 +16,7 @@ from tvgeo_files.posts.rows.table import Choices, RowFrame
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Post
+from tvgeo_stream.engine.tagging import Tags
 
 _REJECTS_SHOWN = 20
 _ALONE_MB, _HELPER_MB, _MOST_HELPERS = 700, 100, 8
@@ -52,6 +53,11 @@ class Posts(ABC):
     def to_keep(self, batch: Batch) -> PostBatch:
         """What of a batch is needed to write its posts later."""
         return PostBatch.of(batch)
+
+    def to_write(self, batch: PostBatch, tags: Tags) -> tuple[PostBatch, list[bytes]]:
+        """Posts and their geotags, less what their authors have taken back."""
+        geotags = [geotag for at, geotag in enumerate(tags.geotags) if at not in tags.deleted]
+        return batch.without(tags.deleted, tags.scrubbed), geotags
 
     @abstractmethod
     def check_usable(self) -> None:
@@ -117,7 +123,7 @@ class PostFiles(Posts):
         return open_output(str(self.rejects), atomic=False)
 
     def check_usable(self) -> None:
-        if not self.posts:
+        if not (self.posts or self.notices):
             raise self.nothing_usable()
 
     def nothing_usable(self) -> InputError:
@@ -144,6 +150,10 @@ class PostRows(Posts):
     def to_keep(self, batch: Batch) -> PostBatch:
         """The posts without their originals, which the caller has."""
         return PostBatch(PostBatch.of(batch).posts, [], {})
+
+    def to_write(self, batch: PostBatch, tags: Tags) -> tuple[PostBatch, list[bytes]]:
+        """Every row keeps its place. A deleted one has a null geotag."""
+        return batch, tags.geotags
 
     def check_usable(self) -> None:
         """Every row is given back, even if none is a post."""

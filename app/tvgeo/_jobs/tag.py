@@ -24,7 +24,7 @@ def tag_posts(
     with Spool(folder.path) as spool:
         _load(folder, posts, homes, spool)
         result = sweeper.sweep_folder(folder)
-        return _write(folder, spool, output, posts.posts, sweeper.display), result
+        return _write(folder, spool, output, posts, sweeper.display), result
 
 
 def _load(folder: StateFolder, posts: Posts, homes: KnownHomes, spool: Spool) -> None:
@@ -39,13 +39,13 @@ def _load(folder: StateFolder, posts: Posts, homes: KnownHomes, spool: Spool) ->
 
 
 def _write(
-    folder: StateFolder, batches: Iterable[PostBatch], output: PostWriter, total: int, display: Display
+    folder: StateFolder, batches: Iterable[PostBatch], output: PostWriter, posts: Posts, display: Display
 ) -> Tally:
     tally = Tally()
-    with display.progress("Writing", total) as done:
+    with display.progress("Writing", posts.posts) as done:
         for batch in batches:
             tags = folder.engine.tag(batch.posts)
-            output.write(batch, tags.geotags, folder.engine.settings.evidence == "all")
+            output.write(*posts.to_write(batch, tags), folder.engine.settings.has_levels)
             tally.add(tags)
-            done(tally.by_source.total())
+            done(tally.by_source.total() + tally.deleted)
     return tally

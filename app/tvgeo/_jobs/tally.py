@@ -3,12 +3,13 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from tvgeo_core.geotags import is_city_estimate, shown_confidence
 from tvgeo_core.records import ANSWER, Source, levels_of
+from tvgeo_core.settings import LIKELY
 from tvgeo_stream.engine.tagging import Tags
 
-LIKELY = 0.7
-"""The confidence from which an estimate counts as likely to be right."""
 SURE_COUNTRY = 0.8
 
 
@@ -26,9 +27,17 @@ class Tally:
     likely: int = 0
     expected_right: float = 0.0
     """The sum of the estimates' confidences."""
+    held_back: int = 0
+    """Guesses that gave way to a coarser level, or to null."""
+    deleted: int = 0
+    """These posts are in no other count."""
+    scrubbed: int = 0
 
     def add(self, tags: Tags) -> None:
-        found = tags.locations
+        found = np.delete(tags.locations, list(tags.deleted))
+        self.held_back += int(tags.held_back.sum())
+        self.deleted += len(tags.deleted)
+        self.scrubbed += len(tags.scrubbed)
         self.by_source.update(found["source"].tolist())
         confidences = shown_confidence(found[is_city_estimate(found)])
         self.estimates += len(confidences)

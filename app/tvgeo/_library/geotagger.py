@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Self, overload
 
+from tvgeo._jobs import losses
 from tvgeo._jobs import users as user_jobs
 from tvgeo._jobs.folders import state_in
 from tvgeo._jobs.ingest import Ingestion
@@ -14,7 +15,8 @@ from tvgeo._jobs.sweep import Sweeper
 from tvgeo._library import arguments, options
 from tvgeo._library.given import Given, Notes, Records, Table
 from tvgeo._library.options import Dates, Evidence, Homes, Method, PathLike
-from tvgeo_core.settings import DEFAULT_PRECISION, Settings
+from tvgeo._library.settings import Settings
+from tvgeo_core.settings import DEFAULT_PRECISION
 from tvgeo_schemas.errors import InputError
 from tvgeo_stream.folder.state_folder import StateFolder
 from tvgeo_stream.state.store import StateError
@@ -45,7 +47,7 @@ class Geotagger:
         columns: Mapping[str, str] | None = None,
         dates: Dates | None = None,
         require_indexable: bool = False,
-        min_confidence: float = 0.0,
+        min_confidence: float | None = None,
         precision: int = DEFAULT_PRECISION,
         settings: Settings | None = None,
     ) -> None:
@@ -81,11 +83,12 @@ class Geotagger:
         """
         given = Given(posts, self._choices)
         with self._folder() as folder:
+            before = folder.engine.stats
             self._run.follow(given.posts, given)
-        if not given.posts.notices:
-            with given.explaining():
-                given.posts.check_usable()
-        return given.result(folder.engine.settings.evidence == "all")
+        given.posts.warnings.update(losses.in_bulk(folder.engine.settings, before, folder.engine.stats))
+        with given.explaining():
+            given.posts.check_usable()
+        return given.result(folder.engine.settings.has_levels)
 
     def lookup(self, user: str) -> dict[str, Any] | None:
         """The geotag of the user with this id, or None if they are not located."""

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import asdict
 from numbers import Integral
 from pathlib import Path
 from typing import Any, Literal, get_args
@@ -10,8 +9,8 @@ from typing import Any, Literal, get_args
 from tvgeo._jobs.homes import KnownHomes
 from tvgeo._jobs.places import load_gazetteer
 from tvgeo._library import arguments
+from tvgeo._library.settings import Settings, named_in
 from tvgeo_core.geotags import GeotagFormat
-from tvgeo_core.settings import Settings, with_choices
 from tvgeo_files.posts.rows.table import Choices
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.formats.by_name.roles import ROLES
@@ -29,12 +28,13 @@ def engine(
     method: Method | None,
     settings: Settings | None,
     precision: int,
-    min_confidence: float,
+    min_confidence: float | None,
     places: PathLike | None = None,
 ) -> EngineOptions:
     if not isinstance(precision, Integral):
         raise InputError(f"precision: expected a whole number, not {precision!r:.60}")
-    geotags = GeotagFormat(int(precision), arguments.number(min_confidence, "min_confidence"))
+    least = None if min_confidence is None else arguments.number(min_confidence, "min_confidence")
+    geotags = GeotagFormat(int(precision), least)
     if not isinstance(places, str | os.PathLike | None):
         raise InputError(f"places: expected the path of a table, not {places!r:.60}")
     gazetteer = load_gazetteer(None if places is None else Path(places))
@@ -42,15 +42,11 @@ def engine(
 
 
 def _chosen(evidence: Evidence | None, method: Method | None, settings: Settings | None) -> dict[str, Any]:
-    """The settings that the caller named. What `evidence` implies gives way to one that they changed."""
-    if not isinstance(settings, Settings | None):
-        raise InputError(f"settings: expected tvgeo.Settings(...), not {settings!r:.60}")
-    named = {name: value for name, value in (("evidence", evidence), ("method", method)) if value is not None}
-    if settings is None:
-        with_choices(Settings(), named)  # refuses a bad value before any state is touched
-        return named
-    changed = {name: value for name, value in asdict(settings).items() if value != getattr(Settings, name)}
-    return asdict(with_choices(settings, changed | named))
+    """The settings that the caller named. The two options come before the fields of the same names."""
+    options: dict[str, Any] = {"evidence": evidence, "method": method}
+    named = named_in(settings) | {name: value for name, value in options.items() if value is not None}
+    Settings(**named)  # refuses a bad value before any state is touched
+    return named
 
 
 def homes(given: Homes | None) -> KnownHomes:

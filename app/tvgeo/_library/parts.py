@@ -7,6 +7,8 @@ import numpy as np
 
 from tvgeo._library import arguments
 from tvgeo._library.arguments import Position, PositionLike
+from tvgeo._library.settings import Settings, named_in
+from tvgeo_core import settings as stored
 from tvgeo_core.arrays.kernels import Floats
 from tvgeo_core.geometry import dispersion
 from tvgeo_core.geometry.geodesy import distances_km, to_degrees, to_vectors
@@ -14,7 +16,6 @@ from tvgeo_core.geometry.median import median
 from tvgeo_core.geometry.points import scratch_of
 from tvgeo_core.method.gps import gps_homes
 from tvgeo_core.places.gazetteer import Gazetteer
-from tvgeo_core.settings import Settings
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.formats import fields
 
@@ -51,17 +52,16 @@ def gps_home(
 ) -> Position | None:
     """The home that one user's (time, lat, lon) fixes show, or None if they are too few, spread or fast.
 
-    A time is a datetime or seconds since 1970. Fixes at (0, 0) or out of range are ignored.
+    A time is a datetime or seconds since 1970. Fixes at (0, 0) or out of range are ignored. These are
+    the paper's filters: `Settings(evidence="all")` adds that the fixes must span a day.
     """
-    if not isinstance(settings, Settings | None):
-        raise InputError(f"settings: expected tvgeo.Settings(...), not {settings!r:.60}")
-    settings = settings or Settings()
+    rules = stored.with_choices(stored.Settings(), named_in(settings))
     checked = (arguments.fix(fix, f"fixes[{i}]") for i, fix in enumerate(arguments.listed(fixes, "fixes")))
-    newest = sorted(fix for fix in checked if fields.fix(*fix[1:]))[-settings.max_fixes :]
+    newest = sorted(fix for fix in checked if fields.fix(*fix[1:]))[-rules.max_fixes :]
     if not newest:
         return None
     times_ms, lats, lons = map(np.array, zip(*newest, strict=True))
-    lat, lon, is_home = gps_homes(np.array([0, len(newest)]), times_ms, lats, lons, settings)
+    lat, lon, is_home, _ = gps_homes(np.array([0, len(newest)]), times_ms, lats, lons, rules)
     return (float(lat[0]), float(lon[0])) if is_home[0] else None
 
 

@@ -3,13 +3,15 @@
 from collections.abc import Mapping
 from typing import Any, overload
 
+from tvgeo._jobs import losses
 from tvgeo._jobs.folders import state_in
 from tvgeo._jobs.sweep import Sweeper
 from tvgeo._jobs.tag import tag_posts
 from tvgeo._library import options
 from tvgeo._library.given import Given, Notes, Records, Table
 from tvgeo._library.options import Dates, Evidence, Homes, Method, PathLike
-from tvgeo_core.settings import DEFAULT_PRECISION, Settings
+from tvgeo._library.settings import Settings
+from tvgeo_core.settings import DEFAULT_PRECISION
 
 
 @overload
@@ -23,7 +25,7 @@ def tag(
     columns: Mapping[str, str] | None = None,
     dates: Dates | None = None,
     require_indexable: bool = False,
-    min_confidence: float = 0.0,
+    min_confidence: float | None = None,
     precision: int = DEFAULT_PRECISION,
     settings: Settings | None = None,
 ) -> Table: ...
@@ -38,7 +40,7 @@ def tag(
     columns: Mapping[str, str] | None = None,
     dates: Dates | None = None,
     require_indexable: bool = False,
-    min_confidence: float = 0.0,
+    min_confidence: float | None = None,
     precision: int = DEFAULT_PRECISION,
     settings: Settings | None = None,
 ) -> list[dict[str, Any]]: ...
@@ -52,7 +54,7 @@ def tag(
     columns: Mapping[str, str] | None = None,
     dates: Dates | None = None,
     require_indexable: bool = False,
-    min_confidence: float = 0.0,
+    min_confidence: float | None = None,
     precision: int = DEFAULT_PRECISION,
     settings: Settings | None = None,
 ) -> Any:
@@ -63,14 +65,15 @@ def tag(
 
     Args:
         posts: One or more paths, an iterable of dicts, or a pandas, Polars or Arrow table.
-        evidence: Only users who mention each other, as in the paper and by default, or "all".
-        method: The paper's median, or a learned choice, which is the default with all evidence.
+        evidence: "all", the default, or "paper" for only users who mention each other, and no levels.
+        method: A learned choice, or the paper's median, which is the default with the paper's evidence.
         homes: Known homes: {user: (lat, lon)}, (user, lat, lon) rows, or the path of a table.
         places: The path of a table of place names to add to the gazetteer, or to block.
         columns: The column or key for a role, such as {"user": "who"}, where its name does not tell.
         dates: How to read a table's dates such as 01/02/2024, where its other dates do not tell.
         require_indexable: Locate only the Mastodon accounts that have opted in to search.
-        min_confidence: Estimates that are less confident are left out.
+        min_confidence: What is less sure gives way to a coarser level, or to null. By default 0.7, and 0
+            with the paper's evidence.
         precision: Decimals of latitude and longitude; 2 is about 1 km.
         settings: The method's other numbers.
 
@@ -80,5 +83,7 @@ def tag(
     engine = options.engine(evidence, method, settings, precision, min_confidence, places)
     known, given = options.homes(homes), Given(posts, options.choices(columns, dates, require_indexable))
     with state_in(None, engine) as folder, given.explaining():
+        before = folder.engine.stats
         tag_posts(folder, given.posts, known, given, Sweeper(Notes()))
-    return given.result(folder.engine.settings.evidence == "all")
+    given.posts.warnings.update(losses.in_bulk(folder.engine.settings, before, folder.engine.stats))
+    return given.result(folder.engine.settings.has_levels)

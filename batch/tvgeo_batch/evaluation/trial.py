@@ -11,6 +11,7 @@ from tvgeo_batch.evaluation.holdout import Holdout
 from tvgeo_batch.evaluation.run import Run
 from tvgeo_batch.evaluation.scores import ConfidenceScore, Errors, Evaluation, GammaScore, Score, area_scores
 from tvgeo_core.arrays.kernels import Records
+from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.method.method import Method
 from tvgeo_core.records import Source
 from tvgeo_core.settings import Settings
@@ -24,13 +25,14 @@ def evaluate(
     settings: Settings,
     holdout: Holdout,
     *,
-    min_confidence: float = 0.0,
+    min_confidence: float | None = None,
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> Evaluation:
     """Score the method under these settings, which need not be the snapshot's.
 
     The snapshot's own model has seen the test users, so another is trained without them.
     """
+    min_confidence = GeotagFormat(min_confidence=min_confidence).least_confidence(settings.has_levels)
     hidden = holdout.choose(dataset)
     run = _run_without(hidden.homes, dataset, settings)
     on_progress(0.5)

@@ -13,6 +13,7 @@ from tvgeo_batch.report.countries import countries_section
 from tvgeo_batch.report.coverage import coverage_section, places_section
 from tvgeo_batch.report.maps import maps
 from tvgeo_batch.report.markup import Markup, tag, tiles
+from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.settings import MIN_USERS, Settings
 
 _NOTHING_FROM_OUTSIDE = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -39,10 +40,11 @@ class Report:
         settings: Settings,
         holdout: Holdout,
         *,
-        min_confidence: float = 0.0,
+        min_confidence: float | None = None,
         on_progress: Callable[[float], None] = lambda share: None,
     ) -> Self:
         """Test the method, then locate everyone with no home hidden."""
+        min_confidence = GeotagFormat(min_confidence=min_confidence).least_confidence(settings.has_levels)
         try:
             evaluation = evaluate(
                 dataset,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tvgeo_core.areas.clues import Clues
-from tvgeo_core.areas.model import AreaModel, region_features
+from tvgeo_core.areas.model import AreaModel, at_least_as_sure, region_features
 from tvgeo_core.areas.table import COUNTRIES, AreaTable
 from tvgeo_core.arrays.kernels import Bools, Floats, Records
 from tvgeo_core.places.cities import Cities
@@ -58,7 +58,7 @@ def _infer_countries(answers: Records, clues: Clues, model: AreaModel, chosen: B
     has_evidence = (answers["vote"] > 0) | (estimated > 0) | (clues.records["hint"] > 0)
     replaced = chosen & has_evidence & (country != estimated) & (probability >= _LIKELIER_THAN_NOT)
     kept = chosen & (estimated > 0) & ~replaced
-    answers["country_confidence"][kept] = probabilities[kept, 0]
+    answers["country_confidence"][kept] = at_least_as_sure(probabilities[kept, 0], answers[kept])
     answers["country_confidence"][replaced], answers["area"][replaced] = (
         probability[replaced],
         country[replaced],

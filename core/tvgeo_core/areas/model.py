@@ -91,6 +91,15 @@ class AreaModel(msgspec.Struct, frozen=True, kw_only=True, dict=True):
         return msgspec.json.encode(self)
 
 
+def at_least_as_sure(in_country: Floats, estimates: Records) -> Floats:
+    """The probabilities of some estimates' countries, raised to the estimates' own where those are higher.
+
+    The two come from different models. Where they disagree in this way, the estimate's is the better one.
+    """
+    raised: Floats = np.fmax(in_country, estimates["confidence"])
+    return raised
+
+
 def region_features(confidence: Floats, country_confidence: Floats, cities: Ints) -> Floats:
     """A row for each estimate: the log odds of a first guess, those of its being near the home, and 1.
 

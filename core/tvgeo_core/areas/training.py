@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 
 from tvgeo_core.areas.clues import Clues
-from tvgeo_core.areas.model import AreaModel, region_features
+from tvgeo_core.areas.model import AreaModel, at_least_as_sure, region_features
 from tvgeo_core.areas.priors import Count
 from tvgeo_core.areas.table import COUNTRIES, AreaTable
 from tvgeo_core.arrays.kernels import Bools, Floats, Ints, Records
@@ -120,7 +120,7 @@ def _with_weights(model: AreaModel, found: Records, clues: Clues, truth: Ints) -
     model = msgspec.structs.replace(model, country_weights=weights)
 
     usable = (areas >= COUNTRIES) & (truth >= COUNTRIES) & (table.country[areas] == countries)
-    in_country = model.country_probabilities(pointers, clues)[1][usable, 0]
+    in_country = at_least_as_sure(model.country_probabilities(pointers, clues)[1][usable, 0], found[usable])
     features = region_features(found["confidence"][usable], in_country, cities[usable])[:, None]
     weights = _fitted(
         features, np.zeros(features.shape[:2]), (areas == truth)[usable, None], model.region_weights

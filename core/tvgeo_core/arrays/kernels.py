@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from typing import Any, TypeVar, cast
 
 import numba
@@ -28,29 +27,20 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 
 
 class _FirstCompilation(event.Listener):
-    """Acts once, when the program is about to wait. A kernel loaded from the cache raises no event."""
+    """Says once why the program is about to wait. A kernel loaded from the cache raises no event."""
 
-    def __init__(self, action: Callable[[], None]) -> None:
-        self._actions = [action]
+    _has_spoken = False
 
     def on_start(self, started: Any) -> None:
-        if self._actions and started.data["dispatcher"].py_func.__module__.startswith("tvgeo"):
-            self._actions.pop()()
+        if not self._has_spoken and started.data["dispatcher"].py_func.__module__.startswith("tvgeo"):
+            self._has_spoken = True
+            logging.getLogger(__name__).warning(COMPILING)
 
     def on_end(self, ended: Any) -> None:
         pass
 
 
-def _say_why() -> None:
-    logging.getLogger(__name__).warning(COMPILING)
-
-
-event.register("numba:compile", _FirstCompilation(_say_why))  # type: ignore[no-untyped-call]
-
-
-def before_compiling(action: Callable[[], None]) -> AbstractContextManager[object]:
-    """Within this context, act just before the first kernel is compiled, if any is."""
-    return event.install_listener("numba:compile", _FirstCompilation(action))
+event.register("numba:compile", _FirstCompilation())  # type: ignore[no-untyped-call]
 
 
 def kernel(function: _Function) -> _Function:

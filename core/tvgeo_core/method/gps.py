@@ -1,4 +1,4 @@
-"""GPS homes: the median of a user's fixes, unless they are too few, too spread out or too fast."""
+"""GPS homes: the median of a user's fixes, unless they are too few, too spread out, too fast or too brief."""
 
 import numpy as np
 
@@ -10,14 +10,20 @@ from tvgeo_core.geometry.points import put, scratch_for
 from tvgeo_core.settings import Settings
 
 _MS_PER_HOUR = 3_600_000
+_HOME_DAYS, _LASTING_DAYS = 1, 7
+"""How long the fixes around a median must span to be a home, and to outrank what the profile says.
+
+Fixes elsewhere do not count: ten minutes at an airport are no home because one post came a month later.
+"""
 
 
 def gps_homes(
     indptr: Ints, time_ms: Ints, lat: Floats, lon: Floats, settings: Settings
-) -> tuple[Floats, Floats, Bools]:
-    """The median of each user's fixes, and whether it passes the three filters.
+) -> tuple[Floats, Floats, Bools, Bools]:
+    """The median of each user's fixes, whether it passes the filters, and whether the stay there was brief.
 
     User i has the fixes `indptr[i]:indptr[i + 1]`: at least one, oldest first, already cut to `max_fixes`.
+    The paper asks nothing of time, so under its evidence no stay is brief, and none too short for a home.
     """
     counts = np.diff(indptr)
     vectors = to_vectors(lat, lon)
@@ -25,7 +31,18 @@ def gps_homes(
     _summarise(indptr, vectors, scratch_for(int(counts.max(initial=0))), centres, spreads_km)
     is_home = (counts >= settings.min_fixes) & (spreads_km <= settings.max_spread_km)
     is_home[_speeders(counts, time_ms, vectors, settings)] = False
-    return *to_degrees(centres), is_home
+    days = np.full(len(counts), np.inf)
+    if settings.evidence == "all":
+        is_near = vector_distances_km(vectors, centres.repeat(counts, axis=0)) <= settings.max_spread_km
+        days = _days_spanned(indptr, np.where(is_near, time_ms, np.nan))
+    return *to_degrees(centres), is_home & (days >= _HOME_DAYS), days < _LASTING_DAYS
+
+
+def _days_spanned(indptr: Ints, time_ms: Floats) -> Floats:
+    """From each user's first time to their last, passing over NaN."""
+    spans_ms = np.fmax.reduceat(time_ms, indptr[:-1]) - np.fmin.reduceat(time_ms, indptr[:-1])
+    days: Floats = np.nan_to_num(spans_ms) / (24 * _MS_PER_HOUR)
+    return days
 
 
 def _speeders(counts: Ints, time_ms: Ints, vectors: Floats, settings: Settings) -> Ints:

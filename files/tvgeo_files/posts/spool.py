@@ -4,7 +4,7 @@ That spares it decompressing and decoding the input again, and works for pipes t
 """
 
 import pickle
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from itertools import chain
@@ -20,6 +20,7 @@ from tvgeo_files.posts.reading import Batch
 from tvgeo_files.posts.rows.table import TypedRow
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_schemas.events import Post
+from tvgeo_schemas.scrubbing import scrubbed
 
 _PART_POSTS = 1024
 
@@ -34,6 +35,31 @@ class PostBatch(NamedTuple):
     @classmethod
     def of(cls, batch: Batch) -> "PostBatch":
         return cls([event for event in batch.events if isinstance(event, Post)], batch.originals, batch.rows)
+
+    def without(self, deleted: Set[int], to_scrub: Set[int]) -> "PostBatch":
+        """The batch less the posts at some indices, and less the fixes and place tags of others."""
+        if not (deleted or to_scrub):
+            return self
+        posts, originals, rows = list(self.posts), list(self.originals), dict(self.rows)
+        for at in to_scrub:
+            posts[at] = msgspec.structs.replace(posts[at], fix=None, place=None)
+            originals[at] = scrubbed(originals[at])
+            if typed := rows.get(at):
+                rows[at] = _with_changes_nulled(typed, self.originals[at], originals[at])
+        kept = [at for at in range(len(posts)) if at not in deleted]
+        renumbered = {new: rows[old] for new, old in enumerate(kept) if old in rows}
+        return PostBatch([posts[at] for at in kept], [originals[at] for at in kept], renumbered)
+
+
+def _with_changes_nulled(typed: TypedRow, before: bytes, after: bytes) -> TypedRow:
+    """A copy of a row, with null in each column that differs between two JSON forms of it."""
+    import pyarrow as pa
+
+    old, new = (msgspec.json.decode(each, type=dict[str, msgspec.Raw]) for each in (before, after))
+    row = typed[0].take([typed[1]])
+    cells = zip(row.schema.names, row.columns, strict=True)
+    columns = [cell if old.get(name) == new.get(name) else pa.nulls(1, cell.type) for name, cell in cells]
+    return pa.record_batch(columns, names=row.schema.names), 0
 
 
 class _Packed(msgspec.Struct, array_like=True):

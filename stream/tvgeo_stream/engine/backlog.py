@@ -109,8 +109,7 @@ class Backlog:
         start = self.progress.age_from if self.window.is_on else None
         keys, self.progress.age_from = self.pending.walk(start, _SLICE_RECORDS)
         if start and start.startswith(layout.POST):
-            with self.intake.ledger() as ledger:
-                ledger.age(layout.pairs_in(keys).tolist(), are_indexed=False)
+            self.intake.age(layout.pairs_in(keys).tolist(), are_indexed=False)
             self.aged += len(keys)
             self.progress.age_from = self.progress.age_from or layout.TRAJECTORY
         else:
@@ -160,8 +159,7 @@ class Backlog:
     def _age(self) -> None:
         due = self.window.take_due(_SLICE_RECORDS)
         if due and self.window.is_on:
-            with self.intake.ledger() as ledger:
-                ledger.age(due, are_indexed=True)
+            self.intake.age(due, are_indexed=True)
         self.aged += len(due)
 
     def _propagate(self) -> None:

@@ -1,6 +1,7 @@
 """The engine, which takes one partition's batch through each stage."""
 
 from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass
 
 from tvgeo_core.geotags import GeotagFormat
@@ -16,7 +17,7 @@ from tvgeo_stream.engine.graph.audiences import Audiences
 from tvgeo_stream.engine.graph.mentions import Mentions
 from tvgeo_stream.engine.graph.propagation import Propagation
 from tvgeo_stream.engine.graph.release import Release
-from tvgeo_stream.engine.intake import Intake
+from tvgeo_stream.engine.intake import Dropped, Intake
 from tvgeo_stream.engine.partitions.messages import (
     AdoptRules,
     Correct,
@@ -67,6 +68,11 @@ class Stats:
     homes: dict[Source, int]
     medians: int
     """How many medians this engine has run since it was made."""
+    now_ms: int | None
+    """The clock, once it has started."""
+    lapsed: int
+    """Users who lack a home only because their profile is too old."""
+    dropped: Dropped
 
 
 class Engine:
@@ -121,9 +127,12 @@ class Engine:
         )
         self._backlog = Backlog(self._intake, self._partition, *parts, self._release)
         locator = Locator(self._propagation.last_rows, settings, rules.areas)
-        self._tagger = Tagger(pending, accounts, self._window, locator, geotags or GeotagFormat())
+        self.geotags = geotags or GeotagFormat()
+        self._tagger = Tagger(pending, accounts, self._window, locator, self.geotags)
         if old.format == 1:
             progress.now_ms, progress.survey_from = layout.NEVER_MS, layout.ACCOUNT
+        if old.format < 3:
+            progress.rehome_from, progress.refit = layout.ACCOUNT, True
         if old.settings != settings:
             self._start_over(old.settings)
 
@@ -139,7 +148,9 @@ class Engine:
     @property
     def stats(self) -> Stats:
         homes = {source: self._progress.homes.get(source, 0) for source in HOME_SOURCES}
-        return Stats(self._progress.edges, self._progress.weak_ties, homes, self._propagation.medians)
+        progress, medians, dropped = self._progress, self._propagation.medians, copy(self._intake.dropped)
+        now_ms = self._window.now_ms
+        return Stats(progress.edges, progress.weak_ties, homes, medians, now_ms, progress.lapsed, dropped)
 
     @property
     def effort(self) -> int:
@@ -202,6 +213,10 @@ class Engine:
         self._accounts.discard()
         self._trim()
         return tags
+
+    def go_on_counting(self, dropped: Dropped) -> None:
+        """Take over the counts of the engine that this one replaces."""
+        self._intake.dropped = dropped
 
     def await_sweep(self) -> None:
         """Drop the dirty set, because a sweep will follow. Should none finish, every user is rechecked."""

@@ -29,6 +29,19 @@ _CLOCK_SKEW_MS = DAY_MS
 
 
 @dataclass
+class Dropped:
+    """What dates have cost since the engine was made. One wrong date can cost a lot, so users are told."""
+
+    future_posts: int = 0
+    """Dated after the wall clock, and so taken to have no date."""
+    late_posts: int = 0
+    """Already outside the window when they came."""
+    expired_posts: int = 0
+    expired_homes: int = 0
+    expired_edges: int = 0
+
+
+@dataclass
 class Intake:
     """The first stages of the engine, which both a batch's events and the backlog's jobs go through."""
 
@@ -47,6 +60,7 @@ class Intake:
     """In the batch in hand."""
     to_publish: list[int] = field(default_factory=list)
     """That batch's users whose geotag may have changed, although their home and their estimate have not."""
+    dropped: Dropped = field(default_factory=Dropped)
 
     def start_batch(self) -> None:
         self.has_erased, self.to_publish = False, []
@@ -55,11 +69,22 @@ class Intake:
         """Record a batch's notices, and then its posts."""
         latest_ms = wall_ms + _CLOCK_SKEW_MS
         self.advance_clock(posts.stamps(self.progress.now_ms, latest_ms))
+        times_ms = np.array([post.time_ms for post in posts.posts if post.time_ms is not None], np.int64)
+        self.dropped.future_posts += int((times_ms > latest_ms).sum())
+        self.dropped.late_posts += int((times_ms < self.window.cutoff_ms).sum())
         notices = [event for event in events if not isinstance(event, Post)]
         with self.ledger() as ledger:
             self.withdrawals.enter(ledger, notices, posts)
             ledger.add_notices([notice for notice in notices if notice.user])
             ledger.add_posts(posts, latest_ms)
+
+    def age(self, posts: Sequence[tuple[int, int]], *, are_indexed: bool) -> None:
+        """Let the window drop those of these authors' posts that are too old, and count what goes."""
+        homes, edges = sum(self.progress.homes.values()), self.progress.edges
+        with self.ledger() as ledger:
+            self.dropped.expired_posts += ledger.age(posts, are_indexed=are_indexed)
+        self.dropped.expired_homes += max(homes - sum(self.progress.homes.values()), 0)
+        self.dropped.expired_edges += max(edges - self.progress.edges, 0)
 
     def advance_clock(self, stamps: Iterable[tuple[int, int]]) -> None:
         if clock.advance(self.progress, stamps):

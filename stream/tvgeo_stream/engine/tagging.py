@@ -1,21 +1,20 @@
 """Picks the location of a post or a user: a home if there is one, and otherwise the network's estimate."""
 
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from typing import NamedTuple
 
 import numpy as np
 
-from tvgeo_core.arrays.kernels import Records
-from tvgeo_core.geotags import GeotagFormat
+from tvgeo_core.arrays.kernels import Bools, Records
+from tvgeo_core.geotags import GeotagFormat, held_back
 from tvgeo_core.records import LOCATION, Source
-from tvgeo_schemas.events import Post
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
 from tvgeo_stream.engine.users.graves import is_taken_back
 from tvgeo_stream.engine.users.posts import KeyedPosts, is_scrubbed
 from tvgeo_stream.engine.window import Window
-from tvgeo_stream.state.layout import DOUBLE, POST, Home, PostClues
+from tvgeo_stream.state.layout import DOUBLE, POST, Account, Home, PostClues
 from tvgeo_stream.state.locations import (
     NOWHERE,
     ClueRow,
@@ -24,7 +23,7 @@ from tvgeo_stream.state.locations import (
     tagged_home,
 )
 
-_PROFILE = int(Source.PROFILE)
+_GPS, _PROFILE = int(Source.GPS), int(Source.PROFILE)
 _GIVEN_IN_POSTS = _PROFILE, int(Source.PLACE)
 
 
@@ -35,10 +34,16 @@ class Tags(NamedTuple):
     """As JSON."""
     locations: Records
     """What they show, as `LOCATION` or `ANSWER` records."""
+    held_back: Bools
+    """Which would show more, but for the least confidence."""
+    deleted: Set[int]
+    """The indices of the posts that their authors have taken back, and that must not be passed on."""
+    scrubbed: Set[int]
+    """Those of the other posts whose fix or place tag was taken back."""
 
     @classmethod
     def none(cls) -> "Tags":
-        return cls([], np.empty(0, LOCATION))
+        return cls([], np.empty(0, LOCATION), np.empty(0, np.bool_), set(), set())
 
 
 class Tagger:
@@ -61,11 +66,14 @@ class Tagger:
     def tag(self, batch: KeyedPosts, pruned_names: frozenset[str]) -> Tags:
         if not batch.posts:
             return Tags.none()
-        if any(batch.tags):
-            posts = zip(batch.tags, batch.accounts, batch.keys, strict=True)
-            batch = batch._replace(tags=[None if is_scrubbed(each, key) else tag for tag, each, key in posts])
-        found = self.locator.of(batch.authors, self._homes_of(batch, pruned_names), _clues_of(batch))
-        return Tags(self._geotags.json(found), self._geotags.filtered(found))
+        deleted, scrubbed = self._taken_back(batch)
+        if scrubbed:
+            batch = batch._replace(
+                tags=[None if at in scrubbed else tag for at, tag in enumerate(batch.tags)]
+            )
+        found = self.locator.of(batch.authors, self._homes_of(batch, deleted, pruned_names), _clues_of(batch))
+        shown = self._geotags.filtered(found)
+        return Tags(self._geotags.json(shown), shown, held_back(found, shown), deleted, scrubbed)
 
     def changes(self, users: Iterable[int]) -> list[tuple[str, bytes | None]]:
         """The id and geotag of each of those users whose geotag is not the one last published."""
@@ -84,23 +92,34 @@ class Tagger:
                 changes.append((account.id, geotag if digest else None))
         return changes
 
-    def _homes_of(self, batch: KeyedPosts, pruned_names: frozenset[str]) -> list[Home | None]:
+    def _taken_back(self, batch: KeyedPosts) -> tuple[set[int], set[int]]:
+        """The indices of the posts that are deleted, and of the others that are scrubbed."""
+        deleted, scrubbed = set(), set()
+        for at in [
+            at for at, each in enumerate(batch.accounts) if each.has_deletes or each.scrubbed_to is not None
+        ]:
+            post, key, account = batch.posts[at], batch.keys[at], batch.accounts[at]
+            if is_taken_back(post, self._pending.get(DOUBLE.pack(POST, batch.authors[at], key))):
+                deleted.add(at)
+            elif (post.fix or post.place) and is_scrubbed(account, key):
+                scrubbed.add(at)
+        return deleted, scrubbed
+
+    def _homes_of(
+        self, batch: KeyedPosts, deleted: Set[int], pruned_names: frozenset[str]
+    ) -> list[Home | None]:
         """The home to tag each post with, if any.
 
         A post's own profile comes before its author's newest, since it was true at the time.
         """
         homes: list[Home | None] = []
-        for post, author, account, place, clues, tag in zip(
-            batch.keys, batch.authors, batch.accounts, batch.places, batch.clues, batch.tags, strict=True
+        for account, place, clues, tag in zip(
+            batch.accounts, batch.places, batch.clues, batch.tags, strict=True
         ):
             home = account.home
-            if not account.visible or (
-                account.has_deletes and self._is_deleted(author, post, batch.posts[len(homes)])
-            ):
+            if not account.visible or len(homes) in deleted:
                 home = NOWHERE
-            elif (
-                place and (home is None or home.source in _GIVEN_IN_POSTS) and place.name not in pruned_names
-            ):
+            elif place and _yields_to_profile(account) and place.name not in pruned_names:
                 home = Home(place.lat, place.lon, _PROFILE)
             elif tag and home is None:
                 home = tagged_home(clues, tag)
@@ -112,8 +131,12 @@ class Tagger:
                     homes[at] = NOWHERE
         return homes
 
-    def _is_deleted(self, author: int, post: int, copy: Post) -> bool:
-        return is_taken_back(copy, self._pending.get(DOUBLE.pack(POST, author, post)))
+
+def _yields_to_profile(account: Account) -> bool:
+    home, gps = account.home, account.gps
+    return (
+        home is None or home.source in _GIVEN_IN_POSTS or bool(home.source == _GPS and gps and gps.is_brief)
+    )
 
 
 def _clues_of(batch: KeyedPosts) -> Iterator[ClueRow]:

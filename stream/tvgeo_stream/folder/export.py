@@ -1,8 +1,8 @@
 """A state's locations, homes and edges, as Arrow tables."""
 
 from collections import Counter
-from collections.abc import Iterator
-from itertools import combinations, groupby
+from collections.abc import Iterable, Iterator
+from itertools import combinations, compress, groupby
 from operator import itemgetter
 
 import numpy as np
@@ -13,7 +13,7 @@ from tvgeo_core.arrays.kernels import Records
 from tvgeo_core.arrays.sets import among
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.method.ties import DIRECTION_BITS, MENTIONED, SHARED
-from tvgeo_core.records import ACTIVITY, HOME_SOURCES, Level, Source, levels_of
+from tvgeo_core.records import ACTIVITY, HOME_SOURCES, Level, levels_of
 from tvgeo_core.settings import MIN_USERS
 from tvgeo_stream.state.snapshot import StateSnapshot
 
@@ -32,22 +32,23 @@ REGIONS = pa.schema(
 )
 
 
-def locations(
-    snapshot: StateSnapshot, geotags: GeotagFormat, *, homes_only: bool = False
-) -> Iterator[pa.Table]:
+Located = Iterable[tuple[list[str], Records]]
+"""Users' ids and their locations, in chunks, as a snapshot gives them."""
+
+
+def locations(located: Located, geotags: GeotagFormat, *, homes_only: bool = False) -> Iterator[pa.Table]:
     """A row for every located user or, with `homes_only`, for every user with a home."""
-    for users, found in snapshot.locations():
+    for users, found in located:
         if homes_only:
-            found["source"][~np.isin(found["source"], HOME_SOURCES) | (levels_of(found) != Level.CITY)] = (
-                Source.NONE
-            )
+            is_home = np.isin(found["source"], HOME_SOURCES) & (levels_of(found) == Level.CITY)
+            users, found = list(compress(users, is_home)), found[is_home]
         yield geotags.table(pa.array(users, pa.string()), found)
 
 
-def regions(snapshot: StateSnapshot, geotags: GeotagFormat) -> Iterator[pa.Table]:
+def regions(located: Located, geotags: GeotagFormat) -> Iterator[pa.Table]:
     """The users of each country, followed by those of its regions. Counts below `MIN_USERS` are left out."""
     table = AreaTable.load()
-    counts = sum((table.count(geotags.areas(found)) for _, found in snapshot.locations()), Counter[int]())
+    counts = sum((table.count(geotags.areas(found)) for _, found in located), Counter[int]())
     areas = sorted(
         (area for area, users in counts.items() if users >= MIN_USERS), key=table.areas.__getitem__
     )

@@ -108,7 +108,8 @@ class StateFolder:
 
     def recover(self) -> None:
         """Carry on from the last whole batch, after a call that was cut short."""
-        self.engine = self._new_engine()
+        dropped, self.engine = self.engine.stats.dropped, self._new_engine()
+        self.engine.go_on_counting(dropped)
         self.settle()
 
     def ingest(self, events: Sequence[Event]) -> Effects:

@@ -47,6 +47,9 @@ class WorkerMetrics:
             stalled.labels(loop).set_function(partial(self._stalled_s, loop))
         self._edges = gauge("edges", "Reciprocated edges.", "partition")
         self._homes = gauge("homes", "Users with a known home.", "partition", "source")
+        self._dropped = counter("dropped_by_date", "Posts, homes and edges that dates have cost.", "what")
+        self._now = gauge("clock_timestamp_seconds", "The time that the posts have reached.", "partition")
+        self._lapsed = gauge("lapsed_profiles", "Users whose profile is too old for a home.", "partition")
         self._backlog = gauge("backlog", "Dirty estimates that wait to be recomputed.", "partition")
         self._backlog_age = gauge("backlog_age_seconds", "Time since the backlog was empty.", "partition")
         self._store_bytes = gauge("store_bytes", "Size of RocksDB on disk.", "partition")
@@ -87,6 +90,14 @@ class WorkerMetrics:
 
     def skipped(self, records: int) -> None:
         self._posts.labels("skipped").inc(records)
+
+    def dropped(self, counts: Mapping[str, int]) -> None:
+        for what, count in counts.items():
+            self._dropped.labels(what).inc(count)
+
+    def clock(self, partition: int, now_ms: int | None, lapsed_profiles: int) -> None:
+        self._now.labels(partition).set((now_ms or 0) / 1000)
+        self._lapsed.labels(partition).set(lapsed_profiles)
 
     def dead_letter(self, cause: str, records: int = 1) -> None:
         """Count dead letters. `cause` is one of a few fixed words, never the error's text."""
@@ -151,6 +162,8 @@ class WorkerMetrics:
         self._backlog_since.pop(partition, None)
         for gauge in (self._edges, self._backlog, self._backlog_age, self._store_bytes, self._restore):
             gauge.remove(partition)
+        self._now.remove(partition)
+        self._lapsed.remove(partition)
         for source in HOME_SOURCES:
             self._homes.remove(partition, source.name.lower())
         for topic in {topic for topic, _ in self._halted_at}:

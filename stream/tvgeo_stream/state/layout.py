@@ -3,10 +3,10 @@
 A released format must open in every later release. Change nothing here, nor the mapping from ids to
 keys, without raising `FORMAT_VERSION` and adding a migration.
 
-Format 2 only adds to format 1: new kinds of record, and fields at the end of old ones, which read as their
-defaults where they are missing. The first batch rewrites the manifest, and starts a walk over the accounts
-that fills in the clock and the timelines. The walk keeps its place in `Progress`, so a crash does not harm
-it.
+Each format only adds to the one before: new kinds of record, and fields at the end of old ones, which read
+as their defaults where they are missing. The first batch rewrites the manifest, and starts walks over the
+accounts that fill in the rest: the clock and the timelines, which came with format 2, and the GPS medians
+and homes as format 3 has them. The walks keep their place in `Progress`, so a crash does not harm them.
 """
 
 import struct
@@ -23,7 +23,7 @@ from tvgeo_core.places.areas import Area
 from tvgeo_core.places.gazetteer import Place
 from tvgeo_schemas.events import Reason, Revision
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 # The first byte of a key, then what follows it. Keys that start with "~" belong to the runtime.
 MANIFEST = b"m"
@@ -93,6 +93,10 @@ class GpsMedian(NamedTuple):
     lon: float
     is_home: bool
     """Whether the fixes are enough, close enough together, and slow enough between them."""
+    is_brief: bool = False
+    """Whether they span too little time to outrank the profile."""
+    area: Area | None = None
+    """Where a brief home lies, to compare with an area in the profile."""
 
 
 class PostStamp(NamedTuple):
@@ -226,6 +230,8 @@ class Account(msgspec.Struct, array_like=True, gc=False):
     """The town that the profile's namesake means in the area of that tag."""
     country: int = 0
     """The number of the stated country, as the user's row has it."""
+    has_lapsed: bool = False
+    """Whether the user lacks a home only because their profile is too old. This holds under any evidence."""
 
 
 class Progress(msgspec.Struct):
@@ -258,6 +264,8 @@ class Progress(msgspec.Struct):
     """Accounts from this key on have geotags that were published under an older model of areas."""
     all_moves_listed: bool = False
     """Whether every held-back move is in the `HELD` log. Format 1 kept none."""
+    lapsed: int = 0
+    """How many accounts have `has_lapsed`."""
 
 
 class StoredRules(msgspec.Struct, frozen=True):

@@ -11,6 +11,7 @@ import numpy as np
 from tvgeo_core.areas import model
 from tvgeo_core.areas.answers import answers_of
 from tvgeo_core.areas.clues import NO_HINT, Clues, Hint
+from tvgeo_core.areas.table import AreaTable
 from tvgeo_core.arrays.kernels import Ints, Records, Singles
 from tvgeo_core.method.gps import gps_homes
 from tvgeo_core.method.rows import locations
@@ -44,13 +45,16 @@ class HomeRules(NamedTuple):
 def choose_home(account: Account, rules: HomeRules) -> Home | None:
     """A user's home: the provided one, or else the GPS one, a recent and unpruned profile's, or a place
     tag's.
+
+    A GPS home from a brief stay comes after the profile's, and must lie in any area that the profile names.
     """
     if not account.visible:
         return None
     if account.provided:
         return Home(*account.provided, _PROVIDED)
-    if account.gps and account.gps.is_home:
-        return Home(account.gps.lat, account.gps.lon, _GPS)
+    gps = account.gps if account.gps and account.gps.is_home else None
+    if gps and not gps.is_brief:
+        return Home(gps.lat, gps.lon, _GPS)
     place, newest = account.place or (account.settled if rules.uses_clues else None), account.newest
     if (
         place
@@ -59,14 +63,21 @@ def choose_home(account: Account, rules: HomeRules) -> Home | None:
         and place.name not in rules.pruned_names
     ):
         return Home(place.lat, place.lon, _PROFILE)
+    if gps and gps.area and _is_allowed(gps.area, account.clues):
+        return Home(gps.lat, gps.lon, _GPS)
     return tagged_home(account.clues, account.tag) if account.tag and rules.uses_clues else None
 
 
 def tagged_home(clues: PostClues | None, tag: Tag | None) -> Home | None:
     """The town of a place tag, unless it is outside the area in the profile, as on a journey."""
-    if not (tag and tag.town) or (clues and clues.area and not clues.area.holds(tag.area)):
+    if not (tag and tag.town and _is_allowed(tag.area, clues)):
         return None
     return Home(tag.town.lat, tag.town.lon, _PLACE)
+
+
+def _is_allowed(area: Area, clues: PostClues | None) -> bool:
+    """Whether an area lies in the one that the profile names, if it names any."""
+    return not (clues and clues.area) or clues.area.holds(area)
 
 
 def clue_row(user: int, clues: PostClues | None, tag: Tag | None) -> ClueRow:
@@ -86,8 +97,13 @@ def gps_medians(
         indptr, fixes = np.append(0, counts.cumsum())[indptr], fixes[counts]
     has_any = np.diff(indptr) > 0
     time_ms, lat, lon = (fixes[name].copy() for name in ("time_ms", "lat", "lon"))
-    found = gps_homes(np.append(0, indptr[1:][has_any]), time_ms, lat, lon, settings)
-    medians = map(GpsMedian, *(each.tolist() for each in found))
+    lat, lon, is_home, is_brief = gps_homes(np.append(0, indptr[1:][has_any]), time_ms, lat, lon, settings)
+    areas: list[Area | None] = [None] * len(lat)
+    if len(brief := np.flatnonzero(is_home & is_brief)):
+        table = AreaTable.load()
+        for at, number in zip(brief.tolist(), table.at(lat[brief], lon[brief]).tolist(), strict=True):
+            areas[at] = table.areas[number]
+    medians = map(GpsMedian, lat.tolist(), lon.tolist(), is_home.tolist(), is_brief.tolist(), areas)
     return [next(medians) if any_left else GpsMedian(np.nan, np.nan, False) for any_left in has_any.tolist()]
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import msgspec
 
-from tvgeo_core.settings import Settings, with_choices
+from tvgeo_core.settings import FOR_NEW_STATE, Settings, with_choices
 from tvgeo_stream.state.layout import FORMAT_VERSION, MANIFEST, encode
 from tvgeo_stream.state.partitioning import Partition
 from tvgeo_stream.state.store import StateError, Store
@@ -50,7 +50,7 @@ def read_manifest(store: Store) -> Manifest | None:
 def settings_for(store: Store, chosen: dict[str, Any]) -> Settings:
     """The settings that the user chose, with the state's, or else the defaults, for the rest."""
     manifest = read_manifest(store)
-    return with_choices(manifest.settings if manifest else Settings(), chosen)
+    return with_choices(manifest.settings if manifest else FOR_NEW_STATE, chosen)
 
 
 def claim(

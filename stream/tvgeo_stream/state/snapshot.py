@@ -151,10 +151,11 @@ class StateSnapshot:
         for _, users, accounts in self._accounts(of_those_with=layout.FIXES):
             checked, names, positions = [], [], []
             for user, account in zip(users, accounts, strict=True):
-                if account.gps and not isnan(account.gps.lat) and account.place and account.place.name:
+                gps = account.gps
+                if gps and not (isnan(gps.lat) or gps.is_brief) and account.place and account.place.name:
                     checked.append(user)
                     names.append(account.place.name)
-                    positions.append((account.place.lat, account.place.lon, account.gps.lat, account.gps.lon))
+                    positions.append((account.place.lat, account.place.lon, gps.lat, gps.lon))
             distances = distances_km(*np.array(positions, np.float64).reshape(-1, 4).T.copy())
             yield ProfileChecks(np.array(checked, np.int64), names, distances)
 

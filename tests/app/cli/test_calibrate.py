@@ -27,6 +27,7 @@ def test_a_model_in_a_file_gives_locate_what_it_would_learn_itself(tables, tmp_p
     assert with_model == tvgeo("locate", *inputs).stdout
 
 
+@pytest.mark.usefixtures("paper")
 def test_a_state_keeps_the_model_and_its_confidences_follow(tables, tmp_path):
     state = tmp_path / "state"
     tvgeo("ingest", tables[0] / "tweets.jsonl", "--state", state, "--tolerance-km", 0)
@@ -42,6 +43,7 @@ def test_a_state_keeps_the_model_and_its_confidences_follow(tables, tmp_path):
 @pytest.mark.parametrize(
     ("flags", "cause"), [([], "too few homes"), (["--method", "learned"], "built with other settings")]
 )
+@pytest.mark.usefixtures("paper")
 def test_a_state_that_cannot_be_calibrated_says_why_and_writes_nothing(tmp_path, flags, cause):
     tvgeo("ingest", written(tmp_path / "posts.jsonl", village()), "--state", tmp_path / "state")
 

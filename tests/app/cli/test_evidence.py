@@ -20,9 +20,9 @@ def thin(tmp_path):
 
 
 def test_a_thin_graph_is_admitted_and_all_the_evidence_is_then_recorded_in_the_state(thin, tmp_path):
-    assert "--evidence all counts every mention" in tvgeo("tag", thin).stderr
+    assert "--evidence all counts every mention" in tvgeo("tag", thin, "--evidence", "paper").stderr
 
-    done = tvgeo("tag", thin, "--evidence", "all", "--state", tmp_path / "state")
+    done = tvgeo("tag", thin, "--min-confidence", 0, "--state", tmp_path / "state")
 
     assert {json.loads(line)["geotag"]["city"] for line in done.stdout.splitlines()} == {"Oslo"}
     assert "60 weak ties" in done.stderr and "likely right" in done.stderr and "guesses" in done.stderr
@@ -30,7 +30,10 @@ def test_a_thin_graph_is_admitted_and_all_the_evidence_is_then_recorded_in_the_s
     assert "60: 30 homes, 30 estimates" in swept
     refusal = tvgeo("ingest", thin, "--state", tmp_path / "state", "--evidence", "paper", status=1).stderr
     assert "evidence=all (not paper)" in refusal
-    assert "60 of 60 users" in tvgeo("report", "--state", tmp_path / "state", "-o", "-").stderr
+    assert (
+        "60 of 60 users"
+        in tvgeo("report", "--state", tmp_path / "state", "--min-confidence", 0, "-o", "-").stderr
+    )
 
 
 def test_evaluate_tries_all_the_evidence_on_a_state_without_it_and_names_the_kind_of_its_test_users(
@@ -39,7 +42,7 @@ def test_evaluate_tries_all_the_evidence_on_a_state_without_it_and_names_the_kin
     def evaluated(*options):
         return json.loads(tvgeo("evaluate", "--state", tmp_path / "state", "--json", *options).stdout)
 
-    tvgeo("ingest", thin, "--state", tmp_path / "state")
+    tvgeo("ingest", thin, "--state", tmp_path / "state", "--evidence", "paper")
 
     paper, everything = evaluated(), evaluated("--evidence", "all")
     assert (paper["method"], paper["test_users_with_edges"]) == ("paper", 0)

@@ -34,6 +34,7 @@ def answer(process, line):
     return json.loads(process.stdout.readline())["geotag"]
 
 
+@pytest.mark.usefixtures("paper")
 def test_a_live_stream_is_tagged_with_what_is_known_by_then_until_ctrl_c(tmp_path):
     with following(tmp_path) as process:
         assert answer(process, tweet(2, 1)) is None
@@ -67,6 +68,7 @@ def test_a_post_that_was_answered_survives_a_kill(tmp_path):
     assert [(row["user"], row["city"]) for row in exported(tmp_path)] == [("1", "Madrid")]
 
 
+@pytest.mark.usefixtures("paper")
 def test_a_later_call_carries_on_under_the_states_settings(tmp_path):
     lines, state = village(), tmp_path / "state"
     tvgeo("ingest", written(tmp_path / "a.jsonl", lines[:4]), "--state", state, "--steps", 1)
@@ -133,6 +135,7 @@ def test_twice_shuffled_or_killed_the_edges_are_the_worlds(tmp_path):
     assert exported(state) == streamed
 
 
+@pytest.mark.usefixtures("paper")
 def test_sweep_every_leaves_no_drift(tmp_path):
     def ingest(lat, *options):
         homes = written(tmp_path / "homes.csv", ["user,lat,lon", f"1,{lat},10"])

@@ -13,7 +13,8 @@ TOWNS = "Lyon, France", "Leeds, England", "Osaka, Japan", "Lima, Peru"
 
 def write_posts(path, *posts):
     lines = (
-        json.dumps({"id": number, "time": 1.6e9 + number * 86400} | each) for number, each in enumerate(posts)
+        json.dumps({"id": number, "time": 1.6e9 + number * 4 * 86400} | each)
+        for number, each in enumerate(posts)
     )
     path.write_text("\n".join(lines))
     return path
@@ -43,7 +44,7 @@ def test_exports_and_the_report_know_the_levels(tmp_path):
         tmp_path / "posts", *({"user": n, "profile": text} for n, text in enumerate(profiles))
     )
     state = "--state", tmp_path / "state"
-    assert "2 city, 5 region, 10 country" in tvgeo("tag", posts, "--evidence", "all", *state).stderr
+    assert "2 city, 5 region, 10 country" in tvgeo("tag", posts, *state).stderr
 
     def table(name):
         return list(csv.DictReader(io.StringIO(tvgeo("export", *state, "--table", name, "-o", "-").stdout)))
@@ -63,4 +64,4 @@ def test_exports_and_the_report_know_the_levels(tmp_path):
 
 def test_the_summary_says_that_a_window_leaves_undated_posts_out(tmp_path):
     posts = write_posts(tmp_path / "posts", {"user": 1, "time": None, "mentions": [2]})
-    assert "nor do undated posts (1 here)" in tvgeo("tag", posts, "--set", "window_days=30").stderr
+    assert "nor do undated posts count (1 here)" in tvgeo("tag", posts, "--set", "window_days=30").stderr

@@ -7,6 +7,7 @@ import pytest
 from tests.command import TVGEO, tvgeo
 
 
+@pytest.mark.usefixtures("paper")
 def test_every_line_gets_one_answer_in_order():
     done = tvgeo("place", input="Kiev\n\nEarth\n" + "x" * 300_000 + "\nÜT: 51.4769,-0.0005")
     kyiv, *nothing, greenwich = done.stdout.splitlines()
@@ -25,7 +26,7 @@ def test_every_line_gets_one_answer_in_order():
 
 
 def test_all_evidence_adds_regions_and_countries_without_a_position():
-    done = tvgeo("place", "--evidence", "all", input="Austin, TX\nBayern\nBrasil\nEarth\n")
+    done = tvgeo("place", input="Austin, TX\nBayern\nBrasil\nEarth\n")
     city, region, country, nothing = map(json.loads, done.stdout.splitlines())
     assert (city["level"], city["city"], city["region_code"]) == ("city", "Austin", "US-TX")
     unplaced = dict.fromkeys(city)
@@ -37,7 +38,7 @@ def test_all_evidence_adds_regions_and_countries_without_a_position():
     }
     assert country == unplaced | {"level": "country", "country": "BR"}
     assert nothing is None
-    assert tvgeo("place", input="Brasil\n").stdout == "null\n"
+    assert tvgeo("place", "--evidence", "paper", input="Brasil\n").stdout == "null\n"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

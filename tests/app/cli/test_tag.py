@@ -15,6 +15,7 @@ VILLAGE_SOURCES = ["network", "gps", "gps", "gps", "profile", "network", None]
 DELETE = '{"delete":{"status":{"id_str":"1","user_id_str":"1"}}}'
 
 
+@pytest.mark.usefixtures("paper")
 def test_every_post_comes_back_in_order_with_one_more_key(tmp_path):
     lines = village()
     source = written(tmp_path / "in.jsonl", [*lines[:2], DELETE, '{"limit":{"track":3}}', *lines[2:]])
@@ -51,12 +52,14 @@ def test_a_table_is_tagged_into_a_table_and_the_summary_shows_its_columns(tmp_pa
     assert "user=Wer, time=date, text=text, profile=location" in done.stderr
 
 
+@pytest.mark.usefixtures("paper")
 def test_a_pipe_can_be_tagged_and_so_can_the_result():
     once = tvgeo("tag", "-", input="\n".join(village())).stdout
     assert sources(once) == VILLAGE_SOURCES
     assert tvgeo("tag", "-", input=once).stdout == once
 
 
+@pytest.mark.usefixtures("paper")
 def test_options_reach_the_output_and_the_state(tmp_path):
     homes = written(tmp_path / "homes.csv", ["user,lat,lon", "5,-33.8678,151.2073"])
     source, state = written(tmp_path / "in.jsonl", village()), tmp_path / "state"
@@ -75,7 +78,7 @@ def test_a_bad_line_is_named_and_kept_and_the_run_goes_on(tmp_path):
     assert (tmp_path / "rejects").read_text() == '{"id_str": "5", "user": {\n'
 
 
-@pytest.mark.parametrize("lines", [[], ["name,age", "Ada,36"], [DELETE]])
+@pytest.mark.parametrize("lines", [[], ["name,age", "Ada,36"]])
 def test_input_without_a_post_is_an_error_and_leaves_the_old_output(tmp_path, lines):
     output = written(tmp_path / "out.jsonl", ["earlier"])
     done = tvgeo("tag", written(tmp_path / "in.jsonl", lines), "-o", output, status=1)

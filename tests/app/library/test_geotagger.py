@@ -37,7 +37,7 @@ def test_it_gives_the_answers_of_ingest_sweep_and_export(world, tmp_path, eviden
 
 def test_a_sweep_prunes_a_profile_name_that_the_fixes_contradict():
     posts = [tweet(user, location="Madrid, Spain", fix=(52.5, 13.4 + user / 100)) for user in range(1, 13)]
-    with tvgeo.Geotagger() as geotagger:
+    with tvgeo.Geotagger(evidence="paper") as geotagger:
         geotagger.add(map(json.loads, posts))
         assert geotagger.lookup("1")["city"] == "Madrid"
         geotagger.sweep()
@@ -58,13 +58,13 @@ def test_someone_who_is_only_mentioned_is_not_located():
 
 
 def test_a_folder_keeps_its_state_and_settings_and_has_one_user_at_a_time(tmp_path):
-    with tvgeo.Geotagger(tmp_path, settings=tvgeo.Settings(steps=1)) as geotagger:
+    with tvgeo.Geotagger(tmp_path, evidence="paper", settings=tvgeo.Settings(steps=1)) as geotagger:
         geotagger.add(VILLAGE)
         with pytest.raises(tvgeo.InputError, match="locked"):
             tvgeo.Geotagger(tmp_path)
     with pytest.raises(tvgeo.InputError, match="steps=1"):
-        tvgeo.Geotagger(tmp_path, settings=tvgeo.Settings())
-    with tvgeo.Geotagger(str(tmp_path)) as geotagger:
+        tvgeo.Geotagger(tmp_path, settings=tvgeo.Settings(steps=5))
+    with tvgeo.Geotagger(str(tmp_path), settings=tvgeo.Settings(steps=1)) as geotagger:
         assert (geotagger.lookup("3")["step"], geotagger.lookup("4")) == (1, None)
 
 
@@ -100,7 +100,7 @@ def test_closing_leaves_nothing_behind(tmp_path, monkeypatch):
 
 
 def test_it_works_on_another_thread():
-    with tvgeo.Geotagger() as geotagger, ThreadPoolExecutor(1) as pool:
+    with tvgeo.Geotagger(evidence="paper") as geotagger, ThreadPoolExecutor(1) as pool:
         assert "network" in sources(pool.submit(geotagger.add, VILLAGE).result())
 
 

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 from datetime import UTC, datetime
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,6 @@ import pytest
 import tvgeo
 from tests import command
 from tests.app.cli.posts import tweet, village, written
-from tvgeo._library import options
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -27,6 +27,7 @@ TALK = {
     "location": ["Porto, Portugal", None, None],
 }
 SOURCES = ["profile", "network", None]
+tag_all_guesses = partial(tvgeo.tag, min_confidence=0)
 
 
 def parsed(text):
@@ -45,7 +46,7 @@ def column(table, name):
     ("flags", "chosen"),
     [
         ("", {}),
-        ("--evidence all --min-confidence 0.6", {"evidence": "all", "min_confidence": 0.6}),
+        ("--evidence paper --min-confidence 0.6", {"evidence": "paper", "min_confidence": 0.6}),
         ("--steps 1 --precision 4", {"settings": tvgeo.Settings(steps=1), "precision": 4}),
     ],
 )
@@ -73,7 +74,7 @@ def test_a_table_comes_back_as_its_kind_with_every_row(kind):
     rows = {name: [None, *values] for name, values in TALK.items()}
     table = kind(rows)
     with pytest.warns(UserWarning, match="row 0 has no geotag: the row names no author") as caught:
-        found = tvgeo.tag(table)
+        found = tag_all_guesses(table)
     assert caught[0].filename == __file__
     assert type(found) is type(table)
     assert column(found, "geotag_source") == [None, *SOURCES]
@@ -83,22 +84,22 @@ def test_a_table_comes_back_as_its_kind_with_every_row(kind):
 def test_pandas_keeps_its_index_and_types_and_a_named_index_is_read():
     frame = pd.DataFrame(TALK).astype({"id": "Int8", "user": "category"}).set_index("created_at")
     frame.insert(0, 7, [np.array([1, 2]), "cut \ud83d", pd.NA])
-    found = tvgeo.tag(frame)
+    found = tag_all_guesses(frame)
     pd.testing.assert_frame_equal(found[frame.columns], frame, check_column_type=False)
     assert column(found, "geotag_source") == SOURCES
     assert found["geotag_geonames_id"].dtype == "Int64"
 
 
 def test_an_index_with_repeats_does_not_move_geotags():
-    assert column(tvgeo.tag(pd.DataFrame(TALK, index=[2, 0, 2])), "geotag_source") == SOURCES
+    assert column(tag_all_guesses(pd.DataFrame(TALK, index=[2, 0, 2])), "geotag_source") == SOURCES
 
 
 def test_cells_may_hold_arrays_as_pandas_reads_them_from_parquet():
     mentions = [np.array([{"screen_name": "bo"}, {"screen_name": user}]) for user in ("kai", "ida")]
     frame = pd.DataFrame(TALK).assign(text=pd.NA, mentions=[*mentions, pd.NA])
     frame = frame.rename(columns={"user": "screen_name"})
-    assert column(tvgeo.tag(frame), "geotag_source") == SOURCES
-    assert sources(tvgeo.tag(frame.to_dict("records"))) == SOURCES
+    assert column(tag_all_guesses(frame), "geotag_source") == SOURCES
+    assert sources(tag_all_guesses(frame.to_dict("records"))) == SOURCES
 
 
 def test_each_dict_gets_one_result_and_a_warning_says_why_some_have_no_geotag():
@@ -109,7 +110,7 @@ def test_each_dict_gets_one_result_and_a_warning_says_why_some_have_no_geotag():
     posts = [{"colour": "red"}, None, page, delete, {"limit": {"track": 1}}, *map(json.loads, village())]
     before = copy.deepcopy(posts)
     with pytest.warns(UserWarning) as caught:
-        found = tvgeo.tag([*posts, looped])
+        found = tvgeo.tag([*posts, looped], evidence="paper")
     assert sources(found) == [*[None] * 5, "network", "gps", "gps", "gps", "profile", "network", None, None]
     assert posts == before
     causes = {0: "colour", 1: "expected a dict", 2: "2 posts", 3: "a notice", 4: "skipped", 12: "itself"}
@@ -128,7 +129,7 @@ def test_a_bad_line_of_a_file_is_named(tmp_path):
 
 
 def test_a_mention_by_handle_finds_an_id_in_a_later_row():
-    assert column(tvgeo.tag(pa.table(TALK | {"user_id": [11, 12, 13]})), "geotag_source") == SOURCES
+    assert column(tag_all_guesses(pa.table(TALK | {"user_id": [11, 12, 13]})), "geotag_source") == SOURCES
 
 
 @pytest.mark.parametrize("rows", [0, 1])
@@ -143,20 +144,26 @@ def test_the_columns_and_types_do_not_depend_on_who_is_located(rows):
 def test_columns_and_homes_can_be_given(tmp_path):
     posts = [{"who": "ida", "said": "@kai"}, {"who": "kai", "said": "@ida"}]
     columns, table = {"user": "who", "text": "said"}, written(tmp_path / "homes.csv", ["ida,41.15,-8.61"])
-    assert sources(tvgeo.tag(posts, columns=columns, homes={"ida": (41.15, -8.61)})) == [
+    assert sources(tag_all_guesses(posts, columns=columns, homes={"ida": (41.15, -8.61)})) == [
         "provided",
         "network",
     ]
-    found = tvgeo.tag(pd.DataFrame(posts), columns=columns, homes=table)
+    found = tag_all_guesses(pd.DataFrame(posts), columns=columns, homes=table)
     assert list(found["geotag_lat"]) == [41.15, 41.15]
     with pytest.warns(UserWarning, match="profile=where gave nothing"):
-        tvgeo.tag(posts, columns=columns | {"profile": "where"})
+        tag_all_guesses(posts, columns=columns | {"profile": "where"})
 
 
-def test_evidence_implies_only_the_settings_that_were_left_alone():
-    chosen = options.engine("all", None, tvgeo.Settings(profile_days=30), 2, 0).settings
-    assert (chosen["method"], chosen["profile_days"]) == ("learned", 30)
-    assert options.engine(None, None, tvgeo.Settings(evidence="all"), 2, 0).settings["method"] == "paper"
+def test_settings_bring_the_defaults_of_their_evidence_for_what_is_left_out():
+    def has_levels(**chosen):
+        return "geotag_level" in tvgeo.tag(pa.table(TALK), **chosen).column_names
+
+    assert has_levels(settings=tvgeo.Settings(window_days=30))
+    assert not has_levels(settings=tvgeo.Settings(evidence="paper"))
+    assert not has_levels(settings=tvgeo.Settings(window_days=30), evidence="paper")
+    usual, papers = tvgeo.Settings(profile_days=30), tvgeo.Settings(evidence="paper")
+    assert (usual.evidence, usual.method, usual.profile_days) == ("all", "learned", 30)
+    assert (papers.method, papers.profile_days) == ("paper", 90)
 
 
 @pytest.mark.parametrize(
@@ -199,4 +206,6 @@ print(tvgeo.tag(pyarrow.table({"user": ["a"], "text": ["b"]}), homes={"a": (1, 2
 
 def test_the_rows_of_a_dict_reader_are_a_table_even_if_they_resemble_json():
     text = "id,user,time,mentions,profile\n1,Ann,2024-05-01,bo,Porto\n2,bo,2024-05-01,ann cy,\n"
-    assert [post["geotag"]["city"] for post in tvgeo.tag(csv.DictReader(text.splitlines()))] == ["Porto"] * 2
+    assert [post["geotag"]["city"] for post in tag_all_guesses(csv.DictReader(text.splitlines()))] == [
+        "Porto"
+    ] * 2

@@ -8,6 +8,7 @@ import tvgeo
 from tests import reference
 from tests.core.point_sets import anywhere, around, towards
 from tvgeo_core.method.gps import gps_homes
+from tvgeo_core.settings import Settings
 
 HOME = (45.76, 4.84)
 HOUR, DAY = 3600, 86_400
@@ -76,7 +77,7 @@ def test_times_may_be_datetimes_in_any_zone():
 def test_the_order_of_simultaneous_fixes_does_not_matter():
     in_a_row = [towards(HOME, 90, km) for km in (0, 4, 8)]
     lat, lon = np.array(list(itertools.permutations(in_a_row))).reshape(-1, 2).T
-    _, _, is_home = gps_homes(np.arange(0, 19, 3), np.zeros(18, np.int64), lat, lon, tvgeo.Settings())
+    _, _, is_home, _ = gps_homes(np.arange(0, 19, 3), np.zeros(18, np.int64), lat, lon, Settings())
     assert len(set(is_home)) == 1
 
 
@@ -97,7 +98,7 @@ def test_many_users_at_once_get_the_homes_that_the_rules_give_each():
         users.append([(time, *place) for time, place in zip(times, places, strict=True)])
     seconds, lat, lon = np.concatenate(users).T
     indptr = np.cumsum([0, *map(len, users)])
-    *found, is_home = gps_homes(indptr, seconds.astype(np.int64) * 1000, lat, lon, tvgeo.Settings())
+    *found, is_home, _ = gps_homes(indptr, seconds.astype(np.int64) * 1000, lat, lon, Settings())
     centres, expected = zip(*map(naive_home, users), strict=True)
     assert 10 < sum(expected) < 50
     assert is_home.tolist() == list(expected)

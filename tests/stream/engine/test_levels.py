@@ -102,7 +102,7 @@ def test_min_confidence_falls_back_to_the_finest_level_that_passes(tmp_path):
 
     city = answer(0)
     assert city["level"] == "city" and city["confidence"] + 0.01 < city["country_confidence"]
-    assert answer(city["confidence"]) == city
+    assert answer(city["confidence"]) == city | dict.fromkeys(["region", "region_code", "region_confidence"])
     country = answer(city["country_confidence"])
     assert (country["level"], country["country"], country["lat"], country["region"]) == (
         "country",

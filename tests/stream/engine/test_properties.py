@@ -8,8 +8,7 @@ import pytest
 from msgspec.structs import replace
 
 from tests import reference
-from tests.stream.cluster import Cluster, post, scattered, talk, tick
-from tvgeo_core.geotags import GeotagFormat
+from tests.stream.cluster import EVERY_GUESS, Cluster, post, scattered, talk, tick
 from tvgeo_core.settings import Settings
 from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, ProvideHome, ScrubGeo
 
@@ -43,7 +42,7 @@ def assert_published_is_current(cluster):
     expected = {
         user: json.loads(geotag)
         for users, found in cluster.snapshot().locations()
-        for user, geotag in zip(users, GeotagFormat().json(found), strict=True)
+        for user, geotag in zip(users, EVERY_GUESS.json(found), strict=True)
         if geotag != b"null"
     }
     assert cluster.published == expected

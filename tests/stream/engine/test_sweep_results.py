@@ -11,7 +11,7 @@ from tvgeo_batch.sweep.sweep import sweep
 from tvgeo_core.settings import Settings
 from tvgeo_core.snapshot import Rules
 from tvgeo_schemas.events import ForgetUser, ProvideHome
-from tvgeo_stream.engine import backlog, messages_of
+from tvgeo_stream.engine import EngineOptions, backlog, messages_of
 from tvgeo_stream.engine.partitions.messages import AdoptRules
 from tvgeo_stream.folder.state_folder import StateFolder
 
@@ -121,7 +121,7 @@ def test_a_folder_gives_new_homes_to_all_whom_a_sweep_affects(tmp_path, monkeypa
     towns = ["Lyon, France", "Leeds, England", "Osaka, Japan"] * 4
     at_default = [post(str(user), profile=town, fix=(39.0, -98.0)) for user, town in enumerate(towns, 20)]
     others = [post("40", profile="Madrid"), *visits("41", (39.0, -98.0)), *visits("42", BERLIN)]
-    with StateFolder(tmp_path, create=True) as state:
+    with StateFolder(tmp_path, EngineOptions({"evidence": "paper"}), create=True) as state:
         state.ingest_for_sweep([*misnamed, *at_default, *others])
         result = sweep(snapshot := state.snapshot(), state.scratch)
         state.adopt(result, snapshot)
@@ -138,7 +138,10 @@ def test_an_adoption_that_is_cut_short_is_completed_at_the_next_opening(tmp_path
         def corrections(self):
             raise KeyboardInterrupt
 
-    with StateFolder(tmp_path, create=True) as state, pytest.raises(KeyboardInterrupt):
+    with (
+        StateFolder(tmp_path, EngineOptions({"evidence": "paper"}), create=True) as state,
+        pytest.raises(KeyboardInterrupt),
+    ):
         state.ingest_for_sweep([*talk("1", "2"), ProvideHome("1", BERLIN)])
         state.adopt(Failing(), state.snapshot())
     with StateFolder(tmp_path) as state:

@@ -14,8 +14,7 @@ from prometheus_client import CollectorRegistry
 from tests.command import TVGEO
 from tests.stream.kafka.checker import Checker
 from tests.stream.kafka.processes import Process, eventually
-from tests.stream.kafka.reference import PRECISION
-from tvgeo_core.geotags import GeotagFormat
+from tests.stream.kafka.reference import IN_FULL
 from tvgeo_core.places.gazetteer import Gazetteer
 from tvgeo_stream.engine import EngineOptions
 from tvgeo_stream.kafka.client.cluster import reaching
@@ -98,9 +97,7 @@ class Deployment:
     @contextmanager
     def working(self, name="a", properties=IMPATIENT, require_indexable=False, **changes):
         """An exact worker in this process, which starts sooner and can be tampered with. Gives its health."""
-        options = EngineOptions(
-            gazetteer=Gazetteer.shipped(), geotags=GeotagFormat(PRECISION), tolerance_km=0
-        )
+        options = EngineOptions(gazetteer=Gazetteer.shipped(), geotags=IN_FULL, tolerance_km=0)
         connection, health = replace(self.connection, properties=properties), Health()
         worker = Worker(
             connection,

@@ -11,7 +11,8 @@ from tvgeo_stream.folder.state_folder import StateFolder
 from tvgeo_stream.kafka.sweeps.snapshot import snapshot_of
 
 PRECISION = 6
-EXACT = ("--tolerance-km=0", f"--precision={PRECISION}")
+EXACT = ("--tolerance-km=0", f"--precision={PRECISION}", "--min-confidence=0")
+IN_FULL = GeotagFormat(PRECISION, 0)
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Outcome:
 def outcome_of(snapshot):
     locations = {}
     for users, found in snapshot.locations():
-        geotags = map(json.loads, GeotagFormat(PRECISION).json(found))
+        geotags = map(json.loads, IN_FULL.json(found))
         locations |= {user: geotag for user, geotag in zip(users, geotags, strict=True) if geotag}
     return Outcome(
         sorted(edge for chunk in snapshot.edges() for edge in chunk.tolist()),

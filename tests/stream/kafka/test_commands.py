@@ -94,7 +94,9 @@ def test_a_published_file_gives_what_ingesting_it_gives(deployment, tweets, tmp_
     reference.check_deployment(deployment, expected)
     assert worker.probe("/readyz").status == worker.probe("/healthz").status == 200
     posts = re.findall(
-        r'^tvgeo_posts_total\{outcome="(?:un)?tagged"\} (\S+)', worker.get("/metrics"), re.MULTILINE
+        r'^tvgeo_posts_total\{outcome="(?:tagged|untagged|skipped)"\} (\S+)',
+        worker.get("/metrics"),
+        re.MULTILINE,
     )
     assert sum(map(float, posts)) == len(tweets) + 2
     worker.until(lambda: "tvgeo_lag_records{" in worker.get("/metrics"))

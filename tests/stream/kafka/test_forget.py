@@ -64,7 +64,9 @@ def test_a_user_forgotten_on_kafka_is_gone_from_every_partition_and_stays_out(de
     assert all(len(value) <= 8 for (_, name), value in state.items() if name[:1] == b"t"), (
         "a trajectory has rows"
     )
-    reference.check_deployment(deployment, reference.from_lines(conversation()[3:], deployment.folder))
+    reference.check_deployment(
+        deployment, reference.from_lines(conversation()[3:], deployment.folder, forgotten=[VICTIM])
+    )
 
 
 def test_an_erasure_waits_in_the_inbox_and_a_later_delete_needs_no_author(deployment, tmp_path):

@@ -1,8 +1,10 @@
-"""A state folder that the release with format 1 wrote, opened by the command of today.
+"""State folders that earlier releases wrote, opened by the command of today.
 
 `formats/1-folder.zip` is what `tvgeo ingest formats/1-posts.jsonl` left, without RocksDB's text log.
+`2-folder.zip` had `2-posts.jsonl` as well, with `--evidence all --tolerance-km 0`.
 """
 
+import csv
 import subprocess
 import sys
 import zipfile
@@ -35,12 +37,16 @@ main()
 """
 
 
+def unpacked(version, folder):
+    with zipfile.ZipFile(FOLDER / f"{version}-folder.zip") as archive:
+        archive.extractall(folder)
+    assert stored_format(folder) == version
+    return folder
+
+
 @pytest.fixture
 def old(tmp_path):
-    with zipfile.ZipFile(FOLDER / "1-folder.zip") as archive:
-        archive.extractall(tmp_path / "old")
-    assert stored_format(tmp_path / "old") == 1
-    return tmp_path / "old"
+    return unpacked(1, tmp_path / "old")
 
 
 def stored_format(state):
@@ -53,7 +59,7 @@ def table(state, name="locations"):
 
 
 def test_it_carries_on_and_is_then_in_the_current_format(old, tmp_path):
-    tvgeo("ingest", POSTS, "--state", tmp_path / "new")
+    tvgeo("ingest", POSTS, "--state", tmp_path / "new", "--evidence", "paper")
     tvgeo("ingest", POSTS, "--state", old)
     assert table(old, "edges") == table(tmp_path / "new", "edges") and len(table(old, "edges")) > 5
     assert table(old) == table(tmp_path / "new")
@@ -70,3 +76,27 @@ def test_it_turns_to_all_the_evidence_although_killed_again_and_again(old, tmp_p
     assert table(old, "weak-ties") == table(tmp_path / "new", "weak-ties")
     assert len(table(old, "weak-ties")) > 50
     assert table(old) == table(tmp_path / "new")
+
+
+def test_format_2_keeps_all_the_evidence_and_loses_its_home_at_an_airport_although_killed(tmp_path):
+    old, new = unpacked(2, tmp_path / "old"), tmp_path / "new"
+    export = "export", "--min-confidence", "0", "--state"
+    assert subprocess.run([sys.executable, "-c", KILLED, "2", *export, str(old)]).returncode == -9
+
+    found = sorted(tvgeo(*export, old).stdout.splitlines())
+
+    tvgeo("ingest", POSTS, FOLDER / "2-posts.jsonl", "--tolerance-km", 0, "--state", new)
+    assert found == sorted(tvgeo(*export, new).stdout.splitlines()) and len(found) > 50
+    rows = {row["user"]: row for row in csv.DictReader(tvgeo(*export, old).stdout.splitlines())}
+    answers = {user: (row["source"], row["region_code"] or row["country"]) for user, row in rows.items()}
+    assert (
+        answers.items()
+        >= {
+            "flyer": ("profile", "US-MA"),
+            "settled": ("gps", "US-IL"),
+            "texan": ("profile", "US-TX"),
+            "writer": ("clues", "JP"),
+            "7000": ("place", "FR-ARA"),
+        }.items()
+    )
+    assert "gone" not in answers and stored_format(old) == FORMAT_VERSION

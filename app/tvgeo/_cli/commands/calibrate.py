@@ -56,7 +56,7 @@ def calibrate(
             with open_output(str(output)) as file:
                 file.write(learned.model)
         with terminal.progress("Checking", 1) as advance:
-            check = evaluate(dataset, settings, holdout, on_progress=advance)
+            check = evaluate(dataset, settings, holdout, min_confidence=0, on_progress=advance)
     if state:
         _store(learned.model, state)
     if str(output) != "-":

@@ -60,16 +60,17 @@ def _scores(world: "World", snapshot: "StateSnapshot") -> dict[str, str]:
 
     from tvgeo_batch.evaluation import NEAR_KM
     from tvgeo_core.geometry.geodesy import distances_km
-    from tvgeo_core.records import Source
+    from tvgeo_core.geotags import GeotagFormat, is_city_estimate
+    from tvgeo_core.records import Level, levels_of
 
     truth = {str(user): (lat, lon) for chunk in world.truth() for user, lat, lon, _ in chunk.tolist()}
     ids, chunks = zip(*snapshot.locations(), strict=True)
-    found = np.concatenate(chunks)
+    found = GeotagFormat().filtered(np.concatenate(chunks))
     lat, lon = np.array([truth[user] for chunk in ids for user in chunk]).T
-    errors_km = distances_km(lat, lon, found["lat"], found["lon"])[found["source"] == Source.NETWORK]
-    located, inferred = np.count_nonzero(found["source"]), len(errors_km)
+    errors_km = distances_km(lat, lon, found["lat"], found["lon"])[is_city_estimate(found)]
+    located, inferred = np.count_nonzero(levels_of(found) == Level.CITY), len(errors_km)
     share, known = located / world.users, located - inferred
-    lines = {"coverage": f"{share:.1%} of users: {known:,} known, {inferred:,} inferred"}
+    lines = {"coverage": f"{share:.1%} of users have a city: {known:,} known, {inferred:,} inferred"}
     if inferred:
         lines["error"] = (
             f"median {np.median(errors_km):.1f} km from the hidden truth; "

@@ -36,12 +36,14 @@ def export(
     table: Table = TableName.locations,
     output: options.TableOutput = "-",
     precision: options.Precision = DEFAULT_PRECISION,
-    min_confidence: options.MinConfidence = 0.0,
+    min_confidence: options.MinConfidence = None,
     memory_mb: options.MemoryMb = DEFAULT_MEMORY_MB,
 ) -> None:
     """Write a state's locations, edges, homes, weak ties or regions as a table."""
-    from tvgeo_core.geotags import GeotagFormat
+    from tvgeo._cli.display import summaries
+    from tvgeo_core.geotags import GeotagFormat, held_back
     from tvgeo_files import tables
+    from tvgeo_stream.engine import EngineOptions
     from tvgeo_stream.folder import export
     from tvgeo_stream.folder.state_folder import StateFolder
 
@@ -52,7 +54,19 @@ def export(
         TableName.regions: export.REGIONS,
     }.get(table, geotags.schema())
     tables.check_output(output, schema)
-    with StateFolder(state, memory_mb=memory_mb) as folder, terminal.progress("Exporting"):
+    guesses = 0
+
+    def located() -> export.Located:
+        nonlocal guesses
+        folder.settle()
+        for users, found in folder.snapshot().locations():
+            guesses += int(held_back(found, geotags.filtered(found)).sum())
+            yield users, found
+
+    with (
+        StateFolder(state, EngineOptions(geotags=geotags), memory_mb=memory_mb) as folder,
+        terminal.progress("Exporting"),
+    ):
         if table is TableName.edges:
             parts = export.edges(folder.snapshot())
         elif table is TableName.weak_ties:
@@ -60,14 +74,13 @@ def export(
                 raise InputError(f"{state} has no weak ties, as it was not built with --evidence all")
             parts = export.weak_ties(folder.snapshot())
         elif table is TableName.homes:
-            parts = export.locations(folder.snapshot(), geotags, homes_only=True)
+            parts = export.locations(folder.snapshot().locations(), geotags, homes_only=True)
         else:
-            folder.settle()
-            parts = (export.regions if table is TableName.regions else export.locations)(
-                folder.snapshot(), geotags
-            )
+            parts = (export.regions if table is TableName.regions else export.locations)(located(), geotags)
         if table in (TableName.locations, TableName.homes):
-            schema = geotags.schema(has_levels=folder.engine.settings.evidence == "all")
+            schema = geotags.schema(has_levels=folder.engine.settings.has_levels)
         written = tables.write_table(output, schema, parts)
     where = terminal.destination(output)
-    terminal.summarise({"wrote": f"{counted(written, table.removesuffix('s').replace('-', ' '))} to {where}"})
+    lines = {"wrote": f"{counted(written, table.removesuffix('s').replace('-', ' '))} to {where}"}
+    lines |= summaries.of_held_back(guesses, "user", folder.engine) | summaries.of_dates(folder.engine)
+    terminal.summarise(lines)

@@ -47,7 +47,7 @@ def ingest(
     tolerance_km: options.ToleranceKm = DEFAULT_TOLERANCE_KM,
     sweep_every: SweepEvery = None,
     precision: options.Precision = DEFAULT_PRECISION,
-    min_confidence: options.MinConfidence = 0.0,
+    min_confidence: options.MinConfidence = None,
     memory_mb: options.MemoryMb = DEFAULT_MEMORY_MB,
     evidence: options.Evidence = None,
     method: options.Method = None,

@@ -28,7 +28,7 @@ def locate(
     homes: options.RequiredHomes,
     output: options.TableOutput = "-",
     precision: options.Precision = DEFAULT_PRECISION,
-    min_confidence: options.MinConfidence = 0.0,
+    min_confidence: options.MinConfidence = None,
     method: options.Method = None,
     gamma: options.Gamma = None,
     steps: options.Steps = None,

@@ -27,12 +27,12 @@ def place(
 ) -> None:
     """Read one profile text per line on standard input, and print its place as JSON, or null.
 
-    With `--evidence all`, a text that names no town may give a region or a country.
+    A text that names no town may give a region or a country, except with `--evidence paper`.
     """
     from tvgeo._jobs.places import load_gazetteer
 
     gazetteer, to_json = load_gazetteer(places), lru_cache(1 << 16)(_json)
-    has_levels = evidence is options.EvidenceName.all
+    has_levels = evidence is not options.EvidenceName.paper
     if sys.stdin.isatty():
         terminal.note("Type one profile text per line; Ctrl-D ends.")
     read = matched = 0

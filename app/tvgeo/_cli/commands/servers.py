@@ -62,7 +62,7 @@ def worker(
     memory_mb: _MemoryMb = DEFAULT_MEMORY_MB,
     tolerance_km: options.ToleranceKm = DEFAULT_TOLERANCE_KM,
     precision: options.Precision = DEFAULT_PRECISION,
-    min_confidence: options.MinConfidence = 0.0,
+    min_confidence: options.MinConfidence = None,
     places: options.Places = None,
     require_indexable: RequireIndexable = False,
     change_settings: options.ChangeSettings = False,

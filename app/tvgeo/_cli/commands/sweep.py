@@ -125,11 +125,15 @@ def sweep(
 def _sweep_folder(
     sweeper: "Sweeper", path: Path, chosen: dict[str, Any], change_settings: bool, scratch: Path | None
 ) -> "Sweep":
+    from tvgeo._cli.display import summaries
     from tvgeo_stream.engine import EngineOptions
     from tvgeo_stream.folder.state_folder import StateFolder
 
     with StateFolder(path, EngineOptions(chosen, change_settings)) as folder:
-        return sweeper.sweep_folder(folder, scratch)
+        result = sweeper.sweep_folder(folder, scratch)
+    for label, line in summaries.of_dates(folder.engine).items():
+        _log.warning("%s: %s", label, line)
+    return result
 
 
 def _holdout_score(snapshot: "Snapshot", result: "Sweep") -> "Score | None":

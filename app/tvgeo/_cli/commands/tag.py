@@ -44,7 +44,7 @@ def tag(
     dates: input_options.Dates = None,
     require_indexable: input_options.RequireIndexable = False,
     precision: options.Precision = DEFAULT_PRECISION,
-    min_confidence: options.MinConfidence = 0.0,
+    min_confidence: options.MinConfidence = None,
     memory_mb: options.MemoryMb = DEFAULT_MEMORY_MB,
     evidence: options.Evidence = None,
     method: options.Method = None,
@@ -63,7 +63,6 @@ def tag(
     from tvgeo._jobs.inputs import PostFiles
     from tvgeo._jobs.sweep import Sweeper
     from tvgeo._jobs.tag import tag_posts
-    from tvgeo_batch.sweep.head_start import head_start
     from tvgeo_files.posts.writing import open_posts
 
     posts = PostFiles(
@@ -73,12 +72,15 @@ def tag(
     chosen = options.chosen_settings(evidence, method, gamma, steps, others)
     engine = options.engine_options(chosen, change_settings, places, precision, min_confidence)
     with (
-        head_start(),
         open_posts(output) as writer,
         state_in(state, engine, memory_mb) as folder,
     ):
         tally, result = tag_posts(folder, posts, homes, writer, Sweeper(terminal, calibrate))
-    lines = summaries.of_input(posts) | summaries.of_geotags(tally) | summaries.of_state(folder.engine.stats)
+    lines = (
+        summaries.of_input(posts)
+        | summaries.of_geotags(tally, folder.engine)
+        | summaries.of_state(folder.engine.stats)
+    )
     model = {"model": result.summary()["model"]} if result.edges else {}
     advice = summaries.of_thin_graph(tally, folder.engine) | summaries.of_unused_homes(tally, homes)
-    terminal.summarise(lines | summaries.of_window(posts, folder.engine) | model | advice)
+    terminal.summarise(lines | summaries.of_dates(folder.engine, posts.undated) | model | advice)

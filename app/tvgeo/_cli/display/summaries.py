@@ -3,10 +3,12 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from tvgeo._jobs import losses
 from tvgeo._jobs.inputs import PostFiles
-from tvgeo._jobs.tally import LIKELY, SURE_COUNTRY, Tally
+from tvgeo._jobs.tally import SURE_COUNTRY, Tally
 from tvgeo_core.method.neighbourhoods import RIGHT_KM
 from tvgeo_core.records import Level, Source
+from tvgeo_core.settings import LIKELY
 from tvgeo_schemas.formats.by_name.roles import ROLES
 from tvgeo_schemas.plurals import counted
 
@@ -51,7 +53,24 @@ def _of_warnings(posts: PostFiles) -> Lines:
     return {f"warning {number}" if number > 1 else "warning": text for number, text in enumerate(warnings, 1)}
 
 
-def of_geotags(tally: Tally) -> Lines:
+def of_geotags(tally: Tally, engine: "Engine") -> Lines:
+    lines = _of_tagged(tally) | of_held_back(tally.held_back, "post", engine)
+    removed = [f"{counted(tally.deleted, 'deleted post')} left out"] * bool(tally.deleted)
+    removed += [f"the fix or place tag of {counted(tally.scrubbed, 'post')} removed"] * bool(tally.scrubbed)
+    return lines | ({"taken back": "; ".join(removed)} if removed else {})
+
+
+def of_held_back(count: int, what: str, engine: "Engine") -> Lines:
+    if not count:
+        return {}
+    least = engine.geotags.least_confidence(engine.settings.has_levels)
+    return {
+        "held back": f"guesses for {counted(count, what)}, with a confidence under {least:g}; "
+        "--min-confidence 0 gives them"
+    }
+
+
+def _of_tagged(tally: Tally) -> Lines:
     counts = tally.by_source
     tagged, estimates = counts.total() - counts[Source.NONE], tally.estimates
     if not tagged:
@@ -67,9 +86,9 @@ def of_geotags(tally: Tally) -> Lines:
             f"{levels}; {sure:.1%} of posts have a country that is stated or at {SURE_COUNTRY} or more"
         )
     if estimates:
+        guesses = f", {estimates - tally.likely:,} guesses" if estimates > tally.likely else ""
         lines["network"] = (
-            f"{tally.likely:,} likely right (confidence {LIKELY} or more), "
-            f"{estimates - tally.likely:,} guesses; "
+            f"{tally.likely:,} likely right (confidence {LIKELY} or more){guesses}; "
             f"expect {tally.expected_right / estimates:.0%} of all within {RIGHT_KM:.0f} km"
         )
     return lines
@@ -97,11 +116,8 @@ def of_thin_graph(tally: Tally, engine: "Engine") -> Lines:
     return {"thin graph": f"{finding}: {advice}"}
 
 
-def of_window(posts: PostFiles, engine: "Engine") -> Lines:
-    if not (days := engine.settings.window_days):
-        return {}
-    undated = f", and nor do undated posts ({posts.undated:,} here)" if posts.undated else ""
-    return {"window": f"posts from over {counted(days, 'day')} before the newest do not count{undated}"}
+def of_dates(engine: "Engine", undated: int = 0) -> Lines:
+    return losses.by_date(engine.settings, engine.stats, undated)
 
 
 def of_unused_homes(tally: Tally, homes: Path | None) -> Lines:
@@ -119,7 +135,12 @@ def of_state(stats: "Stats") -> Lines:
 
 def of_ingestion(posts: PostFiles, run: "Ingestion") -> Lines:
     engine = run.folder.engine
-    lines = of_input(posts) | of_geotags(run.tally) | of_state(engine.stats) | of_window(posts, engine)
+    lines = (
+        of_input(posts)
+        | of_geotags(run.tally, engine)
+        | of_state(engine.stats)
+        | of_dates(engine, posts.undated)
+    )
     lines["model"] = "calibrated by a sweep" if engine.is_calibrated else "the shipped default"
     return lines | ({"sweeps": f"{run.sweeps:,}"} if run.sweeps else {}) | of_thin_graph(run.tally, engine)
 

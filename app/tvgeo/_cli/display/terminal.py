@@ -34,7 +34,8 @@ def note(text: str) -> None:
 
 def summarise(lines: dict[str, str], warnings: Iterable[str] = ()) -> None:
     """Print a command's closing summary."""
-    console.print(aligned(lines))
+    if lines:
+        console.print(aligned(lines))
     for warning in warnings:
         console.print(warning, style="yellow")
 

@@ -53,10 +53,13 @@ def opened_dataset(
     from tvgeo_batch.sweep.table_snapshot import TableSnapshot
 
     if state and not (edges or homes):
+        from tvgeo._cli.display import summaries
         from tvgeo_stream.folder.state_folder import StateFolder
 
         with StateFolder(state) as folder:
-            yield _read(folder.snapshot(), chosen)
+            dataset = _read(folder.snapshot(), chosen)
+            terminal.summarise(summaries.of_dates(folder.engine))
+            yield dataset
     elif edges and homes and not state:
         snapshot = TableSnapshot(edges, homes, Settings())
         dataset = _read(snapshot, chosen)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from tvgeo_core.settings import DEFAULT_TOLERANCE_KM, Settings
+from tvgeo_core.settings import DEFAULT_TOLERANCE_KM, LIKELY, Settings
 
 if TYPE_CHECKING:
     from tvgeo_stream.engine import EngineOptions
@@ -67,9 +67,14 @@ Precision = Annotated[
     ),
 ]
 MinConfidence = Annotated[
-    float,
+    float | None,
     typer.Option(
-        "--min-confidence", metavar="P", min=0, max=1, help="Leave out estimates less confident than this."
+        "--min-confidence",
+        metavar="P",
+        min=0,
+        max=1,
+        help="Hold back what is less sure: a city gives way to its region, its country, or null.",
+        show_default=f"{LIKELY}, or 0 with the paper's evidence",
     ),
 ]
 ToleranceKm = Annotated[
@@ -91,13 +96,13 @@ MemoryMb = Annotated[
     ),
 ]
 
-# The method's settings default to None, which means the state's value, or else the paper's.
+# The method's settings default to None, which means the state's value, or else that of new state.
 Method = Annotated[
     MethodName | None,
     typer.Option(
         "--method",
         help="The paper's median, or a learned choice among neighbours.",
-        show_default="paper, or learned with --evidence all",
+        show_default="learned, or paper with the paper's evidence",
         rich_help_panel=_METHOD,
     ),
 ]
@@ -105,8 +110,8 @@ Evidence = Annotated[
     EvidenceName | None,
     typer.Option(
         "--evidence",
-        help="Only users who mention each other, as in the paper, or every mention, repost and quote.",
-        show_default="paper",
+        help="Every mention, repost, quote and clue, or only users who mention each other, as in the paper.",
+        show_default="the state's, or else all",
         rich_help_panel=_METHOD,
     ),
 ]
@@ -169,7 +174,7 @@ def engine_options(
     change_settings: bool,
     places: Path | None,
     precision: int,
-    min_confidence: float,
+    min_confidence: float | None,
     tolerance_km: float = DEFAULT_TOLERANCE_KM,
 ) -> "EngineOptions":
     """Gather the options of a command that ingests posts into `EngineOptions`."""
@@ -182,7 +187,6 @@ def engine_options(
 
 
 def _assignment(text: str) -> tuple[str, float]:
-
     numbers = {name: type(value) for name, value in vars(Settings()).items() if not isinstance(value, str)}
     name, _, value = text.partition("=")
     if name not in numbers:

@@ -51,6 +51,7 @@ def _accounts(store: Store, parts: list[Progress]) -> Iterator[Placed]:
     for owner, key, value in _by_user(store, layout.ACCOUNT, len(parts)):
         account, homes = layout.decode_account(value), parts[owner].homes
         account.published = 0
+        parts[owner].lapsed += account.has_lapsed
         if account.home:
             homes[account.home.source] = homes.get(account.home.source, 0) + 1
         yield owner, key, layout.encode(account)

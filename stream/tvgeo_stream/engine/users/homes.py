@@ -68,6 +68,9 @@ class Homes:
         changed = self._restate(accounts) if rules.uses_clues else []
         for user, account in accounts.items():
             old, new = account.home, choose_home(account, rules)
+            if (has_lapsed := new is None and _has_old_profile(account, rules)) != account.has_lapsed:
+                account.has_lapsed = has_lapsed
+                self._progress.lapsed += 1 if has_lapsed else -1
             if new is None and old is None:
                 continue
             if new != old:
@@ -129,6 +132,10 @@ class Homes:
         if time_ms is not None:
             self._pending.writes[DOUBLE.pack(EXPIRY, time_ms + TIME_BIAS_MS, user)] = b"\1"
         account.expiry_ms = time_ms
+
+
+def _has_old_profile(account: Account, rules: HomeRules) -> bool:
+    return bool(account.place and account.newest and account.newest.time_ms < rules.oldest_profile_ms)
 
 
 def _entry(key: bytes) -> tuple[int, int]:

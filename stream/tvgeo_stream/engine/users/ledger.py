@@ -155,8 +155,9 @@ class Ledger:
             notice = ScrubGeo(account.id, "") if reason == "scrub_geo" else HideUser(account.id, reason)
             self._note(user, account, notice, _LAST_POST)
 
-    def age(self, posts: Sequence[tuple[int, int]], *, are_indexed: bool) -> None:
-        """Drop the records of these authors' posts if they are too old, and index the rest."""
+    def age(self, posts: Sequence[tuple[int, int]], *, are_indexed: bool) -> int:
+        """Drop these authors' posts if they are too old, and index the rest. Returns how many went."""
+        expired = 0
         keys, cutoff_ms = [DOUBLE.pack(POST, *each) for each in posts], self._window.cutoff_ms
         accounts, writes = self._accounts.of([author for author, _ in posts]), self._pending.writes
         for (author, post), account, key, value in zip(
@@ -176,9 +177,10 @@ class Ledger:
                     self._window.note(time_ms, author, post)
             elif (record := decode_post(value)).time_ms is None or record.time_ms < cutoff_ms:
                 self._expire(author, account, post, record, cutoff_ms)
-                writes[key], self._entries.has_erased = None, True
+                writes[key], self._entries.has_erased, expired = None, True, expired + 1
             elif not are_indexed:
                 self._window.note(record.time_ms, author, post)
+        return expired
 
     def date_old_notices(self, user: int, account: Account) -> None:
         """Let an account's notices age from now on, if they date from before the window or the clock."""

@@ -19,7 +19,7 @@ from dataclasses import asdict, dataclass, replace
 import msgspec
 from confluent_kafka import Consumer, KafkaException, TopicPartition
 
-from tvgeo_core.settings import Settings, with_choices
+from tvgeo_core.settings import FOR_NEW_STATE, Settings, with_choices
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.engine import EngineOptions
 from tvgeo_stream.kafka.client.clients import READER, committed_notes, new_client
@@ -156,7 +156,7 @@ class Agreement:
         self._known = agreed or self._known
 
     def _chosen_over(self, agreed: _Terms | None) -> Settings:
-        return with_choices(agreed.settings if agreed else Settings(), self._options.settings)
+        return with_choices(agreed.settings if agreed else FOR_NEW_STATE, self._options.settings)
 
     def _terms(self, settings: Settings, setup: TopicSetup) -> _Terms:
         return _Terms(settings, self._places, setup.facts[setup.topics.changelog].id)

@@ -5,6 +5,7 @@
 
 import logging
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -14,6 +15,7 @@ from confluent_kafka import Message as Record
 
 from tvgeo_schemas.events import Post
 from tvgeo_schemas.geotag import splice
+from tvgeo_schemas.scrubbing import scrubbed
 from tvgeo_schemas.topics import VERSION, VERSION_HEADER, Origin, location_value
 from tvgeo_stream.clock import now_ms
 from tvgeo_stream.engine import Effects, Engine
@@ -60,7 +62,7 @@ class RunningPartition:
         self._guarded = guarded
         self._copy = copy
         self._setup = setup
-        self._medians = 0
+        self._before = self.engine.stats
 
     @property
     def engine(self) -> Engine:
@@ -70,7 +72,7 @@ class RunningPartition:
         """Run the engine on records, as far as it can take them, and propagate for about `budget_s`."""
 
         def work(engine: Engine, batch: Batch) -> Effects:
-            self._medians = engine.stats.medians
+            self._before = engine.stats
             return engine.process(
                 batch.parcel.events, batch.messages, horizon_ms=now_ms(), keep_working=_timer(budget_s)
             )
@@ -98,7 +100,10 @@ class RunningPartition:
         self._copy.write(output.effects.writes, output.seal[0])
         stats = self.engine.stats
         metrics.enriched(output.effects.tags.locations[output.sent])
-        metrics.medians(stats.medians - self._medians)
+        metrics.skipped(len(output.effects.tags.deleted))
+        metrics.dropped(Counter(vars(stats.dropped)) - Counter(vars(self._before.dropped)))
+        metrics.clock(self.number, stats.now_ms, stats.lapsed)
+        metrics.medians(stats.medians - self._before.medians)
         metrics.partition(self.number, edges=stats.edges, homes=stats.homes, backlog=self.engine.backlog)
         metrics.store_size(self.number, self._copy.store.size_bytes())
 
@@ -111,6 +116,9 @@ class RunningPartition:
         authors = [event.user.encode() for event in parcel.events if isinstance(event, Post)]
         posts = zip(authors, parcel.originals, parcel.origins, tags.geotags, strict=True)
         for number, (author, original, origin, geotag) in enumerate(posts):
+            if number in tags.deleted:
+                continue
+            original = scrubbed(original) if number in tags.scrubbed else original
             value = splice(original, geotag)
             if (size := len(author) + len(value)) > limit:
                 letters.too_large(origin, original, size, topic)

@@ -97,7 +97,7 @@ def _dealt(kinds, random):
 
 
 class Chaos:
-    def __init__(self, deployment, brokers, seed, evidence="paper", workers="abc"):
+    def __init__(self, deployment, brokers, seed, evidence="all", workers="abc"):
         self._deployment, self._random = deployment, Random(seed)
         self._brokers = Brokers(brokers, deployment, Random(self._random.random()))
         self.workers = Workers(deployment, workers, evidence, Random(self._random.random()))

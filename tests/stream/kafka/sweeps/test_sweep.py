@@ -111,7 +111,7 @@ def test_at_tolerance_0_sweeps_amid_tweets_leave_the_locations_of_a_run_from_scr
 
 
 def test_at_the_default_tolerance_one_more_sweep_does(deployment, dask, tweets):
-    worker = deployment.start_worker("a", f"--precision={PRECISION}")
+    worker = deployment.start_worker("a", f"--precision={PRECISION}", "--min-confidence=0")
     sweep_amid_tweets(deployment, dask, tweets)
 
     tvgeo("sweep", *deployment.options, "--scheduler", dask.scheduler.address)
@@ -125,7 +125,7 @@ def test_at_the_default_tolerance_one_more_sweep_does(deployment, dask, tweets):
 
 
 def test_an_older_result_brings_back_no_home_or_user_that_was_removed_since(deployment):
-    deployment.start_worker("a", "--tolerance-km=50")
+    deployment.start_worker("a", "--tolerance-km=50", "--evidence=paper")
     edges = [("ada", "bo"), ("bo", "cy"), ("dee", "eve"), ("eve", "flo"), ("gus", "hal"), ("hal", "ida")]
     befriend(deployment, *edges)
     for lat in 50.0, 50.1:

@@ -1,16 +1,21 @@
-"""All the evidence, across workers, and from a changelog in format 1."""
+"""All the evidence, across workers, and from the changelogs of earlier releases."""
 
 import json
+
+import pytest
 
 from tests.command import tvgeo
 from tests.stream.kafka import reference
 from tests.stream.kafka.deployment import Deployment
 from tests.stream.kafka.processes import eventually
+from tests.stream.state.test_migration import unpacked
 from tests.stream.state.test_released_formats import FOLDER
+from tvgeo_core.geotags import GeotagFormat
 from tvgeo_stream.kafka.client.cluster import Cluster
 from tvgeo_stream.kafka.client.producers import TransactionalProducer
 from tvgeo_stream.kafka.topics.changelog import log_writes
 from tvgeo_stream.kafka.topics.provisioning import inspect_topics
+from tvgeo_stream.state.store import Store
 
 
 def test_two_workers_find_the_ties_and_locations_of_the_file_runtime(deployment, tweets, expected, tmp_path):
@@ -27,7 +32,7 @@ def test_two_workers_find_the_ties_and_locations_of_the_file_runtime(deployment,
     tvgeo("publish", tmp_path / "reference.jsonl", *deployment.options)
     deployment.settle()
 
-    assert len(with_weak_ties.edges) > len(expected.edges) + 4
+    assert len(with_weak_ties.edges) == len(expected.edges) + 4
     reference.check_deployment(deployment, with_weak_ties)
 
 
@@ -85,15 +90,54 @@ def test_levels_are_those_of_the_file_runtime_and_leave_with_their_evidence(depl
     assert deployment.locations().keys() == {"1", "2"}
 
 
+def load_changelog(deployment, partitions):
+    setup = inspect_topics(Cluster(deployment.connection))
+    producer = TransactionalProducer(deployment.connection, setup, "old", lambda: None, timeout_s=60)
+    with producer.transaction():
+        for partition, writes in enumerate(partitions):
+            log_writes(producer, deployment.topics.changelog, partition, writes, lambda _: None)
+
+
+def released(version):
+    partitions = json.loads((FOLDER / f"{version}.json").read_text())
+    return [{bytes.fromhex(key): bytes.fromhex(value) for key, value in each.items()} for each in partitions]
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_changelog_of_the_papers_evidence_keeps_it_under_a_worker_with_no_option(
+    connection, tmp_path, version
+):
+    with Deployment(connection, tmp_path, partitions=2) as deployment:
+        load_changelog(deployment, released(version))
+        deployment.work_through([{"id": "900", "user": "9", "mentions": ["1"]}, {"id": "901", "user": "2"}])
+        geotags = {each["user"]: each["geotag"] for each in deployment.enriched()}
+    assert geotags["9"] is None and geotags["2"]["city"] == "Berlin" and "level" not in geotags["2"]
+
+
+def test_a_changelog_of_all_the_evidence_in_format_2_has_its_locations_published_anew(connection, tmp_path):
+    with Store(unpacked(2, tmp_path / "old") / "rocksdb") as store:
+        records = {key: value for key, value in store.scan(b"") if not key.startswith(b"~")}
+    with Deployment(connection, tmp_path, partitions=1) as deployment:
+        load_changelog(deployment, [records])
+        deployment.work_through([{"id": "900", "user": "9"}], geotags=GeotagFormat())
+        found = deployment.locations()
+    assert (found["flyer"]["city"], found["texan"]["level"]) == ("Boston", "region")
+    assert min(each["confidence"] or 1 for each in found.values()) >= 0.7
+
+
+def test_what_was_taken_back_before_it_is_tagged_does_not_reach_the_enriched_topic(deployment):
+    fix = {"time": "2024-05-01", "lat": 42.361145, "lon": -71.057083}
+    notices = [{"id": 1, "user": 7, "deleted": True}, {"scrub_geo": {"user_id": 7, "up_to_status_id": 2}}]
+    deployment.work_through(notices)
+    deployment.work_through([{"id": number, "user": 7} | fix for number in (1, 2, 3)])
+    assert {each["id"]: each["lat"] for each in deployment.enriched()} == {2: None, 3: 42.361145}
+
+
 def test_a_changelog_in_format_1_carries_on_through_a_kill_and_gains_its_weak_ties(connection, tmp_path):
     with Deployment(connection, tmp_path, partitions=2) as deployment:
-        setup = inspect_topics(Cluster(connection))
-        producer = TransactionalProducer(connection, setup, "old", lambda: None, timeout_s=60)
-        with producer.transaction():
-            for partition, records in enumerate(json.loads((FOLDER / "1.json").read_text())):
-                writes = {bytes.fromhex(key): bytes.fromhex(value) for key, value in records.items()}
-                log_writes(producer, deployment.topics.changelog, partition, writes, lambda _: None)
-        ends, options = deployment.checker.ends("changelog"), ["--evidence=all", "--change-settings"]
+        load_changelog(deployment, released(1))
+        ends = deployment.checker.ends("changelog")
+        options = "--evidence=all", "--change-settings", "--min-confidence=0"
         posts = [{"id": "900", "user": "9", "mentions": ["1"]}, {"id": "901", "user": "2"}]
         deployment.publish(posts)
 
