@@ -3,7 +3,7 @@
 import numpy as np
 
 from scripts import geonames
-from scripts.districts import cities_holding, name_of
+from scripts.sections import cities_holding, name_of
 from tvgeo_core.arrays.kernels import Floats, Ints
 from tvgeo_core.places.cities import MIN_POPULATION, surface_points_km
 from tvgeo_core.places.kdtree import LEVELS, leaf_bounds
@@ -13,7 +13,8 @@ from tvgeo_core.places.packed import write_packed
 def main() -> None:
     region_names = geonames.region_names()
     # Of cities on the very same spot, the largest stands for all.
-    cities = list({(town.lat, town.lon): town for town in reversed(geonames.towns(MIN_POPULATION))}.values())
+    large = [town for town in geonames.towns_as_listed() if town.population >= MIN_POPULATION]
+    cities = list({(town.lat, town.lon): town for town in reversed(large)}.values())
     lat, lon = np.array([(city.lat, city.lon) for city in cities]).T
     order = _tree_order(surface_points_km(lat, lon))
     cities = [cities[i] for i in order]

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from scripts import geonames
-from scripts.districts import name_of
 from scripts.gazetteer.areas import all_areas
 from scripts.gazetteer.features import feature_columns
 from scripts.gazetteer.lexicon import Lexicon
 from scripts.gazetteer.quarters import quarters
+from scripts.sections import name_of
 from tvgeo_core.places.atlas import Features
 from tvgeo_core.places.packed import write_packed
 

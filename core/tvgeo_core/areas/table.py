@@ -36,7 +36,7 @@ class AreaTable:
         """The number of the area's country."""
         self.country_code = np.array([area.country or None for area in self.areas], object)
         self.region_name = np.array([area.region or None for area in self.areas], object)
-        self.region_code = np.array([region_code(*area) for area in self.areas], object)
+        self.region_code = np.array([region_code(area.country, area.region) for area in self.areas], object)
         people = np.bincount(
             self.of_city, cities.population * (cities.city == np.arange(len(cities))), len(self.areas)
         )

@@ -1,4 +1,4 @@
-"""Countries and their first-level regions, with the names and codes that other statistics use."""
+"""Countries, their regions and their districts, with the names and codes that other statistics use."""
 
 from functools import cache
 from typing import NamedTuple
@@ -7,21 +7,32 @@ from tvgeo_core.places.packed import read_packed
 
 
 class Area(NamedTuple):
-    """A country, or one region of it."""
+    """A country, one region of it, or one district of that region."""
 
     country: str
     """The ISO 3166-1 alpha-2 code."""
     region: str = ""
-    """The name that `Cities.region` gives. Empty for the whole country."""
+    """GeoNames' name for it. Empty for the whole country."""
+    district: str = ""
+    """In the US the county's FIPS code, such as `48201`. Elsewhere GeoNames' code, such as `GB.ENG.C6`."""
 
     def holds(self, other: "Area") -> bool:
-        """Whether the other area is this one, or a region of it."""
-        return self.country == other.country and self.region in ("", other.region)
+        """Whether the other area is this one, or lies in it."""
+        return (
+            self.country == other.country
+            and self.region in ("", other.region)
+            and self.district in ("", other.district)
+        )
 
 
 def region_code(country: str, region: str | None) -> str | None:
     """The region's ISO 3166-2 code, such as `US-TX`, or None if it has none that is certain."""
     return _tables()[1].get((country, region or ""))
+
+
+def district_name(code: str) -> str:
+    """The district's name, such as "Harris County". An unknown code is returned as it is."""
+    return _district_names().get(code, code)
 
 
 def country_name(code: str) -> str:
@@ -31,6 +42,12 @@ def country_name(code: str) -> str:
 
 def is_country(code: str) -> bool:
     return code in _tables()[0]
+
+
+@cache
+def _district_names() -> dict[str, str]:
+    columns = read_packed("areas")
+    return dict(zip(columns["district_code"], columns["district_name"], strict=True))
 
 
 @cache

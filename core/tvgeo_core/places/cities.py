@@ -1,6 +1,6 @@
 """GeoNames' cities of 5,000 people or more, and which of them is nearest to a position.
 
-Districts are searched too, since they trace a city's extent, but the answer is the city they belong to.
+Sections of cities are searched too, since they trace a city's extent, but the answer is the city they belong to.
 Nearness is the straight line between points on the WGS84 ellipsoid, which ranks cities as the geodesic
 does and has no seam at the antimeridian or the poles.
 """
@@ -30,7 +30,7 @@ _ECCENTRICITY_SQUARED = 6.69437999014e-3
 
 @dataclass(frozen=True, eq=False)
 class Cities:
-    """Columns with one entry per city or district, in the k-d tree's order: close indices lie close."""
+    """Columns with one entry per city or section, in the k-d tree's order: close indices lie close."""
 
     name: NDArray[np.object_]
     region: NDArray[np.object_]
@@ -41,7 +41,7 @@ class Cities:
     lat: Floats
     lon: Floats
     city: Ints
-    """For a district, the index of its city. For a city, its own."""
+    """For a section, the index of its city. For a city, its own."""
 
     @staticmethod
     @cache

@@ -1,8 +1,9 @@
 """The texts are invented, and their expected areas are model-labelled."""
 
+import msgspec
 import pytest
 
-from tvgeo_core.places.areas import Area, country_name, region_code
+from tvgeo_core.places.areas import Area, country_name, district_name, region_code
 from tvgeo_core.places.cities import Cities
 from tvgeo_core.places.gazetteer import Gazetteer
 
@@ -78,9 +79,26 @@ def test_no_two_regions_share_a_code_and_most_people_have_one():
 
 def test_every_country_has_an_english_name():
     assert [code for code in set(Cities.load().country) if country_name(code) == code] == []
-    assert list(map(country_name, ["DE", "HK", "??"])) == ["Germany", "Hong Kong", "??"]
+    assert list(map(country_name, district_name, ["DE", "HK", "??"])) == ["Germany", "Hong Kong", "??"]
 
 
 def test_a_country_holds_its_regions_and_not_the_reverse():
     assert Area("US").holds(Area("US", "Ohio"))
     assert not Area("US", "Ohio").holds(Area("US"))
+
+
+def test_a_district_is_held_by_its_region_and_country_and_holds_only_itself():
+    harris, travis = Area("US", "Texas", "48201"), Area("US", "Texas", "48453")
+    areas = [Area("US"), Area("US", "Texas"), harris, travis, Area("US", "Ohio"), Area("MX")]
+    assert [area for area in areas if area.holds(harris)] == areas[:3]
+    assert [area for area in areas if harris.holds(area)] == [harris]
+
+
+def test_an_area_stored_with_two_fields_has_no_district():
+    stored = msgspec.msgpack.encode(["US", "Ohio"])
+    assert msgspec.msgpack.decode(stored, type=Area) == Area("US", "Ohio", "")
+
+
+def test_a_district_is_named_by_its_code():
+    names = list(map(district_name, ["48201", "09001", "GB.ENG.C6", "??"]))
+    assert names == ["Harris County", "Fairfield County", "Cornwall", "??"]

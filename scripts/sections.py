@@ -1,6 +1,6 @@
-"""Decides which of GeoNames' places are districts of a city, and of which city.
+"""Decides which of GeoNames' places are sections of a city, and of which city.
 
-GeoNames' feature codes mark many districts, but miss some, and the pinned codes are older than a fifth of
+GeoNames' feature codes mark many sections, but miss some, and the pinned codes are older than a fifth of
 the places. So the less a code says, the closer a place must lie to a far larger one.
 """
 
@@ -49,7 +49,7 @@ def name_of(town: Town) -> str:
 
 
 def cities_holding(towns: list[Town]) -> Ints:
-    """For each town, the index of the city that it is a district of, or else its own."""
+    """For each town, the index of the city that it is a section of, or else its own."""
     codes, counties = geonames.feature_codes(), geonames.counties()
     regions, city_regions = set(geonames.region_names()), _city_regions(towns)
     points = surface_points_km([town.lat for town in towns], [town.lon for town in towns])
