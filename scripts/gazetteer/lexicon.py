@@ -17,8 +17,8 @@ from scripts.gazetteer.quarters import well_known
 from scripts.gazetteer.towns import names_of, qualified_names_of, scripts_of
 from scripts.geonames import Town
 from tvgeo_core.places.atlas import DOMINANT, ORDINARY, PLAUSIBLE_SHARE, UNRIVALLED, Features, opening_of
-from tvgeo_core.places.phrases import FILLERS, VETOES
 from tvgeo_core.places.spelling import key_of
+from tvgeo_core.places.texts.phrases import FILLERS, VETOES
 
 _ALIASES = tomllib.loads(Path(__file__).with_name("aliases.toml").read_text(encoding="utf-8"))
 _STATES_BEFORE_CITIES = ("US.", "CA.", "AU.")

@@ -9,17 +9,17 @@ from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
 from typing import TypeVar
 
-from tvgeo_core.places import rewrites
-from tvgeo_core.places.area_choice import AreaChooser
 from tvgeo_core.places.areas import Area
 from tvgeo_core.places.atlas import DOMINANT, Features, Names
 from tvgeo_core.places.atlas import Place as Place
-from tvgeo_core.places.choice import Chooser
-from tvgeo_core.places.coordinates import position_in
 from tvgeo_core.places.packed import read_packed
-from tvgeo_core.places.phrases import FILLERS, phrases_in
 from tvgeo_core.places.spelling import LIST, PAUSE, fold, key_of
 from tvgeo_core.places.tags import TagReader
+from tvgeo_core.places.texts import rewrites
+from tvgeo_core.places.texts.area_choice import AreaChooser
+from tvgeo_core.places.texts.choice import Chooser
+from tvgeo_core.places.texts.coordinates import position_in
+from tvgeo_core.places.texts.phrases import FILLERS, phrases_in
 from tvgeo_schemas.limits import PROFILE_CHARACTERS
 
 _MAX_NAMES = 6

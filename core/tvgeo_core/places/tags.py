@@ -3,8 +3,8 @@
 from tvgeo_core.places.areas import Area, is_country
 from tvgeo_core.places.atlas import Features, Names, Place
 from tvgeo_core.places.cities import Cities, surface_points_km
-from tvgeo_core.places.phrases import phrases_in
 from tvgeo_core.places.spelling import key_of
+from tvgeo_core.places.texts.phrases import phrases_in
 
 _TOWN_KINDS = "city", "neighborhood", "poi"
 _TOWN_EXTENT_KM = 100.0

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from tvgeo_core.places.areas import Area
 from tvgeo_core.places.atlas import ORDINARY, PLAUSIBLE_SHARE, UNRIVALLED, Features, Names
-from tvgeo_core.places.phrases import FILLERS, TOWN_VETOES, VETOES, Phrase, phrases_in
 from tvgeo_core.places.spelling import LIST, PAUSE, fold, is_unspaced
+from tvgeo_core.places.texts.phrases import FILLERS, TOWN_VETOES, VETOES, Phrase, phrases_in
 
 _TOWN, _CITY, _LARGE_AREA = 15_000, 100_000, 200_000
 _MAX_NAMES = 8

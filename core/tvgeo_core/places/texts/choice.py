@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from tvgeo_core.places.areas import Area
 from tvgeo_core.places.atlas import DOMINANCE, ORDINARY, Features, Names
-from tvgeo_core.places.phrases import FILLERS, Phrase
+from tvgeo_core.places.texts.phrases import FILLERS, Phrase
 
 _SMALL_TOWN, _TOWN, _CITY, _METROPOLIS, _MILLION = 5_000, 15_000, 100_000, 400_000, 1_000_000
 """Populations. The weaker the evidence, the larger a place must be."""
