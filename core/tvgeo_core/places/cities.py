@@ -1,6 +1,6 @@
 """GeoNames' cities of 5,000 people or more, and which of them is nearest to a position.
 
-Sections of cities are searched too, since they trace a city's extent, but the answer is the city they belong to.
+Sections of a city are searched too, since they trace its extent, but the answer is the city itself.
 Nearness is the straight line between points on the WGS84 ellipsoid, which ranks cities as the geodesic
 does and has no seam at the antimeridian or the poles.
 """

@@ -79,7 +79,7 @@ def test_no_two_regions_share_a_code_and_most_people_have_one():
 
 def test_every_country_has_an_english_name():
     assert [code for code in set(Cities.load().country) if country_name(code) == code] == []
-    assert list(map(country_name, district_name, ["DE", "HK", "??"])) == ["Germany", "Hong Kong", "??"]
+    assert list(map(country_name, ["DE", "HK", "??"])) == ["Germany", "Hong Kong", "??"]
 
 
 def test_a_country_holds_its_regions_and_not_the_reverse():
