@@ -16,7 +16,7 @@ def main() -> None:
     large = [town for town in geonames.towns_as_listed() if town.population >= MIN_POPULATION]
     cities = list({(town.lat, town.lon): town for town in reversed(large)}.values())
     lat, lon = np.array([(city.lat, city.lon) for city in cities]).T
-    order = _tree_order(surface_points_km(lat, lon))
+    order = tree_order(surface_points_km(lat, lon))
     cities = [cities[i] for i in order]
     write_packed(
         "cities",
@@ -31,7 +31,7 @@ def main() -> None:
     )
 
 
-def _tree_order(points: Floats) -> Ints:
+def tree_order(points: Floats) -> Ints:
     """Halve every node along its longest side, down to the leaves."""
     order = np.arange(len(points))
     bounds = leaf_bounds(len(points))

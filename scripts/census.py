@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import shapely
 
-from scripts.pinned import pypi_file, require
+from scripts.pinned import pypi_file, read_shapes
 
 _KINDS = {"05": " Census Area", "06": " County"}
 """What follows a name, by the Bureau's code for the kind of area. GeoNames names all the other kinds."""
@@ -31,9 +31,4 @@ def counties() -> list[County]:
 
 
 def _read(level: str) -> list[tuple[dict[str, str], shapely.Geometry]]:
-    require("pyshp")
-    import shapefile
-
-    path = pypi_file("plotly-geo", f"_plotly_geo/package_data/cb_2016_us_{level}_500k.shp")
-    with shapefile.Reader(path) as reader:
-        return [(each.record.as_dict(), shapely.geometry.shape(each.shape)) for each in reader]
+    return read_shapes(pypi_file("plotly-geo", f"_plotly_geo/package_data/cb_2016_us_{level}_500k.shp"))

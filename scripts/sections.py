@@ -12,7 +12,7 @@ import numpy as np
 from scripts import geonames
 from scripts.geonames import Town
 from tvgeo_core.arrays.kernels import Ints
-from tvgeo_core.places.cities import surface_points_km
+from tvgeo_core.places.cities import MIN_POPULATION, surface_points_km
 
 _PEOPLE_PER_KM2 = 5000
 """A city's radius is that of a disc which holds its people at this density."""
@@ -65,13 +65,14 @@ def cities_holding(towns: list[Town]) -> Ints:
         return rule.crosses_counties or len(known) < 2
 
     for members in _by_country(towns):
+        cities = members[population[members] >= MIN_POPULATION]
         for rank, index in enumerate(members):
             rule = _RULES.get(codes.get(towns[index].geonames_id), _CODED_AS_TOWN)
             if rule is None or _is_city_in_law(towns[index]):
                 continue
             if rule is not _MARKED and towns[index].region in city_regions:
                 rule = _IN_CITY_REGION
-            larger = members[:rank]
+            larger = cities[:rank]
             larger = larger[population[larger] >= rule.times_larger * population[index]]
             km = np.linalg.norm(points[larger] - points[index], axis=1)
             fits = (km <= rule.radii * radius_km[larger] + rule.margin_km) & (holder[larger] == larger)

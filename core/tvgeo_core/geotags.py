@@ -102,7 +102,8 @@ class GeotagFormat:
     def areas(self, locations: Records) -> Ints:
         """The number of the region or country of each record that is shown."""
         kept = self.filtered(locations)[self.shown(locations)]
-        return kept["area"] if kept.dtype == ANSWER else AreaTable.load().at(kept["lat"], kept["lon"])
+        table = AreaTable.load()
+        return kept["area"] if kept.dtype == ANSWER else table.region[table.at(kept["lat"], kept["lon"])]
 
     def json(self, locations: Records) -> list[bytes]:
         """One JSON value per record, which is `null` if the record is not shown."""

@@ -218,7 +218,7 @@ def area_scores(estimates: Records, homes: Records, min_confidence: float) -> It
     shown = geotags.shown(estimates)
     areas, truth = geotags.areas(estimates), table.at(homes["lat"][shown], homes["lon"][shown])
     for level, given, is_right in (
-        ("region", areas >= COUNTRIES, areas == truth),
+        ("region", areas >= COUNTRIES, areas == table.region[truth]),
         ("country", areas > 0, table.country[areas] == table.country[truth]),
     ):
         right, gap = is_right[given], None

@@ -93,7 +93,7 @@ class Census:
         posts[np.searchsorted(users, activity["user"])] = activity["posts"]
         friends[np.searchsorted(users, graph.users[counted])] = graph.degrees()[counted]
         levels = np.append(np.full(len(homes), Level.CITY), levels_of(found)[found["source"] != Source.NONE])
-        areas = np.append(table.at(homes["lat"], homes["lon"]), geotags.areas(found))
+        areas = np.append(table.region[table.at(homes["lat"], homes["lon"])], geotags.areas(found))
         lat, lon = (np.append(homes[axis], found[axis][is_city_estimate(found)]) for axis in ("lat", "lon"))
         return cls(
             Group("Users", _by_source(sources)),

@@ -6,7 +6,6 @@ from tvgeo_core.areas.clues import Clues
 from tvgeo_core.areas.model import AreaModel, region_features
 from tvgeo_core.areas.table import COUNTRIES, AreaTable
 from tvgeo_core.arrays.kernels import Bools, Floats, Records
-from tvgeo_core.places.cities import Cities
 from tvgeo_core.records import ANSWER, LOCATION, Level, Source
 
 _LIKELIER_THAN_NOT = 0.5
@@ -23,9 +22,8 @@ def answers_of(found: Records, clues: Clues, model: AreaModel) -> Records:
     for name in LOCATION.names or ():
         answers[name] = found[name]
     is_located, is_estimate = found["source"] != Source.NONE, found["source"] == Source.NETWORK
-    cities = np.zeros(len(found), np.int64)
-    cities[is_located] = Cities.load().nearest(found["lat"][is_located], found["lon"][is_located])
-    answers["area"], answers["level"] = table.of_city[cities] * is_located, Level.CITY * is_located
+    areas, settlements = table.locate(np.where(is_located, found["lat"], np.nan), found["lon"])
+    answers["area"], answers["level"] = table.region[areas], Level.CITY * is_located
     answers["region_confidence"] = answers["country_confidence"] = np.nan
 
     is_homeless, stated = is_estimate | ~is_located, clues.records["stated"]
@@ -36,7 +34,9 @@ def answers_of(found: Records, clues: Clues, model: AreaModel) -> Records:
         is_estimate & (answers["level"] == Level.CITY) & (answers["area"] >= COUNTRIES) & (stated < COUNTRIES)
     )
     in_country: Floats = np.nan_to_num(answers["country_confidence"][is_open], nan=1.0)
-    features = region_features(found["confidence"][is_open], in_country, cities[is_open])
+    features = region_features(
+        found["confidence"][is_open], in_country, answers["area"][is_open], settlements[is_open]
+    )
     answers["region_confidence"][is_open] = in_country * model.region_probabilities(features)
     return answers
 

@@ -91,7 +91,9 @@ class AreaModel(msgspec.Struct, frozen=True, kw_only=True, dict=True):
         return msgspec.json.encode(self)
 
 
-def region_features(confidence: Floats, country_confidence: Floats, cities: Ints) -> Floats:
+def region_features(
+    confidence: Floats, country_confidence: Floats, regions: Ints, settlements: Ints
+) -> Floats:
     """A row for each estimate: the log odds of a first guess, those of its being near the home, and 1.
 
     An estimate that is near the home is in its region unless a border is near too. One that is not may still
@@ -99,9 +101,9 @@ def region_features(confidence: Floats, country_confidence: Floats, cities: Ints
     """
     table = AreaTable.load()
     near = (confidence / np.maximum(country_confidence, 1e-3)).clip(0.01, 0.99)
-    guess = (
-        near * table.inland_share(cities) + (1 - near) * table.share_of_country[table.of_city[cities]]
-    ).clip(0.01, 0.99)
+    guess = (near * table.inland_share(settlements) + (1 - near) * table.share_of_country[regions]).clip(
+        0.01, 0.99
+    )
     return np.column_stack([np.log(guess / (1 - guess)), np.log(near / (1 - near)), np.ones(len(near))])
 
 

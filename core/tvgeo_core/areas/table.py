@@ -1,84 +1,136 @@
-"""Gives every country and region a number, so that areas can be held in arrays."""
+"""Areas as numbers: their names and people, and which of them, and which city, is at a position."""
 
 from collections import Counter
-from functools import cache
-from itertools import product
-from string import ascii_uppercase
+from functools import cache, cached_property, lru_cache
+from math import isnan
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tvgeo_core.arrays.kernels import Floats, Ints
-from tvgeo_core.arrays.sets import distinct
-from tvgeo_core.geometry.earth import KM_PER_DEGREE
-from tvgeo_core.places.areas import Area, region_code
-from tvgeo_core.places.cities import Cities, surface_points_km
+from tvgeo_core.arrays.kernels import Floats, Indices, Ints
+from tvgeo_core.places.areas import Area
+from tvgeo_core.places.kdtree import KdTree
+from tvgeo_core.places.packed import read_packed
+from tvgeo_core.places.positions.locator import Locator
+from tvgeo_core.places.positions.numbers import COUNTRIES as COUNTRIES
+from tvgeo_core.places.positions.numbers import AreaNumbers
+from tvgeo_core.places.positions.settlements import NONE, Settlements
 
-_CODES = ["", *map("".join, product(ascii_uppercase, repeat=2))]
-COUNTRIES = len(_CODES)
-"""A country's number is below this, and follows from its code alone, since rows store it. 0 is no area."""
-
-_PROBES_KM = np.array([radius * np.exp(2j * np.pi * turn / 6) for radius in (8, 25, 70) for turn in range(6)])
-"""Around a city, about as far out as the homes of those who are rightly placed in it."""
+_FEW = 2
+"""The answers for batches this small are remembered, since they bear the whole fixed cost of a lookup."""
 
 
-class AreaTable:
-    """Columns with an entry for each area: first the countries, then the regions that have a city."""
+class Located(NamedTuple):
+    """Columns with an entry for each position."""
 
-    def __init__(self) -> None:
-        self._cities = cities = Cities.load()
-        of_cities = [
-            Area(country, region or "") for country, region in zip(cities.country, cities.region, strict=True)
-        ]
-        self.areas = list(dict.fromkeys([*map(Area, _CODES), *of_cities]))
-        self._numbers = {area: number for number, area in enumerate(self.areas)}
-        self.of_city: Ints = np.array([self._numbers[area] for area in of_cities])
-        self.country: Ints = np.array([self._numbers[Area(area.country)] for area in self.areas])
-        """The number of the area's country."""
-        self.country_code = np.array([area.country or None for area in self.areas], object)
-        self.region_name = np.array([area.region or None for area in self.areas], object)
-        self.region_code = np.array([region_code(area.country, area.region) for area in self.areas], object)
-        people = np.bincount(
-            self.of_city, cities.population * (cities.city == np.arange(len(cities))), len(self.areas)
-        )
-        self.country_population: Floats = np.bincount(self.country, people, COUNTRIES).astype(np.float64)
-        """Of its cities."""
-        self.share_of_country: Floats = people / np.maximum(self.country_population[self.country], 1)
-        self._inland = np.full(len(cities), np.nan)
+    area: Ints
+    """The finest that is known."""
+    settlement: Ints
+    """The one in that area that gives the position its city, or -1 if the area has none."""
 
-    @staticmethod
-    @cache
-    def load() -> "AreaTable":
-        return AreaTable()
+    @property
+    def city(self) -> NDArray[np.object_]:
+        """The city's name, or None. A section of a city is named as that city."""
+        return np.where(self.settlement == NONE, np.array(None), Settlements.load().names(self._cities))
 
-    def number(self, area: Area | None) -> int:
-        """A region without a city counts as its country."""
-        return 0 if area is None else self._numbers.get(area) or self._numbers.get(Area(area.country), 0)
+    @property
+    def geonames_id(self) -> Indices:
+        """The city's id, or 0."""
+        return np.where(self.settlement == NONE, 0, Settlements.load().geonames_id[self._cities])
+
+    @property
+    def _cities(self) -> Indices:
+        return Settlements.load().city[self.settlement]
+
+
+class AreaTable(AreaNumbers):
+    """Adds to the areas' numbers and names what needs the settlements, which are loaded on first use."""
 
     def at(self, lat: Floats, lon: Floats) -> Ints:
-        """The area of the city nearest to each position."""
-        return self.of_city[self._cities.nearest(lat, lon)]
+        """The finest area of each position, or 0 for NaN."""
+        return self.locate(lat, lon).area
 
-    def inland_share(self, cities: Ints) -> Floats:
-        """How much of the surroundings of each city lies in its own region."""
-        new = distinct(cities[np.isnan(self._inland[cities])])
-        lat = (self._cities.lat[new, None] + _PROBES_KM.imag / KM_PER_DEGREE).clip(-89, 89)
-        lon = self._cities.lon[new, None] + _PROBES_KM.real / KM_PER_DEGREE / np.cos(np.radians(lat))
-        around = self.at(lat.ravel(), lon.ravel()).reshape(lat.shape)
-        self._inland[new] = (around == self.of_city[new, None]).mean(axis=1)
-        return self._inland[cities]
+    def locate(self, lat: Floats, lon: Floats) -> Located:
+        """The finest area of each position, and its city."""
+        if 0 < len(lat) <= _FEW:
+            pairs = zip(lat.tolist(), lon.tolist(), strict=True)
+            return Located(*np.array([(0, NONE) if isnan(sum(at)) else _locate_one(*at) for at in pairs]).T)
+        return Located(*_locator().locate(lat, lon))
+
+    def inland_share(self, settlements: Ints) -> Floats:
+        """How much of the surroundings of each settlement lies in its own region. 0 for none."""
+        return _inland("region_percent")[settlements] / 100
+
+    def district_inland_share(self, settlements: Ints) -> Floats:
+        """As `inland_share`, for its district. 0 for a settlement that has none."""
+        return _inland("district_percent")[settlements] / 100
+
+    @cached_property
+    def areas(self) -> list[Area]:
+        return list(map(self.area, range(len(self))))
+
+    @cached_property
+    def country_population(self) -> Floats:
+        """Of its cities of 5,000 people or more."""
+        return self._people(self.country, only_large=True)[:COUNTRIES]
+
+    @cached_property
+    def share_of_country(self) -> Floats:
+        """A region's share of the people in its country's cities. A district has its part of that."""
+        people = self._people(self.region, only_large=True)[self.region] * self.share_of_region
+        shares: Floats = people / self.country_population[self.country].clip(1)
+        return shares
+
+    @cached_property
+    def share_of_region(self) -> Floats:
+        """A district's share of the people in its region's districts, and 1 for any other area."""
+        people = self._people(np.arange(len(self)), only_large=False)
+        people[: self.first_district] = 0
+        shares: Floats = people / np.bincount(self.region, people)[self.region].clip(1)
+        shares[: self.first_district] = 1
+        return shares
 
     def centre_of(self, country: int) -> tuple[float, float]:
-        """The city nearest to the middle of a country's people, for marking the country on a map."""
-        cities = self._cities
-        theirs = np.flatnonzero(self.country[self.of_city] == country)
+        """The settlement nearest to the middle of a country's people, for marking the country on a map."""
+        settlements = Settlements.load()
+        theirs = np.arange(*settlements.spans[country])
         if not len(theirs):
             return np.nan, np.nan
-        points = surface_points_km(cities.lat[theirs], cities.lon[theirs])
-        middle = np.average(points, axis=0, weights=cities.population[theirs] + 1.0)
+        points = settlements.points[theirs]
+        middle = np.average(points, axis=0, weights=settlements.population[theirs] + 1.0)
         nearest = theirs[np.square(points - middle).sum(axis=1).argmin()]
-        return float(cities.lat[nearest]), float(cities.lon[nearest])
+        return float(settlements.lat[nearest]), float(settlements.lon[nearest])
 
     def count(self, areas: Ints) -> Counter[int]:
-        """How many of these areas are, or lie in, each country and each region."""
-        regions = areas[areas >= COUNTRIES]
-        return Counter(self.country[areas[areas > 0]].tolist()) + Counter(regions.tolist())
+        """How many of these areas are, or lie in, each country, each region and each district."""
+        countries, regions = self.country[areas[areas > 0]], self.region[areas[areas >= COUNTRIES]]
+        return Counter(np.concatenate([countries, regions, areas[areas >= self.first_district]]).tolist())
+
+    def _people(self, holder: Ints, *, only_large: bool) -> Floats:
+        """The people of each area, when a settlement counts towards the holder of its own area.
+
+        A section's people are also its city's, so they count only if that city has another holder.
+        """
+        settlements = Settlements.load()
+        holders = holder[settlements.area]
+        counts = (settlements.city == np.arange(len(settlements))) | (holders != holders[settlements.city])
+        people = settlements.population * (counts & settlements.is_large if only_large else counts)
+        return np.bincount(holders, people, len(self)).astype(np.float64)
+
+
+@cache
+def _locator() -> Locator:
+    return Locator(Settlements.load(), KdTree(Settlements.load().points))
+
+
+@lru_cache(1 << 14)
+def _locate_one(lat: float, lon: float) -> tuple[int, int]:
+    [area], [settlement] = _locator().locate([lat], [lon])
+    return int(area), int(settlement)
+
+
+@cache
+def _inland(column: str) -> NDArray[np.uint8]:
+    """Ends with a 0, which is what the index NONE reads."""
+    return np.append(read_packed("inland")[column], 0).astype(np.uint8)

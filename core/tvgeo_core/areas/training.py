@@ -16,7 +16,6 @@ from tvgeo_core.method.graph import Graph
 from tvgeo_core.method.method import Method
 from tvgeo_core.method.rows import locations
 from tvgeo_core.method.steps import Runner, first_rows, next_rows
-from tvgeo_core.places.cities import Cities
 from tvgeo_core.records import Source
 from tvgeo_core.settings import MIN_USERS
 
@@ -102,8 +101,8 @@ def _located_without(
 def _with_weights(model: AreaModel, found: Records, clues: Clues, truth: Ints) -> AreaModel:
     """Fit the country's weights to the hidden users, then the region's to those in the right country."""
     table, is_estimate = AreaTable.load(), found["source"] == Source.NETWORK
-    cities = Cities.load().nearest(np.nan_to_num(found["lat"]), np.nan_to_num(found["lon"]))
-    areas, countries = table.of_city[cities] * is_estimate, table.country[truth]
+    areas, settlements = table.locate(np.where(is_estimate, found["lat"], np.nan), found["lon"])
+    areas, truth, countries = table.region[areas], table.region[truth], table.country[truth]
     pointers = model.pointers(found, table.country[areas])
     hints = [clues.hints[number] for number in clues.records["hint"].tolist()]
     before = np.array(
@@ -121,7 +120,9 @@ def _with_weights(model: AreaModel, found: Records, clues: Clues, truth: Ints) -
 
     usable = (areas >= COUNTRIES) & (truth >= COUNTRIES) & (table.country[areas] == countries)
     in_country = model.country_probabilities(pointers, clues)[1][usable, 0]
-    features = region_features(found["confidence"][usable], in_country, cities[usable])[:, None]
+    features = region_features(found["confidence"][usable], in_country, areas[usable], settlements[usable])[
+        :, None
+    ]
     weights = _fitted(
         features, np.zeros(features.shape[:2]), (areas == truth)[usable, None], model.region_weights
     )
