@@ -19,7 +19,7 @@ _KIND = re.compile(
     r"\b(?:state|province|region|regional|county|prefecture|governorate|department|district|division|oblast"
     r"|municipality|parish|canton|republic|autonomous|territory|krai|voivodeship|island|islands|of|the|and)\b"
 )
-_LIKE, _SAME = 0.6, 0.75
+_LIKE, _SAME, _MARGIN = 0.6, 0.75, 0.1
 _CORRECTIONS = tomllib.loads(Path(__file__).with_name("region_codes.toml").read_text(encoding="utf-8"))
 
 
@@ -50,9 +50,20 @@ def region_codes() -> dict[str, str]:
     corrected = {by_label[label]: code for label, code in _CORRECTIONS["codes"].items()}
     if unknown := set(corrected.values()) - set(subdivisions()):
         raise SystemExit(f"region_codes.toml: not in ISO 3166-2: {sorted(unknown)}")
-    return (
+    paired = (
         _only_once({own: code for own, code in agreed.items() if code not in corrected.values()}) | corrected
     )
+    return paired | _left_over(names, paired)
+
+
+@cache
+def cldr_codes() -> dict[str, str]:
+    """CLDR's code by GeoNames' code, unless CLDR still uses it for a region that had the code before."""
+    return {
+        own: _cldr_code(code)
+        for own, code in region_codes().items()
+        if set(map(_bare, cldr.subdivisions("en").get(_cldr_code(code), ()))) <= _names(code)
+    }
 
 
 def _cldr_code(code: str) -> str:
@@ -85,6 +96,25 @@ def _by_name(names: dict[str, str]) -> dict[str, str]:
         if len(found) == 1:
             pairs[own] = found[0]
     return pairs
+
+
+def _left_over(names: dict[str, str], paired: dict[str, str]) -> dict[str, str]:
+    """Regions and codes that are still free, and each other's closest in spelling by a clear margin."""
+    taken = set(paired.values())
+    free = [code for code, each in subdivisions().items() if each.is_first_level and code not in taken]
+    free = [code for code in free if code[:2] not in _CORRECTIONS["divided_otherwise"]]
+    pairs = {}
+    for own in names.keys() - paired.keys():
+        name = _bare(names[own])
+        scores = [
+            (max(_likeness(name, each) for each in _names(code)), code)
+            for code in free
+            if code[:2] == own[:2]
+        ]
+        (best, code), (second, _) = sorted([*scores, (0.0, ""), (0.0, "")], reverse=True)[:2]
+        if best >= _SAME and best - second >= _MARGIN:
+            pairs[own] = code
+    return _only_once(pairs)
 
 
 def _names(code: str) -> set[str]:

@@ -1,26 +1,32 @@
 """Gathers every name with its readings, and settles what each means on its own."""
 
-import tomllib
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
-from pathlib import Path
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from scripts import geonames
 from scripts.gazetteer import cldr
-from scripts.gazetteer.areas import Area, languages_of
+from scripts.gazetteer.areas import ALIASES, Area, languages_of
 from scripts.gazetteer.features import share_near
 from scripts.gazetteer.ordinary import dictionary, is_everyday, is_ordinary, zipf
 from scripts.gazetteer.quarters import well_known
-from scripts.gazetteer.towns import names_of, qualified_names_of, scripts_of
+from scripts.gazetteer.towns import country_scripts, is_respelling, names_of, qualified_names_of
 from scripts.geonames import Town
-from tvgeo_core.places.atlas import DOMINANT, ORDINARY, PLAUSIBLE_SHARE, UNRIVALLED, Features, opening_of
+from tvgeo_core.places.atlas import (
+    COMPOUND,
+    DOMINANT,
+    ORDINARY,
+    PLAUSIBLE_SHARE,
+    UNRIVALLED,
+    Features,
+    opening_of,
+)
 from tvgeo_core.places.spelling import key_of
 from tvgeo_core.places.texts.phrases import FILLERS, VETOES
 
-_ALIASES = tomllib.loads(Path(__file__).with_name("aliases.toml").read_text(encoding="utf-8"))
 _STATES_BEFORE_CITIES = ("US.", "CA.", "AU.")
 """Here "Oklahoma" is never short for Oklahoma City."""
 _HAMLET, _VILLAGE, _TOWN, _CITY = 5_000, 8_000, 15_000, 50_000
@@ -47,10 +53,10 @@ class Lexicon:
         self._weights: dict[str, dict[int, float]] = defaultdict(dict)
         self._abbreviations: set[str] = set()
         self._aliases: dict[str, int] = {}
-        self._misleading = set(map(key_of, _ALIASES["misleading"]))
+        self._misleading = set(map(key_of, ALIASES["misleading"]))
         self._well_known = well_known()
         self._english = {key_of(row["name"]) for row in geonames.cached_table("countries").values()}
-        self._english |= {key for names in _ALIASES["areas"].values() for key in _spellings(names)}
+        self._english |= {key for names in ALIASES["areas"].values() for key in _spellings(names)}
         self._add_towns(areas)
         self._yield_to_regions(areas)
         self._yield_to_official_names()
@@ -58,9 +64,18 @@ class Lexicon:
         self._add_town_aliases()
         self._add_quarters(quarters)
         self._add_qualified_names()
+        self._compounds: set[str] = set()
+        self._add_forms(areas)
+        self._add_dependencies(areas)
+        self.readings = {
+            key: own
+            for key, own in self._weights.items()
+            if key not in FILLERS | VETOES or key in self._abbreviations
+        }
+        """Each name's readings, with their weights."""
 
     def columns(self) -> dict[str, Any]:
-        keys = [key for key in self._weights if key not in FILLERS | VETOES or key in self._abbreviations]
+        keys = list(self.readings)
         flags, readings = zip(*map(self._settle, keys), strict=True)
         longest: dict[str, int] = {}
         for opening, length in sorted(map(opening_of, keys)):
@@ -70,9 +85,16 @@ class Lexicon:
         alone = {numbers[key]: area for key, area in self._areas_meant_alone().items() if key in numbers}
         return {
             "key": keys,
-            "flags": np.array(flags),
+            "flags": np.array(flags) | COMPOUND * np.array([key in self._compounds for key in keys]),
             "readings": np.array(list(map(len, readings))),
             "reading": np.concatenate(readings),
+            "weight_percent": np.array(
+                [
+                    round(100 * self._weights[key][one])
+                    for key, own in zip(keys, readings, strict=True)
+                    for one in own
+                ]
+            ),
             "opening": list(longest),
             "longest": np.array(list(longest.values())),
             "alone_name": np.array(list(alone)),
@@ -96,7 +118,7 @@ class Lexicon:
                 for each in self._weights.get(key, ())
             )
         }
-        listed = _ALIASES["alone"].items()
+        listed = ALIASES["alone"].items()
         return alone | {
             key: self._area_numbers[code] for code, names in listed for key in sorted(_spellings(names))
         }
@@ -112,16 +134,17 @@ class Lexicon:
             area for code, area in areas.items() if "." not in code or code.startswith(_STATES_BEFORE_CITIES)
         ]
         reserved = {name for area in wide for name in area.names}
-        scripts = {
-            code: scripts_of(name for each in languages for name in cldr.territories(each).get(code, ()))
-            for code, languages in self._languages.items()
-        }
         for number, town in self._towns.items():
             country_names = areas[town.country].names
             own = country_names if key_of(town.name) in country_names else set()  # as in Singapore
-            for key, weight in names_of(town, self._languages[town.country], scripts[town.country]).items():
+            for key, weight in names_of(
+                town, self._languages[town.country], country_scripts(town.country)
+            ).items():
                 if key not in reserved or key in own or key == key_of(town.name):
                     self._weights[key][number] = weight
+            region, as_city = areas.get(town.region), f"{key_of(town.name)} city"
+            if region and as_city in region.names and town.population >= _CITY:
+                self._weights[as_city][number] = 1.0
 
     def _yield_to_regions(self, areas: dict[str, Area]) -> None:
         """A town keeps its region's name only if it is named so, or is nearly all of the region."""
@@ -134,7 +157,7 @@ class Lexicon:
             if not shared or official in shared:
                 continue
             own = members[town.region]
-            is_named_so = any(f" {key} " in f" {official} " for key in shared)
+            is_named_so = any(f" {key} " in f" {official} " or is_respelling(key, official) for key in shared)
             if town is max(own, key=lambda each: each.population) and (
                 is_named_so or share_near(town, own) >= _CITY_REGION_SHARE
             ):
@@ -161,21 +184,21 @@ class Lexicon:
         of_cities = {key for key, weights in self._weights.items() if self._most_people(weights) >= _CITY}
         of_countries = {key for code, area in areas.items() if len(code) == 2 for key in area.names}
         for number, (code, area) in enumerate(areas.items()):
-            aliases = _spellings(_ALIASES["areas"].get(code, ()))
+            aliases = _spellings(ALIASES["areas"].get(code, ()))
             for key in sorted(area.names | aliases | (area.loose_names - of_cities - of_countries)):
-                if not self._features.areas[number].country:  # nobody who writes "Asia" means the town
+                if not self._features.area_of(number).country:  # nobody who writes "Asia" means the town
                     self._weights[key].clear()
                 self._weights[key][number] = 1.0
             for key, weight in _informal_names(code, area).items():
                 self._weights[key].setdefault(number, weight)
-            for key in sorted(area.abbreviations | _spellings(_ALIASES["abbreviations"].get(code, ()))):
+            for key in sorted(area.abbreviations | _spellings(ALIASES["abbreviations"].get(code, ()))):
                 self._weights[key][number] = 1.0
                 self._abbreviations.add(key)
 
     def _add_town_aliases(self) -> None:
         by_size = sorted(self._towns.items(), key=lambda pair: pair[1].population)
         numbers = {f"{town.country} {town.name}": number for number, town in by_size}
-        for town, aliases in _ALIASES["towns"].items():
+        for town, aliases in ALIASES["towns"].items():
             for key in sorted(_spellings(aliases)):
                 self._weights[key][numbers[town]] = 1.0
                 self._aliases[key] = numbers[town]
@@ -201,6 +224,36 @@ class Lexicon:
                     area_of(each).country not in ("", town.country) for each in self._weights.get(key, ())
                 ):
                     self._add_qualified(key, number)
+
+    def _add_forms(self, areas: dict[str, Area]) -> None:
+        """A shortened or inverted name is added if it is free, and only one area has it."""
+        uses = Counter(key for area in areas.values() for key in area.forms)
+        for number, area in enumerate(areas.values()):
+            for key in sorted(area.forms):
+                if uses[key] == 1 and key not in self._weights:
+                    self._weights[key][number] = 1.0
+            if area.forms:
+                self._compounds |= area.forms | area.names
+
+    def _add_dependencies(self, areas: dict[str, Area]) -> None:
+        """A territory followed by its state, as in "Puerto Rico, USA", means what it means there alone."""
+        for state, territories in ALIASES["territories"].items():
+            for code in territories:
+                for name, suffix in product(self._plain_names(code, areas), self._plain_names(state, areas)):
+                    weights = self._weights.get(name, {}).items()
+                    own = {
+                        one: weight for one, weight in weights if self._features.area_of(one).country == code
+                    }
+                    if own and f"{name} {suffix}" not in self._weights:
+                        self._weights[f"{name} {suffix}"] = own
+                        self._compounds.add(f"{name} {suffix}")
+
+    def _plain_names(self, country: str, areas: dict[str, Area]) -> list[str]:
+        """A country's short names in English and in its first language, and its codes that are not words."""
+        names = [geonames.cached_table("countries")[country]["name"], *ALIASES["areas"].get(country, ())[:4]]
+        for language in ["en", *self._languages[country][:1]]:
+            names += cldr.territories(language).get(country, ())
+        return sorted(_spellings(names) | (areas[country].abbreviations - dictionary()))
 
     def _add_qualified(self, key: str, feature: int) -> None:
         """Add a reading that leaves what the name means on its own as it was."""
@@ -234,12 +287,20 @@ class Lexicon:
             return False
         town = self._towns.get(leader)
         if town is not None:
+            capital = key_of(geonames.cached_table("countries")[town.country]["capital"])
+            if (
+                key == capital
+                and len(key) > _LONG_NAME
+                and town.population >= _CITY
+                and key not in dictionary()
+            ):
+                return False  # a small language speaks of its capital out of all proportion
             is_known = (town.country, key) in self._well_known and key not in dictionary()
             fame = max(town.population, _KNOWN_QUARTER if is_known else 0)
             return is_ordinary(key, fame, self._languages[town.country])
         # "Island" is Iceland in German.
         is_translation = (
-            bool(self._features.areas[leader].country) and key in dictionary() and key not in self._english
+            bool(self._features.area_of(leader).country) and key in dictionary() and key not in self._english
         )
         return is_everyday(key) and (len(key) <= 3 or is_translation or self._features.is_region(leader))
 

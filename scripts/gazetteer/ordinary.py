@@ -28,7 +28,7 @@ _LANGUAGES = [
     "pl",
     "sv",
 ]
-_LARGE_LANGUAGES = ["en", "es", "pt", "fr", "id"]
+_LARGE_LANGUAGES = ["en", "es", "pt", "fr", "id", "ar"]
 _RAREST = 5e-8
 _DICTIONARY_SIZES = 10, 20, 35, 40, 50
 _MIN_POPULATION_BY_BYTES = {1: math.inf, 2: math.inf, 3: 500_000, 4: 30_000, 5: 5_000}

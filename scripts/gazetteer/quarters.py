@@ -5,6 +5,7 @@ import tomllib
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from operator import itemgetter
 from pathlib import Path
 
 from scripts import geonames
@@ -17,26 +18,46 @@ from tvgeo_core.places.spelling import key_of
 _LISTED = tomllib.loads(Path(__file__).with_name("quarters.toml").read_text(encoding="utf-8"))
 _NOMINAL_POPULATION = 20_000
 _LARGE_CITY, _CITY_REGION_SHARE = 1_000_000, 0.9
-_SAME_PLACE_KM = 30
+_CENTRAL_KM, _SAME_PLACE_KM = 15, 30
 _KIND = re.compile(r"^(?:Khet|Amphoe|Quận|Huyện|Kota Administrasi) | (?:District|İlçesi)$")
 
 
-def quarters(towns: list[Town]) -> dict[Town, bool]:
-    """Each district as a town of nominal size at its city's position, and whether it is well known."""
-    namesakes = defaultdict(list)
-    for town in towns:
-        if town.population >= MIN_POPULATION:
-            for key in set(map(key_of, [town.name, *town.alternates])):
-                namesakes[key].append(town)
+def quarters(towns: list[Town], villages: list[Town]) -> dict[Town, bool]:
+    """Each quarter as a town of nominal size, and whether it is well known.
+
+    It stands on a place that GeoNames has, and so has that place's areas. See `_site`.
+    """
+    namesakes, small = _by_name(towns), _by_name(villages)
+    districts = _places_by_district(towns + villages)
     found = {}
-    for source, is_known in (_listed(towns), True), (_counties(towns), False):
-        for name, place in source:
-            others = namesakes[key_of(name)]
-            if not others or km_from(place, others).min() > _SAME_PLACE_KM:
-                quarter = replace(place, name=name, population=_NOMINAL_POPULATION, alternates=())
-                others.append(quarter)
+    for source, is_known in (_listed(towns), True), (_districts(towns), False):
+        for name, city in source:
+            key = key_of(name)
+            if _near(city, [town for town in namesakes[key] if town.population >= MIN_POPULATION]):
+                continue
+            if site := _site(
+                city, _near(city, namesakes[key] + small[key]), districts.get((city.region, key))
+            ):
+                quarter = replace(site, name=name, population=_NOMINAL_POPULATION, alternates=())
+                namesakes[key].append(quarter)
                 found[quarter] = is_known
     return found
+
+
+def _site(city: Town, namesakes: list[Town], district: list[Town] | None) -> Town | None:
+    """A village of the quarter's name, or else the most central place of its district, or else the city.
+
+    `district` is None if the quarter is no district. A district never stands on a city that lies in
+    another, and one that is far out in the country is no quarter.
+    """
+    if namesakes or district is None:
+        return next(iter(namesakes), city)
+    km, nearest = min(
+        ((km_from(city, [town])[0], town) for town in district), key=itemgetter(0), default=(0, None)
+    )
+    if km > NEAR_KM or geonames.area_of(city).district:
+        return nearest if km <= NEAR_KM else None
+    return nearest if nearest and km <= _CENTRAL_KM else city
 
 
 def well_known() -> set[tuple[str, str]]:
@@ -49,9 +70,8 @@ def _listed(towns: list[Town]) -> Iterator[tuple[str, Town]]:
     return ((name, cities[city]) for city, names in _LISTED.items() for name in names)
 
 
-def _counties(towns: list[Town]) -> Iterator[tuple[str, Town]]:
-    """The counties of regions that are little more than one large city, such as Istanbul's Kadıköy."""
-    county_at = geonames.counties()
+def _districts(towns: list[Town]) -> Iterator[tuple[str, Town]]:
+    """The districts of regions that are little more than one large city, such as Istanbul's Kadıköy."""
     members = defaultdict(list)
     for town in sorted(towns, key=lambda town: -town.population):
         members[town.region].append(town)
@@ -60,12 +80,34 @@ def _counties(towns: list[Town]) -> Iterator[tuple[str, Town]]:
         for region, own in members.items()
         if own[0].population >= _LARGE_CITY and share_near(own[0], own) >= _CITY_REGION_SHARE
     }
-    for county in geonames.npm_table("admin2"):
-        region, _, code = county["code"].rpartition(".")
-        if region in cities and not re.search(r"\d", county["name"]):
-            own = (town for town in members[region] if county_at.get((town.lat, town.lon)) == code)
-            city = cities[region]
-            if km_from(city, [next(own, city)])[0] <= NEAR_KM and key_of(city.name) not in key_of(
-                county["name"]
-            ):
-                yield _KIND.sub("", county["name"]), city
+    for district in geonames.districts():
+        city, name = cities.get(district.region), _KIND.sub("", district.name)
+        if (
+            city
+            and city.country != "US"
+            and not re.search(r"\d", name)
+            and key_of(city.name) not in key_of(name)
+        ):
+            yield name, city
+
+
+def _places_by_district(places: list[Town]) -> dict[tuple[str, str], list[Town]]:
+    """Every district's places, by GeoNames' code for its region and the key of its name."""
+    members = defaultdict(list)
+    for town in places:
+        members[geonames.area_of(town).district].append(town)
+    return {
+        (each.region, key_of(_KIND.sub("", each.name))): members[each.code] for each in geonames.districts()
+    }
+
+
+def _by_name(towns: list[Town]) -> dict[str, list[Town]]:
+    found = defaultdict(list)
+    for town in towns:
+        for key in set(map(key_of, [town.name, *town.alternates])):
+            found[key].append(town)
+    return found
+
+
+def _near(city: Town, towns: list[Town]) -> list[Town]:
+    return [town for town in towns if km_from(city, [town])[0] <= _SAME_PLACE_KM]

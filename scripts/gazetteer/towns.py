@@ -2,9 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from dataclasses import replace
 from difflib import SequenceMatcher
+from functools import cache
 
+from scripts import geonames
+from scripts.gazetteer import cldr
+from scripts.gazetteer.areas import ARTICLE, languages_of, variants
+from scripts.gazetteer.features import km_from
 from scripts.gazetteer.kana import hiragana
 from scripts.gazetteer.ordinary import dictionary, is_local, is_ordinary, zipf
 from scripts.geonames import Town
@@ -12,9 +17,8 @@ from tvgeo_core.places.spelling import key_of
 
 _HAS_ALTERNATES, _KNOWN_ABROAD, _KNOWN_WORLDWIDE = 5_000, 100_000, 700_000
 _KNOWN_BY_INITIALS = 400_000
+_TWIN_KM = 10
 _COMMON_ZIPF = 3.8
-_SHORT_FORMS = {"saint": "st", "sainte": "ste", "mount": "mt", "fort": "ft"}
-_LONG_FORMS = {short: long for long, short in _SHORT_FORMS.items()}
 _CITY = re.compile(r"^city of | (?:city|shi|si)$|(?<=..)[市시]$|(?<=..)(?:광역시|특별시)$")
 
 
@@ -30,10 +34,25 @@ def names_of(town: Town, languages: list[str], scripts: set[str]) -> dict[str, f
                 names.setdefault(variant, _weight(key, official))
     if town.population >= _KNOWN_ABROAD:
         names = dict.fromkeys(_informal_spellings(town), 1.0) | names
+    if town.population >= _KNOWN_WORLDWIDE and languages[:1] == ["ar"]:
+        names |= dict.fromkeys((article + ARTICLE.sub("", official) for article in ("al ", "al")), 1.0)
     if town.country == "TH":  # a provincial seat is also "the town of" its name
         thai = [key for key in names if _script(key) == "THAI"]
         names = {key_of(word) + key: 1.0 for key in thai for word in ("เมือง", "อำเภอเมือง")} | names
     return names
+
+
+def with_twins_names(towns: list[Town]) -> list[Town]:
+    """GeoNames has some towns twice, once with their people and once with their other names."""
+    twins = {(town.region, town.name): town for town in towns if not town.population}
+    return [
+        replace(town, alternates=town.alternates + twin.alternates)
+        if town.population
+        and (twin := twins.get((town.region, town.name)))
+        and km_from(town, [twin])[0] < _TWIN_KM
+        else town
+        for town in towns
+    ]
 
 
 def qualified_names_of(town: Town) -> set[str]:
@@ -58,15 +77,35 @@ def _informal_spellings(town: Town) -> set[str]:
     return {joined} if official.count(" ") in (1, 2) and joined not in dictionary() else set()
 
 
-def scripts_of(names: Iterable[str]) -> set[str]:
-    return {_script(name) for name in names}
+def address_names_of(town: Town, scripts: set[str]) -> set[str]:
+    """The keys by which a town of any size is found in an address.
+
+    They are its name, with and without an article or a bracket, and its names in its country's scripts.
+    """
+    names = [town.name, *town.name.split("/"), town.name.partition("(")[0]]
+    keys = set(map(key_of, names))
+    if "ARABIC" in scripts:
+        keys |= {ARTICLE.sub("", key) for key in keys}
+    local = (key for key in map(key_of, town.alternates) if key and _script(key) in scripts - {"LATIN"})
+    return {variant for key in keys for variant in variants(key)}.union(local)
+
+
+@cache
+def country_scripts(country: str) -> set[str]:
+    """The scripts in which a country's languages write its name."""
+    languages = languages_of(geonames.cached_table("countries")[country])
+    return {_script(name) for each in languages for name in cldr.territories(each).get(country, ())}
 
 
 def _weight(key: str, official: str) -> float:
     """An old or foreign name counts for less than another town's present one."""
     if official.startswith(f"{key} ") or _script(key) != "LATIN":
         return 1.0
-    return 0.3 if _likeness(key, official) >= 0.85 else 0.02
+    return 0.3 if is_respelling(key, official) else 0.02
+
+
+def is_respelling(key: str, official: str) -> bool:
+    return _likeness(key, official) >= 0.85
 
 
 def _likeness(key: str, official: str) -> float:
@@ -111,15 +150,14 @@ def _is_chance_spelling(town: Town, key: str, official: str) -> bool:
 
 
 def _variants(key: str) -> list[str]:
-    words = key.split()
-    forms = [" ".join(table.get(word, word) for word in words) for table in (_SHORT_FORMS, _LONG_FORMS)]
+    forms = variants(key)
     shortened = _CITY.sub("", key)
     # "Cebu" is Cebu City, but "Garden" is not Garden City.
     if shortened not in dictionary() and zipf(shortened, ["en"]) < 3.7:
         forms.append(shortened)
     if key.endswith("市") or _script(key) != "CJK":
-        return [key, *forms]
-    return [key, *forms, f"{key}市"]
+        return forms
+    return [*forms, f"{key}市"]
 
 
 def _script(name: str) -> str:

@@ -3,15 +3,16 @@
 import math
 from array import array
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tvgeo_core.geometry.earth import KM_PER_DEGREE
 from tvgeo_core.places.areas import Area
+from tvgeo_core.places.packed import read_packed
 from tvgeo_core.places.spelling import FIRST_UNSPACED, is_unspaced
 
 NEAR_KM = 60.0
@@ -34,8 +35,12 @@ DOMINANT = 2
 """On its own it means its first feature."""
 UNRIVALLED = 4
 """It means an area, and has no other plausible reading."""
+COMPOUND = 8
+"""It is an area's name that may be written with a comma inside."""
 
 _WORLD_CONTINENT_COUNTRY = 3
+
+_Value = TypeVar("_Value")
 
 
 class Place(NamedTuple):
@@ -47,6 +52,17 @@ class Place(NamedTuple):
     lon: float
 
 
+class _ByArea(dict[int, _Value]):
+    """A table that works out each entry when it is first read, since few of the districts ever are."""
+
+    def __init__(self, work_out: Callable[[int], _Value]) -> None:
+        self._work_out = work_out
+
+    def __missing__(self, area: int) -> _Value:
+        value = self[area] = self._work_out(area)
+        return value
+
+
 class Features:
     """Every town and area, as columns indexed by feature number. Areas come first; each has one parent."""
 
@@ -56,28 +72,48 @@ class Features:
         self.population = _growable("i", columns["population"])
         self.lat = _growable("d", columns["lat_e5"] / 1e5)
         self.lon = _growable("d", columns["lon_e5"] / 1e5)
-        self._countries, self._regions = columns["area_country"], columns["area_region"]
-        self.around = [frozenset([WORLD])]
-        """For each area: itself, and the areas that hold it."""
-        for area in range(1, self.first_town):
-            self.around.append(self.around[self.parent[area]] | {area})
+        self._labels: list[str] = columns["area_label"]
+        self._historic: dict[int, set[int]] = {}
+        for district, county in zip(
+            columns["former_part"].tolist(), columns["former_county"].tolist(), strict=True
+        ):
+            self._historic.setdefault(district, set()).add(county)
+        self.around: dict[int, frozenset[int]] = _ByArea(self._around)
+        """For each area: itself, the areas that hold it, and any county that it was once part of."""
+        self._areas = _ByArea(self._area)
+        self.around[WORLD], self._areas[WORLD] = frozenset([WORLD]), Area("")
 
-    @cached_property
-    def areas(self) -> list[Area]:
-        """For each area: its country and first-level region. The world and the continents have neither."""
-        return list(map(Area, self._countries, self._regions))
+    def _around(self, area: int) -> frozenset[int]:
+        return self.around[self.parent[area]].union([area], self._historic.get(area, ()))
+
+    def _area(self, area: int) -> Area:
+        return Area(*[*filter(None, self._areas[self.parent[area]]), self._labels[area]])
 
     def area_of(self, feature: int) -> Area:
-        """The country and first-level region that a feature is, or lies in."""
-        return self.areas[feature if feature < self.first_town else self.parent[feature]]
+        """The area that a feature is, or the smallest that it lies in. A continent's is empty."""
+        return self._areas[feature if feature < self.first_town else self.parent[feature]]
 
-    def is_county(self, area: int) -> bool:
+    def region_of(self, feature: int) -> Area:
+        """As `area_of`, without the district."""
+        area = self.area_of(feature)
+        return Area(area.country, area.region) if area.district else area
+
+    def lies_in(self, feature: int, areas: Iterable[int]) -> bool:
+        """Whether any of the areas holds the feature, other than by being it."""
+        return not self.around[self.parent[feature]].isdisjoint(areas)
+
+    def countries_in(self, continent: int) -> set[str]:
+        parents = np.frombuffer(self.parent, np.intc)[: self.first_town]
+        return {self._labels[each] for each in np.flatnonzero(parents == continent)}
+
+    def is_district(self, area: int) -> bool:
         return len(self.around[area]) > _WORLD_CONTINENT_COUNTRY + 1
 
-    def km_to(self, town: int, lat: float, lon: float) -> float:
-        """The distance on a flat map, which is good enough for a few hundred kilometres."""
-        east = ((self.lon[town] - lon + 180) % 360 - 180) * math.cos(math.radians(lat))
-        return float(math.hypot(self.lat[town] - lat, east) * KM_PER_DEGREE)
+    def plausible(self, readings: Iterable[int]) -> list[int]:
+        """Those that are not dwarfed by the largest, which comes first."""
+        people = self.population
+        ranked = sorted(readings, key=people.__getitem__, reverse=True)
+        return [each for each in ranked if people[each] >= PLAUSIBLE_SHARE * people[ranked[0]]]
 
     def regions_around(self, town: int) -> set[int]:
         return {area for area in self.around[self.parent[town]] if self.is_region(area)}
@@ -133,6 +169,7 @@ class Names:
     """Every place name, as columns indexed by name number.
 
     A name is a key (see `spelling.key_of`). Its readings are the one or more features that it can mean.
+    Small villages and most districts are only minor readings, which count where a text says where they lie.
     """
 
     def __init__(self, columns: dict[str, Any]) -> None:
@@ -147,7 +184,9 @@ class Names:
         """The area that a short or shared name, such as "UK", means when no town is named."""
         self._completions = _growable("i", columns["completion"])
         self._readings = _growable("i", columns["reading"])
+        self._percents = _growable("i", columns["weight_percent"])
         self._ends = _growable("i", np.append(0, columns["readings"].cumsum()))
+        self._shipped = len(self.keys)
 
     def may_be_among(self, words: list[str]) -> bool:
         """Whether any name could start at one of the words."""
@@ -159,6 +198,37 @@ class Names:
 
     def readings(self, name: int) -> Sequence[int]:
         return self._readings[self._ends[name] : self._ends[name + 1]]
+
+    def weighted(self, key: str) -> dict[int, float]:
+        """All readings of a key, minor ones too. A weight is 1, or less for an old or foreign name."""
+        name = self.numbers.get(key)
+        if name is None:
+            return dict.fromkeys(self._minor.readings(key), 1.0)
+        found = {
+            self._readings[at]: self._percents[at] / 100
+            for at in range(self._ends[name], self._ends[name + 1])
+        }
+        if name < self._shipped:  # a user's table may have blocked the others
+            for reading in self._minor.readings(key):
+                found[reading] = 1.0
+        return found
+
+    def is_word(self, key: str) -> bool:
+        """Whether a name is a common word, a first name or a joke. Fewer are than have the flag ORDINARY."""
+        return key in self._minor.words
+
+    @cached_property
+    def _minor(self) -> "_MinorNames":
+        return _MinorNames(read_packed("gazetteer-minor"))
+
+    def major(self, key: str) -> Sequence[int]:
+        """A key's readings, apart from the minor ones."""
+        name = self.numbers.get(key)
+        return () if name is None else self.readings(name)
+
+    def meaning_of(self, key: str) -> int | None:
+        name = self.numbers.get(key)
+        return None if name is None else self.meaning(name)
 
     def meaning(self, name: int) -> int | None:
         """What the name means on its own."""
@@ -176,9 +246,30 @@ class Names:
         self.keys.append(key)
         self.flags.append(flags)
         self._readings.extend(readings)
+        self._percents.extend([100] * len(readings))
         self._ends.append(len(self._readings))
         opening, length = opening_of(key)
         self.longest[opening] = max(length, self.longest.get(opening, 0))
+
+
+class _MinorNames:
+    """The minor readings. Their keys are sorted and searched, since a dictionary would be slow to load."""
+
+    def __init__(self, columns: dict[str, Any]) -> None:
+        self.words = frozenset(columns["word"])
+        self._keys: list[str] = columns["key"]
+        self._readings = _growable("i", columns["reading"])
+        self._ends = _growable("i", np.append(0, columns["readings"].cumsum()))
+
+    def readings(self, key: str) -> Sequence[int]:
+        at = bisect_left(self._keys, key, hi=len(self._keys) - 1)
+        return self._readings[self._ends[at] : self._ends[at + 1]] if self._keys[at] == key else ()
+
+
+def flat_km(lat: float, lon: float, other_lat: float, other_lon: float) -> float:
+    """The distance on a flat map, which is good enough for a few hundred kilometres."""
+    east = ((lon - other_lon + 180) % 360 - 180) * math.cos(math.radians(other_lat))
+    return float(math.hypot(lat - other_lat, east) * KM_PER_DEGREE)
 
 
 def opening_of(key: str) -> tuple[str, int]:

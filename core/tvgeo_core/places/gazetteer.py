@@ -1,4 +1,4 @@
-"""Finds the one town that a profile's location text names, or failing that its region or country.
+"""Finds the one town that a profile's location text names, or failing that the area that it names.
 
 A text that leaves any doubt gets no match, because one wrong home misleads many estimates.
 """
@@ -16,6 +16,8 @@ from tvgeo_core.places.packed import read_packed
 from tvgeo_core.places.spelling import LIST, PAUSE, fold, key_of
 from tvgeo_core.places.tags import TagReader
 from tvgeo_core.places.texts import rewrites
+from tvgeo_core.places.texts.address_choice import AddressChooser
+from tvgeo_core.places.texts.addresses import AddressReader, without_kind
 from tvgeo_core.places.texts.area_choice import AreaChooser
 from tvgeo_core.places.texts.choice import Chooser
 from tvgeo_core.places.texts.coordinates import position_in
@@ -25,8 +27,11 @@ from tvgeo_schemas.limits import PROFILE_CHARACTERS
 _MAX_NAMES = 6
 _REMEMBERED_TEXTS = 1 << 17
 _REMEMBERED_TAGS = 1 << 15
-_ADDED_POPULATION = 1_000_000
+_CITY, _ADDED_POPULATION = 100_000, 1_000_000
 _LINK = re.compile(r"://|www\.|\w\.(?:com|net|org)\b", re.IGNORECASE)
+
+_ORDINAL = re.compile(r"\d(?:st|nd|rd|th)\b", re.IGNORECASE)
+"""Digits are not read, so "8th" would be Thailand's code unless it became an unknown word."""
 
 _Answer = TypeVar("_Answer")
 
@@ -57,6 +62,8 @@ class Gazetteer:
         columns = read_packed("gazetteer")
         self._features, self._names = Features(columns), Names(columns)
         self._chooser = Chooser(self._features, self._names)
+        self._addresses = AddressReader(self._features, self._names)
+        self._address_chooser = AddressChooser(self._features, self._names, self._addresses)
         self._area_chooser = AreaChooser(self._features, self._names)
         for key, position in overrides.items():
             self._override(key, position)
@@ -66,9 +73,11 @@ class Gazetteer:
         self.match: Callable[[str], Place | None] = _Remembered(self._match).__getitem__
         """The one town that a text names."""
         self.area: Callable[[str], Area | None] = _Remembered(self._area).__getitem__
-        """The region or country that a text names. None if `match` gives a town."""
+        """The district, region or country that a text names. None if `match` gives a town."""
         self._namesakes = _Remembered(self._find_namesakes).__getitem__
-        self._tagged = lru_cache(_REMEMBERED_TAGS)(TagReader(self._features, self._names).read)
+        self._tagged = lru_cache(_REMEMBERED_TAGS)(
+            TagReader(self._features, self._names, self._addresses).read
+        )
 
     @staticmethod
     @cache
@@ -107,7 +116,7 @@ class Gazetteer:
         lon: float | None,
         extent_km: float | None = None,
     ) -> Place | Area | None:
-        """The town, region or country that one of Twitter's place tags stands for.
+        """The town or area that one of Twitter's place tags stands for.
 
         `kind` is the tag's `place_type`, `name` its `full_name` and `country` its country code, each empty
         if unknown. `lat` and `lon` are the centre of its box, and `extent_km` is the box's longer side.
@@ -138,12 +147,11 @@ class Gazetteer:
             if town is None or town < features.first_town:
                 return None
             return Place(key, features.lat[town], features.lon[town])
-        parts = paused.split(PAUSE)
-        phrases, has_strays = phrases_in(parts, names)
-        if 0 < len(phrases) <= _MAX_NAMES and (
-            choice := self._chooser.choose(phrases, has_strays, LIST in folded)
-        ):
-            return Place(choice[1], features.lat[choice[0]], features.lon[choice[0]])
+        if may_rewrite and (present := rewrites.without_past(text, words)):
+            return self._named_as_is(present)
+        parts = rewrites.parts_of(paused, names)
+        if choice := self._choose(parts, is_list=LIST in folded):
+            return self._place(*choice)
         if may_rewrite and len(text) == rewrites.PICKER_CHARACTERS:
             places = set(filter(None, map(self._named_as_is, rewrites.completions(text, names))))
             if len({place[1:] for place in places}) == 1:
@@ -151,6 +159,33 @@ class Gazetteer:
         if not rewrites.CAMPUS_WORDS.isdisjoint(words) and LIST not in folded:
             return self._campus(parts)
         return None
+
+    def _choose(self, parts: list[str], is_list: bool) -> tuple[int, str] | None:
+        """The town of an address, or else the one that the names among a text's words agree on."""
+        address = self._addresses.best(self._addresses.divisions(parts))
+        if address is None or (
+            is_list and self._names.meaning_of(address.keys[0]) not in (None, *address.inside)
+        ):
+            return self._among_words(parts, is_list)  # in "Paris | Texas", Texas does not say which Paris
+        town = self._address_chooser.town(address)
+        if town is not None:
+            city = self._address_chooser.may_be_quarter(address, town) and self._among_words(parts, is_list)
+            return city or (town, ", ".join(address.keys))
+        if without_kind(address.keys[0]):
+            return None
+        # Villages are no reason to doubt a city in the stated area, nor is a district its own town.
+        choice, features = self._among_words(parts, is_list), self._features
+        if choice is None:
+            return None
+        areas = address.stated if features.population[choice[0]] >= _CITY else address.inside
+        return choice if features.lies_in(choice[0], areas) else None
+
+    def _among_words(self, parts: list[str], is_list: bool) -> tuple[int, str] | None:
+        phrases, has_strays = phrases_in(parts, self._names)
+        if not 0 < len(phrases) <= _MAX_NAMES:
+            return None
+        choice = self._chooser.choose(phrases, has_strays, is_list)
+        return choice if choice or is_list else self._chooser.city_in_phrase(phrases, parts)
 
     def _named_as_is(self, text: str) -> Place | None:
         return self._named(text, may_rewrite=False)
@@ -165,7 +200,13 @@ class Gazetteer:
     def _area(self, text: str) -> Area | None:
         if self.match(text) is not None or _LINK.search(text):
             return None
-        return self._area_chooser.choose(rewrites.with_postcode_as_country(text))
+        text = rewrites.with_postcode_as_country(_ORDINAL.sub("zth", text))
+        folded = fold(text)
+        parts = rewrites.parts_of(folded.replace(LIST, PAUSE), self._names)
+        may_be_address = parts and LIST not in folded and " ".join(parts) not in self._names.numbers
+        if may_be_address and (areas := self._address_chooser.areas(parts, text)):
+            return _around_all(areas)
+        return self._area_chooser.choose(text, parts, LIST in folded)
 
     def _find_namesakes(self, text: str) -> tuple[Sequence[int], str] | None:
         folded = fold(text)
@@ -189,3 +230,11 @@ class Gazetteer:
         else:
             town = self._features.add_town(*position, _ADDED_POPULATION)
             self._names.define(key, [town, *readings], DOMINANT)
+
+
+def _around_all(areas: set[Area]) -> Area | None:
+    """The smallest area that holds all these, if they are in one country."""
+    for depth in 3, 2, 1:
+        if len(shared := {area[:depth] for area in areas}) == 1:
+            return Area(*shared.pop())
+    return None

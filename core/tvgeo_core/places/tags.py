@@ -1,9 +1,11 @@
-"""Reads one of Twitter's `place` tags as a town, a region or a country."""
+"""Reads one of Twitter's `place` tags as a town or an area. The areas that a tag names always stand."""
 
 from tvgeo_core.places.areas import Area, is_country
-from tvgeo_core.places.atlas import Features, Names, Place
-from tvgeo_core.places.cities import Cities, surface_points_km
+from tvgeo_core.places.atlas import Features, Names, Place, flat_km
+from tvgeo_core.places.positions.locator import spot_at
+from tvgeo_core.places.positions.settlements import Settlements
 from tvgeo_core.places.spelling import key_of
+from tvgeo_core.places.texts.addresses import AddressReader, without_kind
 from tvgeo_core.places.texts.phrases import phrases_in
 
 _TOWN_KINDS = "city", "neighborhood", "poi"
@@ -11,8 +13,9 @@ _TOWN_EXTENT_KM = 100.0
 """A box with a longer side than this is a region's, unless the tag says that it is a city's."""
 _CITY_REGION_EXTENT_KM = 50.0
 """A region in a box no larger than this is little more than the city that it is named after."""
-_REACH_KM = 40.0
-"""How far a town may be from the centre of a small box."""
+_REACH_KM, _VILLAGE_REACH_KM = 40.0, 15.0
+"""How far a town may be from the centre of a small box. Villages have many more namesakes."""
+_VILLAGE = 1000
 
 _Position = tuple[float, float]
 
@@ -20,8 +23,8 @@ _Position = tuple[float, float]
 class TagReader:
     """Decides what a tag stands for, from the names in it and where its box lies."""
 
-    def __init__(self, features: Features, names: Names) -> None:
-        self._features, self._names = features, names
+    def __init__(self, features: Features, names: Names, addresses: AddressReader) -> None:
+        self._features, self._names, self._addresses = features, names, addresses
 
     def read(
         self,
@@ -39,93 +42,116 @@ class TagReader:
         if kind == "poi":  # its name is a shop's or a park's, and may be that of any place
             keys[0] = ""
         country = country or self._country(kind, keys, centre)
-        if kind in _TOWN_KINDS and centre and not self._inside(keys[-1], country):
-            nearest = _area_at(centre).country  # Puerto Rico's towns are tagged as in the US
+        if kind in _TOWN_KINDS and centre and country not in self._countries_of(keys[-1]):
+            nearest = spot_at(*centre).area.country  # Puerto Rico's towns are tagged as in the US
             country = nearest if self._is_country(keys[-1], nearest) else country
         if not country:
             return None
         if kind == "country":
             return Area(country)
+        stated = self._stated(keys[1:], country, centre)
         if kind in _TOWN_KINDS:
-            town = self._town(keys, country, centre, extent_km) or self._nearest(country, centre, extent_km)
-            return town or self._region(keys[1:], country, centre)
-        if self._may_be_town(keys[0], country, extent_km):
-            return self._town(keys, country, centre, extent_km) or self._region(keys, country, centre)
-        return self._region(keys, country, centre)
+            town = self._town(keys, stated, centre, extent_km) or _nearest(stated, centre, extent_km)
+            return town or stated
+        if (
+            len(keys) == 1
+            and self._is_country(keys[0], country)
+            and not self._may_be_town(keys[0], stated, extent_km)
+        ):
+            return stated
+        named = self._named(keys[0], stated, centre) or stated
+        if self._may_be_town(keys[0], stated, extent_km):
+            return self._town(keys, stated, centre, extent_km, named.district) or named
+        return named
 
     def _country(self, kind: str, keys: list[str], centre: _Position | None) -> str:
         """The country of a tag that has no code: the one its last name, or else its box, points to."""
         features = self._features
-        areas = [each for each in self._readings(keys[-1]) if each < features.first_town]
+        areas = [each for each in self._names.major(keys[-1]) if each < features.first_town]
         if kind == "country" or (len(keys) == 1 and kind not in _TOWN_KINDS):
             areas = [each for each in areas if not features.is_region(each)] or areas
         countries = {features.area_of(each).country for each in areas} - {""}
         if centre and (kind in _TOWN_KINDS or len(countries) > 1):
-            nearest = _area_at(centre).country
+            nearest = spot_at(*centre).area.country
             return countries.pop() if len(countries) == 1 and len(keys) > 1 else nearest
         countries = countries or self._countries_of(keys[-1])
         countries = countries & self._countries_of(keys[0]) or countries
         return countries.pop() if len(countries) == 1 else ""
 
     def _countries_of(self, key: str) -> set[str]:
-        return {self._features.area_of(each).country for each in self._readings(key)} - {""}
+        return {self._features.area_of(each).country for each in self._names.major(key)} - {""}
 
-    def _may_be_town(self, key: str, country: str, extent_km: float | None) -> bool:
+    def _may_be_town(self, key: str, stated: Area, extent_km: float | None) -> bool:
         """Whether an administrative tag is small. Without its extent, it is unless named like a region."""
         features = self._features
-        areas = [each for each in self._within_key(key, country) if each < features.first_town]
-        is_region = not all(map(features.is_county, areas))
+        areas = [each for each in self._within(key, stated) if each < features.first_town]
+        if areas and without_kind(key) and self._names.meaning_of(key) in (None, *areas):
+            return False
+        is_region = not all(map(features.is_district, areas))
         if extent_km is None:
             return not is_region
         return extent_km <= (_CITY_REGION_EXTENT_KM if is_region else _TOWN_EXTENT_KM)
 
     def _town(
-        self, keys: list[str], country: str, centre: _Position | None, extent_km: float | None
+        self,
+        keys: list[str],
+        stated: Area,
+        centre: _Position | None,
+        extent_km: float | None,
+        district: str = "",
     ) -> Place | None:
-        """The town that the tag's first name stands for: one in its box or, without a box, in its region."""
+        """The town that the tag's first name stands for, in the stated area and in or near the box.
+
+        `district` is one that the name stands for too. The town must not lie in another.
+        """
         features = self._features
-        towns = [each for each in self._within_key(keys[0], country) if each >= features.first_town]
+        towns = [each for each in self._within(keys[0], stated) if each >= features.first_town]
+        towns = [town for town in towns if not district or features.area_of(town).district in ("", district)]
         if centre:
-            reach_km = max(_REACH_KM, 0.7 * (extent_km or 0))
-            distances = {town: features.km_to(town, *centre) for town in towns}
-            towns = [town for town in towns if distances[town] <= reach_km]
+            distances = {town: flat_km(features.lat[town], features.lon[town], *centre) for town in towns}
+            towns = [
+                town
+                for town in towns
+                if distances[town] <= max(_reach_km(features.population[town]), 0.7 * (extent_km or 0))
+            ]
             # Of close namesakes, a village must not displace the city.
             town = max(
-                towns, key=lambda each: features.population[each] / (5 + distances[each]) ** 2, default=None
+                towns,
+                key=lambda each: max(features.population[each], 1) / (5 + distances[each]) ** 2,
+                default=None,
             )
         else:
-            area = self._region(keys[1:], country, None)
-            towns = [town for town in towns if area.holds(features.area_of(town))]
             town = features.dominant(towns, [features.population[each] for each in towns]) if towns else None
         return None if town is None else Place(", ".join(keys), features.lat[town], features.lon[town])
 
-    def _nearest(self, country: str, centre: _Position | None, extent_km: float | None) -> Place | None:
-        """The city nearest to a small box, if it is close and in the tag's country."""
-        if centre is None or (extent_km or 0) > _TOWN_EXTENT_KM:
-            return None
-        cities = Cities.load()
-        city = cities.nearest_to_one(*centre)
-        lat, lon = float(cities.lat[city]), float(cities.lon[city])
-        here, there = surface_points_km([centre[0], lat], [centre[1], lon])
-        if cities.country[city] != country or ((here - there) ** 2).sum() > _REACH_KM**2:
-            return None
-        return Place(f"{key_of(cities.name[city])}, {country.lower()}", lat, lon)
+    def _stated(self, keys: list[str], country: str, centre: _Position | None) -> Area:
+        """The smallest area that the names after the first one give.
 
-    def _region(self, keys: list[str], country: str, centre: _Position | None) -> Area:
-        """The first region that is named, or else the country. The box only chooses among namesakes."""
+        A city's name gives no district, since the district so named is often only the centre of the city.
+        """
+        area = Area(country)
+        for key in reversed(keys):
+            if not self._is_country(key, country) and (named := self._named(key, area, centre)):
+                is_town = self._has_town(key, Area(country, named.region))
+                area = Area(country, named.region) if is_town and not without_kind(key) else named
+        return area
+
+    def _named(self, key: str, outer: Area, centre: _Position | None) -> Area | None:
+        """The region, or else the district, of that name in an area. The box only chooses among namesakes."""
         features = self._features
-        for key in keys:
-            regions = {
-                features.area_of(each)
-                for each in self._within_key(key, country)
-                if each < features.first_town
-            }
-            regions.discard(Area(country))
-            if len(regions) > 1 and centre:
-                regions &= {_area_at(centre)}
-            if len(regions) == 1 and (key == keys[0] or not self._is_country(key, country)):
-                return Area(country) if self._is_country(key, country) and len(keys) == 1 else regions.pop()
-        return Area(country)
+        areas = {features.area_of(each) for each in self._within(key, outer) if each < features.first_town}
+        areas = {area for area in areas if area.region and area != outer}
+        if centre and any(area.district for area in areas) and (len(areas) > 1 or not outer.region):
+            here = spot_at(*centre).area
+            is_sure = key in self._names.numbers and len(areas) == 1 and not self._has_town(key, outer)
+            areas = {area for area in areas if is_sure or not area.district or area.region == here.region}
+        areas = {area for area in areas if not area.district} or areas
+        if len(areas) > 1 and centre:
+            areas = {area for area in areas if area.holds(spot_at(*centre).area)}
+        return areas.pop() if len(areas) == 1 else None
+
+    def _has_town(self, key: str, area: Area) -> bool:
+        return max(self._within(key, area), default=0) >= self._features.first_town
 
     def _is_country(self, key: str, country: str) -> bool:
         """Whether a name is the country's, as "México" is, though a region has it too."""
@@ -138,20 +164,19 @@ class TagReader:
             and features.area_of(meaning) == Area(country)
         )
 
-    def _within_key(self, key: str, country: str) -> list[int]:
-        """A name's readings in a country or, if it is unknown, those of the names that it is made of."""
-        if key in self._names.numbers:
-            return self._inside(key, country)
-        phrases, has_strays = phrases_in([key], self._names)
-        keys = [] if has_strays else [self._names.keys[phrase.name] for phrase in phrases]
-        return [each for part in keys for each in self._inside(part, country)]
+    def _within(self, key: str, area: Area) -> list[int]:
+        """A name's readings in an area or, if it is unknown, those of the names that it is made of."""
+        readings = [*self._names.weighted(key), *self._addresses.areas_named(key, ())]
+        if not readings:
+            phrases, has_strays = phrases_in([key], self._names)
+            readings = (
+                [] if has_strays else [one for each in phrases for one in self._names.readings(each.name)]
+            )
+        return [each for each in dict.fromkeys(readings) if area.holds(self._features.area_of(each))]
 
-    def _inside(self, key: str, country: str) -> list[int]:
-        return [each for each in self._readings(key) if self._features.area_of(each).country == country]
 
-    def _readings(self, key: str) -> list[int]:
-        name = self._names.numbers.get(key)
-        return [] if name is None else list(self._names.readings(name))
+def _reach_km(people: int) -> float:
+    return _VILLAGE_REACH_KM if people < _VILLAGE else _REACH_KM
 
 
 def _centre(lat: float | None, lon: float | None) -> _Position | None:
@@ -161,7 +186,15 @@ def _centre(lat: float | None, lon: float | None) -> _Position | None:
     return (lat, lon) if abs(lat) <= 90 and abs(lon) <= 180 else None
 
 
-def _area_at(centre: _Position) -> Area:
-    cities = Cities.load()
-    city = cities.nearest_to_one(*centre)
-    return Area(cities.country[city], cities.region[city] or "")
+def _nearest(stated: Area, centre: _Position | None, extent_km: float | None) -> Place | None:
+    """The city of a small box's centre, if it is close and lies in the stated area."""
+    if centre is None or (extent_km or 0) > _TOWN_EXTENT_KM:
+        return None
+    spot, settlements = spot_at(*centre), Settlements.load()
+    if spot.city is None:
+        return None
+    city = (settlements.geonames_id == spot.geonames_id).argmax()
+    lat, lon = float(settlements.lat[city]), float(settlements.lon[city])
+    if flat_km(lat, lon, *centre) > _REACH_KM or not stated.holds(spot_at(lat, lon).area):
+        return None
+    return Place(f"{key_of(spot.city)}, {stated.country.lower()}", lat, lon)

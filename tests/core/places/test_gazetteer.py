@@ -269,7 +269,7 @@ def test_a_users_table_adds_replaces_and_blocks_names(tmp_path):
         "Athens": "Athens GR",
     }
     assert {text: city_of(gazetteer, text) for text in expected} == expected
-    assert gazetteer.area("Paris, France") == Area("FR", "Île-de-France")
+    assert gazetteer.area("Paris, France") == Area("FR", "Île-de-France", "FR.11.75")
     assert gazetteer.ambiguous_name("Paris") is None
     assert gazetteer.match("Springfield").lat == 39.80172 != gazetteer.match("Springfield, MO").lat
 

@@ -1,11 +1,11 @@
-"""`tvgeo place`: shows which town, region or country, if any, each profile text is taken to name."""
+"""`tvgeo place`: shows which town or area, if any, each profile text is taken to name."""
 
 import codecs
 import os
 import sys
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from tvgeo._cli.display import terminal
 from tvgeo._cli.options import shared as options
@@ -27,7 +27,7 @@ def place(
 ) -> None:
     """Read one profile text per line on standard input, and print its place as JSON, or null.
 
-    With `--evidence all`, a text that names no town may give a region or a country.
+    With `--evidence all`, a text that names no town may give a district, a region or a country.
     """
     from tvgeo._jobs.places import load_gazetteer
 
@@ -63,44 +63,32 @@ def _arrived_lines() -> Iterator[list[str]]:
 def _json(found: "Place | Area | None", precision: int, has_levels: bool) -> bytes:
     import msgspec
 
-    from tvgeo_core.places.areas import Area, region_code
+    from tvgeo_core.places.areas import Area, district_name, region_code
+    from tvgeo_core.places.positions.locator import Spot, spot_at
 
     if found is None:
         return b"null\n"
-    if isinstance(found, Area):
-        level, record = "region" if found.region else "country", _area_record(found)
+    if isinstance(found, Area):  # it has no position, so that nobody maps a country's centre as a town
+        level = "district" if found.district else "region" if found.region else "country"
+        spot, lat, lon, name = Spot(found, None, None), None, None, None
     else:
-        level, record = "city", _town_record(found, precision)
-    if has_levels:
-        record |= {"level": level, "region_code": region_code(record["country"], record["region"])}
-    return msgspec.json.encode(record) + b"\n"
-
-
-def _area_record(area: "Area") -> dict[str, Any]:
-    """It has no position, so that nobody maps a country's centre as a town."""
-    return {
-        "lat": None,
-        "lon": None,
-        "city": None,
-        "region": area.region or None,
-        "country": area.country,
-        "geonames_id": None,
-        "name": None,
-    }
-
-
-def _town_record(place: "Place", precision: int) -> dict[str, Any]:
-    from tvgeo_core.places.cities import Cities
-
-    cities = Cities.load()
-    city = cities.nearest_to_one(place.lat, place.lon)
-    lat, lon = (round(degrees * 10**precision) / 10**precision for degrees in (place.lat, place.lon))
-    return {
+        level, spot, name = "city", spot_at(found.lat, found.lon), found.name or None
+        lat, lon = (round(degrees * 10**precision) / 10**precision for degrees in (found.lat, found.lon))
+    country, region, district = spot.area
+    record = {
         "lat": lat,
         "lon": lon,
-        "city": cities.name[city],
-        "region": cities.region[city],
-        "country": cities.country[city],
-        "geonames_id": int(cities.geonames_id[city]),
-        "name": place.name or None,
+        "city": spot.city,
+        "region": region or None,
+        "country": country,
+        "geonames_id": spot.geonames_id,
+        "name": name,
     }
+    if has_levels:
+        record |= {
+            "level": level,
+            "region_code": region_code(country, region),
+            "district": district_name(district) or None,
+            "district_code": district or None,
+        }
+    return msgspec.json.encode(record) + b"\n"

@@ -1,4 +1,4 @@
-"""Chooses the region or country that a text's names agree on, when they name no one town.
+"""Chooses the district, region or country that a text's names agree on, when they name no one town.
 
 The lists of words are model-labelled, and spelt as `spelling.fold` leaves them.
 """
@@ -9,25 +9,22 @@ from typing import NamedTuple
 
 from tvgeo_core.places.areas import Area
 from tvgeo_core.places.atlas import ORDINARY, PLAUSIBLE_SHARE, UNRIVALLED, Features, Names
-from tvgeo_core.places.spelling import LIST, PAUSE, fold, is_unspaced
-from tvgeo_core.places.texts.phrases import FILLERS, TOWN_VETOES, VETOES, Phrase, phrases_in
+from tvgeo_core.places.spelling import is_unspaced
+from tvgeo_core.places.texts.phrases import (
+    FILLERS,
+    NOT_AT_HOME,
+    PERSONAL_NAMES,
+    TOWN_VETOES,
+    VETOES,
+    Phrase,
+    phrases_in,
+)
 
 _TOWN, _CITY, _LARGE_AREA = 15_000, 100_000, 200_000
 _MAX_NAMES = 8
 
-_LIKING = """
-    love loves loving luv heart amo ama aime cinta fan fans fanbase fandom team vs to para pra free pray
-    save go visit mr mrs air made hate want rather
-"""
-_NOT_AT_HOME = frozenset(_LIKING.split())
-"""Beside these, an area is something that the user likes or talks about."""
 _AREA_VETOES = VETOES - TOWN_VETOES
 _WITHIN = frozenset(["in", "en", "em", "di", "de", "do", "da", "del", "du", "of", "from", "dari", "в", "في"])
-_PERSONAL = """
-    jordan georgia montana virginia victoria carolina dakota indiana chad israel washington america salvador
-    hidalgo guerrero kent devon sofia jackson austin charlotte orlando madison florence hamilton lincoln
-"""
-_PERSONAL_NAMES = frozenset(_PERSONAL.split())
 
 _FINAL_CODE = re.compile(r"[a-z].*[,/-] ?([A-Z]{2})\W*$")
 
@@ -45,17 +42,14 @@ class _Mention(NamedTuple):
 
 
 class AreaChooser:
-    """Decides which region or country a text means."""
+    """Decides which area a text means."""
 
     def __init__(self, features: Features, names: Names) -> None:
         self._features, self._names = features, names
 
-    def choose(self, text: str) -> Area | None:
+    def choose(self, text: str, parts: list[str], is_list: bool) -> Area | None:
         """The smallest area that every sure name fits, or None if there is none or the text leaves doubt."""
-        folded = fold(text)
-        parts = folded.replace(LIST, PAUSE).split(PAUSE)
-        words = " ".join(parts).split()
-        whole = self._names.numbers.get(" ".join(words))
+        whole = self._names.numbers.get(" ".join(parts))
         if whole is None and any(map(self._says_elsewhere, parts)):
             return None
         phrases = [Phrase(whole, True, False)] if whole is not None else self._phrases(parts)
@@ -63,11 +57,46 @@ class AreaChooser:
             return None
         mentions = [mention for each in phrases if (mention := self._mention(each, parts))]
         if any(mention.is_stated for mention in mentions):
-            countries = self._countries(mentions, LIST in folded)
+            countries = self._countries(mentions, is_list)
             if len(countries) > 1:
                 countries = self._narrowed(countries, phrases)
-            return self._smallest(countries.pop(), mentions, phrases) if len(countries) == 1 else None
+            if len(countries) != 1:
+                return None
+            area = self._smallest(countries.pop(), mentions, phrases)
+            return self._uncontradicted(self._district(area, mentions) or area, phrases, text, is_list)
         return None if mentions else self._by_final_code(text, phrases)
+
+    def _uncontradicted(self, area: Area, phrases: list[Phrase], text: str, is_list: bool) -> Area | None:
+        """Widen an area until no name rules it out, even one too short or common to give an area itself.
+
+        Such names are continents, codes in capitals, and the items of a list: "NYC/NJ" is not in one state.
+        """
+        features, names = self._features, self._names
+        for phrase in phrases:
+            key, meaning, readings = (
+                names.keys[phrase.name],
+                names.meaning(phrase.name),
+                names.readings(phrase.name),
+            )
+            if readings and not features.area_of(min(readings)).country:
+                if meaning and area.region and area.country not in features.countries_in(meaning):
+                    return None
+            elif phrase.is_alone and key not in FILLERS:
+                is_code = len(key) == 2 and key.isascii() and key.upper() in text
+                areas = [
+                    one for one in readings if one < features.first_town and features.area_of(one).country
+                ]
+                at_home = [one for one in readings if features.area_of(one).country == area.country]
+                if is_code and not at_home and not all(map(features.is_district, areas)):
+                    return None
+                is_place = is_code or (
+                    is_list and (meaning is not None or not set(at_home).isdisjoint(areas))
+                )
+                while (
+                    is_place and at_home and not any(_overlap(area, features.area_of(one)) for one in at_home)
+                ):
+                    area = Area(area.country, area.region if area.district else "")
+        return area
 
     def _says_elsewhere(self, part: str) -> bool:
         words = part.split()
@@ -96,13 +125,24 @@ class AreaChooser:
         is_area, people = min(likely) < features.first_town, features.population[likely[0]]
         if people < _least_people(phrase, is_area) and not self._is_country(likely[0]):
             return None
-        if not is_area and key in _PERSONAL_NAMES:
+        if not is_area and key in PERSONAL_NAMES:
             is_stated = False
-        elif phrase.has_strays:
+        elif phrase.has_strays or self._precedes_surname(key, parts):
             is_stated = self._is_address(key, is_area, parts)
         else:
             is_stated = is_area or people >= _CITY or len(likely) > 1 or len(parts) > 1
         return _Mention(likely, self._names.readings(phrase.name), is_area, is_stated)
+
+    def _precedes_surname(self, key: str, parts: list[str]) -> bool:
+        """Whether a first name is followed by another that only villages have: "Indiana Jones"."""
+        if key not in PERSONAL_NAMES:
+            return False
+        rests = [part.removeprefix(f"{key} ") for part in parts if part.startswith(f"{key} ")]
+        people = self._features.population
+        return any(
+            (readings := self._names.major(rest)) and all(people[each] < _CITY for each in readings)
+            for rest in rests
+        )
 
     def _likely(self, name: int) -> list[int]:
         """What a name may mean on its own. Three times the people settle a town, but not "Punjab"."""
@@ -113,7 +153,10 @@ class AreaChooser:
             return []
         meaning = names.meaning(name)
         if meaning is None or (self._is_region(meaning) and not names.flags[name] & UNRIVALLED):
-            return self._plausible(names.readings(name))
+            weights = names.weighted(names.keys[name])
+            people = {each: self._features.population[each] * weights[each] for each in names.readings(name)}
+            ranked = sorted(people, key=people.__getitem__, reverse=True)
+            return [each for each in ranked if people[each] >= PLAUSIBLE_SHARE * people[ranked[0]]]
         return [meaning]
 
     def _is_region(self, feature: int) -> bool:
@@ -127,6 +170,17 @@ class AreaChooser:
         if len(key.encode()) != 2 or key == "uk":
             return False
         names = self._names
+        if (
+            key == "us"
+            and len(parts) == 2
+            and any(
+                self._features.area_of(each).country == "US"
+                for part in parts
+                if part != key
+                for each in names.major(part)
+            )
+        ):
+            return False
         short = [word for part in parts for word in part.split() if len(word.encode()) <= 3]
         return any(word not in FILLERS and names.numbers.get(word) not in names.areas_alone for word in short)
 
@@ -136,13 +190,13 @@ class AreaChooser:
             if is_unspaced(key) and part.strip().startswith(key):
                 return part.strip()[len(key) : len(key) + 1] in "の 在某" or key.endswith(tuple("都道府県"))
             before, found, after = f" {' '.join(part.split())} ".partition(f" {key} ")
-            if found and _NOT_AT_HOME.isdisjoint(part.split()):
+            if found and NOT_AT_HOME.isdisjoint(part.split()):
                 follows_preposition = before.rpartition(" ")[2] in _WITHIN
                 if key.isascii() and len(key) <= 2:
                     return not after and before.endswith((" in", " in the")) and key != "us"
                 if follows_preposition and not after:
                     return True
-                return is_area and not (before and after) and key not in _PERSONAL_NAMES
+                return is_area and not (before and after) and key not in PERSONAL_NAMES
         return False
 
     def _countries(self, mentions: list[_Mention], is_list: bool) -> set[str]:
@@ -171,11 +225,11 @@ class AreaChooser:
     def _smallest(self, country: str, mentions: list[_Mention], phrases: list[Phrase]) -> Area:
         """The region, if all the names below the country agree on one."""
         features, whole = self._features, Area(country)
-        lesser = [each for each in mentions if all(features.area_of(one) != whole for one in each.likely)]
+        lesser = [each for each in mentions if all(features.region_of(one) != whole for one in each.likely)]
         regions = [self._regions(each, country, len(lesser) < len(mentions)) for each in lesser]
         if not regions:  # beside its country, a word or a code may be a region: "Pará, Brasil"
             alone = (self._names.readings(each.name) for each in phrases if each.is_alone)
-            named = ({features.areas[one] for one in each if one < features.first_town} for each in alone)
+            named = ({features.region_of(one) for one in each if one < features.first_town} for each in alone)
             regions = [{area for area in each if whole.holds(area)} for each in named if whole not in each]
             regions = list(filter(None, regions))
         shared = set.intersection(*regions) if regions else set()
@@ -190,7 +244,24 @@ class AreaChooser:
             inside = areas
         elif len(mention.likely) == 1 and mention.likely[0] in inside and len(areas) == len(inside):
             inside = mention.likely
-        return set(map(features.area_of, self._plausible(inside)))
+        return set(map(features.region_of, features.plausible(inside)))
+
+    def _district(self, region: Area, mentions: list[_Mention]) -> Area | None:
+        """The region's one district that a name stands for, unless another name lies outside it."""
+        features = self._features
+        inside = [[one for one in each.likely if features.region_of(one) == region] for each in mentions]
+        named = {features.area_of(one) for each in inside for one in each if one < features.first_town}
+        districts = {area for area in named if area.district}
+        if len(districts) != 1:
+            return None
+        district = districts.pop()
+        for readings in filter(None, inside):
+            areas = {features.area_of(one) for one in readings}
+            if areas != {district} and all(
+                one >= features.first_town or district in areas for one in readings
+            ):
+                return None
+        return district
 
     def _by_final_code(self, text: str, phrases: list[Phrase]) -> Area | None:
         """The region in "Smallville, OH". The code must be in capitals, and no other large area's."""
@@ -201,7 +272,7 @@ class AreaChooser:
         areas = [each for each in self._names.readings(name) if each < features.first_town]
         if not areas:
             return None
-        found = set(map(features.area_of, self._plausible(areas)))
+        found = set(map(features.region_of, features.plausible(areas)))
         if len(found) > 1 and " county" in text.lower():
             found = {area for area in found if area.country == "US"}
         elif len(found) > 1:
@@ -210,14 +281,12 @@ class AreaChooser:
             found = {area for area in found if any(map(area.holds, homes))}
         return found.pop() if len(found) == 1 and min(found).region else None
 
-    def _plausible(self, readings: Sequence[int]) -> list[int]:
-        """Largest first."""
-        people = self._features.population
-        ranked = sorted(readings, key=people.__getitem__, reverse=True)
-        return [each for each in ranked if people[each] >= PLAUSIBLE_SHARE * people[ranked[0]]]
-
     def _countries_of(self, readings: Iterable[int]) -> set[str]:
         return {self._features.area_of(each).country for each in readings} - {""}
+
+
+def _overlap(one: Area, other: Area) -> bool:
+    return one.holds(other) or other.holds(one)
 
 
 def _least_people(phrase: Phrase, is_area: bool) -> int:

@@ -1,14 +1,19 @@
 """Chooses the one town that all the names in a text agree on, or none."""
 
 from collections.abc import Sequence
+from itertools import dropwhile
 
 from tvgeo_core.places.areas import Area
 from tvgeo_core.places.atlas import DOMINANCE, ORDINARY, Features, Names
-from tvgeo_core.places.texts.phrases import FILLERS, Phrase
+from tvgeo_core.places.texts.addresses import without_kind
+from tvgeo_core.places.texts.phrases import FILLERS, NOT_AT_HOME, PERSONAL_NAMES, Phrase
 
 _SMALL_TOWN, _TOWN, _CITY, _METROPOLIS, _MILLION = 5_000, 15_000, 100_000, 400_000, 1_000_000
 """Populations. The weaker the evidence, the larger a place must be."""
 _ABBREVIATION_BYTES = 3
+_MOST_STRAYS = 4
+_IN = frozenset(["in", "en", "em", "di", "near"])
+_NOT_ONE_HOME = NOT_AT_HOME | {"and", "or", "y", "e", "et", "und", "dan", "ve"}
 
 _Fit = tuple[Phrase, Sequence[int], list[int]]
 """The phrase that names the place, its readings that fit best, and the names that they fit."""
@@ -50,6 +55,33 @@ class Chooser:
         ):
             return self._city_after_district(phrases, town) or (town, self._key(backers))
         return town, self._key(backers)
+
+    def city_in_phrase(self, phrases: list[Phrase], parts: list[str]) -> tuple[int, str] | None:
+        """The city at the end of a few unknown words: "Buruburu Nairobi", "somewhere in Leeds".
+
+        Without a word such as "in" it must be very large, and no person's name.
+        """
+        phrases = list(dropwhile(lambda each: self._is_ordinary(each.name) and not each.is_alone, phrases))
+        if not phrases or self._is_ordinary(phrases[0].name):
+            return None
+        name, is_qualified = phrases[0].name, len(phrases) > 1
+        key = self._names.keys[name]
+        part = next((part for part in parts if f" {part}".endswith(f" {key}")), None)
+        if part is None or without_kind(part) or (key in PERSONAL_NAMES and not is_qualified):
+            return None
+        before = part.removesuffix(key).split()
+        if len(before) > _MOST_STRAYS or not _NOT_ONE_HOME.isdisjoint(before):
+            return None
+        is_placed = not before or before[-1] in _IN
+        if len(key.replace(" ", "").encode()) <= _ABBREVIATION_BYTES and (
+            not is_placed or min(self._names.readings(name)) < self._features.first_town
+        ):
+            return None  # "Geismar, La"
+        choice = self.choose([Phrase(each.name, True, False) for each in phrases], False, False)
+        if choice is None or not self._has(choice[0], _CITY if before and is_placed else _METROPOLIS):
+            return None
+        is_own_name = key.isascii() and self._names.weighted(key).get(choice[0]) == 1
+        return choice if is_placed or is_own_name else None
 
     def campus_city(self, phrases: list[Phrase]) -> tuple[int, str] | None:
         """The city in a university's name. It must be large, since so many are named after people."""
@@ -115,6 +147,8 @@ class Chooser:
             return None
         if any(features.population[each] > features.population[city] for each in self._names.readings(name)):
             return None  # "New York" may be the state
+        if len(self._names.keys[name]) == 2 and min(self._names.readings(name)) < features.first_town:
+            return None  # and "LA" may be Louisiana
         if village is not None:
             return (city, self._key([name])) if features.are_near(village, city) else None
         namesakes = self._names.readings(district)
@@ -180,9 +214,13 @@ class Chooser:
 
     def _is_beside(self, name: int, town: int, other: int, readings: set[int]) -> bool:
         """Whether the names make a suburb and its city, and not two namesakes that lie close by chance."""
-        if town < self._features.first_town:
+        features = self._features
+        if town < features.first_town:
             return False
-        for each in self._features.near(town, readings):
+        regions = {each for each in readings if each < features.first_town and not features.is_district(each)}
+        for each in features.near(town, readings):
+            if each < features.first_town or features.lies_in(each, regions):
+                continue  # the name is an area's too, and the town lies over its border: "Hoboken, New York"
             has_city = self._has(town, _CITY) or self._has(each, _CITY)
             if has_city and self._is_plausible(name, town) and self._is_plausible(other, each):
                 return True

@@ -13,16 +13,22 @@ from tvgeo_core.places.spelling import FIRST_UNSPACED, is_unspaced
 _SURROUNDINGS = """
     area areas metro metropolitan metroplex greater region city town centre center downtown midtown uptown
     inner outer suburb suburbs outskirts near nr around outside district cbd capital
-    north south east west central northeast northwest southeast southwest n s e w ne nw se sw
     ciudad cidade ville stadt citta gran grande zona norte sur sul centro cerca edo
-    banlieue umgebung raum grossraum kota kab kabupaten daerah dki utara selatan timur barat pusat merkez
+    banlieue umgebung raum grossraum kota daerah dki utara selatan timur barat pusat merkez
     г город مدينه 市 区 都 在住 市内 市民 近郊 จ อ ต federal territory wilayah persekutuan
 """
 _CONNECTIVES = """
     in at the of for from @ en em de di a i im live living lives based located currently now mostly mainly
     usually sunny beautiful lovely rainy baby yo vivo moro co namma nammude amchi aamchi aapla apna apnu
 """
-FILLERS = frozenset((_SURROUNDINGS + _CONNECTIVES).split())
+_COMPASS = """
+    north south east west central northeast northwest southeast southwest n s e w ne nw se sw
+    northern southern eastern western northeastern northwestern southeastern southwestern
+    upstate rural coastal
+"""
+COMPASS = frozenset(_COMPASS.split())
+"""Words for a part of an area."""
+FILLERS = frozenset((_SURROUNDINGS + _CONNECTIVES).split()) | COMPASS
 """Words that leave the meaning of a name as it is."""
 
 _ELSEWHERE = """
@@ -30,14 +36,30 @@ _ELSEWHERE = """
     wish wishing dream dreams dreaming soon someday future missing miss left via ojala quiero lejos entre
     longe loin mentally heart corazon coracao
 """
-TOWN_VETOES = frozenset(["county", "parish"])
+TOWN_VETOES = frozenset(["county", "parish", "kab", "kabupaten", "regency"])
 """Words which say that a name is not the town's, though its region may still be the user's."""
 VETOES = frozenset(_ELSEWHERE.split()) | TOWN_VETOES
 """Words which say that the user is somewhere other than the town named."""
 
+_LIKING = """
+    love loves loving luv heart amo ama aime cinta fan fans fanbase fandom team vs to para pra free pray
+    save go visit mr mrs air made hate want rather
+"""
+NOT_AT_HOME = frozenset(_LIKING.split())
+"""Beside these, a place is something that the user likes or talks about."""
+
+_PERSONAL = """
+    jordan georgia montana virginia victoria carolina dakota indiana chad israel washington america salvador
+    hidalgo guerrero kent devon sofia jackson austin charlotte orlando madison florence hamilton lincoln
+    santiago
+"""
+PERSONAL_NAMES = frozenset(_PERSONAL.split())
+"""Names of large places that are as often people's."""
 
 _ADDRESS_ENDINGS = tuple("都道府県县省市区區町村")
 _WARD = re.compile(".{1,4}[区區]").match
+_QUARTER = re.compile("[一-鿿]{1,5}(?<![都道府県市])").fullmatch
+_AND = tuple("とやか")
 _KOREAN_DISTRICT = re.compile("[가-힣]{2}|[가-힣]{1,4}[구군동읍면리]").fullmatch
 
 
@@ -54,7 +76,7 @@ class Phrase(Struct, frozen=True, gc=False):
 def phrases_in(parts: list[str], names: Names) -> tuple[list[Phrase], bool]:
     """The names in a text's parts, and whether it has strays: words that are neither names nor fillers.
 
-    No names are returned if one of the strays is in `VETOES`.
+    No names are returned if one of the strays is in `VETOES`, unless it is in a motto before them all.
     """
     phrases: list[Phrase] = []
     any_strays = False
@@ -65,7 +87,7 @@ def phrases_in(parts: list[str], names: Names) -> tuple[list[Phrase], bool]:
         elif words := part.split():
             is_spaced = part.isascii() or max(words) < FIRST_UNSPACED
             found, strays = _scan(words if is_spaced else _spaced(words, names), names)
-            if strays and not VETOES.isdisjoint(strays):
+            if strays and (found or phrases) and not VETOES.isdisjoint(strays):
                 return [], True
             has_strays = bool(strays)
             any_strays |= has_strays
@@ -87,7 +109,7 @@ def _scan(words: list[str], names: Names) -> tuple[list[int], list[str]]:
             end = min(start + longest[word], count)
             while end > start + 1 and (name := numbers.get(" ".join(words[start:end]))) is None:
                 end -= 1
-        if name is None:
+        if name is None and (word not in FILLERS or start + 1 == count):  # "based in Meru" is not in India
             name = numbers.get(word)
         if name is not None:
             found.append(name)
@@ -120,6 +142,10 @@ def _spaced(words: list[str], names: Names) -> list[str]:
                 break
             name, word = longest, word[len(longest) :]
             spaced.append(name)
+            if name.endswith("市") and len(spaced) > 1 and _QUARTER(word):
+                word = ""
+            elif name.endswith(_ADDRESS_ENDINGS) and word.startswith(_AND) and word[1:3] in names.longest:
+                word = word[1:]
         is_ward = name.endswith("市") and _WARD(word)
         if word and not is_ward and not (name.endswith(_ADDRESS_ENDINGS) and word.endswith(_ADDRESS_ENDINGS)):
             spaced.append(word)

@@ -1,12 +1,12 @@
-"""Plainer ways to say what a profile's text says: without its postcode or campus, or with its end restored.
+"""Plainer ways to say what a profile's text says: without its postcode, campus or past, or with its end.
 
 The lists of postcode areas and of words for a campus are model-labelled.
 """
 
 import re
 
-from tvgeo_core.places.atlas import Names
-from tvgeo_core.places.spelling import key_of
+from tvgeo_core.places.atlas import COMPOUND, Names
+from tvgeo_core.places.spelling import PAUSE, key_of
 
 PICKER_CHARACTERS = 30
 """Twitter's location picker cuts its texts to this length."""
@@ -17,6 +17,9 @@ _CAMPUS = """
     universiti universitesi uniwersytet campus polytechnic politecnico iit iim nit iiit
 """
 CAMPUS_WORDS = frozenset(_CAMPUS.split())
+
+_PAST_WORDS = frozenset(["formerly", "previously", "originally", "via"])
+_PAST = re.compile(rf"\b(?:{'|'.join(sorted(_PAST_WORDS))}) +[^\s,|/]", re.IGNORECASE)
 
 _UK_AREAS = """
     AB AL B BA BB BD BH BL BN BR BS BT CA CB CF CH CM CO CR CT CV CW DA DD DE DG DH DL DN DT DY E EC EH EN EX
@@ -60,6 +63,20 @@ def with_postcode_as_country(text: str) -> str:
         if found := code.search(text):
             return code.sub(f",{country}," if found["end"] else ",", text)
     return text
+
+
+def parts_of(paused: str, names: Names) -> list[str]:
+    """A folded text's parts as keys. The last two are one if they make a name, as "Korea, Republic of" do."""
+    parts = [key for part in paused.split(PAUSE) if (key := " ".join(part.split()))]
+    if len(parts) > 2 and (name := names.numbers.get(joined := " ".join(parts[-2:]))) is not None:
+        return [*parts[:-2], joined] if names.flags[name] & COMPOUND else parts
+    return parts
+
+
+def without_past(text: str, words: list[str]) -> str:
+    """What precedes a former home, as in "Leeds (formerly Hull)". Empty if there is none."""
+    found = None if _PAST_WORDS.isdisjoint(words) else _PAST.search(text)
+    return text[: found.start()] if found else ""
 
 
 def without_campus(parts: list[str]) -> list[str]:
