@@ -1,54 +1,31 @@
-"""Turns locations into what users see: rounded, named after the nearest city, as JSON or as a table."""
+"""Turns locations into what users see: confident enough, rounded, and named after their city and areas."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from tvgeo_core.areas.table import COUNTRIES, AreaTable
+from tvgeo_core.areas.answers import placed
+from tvgeo_core.areas.table import AreaTable, Located
 from tvgeo_core.arrays.kernels import Bools, Floats, Ints, Records
-from tvgeo_core.places.cities import Cities
-from tvgeo_core.records import ANSWER, Level, Source, levels_of
+from tvgeo_core.records import ANSWER, CONFIDENCE_OF, Level, Source, levels_of
 from tvgeo_core.settings import DEFAULT_PRECISION, LIKELY
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.geotag import Geotag, LevelledGeotag
+from tvgeo_schemas.geotags import NULL, Geotags
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
 MAX_PRECISION = 8
 _SOURCE_NAMES = np.array([source.name.lower() for source in Source], object)
-_COLUMN_TYPES = {
-    "lat": "float64",
-    "lon": "float64",
-    "source": "string",
-    "dispersion_km": "float64",
-    "neighbours": "int32",
-    "step": "int32",
-    "confidence": "float64",
-    "city": "string",
-    "region": "string",
-    "country": "string",
-    "geonames_id": "int64",
-}
 _LEVEL_NAMES = np.array([level.name.lower() for level in Level], object)
-_LEVEL_COLUMN_TYPES = {
-    "level": "string",
-    "region_code": "string",
-    "region_confidence": "float64",
-    "country_confidence": "float64",
-}
-_ENCODER = msgspec.json.Encoder()
-
-_Column = tuple[NDArray[Any], Bools | None]
-"""Values, and which of them are null."""
 
 
 @dataclass(frozen=True)
 class GeotagFormat:
-    """How `LOCATION` records are shown, and `ANSWER` records, which have four more keys.
+    """How `LOCATION` records are shown, and `ANSWER` records, which have more keys.
 
     Every source and level gives the same keys, in the same order.
     """
@@ -70,7 +47,7 @@ class GeotagFormat:
 
     def filtered(self, locations: Records) -> Records:
         """The records as they are shown: at the finest level that is confident enough, and with no area
-        that is not. So a city near a border may come without its region.
+        that is not. So a city near a border may come without its district or its region.
 
         The source is NONE where nothing is left.
         """
@@ -81,15 +58,15 @@ class GeotagFormat:
         if kept.dtype != ANSWER:
             kept["source"][is_unsure] = Source.NONE
             return kept
-        no_region = _rounded(kept["region_confidence"], 2) < least
-        kept["area"][no_region] = AreaTable.load().country[kept["area"][no_region]]
-        kept["level"][is_unsure] = np.where(kept["area"][is_unsure] < COUNTRIES, Level.COUNTRY, Level.REGION)
-        kept["level"][_rounded(kept["country_confidence"], 2) < least] = Level.NONE
-        is_country, is_region = kept["level"] == Level.COUNTRY, kept["level"] == Level.REGION
-        is_stated = (is_region & np.isnan(kept["region_confidence"])) | (
-            is_country & np.isnan(kept["country_confidence"])
-        )
-        kept["source"][is_stated] = kept["stated_source"][is_stated]
+        table = AreaTable.load()
+        for level, name in CONFIDENCE_OF.items():
+            fails = _rounded(kept[name], 2) < least
+            kept["area"][fails] = table.holder(kept["area"][fails], level - 1)
+        falls_back = is_unsure | (kept["area"] == 0)
+        kept["level"][falls_back] = table.level[kept["area"][falls_back]]
+        for level, name in CONFIDENCE_OF.items():
+            is_stated = (kept["level"] == level) & np.isnan(kept[name])
+            kept["source"][is_stated] = kept["stated_source"][is_stated]
         kept["source"] *= kept["level"] > Level.NONE
         return kept
 
@@ -99,71 +76,69 @@ class GeotagFormat:
         return shown
 
     def areas(self, locations: Records) -> Ints:
-        """The number of the region or country of each record that is shown."""
-        kept = self.filtered(locations)[self.shown(locations)]
-        return kept["area"] if kept.dtype == ANSWER else AreaTable.load().at(kept["lat"], kept["lon"])
+        """The number of the finest area of each record that is shown.
+
+        `LOCATION` records have no confidence for a district, and so go no finer than the region.
+        """
+        kept = self.filtered(locations)
+        kept = kept[kept["source"] != Source.NONE]
+        return (
+            kept["area"]
+            if kept.dtype == ANSWER
+            else AreaTable.load().holder(placed(kept)["area"], Level.REGION)
+        )
+
+    def of(self, locations: Records) -> Geotags:
+        """The geotag of each record, which is null if the record is not shown."""
+        kept = self.filtered(locations)
+        shown, has_levels = kept["source"] != Source.NONE, kept.dtype == ANSWER
+        values = self._columns(kept[shown] if has_levels else placed(kept[shown]))
+        kind = LevelledGeotag if has_levels else Geotag
+        values = {key: values[key] for key in kind.__struct_fields__}
+        return Geotags(kind, values, np.where(shown, shown.cumsum() - 1, NULL))
 
     def json(self, locations: Records) -> list[bytes]:
-        """One JSON value per record, which is `null` if the record is not shown."""
-        kept, kind = self.filtered(locations), LevelledGeotag if locations.dtype == ANSWER else Geotag
-        shown, geotags = kept["source"] != Source.NONE, np.empty(len(locations), object)
-        geotags[shown] = np.fromiter(map(kind, *map(_values, self._columns(kept[shown]))), object)
-        return _ENCODER.encode_lines(geotags.tolist()).split(b"\n")[:-1]
+        return self.of(locations).json()
 
     def table(self, users: "pa.Array", locations: Records) -> "pa.Table":
         """One row per shown record."""
         import pyarrow as pa
 
-        kept, schema = self.filtered(locations), self.schema(has_levels=locations.dtype == ANSWER)
-        shown = kept["source"] != Source.NONE
-        columns = [
-            pa.array(values, kind, mask=nulls)
-            for (values, nulls), kind in zip(self._columns(kept[shown]), schema.types[1:], strict=True)
-        ]
-        return pa.table([users.filter(pa.array(shown)), *columns], schema=schema)
+        geotags = self.of(locations)
+        return pa.table({"user": users} | geotags.columns()).filter(pa.array(geotags.rows != NULL))
 
-    @staticmethod
-    def schema(*, has_levels: bool = False) -> "pa.Schema":
+    def schema(self, *, has_levels: bool = False) -> "pa.Schema":
         """The columns of `table`."""
         import pyarrow as pa
 
-        return pa.schema({"user": "string"} | _COLUMN_TYPES | (_LEVEL_COLUMN_TYPES if has_levels else {}))
+        columns = Geotags.nulls(LevelledGeotag if has_levels else Geotag).columns()
+        return pa.schema({"user": pa.string()} | {name: column.type for name, column in columns.items()})
 
-    def _columns(self, locations: Records) -> list[_Column]:
-        cities, has_levels = Cities.load(), locations.dtype == ANSWER
-        is_coarse = locations["level"] != Level.CITY if has_levels else None
-        city = cities.nearest(np.nan_to_num(locations["lat"]), np.nan_to_num(locations["lon"]))
-        no_estimate = ~is_city_estimate(locations)
-        dispersion_km, confidence = _rounded(locations["dispersion_km"], 1), shown_confidence(locations)
-        columns: list[_Column] = [
-            (_rounded(locations["lat"], self.precision), is_coarse),
-            (_rounded(locations["lon"], self.precision), is_coarse),
-            (_SOURCE_NAMES[locations["source"]], None),
-            (dispersion_km, no_estimate | np.isnan(dispersion_km)),
-            (locations["neighbours"], no_estimate),
-            (locations["step"], no_estimate),
-            (confidence, no_estimate | np.isnan(confidence)),
-            (cities.name[city], is_coarse),
-        ]
-        if not has_levels:
-            return [
-                *columns,
-                *((each[city], None) for each in (cities.region, cities.country, cities.geonames_id)),
-            ]
-        table, area = AreaTable.load(), locations["area"]
-        region, country = (
-            _rounded(locations[name], 2) for name in ("region_confidence", "country_confidence")
-        )
-        return [
-            *columns,
-            (table.region_name[area], None),
-            (table.country_code[area], None),
-            (cities.geonames_id[city], is_coarse),
-            (_LEVEL_NAMES[locations["level"]], None),
-            (table.region_code[area], None),
-            (region, np.isnan(region) | (area < COUNTRIES)),
-            (country, np.isnan(country)),
-        ]
+    def _columns(self, answers: Records) -> dict[str, NDArray[Any]]:
+        table, area = AreaTable.load(), answers["area"]
+        is_city, is_estimate = answers["level"] == Level.CITY, is_city_estimate(answers)
+        city = Located(area, np.where(is_city, answers["settlement"], NULL))
+        return {
+            "lat": _only(is_city, _rounded(answers["lat"], self.precision)),
+            "lon": _only(is_city, _rounded(answers["lon"], self.precision)),
+            "source": _SOURCE_NAMES[answers["source"]],
+            "dispersion_km": _only(is_estimate, _rounded(answers["dispersion_km"], 1)),
+            "neighbours": _only(is_estimate, answers["neighbours"]),
+            "step": _only(is_estimate, answers["step"]),
+            "confidence": _only(is_estimate, shown_confidence(answers)),
+            "city": city.city,
+            "region": table.region_name[area],
+            "country": table.country_code[area],
+            "geonames_id": _only(city.settlement != NULL, city.geonames_id),
+            "level": _LEVEL_NAMES[answers["level"]],
+            "region_code": table.region_code[area],
+            "district": table.district_name[area],
+            "district_code": table.district_code[area],
+            **{
+                name: _only(table.level[area] >= level, _rounded(answers[name], 2))
+                for level, name in CONFIDENCE_OF.items()
+            },
+        }
 
 
 def is_city_estimate(locations: Records) -> Bools:
@@ -186,10 +161,6 @@ def _rounded(values: NDArray[Any], decimals: int) -> Floats:
     return values.astype(np.float64).round(decimals) + 0.0  # the sum turns -0.0 into 0.0
 
 
-def _values(column: _Column) -> list[Any]:
-    values, nulls = column
-    if nulls is not None:
-        # The encoder writes NaN as null, which spares floats a slow detour through an array of objects.
-        values = np.where(nulls, np.array(np.nan if values.dtype.kind == "f" else None), values)
-    listed: list[Any] = values.tolist()
-    return listed
+def _only(wanted: Bools, values: NDArray[Any]) -> NDArray[Any]:
+    """The values, with null for the rest. Floats take NaN, which spares them an array of objects."""
+    return np.where(wanted, values, np.array(np.nan if values.dtype.kind == "f" else None))

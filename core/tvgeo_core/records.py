@@ -29,7 +29,8 @@ class Level(IntEnum):
     NONE = 0
     COUNTRY = 1
     REGION = 2
-    CITY = 3
+    DISTRICT = 3
+    CITY = 4
 
 
 HOME_SOURCES = Source.PROVIDED, Source.GPS, Source.PROFILE, Source.PLACE
@@ -65,15 +66,22 @@ ANSWER = np.dtype(
         *LOCATION.descr,
         ("level", "u1"),
         ("area", "<i4"),  # a number in the `AreaTable`
+        ("settlement", "<i4"),  # the one that names its city, as `AreaTable.locate` gives it
         ("stated_source", "u1"),  # of the area that the user gave, if any
-        ("region_confidence", "<f4"),  # NaN for what is not inferred
+        ("district_confidence", "<f4"),  # NaN for what is not inferred
+        ("region_confidence", "<f4"),
         ("country_confidence", "<f4"),
     ]
 )
-"""A location under `evidence="all"`, which may be only a region or a country.
+"""A location under `evidence="all"`, which may be only a district, a region or a country.
 
 Its position then means nothing.
 """
+
+CONFIDENCE_OF = {
+    level: f"{level.name.lower()}_confidence" for level in (Level.DISTRICT, Level.REGION, Level.COUNTRY)
+}
+"""The field of an `ANSWER` for each level of area, finest first."""
 
 
 def levels_of(locations: NDArray[np.void]) -> NDArray[np.uint8]:

@@ -77,6 +77,9 @@ class Snapshot(Protocol):
     def clues(self) -> Clues | None:
         """Those of every author, in order. None unless the evidence is "all"."""
 
+    def stated(self) -> Clues:
+        """The same under any evidence, for their areas, which no estimate that is shown may contradict."""
+
     def profile_checks(self) -> Iterator[ProfileChecks]: ...
 
     def activity(self) -> Iterator[Records]:

@@ -17,11 +17,11 @@ _ESCAPED_LETTER = re.compile(rb"\\u00([67][0-9a-fA-F])")
 
 
 class Geotag(Struct, frozen=True, gc=False):
-    """Where a post's author lives."""
+    """Where a post's author lives. Under `--evidence paper` it has only these keys, and always a position."""
 
-    lat: float
-    lon: float
-    source: Literal["gps", "profile", "provided", "network"]
+    lat: float | None
+    lon: float | None
+    source: Literal["gps", "profile", "provided", "network", "place", "clues"]
     dispersion_km: float | None = None
     neighbours: int | None = None
     step: int | None = None
@@ -32,24 +32,16 @@ class Geotag(Struct, frozen=True, gc=False):
     geonames_id: int | None = None
 
 
-class LevelledGeotag(Struct, frozen=True, gc=False):
-    """Where a post's author lives, under `--evidence all`: a city, or only a region or a country."""
+class LevelledGeotag(Geotag, frozen=True, gc=False):
+    """Where a post's author lives: a city, or only a district, a region or a country."""
 
-    lat: float | None
-    lon: float | None
-    source: Literal["gps", "profile", "provided", "network", "place", "clues"]
-    dispersion_km: float | None
-    neighbours: int | None
-    step: int | None
-    confidence: float | None
-    city: str | None
-    region: str | None
-    country: str
-    geonames_id: int | None
-    level: Literal["city", "region", "country"]
-    region_code: str | None
-    region_confidence: float | None
-    country_confidence: float | None
+    level: Literal["city", "district", "region", "country"] = "city"
+    region_code: str | None = None
+    region_confidence: float | None = None
+    country_confidence: float | None = None
+    district: str | None = None
+    district_code: str | None = None
+    district_confidence: float | None = None
 
 
 class _Tagged(Struct):

@@ -5,6 +5,7 @@ import io
 import json
 import random
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -12,6 +13,8 @@ import pytest
 from tests.schemas.conversation import lines
 from tests.schemas.readback import read_all, read_content
 from tests.schemas.samples import GRID, NOON_MS, TABLES, V1, as_csv, as_zip, exchange, workbook_parts
+from tvgeo_core.geotags import GeotagFormat
+from tvgeo_core.records import LOCATION, Source
 from tvgeo_files.posts.reading import read
 from tvgeo_files.posts.rows import parquet
 from tvgeo_files.posts.rows.parquet_sizes import row_group_sizes
@@ -264,7 +267,7 @@ def test_other_rows_or_the_user_settle_the_order_of_a_date(tmp_path, other, day_
     assert read_content(tmp_path, table, day_first=day_first).events[0].time_ms == expected
 
 
-TAG = b'{"lat":41.15,"lon":-8.61,"source":"gps"}'
+TAG = GeotagFormat().of(np.array([(41.15, -8.61, Source.GPS, 0, 0, 0, 0, 0)], LOCATION))
 
 
 def tagged(tmp_path, name, *contents, as_they_pass=False):
@@ -275,7 +278,7 @@ def tagged(tmp_path, name, *contents, as_they_pass=False):
         for content in contents:
             (tmp_path / "in").write_bytes(content)
             for batch in map(PostBatch.of, read([str(tmp_path / "in")])):
-                writer.write(batch, [TAG] + [b"null"] * (len(batch.posts) - 1))
+                writer.write(batch, TAG.take([0] + [-1] * (len(batch.posts) - 1)))
     return tmp_path / name, warnings
 
 

@@ -19,6 +19,8 @@ from tvgeo_files.posts.window import Window
 from tvgeo_files.posts.writing import open_posts
 from tvgeo_schemas import limits
 from tvgeo_schemas.events import Post
+from tvgeo_schemas.geotag import Geotag
+from tvgeo_schemas.geotags import Geotags
 
 CELLS = [
     *(b"1", b"22", b"ann", b"", b"Total", b"id", "é".encode(), b"\xe9", b"a\rb", b"\xef\xbb\xbf7"),
@@ -80,7 +82,7 @@ def test_the_scan_finds_authors_as_the_reading_does(tmp_path):
 def write_rows(path, *rows):
     batch = PostBatch([Post("1", "2")] * len(rows), list(rows), dict.fromkeys(range(len(rows))))
     with open_posts(str(path)) as writer:
-        writer.write(batch, [b"null"] * len(rows))
+        writer.write(batch, Geotags.nulls(Geotag, len(rows)))
 
 
 @pytest.mark.parametrize(

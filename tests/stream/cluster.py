@@ -85,7 +85,7 @@ class Cluster:
             ]
             effects = self._turn(index, theirs, work)
             ids = [event.id for event in theirs if isinstance(event, Post)]
-            geotags |= dict(zip(ids, map(json.loads, effects.tags.geotags), strict=True))
+            geotags |= dict(zip(ids, map(json.loads, effects.tags.geotags.json()), strict=True))
         return geotags
 
     def run(self, events):

@@ -48,7 +48,7 @@ class Ingestion:
             for batch in posts.batches("Ingesting"):
                 if batch.events:
                     if self._output and batch.originals and posts.posts == len(batch.originals):
-                        self._output.check_columns(PostBatch.of(batch), self._has_levels)
+                        self._output.check_columns(PostBatch.of(batch), self.folder.engine.geotag_kind)
                     writer = writer or self._open_output(stack, posts)
                     self._take(batch, posts, writer)
                 elif posts.total_bytes is None:
@@ -59,10 +59,6 @@ class Ingestion:
             self._sweep()
         self.folder.settle()
 
-    @property
-    def _has_levels(self) -> bool:
-        return self.folder.engine.settings.has_levels
-
     def _open_output(self, stack: ExitStack, posts: Posts) -> PostWriter | None:
         """Open the output at the first usable record, so that an input of no use leaves no file."""
         return stack.enter_context(self._output.open(posts.warnings)) if self._output else None
@@ -71,7 +67,7 @@ class Ingestion:
         with _uninterrupted():  # a post taken from a pipe cannot be read again, so it must get out
             tags = self.folder.ingest(batch.events + self._homes.corrections(batch.events)).tags
             if writer:
-                writer.write(*posts.to_write(PostBatch.of(batch), tags), self._has_levels)
+                writer.write(*posts.to_write(PostBatch.of(batch), tags))
             self.tally.add(tags)
         self._unswept = True
 

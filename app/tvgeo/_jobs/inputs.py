@@ -16,6 +16,7 @@ from tvgeo_files.posts.rows.table import Choices, RowFrame
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Post
+from tvgeo_schemas.geotags import Geotags
 from tvgeo_stream.engine.tagging import Tags
 
 _REJECTS_SHOWN = 20
@@ -54,9 +55,9 @@ class Posts(ABC):
         """What of a batch is needed to write its posts later."""
         return PostBatch.of(batch)
 
-    def to_write(self, batch: PostBatch, tags: Tags) -> tuple[PostBatch, list[bytes]]:
+    def to_write(self, batch: PostBatch, tags: Tags) -> tuple[PostBatch, Geotags]:
         """Posts and their geotags, less what their authors have taken back."""
-        geotags = [geotag for at, geotag in enumerate(tags.geotags) if at not in tags.deleted]
+        geotags = tags.geotags.take([at for at in range(len(batch.posts)) if at not in tags.deleted])
         return batch.without(tags.deleted, tags.scrubbed), geotags
 
     @abstractmethod
@@ -151,7 +152,7 @@ class PostRows(Posts):
         """The posts without their originals, which the caller has."""
         return PostBatch(PostBatch.of(batch).posts, [], {})
 
-    def to_write(self, batch: PostBatch, tags: Tags) -> tuple[PostBatch, list[bytes]]:
+    def to_write(self, batch: PostBatch, tags: Tags) -> tuple[PostBatch, Geotags]:
         """Every row keeps its place. A deleted one has a null geotag."""
         return batch, tags.geotags
 

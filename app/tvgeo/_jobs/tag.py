@@ -45,7 +45,7 @@ def _write(
     with display.progress("Writing", posts.posts) as done:
         for batch in batches:
             tags = folder.engine.tag(batch.posts)
-            output.write(*posts.to_write(batch, tags), folder.engine.settings.has_levels)
+            output.write(*posts.to_write(batch, tags))
             tally.add(tags)
             done(tally.by_source.total() + tally.deleted)
     return tally

@@ -39,7 +39,7 @@ def geotag_of(folder: "StateFolder", user: str) -> bytes:
     """
     for account in folder.accounts_of(spellings(user)):
         if account.id and (account.home or account.posts):
-            return folder.engine.tag([Post("", account.id)]).geotags[0]
+            return folder.engine.tag([Post("", account.id)]).geotags.json()[0]
     return b"null"
 
 

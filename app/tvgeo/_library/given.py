@@ -16,10 +16,10 @@ from tvgeo_files.posts.rows.held import dict_rows, table_rows
 from tvgeo_files.posts.rows.table import Choices, is_header
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.geotag import splice
+from tvgeo_schemas.geotag import Geotag, splice
+from tvgeo_schemas.geotags import NULL, Geotags
 
 _ROWS_SHOWN = 20
-_NO_GEOTAG = b"null"
 
 
 class _HasColumns(Protocol):
@@ -52,14 +52,14 @@ class Given:
 
     def __init__(self, posts: object, choices: Choices) -> None:
         self._notes = Notes()
-        self._geotags: list[bytes] = []
+        self._geotags: list[Geotags] = []
         self._originals: list[bytes] = []
         self._frame = frame_of(posts)
         self._items = [] if self._frame else _listed(posts)
         self.posts = self._input(choices)
 
-    def write(self, batch: PostBatch, geotags: Sequence[bytes], has_levels: bool = False) -> None:
-        self._geotags += geotags
+    def write(self, batch: PostBatch, geotags: Geotags) -> None:
+        self._geotags.append(geotags)
         if isinstance(self.posts, PostFiles):
             self._originals += batch.originals
 
@@ -73,9 +73,9 @@ class Given:
                 raise
             raise InputError("\n".join([*self._notes.lines, str(error)])) from None
 
-    def result(self, has_levels: bool) -> Any:
+    def result(self, kind: type[Geotag]) -> Any:
         """The posts with their geotags. Warns the caller of the public function of all that was not read."""
-        result = self._tagged(has_levels)
+        result = self._tagged(Geotags.nulls(kind).followed_by(self._geotags))
         if problems := [*self._notes.lines, *sorted(self.posts.warnings), *self.posts.idle_columns()]:
             warnings.warn("\n".join(problems), stacklevel=3)
         return result
@@ -88,17 +88,17 @@ class Given:
             return PostFiles([os.fspath(each) for each in self._items], None, self._notes, choices)
         return PostRows(partial(dict_rows, self._items, choices), self._notes, choices)
 
-    def _tagged(self, has_levels: bool) -> Any:
+    def _tagged(self, geotags: Geotags) -> Any:
         if not isinstance(self.posts, PostRows):
             self._notes.lines += [f"skipped: {count:,} {why}" for why, count in self.posts.skipped.items()]
-            return list(map(json.loads, map(splice, self._originals, self._geotags)))
+            return list(map(json.loads, map(splice, self._originals, geotags.json())))
         self._notes.lines += _without_geotags(self.posts.outcomes)
-        geotags = list(_one_for_each_row(self.posts.outcomes, self._geotags))
+        geotags = geotags.take(list(_post_of_each_row(self.posts.outcomes)))
         if self._frame:
-            return self._frame.with_columns(geotag_columns(geotags, has_levels))
+            return self._frame.with_columns(geotag_columns(geotags))
         return [
             {**(post if isinstance(post, Mapping) else {}), "geotag": json.loads(geotag)}
-            for post, geotag in zip(self._items, geotags, strict=True)
+            for post, geotag in zip(self._items, geotags.json(), strict=True)
         ]
 
 
@@ -125,10 +125,10 @@ def _check_columns(frame: Frame, choices: Choices) -> None:
         )
 
 
-def _one_for_each_row(outcomes: Sequence[int | str], geotags: Sequence[bytes]) -> Iterator[bytes]:
+def _post_of_each_row(outcomes: Sequence[int | str]) -> Iterator[int]:
     at = 0
     for outcome in outcomes:
-        yield geotags[at] if outcome == 1 else _NO_GEOTAG
+        yield at if outcome == 1 else NULL
         at += outcome if isinstance(outcome, int) else 0
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from tvgeo._library import arguments
 from tvgeo._library.arguments import Edges, Homes, Position
+from tvgeo_core.areas.table import AreaTable
 from tvgeo_core.arrays.kernels import Ints, Records
 from tvgeo_core.arrays.keys import keys_of
 from tvgeo_core.method.graph import Graph
@@ -15,11 +16,10 @@ from tvgeo_core.method.method import Method
 from tvgeo_core.method.rows import STEP, locations
 from tvgeo_core.method.steps import final_rows
 from tvgeo_core.model.training import trained_method
-from tvgeo_core.places.cities import Cities
 from tvgeo_core.records import EDGE, HOME, Source
 from tvgeo_core.settings import Settings
 
-_City = tuple[str, str | None, str, int]
+_City = tuple[str | None, str | None, str, int | None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,10 +33,10 @@ class Location:
     neighbours: int | None
     step: int | None
     confidence: float | None
-    city: str
+    city: str | None
     region: str | None
     country: str
-    geonames_id: int
+    geonames_id: int | None
 
 
 def locate(
@@ -109,7 +109,7 @@ def _estimated(estimates: Records) -> Iterator[Location]:
 
 
 def _cities(records: Records) -> Iterator[_City]:
-    cities = Cities.load()
-    nearest = cities.nearest(records["lat"], records["lon"])
-    columns = cities.name, cities.region, cities.country, cities.geonames_id
-    return zip(*(column[nearest].tolist() for column in columns), strict=True)
+    table = AreaTable.load()
+    found = table.locate(records["lat"], records["lon"])
+    ids = [each or None for each in found.geonames_id.tolist()]
+    return zip(found.city, table.region_name[found.area], table.country_code[found.area], ids, strict=True)

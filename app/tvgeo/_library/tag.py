@@ -86,4 +86,4 @@ def tag(
         before = folder.engine.stats
         tag_posts(folder, given.posts, known, given, Sweeper(Notes()))
     given.posts.warnings.update(losses.in_bulk(folder.engine.settings, before, folder.engine.stats))
-    return given.result(folder.engine.settings.has_levels)
+    return given.result(folder.engine.geotag_kind)

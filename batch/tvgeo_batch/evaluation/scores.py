@@ -9,13 +9,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from tvgeo_core.areas.table import COUNTRIES, AreaTable
+from tvgeo_core.areas.table import AreaTable
 from tvgeo_core.arrays.kernels import Bools, Floats, Records
 from tvgeo_core.geometry.geodesy import distances_km
 from tvgeo_core.geotags import GeotagFormat, is_city_estimate
 from tvgeo_core.method.neighbourhoods import RIGHT_KM
-from tvgeo_core.places.cities import Cities
-from tvgeo_core.records import ANSWER
+from tvgeo_core.records import ANSWER, CONFIDENCE_OF, Level
 
 NEAR_KM = round(RIGHT_KM)
 """Scores use the radius that confidence is trained for."""
@@ -82,7 +81,7 @@ class ErrorBin:
 
 @dataclass(frozen=True)
 class AreaScore:
-    """How many test users were given a region, or a country, and how many of those the right one."""
+    """How many test users were given an area of one level, and how many of those the right one."""
 
     level: str
     located: int
@@ -119,7 +118,7 @@ class Evaluation(Score):
     calibration: list[CalibrationBin]
     error_histogram: list[ErrorBin]
     by_area: list[AreaScore]
-    """For regions, and then for countries."""
+    """For regions, for countries and, where there are levels, for districts."""
     warnings: list[str]
 
 
@@ -139,7 +138,7 @@ class Errors:
         ends = [(each["lat"][located], each["lon"][located]) for each in (estimates, homes)]
         km, same_city = np.full(len(homes), np.nan), np.zeros(len(homes), np.bool_)
         km[located] = distances_km(*ends[0], *ends[1])
-        same_city[located] = Cities.load().nearest(*ends[0]) == Cities.load().nearest(*ends[1])
+        same_city[located] = np.equal(*(AreaTable.load().locate(*each).geonames_id for each in ends))
         return cls(located, km, same_city, estimates)
 
     def at_least(self, min_confidence: float) -> "Errors":
@@ -213,19 +212,22 @@ def expected_calibration_error(bins: list[CalibrationBin]) -> float | None:
 
 
 def area_scores(estimates: Records, homes: Records, min_confidence: float) -> Iterator[AreaScore]:
-    """Compare the areas of `LOCATION` or `ANSWER` records with those of the same users' homes."""
+    """Compare the areas of `LOCATION` or `ANSWER` records with those of the same users' homes.
+
+    An answer is left out where the home has no area at its level to compare with.
+    """
     table, geotags = AreaTable.load(), GeotagFormat(min_confidence=min_confidence)
     shown = geotags.shown(estimates)
     areas, truth = geotags.areas(estimates), table.at(homes["lat"][shown], homes["lon"][shown])
-    for level, given, is_right in (
-        ("region", areas >= COUNTRIES, areas == truth),
-        ("country", areas > 0, table.country[areas] == table.country[truth]),
-    ):
-        right, gap = is_right[given], None
+    for level in (Level.REGION, Level.COUNTRY, Level.DISTRICT)[: 3 if estimates.dtype == ANSWER else 2]:
+        is_judged = (table.level[areas] >= level) & (table.level[truth] >= level)
+        right, gap = (table.holder(areas, level) == table.holder(truth, level))[is_judged], None
         if estimates.dtype == ANSWER:
-            gap = expected_calibration_error(bins_of(estimates[f"{level}_confidence"][shown][given], right))
+            gap = expected_calibration_error(
+                bins_of(estimates[CONFIDENCE_OF[level]][shown][is_judged], right)
+            )
         yield AreaScore(
-            level,
+            level.name.lower(),
             len(right),
             len(right) / len(homes),
             _over(right, np.mean),

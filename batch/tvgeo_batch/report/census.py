@@ -10,11 +10,12 @@ import numpy as np
 from tvgeo_batch.evaluation import Dataset
 from tvgeo_batch.evaluation.run import Run
 from tvgeo_batch.sweep.homes import silent_users
+from tvgeo_core.areas.answers import without_contradictions
 from tvgeo_core.areas.table import COUNTRIES, AreaTable
 from tvgeo_core.arrays.kernels import Floats, Ints
 from tvgeo_core.geotags import GeotagFormat, is_city_estimate
 from tvgeo_core.places.areas import Area, country_name
-from tvgeo_core.places.cities import Cities
+from tvgeo_core.places.positions.settlements import Settlements
 from tvgeo_core.records import Level, Source, levels_of
 from tvgeo_core.settings import MIN_USERS
 
@@ -87,13 +88,18 @@ class Census:
         activity, counted = dataset.activity, ~silent_users(dataset.snapshot, graph, homes, dataset.clues)
         users = np.unique(np.concatenate([graph.users[counted], homes["user"], activity["user"]]))
         is_homeless, geotags = ~np.isin(users, homes["user"]), GeotagFormat(min_confidence=min_confidence)
-        found = geotags.filtered(run.final(users[is_homeless]))
+        found = run.final(users[is_homeless])
+        if not run.clues:
+            found = without_contradictions(
+                found, dataset.snapshot.stated().about(users[is_homeless]).records["stated"]
+            )
+        found = geotags.filtered(found)
         sources, posts, friends = np.zeros((3, len(users)), np.int64)
         sources[is_homeless], sources[~is_homeless] = found["source"], homes["source"]
         posts[np.searchsorted(users, activity["user"])] = activity["posts"]
         friends[np.searchsorted(users, graph.users[counted])] = graph.degrees()[counted]
         levels = np.append(np.full(len(homes), Level.CITY), levels_of(found)[found["source"] != Source.NONE])
-        areas = np.append(table.at(homes["lat"], homes["lon"]), geotags.areas(found))
+        areas = table.region[np.append(table.at(homes["lat"], homes["lon"]), geotags.areas(found))]
         lat, lon = (np.append(homes[axis], found[axis][is_city_estimate(found)]) for axis in ("lat", "lon"))
         return cls(
             Group("Users", _by_source(sources)),
@@ -134,19 +140,18 @@ def _span(start: int, stop: int) -> str:
 
 
 def _cities(lat: Floats, lon: Floats) -> list[City]:
-    cities = Cities.load()
-    users = np.bincount(cities.nearest(lat, lon), minlength=len(cities))
-    named = []
-    for index in np.argsort(-users, kind="stable")[: np.count_nonzero(users >= MIN_USERS)]:
-        name, region, code = cities.name[index], cities.region[index], cities.country[index]
-        within = code if region in (None, name) else f"{region}, {code}"
-        position = float(cities.lat[index]), float(cities.lon[index])
-        named.append(
-            City(
-                name, within, country_name(code), int(cities.population[index]), *position, int(users[index])
+    table, settlements = AreaTable.load(), Settlements.load()
+    named = table.locate(lat, lon).settlement
+    cities = []
+    for index, users in Counter(np.sort(settlements.city[named[named >= 0]]).tolist()).most_common():
+        if users >= MIN_USERS:
+            name, (code, region, _) = settlements.name(index), table.area(settlements.area[index])
+            within = code if region in ("", name) else f"{region}, {code}"
+            position = float(settlements.lat[index]), float(settlements.lon[index])
+            cities.append(
+                City(name, within, country_name(code), int(settlements.population[index]), *position, users)
             )
-        )
-    return named
+    return cities
 
 
 def _countries(countries: Ints, levels: Ints) -> list[Country]:

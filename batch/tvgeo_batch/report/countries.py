@@ -11,7 +11,9 @@ from tvgeo_core.settings import MIN_USERS
 
 _LARGEST_RADIUS, _LEAST_LABELLED_RADIUS = 38.0, 14.0
 _ROWS_IN_VIEW = 12
-_LEVELS_NOTE = "The last columns are the shares of its users who have a city, and who have only a region."
+_LEVELS_NOTE = (
+    "The last columns are the shares of its users who have a city, and who have only a district or a region."
+)
 
 
 def countries_section(census: Census) -> Content:
@@ -44,7 +46,8 @@ def countries_section(census: Census) -> Content:
 
 
 def _row(country: Country, located: int) -> list[str]:
-    shares = (country.by_level[level] / country.users for level in (Level.CITY, Level.REGION))
+    by_level = country.by_level / country.users
+    shares = by_level[Level.CITY], by_level[Level.DISTRICT] + by_level[Level.REGION]
     return [country.name, f"{country.users:,}", percent(country.users / located), *map(percent, shares)]
 
 

@@ -35,7 +35,7 @@ def places_section(census: Census) -> Markup:
         for area, users in census.regions[:_TOP_PLACES]
     ]
     cards = (
-        card("Top cities", "Users by their nearest city of 5,000 people or more.", _ranking(cities)),
+        card("Top cities", "Users by the city that their geotag names.", _ranking(cities)),
         card("Top regions", "Users by that city's region, or by the region alone.", _ranking(regions)),
     )
     lead = f"No place with fewer than {MIN_USERS} users is named."

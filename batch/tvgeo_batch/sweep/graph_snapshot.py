@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Self
 
+from tvgeo_core.areas.clues import Clues
 from tvgeo_core.arrays.kernels import Records
 from tvgeo_core.snapshot import ProfileChecks, Trajectories
 
@@ -18,6 +19,9 @@ class GraphSnapshot:
 
     def clues(self) -> None:
         return None
+
+    def stated(self) -> Clues:
+        return Clues.of(())
 
     def profile_checks(self) -> Iterator[ProfileChecks]:
         return iter(())

@@ -1,16 +1,27 @@
-"""Turns locations into answers at the level that the evidence supports: a city, a region or a country."""
+"""Turns locations into answers at the level that the evidence supports, from a city to a country."""
 
 import numpy as np
 
 from tvgeo_core.areas.clues import Clues
-from tvgeo_core.areas.model import AreaModel, at_least_as_sure, region_features
-from tvgeo_core.areas.table import COUNTRIES, AreaTable
-from tvgeo_core.arrays.kernels import Bools, Floats, Records
-from tvgeo_core.places.cities import Cities
-from tvgeo_core.records import ANSWER, LOCATION, Level, Source
+from tvgeo_core.areas.model import AreaModel, at_least_as_sure, narrowing, probabilities_of
+from tvgeo_core.areas.table import AreaTable
+from tvgeo_core.arrays.kernels import Bools, Floats, Ints, Records
+from tvgeo_core.records import ANSWER, CONFIDENCE_OF, LOCATION, Level, Source
 
 _LIKELIER_THAN_NOT = 0.5
 """A country with no estimate in it is given only from this probability on."""
+
+
+def placed(found: Records) -> Records:
+    """`LOCATION` records as `ANSWER` records that have the areas of their positions, and no more."""
+    answers, is_located = np.zeros(len(found), ANSWER), found["source"] != Source.NONE
+    answers[list(LOCATION.names or ())] = found
+    lat = np.where(is_located, found["lat"], np.nan)
+    answers["area"], answers["settlement"] = AreaTable.load().locate(lat, found["lon"])
+    answers["level"] = Level.CITY * is_located
+    for name in CONFIDENCE_OF.values():
+        answers[name] = np.nan
+    return answers
 
 
 def answers_of(found: Records, clues: Clues, model: AreaModel) -> Records:
@@ -19,35 +30,35 @@ def answers_of(found: Records, clues: Clues, model: AreaModel) -> Records:
     A home stands. An area that the user stated comes next, and keeps an estimate only if that lies inside it.
     For the rest the likeliest country is inferred, and an estimate elsewhere gives way to it.
     """
-    table, answers = AreaTable.load(), np.zeros(len(found), ANSWER)
-    for name in LOCATION.names or ():
-        answers[name] = found[name]
-    is_located, is_estimate = found["source"] != Source.NONE, found["source"] == Source.NETWORK
-    cities = np.zeros(len(found), np.int64)
-    cities[is_located] = Cities.load().nearest(found["lat"][is_located], found["lon"][is_located])
-    answers["area"], answers["level"] = table.of_city[cities] * is_located, Level.CITY * is_located
-    answers["region_confidence"] = answers["country_confidence"] = np.nan
-
-    is_homeless, stated = is_estimate | ~is_located, clues.records["stated"]
+    table, answers, stated = AreaTable.load(), placed(found), clues.records["stated"]
+    is_estimate = found["source"] == Source.NETWORK
+    is_homeless = is_estimate | (found["source"] == Source.NONE)
     _apply_stated(answers, clues, is_homeless & (stated > 0))
     _infer_countries(answers, clues, model, is_homeless & (stated == 0))
-
-    is_open = (
-        is_estimate & (answers["level"] == Level.CITY) & (answers["area"] >= COUNTRIES) & (stated < COUNTRIES)
-    )
-    in_country: Floats = np.nan_to_num(answers["country_confidence"][is_open], nan=1.0)
-    features = region_features(found["confidence"][is_open], in_country, cities[is_open])
-    answers["region_confidence"][is_open] = in_country * model.region_probabilities(features)
+    is_estimate &= answers["level"] == Level.CITY
+    for level, weights in (Level.REGION, model.region_weights), (Level.DISTRICT, model.district_weights):
+        is_open = is_estimate & (table.level[stated] < level) & (table.level[answers["area"]] >= level)
+        if is_open.any():
+            in_wider: Floats = np.nan_to_num(answers[CONFIDENCE_OF[Level(level - 1)]][is_open], nan=1.0)
+            in_own = probabilities_of(narrowing(level, answers[is_open], in_wider), weights)
+            answers[CONFIDENCE_OF[level]][is_open] = in_wider * in_own
     return answers
 
 
+def without_contradictions(found: Records, stated: Ints) -> Records:
+    """`LOCATION` records, less the estimates that lie outside the areas which their users have stated."""
+    table, kept = AreaTable.load(), found.copy()
+    if len(at := np.flatnonzero((found["source"] == Source.NETWORK) & (stated > 0))):
+        kept["source"][at] *= table.holds(stated[at], table.at(found["lat"][at], found["lon"][at]))
+    return kept
+
+
 def _apply_stated(answers: Records, clues: Clues, chosen: Bools) -> None:
-    stated, sources = clues.records["stated"], clues.records["stated_source"]
+    table, stated, sources = AreaTable.load(), clues.records["stated"], clues.records["stated_source"]
     answers["stated_source"][chosen] = sources[chosen]
-    is_inside = (answers["area"] == stated) | (AreaTable.load().country[answers["area"]] == stated)
-    replaced = chosen & ~is_inside
+    replaced = chosen & ~table.holds(stated, answers["area"])
     answers["area"][replaced], answers["source"][replaced] = stated[replaced], sources[replaced]
-    answers["level"][replaced] = np.where(stated[replaced] < COUNTRIES, Level.COUNTRY, Level.REGION)
+    answers["level"][replaced] = table.level[stated[replaced]]
 
 
 def _infer_countries(answers: Records, clues: Clues, model: AreaModel, chosen: Bools) -> None:

@@ -1,4 +1,4 @@
-"""The probabilities that a user's country and region are the ones that the evidence points to."""
+"""The probabilities that a user's country, region and district are the ones that the evidence points to."""
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache
@@ -12,6 +12,7 @@ from tvgeo_core.areas.priors import Count, Priors
 from tvgeo_core.areas.table import AreaTable
 from tvgeo_core.arrays.kernels import Floats, Ints, Records
 from tvgeo_core.method.countries import FULL_SUPPORT, SUPPORT_BITS
+from tvgeo_core.records import Level
 from tvgeo_schemas.errors import InputError
 
 VERSION = 1
@@ -37,7 +38,8 @@ class AreaModel(msgspec.Struct, frozen=True, kw_only=True, dict=True):
     country_weights: tuple[_Weight, _Weight, _Weight, _Weight, _Weight] = (0.8, 0.0, 0.8, 0.0, -0.7)
     """One for each feature of `pointers`."""
     region_weights: tuple[_Weight, _Weight, _Weight] = (1.0, 0.0, 0.0)
-    """One for each of `region_features`."""
+    district_weights: tuple[_Weight, _Weight, _Weight] = (0.5, 0.25, 0.0)
+    """Each has one for each column of `narrowing`."""
 
     @cached_property
     def priors(self) -> Priors:
@@ -82,11 +84,6 @@ class AreaModel(msgspec.Struct, frozen=True, kw_only=True, dict=True):
             after += gains[:, column, None] * (countries == countries[:, column, None])
         return countries, (after / (1 + gains.sum(axis=1, keepdims=True))).clip(0, _SURE) * (countries > 0)
 
-    def region_probabilities(self, features: Floats) -> Floats:
-        """The probability that each estimate is in the right region, if it is in the right country."""
-        probabilities: Floats = 1 / (1 + np.exp(-(features * self.region_weights).sum(axis=1).clip(-30, 30)))
-        return probabilities.clip(0, _SURE)
-
     def encode(self) -> bytes:
         return msgspec.json.encode(self)
 
@@ -100,18 +97,28 @@ def at_least_as_sure(in_country: Floats, estimates: Records) -> Floats:
     return raised
 
 
-def region_features(confidence: Floats, country_confidence: Floats, cities: Ints) -> Floats:
-    """A row for each estimate: the log odds of a first guess, those of its being near the home, and 1.
+def narrowing(level: Level, estimates: Records, in_wider: Floats) -> Floats:
+    """What tells whether `ANSWER` records are in the right region or district, if they are in the right area
+    around it, as they are with the probabilities `in_wider`.
 
-    An estimate that is near the home is in its region unless a border is near too. One that is not may still
-    be, as often as the country's people live there.
+    Each has a row: the log odds of a first guess, those of its being near the home, and 1. An estimate that
+    is near the home is in its area unless a border is near too. One that is not may still be, as often as
+    the wider area's people live there.
     """
-    table = AreaTable.load()
-    near = (confidence / np.maximum(country_confidence, 1e-3)).clip(0.01, 0.99)
-    guess = (
-        near * table.inland_share(cities) + (1 - near) * table.share_of_country[table.of_city[cities]]
-    ).clip(0.01, 0.99)
+    table, areas, settlements = AreaTable.load(), estimates["area"], estimates["settlement"]
+    if level == Level.REGION:
+        inland, share = table.inland_share(settlements), table.share_of_country[table.region[areas]]
+    else:
+        inland, share = table.district_inland_share(settlements), table.share_of_region[areas]
+    near = (estimates["confidence"] / np.maximum(in_wider, 1e-3)).clip(0.01, 0.99)
+    guess = (near * inland + (1 - near) * share).clip(0.01, 0.99)
     return np.column_stack([np.log(guess / (1 - guess)), np.log(near / (1 - near)), np.ones(len(near))])
+
+
+def probabilities_of(features: Floats, weights: tuple[float, ...]) -> Floats:
+    """The probability for each row of `narrowing`."""
+    probabilities: Floats = 1 / (1 + np.exp(-(features * weights).sum(axis=1).clip(-30, 30)))
+    return probabilities.clip(0, _SURE)
 
 
 @lru_cache(4)

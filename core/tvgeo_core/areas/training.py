@@ -7,8 +7,9 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 
+from tvgeo_core.areas.answers import placed
 from tvgeo_core.areas.clues import Clues
-from tvgeo_core.areas.model import AreaModel, at_least_as_sure, region_features
+from tvgeo_core.areas.model import AreaModel, at_least_as_sure, narrowing, probabilities_of
 from tvgeo_core.areas.priors import Count
 from tvgeo_core.areas.table import COUNTRIES, AreaTable
 from tvgeo_core.arrays.kernels import Bools, Floats, Ints, Records
@@ -16,8 +17,7 @@ from tvgeo_core.method.graph import Graph
 from tvgeo_core.method.method import Method
 from tvgeo_core.method.rows import locations
 from tvgeo_core.method.steps import Runner, first_rows, next_rows
-from tvgeo_core.places.cities import Cities
-from tvgeo_core.records import Source
+from tvgeo_core.records import Level
 from tvgeo_core.settings import MIN_USERS
 
 _MIN_AUTHORS = 200
@@ -100,10 +100,9 @@ def _located_without(
 
 
 def _with_weights(model: AreaModel, found: Records, clues: Clues, truth: Ints) -> AreaModel:
-    """Fit the country's weights to the hidden users, then the region's to those in the right country."""
-    table, is_estimate = AreaTable.load(), found["source"] == Source.NETWORK
-    cities = Cities.load().nearest(np.nan_to_num(found["lat"]), np.nan_to_num(found["lon"]))
-    areas, countries = table.of_city[cities] * is_estimate, table.country[truth]
+    """Fit the country's weights to the hidden users, and each finer level's to those who are right so far."""
+    table, estimates = AreaTable.load(), placed(found)
+    areas, countries = estimates["area"], table.country[truth]
     pointers = model.pointers(found, table.country[areas])
     hints = [clues.hints[number] for number in clues.records["hint"].tolist()]
     before = np.array(
@@ -119,13 +118,16 @@ def _with_weights(model: AreaModel, found: Records, clues: Clues, truth: Ints) -
     )
     model = msgspec.structs.replace(model, country_weights=weights)
 
-    usable = (areas >= COUNTRIES) & (truth >= COUNTRIES) & (table.country[areas] == countries)
-    in_country = at_least_as_sure(model.country_probabilities(pointers, clues)[1][usable, 0], found[usable])
-    features = region_features(found["confidence"][usable], in_country, cities[usable])[:, None]
-    weights = _fitted(
-        features, np.zeros(features.shape[:2]), (areas == truth)[usable, None], model.region_weights
-    )
-    return msgspec.structs.replace(model, region_weights=weights)
+    in_wider = at_least_as_sure(model.country_probabilities(pointers, clues)[1][:, 0], found)
+    for level, name in (Level.REGION, "region_weights"), (Level.DISTRICT, "district_weights"):
+        is_known = np.minimum(table.level[areas], table.level[truth]) >= level
+        usable = is_known & (table.holder(areas, level - 1) == table.holder(truth, level - 1))
+        is_right = (table.holder(areas, level) == table.holder(truth, level))[usable, None]
+        features = narrowing(level, estimates, in_wider)
+        weights = _fitted(features[usable, None], np.zeros(is_right.shape), is_right, getattr(model, name))
+        model = msgspec.structs.replace(model, **{name: weights})
+        in_wider = in_wider * probabilities_of(features, weights)
+    return model
 
 
 def _fitted(

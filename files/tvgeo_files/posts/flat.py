@@ -9,13 +9,12 @@ from types import NoneType
 import msgspec
 import pyarrow as pa
 import pyarrow.json
-from msgspec import inspect
 
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_schemas.events import Post
 from tvgeo_schemas.formats.by_name.cells import Cells
 from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints
-from tvgeo_schemas.geotag import Geotag, LevelledGeotag
+from tvgeo_schemas.geotags import Geotags
 
 GEOTAG_PREFIX = "geotag_"
 
@@ -26,13 +25,12 @@ _FLAT = pa.schema(
     | dict.fromkeys(("lat", "lon"), pa.float64())
     | dict.fromkeys(("language", "time_zone", "place"), pa.string())
 )
-_TYPES = {inspect.FloatType: pa.float64(), inspect.IntType: pa.int64(), inspect.BoolType: pa.bool_()}
 _parse_object = msgspec.json.Decoder(dict[str, object]).decode
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SURROGATE = re.compile(rb"\\u[dD][89a-fA-F][0-9a-fA-F]{2}")
 
 
-def tables_of(batch: PostBatch, geotags: Sequence[bytes], has_levels: bool) -> Iterator[pa.Table]:
+def tables_of(batch: PostBatch, geotags: Geotags) -> Iterator[pa.Table]:
     """Yield a table for each run of posts from the same kind of source, with the geotag's columns last."""
 
     def source(at: int) -> object:
@@ -42,7 +40,7 @@ def tables_of(batch: PostBatch, geotags: Sequence[bytes], has_levels: bool) -> I
     for _, run in groupby(range(len(batch.posts)), source):
         positions = list(run)
         own = _own_columns(batch, positions)
-        tags = geotag_columns([geotags[at] for at in positions], has_levels)
+        tags = geotag_columns(geotags.take(positions))
         kept = [at for at, name in enumerate(own.schema.names) if name not in tags]
         table = own.select(kept).replace_schema_metadata()
         for name, column in tags.items():
@@ -124,19 +122,5 @@ def _flat_row(post: Post, record: dict[str, object]) -> dict[str, object]:
     }
 
 
-def geotag_columns(geotags: Sequence[bytes], has_levels: bool) -> dict[str, pa.Array]:
-    """A column for each key of a geotag, or of one with levels. No name or type depends on the values."""
-    numbers = {each: number for number, each in enumerate(dict.fromkeys(geotags))}
-    parsed = [msgspec.json.decode(each) or {} for each in numbers]
-    rows = pa.array(list(map(numbers.__getitem__, geotags)), pa.int32())
-    return {
-        GEOTAG_PREFIX + key.name: pa.array(
-            [each.get(key.name) for each in parsed], _arrow_type(inspect.type_info(key.type))
-        ).take(rows)
-        for key in msgspec.structs.fields(LevelledGeotag if has_levels else Geotag)
-    }
-
-
-def _arrow_type(declared: inspect.Type) -> pa.DataType:
-    options = declared.types if isinstance(declared, inspect.UnionType) else (declared,)
-    return next((_TYPES[type(each)] for each in options if type(each) in _TYPES), pa.string())
+def geotag_columns(geotags: Geotags) -> dict[str, pa.Array]:
+    return {GEOTAG_PREFIX + key: column for key, column in geotags.columns().items()}

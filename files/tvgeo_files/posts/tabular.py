@@ -18,6 +18,8 @@ from tvgeo_files.ahead import looking_ahead
 from tvgeo_files.posts.flat import GEOTAG_PREFIX, as_text, tables_of
 from tvgeo_files.posts.rows.parquet import column_as_python
 from tvgeo_files.posts.spool import PostBatch
+from tvgeo_schemas.geotag import Geotag
+from tvgeo_schemas.geotags import Geotags
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 _FORMULA = r"^([\s\v\x1c-\x1f\x85\pZ]*[=+\-@＝＋－＠]|[\t\r])"
@@ -35,8 +37,8 @@ class DelimitedStream:
         self._file, self._delimiter, self._warnings = file, _DELIMITERS[kind], warnings
         self._names = list(names)
 
-    def write(self, batch: PostBatch, geotags: Sequence[bytes], has_levels: bool = False) -> None:
-        tables = list(tables_of(batch, geotags, has_levels))
+    def write(self, batch: PostBatch, geotags: Geotags) -> None:
+        tables = list(tables_of(batch, geotags))
         if tables and not self._names:
             self.start(_united([table.schema for table in tables]).names)
         for table in tables:
@@ -73,9 +75,9 @@ def header_in(start: bytes, kind: str) -> list[str]:
     return [re.sub(r"^'(?=[\s=+\-@＝＋－＠])", "", name) for name in names]
 
 
-def columns_beyond(names: Sequence[str], batch: PostBatch, has_levels: bool) -> list[str]:
+def columns_beyond(names: Sequence[str], batch: PostBatch, kind: type[Geotag]) -> list[str]:
     """The columns that a batch would be written with, other than those named."""
-    tables = tables_of(batch, [b"null"] * len(batch.posts), has_levels)
+    tables = tables_of(batch, Geotags.nulls(kind, len(batch.posts)))
     return [name for name in _united([table.schema for table in tables]).names if name not in names]
 
 
@@ -87,8 +89,8 @@ class _Waiting:
         self._sizes: list[int] = []
         self._schemas: dict[pa.Schema, None] = {}
 
-    def write(self, batch: PostBatch, geotags: Sequence[bytes], has_levels: bool = False) -> None:
-        for table in tables_of(batch, geotags, has_levels):
+    def write(self, batch: PostBatch, geotags: Geotags) -> None:
+        for table in tables_of(batch, geotags):
             sink = pa.BufferOutputStream()
             with pa.ipc.new_stream(sink, table.schema) as stream:
                 stream.write_table(table)

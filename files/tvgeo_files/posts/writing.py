@@ -1,6 +1,6 @@
 """Writes posts with their geotags: as JSON lines or, if the name's extension says so, as a table."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import PurePath
@@ -11,29 +11,31 @@ from tvgeo_files.compression import EXTENSIONS
 from tvgeo_files.output import has_content, is_file, open_output, write_spliced
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_schemas.errors import InputError
+from tvgeo_schemas.geotag import Geotag
+from tvgeo_schemas.geotags import Geotags
 
 
 class PostWriter(Protocol):
     """Takes tagged posts in their order."""
 
-    def write(self, batch: PostBatch, geotags: Sequence[bytes], has_levels: bool = False) -> None:
-        """Write a batch's posts, given each one's geotag as JSON, and whether those are `LevelledGeotag`s."""
+    def write(self, batch: PostBatch, geotags: Geotags) -> None:
+        """Write a batch's posts, each with its geotag."""
 
 
 class _JsonLines:
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
 
-    def write(self, batch: PostBatch, geotags: Sequence[bytes], has_levels: bool = False) -> None:
-        write_spliced(self._file, batch.originals, geotags)
+    def write(self, batch: PostBatch, geotags: Geotags) -> None:
+        write_spliced(self._file, batch.originals, geotags.json())
 
 
 class _Flushing:
     def __init__(self, writer: PostWriter, file: BinaryIO) -> None:
         self._writer, self._file = writer, file
 
-    def write(self, batch: PostBatch, geotags: Sequence[bytes], has_levels: bool = False) -> None:
-        self._writer.write(batch, geotags, has_levels)
+    def write(self, batch: PostBatch, geotags: Geotags) -> None:
+        self._writer.write(batch, geotags)
         self._file.flush()
 
 
@@ -52,9 +54,9 @@ class _Behind:
         if failure is None:
             self._last.result()
 
-    def write(self, batch: PostBatch, geotags: Sequence[bytes], has_levels: bool = False) -> None:
+    def write(self, batch: PostBatch, geotags: Geotags) -> None:
         self._last.result()
-        self._last = self._thread.submit(self._writer.write, batch, geotags, has_levels)
+        self._last = self._thread.submit(self._writer.write, batch, geotags)
 
 
 def table_kind(path: str) -> str | None:
@@ -94,13 +96,13 @@ class PassingOutput:
             raise InputError(f"cannot add to {path}, as Parquet is written once; name a new file")
         self._file = Appendable(path, has_quotes=self._kind is not None)
 
-    def check_columns(self, first: PostBatch, has_levels: bool) -> None:
+    def check_columns(self, first: PostBatch, kind: type[Geotag]) -> None:
         """Raise InputError if the output has a header that lacks columns of the first posts."""
         if self._kind and self._file.start:
             from tvgeo_files.posts import tabular
 
             names = tabular.header_in(self._file.start, self._kind)
-            if lacking := tabular.columns_beyond(names, first, has_levels):
+            if lacking := tabular.columns_beyond(names, first, kind):
                 raise InputError(
                     f"cannot add to {self._path}: its header lacks the columns "
                     f"{', '.join(map(repr, lacking[:8]))}; name a new file"

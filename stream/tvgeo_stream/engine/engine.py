@@ -11,6 +11,7 @@ from tvgeo_core.records import HOME_SOURCES, Source
 from tvgeo_core.settings import DEFAULT_TOLERANCE_KM, Settings
 from tvgeo_core.snapshot import Trajectories
 from tvgeo_schemas.events import Event, Post
+from tvgeo_schemas.geotag import Geotag
 from tvgeo_stream.engine import clock
 from tvgeo_stream.engine.backlog import Backlog
 from tvgeo_stream.engine.graph.audiences import Audiences
@@ -146,6 +147,10 @@ class Engine:
         return self._intake.rules.model is not None
 
     @property
+    def geotag_kind(self) -> type[Geotag]:
+        return self._tagger.locator.kind
+
+    @property
     def stats(self) -> Stats:
         homes = {source: self._progress.homes.get(source, 0) for source in HOME_SOURCES}
         progress, medians, dropped = self._progress, self._propagation.medians, copy(self._intake.dropped)
@@ -201,7 +206,9 @@ class Engine:
             job()
             if not self._make_room():
                 break
-        tags = self._tagger.tag(posts, self._intake.rules.pruned_names) if tag else Tags.none()
+        tags = (
+            self._tagger.tag(posts, self._intake.rules.pruned_names) if tag else Tags.none(self.geotag_kind)
+        )
         return self._flush(tags, horizon_ms)
 
     def tag(self, posts: Sequence[Post]) -> Tags:

@@ -103,10 +103,7 @@ class Intake:
         self.mentions.add(entries.made, entries.retracted)
         self.propagation.change_edges(self.mentions.take_ties(entries.authors))
         self.has_erased |= entries.has_erased
-        if self.settings.evidence == "all":  # an estimate is shown only while its user has a post
-            self.to_publish += entries.authors
-        elif self.window.is_on:  # these may vanish with a geotag that other settings gave them
-            self.to_publish += [user for user, each in entries.authors.items() if not each.posts]
+        self.to_publish += entries.authors  # whether an estimate is shown depends on its user's own posts
 
     def refresh_homes(self, accounts: dict[int, layout.Account], *, exact: bool = False) -> None:
         changed = self.homes.refresh(accounts, self.rules.pruned_names)

@@ -9,6 +9,8 @@ import numpy as np
 from tvgeo_core.arrays.kernels import Bools, Records
 from tvgeo_core.geotags import GeotagFormat, held_back
 from tvgeo_core.records import LOCATION, Source
+from tvgeo_schemas.geotag import Geotag
+from tvgeo_schemas.geotags import Geotags
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
 from tvgeo_stream.engine.users.graves import is_taken_back
@@ -30,8 +32,7 @@ _GIVEN_IN_POSTS = _PROFILE, int(Source.PLACE)
 class Tags(NamedTuple):
     """The geotags of some posts, in their order."""
 
-    geotags: list[bytes]
-    """As JSON."""
+    geotags: Geotags
     locations: Records
     """What they show, as `LOCATION` or `ANSWER` records."""
     held_back: Bools
@@ -42,8 +43,8 @@ class Tags(NamedTuple):
     """Those of the other posts whose fix or place tag was taken back."""
 
     @classmethod
-    def none(cls) -> "Tags":
-        return cls([], np.empty(0, LOCATION), np.empty(0, np.bool_), set(), set())
+    def none(cls, kind: type[Geotag]) -> "Tags":
+        return cls(Geotags.nulls(kind), np.empty(0, LOCATION), np.empty(0, np.bool_), set(), set())
 
 
 class Tagger:
@@ -65,7 +66,7 @@ class Tagger:
 
     def tag(self, batch: KeyedPosts, pruned_names: frozenset[str]) -> Tags:
         if not batch.posts:
-            return Tags.none()
+            return Tags.none(self.locator.kind)
         deleted, scrubbed = self._taken_back(batch)
         if scrubbed:
             batch = batch._replace(
@@ -73,7 +74,7 @@ class Tagger:
             )
         found = self.locator.of(batch.authors, self._homes_of(batch, deleted, pruned_names), _clues_of(batch))
         shown = self._geotags.filtered(found)
-        return Tags(self._geotags.json(shown), shown, held_back(found, shown), deleted, scrubbed)
+        return Tags(self._geotags.of(shown), shown, held_back(found, shown), deleted, scrubbed)
 
     def changes(self, users: Iterable[int]) -> list[tuple[str, bytes | None]]:
         """The id and geotag of each of those users whose geotag is not the one last published."""

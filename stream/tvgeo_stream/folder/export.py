@@ -8,7 +8,7 @@ from operator import itemgetter
 import numpy as np
 import pyarrow as pa
 
-from tvgeo_core.areas.table import COUNTRIES, AreaTable
+from tvgeo_core.areas.table import AreaTable
 from tvgeo_core.arrays.kernels import Records
 from tvgeo_core.arrays.sets import among
 from tvgeo_core.geotags import GeotagFormat
@@ -28,6 +28,8 @@ REGIONS = pa.schema(
         ("region", pa.string()),
         ("region_code", pa.string()),
         ("users", pa.int64()),
+        ("district", pa.string()),
+        ("district_code", pa.string()),
     ]
 )
 
@@ -46,15 +48,16 @@ def locations(located: Located, geotags: GeotagFormat, *, homes_only: bool = Fal
 
 
 def regions(located: Located, geotags: GeotagFormat) -> Iterator[pa.Table]:
-    """The users of each country, followed by those of its regions. Counts below `MIN_USERS` are left out."""
+    """The users of each country, then of its regions and their districts. No count is below `MIN_USERS`."""
     table = AreaTable.load()
     counts = sum((table.count(geotags.areas(found)) for _, found in located), Counter[int]())
     areas = sorted(
         (area for area, users in counts.items() if users >= MIN_USERS), key=table.areas.__getitem__
     )
-    levels = ["country" if area < COUNTRIES else "region" for area in areas]
+    levels = [Level(level).name.lower() for level in table.level[areas]]
+    districts = table.district_name[areas].tolist(), table.district_code[areas].tolist()
     names = (column[areas].tolist() for column in (table.country_code, table.region_name, table.region_code))
-    yield pa.table([levels, *names, [counts[area] for area in areas]], schema=REGIONS)
+    yield pa.table([levels, *names, [counts[area] for area in areas], *districts], schema=REGIONS)
 
 
 def edges(snapshot: StateSnapshot) -> Iterator[pa.Table]:

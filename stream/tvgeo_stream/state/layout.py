@@ -7,6 +7,10 @@ Each format only adds to the one before: new kinds of record, and fields at the 
 as their defaults where they are missing. The first batch rewrites the manifest, and starts walks over the
 accounts that fill in the rest: the clock and the timelines, which came with format 2, and the GPS medians
 and homes as format 3 has them. The walks keep their place in `Progress`, so a crash does not harm them.
+
+A home's areas are not stored. They follow from its position, since a town's position has that town's areas.
+Areas that users state are stored by name and code, never by number, so the shipped tables may change. A new
+kind of evidence is a field at the end of `PostClues`, which posts and accounts both hold.
 """
 
 import struct
@@ -112,7 +116,7 @@ class PostClues(NamedTuple):
     language: str
     time_zone: str
     area: Area | None
-    """The region or country that the profile named."""
+    """The district, region or country that the profile named."""
     namesake: str
     """A name in the profile that several towns share."""
 
@@ -132,7 +136,7 @@ class PostRecord(msgspec.Struct, array_like=True, gc=False):
     fix: Position | None
     place: Place | None
     """What the author's profile named."""
-    # The rest is recorded only under `evidence="all"`.
+    # Of the rest, the paper's evidence records only the area among the clues.
     shares: tuple[int, ...] = ()
     handles: tuple[int, ...] = ()
     clues: PostClues | None = None
@@ -220,7 +224,7 @@ class Account(msgspec.Struct, array_like=True, gc=False):
     """Whether the user has so many posts that they are indexed by time."""
     noticed_ms: int | None = None
     """Under a window, the time from which the user's newest notice ages."""
-    # The rest is used only under `evidence="all"`.
+    # Of the rest, the paper's evidence uses only the area among the clues, and `has_lapsed`.
     clues: PostClues | None = None
     """Those of the newest post."""
     tagged: PostStamp | None = None
@@ -231,7 +235,7 @@ class Account(msgspec.Struct, array_like=True, gc=False):
     country: int = 0
     """The number of the stated country, as the user's row has it."""
     has_lapsed: bool = False
-    """Whether the user lacks a home only because their profile is too old. This holds under any evidence."""
+    """Whether the user lacks a home only because their profile is too old."""
 
 
 class Progress(msgspec.Struct):

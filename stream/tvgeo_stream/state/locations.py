@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from tvgeo_core.areas import model
-from tvgeo_core.areas.answers import answers_of
+from tvgeo_core.areas.answers import answers_of, without_contradictions
 from tvgeo_core.areas.clues import NO_HINT, Clues, Hint
 from tvgeo_core.areas.table import AreaTable
 from tvgeo_core.arrays.kernels import Ints, Records, Singles
@@ -19,6 +19,7 @@ from tvgeo_core.places.areas import Area
 from tvgeo_core.records import LOCATION, Source
 from tvgeo_core.settings import Settings
 from tvgeo_schemas.events import DAY_MS
+from tvgeo_schemas.geotag import Geotag, LevelledGeotag
 from tvgeo_stream.state.layout import Account, GpsMedian, Home, Position, PostClues, Tag
 
 ClueRow = tuple[int, Area | None, int, Hint]
@@ -114,6 +115,10 @@ class Locator(NamedTuple):
     settings: Settings
     areas: bytes | None
 
+    @property
+    def kind(self) -> type[Geotag]:
+        return LevelledGeotag if self.settings.has_levels else Geotag
+
     def of_users(self, users: list[int], accounts: Sequence[Account]) -> Records:
         """Hidden users get no location. Users with no post get no estimate: theirs only links others."""
         homes = [
@@ -133,10 +138,10 @@ class Locator(NamedTuple):
         estimates = locations(self.last_rows(np.array(users, np.int64)[~is_known]))
         estimates["source"][estimates["step"] == 0] = Source.NONE  # a home whose withdrawal is on its way
         found[~is_known] = estimates
-        if self.settings.evidence == "paper":
-            return found
         rows = (
             row if home is None else (row[0], None, 0, NO_HINT)
             for row, home in zip(clues, homes, strict=True)
         )
+        if not self.settings.has_levels:
+            return without_contradictions(found, Clues.of(rows).records["stated"])
         return answers_of(found, Clues.of(rows), model.decode(self.areas))

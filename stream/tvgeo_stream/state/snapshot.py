@@ -138,8 +138,9 @@ class StateSnapshot:
         return other
 
     def clues(self) -> Clues | None:
-        if self.settings.evidence == "paper":
-            return None
+        return self.stated() if self.settings.has_levels else None
+
+    def stated(self) -> Clues:
         everyone = (
             pair for _, users, accounts in self._accounts() for pair in zip(users, accounts, strict=True)
         )

@@ -1,8 +1,9 @@
 """The texts are invented, and their expected areas are model-labelled."""
 
+import msgspec
 import pytest
 
-from tvgeo_core.places.areas import Area, country_name, region_code
+from tvgeo_core.places.areas import Area, country_name, district_name, region_code
 from tvgeo_core.places.cities import Cities
 from tvgeo_core.places.gazetteer import Gazetteer
 
@@ -10,14 +11,14 @@ NAMED = {
     "country": {"Brasil": "BR", "日本": "JP", "U.K.": "GB", "Türkiye": "TR", "Kingdom of Spain": "ES"},
     "country before a namesake": {"Taiwan": "TW", "Grenada": "GD", "Ireland": "IE"},
     "region": {"Texas": "US Texas", "Bayern, Deutschland": "DE Bavaria", "Antioquia": "CO Antioquia"},
-    "county": {"Warwickshire": "GB England"},
+    "county": {"Warwickshire": "GB England GB.ENG.P3"},
     "settled by its country": {"Georgia, USA": "US Georgia", "Washington, USA": "US Washington"},
     "turned by its country": {"Punjab, India": "IN Punjab", "Amazonas, Venezuela": "VE Amazonas"},
     "word beside its country": {"Pará, Brasil": "BR Pará"},
     "unknown town": {
         "Smallville, Ohio": "US Ohio",
         "Smallville, OH": "US Ohio",
-        "Kern County, CA": "US California",
+        "Kern County, CA": "US California 06029",
     },
     "several towns": {"Dallas / Houston": "US Texas", "Lyon & Lille": "FR", "Springfield": "US"},
     "among words": {"lost in Peru": "PE", "千葉県のどこか": "JP Chiba", "somewhere in the UK": "GB"},
@@ -84,3 +85,20 @@ def test_every_country_has_an_english_name():
 def test_a_country_holds_its_regions_and_not_the_reverse():
     assert Area("US").holds(Area("US", "Ohio"))
     assert not Area("US", "Ohio").holds(Area("US"))
+
+
+def test_a_district_is_held_by_its_region_and_country_and_holds_only_itself():
+    harris, travis = Area("US", "Texas", "48201"), Area("US", "Texas", "48453")
+    areas = [Area("US"), Area("US", "Texas"), harris, travis, Area("US", "Ohio"), Area("MX")]
+    assert [area for area in areas if area.holds(harris)] == areas[:3]
+    assert [area for area in areas if harris.holds(area)] == [harris]
+
+
+def test_an_area_stored_with_two_fields_has_no_district():
+    stored = msgspec.msgpack.encode(["US", "Ohio"])
+    assert msgspec.msgpack.decode(stored, type=Area) == Area("US", "Ohio", "")
+
+
+def test_a_district_is_named_by_its_code():
+    names = list(map(district_name, ["48201", "09001", "GB.ENG.C6", "??"]))
+    assert names == ["Harris County", "Fairfield County", "Cornwall", "??"]

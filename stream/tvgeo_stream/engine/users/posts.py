@@ -14,7 +14,7 @@ from tvgeo_core.settings import Settings
 from tvgeo_schemas import limits
 from tvgeo_schemas.events import Post, Revision
 from tvgeo_stream.engine.users.accounts import Accounts
-from tvgeo_stream.engine.users.clues import clues_in, tag_of
+from tvgeo_stream.engine.users.clues import area_in, clues_in, tag_of
 from tvgeo_stream.state.layout import POST, Account, PostClues, PostRecord, Tag, TrackedPost, pair_keys
 
 _Value = TypeVar("_Value", bound=int | tuple[Any, ...])
@@ -38,13 +38,14 @@ class KeyedPosts(NamedTuple):
         keys = keys_of([post.id for post in posts]).tolist()
         authors = keys_of([post.user for post in posts]).tolist()
         places = _places([post.profile for post in posts], gazetteer)
-        if settings.evidence == "paper" or not posts:
+        if not (posts and (settings.has_levels or any(post.profile for post in posts))):
             return cls(
                 posts, keys, authors, accounts.of(authors), places, [None] * len(posts), [None] * len(posts)
             )
         names = gazetteer or Gazetteer.shipped()
-        clues = [clues_in(post, place, names) for post, place in zip(posts, places, strict=True)]
-        tags = [tag_of(post.place, names) if post.place else None for post in posts]
+        read = clues_in if settings.has_levels else area_in
+        clues = [read(post, place, names) for post, place in zip(posts, places, strict=True)]
+        tags = [tag_of(post.place, names) if post.place and settings.has_levels else None for post in posts]
         return cls(posts, keys, authors, accounts.of(authors), places, clues, tags)
 
     def by_author(self) -> Self:

@@ -114,7 +114,7 @@ class RunningPartition:
         topic, parcel, tags = self._setup.topics.enriched, output.parcel, output.effects.tags
         limit = self._setup.record_bytes(topic)
         authors = [event.user.encode() for event in parcel.events if isinstance(event, Post)]
-        posts = zip(authors, parcel.originals, parcel.origins, tags.geotags, strict=True)
+        posts = zip(authors, parcel.originals, parcel.origins, tags.geotags.json(), strict=True)
         for number, (author, original, origin, geotag) in enumerate(posts):
             if number in tags.deleted:
                 continue
