@@ -22,7 +22,7 @@ NATURAL_EARTH = "share/cartopy/shapefiles/natural_earth/cultural/ne_10m_admin_1_
 _ERROR_DEGREES = 0.03
 """How far off Natural Earth's borders can be."""
 _CLEAR_SHARE = 0.85
-"""A shape is one region's if that has this share of its settlements, leaving out those by its edge."""
+"""A shape is one region's if that has half of its settlements, and this share of those away from its edge."""
 _QUORUM = 3
 
 _Outline = tuple[Area, shapely.Geometry]
@@ -35,6 +35,8 @@ class _Voters:
         towns = list({(town.lat, town.lon): town for town in geonames.towns(0)}.values())
         self._areas = [geonames.area_of(town)._replace(district="") for town in towns]
         self._country = np.array([town.country for town in towns])
+        self._region_in = np.array([area.country if area.region else "" for area in self._areas])
+        """The country of each town that has a region. The others have no vote on regions."""
         self._tree = shapely.STRtree(shapely.points([(town.lon, town.lat) for town in towns]))
 
     def country_of(self, shape: shapely.Geometry, listed: str, outlined: set[str]) -> str:
@@ -58,11 +60,11 @@ class _Voters:
         name = geonames.region_names().get(listed) if listed.startswith(country) else None
         votes = Counter([Area(country, name)] if name else []) + Counter(self._areas[i] for i in inside)
         if not votes:
-            yield from self._shared_out(shape, np.flatnonzero(self._country == country), country)
+            yield from self._shared_out(shape, np.flatnonzero(self._region_in == country), country)
             return
-        winner = votes.most_common(1)[0][0]
+        [(winner, count)] = votes.most_common(1)
         inner = [self._areas[i] for i in self._within(shape.buffer(-_ERROR_DEGREES, 1), country)]
-        if inner.count(winner) >= _CLEAR_SHARE * len(inner):
+        if 2 * count >= votes.total() and inner.count(winner) >= _CLEAR_SHARE * len(inner):
             yield winner, shape
         else:
             yield from self._shared_out(shape, inside, country)
@@ -81,7 +83,7 @@ class _Voters:
 
     def _within(self, shape: shapely.Geometry, country: str | None = None) -> Ints:
         found = np.sort(self._tree.query(shape, "intersects"))
-        return found if country is None else found[self._country[found] == country]
+        return found if country is None else found[self._region_in[found] == country]
 
 
 def main() -> None:

@@ -25,10 +25,19 @@ def main() -> None:
         geonames_id=np.array([town.geonames_id for town in towns]),
         population=np.array([town.population for town in towns]),
         area=areas[order],
-        to_city=cities_holding(towns) - np.arange(len(towns)),
+        to_city=_cities(towns) - np.arange(len(towns)),
         lat_e5=np.diff(np.rint([town.lat * 1e5 for town in towns]), prepend=0),
         lon_e5=np.diff(np.rint([town.lon * 1e5 for town in towns]), prepend=0),
     )
+
+
+def _cities(towns: list[Town]) -> Ints:
+    """As `cities_holding`. In the US, where counties are certain, a place in another is no section."""
+    cities = cities_holding(towns)
+    for index, town in enumerate(towns):
+        if town.country == "US" and not geonames.area_of(towns[cities[index]]).holds(geonames.area_of(town)):
+            cities[index] = index
+    return cities
 
 
 def _order(towns: list[Town], levels: list[Ints]) -> Ints:

@@ -69,7 +69,8 @@ class Boundaries:
         lon = np.append(lon, lon[over_the_seam] - np.copysign(360, lon[over_the_seam]))
         points = shapely.points(lon, lat[owner])
         asked, polygons = self._boxes.query(points, "dwithin", reach)
-        lines = shapely.shortest_line(self._unpacked(polygons), points[asked])
+        with np.errstate(invalid="ignore"):  # an older GEOS raises this flag, and still finds the line
+            lines = shapely.shortest_line(self._unpacked(polygons), points[asked])
         east, north = np.diff(shapely.get_coordinates(lines), axis=0)[::2].T
         km = np.hypot(east * np.cos(np.radians(lat[owner[asked]])), north) * KM_PER_DEGREE
         order = np.lexsort((polygons, km))
@@ -79,7 +80,7 @@ class Boundaries:
 
     def _unpacked(self, polygons: Ints) -> NDArray[Any]:
         for index in set(polygons[shapely.is_missing(self._polygons[polygons])].tolist()):
-            self._polygons[index] = _unpack_polygon(self._packed[index])
+            self._polygons[index] = unpack_polygon(self._packed[index])
         return self._polygons[polygons]
 
 
@@ -92,7 +93,7 @@ def pack_polygon(polygon: shapely.Polygon) -> bytes:
     return zstandard.compress(pack_numbers(numbers << 1 ^ numbers >> 63), level=19)
 
 
-def _unpack_polygon(packed: bytes) -> shapely.Polygon:
+def unpack_polygon(packed: bytes) -> shapely.Polygon:
     folded = unpack_numbers(zstandard.decompress(packed))
     numbers = folded >> 1 ^ -(folded & 1)
     rings = numbers[0]

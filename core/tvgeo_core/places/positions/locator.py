@@ -96,7 +96,7 @@ class Locator:
         if differs.any():
             rough, theirs, own, km = rough[differs], theirs[differs], own[differs], km[differs]
             _, own_km = self._search(points[rough], self._settlements.spans[own])
-            wins = (own_km >= _TOWN_LEAD * km) | (own == numbers.country[theirs])
+            wins = own_km >= _TOWN_LEAD * km
             areas[rough[wins]] = numbers.region[theirs[wins]]
         return areas
 
@@ -114,7 +114,7 @@ class Locator:
         districts = np.where(nearest == NONE, regions, self._settlements.area[nearest])
         (region_first, region_end), (first, end) = spans[regions].T, spans[districts].T
         clear_km = np.where(nearest == NONE, 0, km) * (_DISTRICT_LEAD + _LONE_LEAD / (end - first).clip(1))
-        is_clear = self._numbers.region[districts] == regions
+        is_clear = np.ones(len(points), bool)
         for others in (region_first, first), (end, region_end):
             is_clear &= self._search(points, np.column_stack(others), reach_km=clear_km)[0] == NONE
         return np.where(is_clear, districts, regions)
