@@ -39,7 +39,7 @@ def _geotext(folder: Path, scratch: Path) -> Iterator[Figure]:
         csv.writer(file).writerows([header, *(row for row in rows if row[0] not in hidden)])
     homes = {user: (float(lat), float(lon)) for user, lat, lon in rows if user in hidden}
     table = AreaTable.load()
-    states = table.region_name[table.at(*np.array(list(homes.values())).T)]
+    states = table.region_name[areas := table.at(*np.array(list(homes.values())).T)]
     for evidence in "paper", "all":
         found = dict(
             _tag(folder / "posts.jsonl.xz", evidence, scratch, "--homes", str(scratch / "homes.csv"))
@@ -49,6 +49,8 @@ def _geotext(folder: Path, scratch: Path) -> Iterator[Figure]:
         right = np.array([each.get("region") for each in regions]) == states
         yield Figure(f"GeoText, {evidence}, test users in the right state", 100 * right.mean(), "%")
     yield from _calibration("GeoText, all, states", regions, "region_confidence", right, SURE)
+    right = np.array([each.get("district_code") for each in regions]) == table.district_code[areas]
+    yield from _calibration("GeoText, all, counties", regions, "district_confidence", right, LIKELY)
 
 
 def _tweets(name: str, source: Path, scratch: Path) -> Iterator[Figure]:

@@ -147,23 +147,22 @@ def votes(ties, stated, steps):
 def stated_answer(profile, tag):
     """The source and the place that stand for a user with no GPS, by the table of levels in the docs.
 
-    A place is a path such as ("US", "Ohio", "Dayton"), and empty if there is none. One of three is a town.
+    A place is a path such as ("US", "Ohio", "39113", "Dayton"), or empty. One of four parts is a town.
     """
     tag_is_inside = bool(tag) and tag[: len(profile)] == profile
-    if len(profile) == 3 or not tag_is_inside or tag == profile:
+    if len(profile) == 4 or not tag_is_inside or tag == profile:
         return "profile" if profile else None, profile
     return "place", tag
 
 
 def shown(guess, least):
-    """The level that is left of a geotag with every guess in it, and whether it keeps its region."""
+    """The level that is left of a geotag with every guess in it, and the finest area that it keeps."""
 
     def passes(key):
         return guess[key] is None or guess[key] >= least
 
-    has_region = guess["region"] is not None and passes("region_confidence")
-    if guess["level"] == "city" and passes("confidence"):
-        return "city", has_region
-    if has_region:
-        return "region", True
-    return ("country", False) if passes("country_confidence") else None
+    areas = (
+        each for each in ("district", "region", "country") if guess[each] and passes(f"{each}_confidence")
+    )
+    finest = next(areas, None)
+    return finest and ("city" if guess["level"] == "city" and passes("confidence") else finest, finest)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from tvgeo_core.areas.clues import Clues
 from tvgeo_core.method.graph import Graph
 from tvgeo_core.method.method import Method
 from tvgeo_core.method.rows import unlocated
@@ -35,6 +36,9 @@ class MemorySnapshot:
 
     def ignoring(self, default_points):
         return self
+
+    def stated(self):
+        return Clues.of(())
 
     def clues(self):
         return None

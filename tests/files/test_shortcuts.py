@@ -109,7 +109,7 @@ def test_a_failure_on_the_writing_thread_is_raised_and_leaves_no_file(tmp_path, 
     monkeypatch.setattr(writing, "write_spliced", write)
     with pytest.raises(OSError, match="lost"), open_posts(str(tmp_path / "out")) as writer:
         for originals in [[b"{}"], []][:batches]:
-            writer.write(PostBatch([], originals, {}), [])
+            writer.write(PostBatch([], originals, {}), Geotags.nulls(Geotag))
     assert not list(tmp_path.iterdir())
 
 

@@ -44,7 +44,7 @@ def test_exports_and_the_report_know_the_levels(tmp_path):
         tmp_path / "posts", *({"user": n, "profile": text} for n, text in enumerate(profiles))
     )
     state = "--state", tmp_path / "state"
-    assert "2 city, 5 region, 10 country" in tvgeo("tag", posts, *state).stderr
+    assert "2 city, 0 district, 5 region, 10 country" in tvgeo("tag", posts, *state).stderr
 
     def table(name):
         return list(csv.DictReader(io.StringIO(tvgeo("export", *state, "--table", name, "-o", "-").stdout)))

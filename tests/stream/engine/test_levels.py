@@ -49,6 +49,14 @@ def test_under_paper_the_new_evidence_and_the_new_keys_are_absent(tmp_path):
         assert list(cluster.published["2"])[-1] == "geonames_id"
 
 
+def test_under_paper_a_newly_stated_area_withdraws_a_published_estimate_outside_it(tmp_path):
+    with Cluster(tmp_path) as cluster:
+        cluster.run([ProvideHome("1", BERLIN), *talk("1", "2")])
+        assert shown(cluster, "2", "city") == ("Berlin",)
+        cluster.run([post("2", day=1, profile="Sweden")])
+        assert "2" not in cluster.published
+
+
 def test_a_place_tag_is_the_last_kind_of_home(cluster):
     cluster.run([post("1", place=LYON), post("1", day=1), post("2", place=LYON, profile="Berlin, Germany")])
     assert shown(cluster, "1", "source", "city", "level") == ("place", "Lyon", "city")

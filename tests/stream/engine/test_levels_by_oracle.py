@@ -13,7 +13,11 @@ from tvgeo_core.areas.table import AreaTable
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_schemas.events import PlaceTag
 
-IN_LYON, IN_LEEDS = ("FR", "Auvergne-Rhône-Alpes", "Lyon"), ("GB", "England", "Leeds")
+IN_LYON, IN_LEEDS = (
+    ("FR", "Auvergne-Rhône-Alpes", "FR.84.69", "Lyon"),
+    ("GB", "England", "GB.ENG.H3", "Leeds"),
+)
+PATH = "country", "region", "district_code", "city"
 PROFILES = {
     "": (),
     "USA": ("US",),
@@ -21,8 +25,9 @@ PROFILES = {
     "Ohio": ("US", "Ohio"),
     "Texas": ("US", "Texas"),
     "Leeds, UK": IN_LEEDS,
-    "Kansas City, MO": ("US", "Missouri", "Kansas City"),
-    "Tokyo, Japan": ("JP", "Tokyo", "Tokyo"),
+    "Kansas City, MO": ("US", "Missouri", "29095", "Kansas City"),
+    "Jackson County, MO": ("US", "Missouri", "29095"),
+    "Houston, TX": ("US", "Texas", "48201", "Houston"),
 }
 TAGS = {
     None: (),
@@ -65,7 +70,7 @@ def stated_by(posts):
 
 def test_what_a_user_states_is_all_that_is_left_of_them_when_no_guess_passes(world):
     found = {
-        user: (each["source"], tuple(filter(None, (each["country"], each["region"], each["city"]))))
+        user: (each["source"], tuple(filter(None, map(each.get, PATH))))
         for user, each in geotags(world, 1).items()
         if each
     }
@@ -75,10 +80,7 @@ def test_what_a_user_states_is_all_that_is_left_of_them_when_no_guess_passes(wor
 def test_no_guess_lies_outside_what_was_stated(world):
     guesses = geotags(world, 0)
     for user, (_, place) in stated_by(world[0]).items():
-        assert (
-            not place
-            or tuple(guesses[user][key] for key in ("country", "region", "city"))[: len(place)] == place
-        )
+        assert not place or tuple(guesses[user][key] for key in PATH)[: len(place)] == place
 
 
 def test_friends_vote_for_a_country_as_the_rule_says(world):
@@ -99,14 +101,14 @@ def test_friends_vote_for_a_country_as_the_rule_says(world):
 def test_each_answer_is_the_finest_that_passes_and_its_levels_agree(world, least):
     guesses, seen, threshold = geotags(world, 0), set(), least or 0.7
     for user, geotag in geotags(world, least).items():
-        found = geotag and (geotag["level"], geotag["region"] is not None)
+        found = geotag and (geotag["level"], next(filter(geotag.get, ["district", "region", "country"])))
         assert found == (guesses[user] and reference.shown(guesses[user], threshold))
         if geotag:
-            keys = "confidence", "region_confidence", "country_confidence"
+            keys = "confidence", "district_confidence", "region_confidence", "country_confidence"
             sure = [geotag[key] for key in keys if geotag[key] is not None]
             assert min(sure, default=1) >= threshold and max(sure, default=0) <= (geotag[keys[-1]] or 1)
         seen.add(found)
-    assert seen >= {None, ("city", True), ("region", True), ("country", False)}
+    assert seen >= {None, ("city", "district"), *((each, each) for each in ("district", "region", "country"))}
 
 
 def test_a_country_alone_is_given_from_even_odds(world):
