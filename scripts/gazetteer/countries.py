@@ -52,6 +52,7 @@ def official_names(country: str, name: str, languages: list[str]) -> set[str]:
     Nobody writes a wrong title, so guessing is safe unless it would name another country.
     """
     names = [*_un_names().get(country, ()), *(f"ประเทศ{each}" for each in _local(country, "th"))]
+    names += [each.replace("&", "and") for each in _local(country, "en")]
     if country not in ("CN", "CD"):
         names += [f"{title} {name.removeprefix('The ')}" for title in _TITLES["en"]]
         for language in _TITLES.keys() & languages:

@@ -13,7 +13,7 @@ from scripts.gazetteer.areas import ALIASES, Area, languages_of
 from scripts.gazetteer.features import share_near
 from scripts.gazetteer.ordinary import dictionary, is_everyday, is_ordinary, zipf
 from scripts.gazetteer.quarters import well_known
-from scripts.gazetteer.towns import country_scripts, is_respelling, names_of, qualified_names_of
+from scripts.gazetteer.towns import SHORTENED, country_scripts, is_respelling, names_of, qualified_names_of
 from scripts.geonames import Town
 from tvgeo_core.places.atlas import (
     COMPOUND,
@@ -172,7 +172,9 @@ class Lexicon:
             for number, weight in self._weights[key].items():
                 town = self._towns[number]
                 languages = self._languages[town.country]
-                if weight < 1 and zipf(key, languages) <= max(zipf(key_of(town.name), languages) - 0.5, 0):
+                if weight < SHORTENED and zipf(key, languages) <= max(
+                    zipf(key_of(town.name), languages) - 0.5, 0
+                ):
                     self._weights[key][number] = _FAINT
 
     def _forget(self, key: str, feature: int) -> None:

@@ -110,4 +110,6 @@ def _by_name(towns: list[Town]) -> dict[str, list[Town]]:
 
 
 def _near(city: Town, towns: list[Town]) -> list[Town]:
-    return [town for town in towns if km_from(city, [town])[0] <= _SAME_PLACE_KM]
+    """Those of the towns that are close to the city, nearest first."""
+    distances = {town: km_from(city, [town])[0] for town in towns}
+    return sorted((town for town in towns if distances[town] <= _SAME_PLACE_KM), key=distances.__getitem__)

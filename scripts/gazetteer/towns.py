@@ -17,6 +17,8 @@ from tvgeo_core.places.spelling import key_of
 
 _HAS_ALTERNATES, _KNOWN_ABROAD, _KNOWN_WORLDWIDE = 5_000, 100_000, 700_000
 _KNOWN_BY_INITIALS = 400_000
+SHORTENED = 0.99
+"""The weight of a name's start, such as "Frankfurt". It differs from 1 so that an address can tell."""
 _TWIN_KM = 10
 _COMMON_ZIPF = 3.8
 _CITY = re.compile(r"^city of | (?:city|shi|si)$|(?<=..)[市시]$|(?<=..)(?:광역시|특별시)$")
@@ -80,10 +82,11 @@ def _informal_spellings(town: Town) -> set[str]:
 def address_names_of(town: Town, scripts: set[str]) -> set[str]:
     """The keys by which a town of any size is found in an address.
 
-    They are its name, with and without an article or a bracket, and its names in its country's scripts.
+    They are its name, also without an article, a title or a bracket, and its names in local scripts.
     """
     names = [town.name, *town.name.split("/"), town.name.partition("(")[0]]
     keys = set(map(key_of, names))
+    keys |= {key.removeprefix("ciudad ") for key in keys if not key.startswith("ciudad de")}
     if "ARABIC" in scripts:
         keys |= {ARTICLE.sub("", key) for key in keys}
     local = (key for key in map(key_of, town.alternates) if key and _script(key) in scripts - {"LATIN"})
@@ -99,8 +102,10 @@ def country_scripts(country: str) -> set[str]:
 
 def _weight(key: str, official: str) -> float:
     """An old or foreign name counts for less than another town's present one."""
-    if official.startswith(f"{key} ") or _script(key) != "LATIN":
+    if _script(key) != "LATIN":
         return 1.0
+    if official.startswith(f"{key} "):
+        return SHORTENED
     return 0.3 if is_respelling(key, official) else 0.02
 
 

@@ -184,7 +184,7 @@ class Names:
         """The area that a short or shared name, such as "UK", means when no town is named."""
         self._completions = _growable("i", columns["completion"])
         self._readings = _growable("i", columns["reading"])
-        self._percents = _growable("i", columns["weight_percent"])
+        self._weights = _growable("d", columns["weight_percent"] / 100)
         self._ends = _growable("i", np.append(0, columns["readings"].cumsum()))
         self._shipped = len(self.keys)
 
@@ -200,14 +200,12 @@ class Names:
         return self._readings[self._ends[name] : self._ends[name + 1]]
 
     def weighted(self, key: str) -> dict[int, float]:
-        """All readings of a key, minor ones too. A weight is 1, or less for an old or foreign name."""
+        """All readings of a key, minor ones too. A weight is 1, or less for a short, old or foreign name."""
         name = self.numbers.get(key)
         if name is None:
             return dict.fromkeys(self._minor.readings(key), 1.0)
-        found = {
-            self._readings[at]: self._percents[at] / 100
-            for at in range(self._ends[name], self._ends[name + 1])
-        }
+        start, end = self._ends[name], self._ends[name + 1]
+        found = dict(zip(self._readings[start:end], self._weights[start:end], strict=True))
         if name < self._shipped:  # a user's table may have blocked the others
             for reading in self._minor.readings(key):
                 found[reading] = 1.0
@@ -246,7 +244,7 @@ class Names:
         self.keys.append(key)
         self.flags.append(flags)
         self._readings.extend(readings)
-        self._percents.extend([100] * len(readings))
+        self._weights.extend([1.0] * len(readings))
         self._ends.append(len(self._readings))
         opening, length = opening_of(key)
         self.longest[opening] = max(length, self.longest.get(opening, 0))
@@ -264,6 +262,10 @@ class _MinorNames:
     def readings(self, key: str) -> Sequence[int]:
         at = bisect_left(self._keys, key, hi=len(self._keys) - 1)
         return self._readings[self._ends[at] : self._ends[at + 1]] if self._keys[at] == key else ()
+
+
+def overlap(one: Area, other: Area) -> bool:
+    return one.holds(other) or other.holds(one)
 
 
 def flat_km(lat: float, lon: float, other_lat: float, other_lon: float) -> float:

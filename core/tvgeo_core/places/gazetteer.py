@@ -30,6 +30,7 @@ _REMEMBERED_TAGS = 1 << 15
 _CITY, _ADDED_POPULATION = 100_000, 1_000_000
 _LINK = re.compile(r"://|www\.|\w\.(?:com|net|org)\b", re.IGNORECASE)
 
+_has_digit = re.compile("[0-9]").search
 _ORDINAL = re.compile(r"\d(?:st|nd|rd|th)\b", re.IGNORECASE)
 """Digits are not read, so "8th" would be Thailand's code unless it became an unknown word."""
 
@@ -146,11 +147,17 @@ class Gazetteer:
             town = names.meaning(name)
             if town is None or town < features.first_town:
                 return None
+            if name in names.areas_alone and not features.lies_in(town, [names.areas_alone[name]]):
+                return None  # Saint-Barthélemy is a country, and also a quarter of Marseille
             return Place(key, features.lat[town], features.lon[town])
         if may_rewrite and (present := rewrites.without_past(text, words)):
             return self._named_as_is(present)
         parts = rewrites.parts_of(paused, names)
-        if choice := self._choose(parts, is_list=LIST in folded):
+        if choice := self._choose(parts, text, LIST in folded):
+            return self._place(*choice)
+        if (rest := rewrites.after_street(parts, words)) and (
+            choice := self._choose(rest, text, LIST in folded)
+        ):
             return self._place(*choice)
         if may_rewrite and len(text) == rewrites.PICKER_CHARACTERS:
             places = set(filter(None, map(self._named_as_is, rewrites.completions(text, names))))
@@ -160,32 +167,30 @@ class Gazetteer:
             return self._campus(parts)
         return None
 
-    def _choose(self, parts: list[str], is_list: bool) -> tuple[int, str] | None:
+    def _choose(self, parts: list[str], text: str, is_list: bool) -> tuple[int, str] | None:
         """The town of an address, or else the one that the names among a text's words agree on."""
-        address = self._addresses.best(self._addresses.divisions(parts))
-        if address is None or (
-            is_list and self._names.meaning_of(address.keys[0]) not in (None, *address.inside)
-        ):
-            return self._among_words(parts, is_list)  # in "Paris | Texas", Texas does not say which Paris
-        town = self._address_chooser.town(address)
-        if town is not None:
-            city = self._address_chooser.may_be_quarter(address, town) and self._among_words(parts, is_list)
+        chooser, divisions = self._address_chooser, self._addresses.divisions(parts)
+        address = self._addresses.best(divisions) if divisions else None
+        if address and is_list and self._names.meaning_of(address.keys[0]) not in (None, *address.inside):
+            address = None  # in "Paris | Texas", the second name does not say which Paris is meant
+        if address and (town := chooser.town(address)) is not None:
+            city = chooser.may_be_quarter(address, town) and self._among_words(parts, is_list)
             return city or (town, ", ".join(address.keys))
-        if without_kind(address.keys[0]):
+        choice = self._among_words(parts, is_list)
+        if choice is None or chooser.rules_out(divisions, text, self._features.area_of(choice[0])):
             return None
-        # Villages are no reason to doubt a city in the stated area, nor is a district its own town.
-        choice, features = self._among_words(parts, is_list), self._features
-        if choice is None:
-            return None
-        areas = address.stated if features.population[choice[0]] >= _CITY else address.inside
-        return choice if features.lies_in(choice[0], areas) else None
+        return choice if address is None or chooser.allows(address, choice[0]) else None
 
     def _among_words(self, parts: list[str], is_list: bool) -> tuple[int, str] | None:
         phrases, has_strays = phrases_in(parts, self._names)
         if not 0 < len(phrases) <= _MAX_NAMES:
             return None
         choice = self._chooser.choose(phrases, has_strays, is_list)
-        return choice if choice or is_list else self._chooser.city_in_phrase(phrases, parts)
+        if choice or is_list:
+            return choice
+        if has_strays or len(phrases) > len(parts):
+            choice = self._chooser.city_in_phrase(phrases, parts)
+        return choice or (self._chooser.city_after_quarter(parts) if len(parts) > 1 else None)
 
     def _named_as_is(self, text: str) -> Place | None:
         return self._named(text, may_rewrite=False)
@@ -200,13 +205,20 @@ class Gazetteer:
     def _area(self, text: str) -> Area | None:
         if self.match(text) is not None or _LINK.search(text):
             return None
-        text = rewrites.with_postcode_as_country(_ORDINAL.sub("zth", text))
+        if _has_digit(text):
+            text = rewrites.with_postcode_as_country(_ORDINAL.sub("zth", text))
         folded = fold(text)
         parts = rewrites.parts_of(folded.replace(LIST, PAUSE), self._names)
-        may_be_address = parts and LIST not in folded and " ".join(parts) not in self._names.numbers
-        if may_be_address and (areas := self._address_chooser.areas(parts, text)):
-            return _around_all(areas)
-        return self._area_chooser.choose(text, parts, LIST in folded)
+        key = " ".join(parts)
+        if not self._names.may_be_among(key.split()) and not without_kind(key):
+            return None
+        divisions = []
+        if LIST not in folded and key not in self._names.numbers:
+            divisions = self._addresses.divisions(parts)
+            if areas := self._address_chooser.areas(parts, divisions, text):
+                return _around_all(areas)
+        area = self._area_chooser.choose(text, parts, LIST in folded)
+        return None if area is None or self._address_chooser.rules_out(divisions, text, area) else area
 
     def _find_namesakes(self, text: str) -> tuple[Sequence[int], str] | None:
         folded = fold(text)

@@ -13,7 +13,7 @@ _MAX_REMEMBERED = 50_000
 _SPECIAL = {
     **dict.fromkeys("'`´‘’ʻʼʿʾ\u0640", ""),
     **dict.fromkeys(".-_#‐‑・", " "),
-    **dict.fromkeys("|/\\&+>•·✈⇄⇆⇔↔→←➡►▶", LIST),
+    **dict.fromkeys("|/\\&+>•·✈⇄⇆⇔↔→←➡►▶⏩➜➔➤⇒⇨⟶", LIST),
     "@": "@",  # stays on a handle, so that @paris is no place
     "ة": "ه",
     "ى": "ي",

@@ -1,7 +1,7 @@
 """Reads one of Twitter's `place` tags as a town or an area. The areas that a tag names always stand."""
 
 from tvgeo_core.places.areas import Area, is_country
-from tvgeo_core.places.atlas import Features, Names, Place, flat_km
+from tvgeo_core.places.atlas import Features, Names, Place, flat_km, overlap
 from tvgeo_core.places.positions.locator import spot_at
 from tvgeo_core.places.positions.settlements import Settlements
 from tvgeo_core.places.spelling import key_of
@@ -85,8 +85,6 @@ class TagReader:
         """Whether an administrative tag is small. Without its extent, it is unless named like a region."""
         features = self._features
         areas = [each for each in self._within(key, stated) if each < features.first_town]
-        if areas and without_kind(key) and self._names.meaning_of(key) in (None, *areas):
-            return False
         is_region = not all(map(features.is_district, areas))
         if extent_km is None:
             return not is_region
@@ -132,26 +130,27 @@ class TagReader:
         area = Area(country)
         for key in reversed(keys):
             if not self._is_country(key, country) and (named := self._named(key, area, centre)):
-                is_town = self._has_town(key, Area(country, named.region))
+                is_town = max(self._within(key, Area(country, named.region))) >= self._features.first_town
                 area = Area(country, named.region) if is_town and not without_kind(key) else named
         return area
 
     def _named(self, key: str, outer: Area, centre: _Position | None) -> Area | None:
-        """The region, or else the district, of that name in an area. The box only chooses among namesakes."""
-        features = self._features
-        areas = {features.area_of(each) for each in self._within(key, outer) if each < features.first_town}
+        """The region, or else the district, of that name in an area. The box chooses among namesakes."""
+        features, readings = self._features, self._within(key, outer)
+        areas = {features.area_of(each) for each in readings if each < features.first_town}
         areas = {area for area in areas if area.region and area != outer}
-        if centre and any(area.district for area in areas) and (len(areas) > 1 or not outer.region):
-            here = spot_at(*centre).area
-            is_sure = key in self._names.numbers and len(areas) == 1 and not self._has_town(key, outer)
-            areas = {area for area in areas if is_sure or not area.district or area.region == here.region}
         areas = {area for area in areas if not area.district} or areas
-        if len(areas) > 1 and centre:
-            areas = {area for area in areas if area.holds(spot_at(*centre).area)}
+        towns = [] if without_kind(key) else [each for each in readings if each >= features.first_town]
+        # "Madison, GA" may be the county or a town in another, and "Travis" alone may be anything.
+        is_doubtful = any(area.district for area in areas) and (
+            towns or not (outer.region or key in self._names.numbers)
+        )
+        if centre and (is_doubtful or len(areas) > 1):
+            here = spot_at(*centre).area
+            areas = {area for area in areas if here.region and overlap(area, here)}
+        elif towns and is_doubtful:
+            areas &= set(map(features.area_of, towns))
         return areas.pop() if len(areas) == 1 else None
-
-    def _has_town(self, key: str, area: Area) -> bool:
-        return max(self._within(key, area), default=0) >= self._features.first_town
 
     def _is_country(self, key: str, country: str) -> bool:
         """Whether a name is the country's, as "México" is, though a region has it too."""

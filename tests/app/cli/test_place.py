@@ -41,6 +41,19 @@ def test_all_evidence_adds_regions_and_countries_without_a_position():
     assert tvgeo("place", "--evidence", "paper", input="Brasil\n").stdout == "null\n"
 
 
+def test_a_small_town_shows_its_own_name_and_county_and_a_county_is_a_level():
+    done = tvgeo("place", "--evidence", "all", input="Castine, ME\nHancock County, ME\n")
+    town, county = map(json.loads, done.stdout.splitlines())
+    assert (town["level"], town["city"], county["level"], county["city"]) == (
+        "city",
+        "Castine",
+        "district",
+        None,
+    )
+    for record in town, county:
+        assert (record["district"], record["district_code"]) == ("Hancock County", "23009")
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_list_saved_on_windows_reads_the_same(encoding):
     done = subprocess.run([*TVGEO, "place"], input="Köln\r\nOslo\r\n".encode(encoding), capture_output=True)

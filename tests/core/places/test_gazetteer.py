@@ -108,7 +108,14 @@ REFUSED = {
     "jokes": ["Earth", "Paradise", "Hell", "Gotham City", "Mars", "Home, USA", "North Pole"],
     "words": ["home", "here", "Nice", "love me", "me", "ok", "la vida", "the best of times"],
     "people": ["Paris Hilton fan", "Melissa", "@london", "example.com/paris"],
-    "several": ["London | Paris", "London, Paris", "NYC✈️LA", "Sydney and Melbourne", "Paris | Texas"],
+    "several": [
+        "London | Paris",
+        "London, Paris",
+        "NYC✈️LA",
+        "Paris ➜ Texas",
+        "Sydney and Melbourne",
+        "Paris | Texas",
+    ],
     "ambiguous": ["Springfield", "Cambridge", "Valencia", "Ontario, CA", "Arlington, USA"],
     "many namesakes": ["Santa Cruz", "Córdoba", "Georgetown"],
     "contradictory": ["Tokyo, Peru", "Waterproofed, LA"],
@@ -267,6 +274,7 @@ def test_a_users_table_adds_replaces_and_blocks_names(tmp_path):
         "Melbourne, Victoria": "Melbourne AU",
         "Athens, GA": None,
         "Athens": "Athens GR",
+        "Paris, ID": None,
     }
     assert {text: city_of(gazetteer, text) for text in expected} == expected
     assert gazetteer.area("Paris, France") == Area("FR", "Île-de-France", "FR.11.75")

@@ -20,6 +20,17 @@ TOWNS = {
     "admin that is a town": (("admin", "Leipzig, Sachsen", "DE", 51.34, 12.39, 23), "Leipzig"),
     "the same without an extent": (("admin", "Leipzig, Sachsen", "DE", 51.34, 12.39), "Leipzig"),
     "region that is a city": (("admin", "Wien, Österreich", "AT", 48.22, 16.38, 30), "Vienna"),
+    "village": (("city", "Yemassee, SC", "US", 32.7, -80.84, 8), "Yemassee, SC"),
+    "box centred over a border": (("city", "Nogales, AZ", "US", 31.3, -110.94, 10), "Nogales, AZ"),
+    "namesake nearer to the box": (("city", "Texarkana, AR", "US", 33.44, -94.1, 15), "Texarkana, AR"),
+    "suburb outside its city's district": (
+        ("city", "Parramatta, Sydney", "AU", -33.82, 151.0, 5),
+        "Parramatta",
+    ),
+    "village's namesake": (("city", "Yemassee, SC", "US", 32.43, -80.67, 3), "Beaufort, SC"),
+    "town named like another county": (("admin", "Madison, GA", "US", 33.6, -83.47, 8), "Madison, GA"),
+    "the same without a box": (("admin", "Houston, TX", "US", None, None), "Houston, TX"),
+    "chance name of a far county": (("city", "Qwerty, Travis", "US", 42.36, -71.06, 3), "Boston, MA"),
     "unknown kind": (("", "Leipzig, Deutschland", "", None, None), "Leipzig"),
 }
 AREAS = {
@@ -28,7 +39,32 @@ AREAS = {
     "state named like a city": (("admin", "Oaxaca, México", "MX", 17.1, -96.2, 500), Area("MX", "Oaxaca")),
     "the same without an extent": (("admin", "Oaxaca, México", "MX", 17.06, -96.7), Area("MX", "Oaxaca")),
     "small province": (("admin", "Yalova, Türkiye", "TR", 40.6, 29.2, 65), Area("TR", "Yalova")),
-    "wide county": (("admin", "Kiruna, Norrbotten", "SE", 68.2, 20.6, 220), Area("SE", "Norrbotten")),
+    "wide county": (
+        ("admin", "Kiruna, Norrbotten", "SE", 68.2, 20.6, 220),
+        Area("SE", "Norrbotten", "SE.14.2584"),
+    ),
+    "county": (("admin", "Travis County, TX", "US", 30.3, -97.8, 78), Area("US", "Texas", "48453")),
+    "county named like its seat": (
+        ("admin", "Dallas County, TX", "US", 32.77, -96.78, 50),
+        Area("US", "Texas", "48113"),
+    ),
+    "county without a box": (
+        ("admin", "Devon, England", "GB", None, None),
+        Area("GB", "England", "GB.ENG.D4"),
+    ),
+    "unknown town by a state's border": (
+        ("city", "Qwerty, NH", "US", 43.09, -70.73, 3),
+        Area("US", "New Hampshire"),
+    ),
+    "unknown town by a county's border": (
+        ("city", "Qwerty, Collin County, TX", "US", 32.8, -96.8, 3),
+        Area("US", "Texas", "48085"),
+    ),
+    "shop by a country's border": (("poi", "Qwerty", "FR", 48.573, 7.815, 0), Area("FR")),
+    "county named like a town in another": (
+        ("admin", "Madison, GA", "US", 34.1, -83.2, 99),
+        Area("US", "Georgia", "13195"),
+    ),
     "unknown region": (("admin", "Qwerty, Kenya", "KE", -1.28, 36.82, 300), Area("KE")),
     "country": (("country", "Singapore", "SG", 1.3, 103.8, 45), Area("SG")),
     "country without a code": (("country", "Georgia", "", None, None), Area("GE")),

@@ -3,7 +3,7 @@
 import re
 
 from tvgeo_core.places.areas import Area
-from tvgeo_core.places.atlas import Features, Names
+from tvgeo_core.places.atlas import Features, Names, overlap
 from tvgeo_core.places.texts.addresses import Address, AddressReader, without_kind
 from tvgeo_core.places.texts.phrases import COMPASS
 
@@ -12,6 +12,9 @@ _FAME = 100
 """A city with this many times the people of an American village keeps its name: "London, CA"."""
 _FAINT = 0.02
 """The weight of a name that is unlike the town's own, such as "Bethlehem" for Belém."""
+_OTHER_NAME = 0.07
+"""In an address, a town's other name counts for at most this much of a name that is its own."""
+_CAPITALS = re.compile(r"\b[A-Z]{2,3}\b").findall
 _WORD_CODES = frozenset(["in", "me", "or", "ok", "hi", "oh", "de", "la", "al", "ma", "pa", "co", "id", "mi"])
 """States' codes that are words unless they are in capitals."""
 
@@ -24,12 +27,40 @@ class AddressChooser:
 
     def town(self, address: Address) -> int | None:
         """The town that outweighs its namesakes in the address's areas."""
-        features, rivals = self._features, self._rivals(address)
-        meaning = self._names.meaning_of(address.keys[0])
-        if meaning is None or meaning not in rivals or features.population[meaning] < _SMALL_TOWN:
-            people = [features.population[each] * max(address.inside[each], _FAINT) for each in rivals]
-            meaning = features.dominant(rivals, people) if rivals else None
-        return meaning if meaning is not None and meaning >= features.first_town else None
+        features, people, weights = self._features, self._features.population, address.inside
+        town: int | None = min(weights)
+        if len(weights) > 1 or people[min(weights)] < _TOWN:
+            rivals, town = self._rivals(address), self._names.meaning_of(address.keys[0])
+            if (
+                town is None
+                or town not in rivals
+                or people[town] < (_SMALL_TOWN if weights[town] >= 1 else _CITY)
+            ):
+                claims = [people[each] * _claim(weights[each]) for each in rivals]
+                town = features.dominant(rivals, claims) if rivals else None
+        return town if town is not None and town >= features.first_town else None
+
+    def allows(self, address: Address, town: int) -> bool:
+        """Whether a town that was found among the text's words may stand for an address that gives none.
+
+        Villages are no reason to doubt a city, and a district may go by another name of its town.
+        """
+        features = self._features
+        if features.lies_in(town, address.inside):
+            return not without_kind(address.keys[0])
+        if max(address.inside) < features.first_town:  # only a metropolis spans districts: "Dong-gu, Busan"
+            is_large = features.population[town] >= _MILLION and not features.area_of(town).district
+        else:
+            is_large = features.population[town] >= _CITY and address.inside.get(town, 1) > _FAINT
+        return is_large and features.lies_in(town, address.stated)
+
+    def rules_out(self, divisions: list[Address], text: str, area: Area) -> bool:
+        """Whether the text ends with a US state's code in capitals, and no reading of it fits the area."""
+        if not divisions or len(key := divisions[0].keys[1]) != 2 or not _is_code(key, text):
+            return False
+        stated = list(map(self._features.area_of, divisions[0].stated))
+        is_state = any(each.country == "US" and each.region for each in stated)
+        return is_state and not any(overlap(area, each) for each in stated) and not self._names_city(key)
 
     def may_be_quarter(self, address: Address, town: int) -> bool:
         """Whether a village is less likely than a quarter of the city after it: "Yeniköy, İstanbul"."""
@@ -37,12 +68,12 @@ class AddressChooser:
         is_city = city is not None and city >= self._features.first_town and people[city] >= _MILLION
         return is_city and people[town] < _SMALL_TOWN and len(self._names.weighted(address.keys[0])) > 2
 
-    def areas(self, parts: list[str], text: str) -> set[Area]:
+    def areas(self, parts: list[str], divisions: list[Address], text: str) -> set[Area]:
         """What a text that gives no town may mean. Empty if it is no address.
 
         That is the district that its name stands for, or else the area that it states.
         """
-        features, divisions = self._features, self._reader.divisions(parts)
+        features = self._features
         if address := self._reader.best(divisions):
             found = self._areas_inside(address)
         elif len(parts) == 1 and without_kind(parts[0]):
@@ -52,7 +83,7 @@ class AddressChooser:
         return set(map(features.area_of, found))
 
     def _rivals(self, address: Address) -> list[int]:
-        """The readings that compete for the name. A district gives way to a town of its name."""
+        """The readings that compete for the name. Most districts give way to a town of their name."""
         features, head, readings = self._features, address.keys[0], list(address.inside)
         is_coded = len(address.keys[1]) == 2
         if is_coded and len(readings) > 1:
@@ -60,23 +91,15 @@ class AddressChooser:
         people = features.population
         towns = [each for each in readings if each >= features.first_town]
         if any(people[each] < _TOWN for each in towns) and not self._is_local(address, towns):
-            is_likely = not self._names.is_word(head) or any(people[each] >= _TOWN for each in towns)
+            is_likely = not self._names.is_word(head) or any(people[each] >= _SMALL_TOWN for each in towns)
             towns = [each for each in towns if is_likely and people[each] >= _VILLAGE]
         if min(readings) >= features.first_town:
             return towns
-        seats = [each for each in towns if people[each] >= _SMALL_TOWN and address.inside[each] > _FAINT]
         major = self._names.major(head)
-        areas = [
-            area
-            for area in readings
-            if area < features.first_town
-            and area in major
-            # People write a country's code after a city, and not after the region that is named like it.
-            and not (
-                (is_coded or features.is_district(area))
-                and any(features.lies_in(one, [area]) for one in seats)
-            )
-        ]
+        areas = [each for each in readings if each < features.first_town and each in major]
+        if is_coded:  # people write a country's code after a city, and not after the region named like it
+            seats = [each for each in towns if people[each] >= _SMALL_TOWN and address.inside[each] > _FAINT]
+            areas = [area for area in areas if not any(features.lies_in(each, [area]) for each in seats)]
         return [each for each in towns if each in major] + areas if areas else towns
 
     def _is_local(self, address: Address, towns: list[int]) -> bool:
@@ -90,9 +113,7 @@ class AddressChooser:
         "Milan, MI" is in Michigan. "Ontario, CA" stays in doubt, since it also names a region.
         """
         features, weights, people = self._features, address.inside, self._features.population
-        regions = [
-            each for each in address.stated if features.is_region(each) and not features.is_district(each)
-        ]
+        regions = self._regions(address)
         coded = [each for each in weights if each >= features.first_town and features.lies_in(each, regions)]
         coded = [each for each in coded if weights[each] > _FAINT] or coded
         others = [each for each in weights if each not in coded]
@@ -125,26 +146,26 @@ class AddressChooser:
 
         A city before a region elsewhere is as often a list, except in the US, which is full of namesakes.
         """
-        features, (head, key, *_) = self._features, address.keys
-        is_code = len(key) <= 3 and re.search(rf"\b{re.escape(key.upper())}\b", text) is not None
+        features, people, (head, key, *_) = self._features, self._features.population, address.keys
+        is_code, is_city = _is_code(key, text), self._names_city(key)
         if COMPASS.issuperset(head.split()):
-            return is_code and not self._names_city(key)
-        largest = max(
-            self._names.major(head) or self._names.weighted(head),
-            key=features.population.__getitem__,
-            default=0,
-        )
-        if largest < features.first_town or not (is_code or (address.is_apart and key not in _WORD_CODES)):
+            return is_code and not is_city
+        readings = self._names.weighted(head)
+        towns = [each for each in readings if each >= features.first_town]
+        if not towns or not (is_code or (address.is_apart and key not in _WORD_CODES)):
             return False
-        people = features.population[largest]
-        if self._names_city(key):
-            return is_code and people < _CITY  # "Geismar, LA", but not "Chicago, LA"
-        if is_code or (
-            any(map(self._is_american, address.stated))
-            and any(map(self._is_american, self._names.weighted(head)))
-        ):
-            return True
-        return people < _TOWN and any(features.population[each] > _TOWN for each in address.stated)
+        largest = max(self._names.major(head) or readings, key=people.__getitem__)
+        if any(map(self._is_american, address.stated)):
+            if is_city:  # "Geismar, LA", but not "Chicago, LA"
+                return people[largest] < _CITY and (is_code or any(map(self._is_american, towns)))
+            if largest < features.first_town and self._is_american(largest):
+                return False  # "Ohio, Texas"
+            if is_code or any(map(self._is_american, towns)):
+                return True
+        is_small = is_code or (
+            people[largest] < _TOWN and any(people[each] > _TOWN for each in address.stated)
+        )
+        return largest in towns and is_small and not is_city
 
     def _stated(self, address: Address) -> list[int]:
         """The stated region. Of those that share a code, it is one whose country has the town, or the US's.
@@ -152,34 +173,50 @@ class AddressChooser:
         Towns that are written with a country's code are nearly all known, and so would have been found.
         """
         features, (head, key, *outer) = self._features, address.keys
-        alone = self._names.areas_alone.get(self._names.numbers.get(key, -1))
-        stated = list(address.stated) if outer else self._sure_areas(key, address.stated)
-        if len(key) > 2 or outer:
-            stated = features.plausible(stated)
-            return stated if all(map(features.is_region, stated)) else []
-        regions = features.plausible(
-            each for each in address.stated if features.is_region(each) and not features.is_district(each)
-        )
-        if alone is not None:
-            return [alone] if alone in regions else []
+        if (alone := self._names.areas_alone.get(self._names.numbers.get(key, -1))) is not None:
+            return [alone] if features.is_region(alone) else []
+        is_code = len(key) == 2 and not outer
+        if is_code:
+            areas = self._regions(address)
+        else:
+            areas = features.plausible(address.stated) if outer else self._sure_areas(key, address.stated)
         homes = {features.area_of(each).country for each in self._names.weighted(head)}
-        at_home = [each for each in regions if features.area_of(each).country in homes]
-        return at_home if at_home and "US" not in homes else list(filter(self._is_american, regions))
+        at_home = [each for each in areas if features.area_of(each).country in homes]
+        american = list(filter(self._is_american, at_home or areas))
+        areas = american if american and (at_home or is_code) else at_home or ([] if is_code else areas)
+        return features.plausible(areas) if all(map(features.is_region, areas)) else []
+
+    def _regions(self, address: Address) -> list[int]:
+        features = self._features
+        return [
+            each for each in address.stated if features.is_region(each) and not features.is_district(each)
+        ]
 
     def _sure_areas(self, key: str, areas: tuple[int, ...]) -> list[int]:
         """Those that a name means with no larger area after it. Most districts need their whole name."""
         bare = without_kind(key)
-        sure = [*self._names.weighted(key), *self._names.major(bare)] if bare else self._names.major(key)
-        if bare and self._names.is_word(bare):
-            sure = list(self._names.weighted(key))
+        sure = list(self._names.weighted(key) if bare else self._names.major(key))
+        if bare and not self._names.is_word(bare):
+            sure += self._names.major(bare)
         return self._features.plausible(each for each in areas if each in sure)
 
     def _names_city(self, key: str) -> bool:
-        features = self._features
-        return any(
-            each >= features.first_town and weight > _FAINT and features.population[each] >= _CITY
-            for each, weight in self._names.weighted(key).items()
+        city = self._names.meaning_of(key)
+        return (
+            city is not None
+            and city >= self._features.first_town
+            and self._features.population[city] >= _CITY
         )
 
     def _is_american(self, feature: int) -> bool:
         return self._features.area_of(feature).country == "US"
+
+
+def _is_code(key: str, text: str) -> bool:
+    """Whether the text has a short key in capitals."""
+    return len(key) <= 3 and key.upper() in _CAPITALS(text)
+
+
+def _claim(weight: float) -> float:
+    """The share of a town's people that counts for one of its names."""
+    return 1 if weight >= 1 else min(max(weight, _FAINT), _OTHER_NAME)

@@ -54,10 +54,10 @@ class AddressReader:
         while len(keys) < _MOST_AREAS and (last := self._last_area(parts, stated)):
             parts, key, stated, is_apart = last
             keys, head = [key, *keys], " ".join(parts)
-            readings = self._names.weighted(head).items()
-            inside = {
-                each: weight for each, weight in readings if not around[parent[each]].isdisjoint(stated)
-            }
+            inside = self._names.weighted(head)
+            if inside:
+                areas = set(stated)
+                inside = {each: inside[each] for each in inside if not areas.isdisjoint(around[parent[each]])}
             if not inside and without_kind(head):
                 inside = dict.fromkeys(self.areas_named(head, stated), 1.0)
             found.append(Address([head, *keys], stated, inside, is_apart))
@@ -77,11 +77,13 @@ class AddressReader:
         last = parts[-1]
         if len(parts) > 1 and (areas := self.areas_named(last, outer)):
             return parts[:-1], last, areas, True
-        words, numbers = last.split(), self._names.numbers
+        if " " not in last:
+            return None
+        words, numbers, longest = last.split(), self._names.numbers, self._names.longest
         for start in range(max(len(words) - _MOST_WORDS, 1), len(words)):
-            key = " ".join(words[start:])
-            if key in numbers and (areas := self.areas_named(key, outer)):
-                return [*parts[:-1], " ".join(words[:start])], key, areas, False
+            key = " ".join(words[start:]) if words[start] in longest else words[start]
+            if key in numbers and last.endswith(f" {key}") and (areas := self.areas_named(key, outer)):
+                return [*parts[:-1], last[: -len(key) - 1]], key, areas, False
         return None
 
     def _areas_named(self, key: str, outer: _Areas) -> _Areas:
@@ -94,9 +96,13 @@ class AddressReader:
             areas = [each for each in areas if features.lies_in(each, outer)]
         if bare := without_kind(key):
             others = [each for each in self._areas_of(bare) if features.is_region(each)]
-            others = others or self._region_around(bare)
             if areas:  # "Kent County" is in Delaware or England, but "Washington County" is not the state
-                others = [each for each in others if features.is_district(each)]
+                taken = {features.parent[each] if features.is_district(each) else None for each in areas}
+                others = [
+                    each
+                    for each in others
+                    if features.is_district(each) and taken.isdisjoint([None, features.parent[each]])
+                ]
             return (*areas, *(each for each in others if not outer or features.lies_in(each, outer)))
         meaning = self._names.meaning_of(key)
         if not outer and meaning is not None and features.population[meaning] >= _CITY:
@@ -110,13 +116,6 @@ class AddressReader:
 
     def _areas_of(self, key: str) -> list[int]:
         return [each for each in self._names.weighted(key) if each < self._features.first_town]
-
-    def _region_around(self, key: str) -> list[int]:
-        """The region of a city, which people may call after it: "Makkah Province"."""
-        features, city = self._features, self._names.meaning_of(key)
-        if city is None or features.population[city] < _CITY:
-            return []
-        return [area for area in features.regions_around(city) if not features.is_district(area)]
 
     def _may_be_phrase(self, address: Address) -> bool:
         """Whether words with no punctuation between them may be a person or a motto: "George Washington"."""

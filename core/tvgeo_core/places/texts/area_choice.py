@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from tvgeo_core.places.areas import Area
-from tvgeo_core.places.atlas import ORDINARY, PLAUSIBLE_SHARE, UNRIVALLED, Features, Names
+from tvgeo_core.places.atlas import ORDINARY, PLAUSIBLE_SHARE, UNRIVALLED, Features, Names, overlap
 from tvgeo_core.places.spelling import is_unspaced
 from tvgeo_core.places.texts.phrases import (
     FILLERS,
@@ -20,13 +20,13 @@ from tvgeo_core.places.texts.phrases import (
     phrases_in,
 )
 
-_TOWN, _CITY, _LARGE_AREA = 15_000, 100_000, 200_000
+_TOWN, _CITY, _LARGE_AREA, _LARGE_COUNTRY = 15_000, 100_000, 200_000, 10_000_000
 _MAX_NAMES = 8
 
 _AREA_VETOES = VETOES - TOWN_VETOES
 _WITHIN = frozenset(["in", "en", "em", "di", "de", "do", "da", "del", "du", "of", "from", "dari", "в", "في"])
 
-_FINAL_CODE = re.compile(r"[a-z].*[,/-] ?([A-Z]{2})\W*$")
+_FINAL_CODE = re.compile(r"[a-z].*[,./-] ?([A-Z]{2})\W*$")
 
 
 class _Mention(NamedTuple):
@@ -93,7 +93,7 @@ class AreaChooser:
                     is_list and (meaning is not None or not set(at_home).isdisjoint(areas))
                 )
                 while (
-                    is_place and at_home and not any(_overlap(area, features.area_of(one)) for one in at_home)
+                    is_place and at_home and not any(overlap(area, features.area_of(one)) for one in at_home)
                 ):
                     area = Area(area.country, area.region if area.district else "")
         return area
@@ -127,22 +127,19 @@ class AreaChooser:
             return None
         if not is_area and key in PERSONAL_NAMES:
             is_stated = False
-        elif phrase.has_strays or self._precedes_surname(key, parts):
+        elif phrase.has_strays or self._is_in_full_name(key, parts):
             is_stated = self._is_address(key, is_area, parts)
         else:
             is_stated = is_area or people >= _CITY or len(likely) > 1 or len(parts) > 1
         return _Mention(likely, self._names.readings(phrase.name), is_area, is_stated)
 
-    def _precedes_surname(self, key: str, parts: list[str]) -> bool:
-        """Whether a first name is followed by another that only villages have: "Indiana Jones"."""
+    def _is_in_full_name(self, key: str, parts: list[str]) -> bool:
+        """Whether a person's name stands beside another that no city has: "Indiana Jones"."""
         if key not in PERSONAL_NAMES:
             return False
-        rests = [part.removeprefix(f"{key} ") for part in parts if part.startswith(f"{key} ")]
-        people = self._features.population
-        return any(
-            (readings := self._names.major(rest)) and all(people[each] < _CITY for each in readings)
-            for rest in rests
-        )
+        rests = (part.removeprefix(f"{key} ").removesuffix(f" {key}") for part in parts if key in part)
+        others = (self._names.major(rest) for rest in rests if rest != key and rest not in FILLERS)
+        return any(own and all(self._features.population[each] < _CITY for each in own) for own in others)
 
     def _likely(self, name: int) -> list[int]:
         """What a name may mean on its own. Three times the people settle a town, but not "Punjab"."""
@@ -273,7 +270,10 @@ class AreaChooser:
         if not areas:
             return None
         found = set(map(features.region_of, features.plausible(areas)))
-        if len(found) > 1 and " county" in text.lower():
+        rivals = [each for each in features.plausible(areas) if features.area_of(each).country != "US"]
+        if len(rivals) < len(found) > 1 and (
+            " county" in text.lower() or not any(map(self._is_often_coded, rivals))
+        ):
             found = {area for area in found if area.country == "US"}
         elif len(found) > 1:
             others = [each for each in phrases if each.name != name and each.is_alone]
@@ -281,12 +281,14 @@ class AreaChooser:
             found = {area for area in found if any(map(area.holds, homes))}
         return found.pop() if len(found) == 1 and min(found).region else None
 
+    def _is_often_coded(self, area: int) -> bool:
+        """Whether a code after an unknown town is as likely to mean this area as to mean a US state."""
+        if self._features.is_region(area):
+            return self._features.area_of(area).country in ("AU", "CA")
+        return bool(self._features.population[area] >= _LARGE_COUNTRY)
+
     def _countries_of(self, readings: Iterable[int]) -> set[str]:
         return {self._features.area_of(each).country for each in readings} - {""}
-
-
-def _overlap(one: Area, other: Area) -> bool:
-    return one.holds(other) or other.holds(one)
 
 
 def _least_people(phrase: Phrase, is_area: bool) -> int:

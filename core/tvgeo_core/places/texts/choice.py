@@ -6,7 +6,7 @@ from itertools import dropwhile
 from tvgeo_core.places.areas import Area
 from tvgeo_core.places.atlas import DOMINANCE, ORDINARY, Features, Names
 from tvgeo_core.places.texts.addresses import without_kind
-from tvgeo_core.places.texts.phrases import FILLERS, NOT_AT_HOME, PERSONAL_NAMES, Phrase
+from tvgeo_core.places.texts.phrases import FILLERS, NOT_AT_HOME, PERSONAL_NAMES, Phrase, phrases_in
 
 _SMALL_TOWN, _TOWN, _CITY, _METROPOLIS, _MILLION = 5_000, 15_000, 100_000, 400_000, 1_000_000
 """Populations. The weaker the evidence, the larger a place must be."""
@@ -57,31 +57,57 @@ class Chooser:
         return town, self._key(backers)
 
     def city_in_phrase(self, phrases: list[Phrase], parts: list[str]) -> tuple[int, str] | None:
-        """The city at the end of a few unknown words: "Buruburu Nairobi", "somewhere in Leeds".
+        """The city that starts or ends a few unknown words: "Buruburu Nairobi", "somewhere in Leeds".
 
-        Without a word such as "in" it must be very large, and no person's name.
+        Unless a word such as "in" comes before it, it must be very large, and no person's name.
         """
         phrases = list(dropwhile(lambda each: self._is_ordinary(each.name) and not each.is_alone, phrases))
         if not phrases or self._is_ordinary(phrases[0].name):
             return None
-        name, is_qualified = phrases[0].name, len(phrases) > 1
-        key = self._names.keys[name]
-        part = next((part for part in parts if f" {part}".endswith(f" {key}")), None)
-        if part is None or without_kind(part) or (key in PERSONAL_NAMES and not is_qualified):
+        name, key = phrases[0].name, self._names.keys[phrases[0].name]
+        part = next((part for part in parts if f" {key} " in f" {part} "), "")
+        before, after = (side.split() for side in f" {part} ".partition(f" {key} ")[::2])
+        if not part or (before and after) or without_kind(part) or not self._are_harmless(before, after):
             return None
-        before = part.removesuffix(key).split()
-        if len(before) > _MOST_STRAYS or not _NOT_ONE_HOME.isdisjoint(before):
-            return None
-        is_placed = not before or before[-1] in _IN
-        if len(key.replace(" ", "").encode()) <= _ABBREVIATION_BYTES and (
-            not is_placed or min(self._names.readings(name)) < self._features.first_town
-        ):
+        is_placed = not after and (not before or before[-1] in _IN)
+        is_code = min(self._names.readings(name)) < self._features.first_town
+        if len(key.replace(" ", "").encode()) <= _ABBREVIATION_BYTES and (is_code or not is_placed):
             return None  # "Geismar, La"
-        choice = self.choose([Phrase(each.name, True, False) for each in phrases], False, False)
-        if choice is None or not self._has(choice[0], _CITY if before and is_placed else _METROPOLIS):
+        if not is_placed and ((key in PERSONAL_NAMES and len(phrases) == 1) or not key.isascii()):
             return None
-        is_own_name = key.isascii() and self._names.weighted(key).get(choice[0]) == 1
-        return choice if is_placed or is_own_name else None
+        firm = [each for each in phrases if each.is_alone or not self._is_ordinary(each.name)]
+        choice = self.choose([Phrase(each.name, True, False) for each in firm], False, False)
+        if choice is None or not self._has(choice[0], 2 * _TOWN if before and is_placed else _METROPOLIS):
+            return None
+        return choice if is_placed or self._names.weighted(key).get(choice[0]) == 1 else None
+
+    def _are_harmless(self, before: list[str], after: list[str]) -> bool:
+        """Whether the few words around a city make no list or liking of it, and none is an area's code."""
+        names, first_town = self._names, self._features.first_town
+        codes = [word for word in after if min(names.major(word), default=first_town) < first_town]
+        codes += [word for word in before if names.numbers.get(word) in names.areas_alone]
+        words = before + after
+        return len(words) <= _MOST_STRAYS and _NOT_ONE_HOME.isdisjoint(words) and FILLERS.issuperset(codes)
+
+    def city_after_quarter(self, parts: list[str]) -> tuple[int, str] | None:
+        """The city in "Trang Tien, Hanoi, Vietnam", whose first part holds names of small towns elsewhere."""
+        first = phrases_in(parts[:1], self._names)[0]
+        namesakes = (one for each in first if self._is_firm(each) for one in self._names.readings(each.name))
+        if not first or any(
+            one < self._features.first_town or self._has(one, 2 * _TOWN) for one in namesakes
+        ):
+            return None
+        phrases, has_strays = phrases_in(parts[1:], self._names)
+        choice = self.choose(phrases, False, False) if phrases and not has_strays else None
+        if choice is None or self._may_be_area(phrases[0].name, choice[0]):
+            return None
+        return choice if self._has(choice[0], _CITY if len(phrases) > 1 else _METROPOLIS) else None
+
+    def _may_be_area(self, name: int, city: int) -> bool:
+        """Whether a city's name is also that of a larger area, as "New York" is, or a code, as "LA" is."""
+        people, readings = self._features.population, self._names.readings(name)
+        is_code = len(self._names.keys[name]) == 2 and min(readings) < self._features.first_town
+        return is_code or any(people[each] > people[city] for each in readings)
 
     def campus_city(self, phrases: list[Phrase]) -> tuple[int, str] | None:
         """The city in a university's name. It must be large, since so many are named after people."""
@@ -145,10 +171,8 @@ class Chooser:
         city = self._names.meaning(name)
         if city is None or city < features.first_town or not self._has(city, _MILLION):
             return None
-        if any(features.population[each] > features.population[city] for each in self._names.readings(name)):
-            return None  # "New York" may be the state
-        if len(self._names.keys[name]) == 2 and min(self._names.readings(name)) < features.first_town:
-            return None  # and "LA" may be Louisiana
+        if self._may_be_area(name, city):
+            return None
         if village is not None:
             return (city, self._key([name])) if features.are_near(village, city) else None
         namesakes = self._names.readings(district)
@@ -217,9 +241,12 @@ class Chooser:
         features = self._features
         if town < features.first_town:
             return False
-        regions = {each for each in readings if each < features.first_town and not features.is_district(each)}
         for each in features.near(town, readings):
-            if each < features.first_town or features.lies_in(each, regions):
+            if each < features.first_town or any(
+                features.lies_in(each, [area]) and not features.is_district(area)
+                for area in readings
+                if area < features.first_town
+            ):
                 continue  # the name is an area's too, and the town lies over its border: "Hoboken, New York"
             has_city = self._has(town, _CITY) or self._has(each, _CITY)
             if has_city and self._is_plausible(name, town) and self._is_plausible(other, each):

@@ -34,7 +34,7 @@ FILLERS = frozenset((_SURROUNDINGS + _CONNECTIVES).split()) | COMPASS
 _ELSEWHERE = """
     not never nowhere anywhere except far away between miles km hours formerly former ex originally born
     wish wishing dream dreams dreaming soon someday future missing miss left via ojala quiero lejos entre
-    longe loin mentally heart corazon coracao
+    longe loin mentally heart hearts corazon coracao
 """
 TOWN_VETOES = frozenset(["county", "parish", "kab", "kabupaten", "regency"])
 """Words which say that a name is not the town's, though its region may still be the user's."""
@@ -51,7 +51,7 @@ NOT_AT_HOME = frozenset(_LIKING.split())
 _PERSONAL = """
     jordan georgia montana virginia victoria carolina dakota indiana chad israel washington america salvador
     hidalgo guerrero kent devon sofia jackson austin charlotte orlando madison florence hamilton lincoln
-    santiago
+    santiago paris milan brooklyn phoenix
 """
 PERSONAL_NAMES = frozenset(_PERSONAL.split())
 """Names of large places that are as often people's."""

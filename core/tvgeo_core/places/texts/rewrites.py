@@ -1,6 +1,6 @@
-"""Plainer ways to say what a profile's text says: without its postcode, campus or past, or with its end.
+"""Plainer ways to say what a profile's text says: less a postcode, street, campus or past, or in full.
 
-The lists of postcode areas and of words for a campus are model-labelled.
+The lists of postcode areas and of words are model-labelled.
 """
 
 import re
@@ -17,6 +17,10 @@ _CAMPUS = """
     universiti universitesi uniwersytet campus polytechnic politecnico iit iim nit iiit
 """
 CAMPUS_WORDS = frozenset(_CAMPUS.split())
+
+_STREETS = "street st road rd avenue ave drive lane square sq boulevard blvd highway hwy terrace parade"
+_STREET_WORDS = frozenset(_STREETS.split())
+_STREET = re.compile(rf"(?:[^,]+,)??[^,]+ (?:{'|'.join(_STREETS.split())})(?:,|(?<! st) )(.+)")
 
 _PAST_WORDS = frozenset(["formerly", "previously", "originally", "via"])
 _PAST = re.compile(rf"\b(?:{'|'.join(sorted(_PAST_WORDS))}) +[^\s,|/]", re.IGNORECASE)
@@ -79,6 +83,14 @@ def without_past(text: str, words: list[str]) -> str:
     return text[: found.start()] if found else ""
 
 
+def after_street(parts: list[str], words: list[str]) -> list[str]:
+    """The parts that follow a street, whose name is often a town's: "Mombasa Road, Nairobi"."""
+    if _STREET_WORDS.isdisjoint(words[1:-1]):
+        return []
+    found = _STREET.match(PAUSE.join(parts))
+    return found[1].split(PAUSE) if found else []
+
+
 def without_campus(parts: list[str]) -> list[str]:
     """The parts of a folded text, less words such as "university"."""
     return [" ".join(word for word in part.split() if word not in CAMPUS_WORDS) for part in parts]
@@ -89,5 +101,5 @@ def completions(text: str, names: Names) -> list[str]:
     start, comma, end = text.rpartition(",")
     cut = key_of(end)
     if len(cut) < _SHORTEST_START:
-        return [start] if comma else []  # too little is left to say anything
+        return [start] if comma and not end.isupper() else []  # too little is left, unless it is a code
     return [start + comma + name for name in names.completions(cut, _MOST_COMPLETIONS)]
