@@ -59,9 +59,6 @@ class Snapshot(Protocol):
     @property
     def rules(self) -> Rules: ...
 
-    def what_if(self, settings: Settings) -> "Snapshot":
-        """The same data as other settings would read it, for evaluation."""
-
     def edges(self) -> Iterator[Records]:
         """`EDGE` records, each edge or weak tie once, with `user_a < user_b`."""
 
@@ -94,6 +91,9 @@ class SweepResult(Protocol):
 
     @property
     def rules(self) -> Rules: ...
+
+    def last_rows_of(self, users: Ints) -> Singles:
+        """These users' rows at the last step, which are blank for those with no tie."""
 
     def corrections(self) -> Iterator[Trajectories]:
         """The true trajectory of each user with an edge whose stored one differs or is missing."""

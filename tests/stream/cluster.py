@@ -15,8 +15,9 @@ from tvgeo_core.method.steps import supersteps
 from tvgeo_core.records import EDGE, HOME, Source
 from tvgeo_core.settings import Settings
 from tvgeo_schemas.events import Post
-from tvgeo_stream.engine import Engine, clock
-from tvgeo_stream.state.snapshot import StateSnapshot
+from tvgeo_stream.engine import Engine
+from tvgeo_stream.engine.snapshot import StateSnapshot
+from tvgeo_stream.rules import clock
 from tvgeo_stream.state.store import Memory, Store
 
 HOUR_MS = 3_600_000
@@ -85,7 +86,7 @@ class Cluster:
             ]
             effects = self._turn(index, theirs, work)
             ids = [event.id for event in theirs if isinstance(event, Post)]
-            geotags |= dict(zip(ids, map(json.loads, effects.tags.geotags.json()), strict=True))
+            geotags |= dict(zip(ids, map(json.loads, effects.answers.geotags.json()), strict=True))
         return geotags
 
     def run(self, events):
@@ -174,7 +175,7 @@ class Cluster:
             slices = work if work is not None else self.chaos.choice([0, 1, 3, 99]) if self.chaos else 10**9
             left = itertools.count(slices, -1)
             effects = self.engines[index].process(
-                events, messages, horizon_ms=self.wall_clock_ms, keep_working=lambda left=left: next(left) > 0
+                events, messages, wall_ms=self.wall_clock_ms, keep_working=lambda left=left: next(left) > 0
             )
             if not self._by_chance(0.05):
                 break

@@ -65,7 +65,7 @@ class Ingestion:
 
     def _take(self, batch: Batch, posts: Posts, writer: PostWriter | None) -> None:
         with _uninterrupted():  # a post taken from a pipe cannot be read again, so it must get out
-            tags = self.folder.ingest(batch.events + self._homes.corrections(batch.events)).tags
+            tags = self.folder.ingest(batch.events + self._homes.corrections(batch.events)).answers
             if writer:
                 writer.write(*posts.to_write(PostBatch.of(batch), tags))
             self.tally.add(tags)

@@ -17,7 +17,7 @@ from tvgeo_files.posts.spool import PostBatch
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Post
 from tvgeo_schemas.geotags import Geotags
-from tvgeo_stream.engine.tagging import Tags
+from tvgeo_stream.rules.answers import Answers
 
 _REJECTS_SHOWN = 20
 _ALONE_MB, _HELPER_MB, _MOST_HELPERS = 700, 100, 8
@@ -55,10 +55,10 @@ class Posts(ABC):
         """What of a batch is needed to write its posts later."""
         return PostBatch.of(batch)
 
-    def to_write(self, batch: PostBatch, tags: Tags) -> tuple[PostBatch, Geotags]:
+    def to_write(self, batch: PostBatch, answers: Answers) -> tuple[PostBatch, Geotags]:
         """Posts and their geotags, less what their authors have taken back."""
-        geotags = tags.geotags.take([at for at in range(len(batch.posts)) if at not in tags.deleted])
-        return batch.without(tags.deleted, tags.scrubbed), geotags
+        geotags = answers.geotags.take([at for at in range(len(batch.posts)) if at not in answers.deleted])
+        return batch.without(answers.deleted, answers.scrubbed), geotags
 
     @abstractmethod
     def check_usable(self) -> None:
@@ -152,9 +152,9 @@ class PostRows(Posts):
         """The posts without their originals, which the caller has."""
         return PostBatch(PostBatch.of(batch).posts, [], {})
 
-    def to_write(self, batch: PostBatch, tags: Tags) -> tuple[PostBatch, Geotags]:
+    def to_write(self, batch: PostBatch, answers: Answers) -> tuple[PostBatch, Geotags]:
         """Every row keeps its place. A deleted one has a null geotag."""
-        return batch, tags.geotags
+        return batch, answers.geotags
 
     def check_usable(self) -> None:
         """Every row is given back, even if none is a post."""

@@ -1,51 +1,124 @@
-"""Tags posts: reads them all, sweeps, and then writes each post with its geotag."""
+"""Tags posts: reads them all, sweeps, and then writes each post with its geotag.
 
-from collections.abc import Iterable
+Meanwhile the posts wait on disk, compressed. With no state to keep, the rules are applied to all of them at
+once. With one, they go through the engine, which applies the same rules to what is stored.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import NamedTuple, Protocol
 
 from tvgeo._jobs import Display
+from tvgeo._jobs.folders import scratch_folder, state_in
 from tvgeo._jobs.homes import KnownHomes, ProvidedHomes
 from tvgeo._jobs.inputs import Posts
 from tvgeo._jobs.sweep import Sweeper
 from tvgeo._jobs.tally import Tally
 from tvgeo_batch.sweep.sweep import Sweep
+from tvgeo_core.geotags import GeotagFormat
+from tvgeo_core.settings import DEFAULT_MEMORY_MB, Settings
 from tvgeo_files.posts.spool import PostBatch, Spool
 from tvgeo_files.posts.writing import PostWriter
-from tvgeo_stream.folder.state_folder import StateFolder
+from tvgeo_schemas.events import Event
+from tvgeo_schemas.geotag import Geotag
+from tvgeo_stream.bulk.bulk import Bulk
+from tvgeo_stream.engine import EngineOptions, Stats
+from tvgeo_stream.folder.state_folder import StateFolder, spare_mb
+from tvgeo_stream.rules.answers import Answers
+from tvgeo_stream.rules.notices import Notices
+
+_NO_POSTS = PostBatch([], [], {})
+
+
+class Tagged(Protocol):
+    """What a summary needs to know of whatever has tagged the posts."""
+
+    @property
+    def settings(self) -> Settings: ...
+    @property
+    def geotags(self) -> GeotagFormat: ...
+    @property
+    def geotag_kind(self) -> type[Geotag]: ...
+    @property
+    def stats(self) -> Stats: ...
+
+
+class Outcome(NamedTuple):
+    tagged: Tagged
+    tally: Tally
+    sweep: Sweep
 
 
 def tag_posts(
-    folder: StateFolder, posts: Posts, homes: KnownHomes, output: PostWriter, sweeper: Sweeper
-) -> tuple[Tally, Sweep]:
-    """Add posts and homes to a state, and write the posts in their order, with what all of them show.
+    posts: Posts,
+    homes: KnownHomes,
+    output: PostWriter,
+    options: EngineOptions,
+    sweeper: Sweeper,
+    state: Path | None = None,
+    memory_mb: int = DEFAULT_MEMORY_MB,
+) -> Outcome:
+    """Write the posts in their order, with what all of them, the homes and any `state` show."""
+    with ExitStack() as stack:
+        if state:
+            folder = stack.enter_context(state_in(state, options, memory_mb))
+            spool = stack.enter_context(Spool(state))
+            return _through_state(folder, _read(posts, homes, spool, folder), spool, posts, output, sweeper)
+        scratch = stack.enter_context(scratch_folder(None))
+        spool, bulk = (
+            stack.enter_context(Spool(scratch)),
+            stack.enter_context(Bulk(options, scratch, spare_mb(memory_mb))),
+        )
+        for events in _read(posts, homes, spool, None):
+            bulk.add(events)
+        if everyone := bulk.gather():
+            bulk.adopt(result := sweeper.run(everyone, scratch))
+            return Outcome(
+                bulk, _write(zip(spool, bulk.answers(), strict=True), posts, output, sweeper.display), result
+            )
+        folder = stack.enter_context(state_in(None, options, memory_mb))
+        again = ([*notices, *batch.posts] for notices, batch in zip(bulk.notices(), spool, strict=True))
+        return _through_state(folder, again, spool, posts, output, sweeper)
 
-    Returns a count of the geotags, and the sweep. Meanwhile the posts wait, compressed, in the state's
-    folder.
-    """
-    with Spool(folder.path) as spool:
-        _load(folder, posts, homes, spool)
-        result = sweeper.sweep_folder(folder)
-        return _write(folder, spool, output, posts, sweeper.display), result
 
-
-def _load(folder: StateFolder, posts: Posts, homes: KnownHomes, spool: Spool) -> None:
+def _read(posts: Posts, homes: KnownHomes, spool: Spool, folder: StateFolder | None) -> Iterator[list[Event]]:
+    """The events of each batch, whose posts go to the spool."""
     provided = ProvidedHomes(homes)
-    for events in provided.batches(folder):
-        folder.ingest_for_sweep(events)
+    for notices in provided.batches(folder):
+        spool.add(_NO_POSTS)
+        yield [*notices]
     for batch in posts.batches("Reading"):
         if batch.events:
             spool.add(posts.to_keep(batch))
-            folder.ingest_for_sweep(batch.events + provided.corrections(batch.events))
+            yield batch.events + provided.corrections(batch.events)
     posts.check_usable()
 
 
+def _through_state(
+    folder: StateFolder,
+    batches: Iterable[list[Event]],
+    spool: Spool,
+    posts: Posts,
+    output: PostWriter,
+    sweeper: Sweeper,
+) -> Outcome:
+    notices = Notices()
+    for events in batches:
+        notices.add(events)
+        folder.ingest_for_sweep(events)
+    result = sweeper.sweep_folder(folder)
+    answered = ((batch, folder.engine.tag(batch.posts, notices)) for batch in spool)
+    return Outcome(folder.engine, _write(answered, posts, output, sweeper.display), result)
+
+
 def _write(
-    folder: StateFolder, batches: Iterable[PostBatch], output: PostWriter, posts: Posts, display: Display
+    batches: Iterable[tuple[PostBatch, Answers]], posts: Posts, output: PostWriter, display: Display
 ) -> Tally:
     tally = Tally()
     with display.progress("Writing", posts.posts) as done:
-        for batch in batches:
-            tags = folder.engine.tag(batch.posts)
-            output.write(*posts.to_write(batch, tags))
-            tally.add(tags)
+        for batch, answers in batches:
+            output.write(*posts.to_write(batch, answers))
+            tally.add(answers)
             done(tally.by_source.total() + tally.deleted)
     return tally

@@ -8,7 +8,7 @@ import numpy as np
 from tvgeo_core.geotags import is_city_estimate, shown_confidence
 from tvgeo_core.records import ANSWER, Source, levels_of
 from tvgeo_core.settings import LIKELY
-from tvgeo_stream.engine.tagging import Tags
+from tvgeo_stream.rules.answers import Answers
 
 SURE_COUNTRY = 0.8
 
@@ -33,11 +33,11 @@ class Tally:
     """These posts are in no other count."""
     scrubbed: int = 0
 
-    def add(self, tags: Tags) -> None:
-        found = np.delete(tags.locations, list(tags.deleted))
-        self.held_back += int(tags.held_back.sum())
-        self.deleted += len(tags.deleted)
-        self.scrubbed += len(tags.scrubbed)
+    def add(self, answers: Answers) -> None:
+        found = np.delete(answers.locations, list(answers.deleted))
+        self.held_back += int(answers.held_back.sum())
+        self.deleted += len(answers.deleted)
+        self.scrubbed += len(answers.scrubbed)
         self.by_source.update(found["source"].tolist())
         confidences = shown_confidence(found[is_city_estimate(found)])
         self.estimates += len(confidences)

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any, overload
 
 from tvgeo._jobs import losses
-from tvgeo._jobs.folders import state_in
 from tvgeo._jobs.sweep import Sweeper
 from tvgeo._jobs.tag import tag_posts
 from tvgeo._library import options
@@ -12,6 +11,7 @@ from tvgeo._library.given import Given, Notes, Records, Table
 from tvgeo._library.options import Dates, Evidence, Homes, Method, PathLike
 from tvgeo._library.settings import Settings
 from tvgeo_core.settings import DEFAULT_PRECISION
+from tvgeo_stream.engine import Stats
 
 
 @overload
@@ -82,8 +82,7 @@ def tag(
     """
     engine = options.engine(evidence, method, settings, precision, min_confidence, places)
     known, given = options.homes(homes), Given(posts, options.choices(columns, dates, require_indexable))
-    with state_in(None, engine) as folder, given.explaining():
-        before = folder.engine.stats
-        tag_posts(folder, given.posts, known, given, Sweeper(Notes()))
-    given.posts.warnings.update(losses.in_bulk(folder.engine.settings, before, folder.engine.stats))
-    return given.result(folder.engine.geotag_kind)
+    with given.explaining():
+        tagged, *_ = tag_posts(given.posts, known, given, engine, Sweeper(Notes()))
+    given.posts.warnings.update(losses.in_bulk(tagged.settings, Stats(), tagged.stats))
+    return given.result(tagged.geotag_kind)

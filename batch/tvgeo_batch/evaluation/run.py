@@ -12,8 +12,8 @@ from tvgeo_core.areas.training import learn_areas
 from tvgeo_core.arrays.kernels import Ints, Records, Singles
 from tvgeo_core.method.graph import Graph
 from tvgeo_core.method.method import Method
-from tvgeo_core.method.rows import locations, unlocated
-from tvgeo_core.method.steps import ThreadRunner, final_rows, supersteps
+from tvgeo_core.method.rows import locations
+from tvgeo_core.method.steps import ThreadRunner, final_rows, rows_of, supersteps
 from tvgeo_core.model.training import trained_method
 from tvgeo_core.settings import Settings
 
@@ -57,8 +57,5 @@ class Run:
         return self._located(users, final_rows(self.graph, self.method, self.homes, clues=self.clues))
 
     def _located(self, users: Ints, everyone: Singles) -> Records:
-        indices = self.graph.index_of(users)
-        rows = unlocated(len(indices))
-        rows[indices >= 0] = everyone[indices[indices >= 0]]
-        found = locations(rows)
+        found = locations(rows_of(users, self.graph, everyone))
         return answers_of(found, self.clues.about(users), self.areas) if self.clues else found

@@ -59,7 +59,7 @@ def silent_users(snapshot: Snapshot, graph: Graph, homes: Records, clues: Clues 
     `clues` has a record for everyone with a post.
     """
     silent = np.zeros(len(graph.users), np.bool_)
-    if snapshot.settings.evidence == "all":
+    if snapshot.settings.uses.weak_ties:
         silent[:] = True
         for chunk in [homes, clues.records] if clues else [homes]:
             indices = graph.index_of(chunk["user"])

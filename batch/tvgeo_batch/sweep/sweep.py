@@ -19,7 +19,7 @@ from tvgeo_core.arrays.kernels import Bools, Ints, Records, Singles
 from tvgeo_core.method.graph import Graph
 from tvgeo_core.method.method import Method
 from tvgeo_core.method.rows import is_located, locations
-from tvgeo_core.method.steps import Runner, ThreadRunner
+from tvgeo_core.method.steps import Runner, ThreadRunner, rows_of
 from tvgeo_core.model import training
 from tvgeo_core.records import LOCATION
 from tvgeo_core.snapshot import Rules, Snapshot, Trajectories
@@ -61,6 +61,9 @@ class Sweep:
         outside = np.count_nonzero(self.graph.index_of(self.homes["user"]) < 0)
         return self.steps[-1].located + int(outside - is_located(self.last_rows[self.silent]).sum())
 
+    def last_rows_of(self, users: Ints) -> Singles:
+        return rows_of(users, self.graph, self.last_rows)
+
     def corrections(self) -> Iterator[Trajectories]:
         return self.comparison.corrections()
 
@@ -78,7 +81,7 @@ class Sweep:
     def summary(self) -> dict[str, str]:
         """Labels and values to show. Lines with nothing to say are left out."""
         located, homes, pruned = self.located, len(self.homes), len(self.rules.pruned_names)
-        silent, kind = int(self.silent.sum()), "tie" if self.method.settings.evidence == "all" else "edge"
+        silent, kind = int(self.silent.sum()), "tie" if self.method.settings.uses.weak_ties else "edge"
         lines = {
             "graph": f"{counted(len(self.graph.users), 'user')}, {counted(self.edges, kind)}",
             "only mentioned": f"{silent:,} of those users, who are not counted below" if silent else "",

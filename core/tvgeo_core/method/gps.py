@@ -10,11 +10,6 @@ from tvgeo_core.geometry.points import put, scratch_for
 from tvgeo_core.settings import Settings
 
 _MS_PER_HOUR = 3_600_000
-_HOME_DAYS, _LASTING_DAYS = 1, 7
-"""How long the fixes around a median must span to be a home, and to outrank what the profile says.
-
-Fixes elsewhere do not count: ten minutes at an airport are no home because one post came a month later.
-"""
 
 
 def gps_homes(
@@ -31,11 +26,12 @@ def gps_homes(
     _summarise(indptr, vectors, scratch_for(int(counts.max(initial=0))), centres, spreads_km)
     is_home = (counts >= settings.min_fixes) & (spreads_km <= settings.max_spread_km)
     is_home[_speeders(counts, time_ms, vectors, settings)] = False
-    days = np.full(len(counts), np.inf)
-    if settings.evidence == "all":
+    days, evidence = np.zeros(len(counts)), settings.uses
+    if evidence.lasting_days:
+        # Fixes elsewhere do not count: an hour at an airport is no home because one post came a month later.
         is_near = vector_distances_km(vectors, centres.repeat(counts, axis=0)) <= settings.max_spread_km
         days = _days_spanned(indptr, np.where(is_near, time_ms, np.nan))
-    return *to_degrees(centres), is_home & (days >= _HOME_DAYS), days < _LASTING_DAYS
+    return *to_degrees(centres), is_home & (days >= evidence.home_days), days < evidence.lasting_days
 
 
 def _days_spanned(indptr: Ints, time_ms: Floats) -> Floats:

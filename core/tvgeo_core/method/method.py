@@ -49,7 +49,7 @@ class Method:
         self.model = model if chosen is given else None
         """None if the shipped default applies."""
         self._net, self._density = chosen.net(), chosen.density
-        self._has_weak_ties = settings.evidence == "all"
+        self._has_weak_ties = settings.uses.weak_ties
 
     @property
     def homes_are_fixed(self) -> bool:

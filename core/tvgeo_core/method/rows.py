@@ -43,6 +43,12 @@ def is_located(rows: Singles) -> Bools:
     return located
 
 
+def is_blank(rows: Singles) -> Bools:
+    """Which rows have neither a position nor a vote."""
+    blank: Bools = np.isnan(rows[..., X]) & (rows[..., STEP] == 0)
+    return blank
+
+
 def first_steps(rows: Singles) -> Indices:
     steps: Indices = rows[:, STEP].astype(np.int32) & STEP_MASK
     return steps

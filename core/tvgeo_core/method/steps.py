@@ -16,7 +16,7 @@ from tvgeo_core.areas.clues import Clues
 from tvgeo_core.arrays.kernels import Bools, Ints, Records, Singles
 from tvgeo_core.method.graph import Graph, Shard
 from tvgeo_core.method.method import Method
-from tvgeo_core.method.rows import WIDTH
+from tvgeo_core.method.rows import WIDTH, unlocated
 
 # Small enough to share the work evenly and to answer Ctrl-C, large enough to hide the cost of a call.
 _EDGES_PER_TASK = 1 << 15
@@ -136,3 +136,11 @@ def first_rows(graph: Graph, method: Method, homes: Records, clues: Clues | None
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def rows_of(users: Ints, graph: Graph, everyone: Singles) -> Singles:
+    """Some users' rows, from those of the whole graph. A user who is not in it has a blank one."""
+    indices = graph.index_of(users)
+    rows = unlocated(len(indices))
+    rows[indices >= 0] = everyone[indices[indices >= 0]]
+    return rows

@@ -8,6 +8,7 @@ The bits are as seen from one end: `OUTGOING` holds what that user did, and `INC
 The other end sees the `mirrored` weight.
 """
 
+from collections.abc import Callable
 from enum import IntEnum
 from typing import TypeVar
 
@@ -15,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvgeo_core.arrays.kernels import Bools, Ints, Records, Singles
+from tvgeo_core.arrays.keys import partition_of
 from tvgeo_core.arrays.sets import among, distinct_pairs
 from tvgeo_core.records import EDGE
 
@@ -24,6 +26,7 @@ DIRECTION_BITS = 4
 OUTGOING = (1 << DIRECTION_BITS) - 1
 INCOMING = OUTGOING << DIRECTION_BITS
 _OFTEN = 5
+_CONTACTS_AT_ONCE = 1 << 19
 WEAK_WEIGHT = 0.5
 """What a weak tie weighs in a median, where the lightest edge weighs 1."""
 
@@ -92,16 +95,37 @@ def ties_among(contacts: Records, present: Ints, barred: Ints, max_mentioners: i
     or a provided home, and who are hidden or forgotten. This is `standing_of` for everyone at once.
     """
     authors, targets = contacts["author"], contacts["target"]
+    ordered, lower = np.sort(targets), np.minimum(authors, targets)
+    parts = partition_of(lower, count := len(contacts) // _CONTACTS_AT_ONCE + 1)
+
+    def is_open(users: Ints) -> Bools:
+        mentioners = ordered.searchsorted(users, "right") - ordered.searchsorted(users)
+        return (
+            (mentioners <= max_mentioners)
+            & ~among(users, barred)
+            & ((mentioners > 1) | among(users, present))
+        )
+
+    return np.concatenate([_ties(contacts.compress(parts == part), is_open) for part in range(count)])
+
+
+def summed(contacts: Records) -> Records:
+    """One `CONTACT` record for each author and target."""
+    pairs, at = distinct_pairs(np.column_stack([contacts["author"], contacts["target"]]))
+    totals = np.empty(len(pairs), CONTACT)
+    totals["author"], totals["target"] = pairs.T
+    for name in "mentions", "shares":
+        totals[name] = np.bincount(at, contacts[name], len(pairs))
+    return totals
+
+
+def _ties(contacts: Records, is_open: Callable[[Ints], Bools]) -> Records:
+    authors, targets = contacts["author"], contacts["target"]
     pairs, at = distinct_pairs(np.column_stack([np.minimum(authors, targets), np.maximum(authors, targets)]))
     mentions, shares = np.zeros((2, len(pairs), 2), np.int32)
     sides = (authors > targets).astype(np.int64)
     mentions[at, sides], shares[at, sides] = contacts["mentions"], contacts["shares"]
-    ordered, ends = np.sort(targets), pairs.ravel()
-    mentioners = ordered.searchsorted(ends, "right") - ordered.searchsorted(ends)
-    is_open = (
-        (mentioners <= max_mentioners) & ~among(ends, barred) & ((mentioners > 1) | among(ends, present))
-    )
     ties = np.empty(len(pairs), EDGE)
     ties["user_a"], ties["user_b"] = pairs.T
-    ties["weight"] = tie_weights(mentions, shares, is_open[0::2] & is_open[1::2])
+    ties["weight"] = tie_weights(mentions, shares, is_open(pairs[:, 0]) & is_open(pairs[:, 1]))
     return ties.compress(ties["weight"] != 0)

@@ -18,7 +18,7 @@ from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
 from tvgeo_stream.engine.users.homes import Homes
 from tvgeo_stream.engine.users.timelines import LONG_HISTORY
-from tvgeo_stream.engine.window import Window
+from tvgeo_stream.engine.window import Retention
 from tvgeo_stream.state import layout
 from tvgeo_stream.state.layout import Progress
 from tvgeo_stream.state.partitioning import Partition
@@ -37,7 +37,7 @@ class Backlog:
     pending: PendingWrites
     progress: Progress
     accounts: Accounts
-    window: Window
+    window: Retention
     homes: Homes
     mentions: Mentions
     propagation: Propagation

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.method.method import Method
@@ -12,13 +12,12 @@ from tvgeo_core.settings import DEFAULT_TOLERANCE_KM, Settings
 from tvgeo_core.snapshot import Trajectories
 from tvgeo_schemas.events import Event, Post
 from tvgeo_schemas.geotag import Geotag
-from tvgeo_stream.engine import clock
 from tvgeo_stream.engine.backlog import Backlog
 from tvgeo_stream.engine.graph.audiences import Audiences
 from tvgeo_stream.engine.graph.mentions import Mentions
 from tvgeo_stream.engine.graph.propagation import Propagation
 from tvgeo_stream.engine.graph.release import Release
-from tvgeo_stream.engine.intake import Dropped, Intake
+from tvgeo_stream.engine.intake import Intake
 from tvgeo_stream.engine.partitions.messages import (
     AdoptRules,
     Correct,
@@ -29,14 +28,18 @@ from tvgeo_stream.engine.partitions.messages import (
     trajectories_in,
 )
 from tvgeo_stream.engine.pending_writes import PendingWrites
-from tvgeo_stream.engine.tagging import Tagger, Tags
+from tvgeo_stream.engine.tagging import Tagger
 from tvgeo_stream.engine.users.accounts import Accounts
 from tvgeo_stream.engine.users.homes import Homes
-from tvgeo_stream.engine.users.posts import KeyedPosts
 from tvgeo_stream.engine.users.withdrawals import Withdrawals
-from tvgeo_stream.engine.window import Window
+from tvgeo_stream.engine.window import Retention
+from tvgeo_stream.rules import clock
+from tvgeo_stream.rules.answers import Answers, Locator
+from tvgeo_stream.rules.clock import Dropped
+from tvgeo_stream.rules.entries import NONE
+from tvgeo_stream.rules.notices import Notices
+from tvgeo_stream.rules.signals import Signals
 from tvgeo_stream.state import layout
-from tvgeo_stream.state.locations import Locator
 from tvgeo_stream.state.manifest import claim
 from tvgeo_stream.state.partitioning import Partition
 from tvgeo_stream.state.store import Store
@@ -53,7 +56,7 @@ class Effects:
     writes: dict[bytes, bytes | None]
     messages: list[tuple[int, Update]]
     """Each with the partition that it is for."""
-    tags: Tags
+    answers: Answers
     locations: list[tuple[str, bytes | None]]
     """Users whose location changed, if the engine tracks that. None means that they have none now."""
     has_erased: bool
@@ -64,16 +67,16 @@ class Effects:
 class Stats:
     """A partition's totals, for summaries and metrics."""
 
-    edges: int
-    weak_ties: int
-    homes: dict[Source, int]
-    medians: int
+    edges: int = 0
+    weak_ties: int = 0
+    homes: dict[Source, int] = field(default_factory=dict)
+    medians: int = 0
     """How many medians this engine has run since it was made."""
-    now_ms: int | None
+    now_ms: int | None = None
     """The clock, once it has started."""
-    lapsed: int
+    lapsed: int = 0
     """Users who lack a home only because their profile is too old."""
-    dropped: Dropped
+    dropped: Dropped = field(default_factory=Dropped)
 
 
 class Engine:
@@ -97,7 +100,7 @@ class Engine:
         change_settings: bool = False,
     ) -> None:
         self.settings = settings
-        self._gazetteer = gazetteer
+        self._signals = Signals(settings.uses, gazetteer)
         self._cache_bytes = cache_mb << 20
         self._track_locations = track_locations
         self._partition = Partition(partition, partitions)
@@ -109,8 +112,8 @@ class Engine:
         rules = layout.decode_rules(store.get(layout.RULES))
 
         self._accounts = accounts = Accounts(pending, publishes=track_locations)
-        self._window = Window(pending, progress, settings.window_days)
-        self._homes = Homes(pending, accounts, settings, progress, gazetteer)
+        self._window = Retention(pending, progress, settings.window_days)
+        self._homes = Homes(pending, accounts, settings, progress, self._signals.gazetteer)
         self._mentions = Mentions(
             pending,
             self._partition,
@@ -124,12 +127,11 @@ class Engine:
         self._release = Release(self._propagation, progress, is_alone=partitions == 1)
         parts = pending, progress, accounts, self._window, self._homes, self._mentions, self._propagation
         self._intake = Intake(
-            settings, *parts, self._outbox, rules, Withdrawals(pending, accounts, self._window)
+            settings, *parts, self._outbox, rules, Withdrawals(pending, accounts, self._window), self._signals
         )
         self._backlog = Backlog(self._intake, self._partition, *parts, self._release)
-        locator = Locator(self._propagation.last_rows, settings, rules.areas)
-        self.geotags = geotags or GeotagFormat()
-        self._tagger = Tagger(pending, accounts, self._window, locator, self.geotags)
+        locator = Locator(self._propagation.last_rows, settings.uses, rules.areas)
+        self._tagger = Tagger(pending, accounts, self._window, locator, geotags or GeotagFormat())
         if old.format == 1:
             progress.now_ms, progress.survey_from = layout.NEVER_MS, layout.ACCOUNT
         if old.format < 3:
@@ -145,6 +147,10 @@ class Engine:
     @property
     def is_calibrated(self) -> bool:
         return self._intake.rules.model is not None
+
+    @property
+    def geotags(self) -> GeotagFormat:
+        return self._tagger.geotags
 
     @property
     def geotag_kind(self) -> type[Geotag]:
@@ -184,42 +190,43 @@ class Engine:
         events: Sequence[Event] = (),
         messages: Sequence[Message] = (),
         *,
-        horizon_ms: int,
+        wall_ms: int,
         keep_working: Callable[[], bool] = lambda: True,
         tag: bool = True,
     ) -> Effects:
         """Apply a batch, work on the backlog while `keep_working` and memory allow, then `tag` its posts.
 
-        An event's user, if it has one, must belong to this partition. `horizon_ms` is the wall clock.
+        An event's user, if it has one, must belong to this partition. `wall_ms` is the wall clock.
         """
         self._progress.version += 1
         self._intake.start_batch()
         for message in messages:
-            self._receive(message, horizon_ms)
-        posts = KeyedPosts.of(
-            [event for event in events if type(event) is Post], self._accounts, self._gazetteer, self.settings
+            self._receive(message, wall_ms)
+        posts = [event for event in events if type(event) is Post]
+        notices = (
+            [event for event in events if not isinstance(event, Post)] if len(posts) < len(events) else []
         )
-        self._intake.enter(posts, events, horizon_ms)
+        entries = self._signals.entries_of(posts)
+        self._intake.enter(posts, entries, notices, wall_ms)
         if self._homes.may_be_due:
             self._backlog.expire_profiles()
-        while (job := self._backlog.next_job(horizon_ms, is_quiet=not events)) and keep_working():
+        while (job := self._backlog.next_job(wall_ms, is_quiet=not events)) and keep_working():
             job()
             if not self._make_room():
                 break
-        tags = (
-            self._tagger.tag(posts, self._intake.rules.pruned_names) if tag else Tags.none(self.geotag_kind)
+        answers = self._tagger.tag(
+            entries if tag else NONE, self._signals.codes, self._intake.rules.pruned_names
         )
-        return self._flush(tags, horizon_ms)
+        return self._flush(answers, wall_ms)
 
-    def tag(self, posts: Sequence[Post]) -> Tags:
-        """The geotags of posts, from the state as it stands."""
-        tags = self._tagger.tag(
-            KeyedPosts.of(posts, self._accounts, self._gazetteer, self.settings),
-            self._intake.rules.pruned_names,
-        )
+    def tag(self, posts: Sequence[Post], also: Notices | None = None) -> Answers:
+        """The geotags of posts, from the state as it stands and `also` from some notices."""
+        self._signals.forget_if_full()
+        entries = self._signals.entries_of(posts)
+        answers = self._tagger.tag(entries, self._signals.codes, self._intake.rules.pruned_names, also)
         self._accounts.discard()
         self._trim()
-        return tags
+        return answers
 
     def go_on_counting(self, dropped: Dropped) -> None:
         """Take over the counts of the engine that this one replaces."""
@@ -290,7 +297,7 @@ class Engine:
         self._intake.rules = rules
         self._pending.writes[layout.RULES] = layout.encode(rules)
 
-    def _flush(self, tags: Tags, wall_ms: int) -> Effects:
+    def _flush(self, answers: Answers, wall_ms: int) -> Effects:
         batch = self._intake
         moved = [*self._homes.take_changed(), *self._propagation.take_relocated().tolist()]
         locations = self._tagger.changes([*moved, *batch.to_publish]) if self._track_locations else []
@@ -307,7 +314,7 @@ class Engine:
         self._pending.writes[layout.PROGRESS] = layout.encode(self._progress)
         messages = self._outbox.take(self._progress.version, self._progress.now_ms)
         self._trim()
-        return Effects(self._pending.take(), messages, tags, locations, batch.has_erased)
+        return Effects(self._pending.take(), messages, answers, locations, batch.has_erased)
 
     @property
     def _cached_bytes(self) -> int:

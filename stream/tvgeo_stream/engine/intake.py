@@ -7,8 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tvgeo_core.settings import Settings
-from tvgeo_schemas.events import DAY_MS, Event, Post
-from tvgeo_stream.engine import clock
+from tvgeo_schemas.events import Notice, Post
 from tvgeo_stream.engine.graph.mentions import Mentions
 from tvgeo_stream.engine.graph.propagation import Propagation
 from tvgeo_stream.engine.partitions.messages import (
@@ -18,27 +17,14 @@ from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
 from tvgeo_stream.engine.users.homes import Homes, update_fixes
 from tvgeo_stream.engine.users.ledger import Ledger
-from tvgeo_stream.engine.users.posts import KeyedPosts
 from tvgeo_stream.engine.users.withdrawals import Withdrawals
-from tvgeo_stream.engine.window import Window
+from tvgeo_stream.engine.window import Retention
+from tvgeo_stream.rules import clock
+from tvgeo_stream.rules.clock import Dropped
+from tvgeo_stream.rules.entries import Entries
+from tvgeo_stream.rules.signals import Signals
 from tvgeo_stream.state import layout
 from tvgeo_stream.state.layout import Progress, StoredRules
-
-_CLOCK_SKEW_MS = DAY_MS
-"""How far past the wall clock a post may be dated and still be believed."""
-
-
-@dataclass
-class Dropped:
-    """What dates have cost since the engine was made. One wrong date can cost a lot, so users are told."""
-
-    future_posts: int = 0
-    """Dated after the wall clock, and so taken to have no date."""
-    late_posts: int = 0
-    """Already outside the window when they came."""
-    expired_posts: int = 0
-    expired_homes: int = 0
-    expired_edges: int = 0
 
 
 @dataclass
@@ -49,13 +35,14 @@ class Intake:
     pending: PendingWrites
     progress: Progress
     accounts: Accounts
-    window: Window
+    window: Retention
     homes: Homes
     mentions: Mentions
     propagation: Propagation
     outbox: Outbox
     rules: StoredRules
     withdrawals: Withdrawals
+    signals: Signals
     has_erased: bool = False
     """In the batch in hand."""
     to_publish: list[int] = field(default_factory=list)
@@ -64,25 +51,23 @@ class Intake:
 
     def start_batch(self) -> None:
         self.has_erased, self.to_publish = False, []
+        self.signals.forget_if_full()
 
-    def enter(self, posts: KeyedPosts, events: Sequence[Event], wall_ms: int) -> None:
-        """Record a batch's notices, and then its posts."""
-        latest_ms = wall_ms + _CLOCK_SKEW_MS
-        self.advance_clock(posts.stamps(self.progress.now_ms, latest_ms))
-        times_ms = np.array([post.time_ms for post in posts.posts if post.time_ms is not None], np.int64)
-        self.dropped.future_posts += int((times_ms > latest_ms).sum())
-        self.dropped.late_posts += int((times_ms < self.window.cutoff_ms).sum())
-        notices = [event for event in events if not isinstance(event, Post)]
+    def enter(self, posts: Sequence[Post], entries: Entries, notices: Sequence[Notice], wall_ms: int) -> None:
+        """Record a batch's notices, and then its posts, each of which has an entry."""
+        latest_ms = wall_ms + clock.SKEW_MS
+        self.advance_clock(clock.stamps_in(entries, self.progress.now_ms, latest_ms))
+        self.dropped.count(entries, self.window.horizon(latest_ms))
         with self.ledger() as ledger:
-            self.withdrawals.enter(ledger, notices, posts)
+            self.withdrawals.enter(ledger, notices, posts, entries)
             ledger.add_notices([notice for notice in notices if notice.user])
-            ledger.add_posts(posts, latest_ms)
+            ledger.add_posts(posts, entries, self.accounts.of(entries["author"].tolist()), latest_ms)
 
     def age(self, posts: Sequence[tuple[int, int]], *, are_indexed: bool) -> None:
-        """Let the window drop those of these authors' posts that are too old, and count what goes."""
+        """Let the window drop those of these authors' posts that are too old, and count what else goes."""
         homes, edges = sum(self.progress.homes.values()), self.progress.edges
         with self.ledger() as ledger:
-            self.dropped.expired_posts += ledger.age(posts, are_indexed=are_indexed)
+            ledger.age(posts, are_indexed=are_indexed)
         self.dropped.expired_homes += max(homes - sum(self.progress.homes.values()), 0)
         self.dropped.expired_edges += max(edges - self.progress.edges, 0)
 
@@ -93,17 +78,18 @@ class Intake:
     @contextmanager
     def ledger(self) -> Iterator[Ledger]:
         """A ledger to make entries in. When the block ends, they are carried through to homes and ties."""
-        ledger = Ledger(self.pending, self.accounts, self.window, self.settings)
+        ledger = Ledger(self.pending, self.accounts, self.window, self.signals.codes, self.settings.max_fixes)
         yield ledger
-        entries = ledger.close()
-        update_fixes(self.pending, entries, self.settings, self.rules.default_points)
-        taken_back = entries.reviewed | entries.withdrawn
-        self.refresh_homes({user: entries.authors[user] for user in taken_back}, exact=True)
-        self.refresh_homes(entries.authors)
-        self.mentions.add(entries.made, entries.retracted)
-        self.propagation.change_edges(self.mentions.take_ties(entries.authors))
-        self.has_erased |= entries.has_erased
-        self.to_publish += entries.authors  # whether an estimate is shown depends on its user's own posts
+        changes = ledger.close()
+        update_fixes(self.pending, changes, self.settings, self.rules.default_points, self.window.cutoff_ms)
+        if taken_back := changes.reviewed | changes.withdrawn:
+            self.refresh_homes({user: changes.authors[user] for user in taken_back}, exact=True)
+        self.refresh_homes(changes.authors)
+        self.mentions.add(changes.contacts)
+        self.propagation.change_edges(self.mentions.take_ties(changes.authors))
+        self.has_erased |= changes.has_erased
+        self.dropped.expired_posts += changes.expired
+        self.to_publish += changes.authors  # whether an estimate is shown depends on its user's own posts
 
     def refresh_homes(self, accounts: dict[int, layout.Account], *, exact: bool = False) -> None:
         changed = self.homes.refresh(accounts, self.rules.pruned_names)

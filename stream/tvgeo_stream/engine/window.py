@@ -11,6 +11,7 @@ import numpy as np
 
 from tvgeo_schemas.events import DAY_MS
 from tvgeo_stream.engine.pending_writes import PendingWrites
+from tvgeo_stream.rules.notices import Horizon, horizon_of
 from tvgeo_stream.state.layout import AGEING, NEVER_MS, TIME_BIAS_MS, Account, Progress
 
 THE_ACCOUNT = -(1 << 63)
@@ -21,7 +22,7 @@ PAGE_KEY = struct.Struct(">cqqi")
 _PAGE_ENTRIES = 1024
 
 
-class Window:
+class Retention:
     """With 0 days it is off: nothing is too old, and an index that is left over is thrown away."""
 
     def __init__(self, pending: PendingWrites, progress: Progress, days: int) -> None:
@@ -34,14 +35,23 @@ class Window:
     @property
     def cutoff_ms(self) -> int:
         """The start of the window's first day, in UTC. Whatever is older counts as never written."""
-        if not self.is_on or self._progress.now_ms == NEVER_MS:
-            return NEVER_MS
-        return (self._progress.now_ms // DAY_MS - self._days) * DAY_MS
+        cutoff_ms = self.horizon().cutoff_ms
+        return NEVER_MS if cutoff_ms is None else cutoff_ms
 
     @property
     def now_ms(self) -> int | None:
         """The time to give a notice, which has none of its own. None until the clock has started."""
         return None if self._progress.now_ms == NEVER_MS else self._progress.now_ms
+
+    def horizon(self, latest_ms: int = -NEVER_MS) -> Horizon:
+        return horizon_of(self._progress.now_ms, self._days, latest_ms)
+
+    def date_notices(self, user: int, account: Account) -> None:
+        """Let an account's notices age from now on."""
+        if self.is_on:
+            if (now_ms := self.now_ms) is not None:
+                account.noticed_ms = max(now_ms, account.noticed_ms or now_ms)
+            self.note(now_ms, user, THE_ACCOUNT)
 
     @property
     def may_be_due(self) -> bool:

@@ -15,7 +15,7 @@ from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.method.ties import DIRECTION_BITS, MENTIONED, SHARED
 from tvgeo_core.records import ACTIVITY, HOME_SOURCES, Level, levels_of
 from tvgeo_core.settings import MIN_USERS
-from tvgeo_stream.state.snapshot import StateSnapshot
+from tvgeo_stream.engine.snapshot import StateSnapshot
 
 EDGES = pa.schema([("user_a", pa.string()), ("user_b", pa.string()), ("weight", pa.int64())])
 WEAK_TIES = pa.schema(

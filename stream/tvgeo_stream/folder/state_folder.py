@@ -20,9 +20,9 @@ from tvgeo_stream.engine import Effects, EngineOptions, Stats
 from tvgeo_stream.engine.partitions.dividing import Placed, divided
 from tvgeo_stream.engine.partitions.merging import merged
 from tvgeo_stream.engine.partitions.messages import AdoptRules, Message
+from tvgeo_stream.engine.snapshot import StateSnapshot
 from tvgeo_stream.state.layout import ACCOUNT, Account, decode_account, user_keys
 from tvgeo_stream.state.manifest import Manifest, read_manifest
-from tvgeo_stream.state.snapshot import StateSnapshot
 from tvgeo_stream.state.store import Keeping, Memory, StateError, Store
 
 _DATABASE = "rocksdb"
@@ -32,10 +32,9 @@ _PROCESS_MB = 500
 _EFFORT_PER_EVENT, _LEAST_EFFORT = 6, 4000
 
 
-def _shares_mb(memory_mb: int) -> tuple[int, int]:
-    """Divide the memory between the store and the engine. However small the cap, a batch gets room."""
-    spare_mb = max(memory_mb - _PROCESS_MB, min(memory_mb * 3 // 4, 192))
-    return spare_mb * 3 // 10, spare_mb * 7 // 10
+def spare_mb(memory_mb: int) -> int:
+    """What a cap on the whole process leaves for data. However small the cap, a batch gets room."""
+    return max(memory_mb - _PROCESS_MB, min(memory_mb * 3 // 4, 192))
 
 
 def _never() -> bool:
@@ -87,7 +86,7 @@ class StateFolder:
         if not create and not (path / _DATABASE).is_dir():
             raise StateError(f"{path} holds no state; make one with `tvgeo ingest FILE --state {path}`")
         self.path, self.scratch = path, path / "tvgeo-scratch"
-        store_mb, engine_mb = _shares_mb(memory_mb)
+        store_mb, engine_mb = (spare_mb(memory_mb) * tenths // 10 for tenths in (3, 7))
         self._store = Store(path / _DATABASE, memory=Memory(store_mb), keeping=keeping)
         self._new_engine = partial((options or EngineOptions()).new_engine, self._store, engine_mb)
         try:
@@ -209,9 +208,7 @@ class StateFolder:
         keep_working: Callable[[], bool] = lambda: True,
         tag: bool = True,
     ) -> Effects:
-        effects = self.engine.process(
-            events, messages, horizon_ms=now_ms(), keep_working=keep_working, tag=tag
-        )
+        effects = self.engine.process(events, messages, wall_ms=now_ms(), keep_working=keep_working, tag=tag)
         if effects.has_erased:
             effects.writes[_UNPURGED] = b"\1"
         self._store.write(effects.writes)

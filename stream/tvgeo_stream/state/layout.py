@@ -301,13 +301,21 @@ def is_deleted(value: bytes | None) -> bool:
     return value is not None and value.startswith(_GRAVES)
 
 
-def encode_grave(grave: Grave) -> bytes:
+def decode_stored(value: bytes) -> PostRecord | Grave:
+    return _decode_grave(value) if value.startswith(_GRAVES) else decode_post(value)
+
+
+def encode_stored(record: PostRecord | Grave) -> bytes:
+    return _encode_grave(record) if isinstance(record, Grave) else encode(record)
+
+
+def _encode_grave(grave: Grave) -> bytes:
     if grave.revision or grave.is_replaced:
         return _FULL_GRAVE + encode(grave)
     return _PLAIN_GRAVE + (b"" if grave.time_ms is None else grave.time_ms.to_bytes(8, signed=True))
 
 
-def decode_grave(value: bytes) -> Grave:
+def _decode_grave(value: bytes) -> Grave:
     if value.startswith(_FULL_GRAVE):
         return msgspec.msgpack.decode(value[1:], type=Grave)
     return Grave(int.from_bytes(value[1:], signed=True) if len(value) > 1 else None)

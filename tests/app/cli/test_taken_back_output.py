@@ -61,7 +61,7 @@ def test_a_deleted_post_is_left_out_and_a_scrubbed_fix_is_removed(tmp_path, comm
     output = (tmp_path / name).read_text()
     assert_has_no_position(output)
     assert "diagnosis" not in output and "1.25" in output
-    assert "1 deleted post left out; the fix or place tag of 4 posts removed" in done.stderr
+    assert "1 deleted post left out; any fix or place tag of 4 posts removed" in done.stderr
     if name.endswith("jsonl"):
         tweet, *others = list(map(json.loads, output.splitlines()))[1:]
         assert tweet == WITH_FIXES[1] | dict.fromkeys(["geo", "coordinates", "place"]) | {

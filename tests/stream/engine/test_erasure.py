@@ -54,7 +54,7 @@ def test_posts_that_never_let_up_cannot_put_that_off_for_ever(tmp_path):
     with Cluster(tmp_path, tolerance_km=0.5) as cluster:
         old, (engine,), (store,) = with_a_move_held_back(cluster), cluster.engines, cluster.stores
         for later_ms, events in (0, deleted(old)), (release._PATIENCE_MS + 1, [post("9")]):
-            store.write(engine.process(events, horizon_ms=WALL_CLOCK_MS + later_ms).writes)
+            store.write(engine.process(events, wall_ms=WALL_CLOCK_MS + later_ms).writes)
         cluster.assert_equals_sweep()
 
 
@@ -118,7 +118,7 @@ def test_losing_an_early_friend_rewrites_two_pages_of_a_long_list_at_most(tmp_pa
     with Cluster(tmp_path) as cluster:
         talks = [talk("1", str(friend)) for friend in range(2, 13_000)]
         cluster.run([each for pair in talks for each in pair])
-        writes = cluster.engines[0].process(deleted(talks[0]), horizon_ms=WALL_CLOCK_MS).writes
+        writes = cluster.engines[0].process(deleted(talks[0]), wall_ms=WALL_CLOCK_MS).writes
         assert sum(key.startswith(layout.SINGLE.pack(layout.FRIENDS, 1)) for key in writes) == 2
 
 
@@ -126,4 +126,4 @@ def test_the_locations_topic_gets_only_what_differs_from_the_geotag_last_publish
     with Cluster(tmp_path) as cluster:
         cluster.run([ProvideHome("1", BERLIN), *talk("1", "2")])
         cluster.restart()
-        assert cluster.engines[0].process([ProvideHome("1", (52.5001, 13.4))], horizon_ms=0).locations == []
+        assert cluster.engines[0].process([ProvideHome("1", (52.5001, 13.4))], wall_ms=0).locations == []

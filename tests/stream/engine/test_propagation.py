@@ -73,20 +73,20 @@ def test_a_user_with_more_friends_than_a_page_holds_keeps_them_all(cluster):
 def test_a_new_friend_of_a_busy_user_writes_little(tmp_path):
     with Cluster(tmp_path) as cluster:
         cluster.run([each for friend in range(1, 9000) for each in talk("0", str(friend))])
-        effects = cluster.engines[0].process(talk("0", "9000"), horizon_ms=WALL_CLOCK_MS)
+        effects = cluster.engines[0].process(talk("0", "9000"), wall_ms=WALL_CLOCK_MS)
         assert sum(len(value or b"") for value in effects.writes.values()) < 12_000
 
 
 def test_deleting_a_busy_users_newest_post_writes_only_what_it_changes(tmp_path):
     with Cluster(tmp_path) as cluster:
         cluster.run([post("0", str(other), id=str(other), day=other / 100) for other in range(1, 500)])
-        effects = cluster.engines[0].process([DeletePost("499", "0")], horizon_ms=WALL_CLOCK_MS)
+        effects = cluster.engines[0].process([DeletePost("499", "0")], wall_ms=WALL_CLOCK_MS)
         assert len(effects.writes) < 10
 
 
 def test_a_trajectory_goes_once_to_each_partition_that_needs_it(tmp_path):
     with Cluster(tmp_path, 3) as cluster:
         cluster.run(list(itertools.chain.from_iterable(talk("0", str(friend)) for friend in range(1, 60))))
-        effects = cluster.engines[0].process([ProvideHome("0", BERLIN)], horizon_ms=WALL_CLOCK_MS)
+        effects = cluster.engines[0].process([ProvideHome("0", BERLIN)], wall_ms=WALL_CLOCK_MS)
         copies_of_user_0 = [(to, update.users[::16].count(0)) for to, update in effects.messages]
         assert copies_of_user_0 == [(1, 1), (2, 1)]

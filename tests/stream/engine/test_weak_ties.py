@@ -158,7 +158,7 @@ def test_one_more_mention_of_a_celebrity_costs_the_same_however_many_came_before
     def cost(fans):
         with Cluster(tmp_path / str(fans), 1, ALL) as cluster:
             cluster.run([post(str(1000 + number), "20") for number in range(fans)])
-            writes = cluster.engines[0].process([post("7", "20", id="9")], horizon_ms=2**50).writes
+            writes = cluster.engines[0].process([post("7", "20", id="9")], wall_ms=2**50).writes
             return len(writes), sum(map(len, writes.values())) // 16
 
     assert cost(300) == cost(3000)
@@ -210,7 +210,7 @@ def test_ties_are_whole_after_a_partition_of_format_1_has_dropped_their_flags(tm
         rolled.run(posts)
         rolled.engines[0] = Engine(rolled.stores[0], ALL, partitions=2, **rolled.options)
         while rolled.engines[0].backlog:
-            rolled.stores[0].write(rolled.engines[0].process(horizon_ms=0).writes)  # and its news is lost
+            rolled.stores[0].write(rolled.engines[0].process(wall_ms=0).writes)  # and its news is lost
         rolled.restart(ALL)
         rolled.settle()
         fresh.run(posts)

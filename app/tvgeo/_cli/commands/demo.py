@@ -12,7 +12,7 @@ from tvgeo._cli.display import terminal
 
 if TYPE_CHECKING:
     from tvgeo_batch.synthetic import World
-    from tvgeo_stream.state.snapshot import StateSnapshot
+    from tvgeo_stream.engine.snapshot import StateSnapshot
 
 _TWEETS, _TAGGED, _REPORT = "tweets.jsonl.zst", "tagged.jsonl.zst", "report.html"
 

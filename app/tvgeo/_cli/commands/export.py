@@ -70,7 +70,7 @@ def export(
         if table is TableName.edges:
             parts = export.edges(folder.snapshot())
         elif table is TableName.weak_ties:
-            if folder.engine.settings.evidence != "all":
+            if not folder.engine.settings.uses.weak_ties:
                 raise InputError(f"{state} has no weak ties, as it was not built with --evidence all")
             parts = export.weak_ties(folder.snapshot())
         elif table is TableName.homes:

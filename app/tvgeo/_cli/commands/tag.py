@@ -59,7 +59,6 @@ def tag(
     Reads everything, runs a sweep, and then writes each post with a `geotag` key, in input order.
     """
     from tvgeo._cli.display import summaries
-    from tvgeo._jobs.folders import state_in
     from tvgeo._jobs.inputs import PostFiles
     from tvgeo._jobs.sweep import Sweeper
     from tvgeo._jobs.tag import tag_posts
@@ -71,16 +70,11 @@ def tag(
     refuse_overwriting([*inputs, homes, places], [output, rejects, state])
     chosen = options.chosen_settings(evidence, method, gamma, steps, others)
     engine = options.engine_options(chosen, change_settings, places, precision, min_confidence)
-    with (
-        open_posts(output) as writer,
-        state_in(state, engine, memory_mb) as folder,
-    ):
-        tally, result = tag_posts(folder, posts, homes, writer, Sweeper(terminal, calibrate))
-    lines = (
-        summaries.of_input(posts)
-        | summaries.of_geotags(tally, folder.engine)
-        | summaries.of_state(folder.engine.stats)
-    )
+    with open_posts(output) as writer:
+        tagged, tally, result = tag_posts(
+            posts, homes, writer, engine, Sweeper(terminal, calibrate), state, memory_mb
+        )
+    lines = summaries.of_input(posts) | summaries.of_geotags(tally, tagged) | summaries.of_state(tagged.stats)
     model = {"model": result.summary()["model"]} if result.edges else {}
-    advice = summaries.of_thin_graph(tally, folder.engine) | summaries.of_unused_homes(tally, homes)
-    terminal.summarise(lines | summaries.of_dates(folder.engine, posts.undated) | model | advice)
+    advice = summaries.of_thin_graph(tally, tagged) | summaries.of_unused_homes(tally, homes)
+    terminal.summarise(lines | summaries.of_dates(tagged, posts.undated) | model | advice)

@@ -14,10 +14,11 @@ from tvgeo_schemas.plurals import counted
 
 if TYPE_CHECKING:
     from tvgeo._jobs.ingest import Ingestion
+    from tvgeo._jobs.tag import Tagged
     from tvgeo_batch.sweep.checkpoints import Step
     from tvgeo_batch.sweep.drift import Drift
     from tvgeo_batch.sweep.sweep import Sweep
-    from tvgeo_stream.engine import Engine, Stats
+    from tvgeo_stream.engine import Stats
 
 Lines = dict[str, str]
 
@@ -53,14 +54,14 @@ def _of_warnings(posts: PostFiles) -> Lines:
     return {f"warning {number}" if number > 1 else "warning": text for number, text in enumerate(warnings, 1)}
 
 
-def of_geotags(tally: Tally, engine: "Engine") -> Lines:
+def of_geotags(tally: Tally, engine: "Tagged") -> Lines:
     lines = _of_tagged(tally) | of_held_back(tally.held_back, "post", engine)
     removed = [f"{counted(tally.deleted, 'deleted post')} left out"] * bool(tally.deleted)
-    removed += [f"the fix or place tag of {counted(tally.scrubbed, 'post')} removed"] * bool(tally.scrubbed)
+    removed += [f"any fix or place tag of {counted(tally.scrubbed, 'post')} removed"] * bool(tally.scrubbed)
     return lines | ({"taken back": "; ".join(removed)} if removed else {})
 
 
-def of_held_back(count: int, what: str, engine: "Engine") -> Lines:
+def of_held_back(count: int, what: str, engine: "Tagged") -> Lines:
     if not count:
         return {}
     least = engine.geotags.least_confidence(engine.settings.has_levels)
@@ -94,7 +95,7 @@ def _of_tagged(tally: Tally) -> Lines:
     return lines
 
 
-def of_thin_graph(tally: Tally, engine: "Engine") -> Lines:
+def of_thin_graph(tally: Tally, engine: "Tagged") -> Lines:
     """Advice for when the graph reliably places few of the posts that have no home."""
     cities = (
         tally.by_level[Level.CITY]
@@ -107,7 +108,7 @@ def of_thin_graph(tally: Tally, engine: "Engine") -> Lines:
     finding = f"the graph reliably places {tally.likely / homeless:.1%} of the posts that have no home"
     if not any(engine.stats.homes.values()):
         advice = "no user has a home to start from; add posts with profiles or GPS, or give --homes"
-    elif engine.settings.evidence == "paper":
+    elif not engine.settings.uses.weak_ties:
         advice = "it counts only users who mention each other, and --evidence all counts every mention"
     else:
         advice = (
@@ -116,7 +117,7 @@ def of_thin_graph(tally: Tally, engine: "Engine") -> Lines:
     return {"thin graph": f"{finding}: {advice}"}
 
 
-def of_dates(engine: "Engine", undated: int = 0) -> Lines:
+def of_dates(engine: "Tagged", undated: int = 0) -> Lines:
     return losses.by_date(engine.settings, engine.stats, undated)
 
 

@@ -13,7 +13,8 @@ from tvgeo_files.leftovers import temporary_folder
 
 if TYPE_CHECKING:
     from tvgeo_batch.evaluation import Dataset, Holdout
-    from tvgeo_core.snapshot import Snapshot
+    from tvgeo_batch.sweep.table_snapshot import TableSnapshot
+    from tvgeo_stream.engine.snapshot import StateSnapshot
 
 _PANEL = "Test users"
 
@@ -70,7 +71,7 @@ def opened_dataset(
         raise typer.BadParameter("give either --state, or both --edges and --homes")
 
 
-def _read(snapshot: "Snapshot", chosen: dict[str, Any]) -> "Dataset":
+def _read(snapshot: "StateSnapshot | TableSnapshot", chosen: dict[str, Any]) -> "Dataset":
     from tvgeo_batch.evaluation import Dataset
 
     with terminal.progress("Reading the graph"), temporary_folder() as scratch:

@@ -37,7 +37,7 @@ class Audiences:
     def __init__(self, pending: PendingWrites, accounts: Accounts, settings: Settings) -> None:
         self._pending = pending
         self._accounts = accounts
-        self._is_on = settings.evidence == "all"
+        self._is_on = settings.uses.weak_ties
         self._limit = settings.max_mentioners
         self._stale_pairs: list[tuple[int, int]] = []
         self._stale_authors: list[int] = []

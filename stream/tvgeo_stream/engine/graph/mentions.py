@@ -4,10 +4,8 @@ A pair has one record in the partition of each of its users, and the record has 
 partition changes only the sides of its own users, and tells the other, so both come to the same tie.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from itertools import chain
 
 import numpy as np
 
@@ -20,20 +18,7 @@ from tvgeo_stream.state import layout
 from tvgeo_stream.state.layout import IS_LISTED, IS_OPEN, ONE_SHARE, Account, Progress
 from tvgeo_stream.state.partitioning import Partition
 
-Addressed = tuple[int, tuple[int, ...]]
-"""The author of a post, and the users that it mentions or shares."""
-
-_EFFECTS = np.array([[0, 0, 1, 1], [1, -1, ONE_SHARE, -ONE_SHARE]], np.int32)
-"""For a mention made, one retracted, a share made and one retracted: which count changes, and by how much."""
 _LOW_HALF = (1 << 32) - 1
-
-
-@dataclass
-class Contacts:
-    """The mentions and the shares in some posts."""
-
-    mentions: list[Addressed] = field(default_factory=list)
-    shares: list[Addressed] = field(default_factory=list)
 
 
 class Mentions:
@@ -57,20 +42,16 @@ class Mentions:
         self._ties: list[Ints] = []
         self._sides: list[Ints] = []
 
-    def add(self, made: Contacts, retracted: Contacts) -> None:
-        """Change the counts of this partition's authors."""
-        groups = made.mentions, retracted.mentions, made.shares, retracted.shares
-        if not any(groups):
+    def add(self, parts: list[Records]) -> None:
+        """Change the counts of this partition's authors by some `CONTACT` records."""
+        if not (parts := [each for each in parts if len(each)]):
             return
-        contacts = list(map(_one_by_one, groups))
-        each, sides = _as_pairs(np.concatenate(contacts))
+        contacts = np.concatenate(parts) if len(parts) > 1 else parts[0]
+        each, sides = _as_pairs(np.array([contacts["author"], contacts["target"]]).T)
         pairs, at = distinct_pairs(each)
-        kinds, amounts = _EFFECTS.repeat(list(map(len, contacts)), axis=1)
-        changes = np.zeros((2, len(pairs), 2), np.int32)
-        np.add.at(changes, (kinds, at, sides), amounts)
         with self._editing(pairs) as records:
-            records["counts"] += changes[0]
-            records["weak"] += changes[1]
+            np.add.at(records["counts"], (at, sides), contacts["mentions"])
+            np.add.at(records["weak"], (at, sides), contacts["shares"] * ONE_SHARE)
 
     def receive(self, news: Ints, version: int) -> None:
         """Take in what another partition's `take_sides` gave, unless something newer came first."""
@@ -147,14 +128,6 @@ def _first_and_last(parts: list[Ints], width: int) -> tuple[Ints, Ints]:
     is_boundary = np.ones(len(rows) + 1, np.bool_)
     is_boundary[1:-1] = (rows[1:, 0] != rows[:-1, 0]) | (rows[1:, 1] != rows[:-1, 1])
     return rows[is_boundary[:-1]], rows[is_boundary[1:]]
-
-
-def _one_by_one(posts: Sequence[Addressed]) -> Ints:
-    """A row of author and addressed user for each mention or share."""
-    authors, groups = [author for author, _ in posts], [users for _, users in posts]
-    sizes = np.fromiter(map(len, groups), np.int64, len(groups))
-    users = np.fromiter(chain.from_iterable(groups), np.int64)
-    return np.column_stack([np.array(authors, np.int64).repeat(sizes), users])
 
 
 def _as_pairs(rows: Ints) -> tuple[Ints, Ints]:

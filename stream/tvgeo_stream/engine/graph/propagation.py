@@ -174,7 +174,7 @@ class Propagation:
         self.medians += len(own)
         self.friends_read += len(neighbours)
         # Weak ties outlive a change to the paper's evidence until their turn comes, and are then recomputed.
-        weights = lists.weights if self.method.settings.evidence == "all" else np.abs(lists.weights)
+        weights = lists.weights if self.method.settings.uses.weak_ties else np.abs(lists.weights)
         return self.method.step(marks.step, cache.flat(), own, lists.indptr, neighbours, weights)
 
     def _publish(self, step: int, users: Ints, slots: Indices, fresh: Singles, *, exact: bool) -> None:

@@ -11,9 +11,9 @@ from itertools import count, groupby, islice
 
 from msgspec.structs import replace
 
-from tvgeo_stream.engine import clock
 from tvgeo_stream.engine.users.withdrawals import together
 from tvgeo_stream.engine.window import PAGE_KEY
+from tvgeo_stream.rules import clock
 from tvgeo_stream.state import layout
 from tvgeo_stream.state.layout import Account, Progress
 from tvgeo_stream.state.manifest import Manifest

@@ -1,24 +1,23 @@
-"""Works out each user's home.
+"""Keeps each user's home current.
 
-`update_fixes` keeps a user's newest fixes and their median. `Homes` then chooses among the provided, GPS and
-profile home, and lets profile homes expire.
+`update_fixes` stores a user's newest fixes and their median. `Homes` then has the rules choose the home, and
+lets profile homes expire.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import islice, takewhile
 from math import inf
 
 import numpy as np
 
-from tvgeo_core.areas.table import AreaTable
-from tvgeo_core.arrays.kernels import Ints, Records
 from tvgeo_core.places.gazetteer import Gazetteer
 from tvgeo_core.records import Source
 from tvgeo_core.settings import Settings
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
-from tvgeo_stream.engine.users.clues import settled_town
-from tvgeo_stream.engine.users.ledger import Entries
+from tvgeo_stream.engine.users.ledger import Changes
+from tvgeo_stream.rules.authors import newest_fixes
+from tvgeo_stream.rules.homes import HomeRules, choose_home, gps_medians, has_lapsed, restate
 from tvgeo_stream.state.layout import (
     DOUBLE,
     EXPIRY,
@@ -30,7 +29,6 @@ from tvgeo_stream.state.layout import (
     Position,
     Progress,
 )
-from tvgeo_stream.state.locations import HomeRules, choose_home, clue_row, gps_medians
 
 _PROFILE = int(Source.PROFILE)
 
@@ -48,7 +46,7 @@ class Homes:
         accounts: Accounts,
         settings: Settings,
         progress: Progress,
-        gazetteer: Gazetteer | None,
+        gazetteer: Callable[[], Gazetteer],
     ) -> None:
         self._gazetteer = gazetteer
         self._pending = pending
@@ -68,13 +66,13 @@ class Homes:
         changed = self._restate(accounts) if rules.uses_clues else []
         for user, account in accounts.items():
             old, new = account.home, choose_home(account, rules)
-            if (has_lapsed := new is None and _has_old_profile(account, rules)) != account.has_lapsed:
-                account.has_lapsed = has_lapsed
-                self._progress.lapsed += 1 if has_lapsed else -1
+            account.home = new
+            if (account.place or account.has_lapsed) and has_lapsed(account, rules) != account.has_lapsed:
+                account.has_lapsed = not account.has_lapsed
+                self._progress.lapsed += 1 if account.has_lapsed else -1
             if new is None and old is None:
                 continue
             if new != old:
-                account.home = new
                 changed.append(user)
                 if old:
                     totals[old.source] -= 1
@@ -109,14 +107,12 @@ class Homes:
 
     def _restate(self, accounts: Mapping[int, Account]) -> list[int]:
         """Work out what these users' clues state, and return those whose country changed."""
-        table, changed = AreaTable.load(), []
+        changed = []
         for user, account in accounts.items():
-            if account.tag:
-                account.settled = settled_town(account, self._gazetteer or Gazetteer.shipped())
-            area = clue_row(user, account.clues, account.tag)[1]
-            if (country := int(table.country[table.number(area)]) if area else 0) != account.country:
-                account.country = country
-                changed.append(user)
+            if (country := account.country) or account.tag or (account.clues and account.clues.area):
+                restate(account, self._gazetteer)
+                if account.country != country:
+                    changed.append(user)
         return changed
 
     def _index(self, user: int, account: Account) -> None:
@@ -134,45 +130,35 @@ class Homes:
         account.expiry_ms = time_ms
 
 
-def _has_old_profile(account: Account, rules: HomeRules) -> bool:
-    return bool(account.place and account.newest and account.newest.time_ms < rules.oldest_profile_ms)
-
-
 def _entry(key: bytes) -> tuple[int, int]:
     _, biased_ms, user = DOUBLE.unpack(key)
     return biased_ms - TIME_BIAS_MS, user
 
 
 def update_fixes(
-    pending: PendingWrites, entries: Entries, settings: Settings, default_points: frozenset[Position]
+    pending: PendingWrites,
+    changes: Changes,
+    settings: Settings,
+    default_points: frozenset[Position],
+    cutoff_ms: int,
 ) -> None:
-    """Store the batch's fixes, and set `gps` in the accounts of their authors."""
-    histories: dict[int, bytes] = {}
-    for user, fixes in entries.fixes.items():
-        key, account = SINGLE.pack(FIXES, user), entries.authors[user]
-        earlier = (pending.get(key) if account.gps and user not in entries.reviewed else None) or b""
-        if user in entries.fixes_from_ms:
-            stored = np.frombuffer(earlier, FIX)
-            earlier = stored[stored["time_ms"] >= entries.fixes_from_ms[user]].tobytes()
-        if earlier or fixes:
-            histories[user] = earlier + np.array(fixes, FIX).tobytes()
-        elif account.gps:
-            pending.writes[key] = account.gps = None
-    if not histories:
+    """Store the batch's fixes with those that still stand, and set `gps` in the accounts of their authors."""
+    parts, accounts = changes.fixes, changes.authors
+    users = {user for owners, _ in parts for user in owners.tolist()}
+    users |= {user for user in changes.reviewed | changes.withdrawn if accounts[user].gps}
+    if not users:
         return
-
-    indptr, newest = _newest(list(histories.values()), settings.max_fixes)
-    medians = gps_medians(indptr, newest, settings, default_points)
-    for i, user in enumerate(histories):
-        pending.writes[SINGLE.pack(FIXES, user)] = newest[indptr[i] : indptr[i + 1]].tobytes()
-        entries.authors[user].gps = medians[i]
-
-
-def _newest(histories: list[bytes], limit: int) -> tuple[Ints, Records]:
-    """The last `limit` fixes of each history, oldest first, and where each history's begin."""
-    fixes = np.frombuffer(b"".join(histories), FIX)
-    sizes = np.array([len(history) // FIX.itemsize for history in histories])
-    owner = np.repeat(np.arange(len(sizes)), sizes)
-    order = np.lexsort((fixes["post"], fixes["time_ms"], owner))
-    from_end = np.cumsum(sizes)[owner] - np.arange(len(fixes))
-    return np.append(0, np.cumsum(np.minimum(sizes, limit))), fixes[order[from_end <= limit]]
+    for user in users:
+        key = SINGLE.pack(FIXES, user)
+        if accounts[user].gps and user not in changes.reviewed:
+            stored = np.frombuffer(pending.get(key) or b"", FIX)
+            stored = stored[stored["time_ms"] >= cutoff_ms] if user in changes.withdrawn else stored
+            parts.append((np.full(len(stored), user), stored))
+        pending.writes[key] = accounts[user].gps = None
+    owners = np.concatenate([np.empty(0, np.int64), *(owners for owners, _ in parts)])
+    fixes = np.frombuffer(b"".join(fixes.tobytes() for _, fixes in parts), FIX)
+    owners, indptr, fixes = newest_fixes(owners, fixes, settings.max_fixes)
+    medians = gps_medians(indptr, fixes, settings, default_points) if len(owners) else []
+    for at, user in enumerate(owners.tolist()):
+        pending.writes[SINGLE.pack(FIXES, user)] = fixes[indptr[at] : indptr[at + 1]].tobytes()
+        accounts[user].gps = medians[at]

@@ -11,12 +11,12 @@ from msgspec.structs import replace
 
 from tvgeo_core.arrays.keys import keys_of
 from tvgeo_schemas import limits
-from tvgeo_schemas.events import Authorless, DeletePost, Notice, Reason, Withdraw
+from tvgeo_schemas.events import Authorless, DeletePost, Notice, Post, Reason, Withdraw
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
 from tvgeo_stream.engine.users.ledger import Ledger
-from tvgeo_stream.engine.users.posts import KeyedPosts
-from tvgeo_stream.engine.window import Window
+from tvgeo_stream.engine.window import Retention
+from tvgeo_stream.rules.entries import Entries
 from tvgeo_stream.state import layout
 from tvgeo_stream.state.layout import ALIAS, DOUBLE, POST, SEARCH, SINGLE, WITHDRAWAL, Withdrawal
 
@@ -27,7 +27,7 @@ _Reasons = dict[int, tuple[Reason, ...]]
 class Withdrawals:
     """One partition's copy of those notices."""
 
-    def __init__(self, pending: PendingWrites, accounts: Accounts, window: Window) -> None:
+    def __init__(self, pending: PendingWrites, accounts: Accounts, window: Retention) -> None:
         self._pending, self._accounts, self._window = pending, accounts, window
         self._has_any = pending.store.holds(WITHDRAWAL)
         self._search = layout.decode_search(pending.store.get(SEARCH))
@@ -44,7 +44,9 @@ class Withdrawals:
         has_moved = self._window.is_on and self._aged_to_ms != self._window.cutoff_ms
         return self._has_any and (has_moved or self._age_from is not None)
 
-    def enter(self, ledger: Ledger, notices: Sequence[Notice], posts: KeyedPosts) -> None:
+    def enter(
+        self, ledger: Ledger, notices: Sequence[Notice], posts: Sequence[Post], entries: Entries
+    ) -> None:
         """Keep a batch's notices that name no author, and apply all that are kept to what the batch brings.
 
         It must come before the ledger has the batch.
@@ -53,8 +55,8 @@ class Withdrawals:
             self._apply_to_stored(ledger, self._keep(authorless))
         if self._has_any:
             named = [notice for notice in notices if notice.user]
-            self._apply_to_new_users(ledger, [event.user for event in (*named, *posts.posts)])
-            self._apply_to_new_posts(ledger, posts)
+            self._apply_to_new_users(ledger, [event.user for event in (*named, *posts)])
+            self._apply_to_new_posts(ledger, posts, entries)
             self._delete_versions(ledger, named)
 
     def search(self, ledger: Ledger, limit: int) -> int:
@@ -130,14 +132,16 @@ class Withdrawals:
             account.id = name
             ledger.withdraw_user(user, account, reasons)
 
-    def _apply_to_new_posts(self, ledger: Ledger, batch: KeyedPosts) -> None:
-        named = [(at, key) for at, key in enumerate(batch.keys) if 0 <= key <= self._search.highest]
-        named += [(at, alias) for at, aliases in enumerate(batch.keys_in("aliases")) for alias in aliases]
+    def _apply_to_new_posts(self, ledger: Ledger, posts: Sequence[Post], entries: Entries) -> None:
+        keys = entries.keys().tolist()
+        named = [(at, key) for at, (_, key) in enumerate(keys) if 0 <= key <= self._search.highest]
+        named += [(at, alias) for at, track in enumerate(entries.extras) if track for alias in track.aliases]
         reasons = self._reasons([name for _, name in named])
         for at, name in named:
             if name in reasons:
-                batch.accounts[at].id = batch.posts[at].user
-                ledger.withdraw_post(batch.authors[at], batch.accounts[at], batch.keys[at], reasons[name])
+                (account,) = self._accounts.of(keys[at][:1])
+                account.id = posts[at].user
+                ledger.withdraw_post(keys[at][0], account, keys[at][1], reasons[name])
 
     def _delete_versions(self, ledger: Ledger, notices: Sequence[Notice]) -> None:
         """Extend deletes to the versions that only a `LinkVersions` has told of."""

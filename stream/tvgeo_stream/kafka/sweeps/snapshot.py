@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
+from tvgeo_stream.engine.snapshot import StateSnapshot, needs
 from tvgeo_stream.kafka.client.cluster import Cluster, reaching
 from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.client.reader import Reader
@@ -12,7 +13,6 @@ from tvgeo_stream.kafka.client.waiting import SLICE_S, deadline
 from tvgeo_stream.kafka.topics.changelog import Replay
 from tvgeo_stream.kafka.topics.provisioning import inspect_topics
 from tvgeo_stream.state.layout import MANIFEST
-from tvgeo_stream.state.snapshot import StateSnapshot, needs
 from tvgeo_stream.state.store import Memory, StateError, Store
 
 _BATCH_BYTES = 16 << 20

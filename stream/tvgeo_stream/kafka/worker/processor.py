@@ -74,7 +74,7 @@ class RunningPartition:
         def work(engine: Engine, batch: Batch) -> Effects:
             self._before = engine.stats
             return engine.process(
-                batch.parcel.events, batch.messages, horizon_ms=now_ms(), keep_working=_timer(budget_s)
+                batch.parcel.events, batch.messages, wall_ms=now_ms(), keep_working=_timer(budget_s)
             )
 
         outcome = self._guarded.process(records, work)
@@ -99,8 +99,8 @@ class RunningPartition:
         """Write the batch to the local copy, and count it. Only after its transaction has committed."""
         self._copy.write(output.effects.writes, output.seal[0])
         stats = self.engine.stats
-        metrics.enriched(output.effects.tags.locations[output.sent])
-        metrics.skipped(len(output.effects.tags.deleted))
+        metrics.enriched(output.effects.answers.locations[output.sent])
+        metrics.skipped(len(output.effects.answers.deleted))
         metrics.dropped(Counter(vars(stats.dropped)) - Counter(vars(self._before.dropped)))
         metrics.clock(self.number, stats.now_ms, stats.lapsed)
         metrics.medians(stats.medians - self._before.medians)
@@ -111,7 +111,7 @@ class RunningPartition:
         self._copy.store.flush_if_due()
 
     def _enriched(self, output: PartitionOutput, letters: DeadLetters) -> Iterator[tuple[bytes, bytes]]:
-        topic, parcel, tags = self._setup.topics.enriched, output.parcel, output.effects.tags
+        topic, parcel, tags = self._setup.topics.enriched, output.parcel, output.effects.answers
         limit = self._setup.record_bytes(topic)
         authors = [event.user.encode() for event in parcel.events if isinstance(event, Post)]
         posts = zip(authors, parcel.originals, parcel.origins, tags.geotags.json(), strict=True)

@@ -89,7 +89,7 @@ def failing_on(is_bad, error=ZeroDivisionError):
     def work(engine, batch):
         assert engine not in used
         used.append(engine)
-        effects = engine.process(batch.parcel.events, batch.messages, horizon_ms=0)
+        effects = engine.process(batch.parcel.events, batch.messages, wall_ms=0)
         if is_bad(batch.parcel.events):
             raise error("a post's secret")
         return effects
@@ -101,7 +101,7 @@ def failing_on(is_bad, error=ZeroDivisionError):
 def test_what_no_release_could_read_is_set_aside_at_once(guarded, record):
     outcome = guarded().process(numbered(record, posts_record("1", "a")), failing_on(lambda _: False))
     assert [each[1] for each in outcome.batch.set_aside] == [record]
-    assert len(outcome.effects.tags.geotags) == 1 and not outcome.left
+    assert len(outcome.effects.answers.geotags) == 1 and not outcome.left
 
 
 @pytest.mark.parametrize("known", [b'"version":1', b'"events"', b'"hide_user"', b'"delete"'])
@@ -122,7 +122,7 @@ def test_skipping_a_record_sets_aside_only_its_events_that_fail(guarded):
     assert halt.origin.offset == 0 and "ZeroDivisionError" in halt.cause and "secret" not in halt.cause
 
     outcome = guarded(Skip("inbox", 0, range(1))).process(records, work)
-    assert outcome.batch.parcel.originals == [b"{a}", b"{c}"] and len(outcome.effects.tags.geotags) == 2
+    assert outcome.batch.parcel.originals == [b"{a}", b"{c}"] and len(outcome.effects.answers.geotags) == 2
     assert [each[:2] for each in outcome.batch.set_aside] == [
         (origins[1], b"{b}"),
         (records[0][0], parcel_record(Parcel([notice]))),

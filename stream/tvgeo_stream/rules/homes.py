@@ -1,32 +1,26 @@
-"""Where a user's stored records say they live: which home wins, and the estimate or the area if there is
-none.
-"""
+"""Which home wins for a user, what area they state, and the checks that show a name or a point to mislead."""
 
 from collections.abc import Callable, Iterable, Sequence
-from itertools import chain
+from math import isnan
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from tvgeo_core.areas import model
-from tvgeo_core.areas.answers import answers_of, without_contradictions
-from tvgeo_core.areas.clues import NO_HINT, Clues, Hint
+from tvgeo_core.areas.clues import NO_HINT, Hint
 from tvgeo_core.areas.table import AreaTable
-from tvgeo_core.arrays.kernels import Ints, Records, Singles
+from tvgeo_core.arrays.kernels import Ints, Records
+from tvgeo_core.geometry.geodesy import distances_km
 from tvgeo_core.method.gps import gps_homes
-from tvgeo_core.method.rows import locations
 from tvgeo_core.places.areas import Area
-from tvgeo_core.records import LOCATION, Source
+from tvgeo_core.places.gazetteer import Gazetteer, Place
+from tvgeo_core.records import Source
 from tvgeo_core.settings import Settings
+from tvgeo_core.snapshot import FIX_CHECK, ProfileChecks
 from tvgeo_schemas.events import DAY_MS
-from tvgeo_schemas.geotag import Geotag, LevelledGeotag
 from tvgeo_stream.state.layout import Account, GpsMedian, Home, Position, PostClues, Tag
 
 ClueRow = tuple[int, Area | None, int, Hint]
 """What `Clues.of` takes for one user."""
-
-NOWHERE = Home(0.0, 0.0, int(Source.NONE))
-"""Stands for the home of a user who must not be located at all."""
 
 _PROVIDED, _GPS, _PROFILE, _PLACE = map(int, (Source.PROVIDED, Source.GPS, Source.PROFILE, Source.PLACE))
 
@@ -40,7 +34,7 @@ class HomeRules(NamedTuple):
 
     @classmethod
     def at(cls, now_ms: int, settings: Settings, pruned_names: frozenset[str]) -> Self:
-        return cls(now_ms - settings.profile_days * DAY_MS, pruned_names, settings.evidence == "all")
+        return cls(now_ms - settings.profile_days * DAY_MS, pruned_names, settings.uses.clues)
 
 
 def choose_home(account: Account, rules: HomeRules) -> Home | None:
@@ -108,40 +102,47 @@ def gps_medians(
     return [next(medians) if any_left else GpsMedian(np.nan, np.nan, False) for any_left in has_any.tolist()]
 
 
-class Locator(NamedTuple):
-    """Makes `LOCATION` records or, under `evidence="all"`, `ANSWER` records."""
+def restate(account: Account, gazetteer: Callable[[], Gazetteer]) -> None:
+    """Work out the country that a user states, and the town that a name which towns share means for them.
 
-    last_rows: Callable[[Ints], Singles]
-    settings: Settings
-    areas: bytes | None
-
-    @property
-    def kind(self) -> type[Geotag]:
-        return LevelledGeotag if self.settings.has_levels else Geotag
-
-    def of_users(self, users: list[int], accounts: Sequence[Account]) -> Records:
-        """Hidden users get no location. Users with no post get no estimate: theirs only links others."""
-        homes = [
-            each.home or (None if each.posts else NOWHERE) if each.visible else NOWHERE for each in accounts
-        ]
-        rows = (clue_row(user, each.clues, each.tag) for user, each in zip(users, accounts, strict=True))
-        return self.of(users, homes, rows)
-
-    def of(self, users: list[int], homes: Sequence[Home | None], clues: Iterable[ClueRow]) -> Records:
-        """Records of the homes, and of what can be inferred for the users whose home is None."""
-        found = np.zeros(len(users), LOCATION)
-        is_known = np.array([home is not None for home in homes], np.bool_)
-        known = np.fromiter(chain.from_iterable(filter(None, homes)), np.float64).reshape(-1, 3)
-        for name, column in zip(("lat", "lon", "source"), known.T, strict=True):
-            found[name][is_known] = column
-
-        estimates = locations(self.last_rows(np.array(users, np.int64)[~is_known]))
-        estimates["source"][estimates["step"] == 0] = Source.NONE  # a home whose withdrawal is on its way
-        found[~is_known] = estimates
-        rows = (
-            row if home is None else (row[0], None, 0, NO_HINT)
-            for row, home in zip(clues, homes, strict=True)
+    That is the one in the area of their place tag, or else in a wider one.
+    """
+    if account.tag:
+        name, area = account.clues and account.clues.namesake, account.tag.area
+        wider = dict.fromkeys([area, Area(area.country, area.region), Area(area.country)]) if name else ()
+        account.settled = next(
+            filter(None, (gazetteer().match_within(name or "", each) for each in wider)), None
         )
-        if not self.settings.has_levels:
-            return without_contradictions(found, Clues.of(rows).records["stated"])
-        return answers_of(found, Clues.of(rows), model.decode(self.areas))
+    stated, table = clue_row(0, account.clues, account.tag)[1], AreaTable.load()
+    account.country = table.number(Area(stated.country)) if stated else 0
+
+
+def has_lapsed(account: Account, rules: HomeRules) -> bool:
+    """Whether a user lacks a home only because their profile is too old."""
+    newest = account.newest
+    return bool(account.place and not account.home and newest and newest.time_ms < rules.oldest_profile_ms)
+
+
+def fix_checks(places: Sequence[Place | None], indptr: Ints, fixes: Records) -> Records:
+    """The `FIX_CHECK` records of some users, given the place in each one's profile, and their fixes."""
+    owners = np.arange(len(places)).repeat(np.diff(indptr))
+    is_named = np.array([place is not None for place in places], np.bool_)[owners]
+    rows = np.unique(np.column_stack([owners, fixes["lat"], fixes["lon"]])[is_named], axis=0)
+    towns = np.array([place[1:] if place else (0, 0) for place in places], np.float64).reshape(-1, 2)
+    checks = np.empty(len(rows), FIX_CHECK)
+    checks["point"] = rows[:, 1] + 1j * rows[:, 2]
+    checks["distance_km"] = distances_km(*rows[:, 1:].T, *towns[rows[:, 0].astype(np.int64)].T)
+    return checks
+
+
+def profile_checks(users: Iterable[int], accounts: Iterable[Account]) -> ProfileChecks:
+    """For those who name a town and have lasting fixes, how far apart the two are."""
+    checked, names, positions = [], [], []
+    for user, account in zip(users, accounts, strict=True):
+        gps, place = account.gps, account.place
+        if gps and not (isnan(gps.lat) or gps.is_brief) and place and place.name:
+            checked.append(user)
+            names.append(place.name)
+            positions.append((place.lat, place.lon, gps.lat, gps.lon))
+    distances = distances_km(*np.array(positions, np.float64).reshape(-1, 4).T.copy())
+    return ProfileChecks(np.array(checked, np.int64), names, distances)

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from copy import copy
 from functools import partial
 from itertools import compress
-from math import isnan
 from operator import attrgetter, ne
 from typing import Self
 
@@ -12,19 +11,13 @@ import numpy as np
 
 from tvgeo_core.areas.clues import Clues
 from tvgeo_core.arrays.kernels import Ints, Records, Singles
-from tvgeo_core.geometry.geodesy import distances_km
 from tvgeo_core.method.ties import CONTACT, ties_among
 from tvgeo_core.records import ACTIVITY, EDGE, HOME
 from tvgeo_core.settings import Settings
-from tvgeo_core.snapshot import FIX_CHECK, ProfileChecks, Rules, Trajectories
+from tvgeo_core.snapshot import ProfileChecks, Rules, Trajectories
+from tvgeo_stream.rules.answers import Locator
+from tvgeo_stream.rules.homes import HomeRules, choose_home, clue_row, fix_checks, gps_medians, profile_checks
 from tvgeo_stream.state import layout
-from tvgeo_stream.state.locations import (
-    HomeRules,
-    Locator,
-    choose_home,
-    clue_row,
-    gps_medians,
-)
 from tvgeo_stream.state.manifest import read_manifest
 from tvgeo_stream.state.partitioning import Partition
 from tvgeo_stream.state.store import StateError, Store
@@ -76,15 +69,14 @@ class StateSnapshot:
     def edges(self) -> Iterator[Records]:
         """Every tie, weak ones too if the settings use them."""
         settings, built = self.settings, self._built_with
-        if settings.evidence == "all" and (built.evidence, built.max_mentioners) != (
-            "all",
-            settings.max_mentioners,
+        if settings.uses.weak_ties and not (
+            built.uses.weak_ties and built.max_mentioners == settings.max_mentioners
         ):
             yield self._ties_from_counts()
             return
         for ties in self.ties_of_each_user():
             chosen = ties["user_a"] < ties["user_b"]
-            yield ties[chosen if settings.evidence == "all" else chosen & (ties["weight"] > 0)]
+            yield ties[chosen if settings.uses.weak_ties else chosen & (ties["weight"] > 0)]
 
     def ties_of_each_user(self) -> Iterator[Records]:
         """The stored ties as `EDGE` records, once from each end. Those of one `user_a` are together."""
@@ -106,20 +98,8 @@ class StateSnapshot:
     def fix_checks(self) -> Iterator[Records]:
         for store, _, keys, values in self._chunks(layout.FIXES):
             stored = store.get_many(layout.user_keys(layout.ACCOUNT, layout.users_in(keys)))
-            places = [value and layout.decode_account(value).place for value in stored]
-            named = [(value, place) for value, place in zip(values, places, strict=True) if place]
-            indptr, fixes = _joined_fixes([value for value, _ in named])
-            owners = np.arange(len(named)).repeat(np.diff(indptr))
-            rows = np.unique(np.column_stack([owners, fixes["lat"], fixes["lon"]]), axis=0)
-            towns = np.array([(place.lat, place.lon) for _, place in named]).reshape(-1, 2)[
-                rows[:, 0].astype(np.int64)
-            ]
-            checks = np.empty(len(rows), FIX_CHECK)
-            checks["point"], checks["distance_km"] = (
-                rows[:, 1] + 1j * rows[:, 2],
-                distances_km(*rows[:, 1:].T, *towns.T),
-            )
-            yield checks
+            places = [layout.decode_account(value).place if value else None for value in stored]
+            yield fix_checks(places, *_joined_fixes(values))
 
     def ignoring(self, default_points: frozenset[layout.Position]) -> Self:
         other = copy(self)
@@ -150,15 +130,7 @@ class StateSnapshot:
 
     def profile_checks(self) -> Iterator[ProfileChecks]:
         for _, users, accounts in self._accounts(of_those_with=layout.FIXES):
-            checked, names, positions = [], [], []
-            for user, account in zip(users, accounts, strict=True):
-                gps = account.gps
-                if gps and not (isnan(gps.lat) or gps.is_brief) and account.place and account.place.name:
-                    checked.append(user)
-                    names.append(account.place.name)
-                    positions.append((account.place.lat, account.place.lon, gps.lat, gps.lon))
-            distances = distances_km(*np.array(positions, np.float64).reshape(-1, 4).T.copy())
-            yield ProfileChecks(np.array(checked, np.int64), names, distances)
+            yield profile_checks(users, accounts)
 
     def activity(self) -> Iterator[Records]:
         for _, users, accounts in self._accounts():
@@ -177,7 +149,7 @@ class StateSnapshot:
     def locations(self) -> Iterator[tuple[list[str], Records]]:
         """Every user's id and `LOCATION`, whose source is NONE if they have none."""
         for store, users, accounts in self._accounts():
-            found = Locator(partial(self._last_rows, store), self.settings, self.rules.areas).of_users(
+            found = Locator(partial(self._last_rows, store), self.settings.uses, self.rules.areas).of_users(
                 users, accounts
             )
             yield [account.id for account in accounts], found

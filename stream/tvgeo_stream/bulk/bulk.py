@@ -1,0 +1,174 @@
+"""Takes in all of an input, applies the rules to it, and then answers for its posts."""
+
+import pickle
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import Self
+
+import msgspec
+
+from tvgeo_core.arrays.keys import keys_of, partition_of
+from tvgeo_core.method.rows import is_blank
+from tvgeo_core.settings import FOR_NEW_STATE, with_choices
+from tvgeo_core.snapshot import SweepResult
+from tvgeo_schemas.errors import TvgeoError
+from tvgeo_schemas.events import Authorless, DeletePost, Event, Notice, Post
+from tvgeo_schemas.geotag import Geotag
+from tvgeo_stream.bulk.everyone import ACCOUNT_BYTES, Everyone
+from tvgeo_stream.clock import now_ms
+from tvgeo_stream.engine import EngineOptions, Stats
+from tvgeo_stream.rules import clock
+from tvgeo_stream.rules.answers import Answers, Authored, Locator
+from tvgeo_stream.rules.copies import Deletes, merged
+from tvgeo_stream.rules.entries import NONE, Entries
+from tvgeo_stream.rules.notices import (
+    admitted,
+    graves_of,
+    horizon_of,
+    mark,
+    reversals,
+    scrubbed_among,
+    standing,
+)
+from tvgeo_stream.rules.signals import Signals
+from tvgeo_stream.state.layout import Account, Progress
+
+_COPIES_AT_ONCE = 5
+"""The rules hold about so many copies of the entries that they are applied to."""
+_decode_notices = msgspec.msgpack.Decoder(list[Notice]).decode
+
+
+class Bulk:
+    """Call `add` with each batch, `gather`, `adopt` with the sweep of what that gives, and then `answers`.
+
+    The batches wait on disk as entries, and the rules are applied to as many authors at a time as `memory_mb`
+    allows.
+    """
+
+    def __init__(self, options: EngineOptions, folder: Path, memory_mb: int) -> None:
+        self.settings, self.geotags = with_choices(FOR_NEW_STATE, options.settings), options.geotags
+        self._signals = Signals(self.settings.uses, options.gazetteer)
+        self._folder, self._memory_bytes = folder, memory_mb << 20
+        self._file, self._batches = TemporaryFile(dir=folder), 0  # noqa: SIM115 - closed on exit
+        self._marked: dict[int, Account] = {}
+        self._progress, self._dropped, self._deletes = Progress(), clock.Dropped(), Deletes(NONE)
+        self._latest_ms = now_ms() + clock.SKEW_MS
+        self._needs_store = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(OSError):  # it repeats a failure to write
+            self._file.close()
+
+    @property
+    def geotag_kind(self) -> type[Geotag]:
+        return self._locator.kind
+
+    @property
+    def stats(self) -> Stats:
+        return self._everyone.stats(self._dropped)
+
+    def add(self, events: Sequence[Event]) -> None:
+        posts = [event for event in events if type(event) is Post]
+        notices = (
+            [event for event in events if not isinstance(event, Post)] if len(posts) < len(events) else []
+        )
+        entries = NONE
+        if not self._needs_store:
+            entries = self._signals.entries_of(posts)
+            clock.advance(self._progress, clock.stamps_in(entries, self._progress.now_ms, self._latest_ms))
+            self._mark(notices, posts, entries)
+        try:
+            pickle.dump(
+                (entries, graves_of(notices), msgspec.msgpack.encode(notices)), self._file, protocol=5
+            )
+            self._file.flush()
+        except OSError as error:
+            raise TvgeoError(
+                f"cannot keep the posts in {self._folder}: {error.strerror}; choose another disk with TMPDIR"
+            ) from None
+        self._batches += 1
+
+    def gather(self) -> Everyone | None:
+        """What the input adds up to, or None if that takes a store.
+
+        It does where a notice names no author, since only the store's indexes find its post, and where
+        what is known of the users outgrows the memory.
+        """
+        if self._needs_store:
+            return None
+        self._horizon = horizon = horizon_of(
+            self._progress.now_ms, self.settings.window_days, self._latest_ms
+        )
+        self._everyone = everyone = Everyone(
+            self.settings, self._signals, self._progress.now_ms, self._marked
+        )
+        parts = self._file.tell() * _COPIES_AT_ONCE // self._memory_bytes + 1
+        for part in range(parts):
+            copies: list[Entries] = []
+            for posts, graves, _ in self._kept():
+                posts, graves = (
+                    each.where(partition_of(each["author"].copy(), parts) == part).compact()
+                    for each in (posts, graves)
+                )
+                self._dropped.count(posts, horizon)
+                copies += admitted(posts, horizon), graves
+            outcomes = merged(Entries.joined(copies), self._signals.codes)
+            del copies
+            self._deletes.add(outcomes)
+            everyone.add(standing(outcomes, self._marked, horizon))
+            if everyone.size_bytes > self._memory_bytes:
+                return None
+        everyone.close()
+        return everyone
+
+    def notices(self) -> Iterator[list[Notice]]:
+        """Those of each batch, for a store to start again from."""
+        return (_decode_notices(notices) for _, _, notices in self._kept())
+
+    def adopt(self, result: SweepResult) -> None:
+        self._pruned_names = result.rules.pruned_names
+        self._locator = Locator(result.last_rows_of, self.settings.uses, result.rules.areas)
+        self._everyone.choose_homes(self._pruned_names)
+
+    def answers(self) -> Iterator[Answers]:
+        """Those for the posts of each batch."""
+        for posts, _, _ in self._kept():
+            if not len(posts):
+                yield Answers.none(self.geotag_kind)
+                continue
+            authors = posts["author"].copy()
+            accounts, has_no_row = (
+                self._everyone.accounts_of(authors),
+                is_blank(self._locator.last_rows(authors)),
+            )
+            authors[has_no_row] = authors[has_no_row.argmax()]
+            batch = Authored(
+                posts, accounts, authors, self._deletes.among(posts), scrubbed_among(posts, accounts)
+            )
+            yield self._locator.of_posts(
+                batch, self._signals.codes, self._pruned_names, self._horizon.cutoff_ms, self.geotags
+            )
+
+    def _mark(self, notices: list[Notice], posts: list[Post], entries: Entries) -> None:
+        marks = [notice for notice in notices if type(notice) is not DeletePost]
+        for user, notice in zip(keys_of([each.user for each in marks]).tolist(), marks, strict=True):
+            self._needs_store |= isinstance(notice, Authorless)
+            mark(self._marked.setdefault(user, Account(notice.user)), notice)
+        for user, post in zip(entries["author"].tolist(), posts, strict=True) if self._marked else ():
+            if post.consents and (account := self._marked.get(user)):
+                for notice in reversals(account, post, self._latest_ms):
+                    mark(account, notice)
+        self._needs_store |= (
+            len(self._marked) + len(self._signals.codes)
+        ) * ACCOUNT_BYTES > self._memory_bytes
+
+    def _kept(self) -> Iterator[tuple[Entries, Entries, bytes]]:
+        """Each batch's posts, its graves, and all of its notices, packed."""
+        self._file.seek(0)
+        for _ in range(self._batches):
+            yield pickle.load(self._file)

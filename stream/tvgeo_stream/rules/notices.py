@@ -1,0 +1,169 @@
+"""What notices and dates leave standing. A delete becomes a grave, and other notices mark the account."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from tvgeo_core.arrays.kernels import Bools
+from tvgeo_core.arrays.keys import keys_of
+from tvgeo_core.arrays.sets import among
+from tvgeo_schemas.events import (
+    DAY_MS,
+    DeletePost,
+    Event,
+    ForgetUser,
+    HideUser,
+    Notice,
+    Post,
+    ProvideHome,
+    ScrubGeo,
+)
+from tvgeo_stream.rules.copies import FOR_GOOD, Deletes, merged
+from tvgeo_stream.rules.entries import NONE, UNDATED_MS, Codebook, Entries
+from tvgeo_stream.state.layout import NEVER_MS, Account, Grave
+
+
+class Horizon(NamedTuple):
+    """The times between which posts count."""
+
+    cutoff_ms: int | None
+    """The start of the window, or None if there is no window."""
+    now_ms: int | None
+    """The posts' own clock, once it has started."""
+    latest_ms: int
+    """A post dated after this is not believed."""
+
+
+def horizon_of(now_ms: int, window_days: int, latest_ms: int) -> Horizon:
+    """The window begins with a day, in UTC. While the clock stands at `NEVER_MS`, no date is too old."""
+    if now_ms == NEVER_MS:
+        return Horizon(NEVER_MS if window_days else None, None, latest_ms)
+    return Horizon((now_ms // DAY_MS - window_days) * DAY_MS if window_days else None, now_ms, latest_ms)
+
+
+def graves_of(notices: Sequence[Notice]) -> Entries:
+    """An entry for each delete among the notices."""
+    if not (deletes := [each for each in notices if type(each) is DeletePost]):
+        return NONE
+    keys = keys_of([*(each.user for each in deletes), *(each.id for each in deletes)])
+    graves = (
+        Grave(None, each.revision, each.is_replaced) if each.revision or each.is_replaced else FOR_GOOD
+        for each in deletes
+    )
+    return Entries.of_graves(keys[: len(deletes)], keys[len(deletes) :], graves)
+
+
+def mark(account: Account, notice: Notice) -> None:
+    """Note in a user's account what a notice other than a delete says."""
+    match notice:
+        case ScrubGeo():
+            scrub_up_to(account, int(keys_of([notice.up_to_id])[0]))
+        case HideUser():
+            account.hidden = account.hidden or {}
+            last = account.hidden.get(notice.reason, (0, False))
+            newest = (
+                (last[0], notice.hidden)
+                if notice.time_ms is None
+                else max(last, (notice.time_ms, notice.hidden))
+            )
+            account.hidden[notice.reason] = newest
+        case ForgetUser():
+            account.forgotten, account.has_deletes, account.highest_post = True, False, 0
+            account.provided = account.scrubbed_to = account.hidden = account.noticed_ms = None
+        case ProvideHome():
+            account.provided = notice.position
+
+
+def scrub_up_to(account: Account, post: int) -> None:
+    account.scrubbed_to = post if account.scrubbed_to is None else max(account.scrubbed_to, post)
+
+
+def reversals(account: Account, post: Post, latest_ms: int) -> Iterator[HideUser]:
+    """A notice for each opt-out of the author's that this post shows to be switched off."""
+    for reason in post.consents if post.time_ms and post.time_ms <= latest_ms else ():
+        if (account.hidden or {}).get(reason, (0, False))[1]:
+            yield HideUser(post.user, reason, False, post.time_ms)
+
+
+def should_be_visible(account: Account) -> bool:
+    return not account.forgotten and not any(hidden for _, hidden in (account.hidden or {}).values())
+
+
+def is_scrubbed(account: Account, post: int) -> bool:
+    """Ids that are not numbers have no order, so a scrub that involves one errs on the side of erasing."""
+    return account.scrubbed_to is not None and (post <= account.scrubbed_to or account.scrubbed_to < 0)
+
+
+def scrubbed_among(posts: Entries, accounts: Sequence[Account]) -> set[int]:
+    """The indices of the posts that are scrubbed, given the account of each one's author."""
+    theirs = [at for at, each in enumerate(accounts) if each.scrubbed_to is not None]
+    return {at for at in theirs if is_scrubbed(accounts[at], int(posts["post"][at]))}
+
+
+def admitted(posts: Entries, horizon: Horizon) -> Entries:
+    """Arriving posts, as far as they count. One with no believable date gives only its mentions and shares,
+    and under a window nothing.
+    """
+    times_ms = posts["time_ms"]
+    if horizon.cutoff_ms is not None:
+        return posts.where((times_ms >= horizon.cutoff_ms) & (times_ms <= horizon.latest_ms))
+    if (is_undated := (times_ms == UNDATED_MS) | (times_ms > horizon.latest_ms)).any():
+        posts = posts.take(np.arange(len(posts)))
+        for name, nothing in ("time_ms", UNDATED_MS), ("lat", np.nan), ("place", 0), ("clues", 0), ("tag", 0):
+            posts.rows[name][is_undated] = nothing
+    return posts
+
+
+def standing(entries: Entries, marked: Mapping[int, Account], horizon: Horizon) -> Entries:
+    """What is to be kept of merged entries, which may be changed in place.
+
+    `marked` has at least the accounts that are forgotten or scrubbed. Under a window a grave ages from its
+    post's time, or else from now. Without one it keeps no time.
+    """
+    is_grave, times_ms = entries["is_grave"], entries["time_ms"]
+    if horizon.cutoff_ms is None:
+        times_ms[is_grave] = UNDATED_MS
+    else:
+        is_timeless = is_grave & (times_ms == UNDATED_MS)
+        times_ms[is_timeless] = UNDATED_MS if horizon.now_ms is None else horizon.now_ms
+        entries = entries.where((times_ms >= horizon.cutoff_ms) | is_timeless)
+    if forgotten := sorted(user for user, each in marked.items() if each.forgotten):
+        entries = entries.where(~among(entries["author"], np.array(forgotten)))
+    if scrubbed := sorted(user for user, each in marked.items() if each.scrubbed_to is not None):
+        theirs = np.flatnonzero(among(entries["author"], np.array(scrubbed)))
+        at = theirs.compress(
+            [is_scrubbed(marked[user], post) for user, post in entries.take(theirs).keys().tolist()]
+        )
+        entries.rows["lat"][at], entries.rows["tag"][at] = np.nan, 0
+    return entries
+
+
+class Notices:
+    """The deletes and scrubs of one run's input, held in memory until its posts are written.
+
+    A state drops them with the window, and with a user who is forgotten.
+    """
+
+    def __init__(self) -> None:
+        self._graves: list[Entries] = []
+        self._scrubs: dict[int, Account] = {}
+
+    def add(self, events: Sequence[Event]) -> None:
+        notices = [event for event in events if not isinstance(event, Post)]
+        self._graves.append(graves_of(notices))
+        scrubs = [each for each in notices if isinstance(each, ScrubGeo)]
+        for user, notice in zip(keys_of([each.user for each in scrubs]).tolist(), scrubs, strict=True):
+            mark(self._scrubs.setdefault(user, Account(notice.user)), notice)
+
+    def deletes(self, posts: Entries) -> Bools:
+        return self._outcomes.among(posts)
+
+    def scrubs(self, posts: Entries) -> set[int]:
+        nobody = Account("")
+        return scrubbed_among(posts, [self._scrubs.get(user, nobody) for user in posts["author"].tolist()])
+
+    @cached_property
+    def _outcomes(self) -> Deletes:
+        return Deletes(merged(Entries.joined(self._graves), Codebook()))
