@@ -265,8 +265,6 @@ class Engine:
                     self._mentions.receive(counts_in(message), message.version)
                 if message.users:
                     self._propagation.receive(*trajectories_in(message), message.version)
-                if message.resend and self.settings.evidence == "all":  # format 1 dropped the sides' flags
-                    self._progress.retie_from = layout.COUNTS
                 if message.resend:
                     self._progress.recheck_from = layout.FRIENDS
             case AdoptRules() if message.epoch > self.epoch:
@@ -305,7 +303,7 @@ class Engine:
         self._outbox.send_counts(self._mentions.take_sides())
         self._propagation.flush(self._outbox)
         self._pending.writes[layout.PROGRESS] = layout.encode(self._progress)
-        messages = self._outbox.take(self._progress.version, self._progress.now_ms)
+        messages = self._outbox.take(self._progress.version)
         self._trim()
         return Effects(self._pending.take(), messages, tags, locations, batch.has_erased)
 

@@ -12,7 +12,6 @@ from tvgeo_core.arrays.keys import keys_of
 from tvgeo_core.method.ties import DIRECTION_BITS, MENTIONED, SHARED
 from tvgeo_core.settings import Settings
 from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, ProvideHome
-from tvgeo_stream.engine import Engine
 from tvgeo_stream.folder import export
 from tvgeo_stream.state import layout
 
@@ -199,20 +198,3 @@ def test_the_papers_evidence_records_no_share_and_no_handle(tmp_path):
     with Cluster(tmp_path) as cluster:
         cluster.run([post("1", shares=("2",), handles=("@cafe",))])
         assert not cluster.records(layout.COUNTS)
-
-
-def test_ties_are_whole_after_a_partition_of_format_1_has_dropped_their_flags(tmp_path):
-    posts = [post(user, SILENT[int(user) % 4]) for user in AUTHORS[:12]]
-    with (
-        Cluster(tmp_path / "rolled", 2, Settings(), change_settings=True) as rolled,
-        Cluster(tmp_path / "fresh", 1, ALL) as fresh,
-    ):
-        rolled.run(posts)
-        rolled.engines[0] = Engine(rolled.stores[0], ALL, partitions=2, **rolled.options)
-        while rolled.engines[0].backlog:
-            rolled.stores[0].write(rolled.engines[0].process(horizon_ms=0).writes)  # and its news is lost
-        rolled.restart(ALL)
-        rolled.settle()
-        fresh.run(posts)
-        assert len(fresh.ties()) == 12
-        assert rolled.ties() == fresh.ties()

@@ -71,7 +71,9 @@ def derived(topic):
                     schema |= dict(zip(("minimum", "maximum"), bounds, strict=True))
     if topic == "sweeps":
         definitions[kind.__name__]["required"].append("version")
-    root = definitions.pop(kind.__name__) | {"title": f"tvgeo {topic}, version 1"}
+    root = definitions.pop(kind.__name__) | {
+        "title": f"tvgeo {topic}, version {2 if topic == 'inbox' else 1}"
+    }
     head = {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "",

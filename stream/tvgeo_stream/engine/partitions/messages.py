@@ -31,8 +31,6 @@ class Update(Struct, tag="update", frozen=True, omit_defaults=True):
 
     version: int
     """The sender's batch number. Each value has one sender, so the higher version is the newer."""
-    now_ms: int
-    """Only workers with state format 1 read it."""
     counts: bytes = b""
     """int64 triples: a user, another, and the first one's side of their pair, as `Mentions` packs it."""
     users: bytes = b""
@@ -101,13 +99,13 @@ class Outbox:
     def send_trajectories(self, to: int, users: Ints, exact_steps: Ints, rows: Singles) -> None:
         self._trajectories[to] += _packed(users, exact_steps, rows)
 
-    def take(self, version: int, now_ms: int) -> list[tuple[int, Update]]:
+    def take(self, version: int) -> list[tuple[int, Update]]:
         messages = []
         for to in self._partition.others:
             parts = zip_longest(self._counts.pop(to, ()), self._trajectories.pop(to, ()))
-            updates = [Update(version, now_ms, counts or b"", *(rows or ())) for counts, rows in parts]
+            updates = [Update(version, counts or b"", *(rows or ())) for counts, rows in parts]
             if self._announcements:
-                last = updates.pop() if updates else Update(version, now_ms)
+                last = updates.pop() if updates else Update(version)
                 updates.append(replace(last, **self._announcements))
             messages += [(to, update) for update in updates]
         self._announcements = {}

@@ -23,6 +23,8 @@ from tvgeo_stream.engine.partitions.messages import AdoptRules, Correct, Message
 RECORD_BYTES = 256 << 10
 """Posts are packed into records of about this size."""
 
+_UPDATE_VERSION: Literal[2] = 2
+"""A release that knows only version 1 halts at these. It would take them for damaged, and set them aside."""
 _EVENT_BYTES = 200
 _EVERY_PARTITION = -1
 _ROW_BYTES, _PAIR_BYTES, _COUNT_BYTES = 4 * WIDTH, 16, 24
@@ -41,7 +43,7 @@ class Events(Struct, tag="events"):
 class Head(Struct):
     """A record's first line."""
 
-    version: Literal[1]
+    version: Literal[1, 2]
     body: Events | Update | AdoptRules | Correct
 
 
@@ -85,7 +87,7 @@ _decode = msgspec.json.Decoder(Head).decode
 
 
 def message_record(message: Message) -> bytes:
-    return _encode(Head(VERSION, message))
+    return _encode(Head(_UPDATE_VERSION if isinstance(message, Update) else VERSION, message))
 
 
 def parcel_record(parcel: Parcel) -> bytes:
@@ -125,7 +127,7 @@ def read_record(record: bytes, partition: int, partitions: int) -> Parcel | Mess
         body = _decode(head).body
     except (ValueError, msgspec.DecodeError, RecursionError) as error:
         kind = NewerRecord if _may_be_newer(head, error) else InputError
-        raise kind(f"not a version {VERSION} inbox record: {error}") from None
+        raise kind(f"not an inbox record of this release: {error}") from None
     if isinstance(body, Events):
         parcel = Parcel(body.events, originals, body.origins)
         _check_parcel(parcel, partition, partitions)
@@ -140,7 +142,7 @@ def _may_be_newer(head: bytes, error: Exception) -> bool:
         version = msgspec.json.decode(head, type=_Versioned).version
     except (ValueError, msgspec.DecodeError, RecursionError):
         return False
-    return version > VERSION or (version == VERSION and str(error).startswith(_UNKNOWN_KIND))
+    return version > _UPDATE_VERSION or (version >= VERSION and str(error).startswith(_UNKNOWN_KIND))
 
 
 def _owners(events: list[Event], partitions: int) -> Ints:

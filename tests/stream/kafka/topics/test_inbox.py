@@ -44,6 +44,12 @@ def test_a_notice_that_names_no_user_reaches_every_partition():
     assert [read_record(parcel_record(share), at, 3).events for at, share in shares] == [[notice]] * 3
 
 
+def test_an_update_of_version_1_is_read_and_none_is_written():
+    released = b'{"version":1,"body":{"type":"update","version":7,"now_ms":5,"erased":true}}'
+    assert (update := read_record(released, 0, 3)) == Update(7, erased=True)
+    assert message_record(update) == b'{"version":2,"body":{"type":"update","version":7,"erased":true}}'
+
+
 def test_halves_keep_each_post_with_its_original():
     first, second = parcel_of(7).halves()
     for half in first, second:
@@ -55,14 +61,14 @@ def test_halves_keep_each_post_with_its_original():
 @pytest.mark.parametrize(
     ("record", "cause"),
     [
-        (b"", "not a version 1"),
-        (b"\xff\x00", "not a version 1"),
-        (b'{"version":1,"x":' + b"[" * 100_000, "not a version 1"),
-        (message_record(Update(1, 2)).replace(b":1,", b":2,", 1), "not a version 1"),
+        (b"", "not an inbox record"),
+        (b"\xff\x00", "not an inbox record"),
+        (b'{"version":1,"x":' + b"[" * 100_000, "not an inbox record"),
+        (message_record(Update(1)).replace(b":2,", b":3,", 1), "not an inbox record"),
         (parcel_record(parcel_of(2)).rpartition(b"\n")[0], "lists 2 posts but holds 1"),
         (parcel_record(parcel_of(17)), "does not belong"),
-        (message_record(Update(1, 2, counts=b"short")), "wrong lengths"),
-        (message_record(Update(1, 2, users=bytes(16), rows=bytes(33))), "wrong lengths"),
+        (message_record(Update(1, counts=b"short")), "wrong lengths"),
+        (message_record(Update(1, users=bytes(16), rows=bytes(33))), "wrong lengths"),
         (message_record(Correct(1, b"", b"")), "wrong lengths"),
     ],
     ids=range(9),

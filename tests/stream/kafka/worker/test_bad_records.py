@@ -23,7 +23,7 @@ from tvgeo_stream.kafka.worker.router import Backpressure
 from tvgeo_stream.state.store import StateError, Store
 
 BAD_MODEL = message_record(AdoptRules(1, b"no model", []))
-NEWER = b'{"version": 2}'
+NEWER = b'{"version": 3}'
 EMPTY = parcel_record(Parcel())
 
 
@@ -107,7 +107,7 @@ def test_what_no_release_could_read_is_set_aside_at_once(guarded, record):
 @pytest.mark.parametrize("known", [b'"version":1', b'"events"', b'"hide_user"', b'"delete"'])
 def test_a_record_of_a_later_release_waits_for_the_upgrade(guarded, known):
     record = parcel_record(Parcel([HideUser(user="7", reason="delete", time_ms=5)]))
-    newer = record.replace(known, b'"version":2' if b"version" in known else b'"novelty"', 1)
+    newer = record.replace(known, b'"version":3' if b"version" in known else b'"novelty"', 1)
     assert "NewerRecord" in guarded().process(numbered(newer), failing_on(lambda _: False)).halt.cause
 
 
