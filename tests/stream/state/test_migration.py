@@ -86,7 +86,8 @@ def test_format_2_keeps_all_the_evidence_and_loses_its_home_at_an_airport_althou
     found = sorted(tvgeo(*export, old).stdout.splitlines())
 
     tvgeo("ingest", POSTS, FOLDER / "2-posts.jsonl", "--tolerance-km", 0, "--state", new)
-    assert found == sorted(tvgeo(*export, new).stdout.splitlines()) and len(found) > 50
+    differing = set(found) ^ set(tvgeo(*export, new).stdout.splitlines())
+    assert {row.split(",")[0] for row in differing} == {"ranger"} and len(found) > 50  # its town was rounded
     rows = {row["user"]: row for row in csv.DictReader(tvgeo(*export, old).stdout.splitlines())}
     answers = {user: (row["source"], row["region_code"] or row["country"]) for user, row in rows.items()}
     assert (
@@ -94,6 +95,7 @@ def test_format_2_keeps_all_the_evidence_and_loses_its_home_at_an_airport_althou
         >= {
             "flyer": ("profile", "US-MA"),
             "settled": ("gps", "US-IL"),
+            "ranger": ("profile", "US-ME"),
             "texan": ("profile", "US-TX"),
             "writer": ("clues", "JP"),
             "7000": ("place", "FR-ARA"),
