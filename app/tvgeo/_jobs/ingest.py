@@ -49,7 +49,7 @@ class Ingestion:
                 if batch.events:
                     if self._output and batch.originals and posts.posts == len(batch.originals):
                         self._output.check_columns(PostBatch.of(batch), self.folder.engine.geotag_kind)
-                    writer = writer or self._open_output(stack, posts)
+                    writer = writer or (self._open_output(stack, posts) if posts.posts else None)
                     self._take(batch, posts, writer)
                 elif posts.total_bytes is None:
                     self.folder.catch_up(_IDLE_WORK_S)
@@ -60,15 +60,15 @@ class Ingestion:
         self.folder.settle()
 
     def _open_output(self, stack: ExitStack, posts: Posts) -> PostWriter | None:
-        """Open the output at the first usable record, so that an input of no use leaves no file."""
+        """Open the output at the first post, so that an input of no use leaves no file."""
         return stack.enter_context(self._output.open(posts.warnings)) if self._output else None
 
     def _take(self, batch: Batch, posts: Posts, writer: PostWriter | None) -> None:
         with _uninterrupted():  # a post taken from a pipe cannot be read again, so it must get out
-            tags = self.folder.ingest(batch.events + self._homes.corrections(batch.events)).answers
+            answers = self.folder.ingest(batch.events + self._homes.corrections(batch.events)).answers
             if writer:
-                writer.write(*posts.to_write(PostBatch.of(batch), tags))
-            self.tally.add(tags)
+                writer.write(*posts.to_write(PostBatch.of(batch), answers))
+            self.tally.add(answers)
         self._unswept = True
 
     def _sweep(self) -> None:

@@ -1,5 +1,6 @@
 """Looks users up in a state folder, and erases them."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from enum import Enum, auto
@@ -13,6 +14,8 @@ from tvgeo_schemas.limits import ID_CHARACTERS
 if TYPE_CHECKING:
     from tvgeo_stream.folder.state_folder import StateFolder
     from tvgeo_stream.state.layout import Account
+
+_HANDLE = re.compile(r"(?![0-9]+$)[a-z0-9_]{1,20}")
 
 
 class Outcome(Enum):
@@ -45,18 +48,31 @@ def geotag_of(folder: "StateFolder", user: str) -> bytes:
 
 def forget(folder: "StateFolder", users: list[str]) -> Counter[Outcome]:
     """Erase users, and all that was inferred from them, from the state and from its disk."""
-    outcomes = Counter(_outcome(folder.accounts_of(spellings(user))) for user in users)
-    folder.ingest_and_settle(erasures(users))
+    meant = [_meant_by(user, folder) for user in users]
+    outcomes = Counter(_outcome(folder.accounts_of(ids)) for ids in meant)
+    folder.ingest_and_settle([ForgetUser(each) for ids in meant for each in ids])
     folder.purge()
     return outcomes
 
 
 def erasures(users: list[str]) -> list[Notice]:
-    """The notices that erase these users under every spelling of their ids."""
-    return [ForgetUser(spelling) for user in users for spelling in spellings(user)]
+    """The notices that erase these users under every spelling of their ids, where no state can be asked."""
+    return [ForgetUser(each) for user in users for each in _with_handles(spellings(user))]
+
+
+def _meant_by(user: str, folder: "StateFolder") -> list[str]:
+    """An id that is in use just as it was typed names no other user, whose id may differ only in case."""
+    (account,) = folder.accounts_of([user])
+    is_exact = account.id and (account.posts or account.forgotten) and not user.startswith("@")
+    return _with_handles([user] if is_exact else spellings(user))
+
+
+def _with_handles(ids: list[str]) -> list[str]:
+    """Also the accounts that stand for mentions of these handles, where the input gave no id for them."""
+    return list(dict.fromkeys([*ids, *(f"@{each}" for each in ids if _HANDLE.fullmatch(each))]))
 
 
 def _outcome(accounts: list["Account"]) -> Outcome:
-    if any(each.id and not each.forgotten for each in accounts):
+    if any((each.id or each.audience) and not each.forgotten for each in accounts):
         return Outcome.ERASED
     return Outcome.ALREADY_FORGOTTEN if any(each.forgotten for each in accounts) else Outcome.UNSEEN

@@ -106,3 +106,26 @@ def test_a_file_of_notices_alone_is_applied(tmp_path, name):
     notices = file_of(tmp_path / "notices.jsonl", [DELETE])
     assert "1 notice" in tvgeo("tag", notices, "--state", tmp_path / "state", "-o", tmp_path / name).stderr
     assert exported(tmp_path / "state") == [] == library.tag(notices)
+
+
+@pytest.mark.parametrize("loss", ["window", "forget"])
+def test_tag_honours_its_own_notices_although_the_state_has_dropped_them(tmp_path, loss):
+    later = [
+        {"id": 100 + number, "user": 100 + number % 9, "time": f"{2024 + number // 10_500}-06-01"}
+        for number in range(21_000)
+    ]
+    records = [SECRET, WITH_FIXES[0], DELETE, SCRUB, *(later if loss == "window" else [])]
+    state = "--state", tmp_path / "state", "--set", "window_days=60"
+    if loss == "forget":
+        with library.Geotagger(state[1], settings=library.Settings(window_days=60)) as geotagger:
+            geotagger.forget("7")
+
+    output = tvgeo("tag", file_of(tmp_path / "in.jsonl", records), *state).stdout
+
+    assert_has_no_position(output)
+    assert "diagnosis" not in output and output.count("\n") == len(records) - 3
+
+
+def test_a_scrub_also_takes_a_position_that_gave_no_fix(tmp_path):
+    tweet = {"data": {"id": "4", "author_id": "7", "text": "", "geo": {"place_id": "Hideaway"}}}
+    assert_has_no_position(str(library.tag(file_of(tmp_path / "in.jsonl", [tweet, SCRUB]))))

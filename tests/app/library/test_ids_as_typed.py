@@ -57,3 +57,20 @@ def test_an_id_as_it_is_written_comes_before_one_that_differs_in_case(users, hom
             geotagger.add([{"id": "1", "user": user}])
         found = {user: (each["lat"], each["lon"]) for user in users if (each := geotagger.lookup(user))}
     assert found == homes
+
+
+def test_forgetting_an_id_that_is_in_use_spares_one_that_differs_in_case():
+    with Geotagger(homes={"AbC": OSLO, "abc": PARIS}) as geotagger:
+        geotagger.add([{"id": "1", "user": "AbC"}, {"id": "1", "user": "abc"}])
+        assert (geotagger.forget("AbC"), geotagger.forget("AbC")) == (1, 0)
+        assert geotagger.lookup("abc")["city"] == "Paris"
+
+
+@pytest.mark.parametrize("typed", ["@Noor", "noor"])
+def test_forget_reaches_a_handle_whose_id_the_input_never_gave(typed):
+    posts = pa.table({"user_id": [1, 2], "screen_name": ["ida", "kai"], "text": ["hi @Noor", "@noor hi"]})
+    with Geotagger(homes={"1": OSLO}, min_confidence=0) as geotagger:
+        geotagger.add(posts)
+        assert geotagger.lookup("2")["city"] == "Oslo"
+        assert geotagger.forget(typed) == 1
+        assert geotagger.lookup("2") is None

@@ -1,0 +1,158 @@
+"""The rules applied to a whole input at once, against what stands of it, and against the engine."""
+
+import json
+import random
+
+import pytest
+from msgspec.structs import replace
+
+import tvgeo
+from tests import reference
+from tests.stream.cluster import EVERY_GUESS, post, scattered, talk
+from tests.stream.engine.test_levels import LEEDS, LYON, OHIO
+from tests.stream.engine.test_properties import USERS, history, what_stands
+from tvgeo_batch.sweep.sweep import sweep
+from tvgeo_core.geotags import GeotagFormat
+from tvgeo_core.method import ties
+from tvgeo_schemas.events import DeletePost, HideUser, Post, ProvideHome, Withdraw
+from tvgeo_stream.bulk import bulk as bulk_module
+from tvgeo_stream.bulk.bulk import Bulk
+from tvgeo_stream.engine import EngineOptions
+from tvgeo_stream.folder.state_folder import StateFolder
+
+
+def batches_of(events):
+    return [events[start : start + 170] for start in range(0, len(events), 170)]
+
+
+def outcome(answers, stats):
+    answers = list(answers)
+    geotags = [json.loads(geotag) for each in answers for geotag in each.geotags.json()]
+    totals = stats.edges, stats.weak_ties, stats.homes, stats.now_ms, stats.lapsed
+    return geotags, totals, [(each.deleted, each.scrubbed) for each in answers]
+
+
+def in_bulk(events, folder, geotags=EVERY_GUESS, **settings):
+    with Bulk(EngineOptions(settings, geotags=geotags), folder, 100) as bulk:
+        for batch in batches_of(events):
+            bulk.add(batch)
+        bulk.adopt(sweep(bulk.gather(), folder))
+        return outcome(bulk.answers(), bulk.stats)
+
+
+def through_the_engine(events, folder, **settings):
+    with StateFolder(folder / "state", EngineOptions(settings, geotags=EVERY_GUESS), create=True) as state:
+        for batch in batches_of(events):
+            state.ingest_for_sweep(batch)
+        state.adopt(sweep(snapshot := state.snapshot(), folder), snapshot)
+        posts = ([each for each in batch if type(each) is Post] for batch in batches_of(events))
+        return outcome(map(state.engine.tag, posts), state.engine.stats)
+
+
+def full_history(rng):
+    """The usual history, with every kind of clue, copies that lack fields, reused ids and provided homes."""
+    posts, notices = history(rng)
+    users = [str(number) for number in range(1000, 1150)]
+    posts += [
+        post(
+            user := rng.choice(users),
+            *set(rng.sample(users + USERS, rng.randint(0, 2))) - {user},
+            day=rng.uniform(0, 900),
+            shares=tuple(rng.sample(USERS, rng.randint(0, 1))),
+            profile=rng.choice([*[""] * 4, "Texas", "Brasil", "Cambridge", "Lyon, France"]),
+            place=rng.choice([*[None] * 12, LYON, OHIO, LEEDS]),
+            language=rng.choice(["", "en", "ja"]),
+        )
+        for _ in range(250)
+    ]
+    posts += [replace(each, profile="", fix=None, mentions=()) for each in rng.sample(posts, 50)]
+    posts += [Post(f"undated{user}", user, mentions=(USERS[3],), profile="Oslo") for user in users[:5]]
+    for user in users[:9]:
+        posts += [post(user, id="key", day=890, profile="Lima, Peru", revision=(0, at)) for at in (1, 3)]
+        notices.append(DeletePost("key", user, (0, rng.choice([0, 2, 4]))))
+    notices += [ProvideHome(user, scattered(rng)) for user in (*users[9:12], "silent")]
+    events = [*posts, *notices]
+    rng.shuffle(events)
+    return events
+
+
+@pytest.mark.parametrize("settings", [{}, {"evidence": "paper"}, {"max_mentioners": 6, "profile_days": 200}])
+@pytest.mark.parametrize("seed", range(3))
+def test_it_gives_what_the_engine_gives_however_many_authors_fit_at_once(
+    tmp_path, monkeypatch, seed, settings
+):
+    events = full_history(random.Random(seed))
+    expected = through_the_engine(events, tmp_path, **settings)
+    monkeypatch.setattr(bulk_module, "_COPIES_AT_ONCE", [5, 2000, 9000][seed])
+    monkeypatch.setattr(ties, "_CONTACTS_AT_ONCE", [10**6, 300, 50][seed])
+
+    assert in_bulk(events, tmp_path, **settings) == expected
+    assert {each["source"] for each in expected[0] if each} >= {"provided", "profile", "network"}
+
+
+def test_a_window_leaves_the_same_answers_as_the_engine(tmp_path):
+    events = [each for each in full_history(random.Random(0)) if type(each) is Post]
+    found = in_bulk(events, tmp_path, window_days=400)
+    assert found == through_the_engine(events, tmp_path, window_days=400)
+    assert 300 < sum(each is not None for each in found[0]) < 700
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_what_was_taken_back_counts_as_never_written(tmp_path, seed):
+    posts, notices = history(random.Random(seed))
+    standing, probes = list(what_stands(posts, notices)), [post(user, day=-1) for user in USERS]
+
+    found = in_bulk([*probes, *posts, *notices, *posts[:99]], tmp_path, evidence="paper", profile_days=9999)
+    expected = in_bulk([*probes, *standing], tmp_path, evidence="paper", profile_days=9999)
+
+    assert found[0][: len(probes)] == expected[0][: len(probes)] and found[1][:3] == expected[1][:3]
+
+
+def test_it_places_users_where_the_papers_algorithm_does(tmp_path):
+    rng = random.Random(5)
+    edges = {tuple(sorted(rng.sample(USERS, 2))): rng.randint(1, 3) for _ in range(60)}
+    homes = {user: scattered(rng) for user in rng.sample(USERS, 8)}
+    events = [each for pair, times in edges.items() for each in talk(*pair, times)]
+
+    geotags = in_bulk(
+        [*events, *map(ProvideHome, homes, homes.values())], tmp_path, GeotagFormat(6), evidence="paper"
+    )[0]
+
+    found = {each.user: (at["lat"], at["lon"]) for each, at in zip(events, geotags, strict=True) if at}
+    expected = {
+        user: at for user, at in reference.locate(edges, homes).items() if any(user in pair for pair in edges)
+    }
+    assert found.keys() == expected.keys() and len(found) > len(homes)
+    assert max(reference.distance_km(found[user], expected[user]) for user in found) < 0.1
+
+
+def test_a_newer_post_that_shows_consent_ends_an_opt_out(tmp_path):
+    def is_located(day):
+        own = post("1", day=day, profile="Oslo", consents=("noindex",))
+        return in_bulk([HideUser("1", "noindex", time_ms=post("1").time_ms), own], tmp_path)[0] != [None]
+
+    assert is_located(1) and not is_located(-1)
+
+
+@pytest.mark.parametrize("cause", [Withdraw("5"), "memory"])
+def test_it_asks_for_a_store_where_it_cannot_do_without(tmp_path, monkeypatch, cause):
+    events = [post("1", fix=(1, 2))]
+    if cause == "memory":
+        monkeypatch.setattr("tvgeo_stream.bulk.everyone.ACCOUNT_BYTES", 1 << 30)
+    with Bulk(EngineOptions(), tmp_path, 100) as bulk:
+        bulk.add(events if cause == "memory" else [*events, cause])
+        assert bulk.gather() is None
+
+
+def test_tag_then_gives_the_same_through_a_store(monkeypatch):
+    posts = [
+        {"id": 1, "user": "a", "mentions": ["b"]},
+        {"id": 2, "user": "b", "mentions": ["a"]},
+        {"id": 3, "user": "c", "time": "2024-05-01", "profile": "Leeds, UK"},
+        {"id": 3, "user": "c", "deleted": True},
+    ]
+    options = {"homes": {"a": (59.91, 10.75)}, "min_confidence": 0}
+    monkeypatch.setattr(bulk_module, "ACCOUNT_BYTES", 1 << 30)
+    with pytest.warns(UserWarning, match="row 3"):
+        found = tvgeo.tag(posts, **options)
+    assert [each["geotag"] and each["geotag"]["city"] for each in found] == ["Oslo", "Oslo", None, None]
