@@ -7,6 +7,7 @@ every TLS and SASL property works here exactly as it does for a worker.
 
 import asyncio
 import logging
+import time
 from collections.abc import AsyncIterable, Awaitable, Callable
 from dataclasses import dataclass
 from itertools import chain
@@ -14,10 +15,10 @@ from itertools import chain
 import faust
 from confluent_kafka import OFFSET_BEGINNING, KafkaError, KafkaException, Message
 
-from tvgeo_stream.kafka.client.answers import TopicFacts
+from tvgeo_stream.kafka.client.answers import TopicFacts, TopicPart
 from tvgeo_stream.kafka.client.cluster import Cluster
 from tvgeo_stream.kafka.client.connection import Connection
-from tvgeo_stream.kafka.client.errors import raise_if_final
+from tvgeo_stream.kafka.client.errors import cause_of, raise_if_final
 from tvgeo_stream.kafka.client.reader import Reader
 from tvgeo_stream.kafka.topics.permissions import check_acls
 from tvgeo_stream.monitoring.endpoint import Health
@@ -73,6 +74,7 @@ class Mirror:
         self._cluster = Cluster(connection, self._pulse)
         self._batches = app.channel(maxsize=2)
         self._is_open = False
+        self._ends: dict[TopicPart, int] = {}
         self.ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         app.agent(self._batches, name="apply")(self._apply)
         app.task(self._vital(self._fetch))
@@ -98,6 +100,7 @@ class Mirror:
 
     async def _fetch(self) -> None:
         applied = self._table.open(await self._await_topic())
+        self._ends = await asyncio.to_thread(self._confirmed_ends, [(self._topic, n) for n in applied])
         self._reader.follow(
             {(self._topic, n): OFFSET_BEGINNING if last is None else last + 1 for n, last in applied.items()}
         )
@@ -106,9 +109,21 @@ class Mirror:
         while True:
             await self._batches.put(await asyncio.to_thread(self._next_batch))  # type: ignore[arg-type]
 
+    def _confirmed_ends(self, parts: list[TopicPart]) -> dict[TopicPart, int]:
+        """How far to read before answering. The reader's own idea of the end may be a replaced leader's."""
+        while True:
+            try:
+                return self._cluster.confirmed(self._topic).readable_ends(parts)
+            except KafkaException as failure:
+                raise_if_final(failure)
+                _log.warning("waiting, as %s", cause_of(failure))
+            time.sleep(_RETRY_S)
+            self._pulse()
+
     def _next_batch(self) -> _Fetched:
         records = list(chain.from_iterable(self._reader.take(_BATCH_WAIT_S).values()))
-        return _Fetched(records, self._reader.has_caught_up, self._reader.lag())
+        has_caught_up = all(self._reader.positions[part] >= end for part, end in self._ends.items())
+        return _Fetched(records, has_caught_up, self._reader.lag())
 
     async def _apply(self, batches: AsyncIterable[_Fetched]) -> None:
         async for batch in batches:

@@ -91,7 +91,7 @@ def _run(*command):
         raise RuntimeError(f"{command[0]} failed:\n{done.stdout}")
 
 
-def _new_cluster_id():
+def new_cluster_id():
     return base64.urlsafe_b64encode(b"\0" + uuid.uuid4().bytes[1:]).decode().rstrip("=")
 
 
@@ -109,7 +109,7 @@ class Broker:
             SINGLE_NODE | self._network(listeners or {}, controller) | {"log.dirs": self.folder / "data"}
         )
         self._config.write_text("".join(f"{k}={v}\n" for k, v in (settings | (properties or {})).items()))
-        cluster = cluster or _new_cluster_id()
+        cluster = cluster or new_cluster_id()
         _run(*self._java(), "kafka.tools.StorageTool", "format", "-t", cluster, "-c", self._config)
 
     def __enter__(self):
@@ -176,7 +176,7 @@ class Broker:
 @contextmanager
 def three_brokers(folder, properties=None):
     """A cluster that survives the loss of any one of them."""
-    cluster, ports = _new_cluster_id(), _lasting_ports(6)
+    cluster, ports = new_cluster_id(), _lasting_ports(6)
     controllers = {node: f"127.0.0.1:{ports[-node]}" for node in (1, 2, 3)}
     shared = {
         "controller.quorum.voters": ",".join(f"{node}@{address}" for node, address in controllers.items()),

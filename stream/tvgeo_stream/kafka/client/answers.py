@@ -52,7 +52,7 @@ class TopicFacts:
 def log_offset(part: TopicPart, offset: int | None) -> int:
     """Return a real offset, or raise. librdkafka gives -1001 if the leader dies during a request."""
     if offset is None or offset < 0:
-        raise _unanswered(f"the leader of {part[0]}[{part[1]}] gave no offset")
+        raise unanswered(f"the leader of {part[0]}[{part[1]}] gave no offset")
     return offset
 
 
@@ -73,7 +73,7 @@ def group_offsets(asked: Iterable[TopicPart], answer: list[TopicPartition]) -> d
         part = each.topic, each.partition
         offsets[part] = None if each.offset == OFFSET_INVALID else log_offset(part, each.offset)
     if missing := set(asked) - offsets.keys():
-        raise _unanswered("the group's coordinator gave no answer for {}[{}]".format(*min(missing)))
+        raise unanswered("the group's coordinator gave no answer for {}[{}]".format(*min(missing)))
     return offsets
 
 
@@ -87,12 +87,12 @@ def records_behind(position: TopicPartition, end: int | None) -> int:
 def topic_facts(description: Any, config: Mapping[str, Any]) -> TopicFacts:
     """The facts in a `TopicDescription` and its `ConfigEntry` values, if the broker knew the topic fully."""
     if not description.partitions or str(description.topic_id) == _NO_TOPIC_ID or not config:
-        raise _unanswered(f"the brokers described {description.name} only in part")
+        raise unanswered(f"the brokers described {description.name} only in part")
     values = {name: entry.value for name, entry in config.items() if entry.value is not None}
     replicas = min(len(partition.replicas) for partition in description.partitions)
     return TopicFacts(str(description.topic_id), len(description.partitions), values, replicas)
 
 
-def _unanswered(cause: str) -> KafkaException:
+def unanswered(cause: str) -> KafkaException:
     """An error that can be retried: callers ask again, or go back to their last commit."""
     return KafkaException(KafkaError(KafkaError.LEADER_NOT_AVAILABLE, cause, retriable=True))

@@ -5,8 +5,8 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent import futures
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -31,6 +31,7 @@ from tvgeo_stream.kafka.client.clients import (
 )
 from tvgeo_stream.kafka.client.connection import Connection, Topics
 from tvgeo_stream.kafka.client.errors import cause_of, is_passing, raise_if_final, refuses_credentials
+from tvgeo_stream.kafka.client.roll_call import agreeing_brokers
 from tvgeo_stream.kafka.client.waiting import SLICE_S, Pulse, deadline, patiently, result_of
 from tvgeo_stream.monitoring.logs import redact, secrets_in
 
@@ -78,6 +79,16 @@ class Cluster:
             if time.monotonic() > remind_at:
                 _log.warning("%s; still trying", message)
                 remind_at += _REMINDER_S
+
+    def confirmed(self, *topics: str) -> "Cluster":
+        """A cluster whose offsets in these topics cover all that was written before this call.
+
+        Its connection leaves out any broker that has been replaced as a leader, and does not know it.
+        """
+        brokers = agreeing_brokers(self.connection, topics, self._pulse, PATIENCE_S)
+        cluster = Cluster(replace(self.connection, brokers=brokers), self._pulse)
+        cluster._answers()  # a client that is still connecting may lose a question about offsets
+        return cluster
 
     def describe(self, names: list[str]) -> dict[str, TopicFacts]:
         """The facts of those topics that exist."""
@@ -127,8 +138,20 @@ class Cluster:
         return self._offsets(parts, OffsetSpec.earliest())  # type: ignore[no-untyped-call]
 
     def ends(self, parts: Iterable[TopicPart]) -> dict[TopicPart, int]:
-        """The offsets after the last record, be it committed, aborted or still in an open transaction."""
+        """The offsets after the last record, be it committed, aborted or still in an open transaction.
+
+        They may be stale, unless this cluster is `confirmed`.
+        """
         return self._offsets(parts, OffsetSpec.latest())  # type: ignore[no-untyped-call]
+
+    def readable_ends(self, parts: Iterable[TopicPart]) -> dict[TopicPart, int]:
+        """As `ends`, but before any open transaction."""
+        return self._offsets(parts, OffsetSpec.latest(), IsolationLevel.READ_COMMITTED)  # type: ignore[no-untyped-call]
+
+    def committed(self, group: str, parts: Iterable[TopicPart]) -> dict[TopicPart, int | None]:
+        """A group's offsets, once every transaction that could still change them has ended."""
+        with closing(new_client(Consumer, self.connection, {}, READER | {"group.id": group})) as consumer:
+            return committed_offsets(consumer, parts, self._pulse)
 
     def processed(self, parts: Iterable[TopicPart]) -> dict[TopicPart, int]:
         """The offsets that the engines have committed, with 0 where they have committed nothing."""
@@ -149,12 +172,16 @@ class Cluster:
         fixed = {"group.id": self.connection.topics.engine_group, "isolation.level": "read_uncommitted"}
         return new_client(Consumer, self.connection, {}, READER | fixed)
 
-    def _offsets(self, parts: Iterable[TopicPart], which: OffsetSpec) -> dict[TopicPart, int]:
+    def _offsets(
+        self,
+        parts: Iterable[TopicPart],
+        which: OffsetSpec,
+        level: IsolationLevel = IsolationLevel.READ_UNCOMMITTED,
+    ) -> dict[TopicPart, int]:
         if not (request := {TopicPartition(*part): which for part in parts}):
             return {}
 
         def ask() -> dict[TopicPart, int]:
-            level = IsolationLevel.READ_UNCOMMITTED
             answers = self._admin.list_offsets(request, isolation_level=level, request_timeout=_REQUEST_S)
             found = {(each.topic, each.partition): self._result(answers[each]).offset for each in request}
             return {part: log_offset(part, offset) for part, offset in found.items()}

@@ -2,7 +2,6 @@
 
 import logging
 import time
-from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -10,11 +9,9 @@ from functools import partial
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
 from tvgeo_schemas.errors import TvgeoError
-from tvgeo_stream.kafka.client.answers import TopicPart
-from tvgeo_stream.kafka.client.clients import READER, committed_offsets, new_client
+from tvgeo_stream.kafka.client.clients import READER, new_client
 from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.client.errors import Acl, is_passing, missing_acls, raise_if_final
-from tvgeo_stream.kafka.client.waiting import Pulse
 
 _SESSION = "session.timeout.ms"
 _SESSION_MS, _STATIC_SESSION_MS = 10_000, 20_000
@@ -101,10 +98,6 @@ class Membership:
     def is_new(self) -> bool:
         """Whether it joined so lately that its session cannot have timed out."""
         return time.monotonic() < self._first_session_ends
-
-    def committed(self, parts: Iterable[TopicPart], pulse: Pulse) -> dict[TopicPart, int | None]:
-        """The group's offsets, once every transaction that could still change them has ended."""
-        return committed_offsets(self._consumer, parts, pulse)
 
     def close(self) -> None:
         self._consumer.close()

@@ -46,7 +46,6 @@ class Reader:
         fixed = {**READER, **alone, "auto.offset.reset": "error", **(properties or {})}
         self._consumer = new_client(Consumer, connection, defaults, fixed)
         self._batch_bytes, self._on_error = batch_bytes, on_error
-        self._ended: set[TopicPart] = set()
         self.positions: dict[TopicPart, int] = {}
         """The next offset of each partition followed. It passes markers and aborted records too."""
 
@@ -74,11 +73,6 @@ class Reader:
             self._advance(part, offset_of(records[-1]) + 1)
         return taken
 
-    @property
-    def has_caught_up(self) -> bool:
-        """Whether the end of every partition has been reached, now or earlier."""
-        return self._ended >= self.positions.keys()
-
     def lag(self) -> int:
         """Records not yet taken, as far as the last fetches told. It asks no broker."""
         positions = self._consumer.position(self._consumer.assignment())
@@ -103,7 +97,6 @@ class Reader:
         if error.code() == KafkaError._PARTITION_EOF:
             part: TopicPart = record.topic(), record.partition()  # type: ignore[assignment]
             self._advance(part, offset_of(record))
-            self._ended.add(part)
         else:
             self._on_error(error)
         return False

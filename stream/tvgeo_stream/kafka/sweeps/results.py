@@ -73,6 +73,7 @@ class SweepChannel:
         the changelog, which counts for more, since the corrections topic may be made anew.
         """
         topics = self._connection.topics
+        cluster = cluster.confirmed(topics.changelog, topics.corrections)
         changelog = cluster.ends((topics.changelog, each) for each in range(self._setup.partitions))
         (sent,) = cluster.ends([(topics.corrections, 0)]).values()
         return sum(changelog.values()) * _EPOCHS_PER_WRITE + sent + 1

@@ -43,8 +43,9 @@ def copies_of(
             stores = [
                 opened.enter_context(Store(Path(folder, str(i)), memory=memory)) for i in range(partitions)
             ]
-            with closing(Reader(connection, _BATCH_BYTES)) as reader:
-                _copy(cluster, reader, stores, wanted)
+            confirmed = cluster.confirmed(connection.topics.changelog)
+            with closing(Reader(confirmed.connection, _BATCH_BYTES)) as reader:
+                _copy(confirmed, reader, stores, wanted)
         _check_whole(stores, connection.topics.changelog)
         yield stores
 

@@ -33,6 +33,7 @@ class Loader:
     def __init__(self, cluster: Cluster) -> None:
         setup = inspect_topics(cluster)
         self.partitions, self._topic = setup.partitions, setup.topics.changelog
+        cluster = cluster.confirmed(self._topic, setup.topics.locations)
         for topic in self._topic, setup.topics.locations:
             if any(cluster.ends((topic, each) for each in range(setup.facts[topic].partitions)).values()):
                 raise TvgeoError(

@@ -76,7 +76,7 @@ class Publisher:
 
     def wait_for_engines(self, patience_s: float) -> bool:
         """Whether the engines get through all that is now in the inbox within that time."""
-        cluster, until = self._cluster, time.monotonic() + patience_s
+        cluster, until = self._cluster.confirmed(self._topics.inbox), time.monotonic() + patience_s
         inbox = [(self._topics.inbox, partition) for partition in range(self._setup.partitions)]
         ends = cluster.ends(inbox)
         while True:

@@ -180,9 +180,9 @@ class Loop:
         producer = self._new_producer()
         while True:
             lease = self._await_lease(membership)
-            with closing(Reader(self._worker.connection, self._batch_bytes)) as reader:
+            self.assignment = self._begin_assignment(membership, lease, producer)
+            with closing(self.assignment.reader):
                 try:
-                    self.assignment = self._begin_assignment(membership, lease, reader, producer)
                     self._work(self.assignment)
                     self._batch_bytes = self._worker.batch_bytes
                 except KafkaException:
@@ -199,10 +199,10 @@ class Loop:
         _log.warning(message, self._name, work_s, self._batch_bytes >> 10)
 
     def _new_producer(self) -> TransactionalProducer:
-        worker = self._worker
+        worker, cluster = self._worker, self._confirmed()
         return TransactionalProducer(
-            worker.connection,
-            inspect_topics(self._cluster),
+            cluster.connection,
+            inspect_topics(cluster),
             f"{self._name}.{worker.name}",
             self._pulse,
             timeout_s=_TRANSACTION_TIMEOUT_S,
@@ -220,24 +220,28 @@ class Loop:
         return lease
 
     def _begin_assignment(
-        self, membership: Membership, lease: Lease, reader: Reader, producer: TransactionalProducer
+        self, membership: Membership, lease: Lease, producer: TransactionalProducer
     ) -> Assignment:
         def continues() -> bool:
             self._pulse()
             return membership.lease() is lease
 
         _log.info("%s: holds partitions %s", self._name, lease.partitions)
-        setup = inspect_topics(self._cluster)
         parts = [(topic, partition) for topic in self._inputs for partition in lease.partitions]
-        offsets = self._within_the_log(membership.committed(parts, self._pulse))
-        metrics = self._worker.metrics
-        return Assignment(
-            lease, continues, self._cluster, setup, reader, producer, metrics, offsets, self._name
-        )
+        committed = self._confirmed().committed(self._group, parts)
+        cluster = self._confirmed()  # again, since a former owner may have been committing until now
+        setup, offsets = inspect_topics(cluster), self._within_the_log(cluster, committed)
+        reader, metrics = Reader(cluster.connection, self._batch_bytes), self._worker.metrics
+        return Assignment(lease, continues, cluster, setup, reader, producer, metrics, offsets, self._name)
 
-    def _within_the_log(self, committed: dict[TopicPart, int | None]) -> dict[TopicPart, int]:
+    def _confirmed(self) -> Cluster:
+        return self._cluster.confirmed(*self._inputs, self._worker.connection.topics.changelog)
+
+    def _within_the_log(
+        self, cluster: Cluster, committed: dict[TopicPart, int | None]
+    ) -> dict[TopicPart, int]:
         """The offsets to start from: the committed ones, moved into the range that each log still has."""
-        starts, ends = self._cluster.starts(committed), self._cluster.ends(committed)
+        starts, ends = cluster.starts(committed), cluster.ends(committed)
         offsets = {part: min(max(at or 0, starts[part]), ends[part]) for part, at in committed.items()}
         for part, at in committed.items():
             if at is not None and at != offsets[part]:
