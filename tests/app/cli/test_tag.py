@@ -114,7 +114,7 @@ def test_the_summary_says_why_nothing_was_tagged(tmp_path):
 def test_a_table_has_the_columns_of_the_levels_even_if_nobody_is_located(tmp_path, command):
     posts, output = written(tmp_path / "posts.jsonl", [tweet(1)]), tmp_path / "out.csv"
     tvgeo(command, posts, "-o", output, "--state", tmp_path / "state", "--evidence", "all")
-    assert output.read_text().splitlines()[0].endswith(",geotag_region_confidence,geotag_country_confidence")
+    assert output.read_text().splitlines()[0].endswith(",geotag_district_code,geotag_district_confidence")
 
 
 def test_a_hang_up_leaves_no_files_behind(tmp_path):
@@ -122,7 +122,7 @@ def test_a_hang_up_leaves_no_files_behind(tmp_path):
     usual = partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup
     variables = os.environ | {"TMPDIR": str(tmp_path)}
     with subprocess.Popen(command, stdin=subprocess.PIPE, env=variables, preexec_fn=usual) as process:
-        eventually(lambda: list(tmp_path.glob("tvgeo-*/rocksdb/CURRENT")))
+        eventually(lambda: list(tmp_path.glob("tvgeo-*")))
         process.send_signal(signal.SIGHUP)
         assert process.wait() == 128 + signal.SIGHUP
     assert not list(tmp_path.iterdir())

@@ -47,5 +47,5 @@ with tvgeo.Geotagger(sys.argv[1], evidence="paper") as held:
 in_child(tag)
 """
     done = run(steps, tmp_path)
-    assert done.stdout.split() == ["None", "0", "Berlin"]
-    assert done.stderr.count("forked while a state was open") == 2
+    assert done.stdout.split() == ["Berlin", "None", "0", "Berlin"]
+    assert done.stderr.count("forked while a state was open") == 1

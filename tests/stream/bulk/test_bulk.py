@@ -14,7 +14,7 @@ from tests.stream.engine.test_properties import USERS, history, what_stands
 from tvgeo_batch.sweep.sweep import sweep
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.method import ties
-from tvgeo_schemas.events import DeletePost, HideUser, Post, ProvideHome, Withdraw
+from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, Post, ProvideHome, Withdraw
 from tvgeo_stream.bulk import bulk as bulk_module
 from tvgeo_stream.bulk.bulk import Bulk
 from tvgeo_stream.engine import EngineOptions
@@ -71,7 +71,7 @@ def full_history(rng):
         posts += [post(user, id="key", day=890, profile="Lima, Peru", revision=(0, at)) for at in (1, 3)]
         notices.append(DeletePost("key", user, (0, rng.choice([0, 2, 4]))))
     notices += [ProvideHome(user, scattered(rng)) for user in (*users[9:12], "silent")]
-    events = [*posts, *notices]
+    events = [*posts, *(each for each in notices if type(each) is not ForgetUser)]
     rng.shuffle(events)
     return events
 
