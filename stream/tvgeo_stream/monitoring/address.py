@@ -42,8 +42,12 @@ class Address:
         try:
             return socket.create_server((self.host, self.port), family=family)
         except OSError as error:
-            cause = str(error.strerror).partition(" (while")[0]
-            raise TvgeoError(f"cannot listen on {self}: {cause}; choose another address") from None
+            raise self.refusal(error) from None
+
+    def refusal(self, error: OSError) -> TvgeoError:
+        """The error to show when listening here has failed."""
+        cause = str(error.strerror).partition(" (while")[0]
+        return TvgeoError(f"cannot listen on {self}: {cause}; choose another address")
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"

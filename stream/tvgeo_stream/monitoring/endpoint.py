@@ -4,18 +4,16 @@ The server has its own thread, so that it answers however busy the process is.
 """
 
 import logging
-import socket
-import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from http import HTTPStatus
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from functools import partial
+from wsgiref.simple_server import WSGIServer
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 import prometheus_client
 from prometheus_client import CollectorRegistry, Gauge
 
-from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.monitoring.address import LOOPBACK, Address
 
 PATIENCE_S = 600.0
@@ -64,62 +62,38 @@ def serving(registry: CollectorRegistry, health: Health, listen: str | None = No
     Gauge("tvgeo_ready", "1 if /readyz passes.", registry=registry).set_function(
         lambda: not health.why_not_ready
     )
-    with _Server(_listener(listen), registry, health) as server:
-        threading.Thread(target=server.serve_forever, name="monitoring", daemon=True).start()
-        address = Address.of(server.socket)
-        _log.info("metrics are at http://%s/metrics", address)
-        try:
-            yield address
-        finally:
-            server.shutdown()
-
-
-def _listener(listen: str | None) -> socket.socket:
-    if listen is not None:
-        return Address.parse(listen).listen()
+    server = _server(registry, listen)
+    server.set_app(partial(_answer, health, prometheus_client.make_wsgi_app(registry)))
+    address = Address.of(server.socket)
+    _log.info("metrics are at http://%s/metrics", address)
     try:
-        return Address(LOOPBACK, DEFAULT_PORT).listen()
-    except TvgeoError:
-        return Address(LOOPBACK, 0).listen()
+        yield address
+    finally:
+        server.shutdown()
+        server.server_close()
 
 
-class _Server(ThreadingHTTPServer):
-    def __init__(self, listener: socket.socket, registry: CollectorRegistry, health: Health) -> None:
-        super().__init__(listener.getsockname(), _Handler, bind_and_activate=False)
-        self.socket.close()
-        self.socket = listener
-        self.registry = registry
-        self.health = health
-
-    def handle_error(self, request: object, client_address: object) -> None:
-        _log.debug("a monitoring request failed", exc_info=True)
+def _server(registry: CollectorRegistry, listen: str | None) -> WSGIServer:
+    address = Address(LOOPBACK, DEFAULT_PORT) if listen is None else Address.parse(listen)
+    try:
+        return prometheus_client.start_wsgi_server(address.port, address.host, registry)[0]
+    except OSError as error:
+        if listen is None:
+            return _server(registry, "0")
+        raise address.refusal(error) from None
 
 
-class _Handler(BaseHTTPRequestHandler):
-    server: _Server
-    timeout = 30
-
-    def do_GET(self) -> None:
-        match self.path.partition("?")[0]:
-            case "/metrics":
-                self._reply(HTTPStatus.OK, prometheus_client.generate_latest(self.server.registry))
-            case "/healthz":
-                self._answer_probe(self.server.health.why_not_alive)
-            case "/readyz":
-                self._answer_probe(self.server.health.why_not_ready)
-            case _:
-                self._reply(HTTPStatus.NOT_FOUND, b"try /metrics, /healthz or /readyz\n")
-
-    def _answer_probe(self, trouble: str | None) -> None:
-        status = HTTPStatus.SERVICE_UNAVAILABLE if trouble else HTTPStatus.OK
-        self._reply(status, f"{trouble or 'ok'}\n".encode())
-
-    def _reply(self, status: HTTPStatus, body: bytes) -> None:
-        self.send_response(status)
-        self.send_header("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
-        self.send_header("Content-Length", str(len(body)))
-        self.end_headers()
-        self.wfile.write(body)
-
-    def log_message(self, format: str, *args: object) -> None:
-        """Log nothing: probes come every few seconds, and would drown the log."""
+def _answer(
+    health: Health, metrics: WSGIApplication, request: WSGIEnvironment, respond: StartResponse
+) -> Iterable[bytes]:
+    probes = {"/healthz": health.why_not_alive, "/readyz": health.why_not_ready}
+    if (path := request["PATH_INFO"]) == "/metrics":
+        return metrics(request, respond)
+    if path not in probes:
+        status, text = "404 Not Found", "try /metrics, /healthz or /readyz"
+    elif trouble := probes[path]:
+        status, text = "503 Service Unavailable", trouble
+    else:
+        status, text = "200 OK", "ok"
+    respond(status, [("Content-Type", "text/plain; charset=utf-8")])
+    return [f"{text}\n".encode()]

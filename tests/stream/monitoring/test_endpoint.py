@@ -30,8 +30,11 @@ def test_a_long_restore_is_unready_but_alive_and_a_stuck_loop_is_dead():
 
 def test_a_taken_port_is_an_error_if_it_was_chosen_and_is_avoided_if_not(monkeypatch):
     with serving(process_registry(), Health(), "0") as taken:
-        with pytest.raises(TvgeoError, match=f"cannot listen on {taken}: Address already in use; choose"):
+        refusal = f"cannot listen on {taken}: Address already in use; choose"
+        with pytest.raises(TvgeoError, match=refusal):
             Address.parse(str(taken)).listen()
+        with pytest.raises(TvgeoError, match=refusal), serving(process_registry(), Health(), str(taken)):
+            pass
         monkeypatch.setattr(endpoint, "DEFAULT_PORT", taken.port)
         with serving(process_registry(), Health()) as other:
             assert other.host == "127.0.0.1"
