@@ -6,23 +6,15 @@ from pathlib import Path
 import pytest
 import yaml
 
-from tests.deploy import files, tools
+from tests.deploy import tools
 from tests.deploy.files import CHART, VALUE_SETS, Release, pod_of
 
 RELEASED = Path(__file__).with_name("released")
 LONG = "geotagging-of-the-firehose-in-production-"
-LOOKUP = 'lookup "apps/v1" "StatefulSet" .Release.Namespace (print $name "-worker")'
 
 
 def names(release):
     return {(each["kind"], each["metadata"]["name"]) for each in release.resources}
-
-
-def beside_workers(folder, name, owner):
-    """The chart, as if the cluster held the StatefulSet `name` of the release `owner`."""
-    labels = f'(dict "metadata" (dict "labels" (dict "app.kubernetes.io/instance" "{owner}")))'
-    found = f'ternary {labels} (dict) (eq (print $name "-worker") "{name}")'
-    return files.chart_with(folder, LOOKUP, found)
 
 
 def is_hook(job):
@@ -54,13 +46,9 @@ def test_a_release_name_that_fits_gets_no_hash(name):
     assert ("StatefulSet", f"{name}-tvgeo"[:40] + "-worker") in names(Release({}, name=name))
 
 
-def test_a_long_release_that_is_running_keeps_its_name_and_its_neighbour_gets_another(tmp_path):
-    workers = f"{LONG[:40]}-worker"
-    chart = beside_workers(tmp_path, workers, LONG + "east")
-    east, west = (Release({}, name=LONG + side, chart=chart) for side in ("east", "west"))
-    assert ("StatefulSet", workers) in names(east)
-    assert not names(east) & names(west)
-    assert names(Release({"fullnameOverride": LONG[:40]}, name=LONG + "east")) == names(east)
+def test_a_long_release_can_keep_a_name_without_the_hash():
+    release = Release({"fullnameOverride": LONG[:40]}, name=LONG + "east")
+    assert ("StatefulSet", f"{LONG[:40]}-worker") in names(release)
 
 
 def test_as_a_subchart_nothing_runs_before_the_parents_kafka_and_secrets_exist(tmp_path):

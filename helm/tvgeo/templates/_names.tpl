@@ -2,7 +2,7 @@
 
 {{/*
 At most 40 characters, for a CronJob's name and a StatefulSet's revision label. A release whose own name does not
-fit ends in a hash of it, unless it is already running under the name without one.
+fit ends in a hash of it.
 */}}
 {{- define "tvgeo.name" -}}
 {{- $release := .Release.Name -}}
@@ -10,10 +10,7 @@ fit ends in a hash of it, unless it is already running under the name without on
 {{- if .Values.fullnameOverride -}}
 {{- $name = .Values.fullnameOverride -}}
 {{- else if gt (len $release) 40 -}}
-{{- $running := lookup "apps/v1" "StatefulSet" .Release.Namespace (print $name "-worker") -}}
-{{- if ne $release (dig "metadata" "labels" "app.kubernetes.io/instance" "" $running) -}}
 {{- $name = printf "%s-%s" (trunc 31 $release | trimSuffix "-" | trimSuffix ".") (sha256sum $release | trunc 8) -}}
-{{- end -}}
 {{- end -}}
 {{ $name }}
 {{- end }}

@@ -31,11 +31,6 @@ def _timeout_ms(connection: Connection, default_s: int) -> int:
     return int(given) if given.isdecimal() else default_s * 1000
 
 
-def _codec(setup: TopicSetup) -> str:
-    """zstd takes half the bytes of lz4, but a reader may lack it. So the enriched topic must ask for it."""
-    return "zstd" if setup.facts[setup.topics.enriched].config.get("compression.type") == "zstd" else "lz4"
-
-
 class _Producer:
     def __init__(
         self,
@@ -135,7 +130,7 @@ class TransactionalProducer(_Producer):
         timeout_ms = _timeout_ms(connection, timeout_s)
         tuning = {
             **EVERY_BROKER,
-            "compression.type": _codec(setup),
+            "compression.type": "zstd",
             _TIMEOUT: timeout_ms,
             "socket.timeout.ms": min(SILENCE_MS, timeout_ms),  # librdkafka refuses a longer one
             # Going back to the bootstrap brokers after an outage makes `advance` hang.

@@ -86,18 +86,9 @@ def acls_of(command: str, topics: Topics) -> list[Acl]:
     ]
 
 
-def agreement_acls(topics: Topics) -> list[Acl]:
-    """The ACLs by which workers agree on their settings. A worker can run without them."""
-    return [
-        Acl("Read", "group", topics.settings_group),
-        Acl("Write", "transactional id", topics.settings_group),
-    ]
-
-
-def check_acls(connection: Connection, *commands: str) -> list[Acl]:
+def check_acls(connection: Connection, *commands: str) -> None:
     """Raise TvgeoError, which names them all, if the brokers say that ACLs of these commands are missing.
 
-    If only `agreement_acls` are, they are returned instead.
     What they do not say within a few seconds is taken to be allowed, so a dead broker stops nothing.
     """
     wanted = list(dict.fromkeys(acl for each in commands for acl in acls_of(each, connection.topics)))
@@ -112,9 +103,8 @@ def check_acls(connection: Connection, *commands: str) -> list[Acl]:
     missing = [
         acl for acl in wanted if (barred[acl].result() if acl in barred else _is_refused(acl, answers))
     ]
-    if set(missing) - set(agreement_acls(connection.topics)):
+    if missing:
         raise missing_acls(missing)
-    return missing
 
 
 def _ask(admin: AdminClient, wanted: list[Acl]) -> Iterator[tuple[tuple[str, str], futures.Future[Any]]]:

@@ -3,17 +3,14 @@
 Each partition's manifest stays the authority, but only a worker that has restored it can read it. So a copy
 is kept where any worker can: as the metadata of the one offset of the group `PREFIX.settings`, which nobody
 joins. All workers write it under one transactional id, so of two that try at once, Kafka fences the earlier.
-A worker whose ACLs do not cover these two goes by the manifests alone.
 """
 
 import json
-import logging
 import math
 import random
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import asdict, dataclass, replace
 
 import msgspec
@@ -25,18 +22,15 @@ from tvgeo_stream.engine import EngineOptions
 from tvgeo_stream.kafka.client.clients import READER, committed_notes, new_client
 from tvgeo_stream.kafka.client.cluster import Cluster, TopicSetup
 from tvgeo_stream.kafka.client.connection import Connection
-from tvgeo_stream.kafka.client.errors import is_fenced, is_forbidden
+from tvgeo_stream.kafka.client.errors import is_fenced
 from tvgeo_stream.kafka.client.producers import TransactionalProducer
 from tvgeo_stream.kafka.client.waiting import Pulse
-from tvgeo_stream.kafka.topics.permissions import agreement_acls
 from tvgeo_stream.state.manifest import Manifest, differences
 
 _RENEW_EVERY_S = 3600.0
 """Kafka drops an offset that has not been committed for `offsets.retention.minutes`."""
 _TIMEOUT_S = 10
 _MOST_PAUSE_S = 1.0
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -61,31 +55,20 @@ class Agreement:
         self._known: _Terms | None = None
         self._renewed_at = -math.inf
         self._writing = threading.Lock()
-        self._is_allowed = True
-
-    def do_without(self) -> None:
-        """Stop taking part, for want of an ACL, and say what that costs."""
-        if self._is_allowed:
-            self._is_allowed = False
-            _log.warning(
-                "this Kafka user needs the ACLs %s to compare settings with the other workers; "
-                "until it has them, other settings are refused only when a partition moves",
-                " and ".join(map(str, agreement_acls(self._connection.topics))),
-            )
 
     def check(self, setup: TopicSetup, pulse: Pulse) -> None:
         """Compare this worker's settings with the agreed ones, unless it has done so already.
 
         So a worker that was let in goes on while a rollout changes the settings around it.
         """
-        if self._is_allowed and self._known is None:
-            with self._unless_forbidden(), closing(self._consumer()) as consumer:
+        if self._known is None:
+            with closing(self._consumer()) as consumer:
                 self._admit(self._read(consumer, setup, pulse))
 
     def options_for_new_partition(self, setup: TopicSetup, pulse: Pulse) -> EngineOptions:
         """The options to start an empty partition with. The first worker to ask decides for all."""
         terms = self._settle(None, setup, pulse)
-        return replace(self._options, settings=asdict(terms.settings)) if terms else self._options
+        return replace(self._options, settings=asdict(terms.settings))
 
     def record(self, settings: Settings, setup: TopicSetup, pulse: Pulse) -> None:
         """Make a restored partition's settings the agreed ones, if there are none or they are to change."""
@@ -95,39 +78,25 @@ class Agreement:
 
     def renew_if_due(self, setup: TopicSetup, pulse: Pulse) -> None:
         """Commit the agreed settings again, so that Kafka keeps them."""
-        if not (self._is_allowed and self._known) or time.monotonic() < self._renewed_at + _RENEW_EVERY_S:
+        if not self._known or time.monotonic() < self._renewed_at + _RENEW_EVERY_S:
             return
-        with self._unless_forbidden(), self._writing, closing(self._consumer()) as consumer:
+        with self._writing, closing(self._consumer()) as consumer:
             producer = self._producer(setup, pulse)
             if terms := self._read(consumer, setup, pulse):
                 self._write(terms, producer, consumer, pulse)
         self._renewed_at = time.monotonic()
 
-    @contextmanager
-    def _unless_forbidden(self) -> Iterator[None]:
-        try:
-            yield
-        except (KafkaException, TvgeoError) as error:
-            failure = error if isinstance(error, KafkaException) else error.__context__
-            if not (isinstance(failure, KafkaException) and is_forbidden(failure.args[0])):
-                raise
-            self.do_without()
-
-    def _settle(self, own: _Terms | None, setup: TopicSetup, pulse: Pulse) -> _Terms | None:
-        """Agree on `own` terms or, given None, on this worker's choices laid over the agreed ones.
-
-        Returns None if this worker may not take part.
-        """
-        while self._is_allowed:
+    def _settle(self, own: _Terms | None, setup: TopicSetup, pulse: Pulse) -> _Terms:
+        """Agree on `own` terms or, given None, on this worker's choices laid over the agreed ones."""
+        while True:
             try:
-                with self._unless_forbidden(), self._writing, closing(self._consumer()) as consumer:
+                with self._writing, closing(self._consumer()) as consumer:
                     return self._try_to_settle(own, consumer, setup, pulse)
             except KafkaException as failure:
                 if not is_fenced(failure.args[0]):
                     raise
                 time.sleep(random.uniform(0, _MOST_PAUSE_S))
                 pulse()
-        return None
 
     def _try_to_settle(
         self, own: _Terms | None, consumer: Consumer, setup: TopicSetup, pulse: Pulse

@@ -84,8 +84,7 @@ class Worker:
         while True:
             cluster = Cluster(self._connection, pulse)
             cluster.wait_until_reachable()
-            if check_acls(self._connection, "worker"):
-                self._agreement.do_without()
+            check_acls(self._connection, "worker")
             try:
                 return self._agreement.check(inspect_topics(cluster), pulse)
             except KafkaException as failure:

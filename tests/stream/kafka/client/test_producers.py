@@ -1,5 +1,7 @@
 """How what a worker writes is compressed, as the broker's files show."""
 
+from dataclasses import replace
+
 import pytest
 
 from tvgeo_stream.kafka.client.cluster import reaching
@@ -11,11 +13,10 @@ CODEC_BYTE = 22
 """Of a record batch: the low byte of its attributes."""
 
 
-@pytest.mark.parametrize(("setting", "codec"), [(None, "zstd"), ("producer", "lz4")])
-def test_only_a_deployment_whose_enriched_topic_asks_for_zstd_gets_it(broker, deployment, setting, codec):
-    connection, topic = deployment.connection, deployment.topics.inbox
-    if setting:  # Kafka's default, which the topics of version 0.1 have
-        deployment.configure(deployment.topics.enriched, {"compression.type": setting})
+@pytest.mark.parametrize(("properties", "codec"), [({}, "zstd"), ({"compression.type": "lz4"}, "lz4")])
+def test_workers_write_zstd_unless_told_otherwise(broker, deployment, properties, codec):
+    connection, topic = replace(deployment.connection, properties=properties), deployment.topics.inbox
+    deployment.configure(deployment.topics.enriched, {"compression.type": "producer"})
     with reaching(connection) as cluster:
         producer = TransactionalProducer(connection, inspect_topics(cluster), "a", lambda: None, timeout_s=60)
     value = b"x" * 8_000_000  # a reader must make room for thousands of times what it fetched

@@ -18,7 +18,7 @@ from tests.stream.kafka.topics import acls
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.kafka.client.connection import Connection, Topics
 from tvgeo_stream.kafka.client.errors import Acl
-from tvgeo_stream.kafka.topics.permissions import acls_of, agreement_acls, check_acls
+from tvgeo_stream.kafka.topics.permissions import acls_of, check_acls
 
 TOKEN = "a-token-of-some-length"
 SERVERS = ["worker", "serve"]
@@ -111,18 +111,20 @@ def test_missing_acls_are_named_together(secured):
         check_acls(Connection(secured.secure_address, secured.properties_of("lacking"), topics), "worker")
 
 
-@pytest.mark.parametrize("lacking", [0, 1], ids=["group", "transactional id"])
-def test_a_worker_runs_with_a_warning_if_it_may_not_agree_on_settings(secured, tmp_path, caplog, lacking):
-    topics, user = Topics.named(f"unagreed{lacking}"), f"unagreed{lacking}"
+@pytest.mark.parametrize("kind", ["group", "transactional id"])
+def test_a_worker_that_may_not_agree_on_settings_names_the_acl_and_ends(secured, tmp_path, kind):
+    topics = Topics.named(user := f"unagreed-{kind[0]}")
+    needed = acls_of("worker", topics)
+    (lacking,) = (acl for acl in needed if (acl.kind, acl.name) == (kind, topics.settings_group))
     secured.add_users([user])
-    acls.grant(secured, user, set(acls_of("worker", topics)) - {agreement_acls(topics)[lacking]})
+    acls.grant(secured, user, set(needed) - {lacking})
     deployment = Deployment(Connection(secured.address, {}, topics), tmp_path, partitions=1)
-    deployment.publish([{"id": "1", "user": "12"}])
     deployment.connection = Connection(secured.secure_address, {}, topics)
-    with deployment.working(properties=secured.properties_of(user)):
+    with (
+        pytest.raises(TvgeoError, match=f"lacks the ACL {lacking};"),
+        deployment.working(properties=secured.properties_of(user)),
+    ):
         deployment.settle()
-    assert len(deployment.enriched()) == 1
-    assert caplog.text.count(str(agreement_acls(topics)[lacking])) == 1
 
 
 def test_the_docs_list_the_acls_that_are_tested():

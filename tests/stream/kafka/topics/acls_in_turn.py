@@ -13,7 +13,7 @@ from tests.stream.kafka.topics import acls
 from tvgeo._cli.app import main
 from tvgeo_stream.folder.state_folder import StateFolder
 from tvgeo_stream.kafka.client.connection import Connection, Topics
-from tvgeo_stream.kafka.topics.permissions import NEEDS, acls_of, agreement_acls
+from tvgeo_stream.kafka.topics.permissions import NEEDS, acls_of
 
 PROMPT_S = 30
 ARGUMENTS = {
@@ -27,12 +27,7 @@ ARGUMENTS = {
 }
 NEW_TOPICS = "topics create", "state push"
 TOPICS = Topics.named("PREFIX")
-CASES = [
-    (command, acl)
-    for command in NEEDS
-    for acl in acls_of(command, TOPICS)
-    if acl not in agreement_acls(TOPICS)
-]
+CASES = [(command, acl) for command in NEEDS for acl in acls_of(command, TOPICS)]
 
 # Starting Python anew would take most of the time.
 FORKS = multiprocessing.get_context("forkserver")
