@@ -10,11 +10,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from tempfile import TemporaryFile
 from typing import IO, TYPE_CHECKING, Literal
 
 from tvgeo_files.ahead import OnThread, looking_ahead, taken
 from tvgeo_files.compression import decompressed, is_compressed, peek
+from tvgeo_files.leftovers import temporary_folder
 from tvgeo_files.sources import Input
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
@@ -22,7 +22,15 @@ from tvgeo_schemas.errors import InputError
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
 
-ZIP_ERRORS = zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError, OverflowError
+_ZIP_ERRORS = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    OSError,
+    ValueError,
+    NotImplementedError,
+    OverflowError,
+)
 
 _CHUNK_BYTES = 1 << 18
 _WORTH_A_THREAD_BYTES = 1 << 16
@@ -47,7 +55,7 @@ class Stored:
 
     name: str
     kind: Literal["parquet", "workbook"]
-    file: IO[bytes]
+    path: str
 
 
 @dataclass(frozen=True)
@@ -149,9 +157,10 @@ def _deeper(depth: int) -> int:
 
 @contextmanager
 def _copied(chunks: Iterator[bytes]) -> Iterator[IO[bytes]]:
-    with TemporaryFile() as file:
+    with temporary_folder() as folder, (folder / "copy").open("w+b") as file:
         try:
             shutil.copyfileobj(_Stream(chunks, limits.COPIED_BYTES), file)
+            file.flush()
         except OSError as error:
             raise InputError(f"cannot copy it to the temporary folder: {error.strerror}") from None
         yield file
@@ -160,20 +169,20 @@ def _copied(chunks: Iterator[bytes]) -> Iterator[IO[bytes]]:
 def _in_stored(name: str, file: IO[bytes], depth: int, threads: int) -> Iterator[Document | None]:
     file.seek(0)
     if file.read(4) == _PARQUET:
-        yield Stored(name, "parquet", file)
+        yield Stored(name, "parquet", file.name)
         return
     try:
         archive = zipfile.ZipFile(file)
         names = set(archive.namelist())
         if "xl/workbook.xml" in names:
-            yield Stored(name, "workbook", file)
+            yield Stored(name, "workbook", file.name)
         elif not names.isdisjoint({"[Content_Types].xml", "META-INF/manifest.xml"}):
             yield Unreadable(name, "this is an office document, but no .xlsx; save it as .xlsx or CSV")
         else:
             yield from _in_members(_zip_members(name, archive, threads), _deeper(depth), threads)
     except InputError as error:
         yield Unreadable(name, str(error))
-    except ZIP_ERRORS:
+    except _ZIP_ERRORS:
         yield Unreadable(name, "this zip archive or workbook is damaged or cut off; fetch it again")
 
 
@@ -183,11 +192,11 @@ def _zip_members(name: str, archive: zipfile.ZipFile, threads: int) -> Iterator[
         raise InputError("members of this zip archive overlap, which no archiver does")
     for member in sorted(members, key=lambda member: PurePosixPath(member.filename).parts):
         if member.file_size and _is_shown(member.filename):
-            chunks = _decompressing(zip_member(archive, member), member.file_size if threads else 0)
+            chunks = _decompressing(_zip_member(archive, member), member.file_size if threads else 0)
             yield _Member(_inside(name, member.filename), chunks)
 
 
-def zip_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:
+def _zip_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:
     """Yield a member's content. Python bounds the memory of deflate, but not of other methods."""
     if member.flag_bits & 1:
         raise InputError("this member is encrypted; unpack the archive with its password")
@@ -196,7 +205,7 @@ def zip_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[by
     try:
         with archive.open(member) as file:
             yield from iter(lambda: file.read(_CHUNK_BYTES), b"")
-    except ZIP_ERRORS as error:
+    except _ZIP_ERRORS as error:
         raise InputError(f"the archive is damaged ({str(error)[:100]})") from None
 
 

@@ -17,15 +17,14 @@ from typing import IO, Any, TypeVar, cast
 
 _Result = TypeVar("_Result")
 _PIPE_BYTES = 1 << 20
-_PROGRAM = "import sys; sys.path[:] = sys.argv[1:]; from tvgeo_files.processes import serve; serve()"
+_PROGRAM = "import sys; sys.path[:] = sys.argv[1:]; from {} import serve; serve()"
 
 
 class Processes:
     """So many processes, which start when they are first needed and take tasks in turn."""
 
     def __init__(self, count: int) -> None:
-        is_python = sys.executable and not getattr(sys, "frozen", False)  # else it would start itself again
-        self.count = count if is_python else 0
+        self.count = count if can_start() else 0
         self._started: list[_Process] = []
         self._tasks = 0
 
@@ -59,35 +58,52 @@ class _Process:
     """One thread sends it tasks and another takes their results, so it never waits for the caller."""
 
     def __init__(self) -> None:
-        self._child = subprocess.Popen(
-            [sys.executable, "-I", "-c", _PROGRAM, *sys.path],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-        )
+        self._child = start(__name__)
         self._tasks, self._results = cast(IO[bytes], self._child.stdin), cast(IO[bytes], self._child.stdout)
-        for pipe in self._tasks, self._results:
-            _widen(pipe)
         self._sender, self._receiver = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
 
     def submit(self, task: object, texts: Sequence[bytes]) -> Future[Any]:
-        self._sender.submit(_send, self._tasks, pickle.dumps(task), texts)
+        self._sender.submit(send, self._tasks, pickle.dumps(task), texts)
         return self._receiver.submit(self._receive)
 
     def close(self) -> None:
         self._child.kill()
-        self._child.wait()
-        for threads, pipe in (self._sender, self._tasks), (self._receiver, self._results):
+        for threads in self._sender, self._receiver:
             threads.shutdown(cancel_futures=True)
-            with suppress(OSError):
-                pipe.close()
+        end(self._child)
 
     def _receive(self) -> object:
         try:
-            return _receive(self._results)
+            return receive(self._results)
         except Exception:  # such as the end of the pipe, or a line that a site's start-up script printed
             self._child.kill()
             return None
+
+
+def can_start() -> bool:
+    """Whether this program is Python itself. A frozen one would start itself again."""
+    return bool(sys.executable) and not getattr(sys, "frozen", False)
+
+
+def start(module: str) -> "subprocess.Popen[bytes]":
+    """Start a process that runs a module's `serve`."""
+    child = subprocess.Popen(
+        [sys.executable, "-I", "-c", _PROGRAM.format(module), *sys.path],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+    )
+    for pipe in filter(None, (child.stdin, child.stdout)):
+        _widen(pipe)
+    return child
+
+
+def end(child: "subprocess.Popen[bytes]") -> None:
+    child.kill()
+    child.wait()
+    for pipe in filter(None, (child.stdin, child.stdout)):
+        with suppress(OSError):
+            pipe.close()
 
 
 def _widen(pipe: IO[bytes]) -> None:
@@ -98,28 +114,34 @@ def _widen(pipe: IO[bytes]) -> None:
             fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
 
-def _send(pipe: IO[bytes], message: bytes, texts: Sequence[bytes] = ()) -> None:
+def send(pipe: IO[bytes], message: bytes, texts: Sequence[bytes] = ()) -> None:
     pipe.write(b"".join([b"\0", len(message).to_bytes(7), message, *texts]))  # a large join needs no GIL
     pipe.flush()
 
 
-def _receive(pipe: IO[bytes]) -> Any:
+def receive(pipe: IO[bytes]) -> Any:
     if len(header := pipe.read(8)) < 8 or header[0]:
         raise EOFError
     return pickle.loads(pipe.read(int.from_bytes(header)))
 
 
-def serve() -> None:
-    """The other process's loop. It ends when its caller does."""
+def own_pipes() -> tuple[IO[bytes], IO[bytes]]:
+    """In the other process, the pipes of its tasks and of its results."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the caller's to handle
     gc.set_threshold(200_000)  # tasks make many objects, and no cycles
-    tasks, results = os.fdopen(0, "rb", _PIPE_BYTES // 4), os.fdopen(os.dup(1), "wb")
+    pipes = os.fdopen(0, "rb", _PIPE_BYTES // 4), os.fdopen(os.dup(1), "wb")
     sys.stdout = sys.stderr
+    return pipes
+
+
+def serve() -> None:
+    """The other process's loop. It ends when its caller does."""
+    tasks, results = own_pipes()
     while True:
-        function, lengths, arguments = _receive(tasks)
+        function, lengths, arguments = receive(tasks)
         texts = list(map(tasks.read, lengths))
         try:
             result = pickle.dumps(function(texts, *arguments), pickle.HIGHEST_PROTOCOL)
         except Exception:  # the caller does the task itself, and meets the same error
             result = pickle.dumps(None)
-        _send(results, result)
+        send(results, result)

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Sequence
 
-_LABEL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|totale|totaal):?", re.IGNORECASE)
+LABEL = r"(grand )?(totals?|sum|summe|gesamt|totale|totaal):?"
+_LABEL = re.compile(LABEL, re.IGNORECASE)
 _FIGURE = re.compile(r"[-+]?[0-9][0-9.,' ]*(E[-+]?[0-9]+)?%?", re.IGNORECASE)
 
 

@@ -11,7 +11,7 @@ from msgspec import Raw, Struct, field
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Event, Post
-from tvgeo_schemas.formats.by_name.row import Row
+from tvgeo_schemas.formats.by_name.records import NamedRecord
 from tvgeo_schemas.formats.context import Context
 from tvgeo_schemas.formats.recognition import format_of
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, Parts, Record, Remarked, Skipped
@@ -72,7 +72,7 @@ class Decoder:
     def __init__(
         self, context: Context | None = None, *, notes_authors: bool = False, require_indexable: bool = False
     ) -> None:
-        self._handles = Handles(context or Context(), require_indexable, is_scan=notes_authors)
+        self.handles = Handles(context or Context(), require_indexable, is_scan=notes_authors)
         self._notes_authors = notes_authors
         self._expects_v1 = True
 
@@ -85,45 +85,36 @@ class Decoder:
             decoded.skipped["blank"] += 1
         return decoded
 
-    def decode_into(self, decoded: Decoded, record: bytes, is_row: bool = False, wrappers: int = 0) -> None:
+    def decode_into(self, decoded: Decoded, record: bytes, wrappers: int = 0) -> None:
         """Add a record's events to `decoded`. The record must have no white space around it.
 
-        If InputError is raised, nothing was added. `is_row` says that the record was made from a table's row,
-        which spares recognising it.
+        If InputError is raised, nothing was added.
         """
         if len(record) > limits.VALUES:
             check_size(record)
         if not record.isascii():
             check_utf8(record)
-        parsed, meaning = self._understand_row(record) if is_row else self._understand(record)
+        parsed, meaning = self._understand(record)
         if type(meaning) is Remarked:
-            meaning = _note(decoded, meaning)
+            meaning = with_remarks(decoded, meaning)
         if type(meaning) is Post:
             if _LF in record or _CR in record:
                 record = b"".join(map(bytes.strip, record.splitlines()))
             decoded.originals.append(untagged(record) if parsed.geotag else record)
             decoded.events.append(meaning)
-            if self._handles.unresolved:
-                decoded.unresolved += self._handles.unresolved
-                meaning.handles, self._handles.unknown = tuple(self._handles.unknown), []
+            if self.handles.unresolved:
+                decoded.unresolved += self.handles.unresolved
+                meaning.handles, self.handles.unknown = tuple(self.handles.unknown), []
             if self._notes_authors:
                 handle, user = parsed.account()
                 if handle and user:
-                    self._handles.context.note("handle", handle.lower(), user)
+                    self.handles.context.note("handle", handle.lower(), user)
         elif isinstance(meaning, tuple):
             decoded.events += meaning
         elif isinstance(meaning, Skipped):
             decoded.skipped[meaning.reason] += 1
         elif isinstance(meaning, Parts):
             self._decode_parts(decoded, meaning, wrappers + 1)
-
-    def _understand_row(self, record: bytes) -> tuple[Record, Meaning]:
-        self._handles.unresolved, self._handles.unknown = 0, []
-        try:
-            row = Row.parse(record)
-            return row, row.meaning(self._handles)
-        except (msgspec.DecodeError, InputError, RecursionError):
-            return self._understand(record)  # which says what is wrong, or finds a post inside a cell
 
     def _understand(self, record: bytes) -> tuple[Record, Meaning]:
         """Parse a record and return it with its meaning.
@@ -132,11 +123,11 @@ class Decoder:
         away. As scrapers' records resemble it, that stands only for a delete or a tweet with its usual keys.
         """
         if self._expects_v1:
-            self._handles.unresolved = 0
+            self.handles.unresolved = 0
             try:
                 message = _parse_v1(record)
                 if (message.created_at and message.entities is not None) or message.delete is not None:
-                    return message, message.meaning(self._handles)
+                    return message, message.meaning(self.handles)
             except (msgspec.DecodeError, InputError, RecursionError):
                 pass
         try:
@@ -159,23 +150,23 @@ class Decoder:
             if kind is None:
                 raise InputError(_why_unknown(members))
             if kind is v2.Tweet and "author" not in members and "includes" not in members:
-                whole = v2_pages.completed(record, self._handles.context)
+                whole = v2_pages.completed(record, self.handles.context)
                 if whole != record:
                     return Record(), Parts([whole])
             return self._read_as(kind, record)
         except InputError:
-            inside = _unwrapped(record, members) if kind in (None, v2.StreamLine, Row) else None
+            inside = _unwrapped(record, members) if kind in (None, v2.StreamLine, NamedRecord) else None
             if inside is None:
                 raise
             return Record(), Parts(inside) if inside else Skipped("empty page")
 
     def _read_as(self, kind: type[Record], record: bytes) -> tuple[Record, Meaning]:
-        self._handles.unresolved, self._handles.unknown = 0, []
+        self.handles.unresolved, self.handles.unknown = 0, []
         try:
             parsed = _parsed(kind, record)
-            return parsed, parsed.meaning(self._handles)
+            return parsed, parsed.meaning(self.handles)
         except (msgspec.DecodeError, InputError) as error:
-            prefix = "" if kind is Row else f"{kind.NAME} record: "
+            prefix = "" if kind is NamedRecord else f"{kind.NAME} record: "
             raise InputError(f"{prefix}{_uncapitalised(error)}") from None
 
     def _decode_parts(self, decoded: Decoded, parts: Parts, wrappers: int) -> None:
@@ -195,7 +186,7 @@ class Decoder:
         decoded.refused[before:before] = refused
 
 
-def _note(decoded: Decoded, remarked: Remarked) -> Meaning:
+def with_remarks(decoded: Decoded, remarked: Remarked) -> Meaning:
     """Add what comes with a post, and return the post."""
     decoded.events += remarked.notices
     decoded.columns.update(remarked.columns)
@@ -211,7 +202,7 @@ def _parsed(kind: type[Record], record: bytes) -> Record:
         return kind.parse(record)
     except msgspec.ValidationError as error:
         if kind is v1.Message and str(error).endswith("id_str`") and "got" in str(error):
-            return Row.parse(record)
+            return NamedRecord.parse(record)
         if "got `object`" in str(error):
             return kind.parse(v2_pages.without_empty_objects(record))
         raise

@@ -28,12 +28,8 @@ ARCHIVE_DEPTH = 3
 """Archives inside archives."""
 COPIED_BYTES = 4096 * MB
 """A zip, workbook or Parquet file in a pipe or an archive, which is copied to disk to be read."""
-SHARED_STRINGS_BYTES = 512 * MB
-"""The distinct texts of a workbook, which are held in memory."""
-PARQUET_BYTES = 512 * MB
-"""The memory that reading one row of a small Parquet file may take, since pages are unpacked whole."""
-COLUMNS = 16_384
-"""Of a sheet, as in Excel."""
+UNPACKING_BYTES = 512 * MB
+"""The memory of the process that unpacks a Parquet file or a workbook, unless a job allows another."""
 
 VERSIONS = 100
 """Of an edited tweet. X allows 6."""

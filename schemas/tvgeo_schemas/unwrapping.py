@@ -6,8 +6,8 @@ import msgspec
 from msgspec import Raw
 
 from tvgeo_schemas import limits
+from tvgeo_schemas.formats.by_name.records import NamedRecord
 from tvgeo_schemas.formats.by_name.roles import letters, roles_among
-from tvgeo_schemas.formats.by_name.row import Row
 from tvgeo_schemas.formats.minimal import Minimal
 from tvgeo_schemas.formats.recognition import format_of
 from tvgeo_schemas.formats.record import Members
@@ -75,7 +75,7 @@ def _within(value: bytes, depth: int) -> Iterator[bytes]:
 def _is_record(members: Members) -> bool:
     """Much else has a name and an id, so deep in a wrapper a post must show more than that."""
     kind = format_of(members)
-    if kind is Row:
+    if kind is NamedRecord:
         return "legacy" in members or not roles_among(members).isdisjoint({"text", "mentions"})
     if kind is Minimal:
         return "id" in members

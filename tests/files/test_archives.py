@@ -14,7 +14,7 @@ from tests.files.test_fuzz import assert_sound, with_odd_bytes, with_odd_values
 from tests.files.test_post_tables import as_parquet, tagged
 from tests.schemas import test_other_forms as forms
 from tests.schemas.conversation import lines
-from tests.schemas.readback import read_content
+from tests.schemas.readback import read_all, read_content
 from tests.schemas.samples import GRID, JSON_FORMS, TABLES, V1, as_csv, as_zip, exchange, workbook_parts
 from tvgeo_schemas import limits
 
@@ -109,22 +109,26 @@ RECORDS = [
 @pytest.mark.parametrize("seed", range(2))
 def test_damage_to_any_kind_of_file_never_stops_the_run(tmp_path, seed):
     chance = random.Random(seed)
-    for content in FILES * 6:
-        assert_sound(read_content(tmp_path, with_odd_bytes(content, chance)))
+    damaged = [with_odd_bytes(content, chance) for content in FILES * 6]
     for _ in range(60):
         parts = workbook_parts(GRID)
         name = chance.choice(list(parts))
-        assert_sound(
-            read_content(tmp_path, as_zip(parts | {name: with_odd_bytes(parts[name].encode(), chance)}))
-        )
+        damaged.append(as_zip(parts | {name: with_odd_bytes(parts[name].encode(), chance)}))
+    assert_sound(read_each(tmp_path, damaged))
+
+
+def read_each(folder, contents):
+    for number, content in enumerate(contents):
+        (folder / str(number)).write_bytes(content)
+    return read_all(folder)
 
 
 def test_damage_inside_a_parquet_files_pages_never_stops_the_run(tmp_path):
     chance, whole = random.Random(0), as_parquet(pa.table({"user": ["a", "b"], "mentions": [["b"], []]}))
-    for _ in range(150):
-        content = bytearray(whole)
-        content[chance.randrange(4, len(whole) - 8)] = chance.randrange(256)
-        assert_sound(read_content(tmp_path, bytes(content)))
+    places = (chance.randrange(4, len(whole) - 8) for _ in range(150))
+    result = read_each(tmp_path, (whole[:at] + chance.randbytes(1) + whole[at + 1 :] for at in places))
+    assert_sound(result)
+    assert result.events and result.rejects
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import random
 
 import numpy as np
 import pyarrow as pa
@@ -16,9 +15,6 @@ from tests.schemas.samples import GRID, NOON_MS, TABLES, V1, as_csv, as_zip, exc
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.records import LOCATION, Source
 from tvgeo_files.posts.reading import read
-from tvgeo_files.posts.rows import parquet
-from tvgeo_files.posts.rows.parquet_sizes import row_group_sizes
-from tvgeo_files.posts.rows.table import Choices, with_records
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_files.posts.writing import PassingOutput, open_posts
 from tvgeo_schemas import limits
@@ -76,48 +72,54 @@ def with_notes(notes, **options):
     ],
     ids=["dictionary", "categories", "delta"],
 )
-def test_large_parquet_cells_are_read_a_few_at_a_time(monkeypatch, notes, options):
-    monkeypatch.setattr(parquet, "_BATCH_BYTES", limits.MB)
-    monkeypatch.setattr("tvgeo_files.posts.rows.table._SAMPLE_BYTES", limits.MB)
-    file, seen = io.BytesIO(with_notes(notes(), **options)), []
-    rows = (seen.append(row) or row for row in parquet.parquet_rows(file, Choices()))
-    assert next(with_records(rows, Choices())).typed[0].num_rows <= 21
-    assert len(seen) < 30 and len([*rows]) and len(seen) == 300
+def test_large_parquet_cells_are_passed_on_a_few_at_a_time(tmp_path, notes, options):
+    (path := tmp_path / "posts").write_bytes(with_notes(notes(), **options))
+    sizes = [len(rows) for batch in read([str(path)]) for _, rows in batch.tables]
+    assert (sum(sizes), max(sizes) * 50_000 <= 8 * limits.MB) == (300, True)
 
 
-def test_a_parquet_row_over_the_limit_is_rejected_alone_and_not_kept(monkeypatch):
-    monkeypatch.setattr(parquet, "_PART_BYTES", 5000)
-    monkeypatch.setattr(limits, "RECORD_BYTES", 10_000)
-    file = io.BytesIO(with_notes(["a", "x" * 20_000, "b"]))
-    first, fault, last = parquet.parquet_rows(file, Choices())
-    assert (first.line, fault.line, last.cells["notes"], "over the limit" in fault.cause) == (1, 2, "b", True)
-    assert last.typed[0].get_total_buffer_size() < 5000
+def test_a_parquet_row_over_the_limit_is_rejected_alone(tmp_path):
+    result = read_content(tmp_path, with_notes(["a", "x" * limits.RECORD_BYTES, "b"]))
+    assert [json.loads(row)["notes"] for row in result.originals] == ["a", "b"]
+    assert [(reject.line, "over the limit" in reject.cause) for reject in result.rejects] == [(2, True)]
+
+
+def one_text_in_every_row():
+    parts = workbook_parts([["user", "text"], ["ida", "x" * limits.MB]])
+    rows = '<row><c t="s"><v>2</v></c><c t="s"><v>3</v></c></row>' * 2000
+    sheet = parts["xl/worksheets/s.xml"].replace("</sheetData>", f"{rows}</sheetData>")
+    return as_zip(parts | {"xl/worksheets/s.xml": sheet})
 
 
 @pytest.mark.parametrize(
-    "notes",
+    "content",
     [
-        lambda: pa.array(["x" * 2 * limits.MB]),
-        lambda: pa.ListArray.from_arrays([0, 2000], repeated("x" * 1000, 2000)),
-        lambda: pa.ListArray.from_arrays([0, 100_000], pa.nulls(100_000, pa.bool_())),
+        lambda: with_notes(pa.ListArray.from_arrays([0, 2000], repeated("x" * limits.MB, 2000))),
+        lambda: with_notes(repeated("x" * 2 * limits.MB, 1000)),
+        one_text_in_every_row,
     ],
-    ids=["page", "repeats", "nulls"],
+    ids=["a list of repeats", "repeated rows", "workbook"],
 )
-def test_a_small_parquet_file_that_would_fill_the_memory_is_not_unpacked(tmp_path, monkeypatch, notes):
-    monkeypatch.setattr(limits, "PARQUET_BYTES", limits.MB)
-    (reject,) = read_content(tmp_path, with_notes(notes())).rejects
-    assert "1 MB to unpack" in reject.cause
+def test_a_small_file_that_would_fill_the_memory_is_refused_and_the_next_is_read(tmp_path, content):
+    (tmp_path / "a").write_bytes(content())
+    (tmp_path / "b").write_bytes(with_notes(["small"]))
+    (batch,) = read([str(tmp_path)], unpacking_bytes=250 * limits.MB)
+    assert [(reject.file[-1], "250 MB to unpack" in reject.cause) for reject in batch.rejects] == [
+        ("a", True)
+    ]
+    assert len(batch.events) == 1
 
 
-@pytest.mark.parametrize("options", [{}, {"data_page_version": "2.0"}])
-@pytest.mark.parametrize("nest", [lambda words: words, lambda words: [words[:2], words[2:]]])
-def test_many_short_lists_in_parquet_are_not_taken_for_one_long_one(monkeypatch, options, nest):
-    monkeypatch.setattr(limits, "PARQUET_BYTES", 100_000)
-    notes = [nest(["a"] * (number % 30)) for number in range(90)] + [nest(["x" * 1000])]
-    file = io.BytesIO(with_notes(notes, **options))
-    (sizes,) = row_group_sizes(file, pq.ParquetFile(file).schema)
-    assert sizes.row_bytes // 1032 == 29
-    assert [row.cells["notes"] for row in parquet.parquet_rows(file, Choices())] == notes
+def test_a_parquet_file_of_no_posts_leaves_nothing_in_the_way_of_the_next(tmp_path):
+    (tmp_path / "a").write_bytes(as_parquet(pa.table({"colour": ["red"]})))
+    (tmp_path / "b").write_bytes(with_notes(["small"]))
+    result = read_all(tmp_path)
+    assert ([post.user for post in result.events], "'colour'" in result.rejects[0].cause) == (["ida"], True)
+
+
+def test_lists_in_parquet_are_passed_on_whole(tmp_path):
+    notes = [["a"] * (number % 30) for number in range(90)] + [["x" * 1000]]
+    assert [json.loads(row)["notes"] for row in read_content(tmp_path, with_notes(notes)).originals] == notes
 
 
 def test_text_that_parquet_holds_as_bytes_is_read(tmp_path):
@@ -187,33 +189,43 @@ def test_an_accounts_own_archive_as_csv_is_known_for_what_it_is(tmp_path):
     assert "own archive" in read_content(tmp_path, content).rejects[0].cause
 
 
-def test_a_parquet_file_may_take_more_memory_if_it_is_large_itself(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "PARQUET_BYTES", 10_000)
-    assert read_content(tmp_path, with_notes([random.Random(0).randbytes(20_000).hex()])).events
-
-
 def test_a_workbook_is_read_with_its_dates_title_total_and_notes(tmp_path):
-    parts = workbook_parts(GRID) | {"xl/n.xml": "<a><row><c><v>1</v></c></row></a>"}
-    parts["xl/workbook.xml"] = '<w><sheet name="Notes" r:id="n"/><sheet name="May" r:id="a"/></w>'
-    links = "xl/_rels/workbook.xml.rels"
-    parts[links] = parts[links].replace("<R>", '<R><Relationship Id="n" Target="/xl/n.xml"/>')
+    notes = "<worksheet><sheetData><row><c><v>1</v></c></row></sheetData></worksheet>"
+    sheets = (
+        '<workbook><sheets><sheet name="Notes" r:id="1"/><sheet name="May" r:id="0"/></sheets></workbook>'
+    )
+    parts = workbook_parts(GRID) | {"xl/worksheets/notes.xml": notes, "xl/workbook.xml": sheets}
     result = read_content(tmp_path, as_zip(parts))
     assert (result.events, result.rejects) == (exchange("ida", "kai", None), [])
     assert result.skipped == {"total row": 1, "sheet without posts": 1}
 
 
+def test_a_phonetic_guide_is_no_part_of_a_workbooks_text(tmp_path):
+    parts = workbook_parts([["user", "text", "location"], ["ida", "hi"]])
+    cell = '<c r="C2" t="inlineStr"><is><t>大阪</t><rPh sb="0" eb="2"><t>オオサカ</t></rPh></is></c>'
+    sheet = parts["xl/worksheets/s.xml"].replace("</row></sheetData>", f"{cell}</row></sheetData>")
+    assert read_content(tmp_path, as_zip(parts | {"xl/worksheets/s.xml": sheet})).events[0].profile == "大阪"
+
+
+def test_a_workbooks_number_is_an_id_only_if_it_is_exact(tmp_path):
+    grid = [[], ["user_id", "text", None, None], ["1", "a"], [2**53 + 3, "b"], [123456789, "c", None, "note"]]
+    result = read_content(tmp_path, as_zip(workbook_parts(grid)))
+    assert [post.user for post in result.events] == ["1", "123456789"]
+    assert [(reject.line, "lost digits" in reject.cause) for reject in result.rejects] == [(4, True)]
+    assert json.loads(result.originals[1])["Unnamed: 3"] == "note"
+
+
 @pytest.mark.parametrize(
     ("part", "content", "cause"),
     [
-        ("xl/worksheets/s.xml", '<!DOCTYPE a [<!ENTITY b "c">]><a/>', "XML entities"),
-        ("xl/worksheets/s.xml", "<a>" + "x" * (limits.RECORD_BYTES + limits.MB), "limit of 16 MB"),
-        ("xl/sharedStrings.xml", "<a>" + f"<si><t>{'x' * 999}</t></si>" * 2000, "limit of 1 MB"),
+        ("xl/worksheets/s.xml", lambda whole: whole[:-30], "damaged"),
+        ("xl/sharedStrings.xml", lambda whole: whole.replace("orto", "x" * limits.RECORD_BYTES), "of 16 MB"),
     ],
-    ids=["entities", "endless cell", "many texts"],
+    ids=["cut off", "endless cell"],
 )
-def test_a_workbook_keeps_to_the_limits(tmp_path, monkeypatch, part, content, cause):
-    monkeypatch.setattr(limits, "SHARED_STRINGS_BYTES", limits.MB)
-    (reject,) = read_content(tmp_path, as_zip(workbook_parts(GRID) | {part: content})).rejects
+def test_a_workbook_keeps_to_the_limits(tmp_path, part, content, cause):
+    parts = workbook_parts(GRID)
+    (reject,) = read_content(tmp_path, as_zip(parts | {part: content(parts[part])})).rejects
     assert cause in reject.cause
 
 
@@ -252,6 +264,50 @@ def test_handles_under_user_id_are_matched_with_the_text(tmp_path):
 
 def test_a_spreadsheets_count_of_days_is_a_time(tmp_path):
     assert read_content(tmp_path, b"user;date\nida;45429,5\n").events[0].time_ms == NOON_MS
+
+
+@pytest.mark.parametrize(
+    ("cell", "hours"), [("20240517120000", 0), ("202405171300", 1), ("20240517", -12), (str(NOON_MS), 0)]
+)
+@pytest.mark.parametrize("saved", [str, int], ids=["as text", "as a number"])
+def test_digits_that_spell_a_date_are_that_date(cell, hours, saved):
+    record = json.dumps({"username": "ida", "text": "hi", "date": saved(cell)}).encode()
+    assert Decoder().decode(record).events[0].time_ms == NOON_MS + hours * 3_600_000
+
+
+def test_the_digest_of_a_row_without_an_id_is_the_one_that_states_hold(tmp_path):
+    table = "user,date,text,mentions,lat,lon\nIda,2024-05-17 12:00:00, é\\n@kai ,kai,41.5,-8\nkai,,,,,\n"
+    assert [post.id for post in read_content(tmp_path, table.encode()).events] == [
+        "row:8162f9a9e047617af38adcc5",
+        "row:341ae874a37b2115b7015501",
+    ]
+
+
+def test_a_row_is_rejected_with_its_own_line_and_bytes(tmp_path):
+    result = read_content(tmp_path, b'user,text\r\nida,"1\n2"\r\n\r\n,"3\n4"\r\nkai,5\r\n')
+    assert ([reject.line for reject in result.rejects], result.kept) == ([5], b',"3\n4"\n')
+
+
+def test_a_post_in_a_cell_is_written_in_its_rows_place(tmp_path):
+    rows = [{"user": "a", "text": "1"}, {"user": "", "text": json.dumps(V1[0])}, {"user": "b", "text": "2"}]
+    result = read_content(tmp_path, as_csv(rows).encode())
+    assert list(map(json.loads, result.originals)) == [rows[0], V1[0], rows[2]]
+    assert [post.user for post in result.events] == ["a", V1[0]["user"]["id_str"], "b"]
+
+
+def test_a_handle_that_two_rows_give_to_different_ids_is_unresolved(tmp_path):
+    table = b"user_id,username,text\n1,ida,@kai @BO\n2,kai,a\n3,Kai,b\n4,bo,c\n"
+    result = read_content(tmp_path, table)
+    assert (result.events[0].mentions, result.events[0].handles, result.unresolved) == (("4",), ("@kai",), 1)
+
+
+def test_a_handle_with_acct_in_it_is_no_mastodon_account(tmp_path):
+    assert read_content(tmp_path, b"account,text\nmy_acct,(hi)\n[x],hi\n").events[0].user == "my_acct"
+
+
+def test_a_tables_batches_are_bounded(tmp_path):
+    (tmp_path / "many").write_text("id,user\n" + "".join(f"{n},{'u' * 150}\n" for n in range(22_000)))
+    assert [len(batch.events) for batch in read([str(tmp_path)])] == [10_000, 10_000, 2000]
 
 
 def test_a_count_of_mentions_is_no_user(tmp_path):

@@ -5,20 +5,23 @@ import json
 import os
 import random
 import threading
+from collections import Counter
 
+import pyarrow as pa
 import pytest
 
-from tests.files.test_post_tables import csv_rows
-from tests.files.test_side_by_side import everything
+from tests.files.test_post_tables import csv_rows, tagged
 from tests.schemas.readback import read_content
 from tvgeo_files.posts import writing
-from tvgeo_files.posts.rows.delimited import CsvFramer
-from tvgeo_files.posts.rows.table import Choices, Header
+from tvgeo_files.posts.rows.planned import PlannedRows
 from tvgeo_files.posts.spool import PostBatch
-from tvgeo_files.posts.window import Window
 from tvgeo_files.posts.writing import open_posts
+from tvgeo_files.tables import delimited
 from tvgeo_schemas import limits
+from tvgeo_schemas.decoding import Decoder
+from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Post
+from tvgeo_schemas.formats.by_name.roles import Hints
 from tvgeo_schemas.geotag import Geotag
 from tvgeo_schemas.geotags import Geotags
 
@@ -47,11 +50,70 @@ def test_plain_rows_are_cut_as_any_others_would_be(tmp_path, monkeypatch, seed):
         + draw.choice([b"\n"] * 9 + [b"\r\n", b"\n\n"])
         for _ in range(600)
     )
-    (path := tmp_path / "posts.csv").write_bytes(b"id,user,text\n" + b"".join(rows) + b"1,2,last")
-    quick = everything(path, 0)
-    monkeypatch.setattr(CsvFramer, "_plain_rows", lambda self: iter(()))
-    assert quick == everything(path, 0)
-    assert len(quick[0][0]["events"]) > 200 and quick[0][0]["rejects"]
+    content = b"id,user,text\n" + b"".join(rows) + b"1,2,last"
+    monkeypatch.setattr(delimited, "_BLOCK_BYTES", 24)
+    parsed, parse = [], delimited.DelimitedText._parsed
+    monkeypatch.setattr(
+        delimited.DelimitedText, "_parsed", lambda *given: parsed.append(parse(*given)) or parsed[-1]
+    )
+    quick = read_content(tmp_path, content)
+    monkeypatch.setattr(delimited.DelimitedText, "_parsed", lambda *_: None)
+    slow = read_content(tmp_path, content)
+    assert (quick.events, quick.originals, quick.skipped) == (slow.events, slow.originals, slow.skipped)
+    assert Counter(quick.rejects) == Counter(slow.rejects) and sorted(quick.kept) == sorted(slow.kept)
+    assert len(quick.events) > 200 and quick.rejects and sum(each is not None for each in parsed) > 30
+
+
+VALUES = {
+    "id": ["7", "x7", "1.2E+18", "9" * 600],
+    "user_id": ["1", "2", "ann", "'3", "-1"],
+    "screen_name": ["ann", "Bo", "'@Cy", "Jo B", " NA", "12", "a\nb", "a.b"],
+    "created_at": [
+        *("2024-05-17 12:00:00", "2024-05-17T12:00:00.1239", "2024-05-17T12:00:00+05:30", "2024-05-17"),
+        *("Fri May 17 12:00:00 +0000 2024", "1969-12-31 23:59:59", "2024-05-17 12:00:00.5"),
+        "2024-02-30 12:00:00",
+    ],
+    "time": ["12:30", "1715947200"],
+    "timezone": ["+09", "530"],
+    "text": ["hi", "RT @ann: hi", "\u2003@zed \\n", "'=1", "[1]", "null"],
+    "mentions": ["[]", "2", "5 6", '[{"id": "8", "username": "zed"}]'],
+    "location": ["Oslo", "{}", "x" * 300],
+    "user": ['{"location": "Lima", "id": 4}', "dee"],
+    "coordinates": ["[1, 2]", "3 4"],
+    "lang": ["pt", "['en']"],
+}
+
+
+def random_table(draw):
+    """Each column has one to three kinds of value, so that many are in a plain form and many are not."""
+    names = ["screen_name", "text", "created_at", *(name for name in VALUES if draw.random() < 0.25)]
+    kinds = {name: draw.sample([*VALUES[name], None], draw.randint(1, 3)) for name in names}
+    return {name: pa.array(draw.choices(each, k=6), pa.string()) for name, each in kinds.items()}
+
+
+def test_rows_mean_together_what_each_means_alone():
+    """A worker gets each row on its own, as JSON."""
+    draw, posts = random.Random(0), 0
+    for _ in range(400):
+        rows = PlannedRows(pa.record_batch(random_table(draw)), Hints())
+        together = rows.read(Decoder().handles)
+        for row, record in enumerate(rows.json()):
+            try:
+                alone = Decoder().decode(record).events
+            except InputError:
+                assert row in together.failed()
+            else:
+                assert ([together.posts[row]], row in together.others) == (alone, False)
+                posts += 1
+    assert 1200 < posts < 2300
+
+
+@pytest.mark.parametrize("unit", ["s", "ms", "us", "ns"])
+def test_a_typed_time_means_what_its_text_does(unit):
+    times = pa.array([1_715_947_200_123_999_999, None]).cast(pa.timestamp("ns", "Asia/Tokyo"))
+    cells = {"username": ["a", "b"], "date": times.cast(pa.timestamp(unit, "Asia/Tokyo"), safe=False)}
+    rows = PlannedRows(pa.record_batch(cells), Hints())
+    assert rows.read(Decoder().handles).posts == [Decoder().decode(each).events[0] for each in rows.json()]
 
 
 def test_a_row_is_whole_wherever_the_buffer_ends(tmp_path):
@@ -60,12 +122,10 @@ def test_a_row_is_whole_wherever_the_buffer_ends(tmp_path):
     assert [json.loads(row)["text"] for row in read_content(tmp_path, table.encode()).originals] == texts
 
 
-def test_a_plain_row_is_held_to_the_limit(monkeypatch):
-    monkeypatch.setattr(limits, "VALUES", 100)
-    monkeypatch.setattr(limits, "RECORD_BYTES", 200)
-    window = Window(iter([b"1," + b"x" * 200 + b"\n"]), [].append)
-    first = next(CsvFramer(window, b",", Header(["user", "text"], Choices())).frames())
-    assert "over the limit" in first.cause
+def test_a_plain_row_is_held_to_the_limit(tmp_path):
+    result = read_content(tmp_path, b"user,text\n1,a\n2," + b"x" * limits.RECORD_BYTES + b"\n3,b\n")
+    assert [post.user for post in result.events] == ["1", "3"]
+    assert "over the limit" in result.rejects[0].cause
 
 
 def test_the_scan_finds_authors_as_the_reading_does(tmp_path):
@@ -80,24 +140,17 @@ def test_the_scan_finds_authors_as_the_reading_does(tmp_path):
 
 
 def write_rows(path, *rows):
-    batch = PostBatch([Post("1", "2")] * len(rows), list(rows), dict.fromkeys(range(len(rows))))
+    batch = PostBatch([Post("1", "2")] * len(rows), [list(rows)])
     with open_posts(str(path)) as writer:
         writer.write(batch, Geotags.nulls(Geotag, len(rows)))
 
 
-@pytest.mark.parametrize(
-    ("second", "expected"),
-    [
-        (b'{"b": "4"}', {"a": "", "b": "4"}),
-        (b'{"a": "3", "c": "2020-01-02"}', {"a": "3", "b": "", "c": "2020-01-02"}),
-        (b'{"a": [3], "b": 4}', {"a": "[3]", "b": "4"}),
-        (b'{"a": "3", "tvgeo_table": {"day_first": true}}', {"a": "3", "b": ""}),
-    ],
-)
-def test_a_row_unlike_the_first_keeps_its_cells(tmp_path, second, expected):
-    write_rows(tmp_path / "out.csv", b'{"a": "1", "b": null}', second)
-    row = csv_rows(tmp_path / "out.csv")[1]
-    assert {name: cell for name, cell in row.items() if not name.startswith("geotag_")} == expected
+def test_rows_under_a_second_header_keep_their_cells(tmp_path):
+    path, _ = tagged(tmp_path, "out.csv", b"user,text,a\nida,hi,1\nuser,text,b\nkai,ho,2\n")
+    assert [(row["user"], row["a"], row["b"]) for row in csv_rows(path)] == [
+        ("ida", "1", ""),
+        ("kai", "", "2"),
+    ]
 
 
 @pytest.mark.parametrize("batches", [1, 2])
@@ -109,7 +162,7 @@ def test_a_failure_on_the_writing_thread_is_raised_and_leaves_no_file(tmp_path, 
     monkeypatch.setattr(writing, "write_spliced", write)
     with pytest.raises(OSError, match="lost"), open_posts(str(tmp_path / "out")) as writer:
         for originals in [[b"{}"], []][:batches]:
-            writer.write(PostBatch([], originals, {}), Geotags.nulls(Geotag))
+            writer.write(PostBatch([], [originals]), Geotags.nulls(Geotag))
     assert not list(tmp_path.iterdir())
 
 

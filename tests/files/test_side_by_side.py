@@ -20,7 +20,7 @@ from tvgeo_files import processes
 from tvgeo_files.ahead import OnThread, looking_ahead
 from tvgeo_files.posts import blocks, reading
 from tvgeo_files.posts.blocks import blocks_of
-from tvgeo_files.posts.rows.table import Choices
+from tvgeo_files.posts.rows.choices import Choices
 from tvgeo_files.posts.spool import PostBatch, Spool
 from tvgeo_files.sources import find_inputs
 
@@ -111,7 +111,7 @@ def test_batches_and_rejects_are_the_same_with_helpers(folder, name, helped):
     alone = everything(folder / name, 0)
     assert not helped
     assert everything(folder / name, 2) == alone
-    assert sum(helped) > 2000
+    assert (sum(helped) > 2000) == (name not in ("table", "parquet"))
 
 
 def test_helpers_go_on_after_a_bad_record(folder, helped):
@@ -135,8 +135,8 @@ def test_helpers_follow_what_the_user_has_chosen(folder, chosen):
 
 
 def test_helpers_look_handles_up_once_the_input_is_scanned(tmp_path, helped):
-    pq.write_table(pa.Table.from_pylist(rows(16_000)[5000:]), tmp_path / "parquet")
-    batches, _ = everything(tmp_path / "parquet", 1)
+    (tmp_path / "lines").write_text("\n".join(map(json.dumps, rows(16_000)[5000:])))
+    batches, _ = everything(tmp_path / "lines", 1)
     mentions = {post.id: post.mentions for batch in batches for post in batch["events"]}
     assert mentions["15000"] == (str(15_000 * 7 % 16_099),)
     assert sum(helped) > 8000
@@ -195,7 +195,7 @@ def test_looking_ahead_stops_at_an_item_that_may_not_be_passed():
 
 @pytest.mark.parametrize("name", ["lines", "parquet"])
 def test_the_spool_gives_back_what_it_was_given(folder, name, tmp_path):
-    batches = [PostBatch([], [], {}), *map(PostBatch.of, reading.read([str(folder / name)]))]
+    batches = [PostBatch([], []), *map(PostBatch.of, reading.read([str(folder / name)]))]
     with Spool(tmp_path) as spool:
         for batch in batches:
             spool.add(batch)

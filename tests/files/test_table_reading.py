@@ -14,7 +14,7 @@ import pytest
 import zstandard
 
 from tvgeo_files import sources, tables
-from tvgeo_files.tables import text
+from tvgeo_files.tables import delimited, reading
 from tvgeo_schemas.errors import InputError
 
 HOMES_CSV = "user,lat,lon\n007,52.5,13.25\n1234567890123456789,-33.75,151\nzoë,0.5,-0.125\n"
@@ -38,8 +38,8 @@ def saved(tmp_path):
 @pytest.fixture
 def tiny_pieces(monkeypatch):
     monkeypatch.setattr(sources, "_CHUNK_BYTES", 7)
-    monkeypatch.setattr(text, "PIECE_BYTES", 61)
-    monkeypatch.setattr(text, "_HEAD_BYTES", 200)
+    monkeypatch.setattr(delimited, "_BLOCK_BYTES", 61)
+    monkeypatch.setattr(reading, "_HEAD_BYTES", 200)
 
 
 def rows_of(batches):
@@ -237,6 +237,7 @@ def test_a_bad_table_of_homes_is_refused_with_its_line_and_cause(saved, content,
         ("a\tb\tweight\n1\t2\t1,234\n", ":2: weight '1,234' could have decimals or a thousands separator"),
         ("a;b;weight\n1;2;0,5\n1;3;1.234\n", ":3: weight '1.234' could have decimals"),
         ("a,b,weight\n1,2,1e99\n", ":2: weight 1e.99 is above"),
+        pytest.param(f"1 2\n3 {'4' * 3000}\n", ":2: user_b is longer than the limit", id="long id"),
         ("1 2\n3\n", ":2: user_b is empty"),
         ("left,right\n1,2\n", ":1: no user_a column"),
         (HOMES_CSV, ":1: no user_b column"),
@@ -282,10 +283,25 @@ def test_rows_and_line_numbers_survive_any_cut_between_pieces(saved, tiny_pieces
         list(tables.read_homes(saved(out.getvalue() + "u3,0.5,0.5,\r\n")))
 
 
-def test_an_endless_line_is_refused_without_being_read_to_its_end(tiny_pieces):
-    endless = chain([b"user\n1\n"], repeat(b"xxx"))
-    with pytest.raises(InputError, match="t:3: this line is far too long"):
-        list(text.text_blocks(endless, "t", [tables.Column("user")]))
+def test_an_endless_line_is_refused_without_being_read_to_its_end(saved, monkeypatch):
+    monkeypatch.setattr(sources.Input, "chunks", lambda _: chain([b"user\n1\n"], repeat(b"x" * 100_000)))
+    with pytest.raises(InputError, match=r"table\.csv:3: the record is over the limit"):
+        tables.read_users(saved("user\n"))
+
+
+@pytest.mark.parametrize(("first", "last", "line"), [("1.200", "1,5", 2), ("1,5", "1.200", 103)])
+def test_a_point_that_may_group_digits_is_refused_if_a_row_has_a_comma(saved, tiny_pieces, first, last, line):
+    rows = "".join(f"1\t2\t{weight}\n" for weight in [first, *["3"] * 100, last])
+    with pytest.raises(InputError, match=rf":{line}: weight '1\.200' could have decimals"):
+        list(tables.read_edges(saved(f"a\tb\tweight\n{rows}")))
+    assert rows_of(tables.read_edges(saved("a\tb\tweight\n1\t2\t1.500\n"))) == [("1", "2", 1.5)]
+
+
+def test_a_small_table_of_edges_that_would_fill_the_memory_is_refused(saved):
+    huge = pa.DictionaryArray.from_arrays(pa.array([0] * 1000, pa.int32()), pa.array(["x" * (1 << 20)]))
+    pq.write_table(pa.table({"src": huge, "dst": huge}), path := saved(""), store_schema=False)
+    with pytest.raises(InputError, match=r"row 1: .* MB to unpack"):
+        list(tables.read_edges(path))
 
 
 def test_damaged_tables_are_read_or_refused_but_never_crash(saved):

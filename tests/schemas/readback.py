@@ -5,7 +5,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from tvgeo_files.posts.reading import read
-from tvgeo_files.posts.rows.table import Choices
+from tvgeo_files.posts.rows.choices import Choices
+from tvgeo_files.posts.spool import PostBatch
 
 
 @dataclass
@@ -25,7 +26,7 @@ def read_all(*paths, **choices):
     everything, kept = Everything(), io.BytesIO()
     for batch in read(list(map(str, paths)), rejects_to=kept, choices=Choices(**choices)):
         everything.events += batch.events
-        everything.originals += batch.originals
+        everything.originals += PostBatch.of(batch).json()
         everything.rejects += batch.rejects
         everything.skipped += batch.skipped
         everything.unresolved += batch.unresolved

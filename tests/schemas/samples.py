@@ -64,14 +64,22 @@ def workbook_parts(grid):
         "".join(cell(f"{chr(65 + at)}{n}", each) for at, each in enumerate(row))
         for n, row in enumerate(grid, 1)
     ]
-    sheet = "".join(f"<row>{each}</row>" for each in cells)
+    sheet = "".join(f'<row r="{n}">{each}</row>' for n, each in enumerate(cells, 1))
     return {
-        "xl/workbook.xml": '<workbook><sheets><sheet name="May" r:id="a"/></sheets></workbook>',
-        "xl/_rels/workbook.xml.rels": '<R><Relationship Id="a" Target="worksheets/s.xml"/></R>',
-        "xl/styles.xml": '<s><cellStyleXfs><xf/></cellStyleXfs><c><xf/><xf numFmtId="22"/></c></s>',
+        "_rels/.rels": links(officeDocument="xl/workbook.xml"),
+        "xl/workbook.xml": '<workbook><sheets><sheet name="May" r:id="0"/></sheets></workbook>',
+        "xl/_rels/workbook.xml.rels": links("worksheets/s.xml", "worksheets/notes.xml"),
+        "xl/styles.xml": '<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="22"/></cellXfs></styleSheet>',
         "xl/worksheets/s.xml": f"<worksheet><sheetData>{sheet}</sheetData></worksheet>",
         "xl/sharedStrings.xml": f"<sst>{''.join(strings)}</sst>",
     }
+
+
+def links(*sheets, **others):
+    kinds = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    targets = enumerate([*(("worksheet", sheet) for sheet in sheets), *others.items()])
+    each = (f'<Relationship Id="{n}" Type="{kinds}/{kind}" Target="{to}"/>' for n, (kind, to) in targets)
+    return f"<Relationships>{''.join(each)}</Relationships>"
 
 
 IDS, USERS, HANDLES, TEXTS, PROFILES = (

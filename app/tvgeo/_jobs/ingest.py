@@ -11,7 +11,7 @@ from tvgeo._jobs.homes import KnownHomes, ProvidedHomes
 from tvgeo._jobs.inputs import Posts
 from tvgeo._jobs.sweep import Sweeper
 from tvgeo._jobs.tally import Tally
-from tvgeo_files.posts.reading import Batch
+from tvgeo_files.posts.reading import InputBatch
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_files.posts.writing import PassingOutput, PostWriter
 from tvgeo_stream.folder.state_folder import StateFolder
@@ -47,7 +47,7 @@ class Ingestion:
         with ExitStack() as stack:
             for batch in posts.batches("Ingesting"):
                 if batch.events:
-                    if self._output and batch.originals and posts.posts == len(batch.originals):
+                    if self._output and 0 < batch.post_count == posts.posts:
                         self._output.check_columns(PostBatch.of(batch), self.folder.engine.geotag_kind)
                     writer = writer or self._open_output(stack, posts)
                     self._take(batch, posts, writer)
@@ -63,7 +63,7 @@ class Ingestion:
         """Open the output at the first usable record, so that an input of no use leaves no file."""
         return stack.enter_context(self._output.open(posts.warnings)) if self._output else None
 
-    def _take(self, batch: Batch, posts: Posts, writer: PostWriter | None) -> None:
+    def _take(self, batch: InputBatch, posts: Posts, writer: PostWriter | None) -> None:
         with _uninterrupted():  # a post taken from a pipe cannot be read again, so it must get out
             tags = self.folder.ingest(batch.events + self._homes.corrections(batch.events)).tags
             if writer:

@@ -11,15 +11,18 @@ from tvgeo._jobs import Display
 from tvgeo_core.method.steps import available_cores
 from tvgeo_core.settings import DEFAULT_MEMORY_MB
 from tvgeo_files.output import open_output
-from tvgeo_files.posts.reading import EXPECTED, Batch, read, read_rows, total_bytes
-from tvgeo_files.posts.rows.table import Choices, RowFrame
+from tvgeo_files.posts.framing import Frames
+from tvgeo_files.posts.reading import EXPECTED, InputBatch, read, read_held, total_bytes
+from tvgeo_files.posts.rows.choices import Choices
 from tvgeo_files.posts.spool import PostBatch
+from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Post
 from tvgeo_schemas.geotags import Geotags
 from tvgeo_stream.engine.tagging import Tags
 
 _REJECTS_SHOWN = 20
+_LEAST_UNPACKING_MB = 256
 _ALONE_MB, _HELPER_MB, _MOST_HELPERS = 700, 100, 8
 """Up to the first figure, a job can use all of its memory without helpers."""
 
@@ -48,10 +51,10 @@ class Posts(ABC):
         self._shown = 0
 
     @abstractmethod
-    def batches(self, description: str) -> Iterator[Batch]:
+    def batches(self, description: str) -> Iterator[InputBatch]:
         """Read everything, and count it. `description` labels the progress."""
 
-    def to_keep(self, batch: Batch) -> PostBatch:
+    def to_keep(self, batch: InputBatch) -> PostBatch:
         """What of a batch is needed to write its posts later."""
         return PostBatch.of(batch)
 
@@ -73,10 +76,10 @@ class Posts(ABC):
             if name and role not in used
         ]
 
-    def _count(self, batch: Batch) -> None:
+    def _count(self, batch: InputBatch) -> None:
         self.undated += len([each for each in batch.events if type(each) is Post and each.time_ms is None])
-        self.posts += len(batch.originals)
-        self.notices += len(batch.events) - len(batch.originals)
+        self.posts += batch.post_count
+        self.notices += len(batch.events) - batch.post_count
         self.skipped += batch.skipped
         self.unresolved += batch.unresolved
         self.opted_out |= batch.opted_out
@@ -108,12 +111,19 @@ class PostFiles(Posts):
         super().__init__(total_bytes(paths), display, choices)
         self.paths, self.rejects = paths, rejects
         self._helpers = helpers_within(memory_mb)
+        self._unpacking_bytes = max(memory_mb // 2, _LEAST_UNPACKING_MB) * limits.MB
 
-    def batches(self, description: str) -> Iterator[Batch]:
+    def batches(self, description: str) -> Iterator[InputBatch]:
         with ExitStack() as stack:
             kept = stack.enter_context(self._open_rejects()) if self.rejects else None
             done = stack.enter_context(self._display.progress(description, self.total_bytes))
-            for batch in read(self.paths, rejects_to=kept, choices=self.choices, helpers=self._helpers):
+            for batch in read(
+                self.paths,
+                rejects_to=kept,
+                choices=self.choices,
+                helpers=self._helpers,
+                unpacking_bytes=self._unpacking_bytes,
+            ):
                 self._count(batch)
                 if kept and batch.rejects:
                     kept.flush()
@@ -136,21 +146,21 @@ class PostFiles(Posts):
 class PostRows(Posts):
     """Rows in memory, which `rows` gives anew at each call."""
 
-    def __init__(self, rows: Callable[[], Iterator[RowFrame]], display: Display, choices: Choices) -> None:
+    def __init__(self, rows: Callable[[], Frames], display: Display, choices: Choices) -> None:
         super().__init__(0, display, choices)
-        self.outcomes: list[int | str] = []
-        """For each row, how many posts it holds, or else why it has none."""
+        self.outcomes: dict[int, int | str] = {}
+        """For each row that is not one post, how many it holds or why it has none."""
         self._rows = rows
 
-    def batches(self, description: str) -> Iterator[Batch]:
-        for batch in read_rows("posts", self._rows, self.choices):
+    def batches(self, description: str) -> Iterator[InputBatch]:
+        for batch in read_held("posts", self._rows, self.choices):
             self._count(batch)
-            self.outcomes += batch.outcomes.values()
+            self.outcomes |= batch.outcomes
             yield batch
 
-    def to_keep(self, batch: Batch) -> PostBatch:
+    def to_keep(self, batch: InputBatch) -> PostBatch:
         """The posts without their originals, which the caller has."""
-        return PostBatch(PostBatch.of(batch).posts, [], {})
+        return PostBatch(PostBatch.of(batch).posts, [])
 
     def to_write(self, batch: PostBatch, tags: Tags) -> tuple[PostBatch, Geotags]:
         """Every row keeps its place. A deleted one has a null geotag."""

@@ -3,17 +3,20 @@
 import json
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
+
 from tvgeo._jobs.inputs import PostFiles, PostRows, Posts
-from tvgeo._library.frames import Frame, frame_of
+from tvgeo._library.frames import HeldTable, frame_of
 from tvgeo._library.options import PathLike
 from tvgeo_files.posts.flat import geotag_columns
+from tvgeo_files.posts.rows.choices import Choices, is_header
 from tvgeo_files.posts.rows.held import dict_rows, table_rows
-from tvgeo_files.posts.rows.table import Choices, is_header
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.geotag import Geotag, splice
@@ -61,7 +64,7 @@ class Given:
     def write(self, batch: PostBatch, geotags: Geotags) -> None:
         self._geotags.append(geotags)
         if isinstance(self.posts, PostFiles):
-            self._originals += batch.originals
+            self._originals += batch.json()
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
@@ -83,7 +86,7 @@ class Given:
     def _input(self, choices: Choices) -> Posts:
         if frame := self._frame:
             _check_columns(frame, choices)
-            return PostRows(lambda: table_rows(frame.rows(), choices), self._notes, choices)
+            return PostRows(partial(table_rows, frame.columns, frame.length, choices), self._notes, choices)
         if self._items and all(isinstance(each, str | os.PathLike) for each in self._items):
             return PostFiles([os.fspath(each) for each in self._items], None, self._notes, choices)
         return PostRows(partial(dict_rows, self._items, choices), self._notes, choices)
@@ -93,7 +96,8 @@ class Given:
             self._notes.lines += [f"skipped: {count:,} {why}" for why, count in self.posts.skipped.items()]
             return list(map(json.loads, map(splice, self._originals, geotags.json())))
         self._notes.lines += _without_geotags(self.posts.outcomes)
-        geotags = geotags.take(list(_post_of_each_row(self.posts.outcomes)))
+        rows = self._frame.length if self._frame else len(self._items)
+        geotags = geotags.take(_post_of_each_row(self.posts.outcomes, rows))
         if self._frame:
             return self._frame.with_columns(geotag_columns(geotags))
         return [
@@ -117,7 +121,7 @@ def _listed(posts: object) -> list[Any]:
     return items
 
 
-def _check_columns(frame: Frame, choices: Choices) -> None:
+def _check_columns(frame: HeldTable, choices: Choices) -> None:
     if not is_header(frame.names, choices):
         raise InputError(
             f"posts: no columns say who posted what, among {frame.names[:20]}; "
@@ -125,16 +129,15 @@ def _check_columns(frame: Frame, choices: Choices) -> None:
         )
 
 
-def _post_of_each_row(outcomes: Sequence[int | str]) -> Iterator[int]:
-    at = 0
-    for outcome in outcomes:
-        yield at if outcome == 1 else NULL
-        at += outcome if isinstance(outcome, int) else 0
+def _post_of_each_row(outcomes: Mapping[int, int | str], rows: int) -> NDArray[np.int64]:
+    posts = np.ones(rows, np.int64)
+    posts[list(outcomes)] = [each if isinstance(each, int) else 0 for each in outcomes.values()]
+    return np.where(posts == 1, posts.cumsum() - 1, NULL)
 
 
-def _without_geotags(outcomes: Sequence[int | str]) -> list[str]:
+def _without_geotags(outcomes: Mapping[int, int | str]) -> list[str]:
     """A line for each of the first rows that are not one post, and a count of the rest."""
-    rows = [(number, outcome) for number, outcome in enumerate(outcomes) if outcome != 1]
+    rows = sorted(outcomes.items())
     lines = [
         f"row {number} has no geotag: "
         + (why if isinstance(why, str) else f"it is a page of {why} posts; to tag each, pass its file's path")

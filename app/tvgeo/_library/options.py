@@ -11,7 +11,7 @@ from tvgeo._jobs.places import load_gazetteer
 from tvgeo._library import arguments
 from tvgeo._library.settings import Settings, named_in
 from tvgeo_core.geotags import GeotagFormat
-from tvgeo_files.posts.rows.table import Choices
+from tvgeo_files.posts.rows.choices import Choices
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.formats.by_name.roles import ROLES
 from tvgeo_stream.engine import EngineOptions

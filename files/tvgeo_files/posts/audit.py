@@ -8,8 +8,8 @@ from msgspec import Raw
 
 from tvgeo_schemas.events import Event, Post
 from tvgeo_schemas.formats.by_name.cells import items
+from tvgeo_schemas.formats.by_name.records import NamedRecord
 from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, ROLE_OF, letters
-from tvgeo_schemas.formats.by_name.row import Row
 from tvgeo_schemas.formats.recognition import format_of
 
 _SAMPLE_POSTS = 100
@@ -36,16 +36,17 @@ class Audit:
         self._sample: list[tuple[Post, bytes]] = []
         self._room = _SAMPLE_BYTES
 
-    def see(self, events: Sequence[Event], originals: Sequence[bytes]) -> None:
+    def see(self, events: Sequence[Event], originals: Callable[[int], Sequence[bytes]]) -> None:
+        """Take in some events. `originals` gives the JSON of so many of their first posts."""
         if not self._missing:
             return
         posts = [event for event in events if type(event) is Post]
         self._missing = [thing for thing in self._missing if not any(map(_SOUGHT[thing][0], posts))]
-        for post, original in zip(posts, originals, strict=True):
-            if len(self._sample) >= _SAMPLE_POSTS or self._room <= 0:
-                break
-            self._sample.append((post, original))
-            self._room -= len(original)
+        wanted = _SAMPLE_POSTS - len(self._sample) if self._room > 0 else 0
+        for post, original in zip(posts, originals(wanted) if wanted else (), strict=False):
+            if self._room > 0:
+                self._sample.append((post, original))
+                self._room -= len(original)
 
     def warnings(self) -> Iterator[str]:
         overlooked = [each for _, original in self._sample if self._missing for each in _overlooked(original)]
@@ -92,7 +93,7 @@ def _overlooked(original: bytes) -> Iterator[tuple[str, object]]:
             yield from (
                 (f"{key}.{name}", each) for name, each in value.items() if name not in _READ_IN_AUTHOR
             )
-        elif kind is Row:
+        elif kind is NamedRecord:
             if letters(key) not in ROLE_OF and msgspec.json.encode(key) not in chosen:
                 yield key, value
         elif kind and key not in kind.__struct_encode_fields__ and not (lists_mentions and _is_text(key)):

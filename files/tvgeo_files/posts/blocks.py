@@ -3,14 +3,21 @@
 Where a block ends depends on the input alone, and so do the batches that are made of blocks.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from tvgeo_files.archives import documents_of
-from tvgeo_files.posts.framing import framed
-from tvgeo_files.posts.rows.table import Choices, RowFrame, TableRow
-from tvgeo_files.posts.window import Frame
+from tvgeo_files.buffer import Fault, Framed, Remark
+from tvgeo_files.capped import CappedProcess
+from tvgeo_files.posts.framing import Frames, framed
+from tvgeo_files.posts.rows.choices import Choices
 from tvgeo_files.sources import Input
+from tvgeo_schemas import limits
+
+if TYPE_CHECKING:
+    from tvgeo_files.posts.rows.planned import PlannedRows
 
 LEAST_BYTES = 3300
 """What even a small record counts for, so that a block has 1,250 at most."""
@@ -35,7 +42,7 @@ class End:
     path: str | None = None
 
 
-Piece = Frame | RowFrame | Begin | End | bytes
+Piece = Framed | Remark | Begin | End | bytes
 """Plain bytes were refused before they became a record. None ends a batch."""
 
 
@@ -44,25 +51,35 @@ class Block:
     """Consecutive pieces of the input, perhaps of several documents."""
 
     pieces: list[Piece] = field(default_factory=list)
+    rows: "PlannedRows | None" = None
+    """A table's rows, which follow the pieces."""
     size: int = 0
+    """Of the pieces."""
     bytes_read: int = 0
     """From all sources so far, before decompression."""
     ends_batch: bool = False
     """The input pauses or ends here."""
 
 
-def blocks_of(inputs: Inputs, choices: Choices, threads: int) -> Iterator[Block]:
+def blocks_of(
+    inputs: Inputs, choices: Choices, threads: int, unpacking_bytes: int = limits.UNPACKING_BYTES
+) -> Iterator[Block]:
     """Yield the blocks. Up to so many `threads` decompress the files to come."""
+    with closing(CappedProcess(unpacking_bytes)) as process:
+        yield from _blocks(inputs, choices, threads, process)
+
+
+def _blocks(inputs: Inputs, choices: Choices, threads: int, process: CappedProcess) -> Iterator[Block]:
     cutter = _Cutter()
     for path, sources in inputs:
         for source, documents in documents_of(sources, threads):
             if source.size is None and cutter.has_any:
-                yield from cutter.cut([None], source)  # do not sit on it while waiting for a pipe
+                yield from cutter.cut(iter([None]), source)  # do not sit on it while waiting for a pipe
             for document in documents:
                 if document is None:
-                    yield from cutter.cut([None], source)
+                    yield from cutter.cut(iter([None]), source)
                     continue
-                for name, frames in framed(document, choices, cutter.add):
+                for name, frames in framed(document, choices, cutter.add, process):
                     cutter.add(Begin(name, source.size is None))
                     yield from cutter.cut(frames, source)
                     cutter.add(End())
@@ -83,14 +100,17 @@ class _Cutter:
         if isinstance(piece, bytes):
             self._block.size += len(piece)
 
-    def cut(self, frames: Iterable[Piece], source: Input) -> Iterator[Block]:
+    def cut(self, frames: Frames, source: Input) -> Iterator[Block]:
         block = self._block
         for frame in frames:
-            block.pieces.append(frame)
-            size = len(frame[1] if type(frame) is tuple else frame.record if type(frame) is TableRow else b"")
-            block.size += size if size > LEAST_BYTES else LEAST_BYTES
+            if frame is None or isinstance(frame, (tuple, Fault, Remark)):
+                block.pieces.append(frame)
+                size = len(frame[1]) if type(frame) is tuple else 0
+                block.size += size if size > LEAST_BYTES else LEAST_BYTES
+            else:
+                block.rows = frame
             self.has_any = frame is not None
-            if frame is None or block.size >= BLOCK_BYTES:
+            if frame is None or block.size >= BLOCK_BYTES or block.rows:
                 yield self.take(source.bytes_read, ends_batch=frame is None)
                 block = self._block
 

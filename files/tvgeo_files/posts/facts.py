@@ -3,8 +3,9 @@
 Facts are kept in a temporary SQLite database, which the processes that decode can all read.
 """
 
+import json
 import sqlite3
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import ExitStack, closing
 from functools import lru_cache
 from pathlib import Path
@@ -36,6 +37,15 @@ class Facts(Context):
 
     def find(self, fact: Fact, key: str) -> list[str]:
         return self._cached(fact, key)
+
+    def join(self, fact: Fact, keys: Collection[str]) -> dict[str, str | None]:
+        query = """
+            SELECT wanted.value, min(facts.value) FROM json_each(?) AS wanted
+            CROSS JOIN facts ON fact = ? AND facts.key = wanted.value
+            GROUP BY wanted.id HAVING count(*) = 1
+        """
+        database = self._database or self._open()
+        return dict.fromkeys(keys) | dict(database.execute(query, (json.dumps(sorted(keys)), fact)))
 
     def close(self) -> None:
         self._opened.close()
@@ -91,7 +101,7 @@ class Notebook(Context):
 
     def take(self) -> list[Note]:
         notes, self._notes = self._notes, {}
-        return list(notes)
+        return sorted(notes)
 
 
 def _store(path: Path, batches: Iterable[Iterable[Note]]) -> None:

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import msgspec
 from msgspec import Raw
 
-from tvgeo_files.posts.window import Fault, Frame, Waiting, Window
+from tvgeo_files.buffer import Fault, Framed, TextBuffer, Waiting
 from tvgeo_schemas import limits
 from tvgeo_schemas.decoding import TOO_LARGE
 
@@ -36,21 +36,21 @@ _TRAILING = re.compile(r"trailing characters \(byte (\d+)\)")
 _parse_any = msgspec.json.Decoder(Raw).decode
 
 
-def json_frames(window: Window) -> Iterator[Frame]:
-    """Yield each record in the window's text with its line number, and any faults and pauses."""
-    while (yield from _advance(window, _BETWEEN_LINES)):
-        if window.skip(_ARRAY):
-            yield from _elements(window)
-        elif window.buffer[window.at] != _OPEN:
-            yield from _frame(window, (yield from window.line_end()))
-        elif (yield from _enters_couch_dump(window)):
-            yield from _elements(window)
-            yield from _advance(window, _BETWEEN_ELEMENTS)
-            yield from _see_next_bracket(window)
-            window.skip(_COUCH_END)
+def json_frames(buffer: TextBuffer) -> Iterator[Framed]:
+    """Yield each record in the buffer's text with its line number, and any faults and pauses."""
+    while (yield from _advance(buffer, _BETWEEN_LINES)):
+        if buffer.skip(_ARRAY):
+            yield from _elements(buffer)
+        elif buffer.text[buffer.at] != _OPEN:
+            yield from _frame(buffer, (yield from buffer.line_end()))
+        elif (yield from _enters_couch_dump(buffer)):
+            yield from _elements(buffer)
+            yield from _advance(buffer, _BETWEEN_ELEMENTS)
+            yield from _see_next_bracket(buffer)
+            buffer.skip(_COUCH_END)
         else:
-            yield from _object(window)
-            yield from _whole_lines(window)
+            yield from _object(buffer)
+            yield from _whole_lines(buffer)
 
 
 def glued_objects(line: bytes) -> list[bytes]:
@@ -69,86 +69,86 @@ def glued_objects(line: bytes) -> list[bytes]:
     return objects if start == len(line) and len(objects) > 1 else []
 
 
-def _whole_lines(window: Window) -> Iterator[Frame]:
+def _whole_lines(buffer: TextBuffer) -> Iterator[Framed]:
     """The fast path: yield lines as records while each looks like one object. Skips lone blank lines."""
-    if b"\n" not in window.skip(_BETWEEN_ELEMENTS):
+    if b"\n" not in buffer.skip(_BETWEEN_ELEMENTS):
         return
     while True:
-        buffer, start, line = window.buffer, window.at, window.line
-        while (end := buffer.find(b"\n", start)) >= 0:
-            stop = end - 1 if buffer[end - 1] == _CR else end
-            if buffer[start] == _OPEN and buffer[stop - 1] == _CLOSE and stop - start <= limits.RECORD_BYTES:
-                yield line, buffer[start:stop]
-            elif stop > start or not buffer.startswith(b"{", end + 1):
+        text, start, line = buffer.text, buffer.at, buffer.line
+        while (end := text.find(b"\n", start)) >= 0:
+            stop = end - 1 if text[end - 1] == _CR else end
+            if text[start] == _OPEN and text[stop - 1] == _CLOSE and stop - start <= limits.RECORD_BYTES:
+                yield line, text[start:stop]
+            elif stop > start or not text.startswith(b"{", end + 1):
                 break
             start, line = end + 1, line + 1
-        window.at, window.line = start, line
-        if end >= 0 or window.held > limits.MB or not (yield from window.extend()):
+        buffer.at, buffer.line = start, line
+        if end >= 0 or buffer.held > limits.MB or not (yield from buffer.extend()):
             return
 
 
-def _advance(window: Window, gap: re.Pattern[bytes]) -> Waiting[bool]:
+def _advance(buffer: TextBuffer, gap: re.Pattern[bytes]) -> Waiting[bool]:
     """Move to the next thing in the text, if there is one, with enough of it in sight to tell what it is."""
     while True:
-        window.skip(gap)
-        yield from window.line_end(within=_LOOKAHEAD_BYTES)
-        if not window.skip(gap):
-            return window.held > 0
+        buffer.skip(gap)
+        yield from buffer.line_end(within=_LOOKAHEAD_BYTES)
+        if not buffer.skip(gap):
+            return buffer.held > 0
 
 
-def _enters_couch_dump(window: Window) -> Waiting[bool]:
-    yield from _see_next_bracket(window)
-    return bool(window.skip(_COUCH_HEADER))
+def _enters_couch_dump(buffer: TextBuffer) -> Waiting[bool]:
+    yield from _see_next_bracket(buffer)
+    return bool(buffer.skip(_COUCH_HEADER))
 
 
-def _see_next_bracket(window: Window) -> Waiting[None]:
-    while not window.match(_UP_TO_BRACKET) and (yield from window.extend()):
+def _see_next_bracket(buffer: TextBuffer) -> Waiting[None]:
+    while not buffer.match(_UP_TO_BRACKET) and (yield from buffer.extend()):
         pass
 
 
-def _elements(window: Window) -> Iterator[Frame]:
-    opened = window.line
-    while (yield from _advance(window, _BETWEEN_ELEMENTS)):
-        if window.skip(_ARRAY_END):
+def _elements(buffer: TextBuffer) -> Iterator[Framed]:
+    opened = buffer.line
+    while (yield from _advance(buffer, _BETWEEN_ELEMENTS)):
+        if buffer.skip(_ARRAY_END):
             return
-        measure = _nested_length if window.buffer[window.at] in b"{[" else _scalar_length
-        yield from _frame(window, (yield from measure(window)))
-    if not window.failure:
+        measure = _nested_length if buffer.text[buffer.at] in b"{[" else _scalar_length
+        yield from _frame(buffer, (yield from measure(buffer)))
+    if not buffer.failure:
         yield Fault(
-            window.line, f"the array opened on line {opened} is cut off; what came before was read", True
+            buffer.line, f"the array opened on line {opened} is cut off; what came before was read", True
         )
 
 
-def _object(window: Window) -> Iterator[Frame]:
-    """Frame an object outside any array. Rubbish after it spoils the whole line."""
-    length = yield from _nested_length(window)
-    yield from window.line_end(length, within=_LOOKAHEAD_BYTES)
-    if length <= limits.RECORD_BYTES and not window.match(_AFTER_OBJECT, length):
-        length = yield from window.line_end(length, within=limits.RECORD_BYTES - length)
-    yield from _frame(window, length)
+def _object(buffer: TextBuffer) -> Iterator[Framed]:
+    """Framed an object outside any array. Rubbish after it spoils the whole line."""
+    length = yield from _nested_length(buffer)
+    yield from buffer.line_end(length, within=_LOOKAHEAD_BYTES)
+    if length <= limits.RECORD_BYTES and not buffer.match(_AFTER_OBJECT, length):
+        length = yield from buffer.line_end(length, within=limits.RECORD_BYTES - length)
+    yield from _frame(buffer, length)
 
 
-def _frame(window: Window, length: int) -> Iterator[Frame]:
+def _frame(buffer: TextBuffer, length: int) -> Iterator[Framed]:
     if length > limits.RECORD_BYTES:
-        yield from window.refuse_line(TOO_LARGE, length)
+        yield from buffer.refuse_line(TOO_LARGE, length)
     else:
-        yield window.line, window.take(length).rstrip()
+        yield buffer.line, buffer.take(length).rstrip()
 
 
-def _scalar_length(window: Window) -> Waiting[int]:
+def _scalar_length(buffer: TextBuffer) -> Waiting[int]:
     while True:
-        scalar = window.match(_SCALAR)
+        scalar = buffer.match(_SCALAR)
         length = len(scalar[0]) if scalar else 0
-        if length < window.held - 1 or length > limits.RECORD_BYTES or not (yield from window.extend()):
+        if length < buffer.held - 1 or length > limits.RECORD_BYTES or not (yield from buffer.extend()):
             return length
 
 
-def _nested_length(window: Window) -> Waiting[int]:
+def _nested_length(buffer: TextBuffer) -> Waiting[int]:
     """How far the object or array here reaches. The parser says so at once, if it is valid."""
-    while (length := _valid_length(window.buffer, window.at)) == _UNFINISHED:
-        if window.held > limits.RECORD_BYTES or not (yield from window.extend()):
+    while (length := _valid_length(buffer.text, buffer.at)) == _UNFINISHED:
+        if buffer.held > limits.RECORD_BYTES or not (yield from buffer.extend()):
             break
-    return length if length > 0 else (yield from _damaged_length(window))
+    return length if length > 0 else (yield from _damaged_length(buffer))
 
 
 def _valid_length(buffer: bytes, start: int) -> int:
@@ -161,25 +161,25 @@ def _valid_length(buffer: bytes, start: int) -> int:
         return _UNFINISHED if "truncated" in str(error) else _INVALID
 
 
-def _damaged_length(window: Window) -> Waiting[int]:
+def _damaged_length(buffer: TextBuffer) -> Waiting[int]:
     """Follow the brackets to the one that closes the record, or else to a line that starts the next."""
     brackets, length = bytearray(), 0
     for _ in range(limits.VALUES):
-        if not (token := window.match(_TOKEN, length)):
-            if window.held > limits.RECORD_BYTES or not (yield from window.extend()):
-                return min(window.held, limits.RECORD_BYTES + 1)
+        if not (token := buffer.match(_TOKEN, length)):
+            if buffer.held > limits.RECORD_BYTES or not (yield from buffer.extend()):
+                return min(buffer.held, limits.RECORD_BYTES + 1)
             continue
-        length = token.end() - window.at
+        length = token.end() - buffer.at
         if token["open"]:
             brackets += token["open"]
         elif token["new_line"]:
-            if _starts_record(window.buffer, token.span("new_line"), in_array=brackets.endswith(b"[")):
-                return token.start("new_line") - window.at
+            if _starts_record(buffer.text, token.span("new_line"), in_array=brackets.endswith(b"[")):
+                return token.start("new_line") - buffer.at
         elif len(token["close"]) >= len(brackets):
             return length - len(token["close"]) + len(brackets)
         else:
             del brackets[-len(token["close"]) :]
-    return (yield from window.line_end(length))
+    return (yield from buffer.line_end(length))
 
 
 def _starts_record(buffer: bytes, line_break: tuple[int, int], in_array: bool) -> bool:

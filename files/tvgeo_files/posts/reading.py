@@ -1,26 +1,31 @@
 """Reads files, folders, archives and pipes of posts in batches. A bad record never stops the rest."""
 
-from collections import Counter
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from itertools import islice
-from typing import BinaryIO, cast
+from typing import TYPE_CHECKING, BinaryIO, TypeAlias
 
 from msgspec import field
 
+from tvgeo_files.buffer import Fault, Remark
 from tvgeo_files.posts.audit import Audit
 from tvgeo_files.posts.blocks import BLOCK_BYTES, LEAST_BYTES, Begin, Block, End, Piece, blocks_of
 from tvgeo_files.posts.facts import Note, ScannedFacts
+from tvgeo_files.posts.framing import Frames
 from tvgeo_files.posts.json_framing import glued_objects
 from tvgeo_files.posts.rejects import Opening, Reject
-from tvgeo_files.posts.rows.chosen import with_choices
-from tvgeo_files.posts.rows.table import Choices, Remark, RowFrame, TableRow, TypedRow
-from tvgeo_files.posts.runs import Run, notes_in, scan, with_runs
-from tvgeo_files.posts.window import Fault
+from tvgeo_files.posts.rows.choices import Choices, with_choices
+from tvgeo_files.posts.runs import DecodedRun, notes_in, scan, scan_rows, with_runs
 from tvgeo_files.processes import Processes
 from tvgeo_files.sources import Input, find_inputs
-from tvgeo_schemas.decoding import Decoded, Decoder
+from tvgeo_schemas import limits
+from tvgeo_schemas.decoding import Decoded, Decoder, with_remarks
 from tvgeo_schemas.errors import InputError
+from tvgeo_schemas.events import Post
+from tvgeo_schemas.formats.record import Remarked, Skipped
+
+if TYPE_CHECKING:
+    from tvgeo_files.posts.rows.planned import PlannedRows
 
 EXPECTED = (
     "posts as JSON lines or a JSON array, from Twitter or its scrapers, Bluesky or Mastodon; "
@@ -31,20 +36,36 @@ EXPECTED = (
 _BATCH_BYTES = 8 * BLOCK_BYTES
 """So a batch has 10,000 records at most."""
 
+Part: TypeAlias = "list[bytes] | PlannedRows"
+"""Consecutive posts as they came: JSON objects, or a table's rows."""
 _Keep = Callable[[bytes], object]
 _NO_CHOICES = Choices()
+_NOTICE = "a notice, not a post"
 
 
-class Batch(Decoded):
+class InputBatch(Decoded):
     """The events and rejects of one stretch of input. Only `bytes_read` is a running total."""
 
     rejects: list[Reject] = field(default_factory=list)
-    rows: dict[int, TypedRow | None] = field(default_factory=dict)
-    """The `originals` that are rows of a table, by position, with their types if the table has any."""
+    tables: list[tuple[int, "PlannedRows"]] = field(default_factory=list)
+    """The posts that are rows of tables, and have no `originals`. Each part comes after so many of those."""
     outcomes: dict[int, int | str] = field(default_factory=dict)
-    """Only from `read_rows`. By each row's number, how many posts it holds, or else why it has none."""
+    """Only from `read_held`. For each row that is not one post, how many it holds or why it has none."""
     bytes_read: int = 0
     """From all sources so far, before decompression."""
+
+    @property
+    def post_count(self) -> int:
+        return len(self.originals) + sum(len(rows) for _, rows in self.tables)
+
+    def parts(self) -> list[Part]:
+        """The posts as they came, in their order."""
+        parts: list[Part] = []
+        start = 0
+        for stop, rows in self.tables:
+            parts += self.originals[start:stop], rows
+            start = stop
+        return list(filter(len, [*parts, self.originals[start:]]))
 
     def extend(self, more: Decoded) -> None:
         for name in Decoded.__struct_fields__:
@@ -52,8 +73,18 @@ class Batch(Decoded):
             setattr(self, name, ours | theirs if isinstance(ours, set) else ours + theirs)
 
 
+def json_of(parts: Iterable[Part], start: int = 0, stop: int = sys.maxsize) -> list[bytes]:
+    """Each post from `start` to `stop` as a JSON object on one line, without a `geotag`."""
+    lines: list[bytes] = []
+    for part in parts:
+        if wanted := range(len(part))[max(start, 0) : max(stop, 0)]:
+            lines += part[wanted.start : wanted.stop] if isinstance(part, list) else part.take(wanted).json()
+        start, stop = start - len(part), stop - len(part)
+    return lines
+
+
 def total_bytes(paths: Sequence[str]) -> int | None:
-    """Return the inputs' total size, which `Batch.bytes_read` counts up to. None if one is a pipe."""
+    """Return the inputs' total size, which `InputBatch.bytes_read` counts up to. None if one is a pipe."""
     sizes = [source.size for source in find_inputs(paths)]
     return None if None in sizes else sum(filter(None, sizes))
 
@@ -64,7 +95,8 @@ def read(
     rejects_to: BinaryIO | None = None,
     choices: Choices = _NO_CHOICES,
     helpers: int = 0,
-) -> Iterator[Batch]:
+    unpacking_bytes: int = limits.UNPACKING_BYTES,
+) -> Iterator[InputBatch]:
     """Yield batches of the events in files, folders and pipes (`-` is standard input), in order.
 
     A path that is missing raises InputError at once. A pipe yields what has arrived within a moment,
@@ -72,7 +104,7 @@ def read(
 
     Up to so many `helpers`, which are processes, decode side by side. The batches are the same with any
     number. With a pipe there are none, so that a run that is stopped has not taken many posts that it never
-    saw.
+    saw. A Parquet file or a workbook may take `unpacking_bytes` of memory.
     """
     inputs = [(path, find_inputs([path])) for path in paths]
     files = [
@@ -83,33 +115,33 @@ def read(
     threads = max(processes.count - 1, 1) if processes.count else 0
 
     def notes() -> Iterator[list[Note]]:
-        return notes_in(blocks_of([("", files)], choices, threads), choices, processes)
+        return notes_in(blocks_of([("", files)], choices, threads, unpacking_bytes), choices, processes)
 
-    def batches() -> Iterator[Batch]:
+    def batches() -> Iterator[InputBatch]:
         with closing(ScannedFacts(notes)) as facts, closing(processes):
             decoder = Decoder(facts, require_indexable=choices.require_indexable)
             reader = _Reader(decoder, choices, rejects_to.write if rejects_to else _discard)
             yield from reader.batches(
-                with_runs(blocks_of(inputs, choices, threads), choices, processes, facts)
+                with_runs(blocks_of(inputs, choices, threads, unpacking_bytes), choices, processes, facts)
             )
 
     return batches()
 
 
-def read_rows(name: str, rows: Callable[[], Iterator[RowFrame]], choices: Choices) -> Iterator[Batch]:
-    """Yield batches of the events in rows that are in memory, with the `outcomes` of the rows.
+def read_held(name: str, rows: Callable[[], Frames], choices: Choices) -> Iterator[InputBatch]:
+    """Yield batches of the events in records or tables that are in memory, with their `outcomes`.
 
     `rows` is called again if one row can only be understood from the others.
     """
 
     def notes() -> Iterator[list[Note]]:
-        sound = (row for row in rows() if isinstance(row, TableRow))
-        while some := list(islice(sound, BLOCK_BYTES // LEAST_BYTES)):
-            yield scan([row.record for row in some], [row.is_of_table for row in some])
+        for each in rows():
+            if not (each is None or isinstance(each, Fault | Remark)):
+                yield scan([each[1]]) if isinstance(each, tuple) else scan_rows(each)
 
     with closing(ScannedFacts(notes)) as facts:
         decoder = Decoder(facts, require_indexable=choices.require_indexable)
-        yield from _Reader(decoder, choices, _discard).batches_of_rows(name, rows())
+        yield from _Reader(decoder, choices, _discard).batches_of_held(name, rows())
 
 
 def _discard(record: bytes) -> None:
@@ -123,11 +155,13 @@ class _Reader:
         self._decoder, self._choices, self._keep = decoder, choices, keep
         self._document, self._is_table = Begin("", is_pipe=False), False
         self._opening: Opening | None = None
+        self._is_held = False
+        self._room = _BATCH_BYTES
         self._audit = Audit("")
         self._audited: tuple[int, int] = 0, 0
         self._start_batch()
 
-    def batches(self, blocks: Iterable[tuple[Block, list[Run]]]) -> Iterator[Batch]:
+    def batches(self, blocks: Iterable[tuple[Block, list[DecodedRun]]]) -> Iterator[InputBatch]:
         for block, runs in blocks:
             at = 0
             for run in runs:
@@ -137,47 +171,34 @@ class _Reader:
             self._read(block.pieces[at:])
             self._batch.bytes_read = block.bytes_read
             self._room -= block.size
+            if block.rows:
+                yield from self._read_table(block.rows)
             if self._room <= 0 or block.ends_batch:
                 yield self._finish_batch()
 
-    def batches_of_rows(self, name: str, rows: Iterator[RowFrame]) -> Iterator[Batch]:
-        for row in rows:
-            if isinstance(row, TableRow):
-                self._batch.outcomes[row.line] = self._outcome_of(name, row)
-                self._room -= max(len(row.record), LEAST_BYTES)
-            elif isinstance(row, Fault):
-                self._batch.outcomes[row.line] = row.cause
-            elif row:
-                self._batch.warnings.add(f"{name}: {row.text}")
+    def batches_of_held(self, name: str, rows: Frames) -> Iterator[InputBatch]:
+        self._document, self._is_held = Begin(name, is_pipe=False), True
+        for each in rows:
+            if isinstance(each, tuple):
+                self._read_alone(*each, each[1])
+                self._room -= max(len(each[1]), LEAST_BYTES)
+            elif isinstance(each, Fault):
+                self._batch.outcomes[each.line] = each.cause
+            elif isinstance(each, Remark):
+                self._note(each)
+            elif each:
+                yield from self._read_table(each)
             if self._room <= 0:
                 yield self._finish_batch()
         self._end_input(name)
         yield self._finish_batch()
 
-    def _outcome_of(self, name: str, row: TableRow) -> int | str:
-        """Read a row. Returns how many posts it holds, or else why it has none."""
-        batch = self._batch
-        posts, rejects, skipped = len(batch.originals), len(batch.rejects), dict(batch.skipped)
-        self._read_row(name, row)
-        if found := len(batch.originals) - posts:
-            return found
-        if len(batch.rejects) > rejects:
-            return batch.rejects.pop().cause
-        reasons = (reason for reason, count in batch.skipped.items() if count != skipped.get(reason))
-        return f"skipped: {next(reasons, 'a notice, not a post')}"
-
-    def _add(self, run: Run, pieces: list[Piece]) -> None:
+    def _add(self, run: DecodedRun, pieces: list[Piece]) -> None:
         """Take in what another process has decoded."""
-        batch, last = self._batch, pieces[run.stop - 1]
-        if isinstance(last, TableRow):
-            self._is_table, posts = True, Counter(run.sources)
-            for position, at in enumerate(run.sources, len(batch.originals)):
-                if posts[at] == 1:
-                    batch.rows[position] = cast(TableRow, pieces[at]).typed
-        batch.extend(run.decoded)
+        self._batch.extend(run.decoded)
         self._end_opening()
-        if isinstance(last, TableRow | tuple):
-            self._reject_refused(self._document.name, last.line if isinstance(last, TableRow) else last[0])
+        if isinstance(last := pieces[run.stop - 1], tuple):
+            self._reject_refused(self._document.name, last[0])
 
     def _read(self, pieces: list[Piece]) -> None:
         decode_into, has_choices = self._decoder.decode_into, bool(self._choices.columns)
@@ -193,9 +214,6 @@ class _Reader:
                     self._salvage(Reject(self._document.name, line, str(error)), record)
                 if batch.refused:
                     self._reject_refused(self._document.name, line)
-            elif type(piece) is TableRow:
-                self._is_table = True
-                self._read_row(self._document.name, piece)
             else:
                 self._note(piece)
 
@@ -219,16 +237,72 @@ class _Reader:
             case None if self._document.is_pipe:  # it may never end, so its rejects cannot wait
                 self._give_up_opening()
 
-    def _read_row(self, name: str, row: TableRow) -> None:
-        batch, position = self._batch, len(self._batch.originals)
+    def _read_table(self, rows: "PlannedRows") -> Iterator[InputBatch]:
+        """Read rows, and yield each batch that they fill."""
+        self._is_table, row_bytes, start = True, max(rows.cells.nbytes // len(rows), LEAST_BYTES), 0
+        while start < len(rows):
+            if self._room <= 0:
+                yield self._finish_batch()
+            part = rows.slice(start, -(-self._room // row_bytes))
+            self._read_rows(part)
+            self._room, start = self._room - len(part) * row_bytes, start + len(part)
+
+    def _read_rows(self, rows: "PlannedRows") -> None:
+        """Add the rows' events in their order. Those that are posts are kept as they are, for the writer."""
+        batch, read = self._batch, rows.read(self._decoder.handles)
+        batch.columns |= read.columns
+        batch.unresolved += read.unresolved()
+        batch.warnings |= read.warnings
+        failed = read.failed()
+        records = dict(zip(failed, rows.take(failed).json(), strict=True)) if failed else {}
+        kept: list[int] = []
+        start = 0
+        for row in *sorted(read.others), len(rows):
+            batch.events += read.posts[start:row]
+            kept += range(start, row)
+            if start < row or read.others.keys() > records.keys():
+                self._end_opening()
+            start, before = row + 1, len(batch.originals)
+            if row in records:  # a post in one of its cells is written in its place
+                self._read_alone(*rows.origin(row), records[row])
+            elif row < len(rows) and self._add_other(rows, row, read.others[row]):
+                kept.append(row)
+            if kept and (row == len(rows) or len(batch.originals) > before):
+                batch.tables.append((before, rows.take(kept)))
+                kept = []
+
+    def _add_other(self, rows: "PlannedRows", row: int, meaning: object) -> bool:
+        """Add the events of a row that is not simply a post. Returns whether a post is among them."""
+        batch = self._batch
+        meaning = with_remarks(batch, meaning) if isinstance(meaning, Remarked) else meaning
+        if isinstance(meaning, Post):
+            batch.events.append(meaning)
+        elif isinstance(meaning, Skipped):
+            batch.skipped[meaning.reason] += 1
+        elif isinstance(meaning, tuple):
+            batch.events += meaning
+        if self._is_held and not isinstance(meaning, Post):
+            reason = meaning.reason if isinstance(meaning, Skipped) else _NOTICE
+            batch.outcomes[rows.origin(row)[0]] = f"skipped: {reason}"
+        return isinstance(meaning, Post)
+
+    def _read_alone(self, line: int, source: bytes | None, record: bytes) -> None:
+        """Decode a record that a program holds, or a row as JSON."""
+        batch, name = self._batch, self._document.name
+        before, skipped = len(batch.originals), dict(batch.skipped)
         try:
-            self._decoder.decode_into(batch, row.record, row.is_of_table)
-            self._end_opening()
+            self._decoder.decode_into(batch, record)
         except InputError as error:
-            self._reject(Reject(name, row.line, str(error)), row.source or row.record)
-        if len(batch.originals) == position + 1:
-            batch.rows[position] = row.typed
-        self._reject_refused(name, row.line)
+            if self._is_held:
+                batch.outcomes[line] = str(error)
+            else:
+                self._reject(Reject(name, line, str(error)), source or record)
+            return
+        self._end_opening()
+        self._reject_refused(name, line)
+        if self._is_held and (found := len(batch.originals) - before) != 1:
+            reasons = (reason for reason, count in batch.skipped.items() if count != skipped.get(reason))
+            batch.outcomes[line] = found or f"skipped: {next(reasons, _NOTICE)}"
 
     def _salvage(self, reject: Reject, record: bytes) -> None:
         """Read the objects of a line that has several. Anything else is rejected."""
@@ -279,15 +353,15 @@ class _Reader:
 
     def _show_audit(self) -> None:
         """Show the audit the posts that it has not seen."""
-        events, originals = self._batch.events, self._batch.originals
-        self._audit.see(events[self._audited[0] :], originals[self._audited[1] :])
-        self._audited = len(events), len(originals)
+        batch, (events, posts) = self._batch, self._audited
+        self._audit.see(batch.events[events:], lambda count: json_of(batch.parts(), posts, posts + count))
+        self._audited = len(batch.events), batch.post_count
 
     def _start_batch(self) -> None:
-        self._batch, self._room = Batch(), _BATCH_BYTES
+        self._batch, self._room = InputBatch(), _BATCH_BYTES
         self._audited = 0, 0
 
-    def _finish_batch(self) -> Batch:
+    def _finish_batch(self) -> InputBatch:
         self._show_audit()
         batch = self._batch
         self._start_batch()

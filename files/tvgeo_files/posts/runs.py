@@ -9,9 +9,8 @@ from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
-from itertools import compress
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import msgspec
 
@@ -19,17 +18,19 @@ from tvgeo_files.ahead import looking_ahead
 from tvgeo_files.posts.blocks import BLOCK_BYTES, Block
 from tvgeo_files.posts.facts import Facts, Note, Notebook, UnansweredError
 from tvgeo_files.posts.json_framing import glued_objects
-from tvgeo_files.posts.rows.chosen import with_choices
-from tvgeo_files.posts.rows.table import Choices, TableRow
+from tvgeo_files.posts.rows.choices import Choices, with_choices
 from tvgeo_files.processes import Processes
 from tvgeo_schemas.decoding import Decoded, Decoder
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Event
+from tvgeo_schemas.formats.record import Handles
+
+if TYPE_CHECKING:
+    from tvgeo_files.posts.rows.planned import PlannedRows
 
 _Result = TypeVar("_Result")
 _Records = Sequence[bytes]
 """The record of each piece of a block. It is empty for a piece that is none."""
-_AreRows = Sequence[bool]
 _BLOCKS_ALONE = 2
 """A small input is read before another process would have started."""
 _BLOCKS_PER_PROCESS = 4
@@ -39,7 +40,7 @@ _decode_events = msgspec.msgpack.Decoder(list[Event]).decode
 
 
 @dataclass
-class Run:
+class DecodedRun:
     """What the records of a block hold, from the piece at `start` up to the one at `stop`."""
 
     start: int
@@ -50,17 +51,17 @@ class Run:
     """For each post, the piece that it came from."""
 
 
-_Sent = tuple[Run, bytes, list[bytes | None]]
+_Sent = tuple[DecodedRun, bytes, list[bytes | None]]
 """A run, with its events packed, and None for each original that is its whole record."""
 
 
 def with_runs(
     blocks: Iterator[Block], choices: Choices, processes: Processes, facts: Facts
-) -> Iterator[tuple[Block, list[Run]]]:
+) -> Iterator[tuple[Block, list[DecodedRun]]]:
     """Yield each block with its runs, if it has any."""
 
-    def submit(records: _Records, are_rows: _AreRows) -> Future[list[_Sent] | None]:
-        return processes.submit(_decode, records, are_rows, choices.require_indexable, facts.path)
+    def submit(records: _Records) -> Future[list[_Sent] | None]:
+        return processes.submit(_decode, records, choices.require_indexable, facts.path)
 
     for block, records, sent in _side_by_side(blocks, choices, processes.count, submit):
         yield block, [_received(each, records) for each in sent or ()]
@@ -70,15 +71,17 @@ def notes_in(blocks: Iterator[Block], choices: Choices, processes: Processes) ->
     """Yield what the records of each block offer to other records."""
     submit = partial(processes.submit, scan)
     for block, _, notes in _side_by_side(blocks, choices, processes.count, submit):
-        yield scan(_records_in(block, choices), _rows_in(block)) if notes is None else notes
+        yield scan(_records_in(block, choices)) if notes is None else notes
+        if block.rows:
+            yield scan_rows(block.rows)
 
 
-def scan(records: _Records, are_rows: _AreRows) -> list[Note]:
+def scan(records: _Records) -> list[Note]:
     notebook = Notebook()
     decoder, decoded = Decoder(notebook, notes_authors=True), Decoded()
-    for record, is_row in compress(zip(records, are_rows, strict=True), records):
+    for record in filter(None, records):
         try:
-            decoder.decode_into(decoded, record, is_row)
+            decoder.decode_into(decoded, record)
         except InputError:
             for each in glued_objects(record):
                 with suppress(InputError):
@@ -86,11 +89,18 @@ def scan(records: _Records, are_rows: _AreRows) -> list[Note]:
     return notebook.take()
 
 
+def scan_rows(rows: "PlannedRows") -> list[Note]:
+    """A row that is no post may have one in a cell."""
+    notebook = Notebook()
+    failed = rows.read(Handles(notebook, is_scan=True)).failed()
+    return notebook.take() + (scan(rows.take(failed).json()) if failed else [])
+
+
 def _side_by_side(
     blocks: Iterator[Block],
     choices: Choices,
     processes: int,
-    submit: Callable[[_Records, _AreRows], Future[_Result | None]],
+    submit: Callable[[_Records], Future[_Result | None]],
 ) -> Iterator[tuple[Block, _Records, _Result | None]]:
     """Yield each block, the records that were sent, and what a process made of them.
 
@@ -99,9 +109,9 @@ def _side_by_side(
 
     def submitted() -> Iterator[tuple[Block, _Records, Future[_Result | None] | None]]:
         for number, block in enumerate(blocks):
-            if processes and number >= _BLOCKS_ALONE and block.size <= 2 * BLOCK_BYTES:
+            if processes and number >= _BLOCKS_ALONE and block.size <= 2 * BLOCK_BYTES and not block.rows:
                 records = _records_in(block, choices)
-                yield block, records, submit(records, _rows_in(block))
+                yield block, records, submit(records)
             else:
                 yield block, (), None
 
@@ -113,51 +123,42 @@ def _side_by_side(
 
 def _records_in(block: Block, choices: Choices) -> _Records:
     chosen = partial(with_choices, choices=choices) if choices.columns else bytes
-    return [
-        chosen(each[1]) if type(each) is tuple else each.record if type(each) is TableRow else b""
-        for each in block.pieces
-    ]
+    return [chosen(each[1]) if type(each) is tuple else b"" for each in block.pieces]
 
 
-def _rows_in(block: Block) -> _AreRows:
-    return [type(each) is TableRow for each in block.pieces]
-
-
-def _received(sent: _Sent, records: _Records) -> Run:
+def _received(sent: _Sent, records: _Records) -> DecodedRun:
     run, events, originals = sent
     run.decoded.events = _decode_events(events)
     run.decoded.originals = [own or records[at] for own, at in zip(originals, run.sources, strict=True)]
     return run
 
 
-def _decode(
-    records: _Records, are_rows: _AreRows, require_indexable: bool, facts: Path | None
-) -> list[_Sent]:
+def _decode(records: _Records, require_indexable: bool, facts: Path | None) -> list[_Sent]:
     """The other process's task."""
     runs: list[_Sent] = []
     with suppress(UnansweredError):
         decoder = Decoder(_facts_at(facts), require_indexable=require_indexable)
         start = 0
         while start < len(records):
-            run = _run_from(start, records, are_rows, decoder)
+            run = _run_from(start, records, decoder)
             if run.stop > start:
                 runs.append(_to_send(run, records))
             start = max(run.stop, start + 1)
     return runs
 
 
-def _run_from(start: int, records: _Records, are_rows: _AreRows, decoder: Decoder) -> Run:
-    run = Run(start, start)
+def _run_from(start: int, records: _Records, decoder: Decoder) -> DecodedRun:
+    run = DecodedRun(start, start)
     decode_into, decoded, sources = decoder.decode_into, run.decoded, run.sources
     with suppress(InputError):
         while run.stop < len(records) and (record := records[run.stop]) and not decoded.refused:
-            decode_into(decoded, record, are_rows[run.stop])
+            decode_into(decoded, record)
             sources += [run.stop] * (len(decoded.originals) - len(sources))
             run.stop += 1
     return run
 
 
-def _to_send(run: Run, records: _Records) -> _Sent:
+def _to_send(run: DecodedRun, records: _Records) -> _Sent:
     decoded = run.decoded
     originals = [
         None if own is records[at] else own for own, at in zip(decoded.originals, run.sources, strict=True)

@@ -4,10 +4,10 @@ That spares it decompressing and decoding the input again, and works for pipes t
 """
 
 import pickle
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator, Set
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from tempfile import TemporaryFile, gettempdir
 from typing import NamedTuple, Self
@@ -16,8 +16,7 @@ import msgspec
 import zstandard
 
 from tvgeo_files.ahead import looking_ahead
-from tvgeo_files.posts.reading import Batch
-from tvgeo_files.posts.rows.table import TypedRow
+from tvgeo_files.posts.reading import InputBatch, Part, json_of
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_schemas.events import Post
 from tvgeo_schemas.scrubbing import scrubbed
@@ -26,47 +25,43 @@ _PART_POSTS = 1024
 
 
 class PostBatch(NamedTuple):
-    """Posts, their original bytes, and which of those are rows of a table, as in `Batch`."""
+    """Posts, and the same posts as they came."""
 
     posts: list[Post]
-    originals: list[bytes]
-    rows: Mapping[int, TypedRow | None]
+    parts: list[Part]
 
     @classmethod
-    def of(cls, batch: Batch) -> "PostBatch":
-        return cls([event for event in batch.events if isinstance(event, Post)], batch.originals, batch.rows)
+    def of(cls, batch: InputBatch) -> "PostBatch":
+        return cls([event for event in batch.events if type(event) is Post], batch.parts())
+
+    def json(self) -> list[bytes]:
+        """Each post as a JSON object on one line, without a `geotag`."""
+        return json_of(self.parts)
 
     def without(self, deleted: Set[int], to_scrub: Set[int]) -> "PostBatch":
         """The batch less the posts at some indices, and less the fixes and place tags of others."""
         if not (deleted or to_scrub):
             return self
-        posts, originals, rows = list(self.posts), list(self.originals), dict(self.rows)
+        posts, parts, start = list(self.posts), list(self.parts), 0
         for at in to_scrub:
             posts[at] = msgspec.structs.replace(posts[at], fix=None, place=None)
-            originals[at] = scrubbed(originals[at])
-            if typed := rows.get(at):
-                rows[at] = _with_changes_nulled(typed, self.originals[at], originals[at])
-        kept = [at for at in range(len(posts)) if at not in deleted]
-        renumbered = {new: rows[old] for new, old in enumerate(kept) if old in rows}
-        return PostBatch([posts[at] for at in kept], [originals[at] for at in kept], renumbered)
-
-
-def _with_changes_nulled(typed: TypedRow, before: bytes, after: bytes) -> TypedRow:
-    """A copy of a row, with null in each column that differs between two JSON forms of it."""
-    import pyarrow as pa
-
-    old, new = (msgspec.json.decode(each, type=dict[str, msgspec.Raw]) for each in (before, after))
-    row = typed[0].take([typed[1]])
-    cells = zip(row.schema.names, row.columns, strict=True)
-    columns = [cell if old.get(name) == new.get(name) else pa.nulls(1, cell.type) for name, cell in cells]
-    return pa.record_batch(columns, names=row.schema.names), 0
+        for number, part in enumerate(self.parts):
+            kept = [row for row in range(len(part)) if start + row not in deleted]
+            marked = {row for row in kept if start + row in to_scrub}
+            if isinstance(part, list):
+                parts[number] = [scrubbed(part[row]) if row in marked else part[row] for row in kept]
+            else:
+                parts[number] = part.take(kept, marked)
+            start += len(part)
+        return PostBatch(
+            [post for at, post in enumerate(posts) if at not in deleted], list(filter(len, parts))
+        )
 
 
 class _Packed(msgspec.Struct, array_like=True):
     posts: list[Post]
-    rows: dict[int, tuple[int, int] | None]
-    """For a row with types, the number of its table and its own number there."""
-    tables: list[bytes]
+    parts: list[int | bytes]
+    """So many lines of JSON, or a table's rows."""
 
 
 _decode_packed = msgspec.msgpack.Decoder(_Packed).decode
@@ -92,7 +87,8 @@ class Spool:
     def add(self, batch: PostBatch) -> None:
         if self._written:
             self._written[-1].result()
-        self._written.append(self._thread.submit(self._write, _packed(batch), batch.originals))
+        originals = json_of(part for part in batch.parts if isinstance(part, list))
+        self._written.append(self._thread.submit(self._write, _packed(batch), originals))
 
     def __iter__(self) -> Iterator[PostBatch]:
         sizes = [each.result() for each in self._written]
@@ -120,17 +116,16 @@ class Spool:
 
 
 def _packed(batch: PostBatch) -> bytes:
-    tables = {id(typed[0]): typed[0] for typed in batch.rows.values() if typed}
-    numbers = {key: number for number, key in enumerate(tables)}
-    rows = {at: typed and (numbers[id(typed[0])], typed[1]) for at, typed in batch.rows.items()}
-    return msgspec.msgpack.encode(_Packed(batch.posts, rows, list(map(pickle.dumps, tables.values()))))
+    parts = [len(part) if isinstance(part, list) else pickle.dumps(part) for part in batch.parts]
+    return msgspec.msgpack.encode(_Packed(batch.posts, parts))
 
 
-def _unpacked(head: bytes, *parts: bytes) -> PostBatch:
-    packed = _decode_packed(head)
-    tables = list(map(pickle.loads, packed.tables))
-    rows = {at: typed and (tables[typed[0]], typed[1]) for at, typed in packed.rows.items()}
-    return PostBatch(packed.posts, [line for part in parts for line in _lines(part)], rows)
+def _unpacked(head: bytes, *texts: bytes) -> PostBatch:
+    packed, lines = _decode_packed(head), chain.from_iterable(map(_lines, texts))
+    parts = [
+        list(islice(lines, each)) if isinstance(each, int) else pickle.loads(each) for each in packed.parts
+    ]
+    return PostBatch(packed.posts, parts)
 
 
 def _lines(text: bytes) -> list[bytes]:

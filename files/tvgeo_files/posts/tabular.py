@@ -10,23 +10,18 @@ from tempfile import TemporaryFile
 from typing import IO, BinaryIO
 
 import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.ipc
-import pyarrow.parquet
 
 from tvgeo_files.ahead import looking_ahead
-from tvgeo_files.posts.flat import GEOTAG_PREFIX, as_text, tables_of
-from tvgeo_files.posts.rows.parquet import column_as_python
+from tvgeo_files.posts.flat import GEOTAG_PREFIX, tables_of
 from tvgeo_files.posts.spool import PostBatch
+from tvgeo_files.tables.cells import without_formulas
+from tvgeo_files.tables.rows import packed, unpacked
+from tvgeo_files.tables.values import as_text
+from tvgeo_files.tables.writing import delimited_lines, write_parquet
 from tvgeo_schemas.geotag import Geotag
 from tvgeo_schemas.geotags import Geotags
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
-_FORMULA = r"^([\s\v\x1c-\x1f\x85\pZ]*[=+\-@＝＋－＠]|[\t\r])"
-_NUMBER = r"^[-+][0-9]+([.,][0-9]+)?([eE][-+]?[0-9]+)?$"
-_NEEDS_QUOTES = r'[",;\t\r\n]|^ '
-"""Every common delimiter, since a spreadsheet in another locale splits on another one."""
-_GROUP_ROWS = 1 << 16
 _THREADS = 3
 
 
@@ -51,18 +46,15 @@ class DelimitedStream:
 
     def start(self, names: list[str]) -> None:
         self._names = names
-        self._file.write(self._joined([pa.array([name], pa.string()) for name in names]))
+        self._file.write(
+            delimited_lines((pa.array([name]) for name in names), self._delimiter, without_formulas)
+        )
 
     def lines_of(self, table: pa.Table) -> bytes:
         own = dict(zip(table.schema.names, table.columns, strict=True))
         nothing = pa.nulls(len(table), pa.string())
-        return self._joined([_texts(own[name]) if name in own else nothing for name in self._names])
-
-    def _joined(self, columns: Sequence[pa.Array]) -> bytes:
-        if not columns or not len(columns[0]):
-            return b""
-        rows = pc.binary_join_element_wise(*map(_cells, columns), self._delimiter, null_handling="replace")
-        return b"\n".join([*rows.cast(pa.binary()).to_pylist(), b""])
+        columns = (own[name].combine_chunks() if name in own else nothing for name in self._names)
+        return delimited_lines(columns, self._delimiter, without_formulas)
 
 
 def header_in(start: bytes, kind: str) -> list[str]:
@@ -91,18 +83,18 @@ class _Waiting:
 
     def write(self, batch: PostBatch, geotags: Geotags) -> None:
         for table in tables_of(batch, geotags):
-            sink = pa.BufferOutputStream()
-            with pa.ipc.new_stream(sink, table.schema) as stream:
-                stream.write_table(table)
-            self._sizes.append(self._scratch.write(sink.getvalue()))
+            self._sizes.append(self._scratch.write(packed(table)))
             self._schemas[table.schema] = None
 
     def finish(self, file: BinaryIO, kind: str) -> None:
         schema = _united(list(self._schemas))
         self._scratch.seek(0)
-        tables = (pa.ipc.open_stream(self._scratch.read(size)).read_all() for size in self._sizes)
+        tables = (pa.table(unpacked(self._scratch.read(size))) for size in self._sizes)
         if kind == ".parquet":
-            _write_parquet(file, schema, tables)
+            whole = (
+                pa.table([_conformed(table, each) for each in schema], schema=schema) for table in tables
+            )
+            write_parquet(file, schema, whole)
             return
         stream = DelimitedStream(file, kind, set())
         stream.start(schema.names)
@@ -124,19 +116,6 @@ def whole_table(file: BinaryIO, kind: str, *, even_if_stopped: bool) -> Iterator
                 waiting.finish(file, kind)
 
 
-def _write_parquet(file: BinaryIO, schema: pa.Schema, tables: Iterator[pa.Table]) -> None:
-    with pyarrow.parquet.ParquetWriter(file, schema, compression="zstd") as writer:
-        group: list[pa.Table] = []
-        rows = 0
-        for table in tables:
-            group.append(pa.table([_conformed(table, each) for each in schema], schema=schema))
-            if (rows := rows + len(table)) >= _GROUP_ROWS:
-                writer.write_table(pa.concat_tables(group))
-                group, rows = [], 0
-        if group:
-            writer.write_table(pa.concat_tables(group))
-
-
 def _united(schemas: Sequence[pa.Schema]) -> pa.Schema:
     """Every column, with the geotag's last. One whose type differs between inputs becomes text."""
     types: dict[str, pa.DataType] = {}
@@ -153,22 +132,4 @@ def _conformed(table: pa.Table, wanted: pa.Field) -> pa.Array:
     if wanted.name not in table.schema.names or table[wanted.name].type == pa.null():
         return pa.nulls(len(table), wanted.type)
     column = table[wanted.name]
-    return column if column.type == wanted.type else _texts(column)
-
-
-def _texts(column: pa.ChunkedArray) -> pa.Array:
-    try:
-        return column.cast(pa.string())
-    except pa.ArrowException:
-        return as_text(column_as_python(column))
-
-
-def _cells(texts: pa.Array) -> pa.Array:
-    """The texts as they are written: with an apostrophe before a formula, and in quotes if need be."""
-    if pc.any(is_formula := pc.match_substring_regex(texts, _FORMULA)).as_py():
-        is_formula = pc.and_not(is_formula, pc.match_substring_regex(texts, _NUMBER))
-        texts = pc.if_else(is_formula, pc.binary_join_element_wise("'", texts, ""), texts)
-    if pc.any(needs_quotes := pc.match_substring_regex(texts, _NEEDS_QUOTES)).as_py():
-        quoted = pc.binary_join_element_wise('"', pc.replace_substring(texts, '"', '""'), '"', "")
-        texts = pc.if_else(needs_quotes, quoted, texts)
-    return texts
+    return column if column.type == wanted.type else as_text(column.combine_chunks())

@@ -27,7 +27,7 @@ class _JsonLines:
         self._file = file
 
     def write(self, batch: PostBatch, geotags: Geotags) -> None:
-        write_spliced(self._file, batch.originals, geotags.json())
+        write_spliced(self._file, batch.json(), geotags.json())
 
 
 class _Flushing:

@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tvgeo_files.tables.block import Block
-from tvgeo_files.tables.cells import read_ids, read_numbers, read_positions
+from tvgeo_files.tables.cells import DecimalMarks, read_ids, read_numbers, read_positions
 from tvgeo_files.tables.columns import LATITUDE, LONGITUDE, USER, USER_A, USER_B, WEIGHT, quoted
-from tvgeo_files.tables.reading import read_blocks
+from tvgeo_files.tables.reading import read_columns
+from tvgeo_files.tables.rows import Rows
 from tvgeo_files.totals import is_total
 from tvgeo_schemas import limits
 
@@ -27,10 +27,10 @@ def read_edges(path: Path | str, skipped: Counter[str] | None = None) -> Iterato
 
     Rows that are left out are counted in `skipped`, by reason.
     """
-    for block in _without_total(read_blocks(path, (USER_A, USER_B, WEIGHT)), skipped):
-        edges = pa.record_batch(
-            [read_ids(block, "user_a"), read_ids(block, "user_b"), _weights(block)], EDGES
-        )
+    marks = DecimalMarks("weight")
+    for rows in _without_total(read_columns(path, (USER_A, USER_B, WEIGHT)), skipped):
+        marks.check(rows)
+        edges = pa.record_batch([read_ids(rows, "user_a"), read_ids(rows, "user_b"), _weights(rows)], EDGES)
         edges = _keep(edges, pc.not_equal(edges["user_a"], edges["user_b"]), "self-loops", skipped)
         edges = _keep(edges, pc.greater(edges["weight"], 0), "edges of weight 0", skipped)
         if len(edges):
@@ -44,60 +44,58 @@ def read_homes(path: Path | str, skipped: Counter[str] | None = None) -> Iterato
     InputError.
     """
     seen = _SeenHomes()
-    for block in _without_total(read_blocks(path, (USER, LATITUDE, LONGITUDE)), skipped):
-        homes = pa.record_batch([read_ids(block, "user"), *read_positions(block)], HOMES)
+    for rows in _without_total(read_columns(path, (USER, LATITUDE, LONGITUDE)), skipped):
+        homes = pa.record_batch([read_ids(rows, "user"), *read_positions(rows)], HOMES)
         given = homes["lat"].is_valid()
         homes = _keep(homes, given, "homes without coordinates", skipped)
         if len(homes):
-            homes = _keep(homes, _first_homes(homes, seen, block.keeping(given)), "repeated homes", skipped)
+            homes = _keep(homes, _first_homes(homes, seen, rows.keeping(given)), "repeated homes", skipped)
         if len(homes):
             yield homes
 
 
 def read_users(path: Path | str) -> list[str]:
     """The distinct ids in a list, or in a table's `user` column, in their order."""
-    blocks = read_blocks(path, (USER,))
-    return list(dict.fromkeys(user for block in blocks for user in read_ids(block, "user").to_pylist()))
+    parts = read_columns(path, (USER,))
+    return list(dict.fromkeys(user for rows in parts for user in read_ids(rows, "user").to_pylist()))
 
 
-def _without_total(blocks: Iterator[Block], skipped: Counter[str] | None) -> Iterator[Block]:
+def _without_total(parts: Iterator[Rows], skipped: Counter[str] | None) -> Iterator[Rows]:
     """Leave out a last row such as `Total,,12`. Anywhere else, Total is somebody's name."""
     held = None
-    for block in (each for each in blocks if len(each.cells)):
+    for rows in (each for each in parts if len(each.cells)):
         if held:
             yield held
         held = (
-            block
-            if block.delimiter and is_total([each[-1].as_py() for each in block.cells.columns])
-            else None
+            rows if rows.delimiter and is_total([each[-1].as_py() for each in rows.cells.columns]) else None
         )
         if not held:
-            yield block
+            yield rows
     if held:
         if skipped is not None:
             skipped["total rows"] += 1
         if len(held.cells) > 1:
-            yield Block(held.cells.slice(0, len(held.cells) - 1), held.where, held.delimiter)
+            yield held.slice(0, len(held.cells) - 1)
 
 
-def _weights(block: Block) -> pa.Array:
-    weights = read_numbers(block, "weight").fill_null(1.0)
-    block.refuse(
+def _weights(rows: Rows) -> pa.Array:
+    weights = read_numbers(rows, "weight").fill_null(1.0)
+    rows.refuse(
         pc.less(weights, 0),
         lambda row: (
             f"weight {weights[row].as_py():g} is negative; a weight is a tie's strength, so remove the row"
         ),
     )
-    block.refuse(
+    rows.refuse(
         pc.greater(weights, limits.WEIGHT),
         lambda row: f"weight {weights[row].as_py():g} is above {limits.WEIGHT:g}; scale the weights down",
     )
     return weights.cast(pa.float32())
 
 
-def _first_homes(homes: pa.RecordBatch, seen: "_SeenHomes", block: Block) -> pa.Array:
+def _first_homes(homes: pa.RecordBatch, seen: "_SeenHomes", rows: Rows) -> pa.Array:
     is_new, contradicts = seen.add(*homes.columns)
-    block.refuse(
+    rows.refuse(
         pa.array(contradicts),
         lambda row: (
             f"user {quoted(homes['user'][row].as_py())} has a different home in an earlier row; "

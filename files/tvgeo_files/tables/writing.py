@@ -10,12 +10,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
+from tvgeo_files.compression import EXTENSIONS
 from tvgeo_files.output import check_folder, open_output
 from tvgeo_files.tables.cells import guarded
+from tvgeo_files.tables.values import as_text
 from tvgeo_schemas.errors import InputError
 
 _Writer = Callable[[BinaryIO, pa.Schema, Iterable[pa.RecordBatch]], None]
-_COMPRESSED = (".gz", ".bz2", ".xz", ".zst")
+_Guard = Callable[[pa.Array], pa.Array]
+_NEEDS_QUOTES = r'[",;\t\r\n]|^ '
+"""Every common delimiter, since a spreadsheet in another locale splits on another one."""
 _BATCH_ROWS = 1 << 16
 
 
@@ -47,14 +51,14 @@ def check_output(path: str, schema: pa.Schema | None = None) -> None:
 
 def _writer_for(path: str, schema: pa.Schema | None) -> _Writer:
     name = PurePath(path.lower())
-    compressed = name.suffix in _COMPRESSED
+    compressed = name.suffix in EXTENSIONS
     suffix = PurePath(name.stem).suffix if compressed else name.suffix
     if suffix == ".csv" or path in ("-", "/dev/stdout", "/dev/null"):
         return partial(_write_delimited, ",")
     if suffix == ".tsv":
         return partial(_write_delimited, "\t")
     if suffix == ".parquet" and not compressed:
-        return _write_parquet
+        return write_parquet
     if suffix != ".geojson":
         raise InputError(f"{path}: cannot tell the format; end the name in .csv, .tsv, .parquet or .geojson")
     if schema is not None and not {"lat", "lon"} <= set(schema.names):
@@ -65,33 +69,56 @@ def _writer_for(path: str, schema: pa.Schema | None) -> _Writer:
 def _write_delimited(
     delimiter: str, file: BinaryIO, schema: pa.Schema, batches: Iterable[pa.RecordBatch]
 ) -> None:
-    """Write CSV or TSV, quoting only cells that need it. Arrow's own writer quotes every string or none."""
     file.write(f"{delimiter.join(schema.names)}\n".encode())
-    for batch in filter(len, batches):
-        rows = pc.binary_join_element_wise(*map(_as_text, batch.columns), delimiter, null_handling="replace")
-        lines = pc.binary_join(pa.ListArray.from_arrays([0, len(rows)], rows), "\n")
-        file.write(lines[0].as_buffer().to_pybytes() + b"\n")
+    for batch in batches:
+        columns = (
+            pc.if_else(pc.is_finite(each), each, None) if pa.types.is_floating(each.type) else each
+            for each in batch.columns
+        )
+        file.write(delimited_lines(columns, delimiter, guarded))
 
 
-def _as_text(cells: pa.Array) -> pa.Array:
-    texts = cells.cast(pa.string())
-    if pa.types.is_floating(cells.type):
-        return pc.if_else(pc.is_finite(cells), texts, None)
-    if pa.types.is_integer(cells.type) or pc.all(pc.ascii_is_decimal(texts)).as_py():
+def delimited_lines(columns: Iterable[pa.Array], delimiter: str, guard: _Guard) -> bytes:
+    """Rows as CSV or TSV, with quotes only where they are needed. Arrow's writer quotes every string or none.
+
+    `guard` puts an apostrophe before the texts that a spreadsheet would run.
+    """
+    cells = [_cells(column, guard) for column in columns]
+    if not cells or not len(cells[0]):
+        return b""
+    cells[-1] = pc.binary_join_element_wise(cells[-1], "", "\n", null_handling="replace")
+    return bytes(_content(pc.binary_join_element_wise(*cells, delimiter, null_handling="replace")))
+
+
+def _cells(column: pa.Array, guard: _Guard) -> pa.Array:
+    texts = as_text(column)
+    is_finite = pa.types.is_floating(column.type) and not pc.is_inf(column).true_count
+    if is_finite or pa.types.is_integer(column.type) or not pc.ascii_is_decimal(texts).false_count:
         return texts
-    texts = guarded(texts)
-    # Every common delimiter is quoted, since a spreadsheet in another locale splits on another one.
-    needs_quotes = pc.match_substring_regex(texts, '[",;\t\r\n]')
-    if not pc.any(needs_quotes).as_py():
+    texts = guard(texts)
+    if not (needs_quotes := pc.match_substring_regex(texts, _NEEDS_QUOTES)).true_count:
         return texts
-    in_quotes = pc.binary_join_element_wise('"', pc.replace_substring(texts, '"', '""'), '"', "")
-    return pc.if_else(needs_quotes, in_quotes, texts)
+    doubled = pc.replace_substring(texts.filter(needs_quotes), '"', '""')
+    return pc.replace_with_mask(texts, needs_quotes, pc.binary_join_element_wise('"', doubled, '"', ""))
 
 
-def _write_parquet(file: BinaryIO, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
+def _content(texts: pa.Array) -> pa.Buffer:
+    """All the texts, one after another."""
+    return pc.binary_join(pa.ListArray.from_arrays([0, len(texts)], texts), "")[0].as_buffer()
+
+
+def write_parquet(file: BinaryIO, schema: pa.Schema, parts: Iterable[pa.Table | pa.RecordBatch]) -> None:
+    """Small parts are put together, as each group of rows costs its reader time."""
     with pyarrow.parquet.ParquetWriter(file, schema, compression="zstd") as writer:
-        for batch in batches:
-            writer.write_batch(batch)
+        group: list[pa.Table] = []
+        rows = 0
+        for part in parts:
+            group.append(pa.table(part))
+            if (rows := rows + len(part)) >= _BATCH_ROWS:
+                writer.write_table(pa.concat_tables(group))
+                group, rows = [], 0
+        if group:
+            writer.write_table(pa.concat_tables(group))
 
 
 def _write_geojson(file: BinaryIO, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:

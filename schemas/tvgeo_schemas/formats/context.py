@@ -1,5 +1,6 @@
 """`Context`: what the rest of the input says, for records that cannot be understood alone."""
 
+from collections.abc import Collection
 from typing import Literal
 
 Fact = Literal["handle", "included", "domain"]
@@ -20,3 +21,7 @@ class Context:
     def find(self, fact: Fact, key: str) -> list[str]:
         """Return the distinct values that any record has offered for the key."""
         return []
+
+    def join(self, fact: Fact, keys: Collection[str]) -> dict[str, str | None]:
+        """Return each key's value, or None for a key that has none or several."""
+        return {key: values[0] if len(values := self.find(fact, key)) == 1 else None for key in keys}

@@ -115,13 +115,17 @@ def post(
     if profile is None or len(profile) > limits.PROFILE_CHARACTERS:
         profile = ""
     shares = (shared,) if shared and shared != user else ()
-    if not mentions:
-        return Post(post_id, user, time_ms, (), position, profile, shares)
+    others = others_among(mentions, user) if mentions else ()
+    return Post(post_id, user, time_ms, others, position, profile, shares)
+
+
+def others_among(mentions: Sequence[str], author: str) -> tuple[str, ...]:
+    """The distinct users other than the author. Raises InputError if they are too many."""
     others = dict.fromkeys(mentions)
-    others.pop(user, None)
+    others.pop(author, None)
     if len(others) > limits.MENTIONS:
         raise too_many_mentions(len(others))
-    return Post(post_id, user, time_ms, tuple(others), position, profile, shares)
+    return tuple(others)
 
 
 def with_clues(made: Post, language: object, time_zone: object = None, place: PlaceTag | None = None) -> Post:

@@ -157,7 +157,7 @@ class Message(Record):
         return (HideUser(self.did, _REASONS.get(account.status, "suspend"), True, when),)
 
 
-class Frame(Record):
+class Envelope(Record):
     """The envelope of the current form: a message in `payload`, or word from the server."""
 
     NAME = "Bluesky Jetstream"

@@ -3,8 +3,8 @@
 from functools import lru_cache
 
 from tvgeo_schemas.formats import appview, jetstream, mastodon, minimal, wrappers
+from tvgeo_schemas.formats.by_name.records import NamedRecord
 from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, roles_among
-from tvgeo_schemas.formats.by_name.row import Row
 from tvgeo_schemas.formats.record import Members, Record
 from tvgeo_schemas.formats.twitter import activity, compliance, gnip, v1, v2, v2_pages
 
@@ -22,14 +22,14 @@ FORMATS: tuple[type[Record], ...] = (
     wrappers.CouchRow,
     wrappers.Listing,
     wrappers.Housekeeping,
-    jetstream.Frame,
+    jetstream.Envelope,
     mastodon.StreamEvent,
     appview.PostView,
     v2_pages.Includes,
     compliance.Result,
     activity.Event,
     activity.AccountDeletes,
-    Row,
+    NamedRecord,
 )
 """The first that recognises a record reads it, unless the record turns out only to resemble that format."""
 
@@ -59,12 +59,12 @@ _TELLING_ROLES = frozenset(
 def format_of(members: Members) -> type[Record] | None:
     """Return the format of a record with these members, or None if it has none."""
     if HINTS_KEY in members:
-        return Row
+        return NamedRecord
     kind = next((kind for kind in FORMATS if kind.recognises(members)), None)
-    if kind in (v2.Tweet, minimal.Minimal, None) and Row.is_marked(members):
-        return Row
-    if kind in _EVIDENCE and _only_resembles(kind, tuple(members)) and Row.recognises(members):
-        return Row
+    if kind in (v2.Tweet, minimal.Minimal, None) and NamedRecord.is_marked(members):
+        return NamedRecord
+    if kind in _EVIDENCE and _only_resembles(kind, tuple(members)) and NamedRecord.recognises(members):
+        return NamedRecord
     return kind
 
 

@@ -69,6 +69,12 @@ class Handles:
         self.unresolved = 0
         self.unknown: list[str] = []
         """The handles among those, as `Post.handles` spells them."""
+        self._expected: Iterable[str] = ()
+        self._joined: Mapping[str, str | None] = {}
+
+    def expect(self, handles: Iterable[str]) -> None:
+        """Name the handles that may be asked for next. The first question looks them all up together."""
+        self._expected, self._joined = handles, {}
 
     def users(self, mentioned: Collection[NamedUser], known: Iterable[NamedUser] = ()) -> list[str]:
         """Return the ids of the mentioned accounts, leaving out those that cannot be identified.
@@ -76,28 +82,40 @@ class Handles:
         An id comes from the mention itself, else from the accounts `known` to the record, else from
         the other authors in the input.
         """
-        wanted = {handle.lower() for handle, user in mentioned if handle and not user}
-        found = self._find(wanted, (*known, *mentioned)) if wanted else {}
-        return [each for handle, user in mentioned if (each := user or found.get((handle or "").lower()))]
+        if len(mentioned) > limits.MENTIONS:
+            wanted = {handle.lower() for handle, user in mentioned if handle and not user}
+            if len(wanted) > limits.MENTIONS:
+                raise too_many_mentions(len(wanted))
+        found: list[str] = []
+        unknown, own = set(), None
+        for handle, user in mentioned:
+            if handle and not user:
+                own = own or {name.lower(): each for name, each in (*known, *mentioned) if name and each}
+                if not (user := own.get(handle := handle.lower()) or self._author_named(handle)):
+                    unknown.add(handle)
+            if user:
+                found.append(user)
+        if unknown:
+            self.unresolved += len(unknown)
+            self.unknown = [f"@{handle}" for handle in sorted(unknown) if len(handle) < limits.ID_CHARACTERS]
+        return found
 
     def user_named(self, handle: str, known: Iterable[NamedUser]) -> str | None:
         """Return the id for a handle that is no mention, and so is not counted if it is unknown."""
-        own = (user for name, user in known if user and name and name.lower() == handle.lower())
-        return next(own, None) or self._author_named(handle.lower())
+        handle = handle.lower()
+        for name, user in known:
+            if user and name and name.lower() == handle:
+                return user
+        return self._author_named(handle)
 
     def _author_named(self, handle: str) -> str | None:
+        if self._expected:
+            self._joined = self.context.join("handle", set(map(str.lower, self._expected)))
+            self._expected = ()
+        if handle in self._joined:
+            return self._joined[handle]
         users = self.context.find("handle", handle)
         return users[0] if len(users) == 1 else None
-
-    def _find(self, wanted: set[str], known: Iterable[NamedUser]) -> dict[str, str | None]:
-        if len(wanted) > limits.MENTIONS:
-            raise too_many_mentions(len(wanted))
-        own = {handle.lower(): user for handle, user in known if handle and user}
-        found = {handle: own.get(handle) or self._author_named(handle) for handle in wanted}
-        unknown = sorted([handle for handle, user in found.items() if user is None])
-        self.unresolved += len(unknown)
-        self.unknown = [f"@{handle}" for handle in unknown if len(handle) < limits.ID_CHARACTERS]
-        return found
 
 
 class Record(Struct, kw_only=True, gc=False):

@@ -1,18 +1,16 @@
-"""Parses a post's time, in the forms that networks and export tools write, into milliseconds."""
+"""Parses a post's time, in the forms that networks, spreadsheets and scrapers write, into milliseconds."""
 
 import re
 import reprlib
-from datetime import UTC, datetime, timedelta
-from email.utils import parsedate_to_datetime
+from datetime import UTC, datetime, timedelta, timezone
 from functools import lru_cache
 
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DAY_MS
 
-OFFSET = re.compile(r"(?:^|\s)(?:[A-Z]{3,4})?([+-])([0-9][0-9]?)(?::?([0-9]{2}))?\b")
+_OFFSET = re.compile(r"(?:^|\s)(?:[A-Z]{3,4})?([+-])([0-9][0-9]?)(?::?([0-9]{2}))?\b")
 """A zone that is a word of its own: `+09:00`, `+0900`, `+09` or `GMT+9`. Its sign, hours and minutes."""
-
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)
 _NUMBER = re.compile(r"[0-9]{9,16}(\.[0-9]+)?")
@@ -21,6 +19,22 @@ _MINUTES_MS = {
     f"{hour:02}:{minute:02}": (hour * 60 + minute) * 60_000 for hour in range(24) for minute in range(60)
 }
 _SECONDS_MS = {f":{second:02} ": second * 1000 for second in range(60)}
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_CLOCK = re.compile(
+    r"(?<![\d:+-])(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?(?:\s?([ap])\.?m\b\.?)?", re.IGNORECASE
+)
+_OFFSET_AS_NUMBER = re.compile(r"-?(?:[1-9]|1[0-4])(?:00|30|45)")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)")
+_MONTH = re.compile(rf"\b({'|'.join(MONTHS)})[a-z]*\b", re.IGNORECASE)
+_ZONE_HOURS = {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
+_ZONE_HOURS |= {"CET": 1, "CEST": 2}
+_SERIAL = re.compile(r"[3-6][0-9]{4}([.,][0-9]+)?")
+"""A spreadsheet's count of days, from 1982 on."""
+_SERIAL_OF_1970 = 25_569
+_LONGEST = 80
+_DIGITS = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:([0-2]\d)([0-5]\d)([0-5]\d)?)?(?:\.0)?")
+"""A date, and perhaps a time of day, without separators. As a count they would be in 1976 or after 2600."""
 
 
 def time_ms(value: object) -> int | None:
@@ -29,6 +43,8 @@ def time_ms(value: object) -> int | None:
         return None
     try:
         since_epoch = _parse(value)
+    except InputError:
+        raise
     except (ValueError, OverflowError):
         raise InputError(
             f"cannot read the time {reprlib.repr(value)}; write it like 2024-05-17T09:30:00Z"
@@ -75,11 +91,90 @@ def _parse(value: object) -> float:
 def _date(text: str) -> datetime:
     if text[:4].isdigit():
         return datetime.fromisoformat(text.upper().removesuffix(" UTC"))
-    text = OFFSET.sub(lambda zone: " {}{:0>2}{}".format(*zone.groups("00")), text)  # or +09 is nine minutes
-    if text[3:4] == " ":
-        return datetime.strptime(text, "%a %b %d %H:%M:%S %z %Y")
-    return parsedate_to_datetime(text)
+    if not _MONTH.search(text):
+        raise ValueError(text)
+    return _as_people_write(text.replace(" CST", " -06"), None, "")  # in RFC 2822 it is America's
 
 
 def _since_epoch(moment: datetime) -> int:
     return ((moment if moment.tzinfo else moment.replace(tzinfo=UTC)) - _EPOCH) // _MILLISECOND
+
+
+def cell_time_ms(value: object, day_first: bool | None, zone: str) -> int | None:
+    """The same as `time_ms`, with the further forms that a table's cell may have.
+
+    `day_first` says how to read 01/02/2024, and `zone` is the offset that another cell gives, if any.
+    """
+    text = str(value)
+    if _SERIAL.fullmatch(text):
+        return round((float(text.replace(",", ".")) - _SERIAL_OF_1970) * 86_400) * 1000
+    if digits := _DIGITS.fullmatch(text):
+        value = text = "{}-{}-{} {}:{}:{}".format(*digits.groups("00"))
+    if isinstance(value, int | float) and value >= 10**15:  # pandas counts micro- or nanoseconds
+        value //= 10**6 if value >= 10**18 else 10**3
+    is_standard = text[10:11] == "T" or text[19:25] == " +0000" or text.endswith("+00:00") or text.isdigit()
+    if isinstance(value, str) and len(text) <= _LONGEST and not is_standard:
+        try:
+            value = _as_people_write(text, day_first, zone).isoformat()
+        except InputError:
+            raise
+        except (ValueError, OverflowError):
+            pass  # `time_ms` may know the form, or else says what to write
+    return twitter_time_ms(value)
+
+
+def is_clock(value: object) -> bool:
+    """Whether a value is a time of day alone."""
+    return isinstance(value, str) and bool(_CLOCK.fullmatch(value))
+
+
+def comes_day_first(value: object) -> bool | None:
+    """Whether a date such as 13/02/2024 has the day first. None unless the date itself shows it."""
+    date = _YEAR_LAST.match(value) if isinstance(value, str) else None
+    if date and (int(date[1]) > 12 or date[2] == "."):
+        return True
+    return False if date and int(date[3]) > 12 else None
+
+
+@lru_cache(maxsize=4096)
+def _as_people_write(text: str, day_first: bool | None, zone: str) -> datetime:
+    """Read a date in any order, with a clock anywhere in it, to the second."""
+    hour = minute = second = 0
+    rest = text
+    if clock := _CLOCK.search(text):
+        hour, minute, second = (int(part or 0) for part in clock.groups()[:3])
+        hour = hour % 12 + 12 * (clock[4] in "pP") if clock[4] else hour
+        rest = f"{text[: clock.start()]} {text[clock.end() :]}"
+    offset = _offset(text[clock.end() :] if clock else "", zone)
+    return datetime(*_day(rest.strip(), day_first), hour, minute, second, tzinfo=timezone(offset))
+
+
+def _offset(after_clock: str, zone: str) -> timedelta:
+    """The offset after the clock, or else `zone`, of which a spreadsheet may have made a number: 530."""
+    signed = f"{int(zone):+05}" if _OFFSET_AS_NUMBER.fullmatch(zone) else zone
+    if offset := _OFFSET.search(after_clock) or _OFFSET.fullmatch(signed):
+        return int(f"{offset[1]}1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+    return timedelta(
+        hours=next((_ZONE_HOURS[word] for word in after_clock.split() if word in _ZONE_HOURS), 0)
+    )
+
+
+def _day(text: str, day_first: bool | None) -> tuple[int, int, int]:
+    if date := _YEAR_FIRST.match(text):
+        return int(date[1]), int(date[2]), int(date[3])
+    if date := _YEAR_LAST.match(text):
+        first, second, shown = int(date[1]), int(date[3]), comes_day_first(text)
+        if (day_first := day_first if shown is None else shown) is None and first != second:
+            raise InputError(
+                f"cannot read the time {reprlib.repr(text)}, as day or month could be first; "
+                "give --dates day-first or --dates month-first"
+            )
+        return _year(date[4]), *((second, first) if day_first else (first, second))
+    if not (month := _MONTH.search(text)):
+        raise ValueError(text)
+    day, year = re.findall(r"\d+", _OFFSET.sub(" ", text))
+    return _year(year), MONTHS.index(month[1].lower()) + 1, int(day)
+
+
+def _year(digits: str) -> int:
+    return int(digits) + 2000 * (len(digits) == 2)

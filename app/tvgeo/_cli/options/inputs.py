@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from tvgeo_files.posts.rows.table import Choices
+    from tvgeo_files.posts.rows.choices import Choices
 
 _INPUT = "Input"
 
@@ -48,7 +48,7 @@ RequireIndexable = Annotated[
 
 
 def choices(columns: list[str] | None, dates: DateOrder | None, require_indexable: bool) -> "Choices":
-    from tvgeo_files.posts.rows.table import Choices
+    from tvgeo_files.posts.rows.choices import Choices
     from tvgeo_schemas.formats.by_name.roles import chosen_columns
 
     day_first = None if dates is None else dates is DateOrder.day_first

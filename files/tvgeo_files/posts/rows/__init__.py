@@ -1,4 +1,4 @@
-"""Turns the rows of a table of posts into JSON records, whose keys are the columns.
+"""Tables of posts, in files or in memory.
 
-Read `table` first. `delimited`, `workbook` and `parquet` each give it the rows of one kind of file.
+Read `documents` first. `planning` decides how a table is to be read, and `planned` reads its rows.
 """

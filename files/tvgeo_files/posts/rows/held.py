@@ -1,30 +1,42 @@
 """Turns the posts that a program holds, as dicts or as the rows of a table, into rows for the decoder."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import MAXYEAR, MINYEAR, date, datetime
+from itertools import starmap
 from types import NoneType
 from typing import Any
 
 import msgspec
+import pyarrow as pa
 
-from tvgeo_files.posts.rows.chosen import with_choices
-from tvgeo_files.posts.rows.table import Choices, RowFrame, TableRow, is_header, with_records
-from tvgeo_files.posts.window import Fault
+from tvgeo_files.buffer import Fault
+from tvgeo_files.posts.framing import Frames
+from tvgeo_files.posts.rows.choices import Choices, is_header, with_choices
+from tvgeo_files.posts.rows.columns import MIXED
+from tvgeo_files.posts.rows.planning import planned
+from tvgeo_files.tables.rows import Rows
 from tvgeo_schemas.decoding import Decoder
 from tvgeo_schemas.errors import InputError
 
 _TEXT = {str, NoneType}
-_SAMPLE_ROWS = 100
+_SAMPLE_ROWS, _ROWS_AT_ONCE = 100, 10_000
+Columns = Callable[[int, int], Iterable[tuple[str, "pa.Array | list[object]"]]]
+"""Gives each column's name and its cells, from one row up to another."""
 _TOO_DEEP = "the record is nested too deeply, or holds itself"
 
 
-def dict_rows(posts: Sequence[Any], choices: Choices) -> Iterator[RowFrame]:
+def dict_rows(posts: Sequence[Any], choices: Choices) -> Frames:
     """Yield each post, numbered from 0, to be read as it would be from a line of JSON.
 
     Rows of text that only resemble a JSON format, as `csv.DictReader` gives them, are read as a table.
     """
-    is_table = _are_rows_of_text(posts) and is_header(list(map(str, posts[0])), choices)
-    return table_rows(posts, choices) if is_table else _json_rows(posts, choices)
+    if not (_are_rows_of_text(posts) and is_header(list(map(str, posts[0])), choices)):
+        return _json_rows(posts, choices)
+
+    def columns(start: int, stop: int) -> Iterator[tuple[str, list[object]]]:
+        return ((str(name), [post[name] for post in posts[start:stop]]) for name in posts[0])
+
+    return table_rows(columns, len(posts), choices)
 
 
 def _are_rows_of_text(posts: Sequence[object]) -> bool:
@@ -46,7 +58,7 @@ def _is_refused(post: Any) -> bool:
     return False
 
 
-def _json_rows(posts: Iterable[object], choices: Choices) -> Iterator[RowFrame]:
+def _json_rows(posts: Iterable[object], choices: Choices) -> Frames:
     for number, post in enumerate(posts):
         if not isinstance(post, Mapping):
             yield Fault(number, f"expected a dict, not {post!r:.40}")
@@ -56,20 +68,34 @@ def _json_rows(posts: Iterable[object], choices: Choices) -> Iterator[RowFrame]:
         except RecursionError:
             yield Fault(number, _TOO_DEEP)
         else:
-            yield TableRow(number, {}, record=with_choices(record, choices) if choices.columns else record)
+            yield number, with_choices(record, choices) if choices.columns else record
 
 
-def table_rows(rows: Iterable[Mapping[str, object]], choices: Choices) -> Iterator[RowFrame]:
-    """Yield each row, numbered from 0, to be read as it would be from a Parquet file."""
-    return with_records(map(_table_row, enumerate(rows)), choices)
+def table_rows(columns: Columns, count: int, choices: Choices) -> Frames:
+    """Yield so many rows, numbered from 0, to be read as they would be from a Parquet file."""
+
+    def part(start: int) -> Rows:
+        fields, cells = zip(*starmap(_as_arrow, columns(start, start + _ROWS_AT_ONCE)), strict=True)
+        return Rows.numbered(pa.record_batch(list(cells), schema=pa.schema(fields)), start)
+
+    return planned(map(part, range(0, count, _ROWS_AT_ONCE)), choices)
 
 
-def _table_row(numbered: tuple[int, Mapping[str, object]]) -> RowFrame:
-    number, cells = numbered
+def _as_arrow(name: str, cells: "pa.Array | list[object]") -> tuple[pa.Field, pa.Array]:
+    """Python's values are left as they are, since a common type could round an id or add keys."""
     try:
-        return TableRow(number, {name: _plain(cell) for name, cell in cells.items()})
+        array = pa.array(cells, pa.string(), from_pandas=True) if isinstance(cells, list) else cells
+    except (pa.ArrowException, UnicodeError):
+        return pa.field(name, pa.string(), metadata=MIXED), pa.array(map(_cell_as_json, cells), pa.string())
+    array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+    return pa.field(name, array.type), array
+
+
+def _cell_as_json(cell: object) -> bytes:
+    try:
+        return msgspec.json.encode(_plain(cell))
     except RecursionError:
-        return Fault(number, _TOO_DEEP)
+        return b"null"
 
 
 def _as_json(post: Mapping[object, object]) -> bytes:

@@ -1,4 +1,5 @@
-"""Reads a post by the names of its columns or keys: a table's row, or JSON that a scraper or library wrote.
+"""Reads posts by the names of their columns or keys: a table's rows, or JSON that a scraper or library wrote.
 
-Read `roles` first, which lists the names. `cells` finds them in a record, and `row` makes the post.
+`roles` lists the names, `plan` gives each column its role, and `posts` makes the posts, a field at a time.
+A JSON record is read as a table of one row.
 """

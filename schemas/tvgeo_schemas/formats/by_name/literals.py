@@ -8,14 +8,16 @@ import msgspec
 
 from tvgeo_schemas import limits
 
+MAY_BE_NESTED = r"^([{\[]|[A-Za-z]+\()"
+"""How every text starts that spells a list or an object."""
 _START = re.compile(r"""\s*(\{\s*["'}]|\[|[A-Za-z]+\((\w+=|\[))""")
 _OPAQUE = re.compile(r"(?<=[=\[ ])<[\w.]+[ :][^<>]*>")
 """How Python prints an object that has no literal."""
 
 
-def nested(text: str) -> object:
-    """Return the list or object that the text spells, or else the text."""
-    if not _START.match(text):
+def nested(text: object) -> object:
+    """Return the list or object that a text spells. Anything else is returned as it is."""
+    if type(text) is not str or not (text[:1] in "{[" or "(" in text) or not _START.match(text):
         return text
     try:
         return msgspec.json.decode(text)

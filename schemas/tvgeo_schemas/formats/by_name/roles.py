@@ -6,7 +6,7 @@ A name is compared by its letters and digits alone, and a nested key by its whol
 
 import re
 from collections.abc import Iterable
-from functools import cache, lru_cache
+from functools import lru_cache
 
 from msgspec import Struct
 
@@ -102,13 +102,8 @@ ROLE_OF = {
     letters(name): (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())
 }
 """The role of each name's letters, and its rank in that role."""
-
-
-@cache
-def paths_to(roles: frozenset[str] | None) -> frozenset[str]:
-    """The names of these roles, or of all, and the paths that may have such a name below them."""
-    names = (name for name, (role, _) in ROLE_OF.items() if roles is None or role in roles)
-    return frozenset(name[:length] for name in names for length in range(1, len(name) + 1))
+PATHS = frozenset(name[:length] for name in ROLE_OF for length in range(1, len(name) + 1))
+"""Those letters, and the letters of every path that may have such a name below it."""
 
 
 class Hints(Struct, omit_defaults=True):

@@ -19,7 +19,14 @@ class Fault(Struct, frozen=True):
     """The fault is the stream's, and not one record's."""
 
 
-Frame = tuple[int, bytes] | Fault | None
+class Remark(Struct, frozen=True):
+    """Something for the summary: a row that is skipped for this reason, or else a warning."""
+
+    text: str
+    skips: bool = False
+
+
+Framed = tuple[int, bytes] | Fault | None
 """A record after the number of its first line, a fault, or None when there is nothing to give for now."""
 
 _T = TypeVar("_T")
@@ -27,10 +34,10 @@ Waiting = Generator[Fault | None, None, _T]
 """A step that may have to wait for input, and passes on frames meanwhile."""
 
 
-class Window:
+class TextBuffer:
     """The part of a stream that is in memory.
 
-    Everything in `buffer` before offset `at` has been consumed. `line` is the number of the line at `at`.
+    Everything in `text` before offset `at` has been consumed. `line` is the number of the line at `at`.
     """
 
     def __init__(self, chunks: Iterator[bytes], keep: Callable[[bytes], object]) -> None:
@@ -38,7 +45,7 @@ class Window:
         self._paused = self._ended = False
         self.keep = keep
         """Takes the bytes that are refused before they become a record."""
-        self.buffer = b""
+        self.text = b""
         self.at = 0
         self.line = 1
         self.failure: str | None = None
@@ -46,12 +53,12 @@ class Window:
 
     @property
     def held(self) -> int:
-        return len(self.buffer) - self.at
+        return len(self.text) - self.at
 
     def extend(self) -> Waiting[bool]:
         """Read more of the stream into the buffer, and return whether there was any.
 
-        A long record doubles the window, so that it is copied few times.
+        A long record doubles the buffer, so that it is copied few times.
         """
         fresh: list[bytes] = []
         while not fresh and not self._ended:
@@ -59,8 +66,13 @@ class Window:
                 yield None
             fresh = self._read(min(self.held, limits.RECORD_BYTES + 1 - self.held))
         if fresh:
-            self.buffer, self.at = b"".join([self.buffer[self.at :], *fresh]), 0
+            self.text, self.at = b"".join([self.text[self.at :], *fresh]), 0
         return bool(fresh)
+
+    def fill(self, size: int) -> None:
+        """Hold so many bytes, unless the stream pauses or ends first."""
+        if self.held < size and not (self._paused or self._ended):
+            self.text, self.at = b"".join([self.text[self.at :], *self._read(size - self.held)]), 0
 
     def _read(self, wanted: int) -> list[bytes]:
         """At least one chunk and `wanted` bytes, unless the stream pauses or ends first."""
@@ -78,13 +90,13 @@ class Window:
         return fresh
 
     def take(self, length: int) -> bytes:
-        taken = self.buffer[self.at : self.at + length]
+        taken = self.text[self.at : self.at + length]
         self.at += len(taken)
         self.line += taken.count(b"\n")
         return taken
 
     def match(self, pattern: re.Pattern[bytes], offset: int = 0) -> re.Match[bytes] | None:
-        return pattern.match(self.buffer, self.at + offset)
+        return pattern.match(self.text, self.at + offset)
 
     def skip(self, pattern: re.Pattern[bytes]) -> bytes:
         match = self.match(pattern)
@@ -95,7 +107,7 @@ class Window:
 
         If there is none, return where the text ends or `offset + within + 1`, whichever is less.
         """
-        while (end := self.buffer.find(b"\n", self.at + offset, self.at + offset + within + 1)) < 0:
+        while (end := self.text.find(b"\n", self.at + offset, self.at + offset + within + 1)) < 0:
             if self.held > offset + within or not (yield from self.extend()):
                 return min(self.held, offset + within + 1)
         return end - self.at
@@ -105,10 +117,10 @@ class Window:
         yield Fault(self.line, cause, breaks_off=True)
         yield None  # report it now, since the line may never end
         self.keep(self.take(length))
-        while (end := self.buffer.find(b"\n", self.at)) < 0:
+        while (end := self.text.find(b"\n", self.at)) < 0:
             length += self.held
-            self.keep(self.buffer[self.at :])
-            self.at = len(self.buffer)
+            self.keep(self.text[self.at :])
+            self.at = len(self.text)
             yield None  # so that what was kept is written out
             if length > limits.SKIPPED_BYTES:
                 self._ended = True

@@ -1,0 +1,69 @@
+"""Finds the tables of posts in a text file, a Parquet file or a workbook, and yields their rows, planned."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+
+from tvgeo_files.archives import Stored
+from tvgeo_files.buffer import Fault, Remark, TextBuffer
+from tvgeo_files.capped import CappedProcess
+from tvgeo_files.posts.diagnosis import no_posts_in
+from tvgeo_files.posts.rows.choices import TITLE_LINES, Choices, is_header
+from tvgeo_files.posts.rows.header import PostHeader
+from tvgeo_files.posts.rows.planned import PlannedRows
+from tvgeo_files.posts.rows.planning import planned
+from tvgeo_files.tables.delimited import DelimitedText
+from tvgeo_files.tables.rows import Aside, Rows, TextRow, gathered
+from tvgeo_files.tables.stored import parquet_rows, sheets
+from tvgeo_schemas.errors import InputError
+
+Planned = Iterator[PlannedRows | Aside]
+
+
+def in_text(buffer: TextBuffer, delimiter: bytes, names: Sequence[str], choices: Choices) -> Planned:
+    """The rows of a CSV or TSV file, whose header has been taken from the buffer."""
+    return planned(DelimitedText(buffer, delimiter, PostHeader(names, choices)).rows(), choices)
+
+
+def in_stored(document: Stored, choices: Choices, process: CappedProcess) -> Iterator[tuple[str, Planned]]:
+    """Yield the name and rows of a Parquet file, or of each sheet of a workbook."""
+    if document.kind == "workbook":
+        yield from _in_workbook(document, choices, process)
+        return
+    first = next(rows := parquet_rows(document.path, process))
+    if isinstance(first, Rows) and not is_header(first.cells.schema.names, choices):
+        rows.close()
+        first = Fault(1, no_posts_in(first.cells.schema.names))
+    yield document.name, planned(chain([first], rows), choices)
+
+
+def _in_workbook(document: Stored, choices: Choices, process: CappedProcess) -> Iterator[tuple[str, Planned]]:
+    """A sheet without posts is skipped if another has some, and is otherwise a fault."""
+    others: dict[str, Fault] = {}
+    has_posts = False
+    try:
+        for sheet, rows in sheets(document.path, process):
+            name, above = f"{document.name}[{sheet}]", []
+            for (line, _), cells in islice(rows, TITLE_LINES):
+                if is_header(cells, choices):
+                    header, has_posts = PostHeader(cells, choices), True
+                    yield name, planned(gathered(header, _below(header, line, rows)), choices)
+                    break
+                above.append(cells)
+            else:
+                others[name] = Fault(1, no_posts_in(max(above, key=len)))
+    except InputError as error:
+        yield document.name, iter([Fault(1, str(error))])
+    for name, fault in others.items():
+        yield name, iter([Remark("sheet without posts", skips=True) if has_posts else fault])
+
+
+def _below(header: PostHeader, line: int, rows: Iterator[TextRow]) -> Iterator[TextRow | Aside]:
+    """In a sheet, a row may have any number of cells."""
+    try:
+        for origin, cells in rows:
+            line = origin[0]
+            header.widen(len(cells))
+            if verdict := header.is_data([*cells, *[""] * (header.least - len(cells))]):
+                yield (origin, cells) if verdict is True else verdict
+    except InputError as error:
+        yield Fault(line, f"{error}; reading of this workbook stops here", breaks_off=True)

@@ -1,0 +1,167 @@
+"""Reads the rows of CSV or TSV, as a tool wrote it or as a spreadsheet saved it again.
+
+Arrow parses the text a megabyte at a time. A block that is not all standard is read row by row, and mended.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache, partial
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.csv
+
+from tvgeo_files.buffer import Fault, Remark, TextBuffer, Waiting
+from tvgeo_files.splitting import MENDINGS, cells_of, decoded
+from tvgeo_files.tables.rows import Aside, Header, Origin, Rows, TextRow, gathered, named
+from tvgeo_schemas import limits
+from tvgeo_schemas.decoding import TOO_LARGE, check_size
+from tvgeo_schemas.errors import InputError
+
+_Decode = Callable[[bytes], tuple[str, bool]]
+"""Gives a row's text, and whether it was read as Windows-1252."""
+_BLOCK_BYTES = limits.VALUES
+"""So that no row in a block can be over a limit."""
+_HELD_BYTES = 1 << 16
+_QUOTED = rb'"(?:[^"]++|"")*+'
+_QUOTED_WITH_BACKSLASHES = rb'"(?:[^"\\]++|\\(?s:.|\Z))*+'
+"""A cell up to its closing quote, as Spark and R's `write.table` write it."""
+_LEGACY = Remark("read as Windows-1252, since it is not UTF-8; if names look wrong, save it as CSV UTF-8")
+
+
+class _Quoting(NamedTuple):
+    """The patterns of a whole row, and of one that ends inside quotes."""
+
+    row: re.Pattern[bytes]
+    open_quote: re.Pattern[bytes]
+
+    @classmethod
+    def of(cls, quoted: bytes, delimiter: bytes) -> "_Quoting":
+        cell = rb'(?: *+%b" *+|(?! *+")[^%b\n]*+)' % (quoted, re.escape(delimiter))
+        whole_cells = rb"(?:%b%b)*+" % (cell, re.escape(delimiter))
+        return cls(
+            re.compile(rb"%b%b\r*+(?=\n|\Z)" % (whole_cells, cell)),
+            re.compile(rb"%b *+%b\Z" % (whole_cells, quoted)),
+        )
+
+
+class DelimitedText:
+    """The text below a header."""
+
+    def __init__(
+        self, buffer: TextBuffer, delimiter: bytes, header: Header, decode: _Decode = decoded
+    ) -> None:
+        self._decode = decode
+        self._buffer, self._delimiter, self._header = buffer, delimiter, header
+        self._quotings = [_Quoting.of(each, delimiter) for each in (_QUOTED, _QUOTED_WITH_BACKSLASHES)]
+        quoted = rb'(?<![^%b\n])%b"(?=[%b\r\n])' % (re.escape(delimiter), _QUOTED, re.escape(delimiter))
+        self._standard_rows = re.compile(rb'(?:(?!\xef\xbb\xbf)[^"\r\n]*+(?:%b[^"\r\n]*+)*+\r?\n)*+' % quoted)
+
+    def rows(self) -> Iterator[Rows | Aside]:
+        """Yield the rows. One that cannot be read is a fault, and its bytes go to the buffer's `keep`."""
+        buffer = self._buffer
+        while buffer.held or (yield from buffer.extend()):
+            buffer.fill(_BLOCK_BYTES)
+            block = buffer.text[buffer.at : buffer.at + _BLOCK_BYTES]
+            standard, lines = block[: self._standard_length(block)], block.count(b"\n")
+            if 2 * len(standard) > block.rfind(b"\n") and (cells := self._parsed(standard)) is not None:
+                origins = cache(partial(self._origins, standard, buffer.line))
+                buffer.take(len(standard))
+                yield Rows(cells, partial(_nth, origins))
+            else:
+                yield from gathered(self._header, self._mended(buffer.line + max(lines, 1)))
+
+    def _standard_length(self, block: bytes) -> int:
+        """How far a block consists of whole rows whose quotes and line ends Arrow would read rightly."""
+        if block.isascii() and b'"' not in block and b"\r" not in block:
+            return block.rfind(b"\n") + 1
+        rows = self._standard_rows.match(block)
+        return rows.end() if rows else 0
+
+    def _parsed(self, text: bytes) -> pa.RecordBatch | None:
+        """The cells of standard rows, if those are of one length, in UTF-8, and all data."""
+        names, least = self._header.names, self._header.least
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.py_buffer(text),
+                pyarrow.csv.ReadOptions(
+                    use_threads=False, block_size=len(text) + 1, autogenerate_column_names=True
+                ),
+                pyarrow.csv.ParseOptions(delimiter=self._delimiter.decode(), newlines_in_values=True),
+                pyarrow.csv.ConvertOptions(
+                    column_types={f"f{at}": pa.string() for at in range(len(names))},
+                    null_values=[""],
+                    strings_can_be_null=True,
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        columns = [column.combine_chunks() for column in table.columns]
+        if len(columns) < least or any(each.null_count < len(each) for each in columns[len(names) :]):
+            return None
+        cells = named(names, least, columns)
+        return cells if self._header.are_data(cells) else None
+
+    def _origins(self, text: bytes, line: int) -> list[Origin]:
+        """The line and bytes of each standard row. Like Arrow, it passes over empty lines."""
+        origins: list[Origin] = []
+        for row in re.finditer(rb'(?:[^"\n]++|"[^"]*+")*+\n', text):
+            if source := row[0].rstrip(b"\r\n"):
+                origins.append((line, source))
+            line += row[0].count(b"\n")
+        return origins
+
+    def _mended(self, stop_line: int) -> Iterator[TextRow | Aside]:
+        """Read the rows that start before a line, whatever is odd about them."""
+        buffer = self._buffer
+        while buffer.held and buffer.line < stop_line:
+            length = yield from self._row_length()
+            if length > limits.RECORD_BYTES:
+                yield from buffer.refuse_line(TOO_LARGE, length)
+                continue
+            line, source = buffer.line, buffer.take(length + 1).rstrip(b"\r\n")
+            try:
+                if length > limits.VALUES:
+                    check_size(source, self._delimiter)
+                text, is_legacy = self._decode(source)
+                cells, verdict = self._judged(text)
+            except InputError as error:
+                buffer.keep(source + b"\n")
+                yield Fault(line, str(error))
+                if length > _HELD_BYTES:
+                    yield None  # so that what was kept is written out
+                continue
+            if verdict:
+                yield from [_LEGACY] * is_legacy
+                yield ((line, source), cells) if verdict is True else verdict
+
+    def _judged(self, text: str) -> tuple[list[str], bool | Remark]:
+        """Split a row as standard CSV or else, if that gives each column a cell, with its quotes mended."""
+        try:
+            return (cells := cells_of(text, self._delimiter)), self._header.is_data(cells)
+        except InputError:
+            for split in MENDINGS if '"' in text else ():
+                with suppress(InputError):
+                    return (cells := split(text, self._delimiter)), self._header.is_data(cells)
+            raise
+
+    def _row_length(self) -> Waiting[int]:
+        """Return the next row's length in bytes.
+
+        A quoted cell may span lines. If its quotes do not add up, the first line is refused alone.
+        """
+        buffer = self._buffer
+        for quoting in self._quotings:
+            while True:
+                row = buffer.match(quoting.row)
+                unfinished = row.end() == len(buffer.text) if row else buffer.match(quoting.open_quote)
+                if not unfinished or buffer.held > limits.RECORD_BYTES or not (yield from buffer.extend()):
+                    break
+            if row:
+                return len(row[0])
+        return (yield from buffer.line_end())
+
+
+def _nth(origins: Callable[[], list[Origin]], row: int) -> Origin:
+    return origins()[row]

@@ -1,0 +1,123 @@
+"""Reads records by the names of their keys. Those of one shape are read together, as a table."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+
+import msgspec
+
+from tvgeo_schemas.errors import InputError
+from tvgeo_schemas.events import Post
+from tvgeo_schemas.formats import mastodon
+from tvgeo_schemas.formats.by_name.literals import MAY_BE_NESTED, nested
+from tvgeo_schemas.formats.by_name.plan import Cells, Column, ColumnPlan, flattened
+from tvgeo_schemas.formats.by_name.posts import RowPosts, posts_in
+from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints, describe_posts, roles_among
+from tvgeo_schemas.formats.record import Handles, Meaning, Members, Record, Remarked, Skipped
+
+_TWARC_COLUMNS = frozenset(
+    {"author.id", "author.username", "author.location", "entities.mentions", "referenced_tweets.retweeted.id"}
+    | {"geo.coordinates.coordinates", "geo.full_name", "in_reply_to_username", "retweeted_user_id"}
+    | {"quoted_user_id", "quoted_username", "geo.place_type", "geo.country_code", "geo.geo.bbox"}
+)
+_CONSENT_COLUMNS = frozenset({"account_noindex", "account_note", "account_indexable"})
+"""A Mastodon account's, where a status was flattened with underscores."""
+_OBJECT = re.compile(MAY_BE_NESTED)
+_NO_POST, _NO_HINTS = Post("", ""), Hints()
+
+
+class NamedRecord(Record):
+    """A table's row, or any other object whose keys say who posted what."""
+
+    NAME = "table"
+
+    content: dict[str, object] = msgspec.field(default_factory=dict)
+
+    @staticmethod
+    def recognises(members: Members) -> bool:
+        roles = roles_among(members) | ({"user"} if "core" in members else set())
+        return describe_posts(roles | ({"text"} if "legacy" in members else set())) and len(roles) > 1
+
+    @staticmethod
+    def is_marked(members: Members) -> bool:
+        """Whether the record is known to come from a table, whatever else it resembles."""
+        return HINTS_KEY in members or not _TWARC_COLUMNS.isdisjoint(members)
+
+    @classmethod
+    def parse(cls, record: bytes) -> "NamedRecord":
+        content = _parse_object(record)
+        return cls(content=content, geotag=msgspec.Raw(b"null" if "geotag" in content else b""))
+
+    def meaning(self, handles: Handles) -> Meaning:
+        read = posts_in_records([self.content], None, handles)
+        meaning = read.others.get(0, read.posts[0])
+        if isinstance(meaning, InputError):
+            raise meaning
+        if handles.is_scan:
+            return Skipped("scanned")
+        remarked = Remarked(meaning) if isinstance(meaning, Post) else meaning
+        if not isinstance(remarked, Remarked):
+            return remarked
+        handles.unknown = list(remarked.post.handles if isinstance(remarked.post, Post) else ())
+        handles.unresolved = len(handles.unknown)
+        return Remarked(remarked.post, remarked.notices, remarked.opted_out, read.columns, (*read.warnings,))
+
+
+_parse_object = msgspec.json.Decoder(dict[str, object]).decode
+
+
+def needs_records(names: Collection[str]) -> bool:
+    """Whether a table's rows are Mastodon's statuses, or bring hints of their own."""
+    return not {"account.acct", "account_acct", HINTS_KEY}.isdisjoint(names)
+
+
+def posts_in_records(
+    records: Sequence[Mapping[str, object]], hints: Hints | None, handles: Handles
+) -> RowPosts:
+    """Read records that may hold objects, and so differ in their keys. Without `hints`, each has its own."""
+    read = RowPosts([_NO_POST] * len(records))
+    shapes: dict[object, tuple[ColumnPlan, dict[int, dict[str, object]]]] = {}
+    for row, record in enumerate(records):
+        try:
+            if status := _mastodon_status(record):
+                read.others[row] = status.meaning(handles)
+                continue
+            given = None if hints else record.get(HINTS_KEY)
+            own = msgspec.convert(given, Hints) if given else hints or _NO_HINTS
+            values = flattened(record, own)
+            if (shape := (*values, repr(given))) not in shapes:
+                shapes[shape] = ColumnPlan.of(values, own), {}
+            shapes[shape][1][row] = values
+        except (InputError, msgspec.ValidationError) as error:
+            read.others[row] = InputError(str(error))
+    for plan, rows in shapes.values():
+        numbers, names = list(rows), next(iter(rows.values()))
+        columns = map(Column, zip(*map(dict.values, rows.values()), strict=True))
+        part = posts_in(Cells(plan, dict(zip(names, columns, strict=True)), len(rows)), handles)
+        for row, post in zip(numbers, part.posts, strict=False):
+            read.posts[row] = post
+        read.others |= {numbers[row]: other for row, other in part.others.items()}
+        read.columns |= part.columns
+        read.warnings |= part.warnings
+    return read
+
+
+def _mastodon_status(content: Mapping[str, object]) -> mastodon.Status | None:
+    """Put a status that pandas has flattened together again, so that its ids and consent are read alike."""
+    if "account_acct" in content and not _CONSENT_COLUMNS.isdisjoint(content):
+        content = {re.sub("^account_", "account.", name): value for name, value in content.items()}
+    account = str(content.get("account", "")).lstrip()
+    if "account.acct" not in content and not ("acct" in account and _OBJECT.match(account)):
+        return None
+    status: dict[str, object] = {}
+    for name, value in content.items():
+        *parents, key = name.split(".")
+        if value is not None and key not in ("id", "in_reply_to_account_id", "geotag"):
+            holder = status
+            for parent in parents:
+                holder = inner if isinstance(inner := holder.setdefault(parent, {}), dict) else {}
+            is_nested = key in ("account", "mentions", "reblog", "fields", "quote")
+            holder[key] = nested(value) if is_nested else value
+    try:
+        return msgspec.convert(status, mastodon.Status, strict=False)
+    except msgspec.ValidationError as error:
+        raise InputError(f"not a whole Mastodon status: {error}") from None
