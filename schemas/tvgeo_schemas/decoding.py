@@ -4,6 +4,8 @@ import codecs
 import re
 import reprlib
 from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
 
 import msgspec
 from msgspec import Raw, Struct, field
@@ -11,7 +13,7 @@ from msgspec import Raw, Struct, field
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Event, Post
-from tvgeo_schemas.formats.by_name.records import NamedRecord
+from tvgeo_schemas.formats.by_name.records import NamedRecord, posts_in_records
 from tvgeo_schemas.formats.context import Context
 from tvgeo_schemas.formats.recognition import format_of
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, Parts, Record, Remarked, Skipped
@@ -75,6 +77,12 @@ class Decoder:
         self.handles = Handles(context or Context(), require_indexable, is_scan=notes_authors)
         self._notes_authors = notes_authors
         self._expects_v1 = True
+        self._coming: Iterable[bytes] = ()
+        self._read_ahead: dict[bytes, NamedRecord] = {}
+
+    def expect(self, records: Iterable[bytes]) -> None:
+        """Name the records that come next. Those that are read by name are then read together, as a table."""
+        self._coming, self._read_ahead = records, {}
 
     def decode(self, record: bytes) -> Decoded:
         """Return the events in one record. Raises InputError, with the cause, if it cannot be read."""
@@ -131,6 +139,9 @@ class Decoder:
             except (msgspec.DecodeError, InputError, RecursionError):
                 pass
         try:
+            if self._read_ahead and (named := self._read_ahead.pop(record, None)):
+                self._expects_v1 = False
+                return named, named.meaning(self.handles)
             return self._recognise(record)
         except RecursionError:
             raise InputError(
@@ -144,6 +155,8 @@ class Decoder:
         _refuse_data_frame(members)
         kind = format_of(members)
         self._expects_v1 = kind is v1.Message
+        if kind is NamedRecord and self._coming:
+            self._read_together()
         if kind is Housekeeping and (posts := _unwrapped(record, members)):
             return Record(), Parts(posts)
         try:
@@ -159,6 +172,25 @@ class Decoder:
             if inside is None:
                 raise
             return Record(), Parts(inside) if inside else Skipped("empty page")
+
+    def _read_together(self) -> None:
+        """Any record that this does not make sense of is left to be read alone."""
+        coming, self._coming = self._coming, ()
+        named: dict[bytes, NamedRecord] = {}
+        with suppress(RecursionError):
+            for record in coming:
+                with suppress(msgspec.DecodeError, ValueError):
+                    if (
+                        len(record) <= limits.VALUES
+                        and format_of(members := _parse_members(record)) is NamedRecord
+                    ):
+                        _refuse_data_frame(members)
+                        named[record] = NamedRecord.parse(record)
+            read = posts_in_records([each.content for each in named.values()], None, self.handles)
+            failed = set(read.failed())
+            for row, (record, each) in enumerate(named.items()):
+                if row not in failed:
+                    each.together, self._read_ahead[record] = (read, row), each
 
     def _read_as(self, kind: type[Record], record: bytes) -> tuple[Record, Meaning]:
         self.handles.unresolved, self.handles.unknown = 0, []

@@ -6,6 +6,7 @@ import os
 import random
 import threading
 from collections import Counter
+from contextlib import suppress
 
 import pyarrow as pa
 import pytest
@@ -106,6 +107,21 @@ def test_rows_mean_together_what_each_means_alone():
                 assert ([together.posts[row]], row in together.others) == (alone, False)
                 posts += 1
     assert 1200 < posts < 2300
+
+
+def test_records_that_are_read_together_mean_what_each_means_alone(tmp_path):
+    draw = random.Random(1)
+    tables = (PlannedRows(pa.record_batch(random_table(draw)), Hints()) for _ in range(100))
+    records = [record for rows in tables for record in rows.json() if b"@" not in record]
+    alone = []
+    for record in records:
+        with suppress(InputError):
+            alone += Decoder().decode(record).events
+    result = read_content(tmp_path, b"\n".join(records))
+    assert [(post.id, post.user, post.time_ms) for post in result.events] == [
+        (post.id, post.user, post.time_ms) for post in alone
+    ]
+    assert len(alone) + sum(each.count for each in result.rejects) == len(records) > len(alone) > 100
 
 
 @pytest.mark.parametrize("unit", ["s", "ms", "us", "ns"])

@@ -15,7 +15,7 @@ from tvgeo_files.posts.framing import Frames
 from tvgeo_files.posts.json_framing import glued_objects
 from tvgeo_files.posts.rejects import Opening, Reject
 from tvgeo_files.posts.rows.choices import Choices, with_choices
-from tvgeo_files.posts.runs import DecodedRun, notes_in, scan, scan_rows, with_runs
+from tvgeo_files.posts.runs import DecodedRun, notes_in, records_in, scan, scan_rows, with_runs
 from tvgeo_files.processes import Processes
 from tvgeo_files.sources import Input, find_inputs
 from tvgeo_schemas import limits
@@ -66,6 +66,10 @@ class InputBatch(Decoded):
             parts += self.originals[start:stop], rows
             start = stop
         return list(filter(len, [*parts, self.originals[start:]]))
+
+    def as_json(self) -> Decoded:
+        """The events, with an original for every post."""
+        return Decoded(self.events, json_of(self.parts()))
 
     def extend(self, more: Decoded) -> None:
         for name in Decoded.__struct_fields__:
@@ -203,6 +207,7 @@ class _Reader:
     def _read(self, pieces: list[Piece]) -> None:
         decode_into, has_choices = self._decoder.decode_into, bool(self._choices.columns)
         batch = self._batch
+        self._decoder.expect(records_in(pieces, self._choices))
         for piece in pieces:
             if type(piece) is tuple:
                 line, record = piece

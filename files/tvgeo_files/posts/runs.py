@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, TypeVar
 import msgspec
 
 from tvgeo_files.ahead import looking_ahead
-from tvgeo_files.posts.blocks import BLOCK_BYTES, Block
+from tvgeo_files.posts.blocks import BLOCK_BYTES, Block, Piece
 from tvgeo_files.posts.facts import Facts, Note, Notebook, UnansweredError
 from tvgeo_files.posts.json_framing import glued_objects
 from tvgeo_files.posts.rows.choices import Choices, with_choices
@@ -71,7 +71,7 @@ def notes_in(blocks: Iterator[Block], choices: Choices, processes: Processes) ->
     """Yield what the records of each block offer to other records."""
     submit = partial(processes.submit, scan)
     for block, _, notes in _side_by_side(blocks, choices, processes.count, submit):
-        yield scan(_records_in(block, choices)) if notes is None else notes
+        yield scan(list(records_in(block.pieces, choices))) if notes is None else notes
         if block.rows:
             yield scan_rows(block.rows)
 
@@ -79,6 +79,7 @@ def notes_in(blocks: Iterator[Block], choices: Choices, processes: Processes) ->
 def scan(records: _Records) -> list[Note]:
     notebook = Notebook()
     decoder, decoded = Decoder(notebook, notes_authors=True), Decoded()
+    decoder.expect(records)
     for record in filter(None, records):
         try:
             decoder.decode_into(decoded, record)
@@ -110,7 +111,7 @@ def _side_by_side(
     def submitted() -> Iterator[tuple[Block, _Records, Future[_Result | None] | None]]:
         for number, block in enumerate(blocks):
             if processes and number >= _BLOCKS_ALONE and block.size <= 2 * BLOCK_BYTES and not block.rows:
-                records = _records_in(block, choices)
+                records = list(records_in(block.pieces, choices))
                 yield block, records, submit(records)
             else:
                 yield block, (), None
@@ -121,9 +122,9 @@ def _side_by_side(
         yield block, records, future.result() if future else None
 
 
-def _records_in(block: Block, choices: Choices) -> _Records:
+def records_in(pieces: list[Piece], choices: Choices) -> Iterator[bytes]:
     chosen = partial(with_choices, choices=choices) if choices.columns else bytes
-    return [chosen(each[1]) if type(each) is tuple else b"" for each in block.pieces]
+    return (chosen(each[1]) if type(each) is tuple else b"" for each in pieces)
 
 
 def _received(sent: _Sent, records: _Records) -> DecodedRun:
@@ -138,6 +139,7 @@ def _decode(records: _Records, require_indexable: bool, facts: Path | None) -> l
     runs: list[_Sent] = []
     with suppress(UnansweredError):
         decoder = Decoder(_facts_at(facts), require_indexable=require_indexable)
+        decoder.expect(records)
         start = 0
         while start < len(records):
             run = _run_from(start, records, decoder)

@@ -1,7 +1,7 @@
 """Reads and writes tables, and knows those of edges, homes and users.
 
-Read `graph` first. It takes `rows` from `reading`, and checks their values with `cells`. Tables of posts share
-the readers, `delimited` and `stored`, and the way out, `writing`.
+Read `graph` first. It takes `rows` from `reading`, and checks their values with `cells`. Tables of posts
+share the readers, `delimited` and `stored`, and the way out, `writing`.
 """
 
 from tvgeo_files.tables.columns import LATITUDE, LONGITUDE, Column

@@ -126,3 +126,8 @@ def test_a_hang_up_leaves_no_files_behind(tmp_path):
         process.send_signal(signal.SIGHUP)
         assert process.wait() == 128 + signal.SIGHUP
     assert not list(tmp_path.iterdir())
+
+
+def test_control_characters_in_a_header_are_shown_as_text(tmp_path):
+    table = written(tmp_path / "posts.csv", ["username,text,lo\x1bcation", "ida,hi,Oslo"])
+    assert "profile=lo\\x1bcation" in tvgeo("tag", table, "--evidence", "paper").stderr

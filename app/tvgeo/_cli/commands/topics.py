@@ -134,7 +134,7 @@ def _publish_posts(
         for batch in posts.batches("Publishing"):
             if corrections := homes.corrections(batch.events):
                 publisher.tell_engines(corrections)
-            for post in publisher.publish(batch):
+            for post in publisher.publish(batch.as_json()):
                 terminal.note(f"post {post.id!r} is too large; raise max.message.bytes of {topic}")
                 too_large += 1
     finally:

@@ -3,12 +3,15 @@
 This module is the `Display` that the commands give to their jobs.
 """
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
 
 # Markup is off because messages quote users' text.
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
 console = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
 
 
@@ -29,15 +32,20 @@ def progress(description: str, total: float | None = None) -> Iterator[Callable[
 
 
 def note(text: str) -> None:
-    console.print(text)
+    console.print(_as_text(text))
 
 
 def summarise(lines: dict[str, str], warnings: Iterable[str] = ()) -> None:
     """Print a command's closing summary."""
     if lines:
-        console.print(aligned(lines))
+        console.print(_as_text(aligned(lines)))
     for warning in warnings:
-        console.print(warning, style="yellow")
+        console.print(_as_text(warning), style="yellow")
+
+
+def _as_text(message: str) -> str:
+    """Spell out control characters, which a name from a file may hold and a terminal would obey."""
+    return _CONTROL.sub(lambda control: repr(control[0])[1:-1], message)
 
 
 def aligned(lines: dict[str, str]) -> str:

@@ -73,7 +73,12 @@ def posts_in(cells: Cells, handles: Handles) -> RowPosts:
     others: dict[int, Meaning | InputError] = dict(_notices(cells, authors, posts))
     others |= cells.failures
     others |= dict.fromkeys(private, _PRIVATE)
-    return RowPosts(posts, others, cells.used, _warnings(cells, authors, {*private, *cells.failures}))
+    return RowPosts(
+        posts,
+        others,
+        cells.used if len(cells.failures) < len(posts) else set(),
+        _warnings(cells, authors, {*private, *cells.failures}),
+    )
 
 
 def _fields(cells: Cells, authors: Authors, handles: Handles) -> list[Sequence[Any]]:

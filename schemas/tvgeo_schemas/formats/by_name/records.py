@@ -31,6 +31,8 @@ class NamedRecord(Record):
     NAME = "table"
 
     content: dict[str, object] = msgspec.field(default_factory=dict)
+    together: tuple[RowPosts, int] | None = None
+    """If it has been read with other records: what they all mean, and its number among them."""
 
     @staticmethod
     def recognises(members: Members) -> bool:
@@ -48,8 +50,8 @@ class NamedRecord(Record):
         return cls(content=content, geotag=msgspec.Raw(b"null" if "geotag" in content else b""))
 
     def meaning(self, handles: Handles) -> Meaning:
-        read = posts_in_records([self.content], None, handles)
-        meaning = read.others.get(0, read.posts[0])
+        read, row = self.together or (posts_in_records([self.content], None, handles), 0)
+        meaning = read.others.get(row, read.posts[row])
         if isinstance(meaning, InputError):
             raise meaning
         if handles.is_scan:

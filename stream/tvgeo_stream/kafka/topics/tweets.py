@@ -40,6 +40,7 @@ class Tweets:
 
     def add(self, part: TopicPart, records: list[Message]) -> None:
         decoded, origins = self._decoded, self.parcel.origins
+        self._decoder.expect((record.value() or b"").strip() for record in records)
         for record in records:
             origin = Origin(*part, offset_of(record))
             self._decode(record.value() or b"", origin)
