@@ -26,7 +26,7 @@ class PublishedNotice(Struct, frozen=True):
     notice: DeletePost | ScrubGeo | HideUser | Authorless
 
 
-class Location(Struct, frozen=True, gc=False):
+class LocationRecord(Struct, frozen=True, gc=False):
     """A value in the locations topic. The key is the user's id, and a null value withdraws the location."""
 
     version: Literal[1]
@@ -56,7 +56,7 @@ class DeadLetter(Struct, frozen=True):
 
 def location_value(user: str, geotag: bytes | None) -> bytes | None:
     """Encode a value for the locations topic. Without a geotag it is None, which withdraws the location."""
-    return None if geotag is None else msgspec.json.encode(Location(VERSION, user, Raw(geotag)))
+    return None if geotag is None else msgspec.json.encode(LocationRecord(VERSION, user, Raw(geotag)))
 
 
 class SweepFigures(Struct, frozen=True, kw_only=True):

@@ -92,6 +92,8 @@ class Sweeper:
             snapshot_of(connection, copy) as snapshot,
         ):
             _check_workers_use(chosen, snapshot.settings)
+            if channel.halt_notice:
+                self.display.note(channel.halt_notice)
             result = self.run(snapshot, folder)
             channel.send(result)
         return result

@@ -17,7 +17,7 @@ from faust.stores.rocksdb import RocksDBOptions
 from faust.types import TP, Message
 
 from tvgeo_schemas.errors import TvgeoError
-from tvgeo_schemas.topics import Location
+from tvgeo_schemas.topics import LocationRecord
 from tvgeo_stream.kafka.client.answers import TopicFacts, offset_of
 from tvgeo_stream.state.store import (
     FLUSH_EVERY_S,
@@ -29,7 +29,7 @@ from tvgeo_stream.state.store import (
 )
 
 _USER = b"u"  # keeps any id apart from the key under which Faust stores its offset
-_LOCATION = msgspec.json.Decoder(Location)
+_LOCATION = msgspec.json.Decoder(LocationRecord)
 
 _log = logging.getLogger(__name__)
 

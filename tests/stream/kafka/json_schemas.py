@@ -11,7 +11,7 @@ import msgspec
 
 import tvgeo_schemas
 from tvgeo_schemas.geotag import Geotag, LevelledGeotag
-from tvgeo_schemas.topics import DeadLetter, Location, PublishedNotice, SweepStatus
+from tvgeo_schemas.topics import DeadLetter, LocationRecord, PublishedNotice, SweepStatus
 from tvgeo_stream.kafka.topics.inbox import Head
 
 FOLDER = Path(tvgeo_schemas.__file__).with_name("json_schemas")
@@ -19,7 +19,8 @@ FOLDER = Path(tvgeo_schemas.__file__).with_name("json_schemas")
 _Enriched = msgspec.defstruct("EnrichedPost", [("geotag", Geotag | None)])
 _Seal = msgspec.defstruct("Seal", [("version", Literal[1])])
 _Location = msgspec.defstruct(
-    "Location", [(f.name, Geotag if f.name == "geotag" else f.type) for f in msgspec.structs.fields(Location)]
+    "Location",
+    [(f.name, Geotag if f.name == "geotag" else f.type) for f in msgspec.structs.fields(LocationRecord)],
 )
 
 _BOUNDS = {"lat": (-90, 90), "lon": (-180, 180), "confidence": (0, 1)}

@@ -159,7 +159,7 @@ class Cluster:
         return {part: offset or 0 for part, offset in committed.items()}
 
     def halted(self, parts: list[TopicPart]) -> set[TopicPart]:
-        """Those partitions on which the engines have halted at a bad record."""
+        """Those partitions on which the engines have halted."""
         notes = committed_notes(self._onlooker, parts, self._pulse)
         return {part for part, note in notes.items() if note.endswith(HALTED)}
 

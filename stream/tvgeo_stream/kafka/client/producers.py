@@ -157,6 +157,14 @@ class TransactionalProducer(_Producer):
             self._producer.purge(blocking=False)
             raise
 
+    def finish_abort(self) -> None:
+        """Wait for a failed transaction's abort, which may have been cut short, so that another can begin."""
+        try:
+            self._call(self._producer.abort_transaction)
+        except KafkaException as failure:
+            if failure.args[0].code() != KafkaError._STATE:  # none is open
+                raise
+
     def send_tracked(
         self, topic: str, record: Record, partition: int, delivered: Callable[[Message], None]
     ) -> None:

@@ -1,16 +1,19 @@
 """Sends a sweep's result to a running deployment, unless a newer sweep has begun."""
 
+import logging
 from typing import Self
 
-from confluent_kafka import KafkaError, KafkaException
+from confluent_kafka import KafkaException
 
 from tvgeo_core.snapshot import SweepResult
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.engine import messages_of
 from tvgeo_stream.kafka.client.cluster import Cluster, reaching
 from tvgeo_stream.kafka.client.connection import Connection
+from tvgeo_stream.kafka.client.errors import cause_of, is_fenced, raise_if_final
 from tvgeo_stream.kafka.client.producers import TransactionalProducer
 from tvgeo_stream.kafka.client.waiting import deadline
+from tvgeo_stream.kafka.topics.halts import halt_notice
 from tvgeo_stream.kafka.topics.inbox import message_record
 from tvgeo_stream.kafka.topics.provisioning import inspect_topics
 
@@ -18,7 +21,9 @@ _SEND_TIMEOUT_S = 900
 """The longest transaction that a broker allows by default."""
 _START_TIMEOUT_S = 300.0
 _EPOCHS_PER_WRITE = 100_000
-_FENCED = {KafkaError._FENCED, KafkaError.PRODUCER_FENCED, KafkaError.INVALID_PRODUCER_EPOCH}
+_ATTEMPTS = 4
+
+_log = logging.getLogger(__name__)
 
 
 class SweepChannel:
@@ -42,6 +47,7 @@ class SweepChannel:
                 timeout_s=_SEND_TIMEOUT_S,
             )
             self.epoch = self._next_epoch(cluster)
+            self.halt_notice = halt_notice(cluster, self._setup.partitions, of_sweep=True)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -52,19 +58,34 @@ class SweepChannel:
 
         It has a topic of its own, because readers wait behind an open transaction and tagging must not.
         """
-        self._check_patience = deadline(_SEND_TIMEOUT_S)
-        topic = self._connection.topics.corrections
         with reaching(self._connection):
             try:
-                with self._producer.transaction():
-                    for partition, message in messages_of(result, self.epoch, self._setup.partitions):
-                        self._producer.send(topic, message_record(message), partition)
+                self._send_until_committed(result)
             except KafkaException as failure:
-                if failure.args[0].code() not in _FENCED:
+                if not is_fenced(failure.args[0]):
                     raise
                 raise TvgeoError(
                     "this sweep's result was dropped: a newer sweep has started, or sending took too long"
                 ) from None
+
+    def _send_until_committed(self, result: SweepResult) -> None:
+        """Send again after an abort. The producer is kept, since a new one would fence a newer sweep."""
+        for _ in range(_ATTEMPTS - 1):
+            try:
+                return self._send_once(result)
+            except KafkaException as failure:
+                raise_if_final(failure)
+                if is_fenced(failure.args[0]):
+                    raise
+                _log.warning("sending the result again, after: %s", cause_of(failure))
+            self._producer.finish_abort()
+        return self._send_once(result)
+
+    def _send_once(self, result: SweepResult) -> None:
+        self._check_patience = deadline(_SEND_TIMEOUT_S)
+        with self._producer.transaction():
+            for partition, message in messages_of(result, self.epoch, self._setup.partitions):
+                self._producer.send(self._connection.topics.corrections, message_record(message), partition)
 
     def _next_epoch(self, cluster: Cluster) -> int:
         """An epoch above that of every earlier sweep, worked out from the lengths of two topics.

@@ -2,28 +2,25 @@
 
 An engine never writes, so one that has failed is thrown away and a new one tries fewer records. A bad record
 is not passed over unless the operator names it, since it may hold an edge or an erasure. Neither is one
-of a later release. What no release could read is set aside at once.
+of a later release.
 """
 
 import re
 import traceback
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.topics import Origin
-from tvgeo_stream.engine import Effects, Engine
-from tvgeo_stream.engine.partitions.messages import Message
+from tvgeo_stream.engine import Effects
 from tvgeo_stream.kafka.client.connection import Topics
-from tvgeo_stream.kafka.topics.inbox import NewerRecord, Parcel, parcel_record, read_record
+from tvgeo_stream.kafka.topics.inbox import NewerRecord, Parcel, parcel_record
+from tvgeo_stream.kafka.worker.inputs import Contents, Halt, Input, Outcome
 from tvgeo_stream.state.store import StateError
 
-Input = tuple[Origin, bytes]
-"""A record of the inbox or the corrections topic, and where it is."""
-
-_NOT_A_RECORDS_FAULT = MemoryError, OSError, StateError
+_MACHINE_FAULTS = MemoryError, OSError, StateError
 _SKIP = re.compile(r"([^:]+):(\d+):(\d+)(?:-(\d+))?")
 
 
@@ -51,117 +48,77 @@ class Skip:
         )
 
 
-@dataclass
-class Batch:
-    """What some records hold for an engine, and what was set aside from them."""
-
-    parcel: Parcel = field(default_factory=Parcel)
-    messages: list[Message] = field(default_factory=list)
-    set_aside: list[tuple[Origin, bytes, str]] = field(default_factory=list)
-    """Each with its cause."""
+class BrokenEngine(Exception):
+    """An engine fails even with no record, so none is to blame. The text is the error's kind and place."""
 
 
 @dataclass(frozen=True)
-class Halt:
-    """A record that its partition cannot get past."""
+class BadRecordSearch:
+    """Gets as far as it can through records on which an engine has failed."""
 
-    origin: Origin
-    cause: str
-    """The error's kind and place. Its text is left out, since it may quote a post."""
+    work: Callable[[Contents], Effects]
+    """Replaces the engine by a new one, and runs that."""
+    partitions: int
+    skips: Sequence[Skip]
 
+    def after(self, error: Exception, records: Sequence[Input]) -> Outcome:
+        """Work on some of the records that come before the bad one or, if it is the first, deal with it.
 
-@dataclass(frozen=True)
-class Outcome:
-    """How far an engine got through some records."""
-
-    batch: Batch
-    effects: Effects
-    left: Sequence[Input] = ()
-    """The records that it did not get to."""
-    halt: Halt | None = None
-
-
-Work = Callable[[Engine, Batch], Effects]
-
-
-class GuardedEngine:
-    """A partition's engine, which is replaced by a new one whenever it fails."""
-
-    def __init__(self, new_engine: Callable[[], Engine], partitions: int, skips: Sequence[Skip]) -> None:
-        self.engine = new_engine()
-        self._new_engine, self._partitions, self._skips = new_engine, partitions, skips
-
-    def process(self, records: Sequence[Input], work: Work) -> Outcome:
-        """Work on all the records or, if that fails, on some that come before the bad one.
-
-        If the engine fails even with no record, none is to blame, and the error is raised.
+        Raises BrokenEngine if no record is to blame, and the error itself if it is the machine's.
         """
         count = len(records)
-        while True:
-            try:
-                batch = self._read(records[:count])
-                return Outcome(batch, work(self.engine, batch), records[count:])
-            except Exception as error:
-                if not count:
-                    raise
-                self._recover_from(error)
-                if count == 1:
-                    return self._stop_at_first(records, error, work)
+        while count > 1:
+            _raise_if_machine_fault(error)
             count //= 2
+            try:
+                contents = Contents.of(records[:count], self.partitions)
+                return Outcome(contents, self.work(contents), records[count:])
+            except Exception as again:
+                error = again
+        _raise_if_machine_fault(error)
+        try:
+            effects = self.work(Contents())
+            if not records:
+                return Outcome(Contents(), effects)
+            if not any(skip.covers(records[0][0]) for skip in self.skips):
+                return Outcome(Contents(), effects, records, Halt(records[0][0], _kind_and_place(error)))
+            contents = self._without_the_fault(records[0], error)
+            return Outcome(contents, self.work(contents), records[1:])
+        except Exception as again:
+            _raise_if_machine_fault(again)
+            raise BrokenEngine(_kind_and_place(again)) from None
 
-    def _stop_at_first(self, records: Sequence[Input], error: Exception, work: Work) -> Outcome:
-        origin, value = records[0]
-        if not self._may_skip(origin):
-            return Outcome(Batch(), work(self.engine, Batch()), records, Halt(origin, _kind_and_place(error)))
-        batch, body = Batch(), read_record(value, origin.partition, self._partitions)
-        if isinstance(body, Parcel):
-            self._salvage(body, origin, batch, work)
-        else:
-            batch.set_aside.append((origin, value, repr(error)))
-        return Outcome(batch, work(self.engine, batch), records[1:])
+    def _without_the_fault(self, record: Input, error: Exception) -> Contents:
+        if isinstance(error, NewerRecord):
+            return Contents(set_aside=[(*record, str(error))])
+        if not (parcel := Contents.of([record], self.partitions).parcel).events:
+            return Contents(set_aside=[(*record, repr(error))])
+        self._salvage(parcel, record[0], contents := Contents())
+        return contents
 
-    def _salvage(self, parcel: Parcel, origin: Origin, batch: Batch, work: Work) -> None:
-        """Add a parcel's harmless events to the batch, and set aside each of the others by itself."""
-        trial = Batch()
-        trial.parcel.extend(batch.parcel)
+    def _salvage(self, parcel: Parcel, origin: Origin, contents: Contents) -> None:
+        """Add a parcel's harmless events to the contents, and set aside each of the others by itself."""
+        trial = Contents()
+        trial.parcel.extend(contents.parcel)
         trial.parcel.extend(parcel)
         try:
-            work(self.engine, trial)
+            self.work(trial)
         except Exception as error:
-            self._recover_from(error)
+            _raise_if_machine_fault(error)
             if len(parcel.events) > 1:
                 for half in parcel.halves():
-                    self._salvage(half, origin, batch, work)
+                    self._salvage(half, origin, contents)
             elif parcel.originals:
-                batch.set_aside.append((parcel.origins[0], parcel.originals[0], repr(error)))
+                contents.set_aside.append((parcel.origins[0], parcel.originals[0], repr(error)))
             else:
-                batch.set_aside.append((origin, parcel_record(parcel), repr(error)))
+                contents.set_aside.append((origin, parcel_record(parcel), repr(error)))
         else:
-            batch.parcel, self.engine = trial.parcel, self._new_engine()
+            contents.parcel = trial.parcel
 
-    def _read(self, records: Sequence[Input]) -> Batch:
-        batch = Batch()
-        for origin, value in records:
-            try:
-                body = read_record(value, origin.partition, self._partitions)
-            except InputError as error:
-                if isinstance(error, NewerRecord) and not self._may_skip(origin):
-                    raise
-                batch.set_aside.append((origin, value, str(error)))
-                continue
-            if isinstance(body, Parcel):
-                batch.parcel.extend(body)
-            else:
-                batch.messages.append(body)
-        return batch
 
-    def _recover_from(self, error: Exception) -> None:
-        if isinstance(error, _NOT_A_RECORDS_FAULT):
-            raise error
-        self.engine = self._new_engine()
-
-    def _may_skip(self, origin: Origin) -> bool:
-        return any(skip.covers(origin) for skip in self._skips)
+def _raise_if_machine_fault(error: Exception) -> None:
+    if isinstance(error, _MACHINE_FAULTS):
+        raise error
 
 
 def _kind_and_place(error: Exception) -> str:

@@ -32,6 +32,8 @@ from tvgeo_stream.monitoring.worker_metrics import WorkerMetrics
 IDLE_WAIT_S = 0.1
 
 _IDLE_COMMIT_S = 0.5
+_RENEW_EVERY_S = 3600.0
+"""Kafka drops an old offset in a topic that the group does not subscribe to, such as the corrections."""
 _TRANSACTION_TIMEOUT_S = 15
 _LEAST_BATCH_BYTES, _MOST_BATCH_BYTES = 16 << 10, 16 << 20
 _log = logging.getLogger(__name__)
@@ -53,8 +55,9 @@ class Assignment:
     work_s: float = 0.0
     """How long the last batch took to compute, inside its transaction."""
     halted: set[TopicPart] = field(default_factory=set)
-    """The partitions that have met a bad record. Their offsets say so, for the routers to see."""
+    """The partitions that are read no further. Their offsets say so, for routers and commands to see."""
     _committed_at: float = 0.0
+    _renew_at: dict[TopicPart, float] = field(default_factory=dict)
 
     @contextmanager
     def transaction(self) -> Iterator[dict[TopicPart, int]]:
@@ -72,7 +75,7 @@ class Assignment:
             finally:
                 self.work_s = time.monotonic() - began
             started = time.monotonic()
-            offsets = self._advanced() | {part: self.reader.positions[part] for part in backlogs}
+            offsets = self._due() | {part: self.reader.positions[part] for part in backlogs}
             noted = [
                 TopicPartition(*part, at, f"backlog={backlogs.get(part, 0)}{HALTED * (part in self.halted)}")
                 for part, at in offsets.items()
@@ -80,15 +83,28 @@ class Assignment:
             self.producer.advance(noted, self.lease.generation)
         self.committed |= offsets
         self._committed_at = time.monotonic()
+        self._renew_at |= dict.fromkeys(offsets, self._committed_at + _RENEW_EVERY_S)
         self.metrics.committed(self.loop, self._committed_at - started)
 
-    @property
-    def has_skipped_ahead(self) -> bool:
-        """Whether an idle reader has passed markers or aborted records. They are lag until committed."""
-        return time.monotonic() - self._committed_at > _IDLE_COMMIT_S and bool(self._advanced())
+    def halt(self, part: TopicPart, offset: int) -> None:
+        """Make it known, in the metrics and with the next commit, that a partition is read no further."""
+        self.halted.add(part)
+        self._renew_at.pop(part, None)
+        self.metrics.halted(*part, offset)
 
-    def _advanced(self) -> dict[TopicPart, int]:
-        return {part: at for part, at in self.reader.positions.items() if at != self.committed[part]}
+    @property
+    def has_offsets_due(self) -> bool:
+        """Whether an idle loop should commit. Markers and aborted records that it has passed count as lag."""
+        return time.monotonic() - self._committed_at > _IDLE_COMMIT_S and bool(self._due())
+
+    def _due(self) -> dict[TopicPart, int]:
+        """The positions that have moved, and those that this assignment has not committed lately."""
+        now = time.monotonic()
+        return {
+            part: at
+            for part, at in self.reader.positions.items()
+            if at != self.committed[part] or self._renew_at.get(part, now) <= now
+        }
 
 
 class Stopped(Exception):

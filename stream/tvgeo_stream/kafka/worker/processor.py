@@ -27,7 +27,8 @@ from tvgeo_stream.kafka.topics.changelog import log_writes
 from tvgeo_stream.kafka.topics.dead_letters import DeadLetters
 from tvgeo_stream.kafka.topics.inbox import Parcel, message_record
 from tvgeo_stream.kafka.worker.agreement import Agreement
-from tvgeo_stream.kafka.worker.bad_records import Batch, GuardedEngine, Halt, Input, Outcome, Skip
+from tvgeo_stream.kafka.worker.bad_records import BadRecordSearch, BrokenEngine, Skip
+from tvgeo_stream.kafka.worker.inputs import Contents, Halt, Input, Outcome
 from tvgeo_stream.kafka.worker.local_copy import LocalCopy
 from tvgeo_stream.kafka.worker.loop import IDLE_WAIT_S, Assignment, WorkerContext
 from tvgeo_stream.kafka.worker.restore import Restorer
@@ -57,30 +58,42 @@ class PartitionOutput:
 class RunningPartition:
     """One partition's engine and local copy. Each batch goes through `process`, `send` and `store`."""
 
-    def __init__(self, number: int, copy: LocalCopy, guarded: GuardedEngine, setup: TopicSetup) -> None:
-        self.number = number
-        self._guarded = guarded
-        self._copy = copy
-        self._setup = setup
+    def __init__(
+        self,
+        number: int,
+        copy: LocalCopy,
+        new_engine: Callable[[], Engine],
+        setup: TopicSetup,
+        skips: Sequence[Skip],
+    ) -> None:
+        self.number, self.engine = number, new_engine()
+        self.is_broken = False
+        self._copy, self._new_engine, self._setup, self._skips = copy, new_engine, setup, skips
         self._before = self.engine.stats
 
     @property
-    def engine(self) -> Engine:
-        return self._guarded.engine
+    def has_backlog(self) -> bool:
+        return not self.is_broken and self.engine.backlog > 0
 
-    def process(self, records: Sequence[Input], letters: DeadLetters, budget_s: float) -> Outcome:
+    def process(self, records: Sequence[Input], budget_s: float) -> Outcome:
         """Run the engine on records, as far as it can take them, and propagate for about `budget_s`."""
+        partitions = self._setup.partitions
+        try:
+            contents = Contents.of(records, partitions)
+            return Outcome(contents, self._run(contents, budget_s))
+        except Exception as error:
+            search = BadRecordSearch(partial(self._run_anew, budget_s=budget_s), partitions, self._skips)
+            return search.after(error, records)
 
-        def work(engine: Engine, batch: Batch) -> Effects:
-            self._before = engine.stats
-            return engine.process(
-                batch.parcel.events, batch.messages, horizon_ms=now_ms(), keep_working=_timer(budget_s)
-            )
+    def _run(self, contents: Contents, budget_s: float) -> Effects:
+        self._before = self.engine.stats
+        return self.engine.process(
+            contents.parcel.events, contents.messages, horizon_ms=now_ms(), keep_working=_timer(budget_s)
+        )
 
-        outcome = self._guarded.process(records, work)
-        for letter in outcome.batch.set_aside:
-            letters.unreadable(*letter)
-        return outcome
+    def _run_anew(self, contents: Contents, budget_s: float) -> Effects:
+        self.engine = self._new_engine()
+        return self._run(contents, budget_s)
 
     def send(self, output: PartitionOutput, producer: TransactionalProducer, letters: DeadLetters) -> None:
         """Add the tagged posts, locations, messages and state writes to the open transaction."""
@@ -180,7 +193,7 @@ class Processor:
 
     @property
     def _has_backlog(self) -> bool:
-        return any(partition.engine.backlog for partition in self._running)
+        return any(partition.has_backlog for partition in self._running)
 
     def _restore(self, restorer: Restorer) -> None:
         wait_s = 0 if self._has_backlog else IDLE_WAIT_S / 10
@@ -203,10 +216,10 @@ class Processor:
         new_engine = partial(
             options.new_engine, copy.store, cache_mb, number, setup.partitions, publishes=True
         )
-        guarded = GuardedEngine(new_engine, setup.partitions, self._skips)
+        running = RunningPartition(number, copy, new_engine, setup, self._skips)
         if not is_new:
-            self._agreement.record(guarded.engine.settings, setup, self._pulse)
-        self._running.append(RunningPartition(number, copy, guarded, setup))
+            self._agreement.record(running.engine.settings, setup, self._pulse)
+        self._running.append(running)
         for topic in self._inputs:
             assignment.reader.follow({(topic, number): assignment.committed[topic, number]})
             assignment.metrics.halted(topic, number, None)
@@ -218,8 +231,8 @@ class Processor:
     def _work(self, wait_s: float) -> None:
         taken = self._assignment.reader.take(wait_s)
         with_input = {number for _, number in taken}
-        busy = [each for each in self._running if each.number in with_input or each.engine.backlog]
-        if busy or self._assignment.has_skipped_ahead:
+        busy = [each for each in self._running if each.number in with_input or each.has_backlog]
+        if busy or self._assignment.has_offsets_due:
             self._commit(busy, taken)
 
     def _commit(self, busy: list[RunningPartition], taken: dict[TopicPart, list[Record]]) -> None:
@@ -228,17 +241,24 @@ class Processor:
         Kafka commits first: a store can catch up from the changelog, but cannot roll back. Each partition's
         effects are sent at once, so that they travel while the next one computes.
         """
-        assignment, letters, outputs = self._assignment, DeadLetters(self._assignment.setup), []
+        assignment, letters = self._assignment, DeadLetters(self._assignment.setup)
+        outputs: dict[RunningPartition, PartitionOutput] = {}
         with assignment.transaction() as backlogs:
             for partition in busy:
                 records = self._inputs_of(partition.number, taken)
-                outcome = partition.process(records, letters, _PROPAGATION_S / len(busy))
+                try:
+                    outcome = partition.process(records, _PROPAGATION_S / len(busy))
+                except BrokenEngine as broken:
+                    self._halt_whole(partition, str(broken))
+                    continue
                 self._put_back(outcome)
-                outputs.append(PartitionOutput(outcome.batch.parcel, outcome.effects))
-                partition.send(outputs[-1], assignment.producer, letters)
+                for letter in outcome.contents.set_aside:
+                    letters.unreadable(*letter)
+                outputs[partition] = PartitionOutput(outcome.contents.parcel, outcome.effects)
+                partition.send(outputs[partition], assignment.producer, letters)
                 backlogs[assignment.setup.topics.inbox, partition.number] = partition.engine.backlog
             letters.send(assignment.producer)
-        for partition, output in zip(busy, outputs, strict=True):
+        for partition, output in outputs.items():
             partition.store(output, assignment.metrics)
         letters.report(assignment.metrics)
 
@@ -262,10 +282,18 @@ class Processor:
 
     def _halt(self, halt: Halt) -> None:
         topic, partition, offset = halt.origin.topic, halt.origin.partition, halt.origin.offset
-        self._assignment.halted.add((topic, partition))
-        self._assignment.metrics.halted(topic, partition, offset)
+        self._assignment.halt((topic, partition), offset)
         _log.error(
             "%s[%d] is halted at offset %d, by %s; to set that record aside, restart with --skip-record %s",
             *(topic, partition, offset, halt.cause, f"{topic}:{partition}:{offset}"),
             extra={"topic": topic, "partition": partition, "offset": offset},
         )
+
+    def _halt_whole(self, partition: RunningPartition, cause: str) -> None:
+        """Leave a partition as it was at its last commit, until the next assignment."""
+        assignment, partition.is_broken = self._assignment, True
+        for part in {(topic, partition.number) for topic in self._inputs} - assignment.halted:
+            assignment.reader.hold(part, assignment.committed[part])
+            assignment.halt(part, assignment.committed[part])
+        message = "partition %d is halted, by %s; no record is to blame, so --skip-record will not help"
+        _log.error(message, partition.number, cause, extra={"partition": partition.number})

@@ -92,7 +92,7 @@ class Router:
         while assignment.continues():
             if not self._backpressure.has_room():
                 time.sleep(IDLE_WAIT_S)
-            elif (taken := assignment.reader.take(IDLE_WAIT_S)) or assignment.has_skipped_ahead:
+            elif (taken := assignment.reader.take(IDLE_WAIT_S)) or assignment.has_offsets_due:
                 self._route(taken)
 
     def _route(self, taken: dict[TopicPart, list[Message]]) -> None:

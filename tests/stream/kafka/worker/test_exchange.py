@@ -1,15 +1,20 @@
 """A sweep's snapshot out of a deployment, and its result back in."""
 
+import random
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 
 import pytest
+from confluent_kafka import Consumer, Producer, TopicPartition
 
 from tests.stream.kafka import reference
 from tests.stream.kafka.processes import eventually
 from tvgeo_core.snapshot import Rules
 from tvgeo_schemas.errors import TvgeoError
+from tvgeo_stream.kafka.client.clients import committed_notes
 from tvgeo_stream.kafka.sweeps.results import SweepChannel
 from tvgeo_stream.kafka.sweeps.snapshot import snapshot_of
+from tvgeo_stream.kafka.worker import loop
 
 
 @dataclass
@@ -75,3 +80,46 @@ def test_tagging_goes_on_while_a_result_is_sent_and_half_of_one_changes_nothing(
         with SweepChannel(deployment.connection) as channel, pytest.raises(MemoryError):
             channel.send(Result("half", tag_and_then_fail))
         assert adopted(deployment) == (0, set())
+
+
+@pytest.mark.parametrize("is_overtaken", [False, True])
+def test_a_result_is_sent_again_after_an_abort_unless_a_newer_sweep_has_begun(deployment, is_overtaken):
+    topic, name = deployment.topics.corrections, random.Random(1).randbytes(2000).hex()
+    limits = [10**6, 100]
+
+    class RefusedOnce(Result):
+        @property
+        def rules(self):
+            deployment.configure(topic, {"max.message.bytes": limits.pop() if limits else 10**6})
+            if is_overtaken and not limits:
+                with SweepChannel(deployment.connection):
+                    pass
+            return super().rules
+
+    dropped = pytest.raises(TvgeoError, match="a newer sweep has started")
+    with SweepChannel(deployment.connection) as channel, dropped if is_overtaken else nullcontext():
+        channel.send(RefusedOnce(name))
+
+    assert not limits
+    sent = [name.encode() in record.value() for record in deployment.checker.records("corrections")]
+    assert sent == [True] * (0 if is_overtaken else deployment.partitions)
+
+
+def test_an_idle_worker_commits_the_offsets_of_corrections_again_before_they_expire(deployment, monkeypatch):
+    monkeypatch.setattr(loop, "_RENEW_EVERY_S", 0.5)
+    connection, part = deployment.connection, (deployment.topics.corrections, 0)
+    group = {"group.id": deployment.topics.engine_group, "log_level": 0}
+    outsider = Producer(connection.client_config | {"transactional.id": part[0], "log_level": 0})
+    outsider.init_transactions()
+
+    def note():
+        return committed_notes(consumer, [part], deployment.check_alive)[part]
+
+    with closing(Consumer(connection.client_config | group)) as consumer, deployment.working():
+        eventually(note)
+        outsider.begin_transaction()
+        outsider.send_offsets_to_transaction(
+            [TopicPartition(*part, 0, "old")], consumer.consumer_group_metadata()
+        )
+        outsider.commit_transaction()
+        eventually(lambda: note() == "backlog=0")
