@@ -28,7 +28,7 @@ from tvgeo_stream.folder.state_folder import StateFolder, spare_mb
 from tvgeo_stream.rules.answers import Answers
 from tvgeo_stream.rules.notices import Notices
 
-_NO_POSTS = PostBatch([], [], {})
+_NO_POSTS = PostBatch([], [])
 
 
 class Tagged(Protocol):

@@ -122,7 +122,12 @@ def test_a_hang_up_leaves_no_files_behind(tmp_path):
     usual = partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup
     variables = os.environ | {"TMPDIR": str(tmp_path)}
     with subprocess.Popen(command, stdin=subprocess.PIPE, env=variables, preexec_fn=usual) as process:
-        eventually(lambda: list(tmp_path.glob("tvgeo-*")))
+        eventually(lambda: list(tmp_path.glob("tvgeo-*.part")))
         process.send_signal(signal.SIGHUP)
         assert process.wait() == 128 + signal.SIGHUP
     assert not list(tmp_path.iterdir())
+
+
+def test_control_characters_in_a_header_are_shown_as_text(tmp_path):
+    table = written(tmp_path / "posts.csv", ["username,text,lo\x1bcation", "ida,hi,Oslo"])
+    assert "profile=lo\\x1bcation" in tvgeo("tag", table, "--evidence", "paper").stderr
