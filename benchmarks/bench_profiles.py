@@ -26,10 +26,10 @@ from tvgeo_core.places.spelling import key_of
 _RIGHT_KM, _TOWN_KM = 100, 35
 _DRAWN = 5000
 _DRAWS = {
-    "of 500 people or more": (500, ""),
-    "of 5,000 people or more": (5000, ""),
-    "of 15,000 people or more": (15_000, ""),
-    "in the US, of 500 people or more": (500, "US"),
+    "of 500 people or more": (500, "", False),
+    "of 15,000 people or more": (15_000, "", False),
+    "in the US, of 500 people or more": (500, "US", False),
+    "of 500 people or more that have no namesake": (500, "", True),
 }
 
 
@@ -40,8 +40,8 @@ def measure(data: Path | None, scratch: Path) -> Iterator[Figure]:
         yield from _accuracy(data / "profiles" / "profile-vs-gps.jsonl")
         yield from _area_accuracy(data / "profiles" / "profile-vs-gps.jsonl")
         yield from _matching(data / "tweets" / "sample-stream.jsonl.xz")
-    for name, (people, country) in _DRAWS.items():
-        yield from _addresses(name, drawn_towns(people, country, np.random.default_rng()))
+    for name, draw in _DRAWS.items():
+        yield from _addresses(name, drawn_towns(*draw, np.random.default_rng()))
     yield _coded()
     yield _start()
 
@@ -86,8 +86,11 @@ class Drawn(NamedTuple):
     """Whether the same text is that of another town of 500 people, which no matcher can tell from it."""
 
 
-def drawn_towns(least_people: int, country: str, random: np.random.Generator) -> list[Drawn]:
-    """Towns drawn evenly from GeoNames, in one country or, if that is empty, in all."""
+def drawn_towns(least_people: int, country: str, only_sole: bool, random: np.random.Generator) -> list[Drawn]:
+    """Towns drawn evenly from GeoNames, in one country or, if that is empty, in all.
+
+    `only_sole` leaves out those that have a namesake.
+    """
     towns, areas = Settlements.load(), list(map(AreaNumbers.load().area, range(len(AreaNumbers.load()))))
     stated = {
         town: Area("US", area.region)
@@ -99,7 +102,9 @@ def drawn_towns(least_people: int, country: str, random: np.random.Generator) ->
     pool = [
         town
         for town, area in stated.items()
-        if towns.population[town] >= least_people and country in ("", area.country)
+        if towns.population[town] >= least_people
+        and country in ("", area.country)
+        and not (only_sole and uses[key_of(towns.name(town)), area] > 1)
     ]
     drawn = []
     for town in random.choice(pool, _DRAWN, replace=False).tolist():
@@ -153,12 +158,18 @@ def _matching(path: Path) -> Iterator[Figure]:
     for name, chosen in ("per post", texts), ("per new text", list(dict.fromkeys(texts))):
         seconds = min(_seconds_to_match(chosen) for _ in range(3))
         detail = f"{len(chosen):,} texts of the sample stream, starting with an empty cache"
-        yield Figure(f"profile matching, {name}", seconds / len(chosen) * 1e6, " µs", detail)
+        yield Figure(
+            f"reading a profile for its town and area, {name}", seconds / len(chosen) * 1e6, " µs", detail
+        )
 
 
 def _seconds_to_match(texts: list[str]) -> float:
-    match = Gazetteer().match
-    return best_seconds(lambda: list(map(match, texts)), rounds=1, clock=time.process_time)[0]
+    gazetteer = Gazetteer()
+
+    def read(text: str) -> object:
+        return gazetteer.match(text) or (gazetteer.area(text), gazetteer.ambiguous_name(text))
+
+    return best_seconds(lambda: list(map(read, texts)), rounds=1, clock=time.process_time)[0]
 
 
 def _start() -> Figure:

@@ -28,10 +28,11 @@ def main() -> None:
     columns = feature_columns(areas, towns, [*added, *villages])
     features = Features(columns)
     lexicon = Lexicon(features, areas, towns, added)
-    write_packed("gazetteer", **columns, **lexicon.columns())
     numbered = enumerate([*towns, *added, *villages], features.first_town)
     real = {number: town for number, town in numbered if town not in added}
-    write_packed("gazetteer-minor", **minor_columns(features, areas, real, lexicon.readings))
+    minor = minor_columns(features, areas, real, lexicon.readings)
+    write_packed("gazetteer", **columns, **lexicon.columns(set(minor["key"])))
+    write_packed("gazetteer-minor", **minor)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from scripts.build_cities import tree_order
 from scripts.geonames import Town
 from scripts.sections import cities_holding, name_of
 from tvgeo_core.arrays.kernels import Ints
+from tvgeo_core.places.atlas import overlap
 from tvgeo_core.places.cities import surface_points_km
 from tvgeo_core.places.packed import Blobs, write_packed
 from tvgeo_core.places.positions.numbers import AreaNumbers
@@ -32,10 +33,10 @@ def main() -> None:
 
 
 def _cities(towns: list[Town]) -> Ints:
-    """As `cities_holding`. In the US, where counties are certain, a place in another is no section."""
+    """As `cities_holding`. A place is no section of a city that lies in another region or district."""
     cities = cities_holding(towns)
     for index, town in enumerate(towns):
-        if town.country == "US" and not geonames.area_of(towns[cities[index]]).holds(geonames.area_of(town)):
+        if not overlap(geonames.area_of(towns[cities[index]]), geonames.area_of(town)):
             cities[index] = index
     return cities
 

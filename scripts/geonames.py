@@ -1,6 +1,7 @@
 """Reads GeoNames' tables from the pinned packages that carry them."""
 
 import json
+import math
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
@@ -11,11 +12,16 @@ import shapely
 from scripts import census
 from scripts.pinned import npm_file, require
 from tvgeo_core.places.areas import Area
+from tvgeo_core.places.atlas import flat_km
 
 _SPOT_DEGREES = 0.0002
 """Towns of different areas are kept at least this far apart: 22 m north to south."""
 _SPANNING_POPULATION = 100_000
 """A US city this large lacks a county because it spans several, as New York City does."""
+_METROPOLIS, _LEAST_SECTIONS = 1_000_000, 10
+_PEOPLE_PER_KM2 = 5000
+_RAISED = "TW"
+"""Here ISO's regions are GeoNames' second level, so that level takes the place of the first."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,11 @@ class Town:
     """GeoNames' code, such as `US.TX`."""
     population: int
     alternates: tuple[str, ...]
+
+    @property
+    def radius_km(self) -> float:
+        """That of a disc which holds its people at a city's density."""
+        return math.sqrt(self.population / _PEOPLE_PER_KM2 / math.pi)
 
 
 class District(NamedTuple):
@@ -58,7 +69,9 @@ def npm_table(name: str) -> Any:
 @cache
 def region_names() -> dict[str, str]:
     """By codes such as `US.TX`."""
-    return {region["code"]: region["name"] for region in npm_table("admin1")}
+    names = {row["code"]: row["name"] for row in npm_table("admin1") if row["code"][:2] != _RAISED}
+    raised = (row for row in npm_table("admin2") if row["code"][:2] == _RAISED)
+    return names | {f"{_RAISED}.{row['code'].rpartition('.')[2]}": row["name"] for row in raised}
 
 
 @cache
@@ -102,13 +115,20 @@ def towns_as_listed() -> list[Town]:
             row["latitude"],
             row["longitude"],
             row["countrycode"],
-            f"{row['countrycode']}.{row['admin1code']}",
+            f"{row['countrycode']}.{_region_of(row)}",
             row["population"],
             tuple(row["alternatenames"]),
         )
         for row in cached_table("cities500").values()
     ]
     return sorted(found, key=lambda town: (-town.population, town.geonames_id))
+
+
+def _region_of(row: dict[str, Any]) -> str:
+    if row["countrycode"] != _RAISED:
+        return str(row["admin1code"])
+    older = _older_rows().get(row["geonameid"])
+    return counties().get((row["latitude"], row["longitude"])) or (older.admin2 if older else "")
 
 
 @cache
@@ -136,7 +156,7 @@ def _districts() -> dict[str, District]:
     found = {
         code: District(code, name, code.rpartition(".")[0])
         for code, name in names.items()
-        if not code.startswith("US.")
+        if code[:2] not in ("US", _RAISED)
     }
     for county in census.counties():
         region = f"US.{county.state}"
@@ -166,7 +186,23 @@ def _areas() -> dict[int, Area]:
         areas[town.geonames_id] = Area(
             town.country, region_names().get(town.region, ""), district.code if district else ""
         )
-    return areas
+    sections = [town for town in towns_as_listed() if feature_codes().get(town.geonames_id) == "PPLX"]
+    return areas | {
+        city.geonames_id: areas[city.geonames_id]._replace(district="")
+        for city in towns_as_listed()
+        if city.population >= _METROPOLIS and _spans_districts(city, sections, areas)
+    }
+
+
+def _spans_districts(city: Town, sections: list[Town], areas: dict[int, Area]) -> bool:
+    """Whether most of a city's sections lie in other districts than its centre, as Melbourne's do."""
+    districts = [
+        areas[each.geonames_id].district
+        for each in sections
+        if each.region == city.region and flat_km(each.lat, each.lon, city.lat, city.lon) <= city.radius_km
+    ]
+    others = [each for each in districts if each not in ("", areas[city.geonames_id].district)]
+    return len(others) >= max(_LEAST_SECTIONS, len(districts) / 2)
 
 
 def _county_around(town: Town) -> District | None:

@@ -14,9 +14,6 @@ from scripts.geonames import Town
 from tvgeo_core.arrays.kernels import Ints
 from tvgeo_core.places.cities import MIN_POPULATION, surface_points_km
 
-_PEOPLE_PER_KM2 = 5000
-"""A city's radius is that of a disc which holds its people at this density."""
-
 
 @dataclass(frozen=True)
 class _Rule:
@@ -54,7 +51,7 @@ def cities_holding(towns: list[Town]) -> Ints:
     regions, city_regions = set(geonames.region_names()), _city_regions(towns)
     points = surface_points_km([town.lat for town in towns], [town.lon for town in towns])
     population = np.array([town.population for town in towns])
-    radius_km = np.sqrt(population / _PEOPLE_PER_KM2 / np.pi)
+    radius_km = np.array([town.radius_km for town in towns])
     holder = np.arange(len(towns))
 
     def agree(town: Town, city: Town, rule: _Rule) -> bool:
@@ -68,6 +65,8 @@ def cities_holding(towns: list[Town]) -> Ints:
         cities = members[population[members] >= MIN_POPULATION]
         for rank, index in enumerate(members):
             rule = _RULES.get(codes.get(towns[index].geonames_id), _CODED_AS_TOWN)
+            if rule is None and not population[index]:  # a seat whose people are counted as a city's
+                rule = _IN_CITY_REGION
             if rule is None or _is_city_in_law(towns[index]):
                 continue
             if rule is not _MARKED and towns[index].region in city_regions:

@@ -105,6 +105,9 @@ def _district(district: geonames.District) -> Area:
     area = Area(district.region, minor_names={*full, *bare}, label=district.code)
     if district.region.startswith(_WITH_COUNTIES):
         area.call([district.name, *bare])
+        if district.region.startswith("IE.") and not district.name.endswith(" City"):
+            shortest = min(bare, key=len)
+            area.names |= {f"co {shortest}", f"county {shortest}"}
     elif district.region.startswith("US.") and district.name.endswith(_US_COUNTY):
         area.names.update(full)
     return area
@@ -145,7 +148,8 @@ def _add_official_names(areas: dict[str, Area]) -> None:
 def _add_local_names(areas: dict[str, Area], country: str, languages: list[str]) -> None:
     """GeoNames and ISO number regions differently, so they are paired by code, and failing that by name."""
     unpaired = {code: area for code, area in areas.items() if area.names and code.startswith(f"{country}.")}
-    codes = [code for code in cldr.subdivisions("en") if code[:2] == country.lower()]
+    # Some languages call the District of Columbia just "Washington", which would pair it with the state.
+    codes = [code for code in cldr.subdivisions("en") if code[:2] == country.lower() and code != "usdc"]
     spoken = geonames.cached_table("countries")[country]["languages"].split(",")
     local = {
         code: _subdivision_keys(code, ["en", *languages])

@@ -13,11 +13,19 @@ from scripts.gazetteer.areas import ALIASES, Area, languages_of
 from scripts.gazetteer.features import share_near
 from scripts.gazetteer.ordinary import dictionary, is_everyday, is_ordinary, zipf
 from scripts.gazetteer.quarters import well_known
-from scripts.gazetteer.towns import SHORTENED, country_scripts, is_respelling, names_of, qualified_names_of
+from scripts.gazetteer.towns import (
+    SHORTENED,
+    country_scripts,
+    is_respelling,
+    names_of,
+    qualified_names_of,
+    slips_of,
+)
 from scripts.geonames import Town
 from tvgeo_core.places.atlas import (
     COMPOUND,
     DOMINANT,
+    HAS_MINOR,
     ORDINARY,
     PLAUSIBLE_SHARE,
     UNRIVALLED,
@@ -29,7 +37,7 @@ from tvgeo_core.places.texts.phrases import FILLERS, VETOES
 
 _STATES_BEFORE_CITIES = ("US.", "CA.", "AU.")
 """Here "Oklahoma" is never short for Oklahoma City."""
-_HAMLET, _VILLAGE, _TOWN, _CITY = 5_000, 8_000, 15_000, 50_000
+_HAMLET, _VILLAGE, _TOWN, _CITY, _METROPOLIS = 5_000, 8_000, 15_000, 50_000, 400_000
 _KNOWN_QUARTER = 200_000
 """A well-known quarter is spoken of as much as a town of this size."""
 _FAINT = 0.02
@@ -63,7 +71,8 @@ class Lexicon:
         self._add_areas(areas)
         self._add_town_aliases()
         self._add_quarters(quarters)
-        self._add_qualified_names()
+        self._add_qualified_names(areas)
+        self._add_slips()
         self._compounds: set[str] = set()
         self._add_forms(areas)
         self._add_dependencies(areas)
@@ -74,7 +83,8 @@ class Lexicon:
         }
         """Each name's readings, with their weights."""
 
-    def columns(self) -> dict[str, Any]:
+    def columns(self, minor: set[str]) -> dict[str, Any]:
+        """`minor` has the keys that also have minor readings."""
         keys = list(self.readings)
         flags, readings = zip(*map(self._settle, keys), strict=True)
         longest: dict[str, int] = {}
@@ -85,7 +95,8 @@ class Lexicon:
         alone = {numbers[key]: area for key, area in self._areas_meant_alone().items() if key in numbers}
         return {
             "key": keys,
-            "flags": np.array(flags) | COMPOUND * np.array([key in self._compounds for key in keys]),
+            "flags": np.array(flags)
+            | [COMPOUND * (key in self._compounds) | HAS_MINOR * (key in minor) for key in keys],
             "readings": np.array(list(map(len, readings))),
             "reading": np.concatenate(readings),
             "weight_percent": np.array(
@@ -167,6 +178,11 @@ class Lexicon:
 
     def _yield_to_official_names(self) -> None:
         """A foreign spelling counts for little beside a town that is really named so."""
+        at_home = {(key_of(town.name), town.country) for town in self._towns.values()}
+        for key in {key for key, _ in at_home if not zipf(key)} & self._weights.keys():
+            for number, weight in list(self._weights[key].items()):
+                if weight < SHORTENED and " " not in key and (key, self._towns[number].country) in at_home:
+                    self._forget(key, number)  # Briston is a village, and nobody's name for Bristol
         official = {key_of(town.name) for town in self._towns.values() if town.population >= _TOWN}
         for key in official & self._weights.keys():
             for number, weight in self._weights[key].items():
@@ -185,9 +201,10 @@ class Lexicon:
     def _add_areas(self, areas: dict[str, Area]) -> None:
         of_cities = {key for key, weights in self._weights.items() if self._most_people(weights) >= _CITY}
         of_countries = {key for code, area in areas.items() if len(code) == 2 for key in area.names}
+        listed = {key for names in ALIASES["areas"].values() for key in _spellings(names)}
         for number, (code, area) in enumerate(areas.items()):
             aliases = _spellings(ALIASES["areas"].get(code, ()))
-            for key in sorted(area.names | aliases | (area.loose_names - of_cities - of_countries)):
+            for key in sorted(area.names | aliases | (area.loose_names - of_cities - of_countries - listed)):
                 if not self._features.area_of(number).country:  # nobody who writes "Asia" means the town
                     self._weights[key].clear()
                 self._weights[key][number] = 1.0
@@ -217,15 +234,30 @@ class Lexicon:
             else:
                 self._weights[key][number] = fame / quarter.population
 
-    def _add_qualified_names(self) -> None:
-        """Such a name is added only if nothing else in the city's country has it."""
+    def _add_qualified_names(self, areas: dict[str, Area]) -> None:
+        """Such a name is added only if nothing else in the city's country has it.
+
+        The exception is a capital that is named after its country and region: "Panamá, Panamá".
+        """
         area_of = self._features.area_of
         for number, town in sorted(self._towns.items(), key=lambda pair: -pair[1].population):
+            short = key_of(town.name).removesuffix(" city")
+            region = key_of(geonames.area_of(town).region)
+            if short == region and short in areas[town.country].names:
+                self._weights[short].setdefault(number, 0.0)
             for key in sorted(qualified_names_of(town)):
                 if all(
                     area_of(each).country not in ("", town.country) for each in self._weights.get(key, ())
                 ):
                     self._add_qualified(key, number)
+
+    def _add_slips(self) -> None:
+        """A large city's name, mistyped, means what the name does."""
+        for town in self._towns.values():
+            key = key_of(town.name)
+            if town.population >= _METROPOLIS and key in self._weights and self._settle(key)[0] != ORDINARY:
+                for slip in slips_of(key):
+                    self._weights.setdefault(slip, dict(self._weights[key]))
 
     def _add_forms(self, areas: dict[str, Area]) -> None:
         """A shortened or inverted name is added if it is free, and only one area has it."""

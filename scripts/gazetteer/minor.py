@@ -16,7 +16,7 @@ from tvgeo_core.places.atlas import Features
 from tvgeo_core.places.spelling import key_of
 from tvgeo_core.places.texts.phrases import FILLERS
 
-_ENGLISH_WORD_ZIPF, _WORD_ZIPF = 3.7, 4.5
+_ENGLISH_WORD_ZIPF, _WORD_ZIPF, _EVERYDAY_ZIPF = 3.7, 4.5, 5.0
 _IS_PLAIN = re.compile("[a-z]+").fullmatch
 
 
@@ -40,8 +40,13 @@ def minor_columns(
         "key": list(readings),
         "readings": np.array(list(map(len, readings.values()))),
         "reading": np.concatenate(list(readings.values())),
-        "word": sorted({*words, *wide, *map(key_of, ALIASES["misleading"])}),
+        "word": sorted(words),
+        "unlikely": sorted({*filter(_is_everyday, words), *wide, *map(key_of, ALIASES["misleading"])}),
     }
+
+
+def _is_everyday(key: str) -> bool:
+    return len(key) <= 2 or zipf(key, ["en"]) >= _EVERYDAY_ZIPF or FILLERS.issuperset(key.split())
 
 
 def _is_word(key: str, features: Features, readings: list[int]) -> bool:

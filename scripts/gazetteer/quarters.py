@@ -16,7 +16,7 @@ from tvgeo_core.places.cities import MIN_POPULATION
 from tvgeo_core.places.spelling import key_of
 
 _LISTED = tomllib.loads(Path(__file__).with_name("quarters.toml").read_text(encoding="utf-8"))
-_NOMINAL_POPULATION = 20_000
+_NOMINAL_POPULATION, _DISTRICT_POPULATION = 20_000, 100_000
 _LARGE_CITY, _CITY_REGION_SHARE = 1_000_000, 0.9
 _CENTRAL_KM, _SAME_PLACE_KM = 15, 30
 _KIND = re.compile(r"^(?:Khet|Amphoe|Quận|Huyện|Kota Administrasi) | (?:District|İlçesi)$")
@@ -41,7 +41,26 @@ def quarters(towns: list[Town], villages: list[Town]) -> dict[Town, bool]:
                 quarter = replace(site, name=name, population=_NOMINAL_POPULATION, alternates=())
                 namesakes[key].append(quarter)
                 found[quarter] = is_known
+    for place in _uncounted(towns, villages):
+        key = key_of(place.name)
+        district = districts.get((place.region, key))
+        is_sole = [town for town in namesakes[key] + small[key] if key_of(town.name) == key] == [place]
+        if is_sole and not _near(place, namesakes[key]) and (district is None or place in district):
+            people = _DISTRICT_POPULATION if district else _NOMINAL_POPULATION
+            found[replace(place, population=people, alternates=())] = False
     return found
+
+
+def _uncounted(towns: list[Town], villages: list[Town]) -> Iterator[Town]:
+    """Places inside a large city for which GeoNames has no population, as their people count as its own."""
+    cities = defaultdict(list)
+    for town in towns:
+        if town.population >= _LARGE_CITY:
+            cities[town.region].append(town)
+    for place in villages:
+        around = () if place.population else cities[place.region]
+        if any(km_from(city, [place])[0] <= city.radius_km for city in around):
+            yield place
 
 
 def _site(city: Town, namesakes: list[Town], district: list[Town] | None) -> Town | None:

@@ -20,7 +20,8 @@ _KNOWN_BY_INITIALS = 400_000
 SHORTENED = 0.99
 """The weight of a name's start, such as "Frankfurt". It differs from 1 so that an address can tell."""
 _TWIN_KM = 10
-_COMMON_ZIPF = 3.8
+_COMMON_ZIPF, _FAMOUS_ZIPF, _SLIP_ZIPF = 3.8, 3.5, 2.8
+_SLIP_LETTERS = 7
 _CITY = re.compile(r"^city of | (?:city|shi|si)$|(?<=..)[市시]$|(?<=..)(?:광역시|특별시)$")
 
 
@@ -35,7 +36,7 @@ def names_of(town: Town, languages: list[str], scripts: set[str]) -> dict[str, f
             for variant in _variants(key):
                 names.setdefault(variant, _weight(key, official))
     if town.population >= _KNOWN_ABROAD:
-        names = dict.fromkeys(_informal_spellings(town), 1.0) | names
+        names = dict.fromkeys(sorted(_informal_spellings(town)), 1.0) | names
     if town.population >= _KNOWN_WORLDWIDE and languages[:1] == ["ar"]:
         names |= dict.fromkeys((article + ARTICLE.sub("", official) for article in ("al ", "al")), 1.0)
     if town.country == "TH":  # a provincial seat is also "the town of" its name
@@ -67,6 +68,19 @@ def qualified_names_of(town: Town) -> set[str]:
     if town.population >= _KNOWN_BY_INITIALS and len(words) > 1:
         keys.add("".join(word[0] for word in words))
     return keys
+
+
+def slips_of(key: str) -> list[str]:
+    """A well-known long name with one inner letter left out, or two swapped, unless that makes a word."""
+    if (
+        len(key) < _SLIP_LETTERS
+        or not key.isascii()
+        or min(zipf(word, ["en"]) for word in key.split()) < _FAMOUS_ZIPF
+    ):
+        return []
+    inner = [at for at in range(1, len(key) - 1) if " " not in key[at - 1 : at + 2]]
+    slips = [key[:at] + end + key[at + 2 :] for at in inner for end in (key[at + 1], key[at + 1] + key[at])]
+    return [slip for slip in slips if slip not in dictionary() and zipf(slip) < _SLIP_ZIPF]
 
 
 def _informal_spellings(town: Town) -> set[str]:
@@ -126,7 +140,7 @@ def _is_written(town: Town, name: str, key: str, languages: list[str], scripts: 
     halves = map(key_of, town.name.split(" / "))
     official = max(halves, key=lambda half: _likeness(key, half))
     if official.startswith(f"{key} ") or key.startswith(f"{official} "):
-        return True
+        return not 0 < len(key) - len(official) <= len(" IL")  # "Genoa IL" is an address
     if all(word in dictionary() for word in key.split()):  # nicknames, such as Windy City
         return False
     if " " not in key and not is_local(key, languages) and _is_chance_spelling(town, key, official):
@@ -139,7 +153,8 @@ def _is_written(town: Town, name: str, key: str, languages: list[str], scripts: 
     if town.population >= _KNOWN_ABROAD:
         is_common = local_zipf >= 3 and not is_ordinary(key, town.population, languages)
         return likeness >= 0.6 or is_common or official.endswith(f" {key}")
-    return likeness >= 0.8 or (likeness >= 0.5 and local_zipf > 0)
+    is_usual = " " not in key and " " in official and is_local(key, ["en"]) and town.country == "IE"
+    return likeness >= 0.8 or (likeness >= 0.5 and local_zipf > 0) or is_usual  # An Muileann gCearr
 
 
 def _is_chance_spelling(town: Town, key: str, official: str) -> bool:

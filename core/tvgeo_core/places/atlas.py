@@ -37,6 +37,8 @@ UNRIVALLED = 4
 """It means an area, and has no other plausible reading."""
 COMPOUND = 8
 """It is an area's name that may be written with a comma inside."""
+HAS_MINOR = 16
+"""It has minor readings too."""
 
 _WORLD_CONTINENT_COUNTRY = 3
 
@@ -72,7 +74,7 @@ class Features:
         self.population = _growable("i", columns["population"])
         self.lat = _growable("d", columns["lat_e5"] / 1e5)
         self.lon = _growable("d", columns["lon_e5"] / 1e5)
-        self._labels: list[str] = columns["area_label"]
+        self._labels: tuple[str, ...] = tuple(columns["area_label"])
         self._historic: dict[int, set[int]] = {}
         for district, county in zip(
             columns["former_part"].tolist(), columns["former_county"].tolist(), strict=True
@@ -173,7 +175,8 @@ class Names:
     """
 
     def __init__(self, columns: dict[str, Any]) -> None:
-        self.keys: list[str] = columns["key"]
+        self.keys: tuple[str, ...] = tuple(columns["key"])
+        """The garbage collector would visit every entry of a list, again and again."""
         self.numbers = dict(zip(self.keys, range(len(self.keys)), strict=True))
         self.flags = _growable("i", columns["flags"])
         self.longest: dict[str, int] = dict(zip(columns["opening"], columns["longest"].tolist(), strict=True))
@@ -186,7 +189,6 @@ class Names:
         self._readings = _growable("i", columns["reading"])
         self._weights = _growable("d", columns["weight_percent"] / 100)
         self._ends = _growable("i", np.append(0, columns["readings"].cumsum()))
-        self._shipped = len(self.keys)
 
     def may_be_among(self, words: list[str]) -> bool:
         """Whether any name could start at one of the words."""
@@ -205,15 +207,22 @@ class Names:
         if name is None:
             return dict.fromkeys(self._minor.readings(key), 1.0)
         start, end = self._ends[name], self._ends[name + 1]
-        found = dict(zip(self._readings[start:end], self._weights[start:end], strict=True))
-        if name < self._shipped:  # a user's table may have blocked the others
+        if end == start + 1:
+            found = {self._readings[start]: self._weights[start]}
+        else:
+            found = dict(zip(self._readings[start:end], self._weights[start:end], strict=True))
+        if self.flags[name] & HAS_MINOR:
             for reading in self._minor.readings(key):
                 found[reading] = 1.0
         return found
 
     def is_word(self, key: str) -> bool:
         """Whether a name is a common word, a first name or a joke. Fewer are than have the flag ORDINARY."""
-        return key in self._minor.words
+        return key in self._minor.words or self.is_unlikely(key)
+
+    def is_unlikely(self, key: str) -> bool:
+        """Whether a name is one of the commonest words, a joke or a country's, and so hardly a village's."""
+        return key in self._minor.unlikely
 
     @cached_property
     def _minor(self) -> "_MinorNames":
@@ -238,24 +247,25 @@ class Names:
         keys = (self.keys[name] for name in self._completions[first : first + most])
         return [key for key in keys if key.startswith(start) and key != start]
 
-    def define(self, key: str, readings: Sequence[int], flags: int) -> None:
-        """Add a name, or replace one."""
-        self.numbers[key] = len(self.keys)
-        self.keys.append(key)
-        self.flags.append(flags)
-        self._readings.extend(readings)
-        self._weights.extend([1.0] * len(readings))
-        self._ends.append(len(self._readings))
-        opening, length = opening_of(key)
-        self.longest[opening] = max(length, self.longest.get(opening, 0))
+    def define(self, names: dict[str, tuple[list[int], int]]) -> None:
+        """Add or replace names, each with its readings and flags."""
+        self.keys += tuple(names)
+        for key, (readings, flags) in names.items():
+            self.numbers[key] = len(self.flags)
+            self.flags.append(flags)
+            self._readings.extend(readings)
+            self._weights.extend([1.0] * len(readings))
+            self._ends.append(len(self._readings))
+            opening, length = opening_of(key)
+            self.longest[opening] = max(length, self.longest.get(opening, 0))
 
 
 class _MinorNames:
     """The minor readings. Their keys are sorted and searched, since a dictionary would be slow to load."""
 
     def __init__(self, columns: dict[str, Any]) -> None:
-        self.words = frozenset(columns["word"])
-        self._keys: list[str] = columns["key"]
+        self.words, self.unlikely = frozenset(columns["word"]), frozenset(columns["unlikely"])
+        self._keys: tuple[str, ...] = tuple(columns["key"])
         self._readings = _growable("i", columns["reading"])
         self._ends = _growable("i", np.append(0, columns["readings"].cumsum()))
 

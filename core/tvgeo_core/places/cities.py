@@ -23,8 +23,6 @@ if TYPE_CHECKING:  # these import numba, which looking up one name does not need
     from tvgeo_core.places.kdtree import KdTree
 
 MIN_POPULATION = 5000
-_BAND_DEGREES, _BAND_KM = 0.25, 27.0
-"""A city within this distance is also within this many degrees of latitude."""
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
 
 
@@ -70,33 +68,11 @@ class Cities:
         """The index of the city nearest to each position."""
         return self.city[self._tree.nearest(surface_points_km(lat, lon))]
 
-    def nearest_to_one(self, lat: float, lon: float) -> int:
-        """As `nearest`, for a single position, by a scan that needs no compiled kernel."""
-        point = surface_points_km(lat, lon)[0]
-        low, high = self._sorted_lat.searchsorted([lat - _BAND_DEGREES, lat + _BAND_DEGREES])
-        band = self._by_lat[low:high]
-        squares = np.square(self._points[band] - point).sum(axis=1)
-        if squares.min(initial=np.inf) < _BAND_KM**2:
-            return int(self.city[band[squares.argmin()]])
-        return int(self.city[np.square(self._points - point).sum(axis=1).argmin()])
-
-    @cached_property
-    def _points(self) -> Floats:
-        return surface_points_km(self.lat, self.lon)
-
-    @cached_property
-    def _by_lat(self) -> Ints:
-        return self.lat.argsort()
-
-    @cached_property
-    def _sorted_lat(self) -> Floats:
-        return self.lat[self._by_lat]
-
     @cached_property
     def _tree(self) -> KdTree:
         from tvgeo_core.places.kdtree import KdTree
 
-        return KdTree(self._points)
+        return KdTree(surface_points_km(self.lat, self.lon))
 
 
 def surface_points_km(lat: ArrayLike, lon: ArrayLike) -> Floats:

@@ -13,22 +13,23 @@ from tvgeo_core.places.areas import Area
 from tvgeo_core.places.atlas import DOMINANT, Features, Names
 from tvgeo_core.places.atlas import Place as Place
 from tvgeo_core.places.packed import read_packed
-from tvgeo_core.places.spelling import LIST, PAUSE, fold, key_of
+from tvgeo_core.places.spelling import key_of
 from tvgeo_core.places.tags import TagReader
 from tvgeo_core.places.texts import rewrites
 from tvgeo_core.places.texts.address_choice import AddressChooser
-from tvgeo_core.places.texts.addresses import AddressReader, without_kind
+from tvgeo_core.places.texts.addresses import Address, AddressReader, without_kind
 from tvgeo_core.places.texts.area_choice import AreaChooser
 from tvgeo_core.places.texts.choice import Chooser
 from tvgeo_core.places.texts.coordinates import position_in
 from tvgeo_core.places.texts.phrases import FILLERS, phrases_in
+from tvgeo_core.places.texts.text import Text
 from tvgeo_schemas.limits import PROFILE_CHARACTERS
 
 _MAX_NAMES = 6
 _REMEMBERED_TEXTS = 1 << 17
 _REMEMBERED_TAGS = 1 << 15
-_CITY, _ADDED_POPULATION = 100_000, 1_000_000
-_LINK = re.compile(r"://|www\.|\w\.(?:com|net|org)\b", re.IGNORECASE)
+_ADDED_POPULATION = 1_000_000
+_LINK = re.compile(r"://|www\.|\w\.(?:com|net|org)\b", re.IGNORECASE).search
 
 _has_digit = re.compile("[0-9]").search
 _ORDINAL = re.compile(r"\d(?:st|nd|rd|th)\b", re.IGNORECASE)
@@ -66,8 +67,8 @@ class Gazetteer:
         self._addresses = AddressReader(self._features, self._names)
         self._address_chooser = AddressChooser(self._features, self._names, self._addresses)
         self._area_chooser = AreaChooser(self._features, self._names)
-        for key, position in overrides.items():
-            self._override(key, position)
+        self._refused = Text("", self._names)
+        self._names.define({key: self._overridden(key, position) for key, position in overrides.items()})
         listed = repr(sorted(overrides.items())).encode()
         self.digest = hashlib.sha256(listed).hexdigest()[:16] if overrides else ""
         """Identifies what the user's file says, however it is saved."""
@@ -125,123 +126,158 @@ class Gazetteer:
         """
         return self._tagged(kind, name[:PROFILE_CHARACTERS], country, lat, lon, extent_km)
 
-    def _match(self, text: str) -> Place | None:
-        if "." not in text and "°" not in text and "º" not in text:
-            return self._named(text)
-        if position := position_in(text):
+    def _match(self, written: str) -> Place | None:
+        has_dot = "." in written
+        if (has_dot or "°" in written or "º" in written) and (position := position_in(written)):
             return Place("", *position)
-        place = self._named(text)
-        return None if place is None or _LINK.search(text) else place
-
-    def _named(self, text: str, may_rewrite: bool = True) -> Place | None:
-        names, features, folded = self._names, self._features, fold(text)
-        paused = folded.replace(LIST, PAUSE)
-        words = paused.replace(PAUSE, " ").split()
-        key = " ".join(words)
-        name = names.numbers.get(key)
-        if name is None and not names.may_be_among(words):
+        if (has_dot or ":" in written) and _LINK(written):
             return None
-        if may_rewrite and (name is None or len(key) <= 2) and rewrites.may_have_postcode(text):
-            return next(filter(None, map(self._named_as_is, rewrites.without_postcode(text))), None)
+        text = Text(written, self._names)
+        if place := self._named(text):
+            return place
+        self._refused = text
+        return None
+
+    def _unmatched(self, written: str) -> Text | None:
+        """A text that names no town and is no link. It is usually the one that `match` has just refused."""
+        if (text := self._refused).written == written:
+            return text
+        if self.match(written) is not None or _LINK(written):
+            return None
+        return text if (text := self._refused).written == written else Text(written, self._names)
+
+    def _named(self, text: Text) -> Place | None:
+        """The town that the text names as it is, or in a plainer form."""
+        written = text.written
+        if (text.name is None or len(text.key) <= 2) and rewrites.may_have_postcode(written):
+            return self._first_of(rewrites.without_postcode(written))
+        if text.name is not None or not (text.has_names or "s " in text.key):  # a possessive hides a name
+            return self._as_it_is(text)
+        has_cue = not rewrites.CUES.isdisjoint(text.words)
+        if has_cue and (present := rewrites.without_past(written, text.words)):
+            return self._first_of([present])
+        address = len(text.words) > 2 and rewrites.up_to_code(written, self._names)
+        if address and (place := self._first_of([address])):
+            return place
+        place = self._as_it_is(text, has_cue)
+        if place is None and has_cue:
+            place = self._first_of(rewrites.plainer(written, text.words))
+        if place is None and text.has_names and len(written) == rewrites.PICKER_CHARACTERS:
+            completed = (Text(each, self._names) for each in rewrites.completions(written, self._names))
+            places = set(filter(None, map(self._as_it_is, completed)))
+            return min(places) if len({place[1:] for place in places}) == 1 else None
+        return place
+
+    def _first_of(self, texts: list[str]) -> Place | None:
+        for each in texts:
+            if place := self._as_it_is(Text(each, self._names)):
+                return place
+        return None
+
+    def _as_it_is(self, text: Text, has_cue: bool = True) -> Place | None:
+        names, features, name = self._names, self._features, text.name
         if name is not None:
             town = names.meaning(name)
             if town is None or town < features.first_town:
                 return None
             if name in names.areas_alone and not features.lies_in(town, [names.areas_alone[name]]):
                 return None  # Saint-Barthélemy is a country, and also a quarter of Marseille
-            return Place(key, features.lat[town], features.lon[town])
-        if may_rewrite and (present := rewrites.without_past(text, words)):
-            return self._named_as_is(present)
-        parts = rewrites.parts_of(paused, names)
-        if choice := self._choose(parts, text, LIST in folded):
-            return self._place(*choice)
-        if (rest := rewrites.after_street(parts, words)) and (
-            choice := self._choose(rest, text, LIST in folded)
-        ):
-            return self._place(*choice)
-        if may_rewrite and len(text) == rewrites.PICKER_CHARACTERS:
-            places = set(filter(None, map(self._named_as_is, rewrites.completions(text, names))))
-            if len({place[1:] for place in places}) == 1:
-                return min(places)
-        if not rewrites.CAMPUS_WORDS.isdisjoint(words) and LIST not in folded:
-            return self._campus(parts)
-        return None
+            return self._place(town, text.key)
+        if not text.has_names:
+            return None
+        choice = self._choose(text)
+        if choice or not has_cue:
+            return choice and self._place(*choice)
+        if rest := rewrites.after_street(text.parts, text.words):
+            choice = self._choose(Text(rest, names))
+        if not choice and not text.is_list and not rewrites.CAMPUS_WORDS.isdisjoint(text.words):
+            choice = self._campus(text.parts)
+        return choice and self._place(*choice)
 
-    def _choose(self, parts: list[str], text: str, is_list: bool) -> tuple[int, str] | None:
+    def _choose(self, text: Text) -> tuple[int, str] | None:
         """The town of an address, or else the one that the names among a text's words agree on."""
-        chooser, divisions = self._address_chooser, self._addresses.divisions(parts)
+        chooser = self._address_chooser
+        if len(text.parts) > 1 and (town := chooser.plain_city(text.parts)) is not None:
+            return town, ", ".join(text.parts)
+        divisions = self._divisions(text)
         address = self._addresses.best(divisions) if divisions else None
-        if address and is_list and self._names.meaning_of(address.keys[0]) not in (None, *address.inside):
+        if (
+            address
+            and text.is_list
+            and self._names.meaning_of(address.keys[0]) not in (None, *address.inside)
+        ):
             address = None  # in "Paris | Texas", the second name does not say which Paris is meant
         if address and (town := chooser.town(address)) is not None:
-            city = chooser.may_be_quarter(address, town) and self._among_words(parts, is_list)
+            city = chooser.may_be_quarter(address, town) and self._among_words(text)
             return city or (town, ", ".join(address.keys))
-        choice = self._among_words(parts, is_list)
-        if choice is None or chooser.rules_out(divisions, text, self._features.area_of(choice[0])):
+        choice = self._among_words(text)
+        if choice is None or chooser.rules_out(divisions, text.written, self._features.area_of(choice[0])):
             return None
+        if divisions and divisions[0].is_apart and without_kind(divisions[0].keys[1]) == choice[1]:
+            return None  # "Smallville, Co. Cork" is in the county, and not in the city
         return choice if address is None or chooser.allows(address, choice[0]) else None
 
-    def _among_words(self, parts: list[str], is_list: bool) -> tuple[int, str] | None:
-        phrases, has_strays = phrases_in(parts, self._names)
+    def _divisions(self, text: Text) -> list[Address]:
+        if text.divisions is None:
+            text.divisions = self._addresses.divisions(text.parts)
+        return text.divisions
+
+    def _among_words(self, text: Text) -> tuple[int, str] | None:
+        (phrases, has_strays), parts = text.phrases(), text.parts
         if not 0 < len(phrases) <= _MAX_NAMES:
             return None
-        choice = self._chooser.choose(phrases, has_strays, is_list)
-        if choice or is_list:
+        if len(phrases) == 1 and (self._names.meaning(phrases[0].name) or 0) < self._features.first_town:
+            return None
+        choice = self._chooser.choose(phrases, has_strays, text.is_list)
+        if choice or text.is_list:
             return choice
         if has_strays or len(phrases) > len(parts):
             choice = self._chooser.city_in_phrase(phrases, parts)
         return choice or (self._chooser.city_after_quarter(parts) if len(parts) > 1 else None)
 
-    def _named_as_is(self, text: str) -> Place | None:
-        return self._named(text, may_rewrite=False)
-
-    def _campus(self, parts: list[str]) -> Place | None:
+    def _campus(self, parts: list[str]) -> tuple[int, str] | None:
         phrases, has_strays = phrases_in(rewrites.without_campus(parts), self._names)
-        if has_strays or not 0 < len(phrases) <= _MAX_NAMES:
-            return None
-        choice = self._chooser.campus_city(phrases)
-        return choice and self._place(*choice)
+        return (
+            self._chooser.campus_city(phrases) if 0 < len(phrases) <= _MAX_NAMES and not has_strays else None
+        )
 
-    def _area(self, text: str) -> Area | None:
-        if self.match(text) is not None or _LINK.search(text):
+    def _area(self, written: str) -> Area | None:
+        if (text := self._unmatched(written)) is None:
             return None
-        if _has_digit(text):
-            text = rewrites.with_postcode_as_country(_ORDINAL.sub("zth", text))
-        folded = fold(text)
-        parts = rewrites.parts_of(folded.replace(LIST, PAUSE), self._names)
-        key = " ".join(parts)
-        if not self._names.may_be_among(key.split()) and not without_kind(key):
+        if _has_digit(written):
+            plain = rewrites.with_postcode_as_country(_ORDINAL.sub("zth", written))
+            text = text if plain == written else Text(plain, self._names)
+        if not text.has_names and not without_kind(text.key):
             return None
         divisions = []
-        if LIST not in folded and key not in self._names.numbers:
-            divisions = self._addresses.divisions(parts)
-            if areas := self._address_chooser.areas(parts, divisions, text):
+        if not text.is_list and text.name is None:
+            divisions = self._divisions(text)
+            if areas := self._address_chooser.areas(text.parts, divisions, text.written):
                 return _around_all(areas)
-        area = self._area_chooser.choose(text, parts, LIST in folded)
-        return None if area is None or self._address_chooser.rules_out(divisions, text, area) else area
+        area = self._area_chooser.choose(text)
+        return (
+            None if area is None or self._address_chooser.rules_out(divisions, text.written, area) else area
+        )
 
-    def _find_namesakes(self, text: str) -> tuple[Sequence[int], str] | None:
-        folded = fold(text)
-        if self.match(text) is not None or LIST in folded or _LINK.search(text):
+    def _find_namesakes(self, written: str) -> tuple[Sequence[int], str] | None:
+        text = self._unmatched(written)
+        if text is None or text.is_list or not text.has_names or text.name in self._names.areas_alone:
             return None
-        phrases, has_strays = phrases_in(folded.split(PAUSE), self._names)
+        phrases, has_strays = text.phrases()
+        if has_strays:
+            return None
         phrases = [each for each in phrases if each.is_alone or self._names.keys[each.name] not in FILLERS]
-        if has_strays or not 0 < len(phrases) <= _MAX_NAMES:
-            return None
-        return self._chooser.namesakes(phrases)
+        return self._chooser.namesakes(phrases) if 0 < len(phrases) <= _MAX_NAMES else None
 
     def _place(self, town: int, name: str) -> Place:
         return Place(name, self._features.lat[town], self._features.lon[town])
 
-    def _override(self, key: str, position: tuple[float, float] | None) -> None:
+    def _overridden(self, key: str, position: tuple[float, float] | None) -> tuple[list[int], int]:
         """An added name gains a first meaning. A blocked one keeps only its areas, which qualify others."""
-        known = self._names.numbers.get(key)
-        readings = () if known is None else self._names.readings(known)
+        readings = self._names.major(key)
         if position is None:
-            self._names.define(key, [each for each in readings if each < self._features.first_town], 0)
-        else:
-            town = self._features.add_town(*position, _ADDED_POPULATION)
-            self._names.define(key, [town, *readings], DOMINANT)
+            return [each for each in readings if each < self._features.first_town], 0
+        return [self._features.add_town(*position, _ADDED_POPULATION), *readings], DOMINANT
 
 
 def _around_all(areas: set[Area]) -> Area | None:

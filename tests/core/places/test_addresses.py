@@ -25,6 +25,27 @@ TOWNS = {
         "Cenicientos, Spain": "ES",
     },
     "a word needs more than its country": {"Earth, TX": "Earth in US-TX", "Earth, USA": "US"},
+    "a rarer word needs only a comma, outside the US": {
+        "Beer, United Kingdom": "Beer in GB-ENG",
+        "beer united kingdom": "GB",
+        "Happy, USA": "US",
+        "Never, Russia": "RU",
+    },
+    "a village keeps its name from a city's old spelling": {"Briston, England": "Briston in GB-ENG"},
+    "a town's other name may be an address": {"Genoa, IL": "Genoa in US-IL"},
+    "a capital named after its country": {
+        "Guatemala, Guatemala": "Guatemala City in GT-01",
+        "Guatemala": "GT",
+    },
+    "an Irish town by its English name": {"Clonmel": "Cluain Meala in IE-M"},
+    "a remark may follow the code": {
+        "Athens, OH since the flood": "Athens in US-OH",
+        "Duluth MN forever": "Duluth in US-MN",
+        "Duluth, MN someday": None,
+        "Duluth MN and then ZZ": None,
+        "Duluth MN forever / qwerty": None,
+    },
+    "Taiwan's regions are those of ISO": {"Tainan": "Tainan in TW-TNN", "Hsinchu": "Hsinchu in TW-HSZ"},
     "a first name needs its comma": {
         "George, Washington": "George in US-WA",
         "Joe Montana": None,
@@ -71,6 +92,12 @@ STATED = {
     "a county is not the state of its name": {"Spokane, Washington County": "US"},
     "a shared code goes to the country that has the town": {"Manaus, MT": "BR-MT", "Lisbon, MT": "US-MT"},
     "a code that is also a city's": {"Breitenbach, LA": "US-LA", "Chicago, LA": "US"},
+    "nor does such a code let an answer go abroad": {"Lombardy LA": None, "Valencian Community DC": None},
+    "the District of Columbia is not the state of Washington": {"Tacoma, DC": "US"},
+    "an unknown village is in the county and not in its city": {
+        "Qwertyville, Co. Galway": "IE-C County Galway",
+        "Qwertyville, Dallas Co.": "US-TX",
+    },
     "an unknown name before a code that is mostly a state's": {
         "Qwertyville, PA": "US-PA",
         "Qwertyville, DE": None,
@@ -98,6 +125,7 @@ DISTRICTS = {
         "Mendocino Co, CA": "US-CA Mendocino County",
         "Broward, FL": "US-FL Broward County",
     },
+    "Irish": {"Co. Cork": "IE-M County Cork", "Co Cavan": "IE-U An Cabhán", "Offaly": "IE-L Uíbh Fhailí"},
     "parish and borough": {
         "Tangipahoa Parish": "US-LA Tangipahoa Parish",
         "Kenai Peninsula Borough, AK": "US-AK Kenai Peninsula Borough",
@@ -141,6 +169,29 @@ IN_PHRASES = {
         "Leeds (formerly Hull)": "Leeds in GB-ENG",
         "Oslo via Bergen": "Oslo in NO-03",
     },
+    "so is an origin": {
+        "Tucson by way of Reno": "Tucson in US-AZ",
+        "Oslo (ex-Bergen)": "Oslo in NO-03",
+        "Leeds, born in Peru": "Leeds in GB-ENG",
+        "Reno ex girlfriend in Peru": None,
+    },
+    "a move ends at the home": {
+        "Lisbon girl in Oslo": "Oslo in NO-03",
+        "from Bergen to Oslo": "Oslo in NO-03",
+        "born Reno, living in Tucson": "Tucson in US-AZ",
+        "Reno now, Tucson later": "US",
+        "Reno, wish I was living in Tucson": None,
+    },
+    "a side of a city": {"Tucson's east side": "Tucson in US-AZ", "Tucson's worst side": None},
+    "a destination is no home": {"Tucson bound": None},
+    "the world adds nothing": {"Tucson and beyond": "Tucson in US-AZ"},
+    "a city that leads unknown words needs the rest to be known": {"Leeds United, qwerty": None},
+    "a large city with a slip of the finger": {
+        "Edinbrugh": "Edinburgh in GB-SCT",
+        "Amsterdm, NL": "Amsterdam in NL-NH",
+    },
+    "a London postcode": {"SE15": "London in GB-ENG", "N7 8QQ, UK": "London in GB-ENG", "E3": None},
+    "a quarter whose people are not counted": {"Qwerty, Meram": "Konya in TR-42"},
     "a motto before the town is no veto": {"chasing dreams! Tucson, AZ": "Tucson in US-AZ"},
     "a preposition is no code": {
         "living in Salem, Oregon": "Salem in US-OR",
@@ -227,3 +278,16 @@ def test_every_town_and_quarter_stands_where_its_own_areas_are_given():
 def test_a_quarter_that_is_a_district_has_that_district():
     place = Gazetteer.shipped().match("Beşiktaş, İstanbul")
     assert district_name(spot_at(place.lat, place.lon).area.district) == "Beşiktaş"
+
+
+def test_the_answers_do_not_depend_on_the_order_of_the_questions():
+    texts = ["Springfield", "Smallville, OH", "Oslo", "lost in Peru", "example.com/peru", "Cambridge", ""]
+    one, other = Gazetteer(), Gazetteer()
+    together = [(one.match(text), one.area(text), one.ambiguous_name(text)) for text in texts]
+    names, areas = list(map(other.ambiguous_name, texts)), list(map(other.area, texts))
+    assert list(zip(map(other.match, texts), areas, names, strict=True)) == together
+    assert names == ["springfield", None, None, None, None, "cambridge", None]
+
+
+def test_a_country_is_no_ambiguous_town():
+    assert Gazetteer.shipped().ambiguous_name("Panama") is None

@@ -58,10 +58,6 @@ def test_the_city_is_that_of_the_nearest_place_along_the_geodesic(cities, positi
         assert found in cities.city[rivals[np.array(metres) <= min(metres) * 1.0001]]
 
 
-def test_a_single_position_gets_the_same_city_as_a_batch(cities, positions):
-    assert [cities.nearest_to_one(*each) for each in positions] == cities.nearest(*positions.T).tolist()
-
-
 def test_every_place_leads_to_a_city_of_its_country_that_is_no_district(cities):
     city = cities.nearest(cities.lat, cities.lon)
     assert (city == cities.city).all()
@@ -76,11 +72,11 @@ def test_the_centre_of_a_big_city_is_not_named_after_a_district(cities):
 
 
 def test_an_outer_district_belongs_to_its_city_though_another_is_nearer(cities):
-    assert cities.name[cities.nearest_to_one(52.535, 13.2)] == "Berlin"  # Spandau, beside Falkensee
+    assert cities.name[cities.nearest(52.535, 13.2)[0]] == "Berlin"  # Spandau, beside Falkensee
 
 
 def test_the_nearest_city_can_lie_across_the_antimeridian(cities):
-    assert cities.name[cities.nearest_to_one(-16.5, -179.9)] == "Labasa"
+    assert cities.name[cities.nearest(-16.5, -179.9)[0]] == "Labasa"
 
 
 @pytest.mark.parametrize(
@@ -88,7 +84,7 @@ def test_the_nearest_city_can_lie_across_the_antimeridian(cities):
     [("Mitaka", (35.685, 139.56)), ("Marikina City", (14.65, 121.11)), ("Mexico City", (19.29, -99.17))],
 )
 def test_a_city_in_law_keeps_its_name_and_a_borough_takes_its_citys(cities, city, position):
-    assert cities.name[cities.nearest_to_one(*position)] == city
+    assert cities.name[cities.nearest(*position)[0]] == city
 
 
 def test_a_region_has_its_iso_code_beside_its_name(cities):
@@ -97,7 +93,7 @@ def test_a_region_has_its_iso_code_beside_its_name(cities):
 
 
 def test_regions_have_their_geonames_names(cities):
-    paris = cities.nearest_to_one(48.85341, 2.3488)
+    [paris] = cities.nearest(48.85341, 2.3488)
     assert (cities.name[paris], cities.region[paris], cities.country[paris]) == (
         "Paris",
         "Île-de-France",

@@ -6,8 +6,8 @@ import pytest
 
 from tvgeo._jobs.places import load_gazetteer
 from tvgeo_core.places.areas import Area
-from tvgeo_core.places.cities import Cities
 from tvgeo_core.places.gazetteer import Gazetteer
+from tvgeo_core.places.positions.locator import spot_at
 from tvgeo_schemas.errors import InputError
 
 SPELLINGS = {
@@ -144,11 +144,8 @@ def city_of(gazetteer, text):
 
 
 def label_of(place):
-    cities = Cities.load()
-    if place is None:
-        return None
-    city = cities.nearest_to_one(place.lat, place.lon)
-    return f"{cities.name[city]} {cities.country[city]}"
+    spot = place and spot_at(place.lat, place.lon)
+    return spot and f"{spot.city} {spot.area.country}"
 
 
 def with_places(folder, rows, encoding="utf-8"):

@@ -31,6 +31,8 @@ _DISTRICT_KM = 25.0
 _DISTRICT_LEAD, _LONE_LEAD = 1.7, 3.0
 """Other districts' settlements must be this many times as far, plus the second figure divided by the number
 of settlements in the district: one with few is often small, or has neighbours with none."""
+_CITY_KM = 40.0
+"""A city that is further than this does not name a position, if a village is nearer."""
 _CHUNK = 1 << 16
 """Positions that are looked up at a time, which bounds the memory."""
 
@@ -120,9 +122,9 @@ class Locator:
         return np.where(is_clear, districts, regions)
 
     def _to_name(self, points: Floats, areas: Ints) -> Ints:
-        """The nearest city of 5,000 people in each area, or else its nearest settlement."""
+        """The nearest city of 5,000 people in each area if it is close, or else its nearest settlement."""
         spans = self._settlements.spans[areas]
-        found, _ = self._search(points, spans, self._settlements.is_large)
+        found, _ = self._search(points, spans, self._settlements.is_large, _CITY_KM)
         if (has_none := found == NONE).any():
             found[has_none], _ = self._search(points[has_none], spans[has_none])
         return found

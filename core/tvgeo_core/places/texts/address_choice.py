@@ -25,6 +25,23 @@ class AddressChooser:
     def __init__(self, features: Features, names: Names, reader: AddressReader) -> None:
         self._features, self._names, self._reader = features, names, reader
 
+    def plain_city(self, parts: list[str]) -> int | None:
+        """The city that the first part means on its own, if the other parts are areas that hold it.
+
+        This is the commonest address, and needs no weighing. Two letters must be a region's: "Milan, MI".
+        """
+        features, city = self._features, self._names.meaning_of(parts[0])
+        if city is None or city < features.first_town or features.population[city] < _CITY:
+            return None
+        around = features.around[features.parent[city]]
+        for key in parts[1:]:
+            areas = around.intersection(self._names.major(key))
+            if not areas or not features.area_of(area := max(areas)).country:
+                return None
+            if len(key) == 2 and (features.is_district(area) or not features.is_region(area)):
+                return None
+        return city
+
     def town(self, address: Address) -> int | None:
         """The town that outweighs its namesakes in the address's areas."""
         features, people, weights = self._features, self._features.population, address.inside
@@ -60,7 +77,9 @@ class AddressChooser:
             return False
         stated = list(map(self._features.area_of, divisions[0].stated))
         is_state = any(each.country == "US" and each.region for each in stated)
-        return is_state and not any(overlap(area, each) for each in stated) and not self._names_city(key)
+        if (city := self._names.meaning_of(key)) is not None:  # "LA" is also Los Angeles
+            stated.append(self._features.region_of(city))
+        return is_state and not any(overlap(area, each) for each in stated)
 
     def may_be_quarter(self, address: Address, town: int) -> bool:
         """Whether a village is less likely than a quarter of the city after it: "Yeniköy, İstanbul"."""
@@ -91,7 +110,7 @@ class AddressChooser:
         people = features.population
         towns = [each for each in readings if each >= features.first_town]
         if any(people[each] < _TOWN for each in towns) and not self._is_local(address, towns):
-            is_likely = not self._names.is_word(head) or any(people[each] >= _SMALL_TOWN for each in towns)
+            is_likely = self._may_be_village(address) or any(people[each] >= _SMALL_TOWN for each in towns)
             towns = [each for each in towns if is_likely and people[each] >= _VILLAGE]
         if min(readings) >= features.first_town:
             return towns
@@ -101,6 +120,12 @@ class AddressChooser:
             seats = [each for each in towns if people[each] >= _SMALL_TOWN and address.inside[each] > _FAINT]
             areas = [area for area in areas if not any(features.lies_in(each, [area]) for each in seats)]
         return [each for each in towns if each in major] + areas if areas else towns
+
+    def _may_be_village(self, address: Address) -> bool:
+        """Whether a name before a country may be a village's. "Happy, USA" is a motto."""
+        if address.is_apart and not any(map(self._is_american, address.stated)):
+            return not self._names.is_unlikely(address.keys[0])
+        return not self._names.is_word(address.keys[0])
 
     def _is_local(self, address: Address, towns: list[int]) -> bool:
         """Whether the address puts the towns in less than a whole country."""

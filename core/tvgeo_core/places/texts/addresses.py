@@ -54,10 +54,10 @@ class AddressReader:
         while len(keys) < _MOST_AREAS and (last := self._last_area(parts, stated)):
             parts, key, stated, is_apart = last
             keys, head = [key, *keys], " ".join(parts)
-            inside = self._names.weighted(head)
-            if inside:
-                areas = set(stated)
-                inside = {each: inside[each] for each in inside if not areas.isdisjoint(around[parent[each]])}
+            if inside := self._names.weighted(head):
+                inside = {
+                    each: inside[each] for each in inside if not around[parent[each]].isdisjoint(stated)
+                }
             if not inside and without_kind(head):
                 inside = dict.fromkeys(self.areas_named(head, stated), 1.0)
             found.append(Address([head, *keys], stated, inside, is_apart))
@@ -81,20 +81,24 @@ class AddressReader:
             return None
         words, numbers, longest = last.split(), self._names.numbers, self._names.longest
         for start in range(max(len(words) - _MOST_WORDS, 1), len(words)):
-            key = " ".join(words[start:]) if words[start] in longest else words[start]
-            if key in numbers and last.endswith(f" {key}") and (areas := self.areas_named(key, outer)):
+            if longest.get(words[start], 1) < len(words) - start:
+                continue
+            key = " ".join(words[start:])
+            if key in numbers and (areas := self.areas_named(key, outer)):
                 return [*parts[:-1], last[: -len(key) - 1]], key, areas, False
         return None
 
     def _areas_named(self, key: str, outer: _Areas) -> _Areas:
         """The areas of a name, with or without a word such as "county", that lie in the outer ones."""
         features = self._features
-        areas = self._areas_of(key)
+        areas, bare = self._areas_of(key), without_kind(key)
+        if not areas and not bare:
+            return ()
         if not outer and not all(features.area_of(each).country for each in areas):
             return ()  # a continent is too wide to settle anything
         if outer:
             areas = [each for each in areas if features.lies_in(each, outer)]
-        if bare := without_kind(key):
+        if bare:
             others = [each for each in self._areas_of(bare) if features.is_region(each)]
             if areas:  # "Kent County" is in Delaware or England, but "Washington County" is not the state
                 taken = {features.parent[each] if features.is_district(each) else None for each in areas}

@@ -5,11 +5,14 @@ The lists of words are model-labelled, and spelt as `spelling.fold` leaves them.
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from functools import lru_cache
+
+from msgspec import Struct
 
 from tvgeo_core.places.areas import Area
 from tvgeo_core.places.atlas import ORDINARY, PLAUSIBLE_SHARE, UNRIVALLED, Features, Names, overlap
 from tvgeo_core.places.spelling import is_unspaced
+from tvgeo_core.places.texts.addresses import without_kind
 from tvgeo_core.places.texts.phrases import (
     FILLERS,
     NOT_AT_HOME,
@@ -19,17 +22,19 @@ from tvgeo_core.places.texts.phrases import (
     Phrase,
     phrases_in,
 )
+from tvgeo_core.places.texts.text import Text
 
 _TOWN, _CITY, _LARGE_AREA, _LARGE_COUNTRY = 15_000, 100_000, 200_000, 10_000_000
 _MAX_NAMES = 8
+_REMEMBERED_NAMES = 1 << 14
 
 _AREA_VETOES = VETOES - TOWN_VETOES
 _WITHIN = frozenset(["in", "en", "em", "di", "de", "do", "da", "del", "du", "of", "from", "dari", "в", "في"])
 
-_FINAL_CODE = re.compile(r"[a-z].*[,./-] ?([A-Z]{2})\W*$")
+_FINAL_CODE = re.compile(r"[^a-z]*[a-z].*[,./-] ?([A-Z]{2})\W*$").match
 
 
-class _Mention(NamedTuple):
+class _Mention(Struct, gc=False):
     """A name that surely stands for a place."""
 
     likely: list[int]
@@ -37,8 +42,8 @@ class _Mention(NamedTuple):
     readings: Sequence[int]
     is_area: bool
     """Whether it is likely to be an area, and not only a town."""
-    is_stated: bool
-    """False if it stands among other words, where it can only contradict."""
+    countries: set[str]
+    """Those of the likely readings."""
 
 
 class AreaChooser:
@@ -46,25 +51,41 @@ class AreaChooser:
 
     def __init__(self, features: Features, names: Names) -> None:
         self._features, self._names = features, names
+        self._mention = lru_cache(_REMEMBERED_NAMES)(self._find_mention)
+        self._agreed = lru_cache(_REMEMBERED_NAMES)(self._find_agreed)
 
-    def choose(self, text: str, parts: list[str], is_list: bool) -> Area | None:
+    def choose(self, text: Text) -> Area | None:
         """The smallest area that every sure name fits, or None if there is none or the text leaves doubt."""
-        whole = self._names.numbers.get(" ".join(parts))
-        if whole is None and any(map(self._says_elsewhere, parts)):
+        parts, is_list = text.parts, text.is_list
+        if (
+            text.name is None
+            and not _AREA_VETOES.isdisjoint(text.words)
+            and any(map(self._says_elsewhere, parts))
+        ):
             return None
-        phrases = [Phrase(whole, True, False)] if whole is not None else self._phrases(parts)
+        phrases = self._phrases(text) if text.name is None else [Phrase(text.name, True, False)]
         if len(phrases) > _MAX_NAMES:
             return None
-        mentions = [mention for each in phrases if (mention := self._mention(each, parts))]
-        if any(mention.is_stated for mention in mentions):
-            countries = self._countries(mentions, is_list)
-            if len(countries) > 1:
-                countries = self._narrowed(countries, phrases)
-            if len(countries) != 1:
-                return None
-            area = self._smallest(countries.pop(), mentions, phrases)
-            return self._uncontradicted(self._district(area, mentions) or area, phrases, text, is_list)
-        return None if mentions else self._by_final_code(text, phrases)
+        sure, is_stated = [], False
+        for phrase in phrases:
+            if (mention := self._mention(phrase.name)) and self._is_sure(phrase, mention, parts):
+                sure.append(phrase.name)
+                is_stated = is_stated or self._is_stated(phrase, mention, parts)
+        if not is_stated:
+            return None if sure else self._by_final_code(text.written, phrases)
+        area = self._agreed(tuple(sure), tuple([each.name for each in phrases if each.is_alone]), is_list)
+        return area and self._uncontradicted(area, phrases, text.written, is_list)
+
+    def _find_agreed(self, sure: tuple[int, ...], alone: tuple[int, ...], is_list: bool) -> Area | None:
+        """The smallest area that the sure names fit. `alone` has all names that fill a part of the text."""
+        mentions = list(filter(None, map(self._mention, sure)))
+        countries = self._countries(mentions, is_list)
+        for name in alone if len(countries) > 1 else ():  # a code or a word can choose among countries
+            countries = countries & self._countries_of(self._names.readings(name)) or countries
+        if len(countries) != 1:
+            return None
+        area = self._smallest(min(countries), mentions, alone)
+        return self._district(area, mentions) or area
 
     def _uncontradicted(self, area: Area, phrases: list[Phrase], text: str, is_list: bool) -> Area | None:
         """Widen an area until no name rules it out, even one too short or common to give an area itself.
@@ -99,39 +120,58 @@ class AreaChooser:
         return area
 
     def _says_elsewhere(self, part: str) -> bool:
-        words = part.split()
-        return not _AREA_VETOES.isdisjoint(words) and " ".join(words) not in self._names.numbers
+        return not _AREA_VETOES.isdisjoint(part.split()) and part not in self._names.numbers
 
-    def _phrases(self, parts: list[str]) -> list[Phrase]:
+    def _phrases(self, text: Text) -> list[Phrase]:
         """As for a town, except that "Orange County" spoils only its part, and "in UK" keeps its code."""
         names = self._names
-        phrases: list[Phrase] = []
-        for part in filter(str.strip, parts):
-            found, last = phrases_in([part], names)[0], part.split()[-1]
-            is_found = any(names.keys[each.name].split()[-1] == last for each in found)
-            if not is_found and names.numbers.get(last) in names.areas_alone:
-                found.append(Phrase(names.numbers[last], False, True))
-            phrases += found
+        if TOWN_VETOES.isdisjoint(text.words):
+            phrases = text.phrases()[0]
+        else:
+            phrases = [each for part in text.parts for each in phrases_in([part], names)[0]]
+        for part in text.parts:
+            name = names.numbers.get(last := part.rpartition(" ")[2], -1)
+            if name in names.areas_alone and not any(
+                names.keys[each.name].rpartition(" ")[2] == last for each in phrases
+            ):
+                phrases = [*phrases, Phrase(name, False, True)]
         return phrases
 
-    def _mention(self, phrase: Phrase, parts: list[str]) -> _Mention | None:
-        """None if the phrase may well be a word, a joke or a person, or is larger than any country."""
-        features, key = self._features, self._names.keys[phrase.name]
-        likely = self._likely(phrase.name)
-        if not likely or not features.area_of(likely[0]).country:
+    def _find_mention(self, name: int) -> _Mention | None:
+        """None if the name may well be a word, a joke or a person, or is larger than any country."""
+        features, names, likely = self._features, self._names, self._likely(name)
+        if (
+            not likely
+            or not features.area_of(likely[0]).country
+            or FILLERS.issuperset(names.keys[name].split())
+        ):
             return None
-        if FILLERS.issuperset(key.split()) or self._is_among_initials(key, parts):
-            return None
-        is_area, people = min(likely) < features.first_town, features.population[likely[0]]
-        if people < _least_people(phrase, is_area) and not self._is_country(likely[0]):
-            return None
-        if not is_area and key in PERSONAL_NAMES:
-            is_stated = False
-        elif phrase.has_strays or self._is_in_full_name(key, parts):
-            is_stated = self._is_address(key, is_area, parts)
-        else:
-            is_stated = is_area or people >= _CITY or len(likely) > 1 or len(parts) > 1
-        return _Mention(likely, self._names.readings(phrase.name), is_area, is_stated)
+        return _Mention(
+            likely, names.readings(name), min(likely) < features.first_town, self._countries_of(likely)
+        )
+
+    def _is_sure(self, phrase: Phrase, mention: _Mention, parts: list[str]) -> bool:
+        """Whether a name stands for a place in this text."""
+        key, first = self._names.keys[phrase.name], mention.likely[0]
+        if len(key) <= 2 and self._is_among_initials(key, parts):
+            return False
+        if self._features.population[first] >= _least_people(phrase, mention.is_area):
+            return True
+        return self._is_country(first) or (mention.is_area and phrase.is_alone and bool(without_kind(key)))
+
+    def _is_stated(self, phrase: Phrase, mention: _Mention, parts: list[str]) -> bool:
+        """False if the name stands among other words, where it can only contradict."""
+        key, likely = self._names.keys[phrase.name], mention.likely
+        if not mention.is_area and key in PERSONAL_NAMES:
+            return False
+        if phrase.has_strays or self._is_in_full_name(key, parts):
+            return self._is_address(key, mention.is_area, parts)
+        return (
+            mention.is_area
+            or self._features.population[likely[0]] >= _CITY
+            or len(likely) > 1
+            or len(parts) > 1
+        )
 
     def _is_in_full_name(self, key: str, parts: list[str]) -> bool:
         """Whether a person's name stands beside another that no city has: "Indiana Jones"."""
@@ -198,12 +238,14 @@ class AreaChooser:
 
     def _countries(self, mentions: list[_Mention], is_list: bool) -> set[str]:
         """The countries that every mention fits. One area can turn another: "Amazonas, Colombia"."""
+        if len(mentions) == 1:
+            return mentions[0].countries
         stated = set() if is_list else self._countries_of(each.likely[0] for each in mentions if each.is_area)
-        countries = self._countries_of(reading for each in mentions for reading in each.likely)
+        countries = {country for each in mentions for country in each.countries}
         for mention in mentions:
-            fits = self._countries_of(mention.likely)
-            namesakes = (each for each in mention.readings if self._may_be_qualified(each, mention))
-            countries &= fits | (stated & self._countries_of(namesakes))
+            if unfit := countries - mention.countries:
+                namesakes = (each for each in mention.readings if self._may_be_qualified(each, mention))
+                countries -= unfit - (stated and stated & self._countries_of(namesakes))
         return countries
 
     def _may_be_qualified(self, reading: int, mention: _Mention) -> bool:
@@ -212,21 +254,16 @@ class AreaChooser:
         is_area = reading < features.first_town
         return is_area or features.population[reading] >= _TOWN or not mention.is_area
 
-    def _narrowed(self, countries: set[str], phrases: list[Phrase]) -> set[str]:
-        """Codes and ordinary words can choose among countries, though they name none themselves."""
-        for phrase in phrases:
-            if phrase.is_alone:
-                countries = countries & self._countries_of(self._names.readings(phrase.name)) or countries
-        return countries
-
-    def _smallest(self, country: str, mentions: list[_Mention], phrases: list[Phrase]) -> Area:
+    def _smallest(self, country: str, mentions: list[_Mention], alone: tuple[int, ...]) -> Area:
         """The region, if all the names below the country agree on one."""
         features, whole = self._features, Area(country)
         lesser = [each for each in mentions if all(features.region_of(one) != whole for one in each.likely)]
         regions = [self._regions(each, country, len(lesser) < len(mentions)) for each in lesser]
         if not regions:  # beside its country, a word or a code may be a region: "Pará, Brasil"
-            alone = (self._names.readings(each.name) for each in phrases if each.is_alone)
-            named = ({features.region_of(one) for one in each if one < features.first_town} for each in alone)
+            readings = map(self._names.readings, alone)
+            named = (
+                {features.region_of(one) for one in each if one < features.first_town} for each in readings
+            )
             regions = [{area for area in each if whole.holds(area)} for each in named if whole not in each]
             regions = list(filter(None, regions))
         shared = set.intersection(*regions) if regions else set()
@@ -246,6 +283,8 @@ class AreaChooser:
     def _district(self, region: Area, mentions: list[_Mention]) -> Area | None:
         """The region's one district that a name stands for, unless another name lies outside it."""
         features = self._features
+        if not region.region or not any(each.is_area for each in mentions):
+            return None
         inside = [[one for one in each.likely if features.region_of(one) == region] for each in mentions]
         named = {features.area_of(one) for each in inside for one in each if one < features.first_town}
         districts = {area for area in named if area.district}
@@ -262,7 +301,7 @@ class AreaChooser:
 
     def _by_final_code(self, text: str, phrases: list[Phrase]) -> Area | None:
         """The region in "Smallville, OH". The code must be in capitals, and no other large area's."""
-        features, code = self._features, _FINAL_CODE.search(text)
+        features, code = self._features, _FINAL_CODE(text)
         name = self._names.numbers.get(code[1].lower()) if code else None
         if name is None:
             return None

@@ -75,6 +75,8 @@ class Chooser:
             return None  # "Geismar, La"
         if not is_placed and ((key in PERSONAL_NAMES and len(phrases) == 1) or not key.isascii()):
             return None
+        if after and len(phrases) == 1 and len(parts) > 1:
+            return None  # unknown words follow it and fill other parts too: "Manchester United, forever"
         firm = [each for each in phrases if each.is_alone or not self._is_ordinary(each.name)]
         choice = self.choose([Phrase(each.name, True, False) for each in firm], False, False)
         if choice is None or not self._has(choice[0], 2 * _TOWN if before and is_placed else _METROPOLIS):
@@ -188,15 +190,18 @@ class Chooser:
         readings_of, around, parent = self._names.readings, self._features.around, self._features.parent
         if len(phrases) == 1 and (readings := readings_of(phrases[0].name)):
             return phrases[0], readings, [phrases[0].name]
-        names = list({phrase.name: None for phrase in phrases})
+        names, first_town = list({phrase.name: None for phrase in phrases}), self._features.first_town
         for head in phrases:
             readings = readings_of(head.name)
             for other in names:
                 if other != head.name and readings:
                     areas = readings_of(other)
+                    if min(areas, default=first_town) >= first_town:
+                        break
                     readings = [each for each in readings if not around[parent[each]].isdisjoint(areas)]
-            if readings:
-                return head, readings, names
+            else:
+                if readings:
+                    return head, readings, names
         return None
 
     def _best_fit(self, phrases: list[Phrase]) -> _Fit:

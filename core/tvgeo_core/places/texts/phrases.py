@@ -34,7 +34,7 @@ FILLERS = frozenset((_SURROUNDINGS + _CONNECTIVES).split()) | COMPASS
 _ELSEWHERE = """
     not never nowhere anywhere except far away between miles km hours formerly former ex originally born
     wish wishing dream dreams dreaming soon someday future missing miss left via ojala quiero lejos entre
-    longe loin mentally heart hearts corazon coracao
+    longe loin mentally heart hearts corazon coracao bound
 """
 TOWN_VETOES = frozenset(["county", "parish", "kab", "kabupaten", "regency"])
 """Words which say that a name is not the town's, though its region may still be the user's."""

@@ -1,12 +1,13 @@
-"""Plainer ways to say what a profile's text says: less a postcode, street, campus or past, or in full.
+"""Plainer forms of a profile's text: less a postcode, street, campus, remark or past, or in full.
 
 The lists of postcode areas and of words are model-labelled.
 """
 
 import re
 
-from tvgeo_core.places.atlas import COMPOUND, Names
-from tvgeo_core.places.spelling import PAUSE, key_of
+from tvgeo_core.places.atlas import ORDINARY, Names
+from tvgeo_core.places.spelling import LIST, PAUSE, fold, key_of
+from tvgeo_core.places.texts.phrases import FILLERS, NOT_AT_HOME, VETOES, phrases_in
 
 PICKER_CHARACTERS = 30
 """Twitter's location picker cuts its texts to this length."""
@@ -18,12 +19,32 @@ _CAMPUS = """
 """
 CAMPUS_WORDS = frozenset(_CAMPUS.split())
 
-_STREETS = "street st road rd avenue ave drive lane square sq boulevard blvd highway hwy terrace parade"
+_STREETS = "street st road rd avenue ave drive lane square sq boulevard blvd highway hwy terrace parade quay"
 _STREET_WORDS = frozenset(_STREETS.split())
 _STREET = re.compile(rf"(?:[^,]+,)??[^,]+ (?:{'|'.join(_STREETS.split())})(?:,|(?<! st) )(.+)")
 
 _PAST_WORDS = frozenset(["formerly", "previously", "originally", "via"])
 _PAST = re.compile(rf"\b(?:{'|'.join(sorted(_PAST_WORDS))}) +[^\s,|/]", re.IGNORECASE)
+
+_ORIGIN_WORDS = frozenset(["born", "ex", "from", "way"])
+_BEFORE_ORIGIN = re.compile(
+    r"(.+?)\b(?:born in |ex-|(?<=[,(] )ex |(?<=\()ex |from |by way of )", re.IGNORECASE
+).match
+_PEOPLE = "boy", "girl", "guy", "gal", "lad", "lass", "kid", "man", "woman", "native", "expat"
+_MOVED_WORDS = frozenset(["now", "currently", "live", "lives", "living", "based", "moved", "from", *_PEOPLE])
+_AFTER_MOVE = re.compile(
+    rf".*\b(?:now|currently|live|lives|living|based|moved (?:from .+ )?to|(?:{'|'.join(_PEOPLE)}) in)"
+    r":? (\w.+)|\W*from .+ to (.+)",
+    re.IGNORECASE,
+).match
+_NOT_MOVED = (VETOES | NOT_AT_HOME) - {"born", "ex", "to"}
+_CODE = re.compile(r"[a-z](?:, ?| (?!IN|OR|ME|OK|HI|OH|DE|LA))([A-Z]{2})\b(?=\W+\w)").search
+_LAST_CODE = re.compile(r"\b[A-Z]{2}\W*$").search
+_POSSESSIVE = re.compile(r"(.+)['’]s (.+)").fullmatch
+_SIDES = frozenset(["side", "end", "city", "suburbs", "beaches", "north", "south", "east", "west"])
+
+CUES = _PAST_WORDS | _MOVED_WORDS | _ORIGIN_WORDS | _SIDES | _STREET_WORDS | CAMPUS_WORDS
+"""A text needs one of these words to have a past, a side, a street or a campus."""
 
 _UK_AREAS = """
     AB AL B BA BB BD BH BL BN BR BS BT CA CB CF CH CM CO CR CT CV CW DA DD DE DG DH DL DN DT DY E EC EH EN EX
@@ -40,6 +61,11 @@ _POSTCODES = {
     ),
     "Canada": re.compile(r"\b[ABCEGHJ-NPRSTVXY]\d[A-Z](?P<end> ?\d[A-Z]\d)?\b", re.IGNORECASE | re.ASCII),
 }
+_LONDON_POSTCODE = re.compile(
+    r"(?:(?:EC|WC|SW|W)[1-4][A-Z]|(?:SE|SW|NW)[12]?\d|[NEW]1?\d[A-Z]?(?= \d))"
+    r"(?: ?\d[A-Z]{2})?(?:[, ]+(?:U\.?K\.?|England))?\W*"
+).fullmatch
+"""As the whole text. One letter and a number, such as "E3", needs the rest of its code."""
 _OTHER_POSTCODE = re.compile(r"\b(?:[A-Z]\d{2} ?[A-Z\d]{4}|[A-Z]\d{1,4}[A-Z]{0,3}|\d{4} ?[A-Z]{2})\b")
 """As in Ireland, Argentina and the Netherlands."""
 
@@ -51,6 +77,8 @@ def without_postcode(text: str) -> list[str]:
 
     Digits are not read, so the letters of "Cambridge CA1" would otherwise be taken for Canada.
     """
+    if _LONDON_POSTCODE(text):
+        return ["London, United Kingdom"]
     texts = []
     for country, code in _POSTCODES.items():
         if found := code.search(text):
@@ -69,26 +97,45 @@ def with_postcode_as_country(text: str) -> str:
     return text
 
 
-def parts_of(paused: str, names: Names) -> list[str]:
-    """A folded text's parts as keys. The last two are one if they make a name, as "Korea, Republic of" do."""
-    parts = [key for part in paused.split(PAUSE) if (key := " ".join(part.split()))]
-    if len(parts) > 2 and (name := names.numbers.get(joined := " ".join(parts[-2:]))) is not None:
-        return [*parts[:-2], joined] if names.flags[name] & COMPOUND else parts
-    return parts
-
-
 def without_past(text: str, words: list[str]) -> str:
     """What precedes a former home, as in "Leeds (formerly Hull)". Empty if there is none."""
     found = None if _PAST_WORDS.isdisjoint(words) else _PAST.search(text)
     return text[: found.start()] if found else ""
 
 
-def after_street(parts: list[str], words: list[str]) -> list[str]:
-    """The parts that follow a street, whose name is often a town's: "Mombasa Road, Nairobi"."""
+def up_to_code(text: str, names: Names) -> str:
+    """The address before a remark, as in "Moscow, ID since 1999". Empty if there is none."""
+    if not (found := _CODE(text)) or found[1].lower() not in names.numbers:
+        return ""
+    if LIST in (rest := fold(remark := text[found.end() :])) or _LAST_CODE(remark):
+        return ""
+    phrases, _ = phrases_in(rest.split(PAUSE), names)
+    has_place = any(each.is_alone or not names.flags[each.name] & ORDINARY for each in phrases)
+    return "" if has_place or not VETOES.isdisjoint(key_of(rest).split()) else text[: found.end()]
+
+
+def plainer(text: str, words: list[str]) -> list[str]:
+    """What may be left of a text that gave no town, once its origin or its possessive is taken away.
+
+    "Oslo, born in Rome", "Rome girl in Oslo" and "Oslo's east side" each leave Oslo.
+    """
+    texts = []
+    if not _MOVED_WORDS.isdisjoint(words) and _NOT_MOVED.isdisjoint(words) and (found := _AFTER_MOVE(text)):
+        texts.append(found[1] or found[2])
+    elif not _ORIGIN_WORDS.isdisjoint(words) and (found := _BEFORE_ORIGIN(text)):
+        texts.append(found[1])
+    found = _POSSESSIVE(text) if words[-1] in _SIDES else None
+    if found and FILLERS.issuperset(key_of(found[2]).split()[:-1]):
+        texts.append(found[1])
+    return texts
+
+
+def after_street(parts: list[str], words: list[str]) -> str:
+    """What follows a street, whose name is often a town's: "Mombasa Road, Nairobi"."""
     if _STREET_WORDS.isdisjoint(words[1:-1]):
-        return []
+        return ""
     found = _STREET.match(PAUSE.join(parts))
-    return found[1].split(PAUSE) if found else []
+    return found[1] if found else ""
 
 
 def without_campus(parts: list[str]) -> list[str]:

@@ -65,7 +65,7 @@ def naive_spot(lat, lon):
         own = areas == areas[np.where(regions == area, km, np.inf).argmin()]
         if km_to((regions == area) & ~own) >= km_to(own) * (1.7 + 3 / own.sum()):
             area = areas[own][0]
-    for chosen in within(area) & (settlements.population[towns] >= 5000), within(area):
+    for chosen in within(area) & (settlements.population[towns] >= 5000) & (km < 40), within(area):
         if chosen.any():
             city = settlements.city[towns[np.where(chosen, km, np.inf).argmin()]]
             return Spot(table.area(area), settlements.name(city), settlements.geonames_id[city])
@@ -101,6 +101,7 @@ def test_every_settlement_keeps_its_areas_and_its_city_when_stored_in_single_pre
     ("position", "area", "city"),
     [
         ((40.71427, -74.00597), Area("US", "New York"), "New York City"),  # spans five counties
+        ((-37.814, 144.96332), Area("AU", "Victoria"), "Melbourne"),  # most of its sections lie elsewhere
         ((40.7143, -74.0062), Area("US", "New York", "36061"), "New York City"),  # 20 m from it
         ((41.76371, -72.68509), Area("US", "Connecticut", "09003"), "Hartford"),  # not a planning region
         ((38.81195, -94.5319), Area("US", "Missouri", "29037"), "Belton"),  # GeoNames gives no county
@@ -175,6 +176,16 @@ def test_the_city_is_a_large_one_in_the_district_or_else_a_small_one_or_none():
     assert spot_at(30.59, -104.0)[:2] == (Area("US", "Texas", "48243"), "Fort Davis")
     assert spot_at(30.2, -103.25)[:2] == (Area("US", "Texas", "48043"), "Alpine")  # beside Marathon
     assert spot_at(-80.0, 0.0) == Spot(Area("AQ"), None, None)
+
+
+def test_a_far_city_of_the_district_gives_way_to_a_village():
+    assert spot_at(35.51, 12.59).city == "Lampedusa"
+
+
+def test_a_section_is_named_as_a_city_only_if_that_city_lies_in_its_areas(table, settlements):
+    own, citys = settlements.area, settlements.area[settlements.city]
+    assert (table.holds(citys, own) | table.holds(own, citys)).all()
+    assert spot_at(-37.82, 145.03)[:2] == (Area("AU", "Victoria", "AU.07.21110"), "Melbourne")
 
 
 def test_the_centre_of_a_big_city_is_not_named_after_a_section():
