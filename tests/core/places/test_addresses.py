@@ -27,8 +27,9 @@ TOWNS = {
     "a word needs more than its country": {"Earth, TX": "Earth in US-TX", "Earth, USA": "US"},
     "a rarer word needs only a comma, outside the US": {
         "Beer, United Kingdom": "Beer in GB-ENG",
-        "beer united kingdom": "GB",
-        "Happy, USA": "US",
+        "bright australia": "AU",
+        "Bright, Australia": "Bright in AU-VIC",
+        "Comfort, USA": "US",
         "Never, Russia": "RU",
     },
     "a village keeps its name from a city's old spelling": {"Briston, England": "Briston in GB-ENG"},
@@ -42,6 +43,7 @@ TOWNS = {
         "Athens, OH since the flood": "Athens in US-OH",
         "Duluth MN forever": "Duluth in US-MN",
         "Duluth, MN someday": None,
+        "Duluth, MN then Tucson": "US",
         "Duluth MN and then ZZ": None,
         "Duluth MN forever / qwerty": None,
     },
@@ -56,6 +58,7 @@ TOWNS = {
         "Salem, IN": "Salem in US-IN",
         "Windsor, CA": "Windsor in US-CA",
     },
+    "a code is first the region that it means alone": {"Warrenton, NC": "Warrenton in US-NC"},
     "a far larger city keeps its country's code": {"London, CA": "London in CA-ON"},
     "a country's code follows a city and not its region": {"Veracruz, MX": "Veracruz in MX-VER"},
     "a town's own name comes before another's short name": {"Patos, Brazil": "Patos in BR-PB"},
@@ -91,7 +94,11 @@ STATED = {
     "two states": {"Oregon, Utah": "US"},
     "a county is not the state of its name": {"Spokane, Washington County": "US"},
     "a shared code goes to the country that has the town": {"Manaus, MT": "BR-MT", "Lisbon, MT": "US-MT"},
-    "a code that is also a city's": {"Breitenbach, LA": "US-LA", "Chicago, LA": "US"},
+    "a code that is also a city's": {
+        "Breitenbach, LA": "US-LA",
+        "Chicago, LA": "US",
+        "Koreatown, LA": "Los Angeles in US-CA",
+    },
     "nor does such a code let an answer go abroad": {"Lombardy LA": None, "Valencian Community DC": None},
     "the District of Columbia is not the state of Washington": {"Tacoma, DC": "US"},
     "an unknown village is in the county and not in its city": {
@@ -163,7 +170,10 @@ IN_PHRASES = {
     "a person is no city": {"Brooklyn Qwerty": None, "Indiana Smith": None},
     "nor is a liking, a list or a city before a code": {"team Madrid": None, "Athens KS rocks": None},
     "a city's other name needs a preposition": {"Lost Angeles": None},
-    "a street is not its town": {"12 Belfast Road, Leeds": "Leeds in GB-ENG"},
+    "a street is not its town": {
+        "12 Belfast Road, Leeds": "Leeds in GB-ENG",
+        "4 Belfast Quay, Leeds": "Leeds in GB-ENG",
+    },
     "a quarter is not its namesake": {"Rawdon Village, Leeds": "Leeds in GB-ENG"},
     "a former home is left out": {
         "Leeds (formerly Hull)": "Leeds in GB-ENG",

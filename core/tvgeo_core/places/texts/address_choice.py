@@ -3,7 +3,7 @@
 import re
 
 from tvgeo_core.places.areas import Area
-from tvgeo_core.places.atlas import Features, Names, overlap
+from tvgeo_core.places.atlas import WORLD, Features, Names, overlap
 from tvgeo_core.places.texts.addresses import Address, AddressReader, without_kind
 from tvgeo_core.places.texts.phrases import COMPASS
 
@@ -123,9 +123,9 @@ class AddressChooser:
 
     def _may_be_village(self, address: Address) -> bool:
         """Whether a name before a country may be a village's. "Happy, USA" is a motto."""
-        if address.is_apart and not any(map(self._is_american, address.stated)):
-            return not self._names.is_unlikely(address.keys[0])
-        return not self._names.is_word(address.keys[0])
+        if any(map(self._is_american, address.stated)):
+            return not self._names.is_word(address.keys[0])
+        return not self._names.is_unlikely(address.keys[0])
 
     def _is_local(self, address: Address, towns: list[int]) -> bool:
         """Whether the address puts the towns in less than a whole country."""
@@ -141,6 +141,9 @@ class AddressChooser:
         regions = self._regions(address)
         coded = [each for each in weights if each >= features.first_town and features.lies_in(each, regions)]
         coded = [each for each in coded if weights[each] > _FAINT] or coded
+        usual = self._names.areas_alone.get(self._names.numbers.get(address.keys[1], -1), WORLD)
+        if usual in regions:  # "NC" is North Carolina before it is the Northern Cape
+            coded = [each for each in coded if features.lies_in(each, [usual])] or coded
         others = [each for each in weights if each not in coded]
         if not coded or any(each < features.first_town and not features.is_district(each) for each in others):
             return list(weights)
