@@ -65,7 +65,8 @@ def log_loss(net: NeuralNet, examples: Examples) -> float:
 def _inputs(features: Singles, midpoints: Singles) -> tuple[Singles, Singles]:
     """Centred inputs with a last column of ones, and the centre. They train much faster than raw ones."""
     inputs = np.ones((len(features), len(midpoints) + 1), np.float32)
-    squashed = np.divide(features, features + midpoints, out=inputs[:, :-1])
+    squashed = np.add(features, midpoints, out=inputs[:, :-1])
+    np.divide(features, squashed, out=squashed)
     centre = squashed.mean(axis=0, dtype=np.float64).astype(np.float32)
     squashed -= centre
     squashed *= _STRETCH

@@ -124,9 +124,10 @@ def train(trials: Sequence[Trial], prior: NeuralNet) -> NeuralNet:
     net, last, gathered = prior, min(settings.steps, _MAX_STEPS), []
     for step in range(1, last + 1):
         gathered += [trial.examples(step, net, _PLACES_PER_STEP // len(trials)) for trial in trials]
+        gathered = [Examples.joined(gathered)]  # which frees the parts
         if users := sum(trial.located for trial in trials):
             batches = _MIN_BATCHES + (users // _USERS_PER_BATCH[settings.method] if step == last else 0)
-            net = fit(net, prior, Examples.joined(gathered), users, batches)
+            net = fit(net, prior, gathered[0], users, batches)
         if step < last:
             for trial in trials:
                 trial.advance(step, net)
