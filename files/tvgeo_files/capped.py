@@ -37,7 +37,7 @@ class CappedProcess:
             child = self._child or self._start()
             processes.send(cast(IO[bytes], child.stdin), pickle.dumps((generator, arguments)))
             while (item := processes.receive(cast(IO[bytes], child.stdout))) is not None:
-                if isinstance(item, InputError):
+                if isinstance(item, Exception):
                     break
                 yield item
         except BaseException as error:  # also when the caller stops early, and leaves items in the pipe
@@ -80,10 +80,10 @@ def serve() -> None:
     processes.send(results, pickle.dumps(os.getpid()))
     while True:
         generator, arguments = processes.receive(tasks)
-        ending = None
+        ending: Exception | None = None
         try:
             for item in generator(*arguments):
                 processes.send(results, pickle.dumps(item))
-        except InputError as error:
+        except (InputError, ImportError) as error:
             ending = error
         processes.send(results, pickle.dumps(ending))

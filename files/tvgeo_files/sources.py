@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from io import FileIO
 from pathlib import Path
 
-from tvgeo_files.compression import decompressed, peek
+from tvgeo_files.compression import peek
 from tvgeo_files.pipes import arrivals
 from tvgeo_schemas.errors import InputError
 
@@ -28,14 +28,11 @@ _WIDE_ENCODINGS = {
     rb"\xfe\xff|\0[^\0]\0[^\0]": "utf-16-be",
 }
 _NOT_TEXT = {
-    rb"PK\x03\x04": "this is a zip archive or a workbook; unpack it, or save it as CSV",
-    rb"(?s).{257}ustar[\0 ]": "this is a tar archive; unpack it and name the folder",
     rb"\xd0\xcf\x11\xe0": "this is an .xls workbook, or one with a password; save it as .xlsx or CSV",
     rb"7z\xbc\xaf|Rar!\x1a": "this is a 7z or RAR archive; unpack it and name the folder",
     rb"SQLite format 3\0": "this is an SQLite database; export its table as CSV",
     rb"RD[AX][23]\n|X\n\0\0\0": "this is R's own format; load it in R and save it with write.csv",
     rb"\x80[\x02-\x05]|ARROW1": "this is a pickle or a Feather file; load it and save it as Parquet",
-    rb"PAR1": "this is Parquet, where text was expected",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|%PDF-": "this is a picture or a PDF, where text was expected",
 }
 
@@ -49,10 +46,6 @@ class Input:
         self.size = size
         """None for what can be read only once."""
         self.bytes_read = 0
-
-    def text(self) -> Iterator[bytes]:
-        """Yield the content as UTF-8, decompressed. A broken source raises InputError where it breaks."""
-        return as_text(decompressed(self.chunks()))
 
     def chunks(self) -> Iterator[bytes]:
         """Yield the content as it is stored."""

@@ -5,6 +5,7 @@ pandas and Polars are optional, so each is imported only for a table of its own.
 
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -80,11 +81,7 @@ def _of_pandas(table: Any) -> HeldTable:
         own.setdefault(".".join(map(str, name)) if isinstance(name, tuple) else str(name), pd.Series(values))
 
     def cells(start: int, stop: int) -> Iterator[tuple[str, Any]]:
-        for name, column in own.items():
-            part, kind = column.iloc[start:stop], column.dtype
-            is_arrow = kind.kind in "biufM" or isinstance(kind, pd.ArrowDtype)
-            is_arrow |= getattr(kind, "storage", "") == "pyarrow"
-            yield name, pa.array(part) if is_arrow and not isinstance(kind, pd.SparseDtype) else part.tolist()
+        return ((name, _pandas_cells(column.iloc[start:stop])) for name, column in own.items())
 
     def with_columns(columns: Columns) -> object:
         nullable = {pa.int64(): pd.Int64Dtype(), pa.string(): pd.StringDtype()}
@@ -94,3 +91,12 @@ def _of_pandas(table: Any) -> HeldTable:
         return result
 
     return HeldTable(list(own), len(table), cells, with_columns)
+
+
+def _pandas_cells(column: Any) -> "pa.Array | list[object]":
+    """Arrow's cells, unless the column holds Python's objects or has a type that Arrow lacks."""
+    if column.dtype != object:
+        with suppress(pa.ArrowException, TypeError, UnicodeError):
+            if not isinstance((cells := pa.array(column)).type, pa.ExtensionType):
+                return cells
+    return list(column.tolist())

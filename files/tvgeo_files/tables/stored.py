@@ -45,8 +45,9 @@ def _parquet_parts(path: str, choose: _Choose | None) -> Iterator[bytes]:
     """Yield packed rows, and no bytes for a row that is over the limit."""
     try:
         with pyarrow.parquet.ParquetFile(pa.OSFile(path), buffer_size=1 << 20, pre_buffer=False) as file:
-            yield packed(pa.RecordBatch.from_pylist([], file.schema_arrow))
-            columns = choose(file.schema_arrow.names) if choose else None
+            schema = file.schema_arrow
+            yield packed(pa.record_batch([pa.nulls(0, kind) for kind in schema.types], schema=schema))
+            columns = choose(schema.names) if choose else None
             for group in range(file.num_row_groups):
                 held: list[pa.RecordBatch] = []
                 rows = size = 0

@@ -90,6 +90,11 @@ def test_pandas_keeps_its_index_and_types_and_a_named_index_is_read():
     assert found["geotag_geonames_id"].dtype == "Int64"
 
 
+def test_a_column_of_a_type_that_arrow_lacks_costs_no_row():
+    odd = {"a": np.arange(3, dtype=">i4"), "b": pd.Categorical([1, "x", 2]), "c": np.array([1j] * 3)}
+    assert column(tag_all_guesses(pd.DataFrame(TALK | odd)), "geotag_source") == SOURCES
+
+
 def test_an_index_with_repeats_does_not_move_geotags():
     assert column(tag_all_guesses(pd.DataFrame(TALK, index=[2, 0, 2])), "geotag_source") == SOURCES
 

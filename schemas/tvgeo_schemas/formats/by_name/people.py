@@ -257,9 +257,8 @@ class People:
         if cells.has("mentions", "mention_ids"):
             ids = cells.first("mention_ids", self._ids)
             return cells.each(self._listed, (), self._rows, cells.rows("mentions"), ids)
-        return [
-            self._in_text(row) if "@" in text or "＠" in text else () for row, text in enumerate(self._texts)
-        ]
+        texts = enumerate(self.unless_repost(self._texts))
+        return [self._in_text(row) if text and ("@" in text or "＠" in text) else () for row, text in texts]
 
     def _ids(self, column: str, value: object) -> list[str | None]:
         return [exact_id(each, column in self._cells.hints.zeroed) for each in items(value)]
