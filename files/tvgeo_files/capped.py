@@ -46,7 +46,7 @@ class CappedProcess:
                 raise
             raise InputError(
                 f"the rest of this file takes over {self._most_bytes // limits.MB:,} MB to unpack, or is "
-                "damaged; drop its largest cells, or save it as CSV"
+                "damaged; save it as CSV or, if it holds posts, raise --memory-mb"
             ) from None
         if item is not None:
             raise item

@@ -16,6 +16,7 @@ from tests.schemas import test_other_forms as forms
 from tests.schemas.conversation import lines
 from tests.schemas.readback import read_all, read_content
 from tests.schemas.samples import GRID, JSON_FORMS, TABLES, V1, as_csv, as_zip, exchange, workbook_parts
+from tvgeo_files.tables import read_edges
 from tvgeo_schemas import limits
 
 
@@ -47,6 +48,12 @@ ARCHIVES = {
 def test_an_archive_is_read_in_place(tmp_path, kind):
     result = read_content(tmp_path, ARCHIVES[kind])
     assert (result.events, result.rejects) == (exchange(), [])
+
+
+def test_parquet_in_an_archive_is_read_be_it_of_posts_or_of_edges(tmp_path):
+    assert read_content(tmp_path, as_tar({"a": as_parquet(pa.Table.from_pylist(V1))})).events == exchange()
+    (tmp_path / "edges").write_bytes(as_zip({"a": as_parquet(pa.table({"src": [1], "dst": [2]}))}))
+    assert [len(edges) for edges in read_edges(tmp_path / "edges")] == [1]
 
 
 def test_a_bad_record_is_named_with_its_member(tmp_path):

@@ -301,6 +301,21 @@ def test_a_handle_that_two_rows_give_to_different_ids_is_unresolved(tmp_path):
     assert (result.events[0].mentions, result.events[0].handles, result.unresolved) == (("4",), ("@kai",), 1)
 
 
+def test_an_author_who_opts_out_gives_no_unknown_handles_either(tmp_path):
+    result = read_content(tmp_path, b"user_id,text,labels\n1,@kai,!no-unauthenticated\n")
+    assert (result.opted_out, result.events[-1].handles, result.unresolved) == ({"1"}, (), 0)
+
+
+def test_rows_far_into_a_table_follow_the_order_of_dates_that_its_first_ones_show(tmp_path):
+    table = "user,text,date\nida,a,13/05/2024 12:00\n" + f"kai,{'b' * 900},05/06/2024 12:00\n" * 2000
+    result = read_content(tmp_path, table.encode())
+    assert (len(result.events), result.events[-1].time_ms) == (2001, NOON_MS + 19 * 86_400_000)
+
+
+def test_a_space_after_a_cells_quotes_is_passed_over(tmp_path):
+    assert read_content(tmp_path, b'user,text,location\nida,"a, b" ,Oslo\n').events[0].profile == "Oslo"
+
+
 def test_a_handle_with_acct_in_it_is_no_mastodon_account(tmp_path):
     assert read_content(tmp_path, b"account,text\nmy_acct,(hi)\n[x],hi\n").events[0].user == "my_acct"
 

@@ -11,7 +11,7 @@ from tvgeo._jobs.homes import KnownHomes, ProvidedHomes
 from tvgeo._jobs.inputs import Posts
 from tvgeo._jobs.sweep import Sweeper
 from tvgeo._jobs.tally import Tally
-from tvgeo_files.posts.reading import InputBatch
+from tvgeo_files.posts.batch import InputBatch
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_files.posts.writing import PassingOutput, PostWriter
 from tvgeo_stream.folder.state_folder import StateFolder

@@ -11,8 +11,9 @@ from tvgeo._jobs import Display
 from tvgeo_core.method.steps import available_cores
 from tvgeo_core.settings import DEFAULT_MEMORY_MB
 from tvgeo_files.output import open_output
+from tvgeo_files.posts.batch import InputBatch
 from tvgeo_files.posts.framing import Frames
-from tvgeo_files.posts.reading import EXPECTED, InputBatch, read, read_held, total_bytes
+from tvgeo_files.posts.reading import EXPECTED, read, read_held, total_bytes
 from tvgeo_files.posts.rows.choices import Choices
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_schemas import limits

@@ -1,14 +1,12 @@
 """Reads files, folders, archives and pipes of posts in batches. A bad record never stops the rest."""
 
-import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from typing import TYPE_CHECKING, BinaryIO, TypeAlias
-
-from msgspec import field
+from typing import TYPE_CHECKING, BinaryIO
 
 from tvgeo_files.buffer import Fault, Remark
 from tvgeo_files.posts.audit import Audit
+from tvgeo_files.posts.batch import InputBatch, json_of
 from tvgeo_files.posts.blocks import BLOCK_BYTES, LEAST_BYTES, Begin, Block, End, Piece, blocks_of
 from tvgeo_files.posts.facts import Note, ScannedFacts
 from tvgeo_files.posts.framing import Frames
@@ -19,7 +17,7 @@ from tvgeo_files.posts.runs import DecodedRun, notes_in, records_in, scan, scan_
 from tvgeo_files.processes import Processes
 from tvgeo_files.sources import Input, find_inputs
 from tvgeo_schemas import limits
-from tvgeo_schemas.decoding import Decoded, Decoder, with_remarks
+from tvgeo_schemas.decoding import Decoder, with_remarks
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Post
 from tvgeo_schemas.formats.record import Remarked, Skipped
@@ -36,55 +34,9 @@ EXPECTED = (
 _BATCH_BYTES = 8 * BLOCK_BYTES
 """So a batch has 10,000 records at most."""
 
-Part: TypeAlias = "list[bytes] | PlannedRows"
-"""Consecutive posts as they came: JSON objects, or a table's rows."""
 _Keep = Callable[[bytes], object]
 _NO_CHOICES = Choices()
 _NOTICE = "a notice, not a post"
-
-
-class InputBatch(Decoded):
-    """The events and rejects of one stretch of input. Only `bytes_read` is a running total."""
-
-    rejects: list[Reject] = field(default_factory=list)
-    tables: list[tuple[int, "PlannedRows"]] = field(default_factory=list)
-    """The posts that are rows of tables, and have no `originals`. Each part comes after so many of those."""
-    outcomes: dict[int, int | str] = field(default_factory=dict)
-    """Only from `read_held`. For each row that is not one post, how many it holds or why it has none."""
-    bytes_read: int = 0
-    """From all sources so far, before decompression."""
-
-    @property
-    def post_count(self) -> int:
-        return len(self.originals) + sum(len(rows) for _, rows in self.tables)
-
-    def parts(self) -> list[Part]:
-        """The posts as they came, in their order."""
-        parts: list[Part] = []
-        start = 0
-        for stop, rows in self.tables:
-            parts += self.originals[start:stop], rows
-            start = stop
-        return list(filter(len, [*parts, self.originals[start:]]))
-
-    def as_json(self) -> Decoded:
-        """The events, with an original for every post."""
-        return Decoded(self.events, json_of(self.parts()))
-
-    def extend(self, more: Decoded) -> None:
-        for name in Decoded.__struct_fields__:
-            ours, theirs = getattr(self, name), getattr(more, name)
-            setattr(self, name, ours | theirs if isinstance(ours, set) else ours + theirs)
-
-
-def json_of(parts: Iterable[Part], start: int = 0, stop: int = sys.maxsize) -> list[bytes]:
-    """Each post from `start` to `stop` as a JSON object on one line, without a `geotag`."""
-    lines: list[bytes] = []
-    for part in parts:
-        if wanted := range(len(part))[max(start, 0) : max(stop, 0)]:
-            lines += part[wanted.start : wanted.stop] if isinstance(part, list) else part.take(wanted).json()
-        start, stop = start - len(part), stop - len(part)
-    return lines
 
 
 def total_bytes(paths: Sequence[str]) -> int | None:

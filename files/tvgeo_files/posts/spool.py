@@ -16,7 +16,7 @@ import msgspec
 import zstandard
 
 from tvgeo_files.ahead import looking_ahead
-from tvgeo_files.posts.reading import InputBatch, Part, json_of
+from tvgeo_files.posts.batch import InputBatch, Part, json_of
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_schemas.events import Post
 from tvgeo_schemas.scrubbing import scrubbed

@@ -12,7 +12,7 @@ from tvgeo_files.tables.values import as_python, is_text, simplified
 from tvgeo_schemas import limits
 from tvgeo_schemas.formats.by_name.cells import GUARD, NO_VALUE, cleaned
 from tvgeo_schemas.formats.by_name.literals import MAY_BE_NESTED, nested
-from tvgeo_schemas.formats.by_name.plan import Column
+from tvgeo_schemas.formats.by_name.plan import CleanedColumn
 from tvgeo_schemas.formats.times import MONTHS
 
 MIXED = {b"tvgeo": b"mixed"}
@@ -36,7 +36,7 @@ def python_values(cells: pa.RecordBatch, position: int, *, as_in_json: bool = Fa
     return values
 
 
-class ArrowColumn(Column):
+class ArrowColumn(CleanedColumn):
     """A column that is turned into Python's values only if a rule asks for them."""
 
     def __init__(self, cells: pa.RecordBatch, position: int, is_prose: bool) -> None:

@@ -91,7 +91,7 @@ def _at(record: object, name: str) -> object:
     return record[name] if name in record else _at(record.get(head), rest)
 
 
-class Column:
+class CleanedColumn:
     """A column's cleaned values, with None for an empty cell.
 
     A subclass that can look at all its cells at once may know them to be in a plain form, and so spare
@@ -119,7 +119,7 @@ class Column:
 class Cells:
     """Some rows, by the roles of their columns. Each method gives a value for every row."""
 
-    def __init__(self, plan: ColumnPlan, columns: Mapping[str, Column], count: int) -> None:
+    def __init__(self, plan: ColumnPlan, columns: Mapping[str, CleanedColumn], count: int) -> None:
         self.roles, self.hints, self.columns = plan.roles, plan.hints, columns
         self.nothing: Sequence[Any] = (None,) * count
         self.used: set[tuple[str, str]] = set()

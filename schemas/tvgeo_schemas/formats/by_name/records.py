@@ -9,7 +9,7 @@ from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Post
 from tvgeo_schemas.formats import mastodon
 from tvgeo_schemas.formats.by_name.literals import MAY_BE_NESTED, nested
-from tvgeo_schemas.formats.by_name.plan import Cells, Column, ColumnPlan, flattened
+from tvgeo_schemas.formats.by_name.plan import Cells, CleanedColumn, ColumnPlan, flattened
 from tvgeo_schemas.formats.by_name.posts import RowPosts, posts_in
 from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints, describe_posts, roles_among
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, Record, Remarked, Skipped
@@ -93,7 +93,7 @@ def posts_in_records(
             read.others[row] = InputError(str(error))
     for plan, rows in shapes.values():
         numbers, names = list(rows), next(iter(rows.values()))
-        columns = map(Column, zip(*map(dict.values, rows.values()), strict=True))
+        columns = map(CleanedColumn, zip(*map(dict.values, rows.values()), strict=True))
         part = posts_in(Cells(plan, dict(zip(names, columns, strict=True)), len(rows)), handles)
         for row, post in zip(numbers, part.posts, strict=False):
             read.posts[row] = post
