@@ -86,7 +86,7 @@ def test_a_parquet_row_over_the_limit_is_rejected_alone(tmp_path):
 
 def one_text_in_every_row():
     parts = workbook_parts([["user", "text"], ["ida", "x" * limits.MB]])
-    rows = '<row><c t="s"><v>2</v></c><c t="s"><v>3</v></c></row>' * 2000
+    rows = '<row><c t="s"><v>2</v></c><c t="s"><v>3</v></c></row>' * 300
     sheet = parts["xl/worksheets/s.xml"].replace("</sheetData>", f"{rows}</sheetData>")
     return as_zip(parts | {"xl/worksheets/s.xml": sheet})
 
@@ -94,8 +94,8 @@ def one_text_in_every_row():
 @pytest.mark.parametrize(
     "content",
     [
-        lambda: with_notes(pa.ListArray.from_arrays([0, 2000], repeated("x" * limits.MB, 2000))),
-        lambda: with_notes(repeated("x" * 2 * limits.MB, 1000)),
+        lambda: with_notes(pa.ListArray.from_arrays([0, 600], repeated("x" * limits.MB, 600))),
+        lambda: with_notes(repeated("x" * limits.MB, 600)),
         one_text_in_every_row,
     ],
     ids=["a list of repeats", "repeated rows", "workbook"],
@@ -314,6 +314,10 @@ def test_rows_far_into_a_table_follow_the_order_of_dates_that_its_first_ones_sho
 
 def test_a_space_after_a_cells_quotes_is_passed_over(tmp_path):
     assert read_content(tmp_path, b'user,text,location\nida,"a, b" ,Oslo\n').events[0].profile == "Oslo"
+
+
+def test_a_name_on_two_lines_is_no_handle(tmp_path):
+    assert "display name" in read_content(tmp_path, b'user,text\n"Jo\nB",a\nkai,b\n').warnings.pop()
 
 
 def test_a_handle_with_acct_in_it_is_no_mastodon_account(tmp_path):

@@ -249,6 +249,18 @@ def test_a_pipe_gives_what_has_arrived_and_empty_batches_while_silent(monkeypatc
     os.close(reader)
 
 
+def test_a_pipe_gives_the_rows_of_a_table_that_have_arrived(monkeypatch):
+    monkeypatch.setattr(pipes, "_IDLE_S", 0.01)
+    reader, writer = os.pipe()
+    batches = read([f"/dev/fd/{reader}"])
+    for sent, users in (b'user,text\nida,1\nkai,"2\n', ["ida"]), (b'3"\nbo,4\n', ["kai", "bo"]):
+        os.write(writer, sent)
+        assert [post.user for post in next(batch.events for batch in batches if batch.events)] == users
+    os.close(writer)
+    assert not any(batch.events or batch.rejects for batch in batches)
+    os.close(reader)
+
+
 def test_a_dash_is_standard_input():
     program = "from tvgeo_files.posts.reading import read\n"
     program += "print(*(r for b in read(['-']) for r in b.rejects))"
