@@ -12,7 +12,9 @@ import msgspec
 from tvgeo_schemas.formats.by_name.roles import ROLE_OF, Hints, letters
 
 _ROLES = {"lat", "lon", "lon_lat", "lat_lon", "place", "place_type", "place_country", "place_box"}
-_POSITION_WORD = re.compile(r"geo|places?|coord(inate)?s|bbox|lat(itude)?|lon(gitude)?|lng", re.IGNORECASE)
+_POSITION_WORD = re.compile(
+    r"geo|gps|places?|coord(inate)?s|bbox|lat(itude)?|lon(g|gitude)?|lng", re.IGNORECASE
+)
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+")
 _TOKEN = re.compile(rb'"((?:[^"\\]++|\\.)*+)"(\s*+:\s*+)?|[][{},]')
 

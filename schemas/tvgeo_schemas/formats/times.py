@@ -9,8 +9,8 @@ from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DAY_MS
 
-_OFFSET = re.compile(r"(?:^|\s)(?:[A-Z]{3,4})?([+-])([0-9][0-9]?)(?::?([0-9]{2}))?\b")
-"""A zone that is a word of its own: `+09:00`, `+0900`, `+09` or `GMT+9`. Its sign, hours and minutes."""
+_OFFSET = re.compile(r"(?:^|[\s(\[])(?:[A-Z]{3,4}|(?i:gmt|utc|z))?([+-])(\d\d?)(?::?(\d\d))?\b(?!-\d)")
+"""A zone as a word, perhaps in brackets: `+09:00`, `+0900`, `+09` or `GMT+9`. Its sign, hours and minutes."""
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)
 _NUMBER = re.compile(r"[0-9]{9,16}(\.[0-9]+)?")

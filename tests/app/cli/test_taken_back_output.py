@@ -18,7 +18,7 @@ DELETE = {"id": 1, "user": 7, "deleted": True}
 SCRUB = {"scrub_geo": {"user_id_str": "7", "up_to_status_id_str": "9"}}
 POINT, BOX = {"type": "Point", "coordinates": [LON, LAT]}, {"coordinates": [[[LON, LAT]] * 4]}
 WITH_FIXES = [
-    {"id": 2, "user": 7, "time": TIME, "lat": LAT, "lon": LON},
+    {"id": 2, "user": 7, "time": TIME, "lat": LAT, "lon": LON, "gps": [LAT], "post_long": LON},
     {
         "id_str": "3",
         "created_at": TIME,
