@@ -8,7 +8,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
 Bools = NDArray[np.bool_]
@@ -21,7 +21,6 @@ Records = NDArray[np.void]
 
 COMPILING = "tvgeo is compiling its numerical code for this processor; later runs will not wait for that"
 
-_KNOWN_NUMBA = ("0.68.",)
 _OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
@@ -50,21 +49,12 @@ def kernel(function: _Function) -> _Function:
 
 def inlined(function: _Function) -> _Function:
     """Compile a part of a kernel, which only other kernels call."""
-    return cast(_Function, _part(function, inline=True))
+    return register_jitable(error_model="numpy", forceinline=True)(function)
 
 
 def subroutine(function: _Function) -> _Function:
     """As `inlined`, for a part that is too long to copy into each place that calls it."""
-    return cast(_Function, _part(function, inline=False))
-
-
-def _part(function: Callable[..., object], *, inline: bool) -> object:
-    """`parts` compiles sooner, but reaches into numba. Under another release, numba's own way is taken."""
-    if not numba.__version__.startswith(_KNOWN_NUMBA):
-        return numba.njit(error_model="numpy", forceinline=inline)(function)
-    from tvgeo_core.arrays.parts import part
-
-    return part(function, inline=inline)
+    return register_jitable(error_model="numpy", forceinline=False)(function)
 
 
 def lean_kernel(function: _Function) -> _Function:
