@@ -25,7 +25,7 @@ def test_nothing_is_lost_doubled_or_wrong_when_brokers_and_workers_fail(java, tm
             deployment.publish(chaos.traffic.unsent)
             deployment.settle()
             check_forgotten(deployment, chaos.commands.forgotten_at)
-            outcome = check_outcome(deployment, lines, "paper", chaos.commands.forgotten_at)
+            outcome = check_outcome(deployment, lines, "all", chaos.commands.forgotten_at)
 
             brokers[0].stop()
             chaos.commands.create_topics()  # which must still ask for three replicas
