@@ -84,7 +84,7 @@ def test_the_feed_comes_out_enriched_and_the_service_knows_its_authors(compose, 
         return request(address, f"/v1/users/{author}", Authorization=f"Bearer {token}")
 
     compose.machine.processes["service"].until(lambda: look_up().status == 200)
-    assert look_up().json["geotag"]["city"]
+    assert look_up().json["geotag"]["country"]
 
 
 def test_prometheus_scrapes_every_process_and_loads_the_alerts(prometheus):
