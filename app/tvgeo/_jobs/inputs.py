@@ -61,7 +61,9 @@ class Posts(ABC):
 
     def to_write(self, batch: PostBatch, answers: Answers) -> tuple[PostBatch, Geotags]:
         """Posts and their geotags, less what their authors have taken back."""
-        geotags = answers.geotags.take([at for at in range(len(batch.posts)) if at not in answers.deleted])
+        geotags = answers.geotags
+        if answers.deleted:
+            geotags = geotags.take([at for at in range(len(batch.posts)) if at not in answers.deleted])
         return batch.without(answers.deleted, answers.scrubbed), geotags
 
     @abstractmethod

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 
 import msgspec
 import numpy as np
@@ -105,9 +106,10 @@ def _with_weights(model: AreaModel, found: Records, clues: Clues, truth: Ints) -
     areas, countries = estimates["area"], table.country[truth]
     pointers = model.pointers(found, table.country[areas])
     hints = [clues.hints[number] for number in clues.records["hint"].tolist()]
+    given = cache(model.priors.given)
     before = np.array(
         [
-            model.priors.given(*each)[pair]
+            given(*each)[pair]
             for *each, pair in zip(hints, countries.tolist(), pointers.countries, strict=True)
         ]
     )

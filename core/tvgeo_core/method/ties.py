@@ -8,7 +8,6 @@ The bits are as seen from one end: `OUTGOING` holds what that user did, and `INC
 The other end sees the `mirrored` weight.
 """
 
-from collections.abc import Callable
 from enum import IntEnum
 from typing import TypeVar
 
@@ -17,7 +16,7 @@ from numpy.typing import NDArray
 
 from tvgeo_core.arrays.kernels import Bools, Ints, Records, Singles
 from tvgeo_core.arrays.keys import partition_of
-from tvgeo_core.arrays.sets import among, distinct_pairs
+from tvgeo_core.arrays.sets import among, distinct, distinct_pairs
 from tvgeo_core.records import EDGE
 
 MENTIONED, MENTIONED_AGAIN, MENTIONED_OFTEN, SHARED = 1, 2, 4, 8
@@ -94,19 +93,13 @@ def ties_among(contacts: Records, present: Ints, barred: Ints, max_mentioners: i
     Each author and target appear together once. `present` and `barred` are the sorted users who have a post
     or a provided home, and who are hidden or forgotten. This is `standing_of` for everyone at once.
     """
-    authors, targets = contacts["author"], contacts["target"]
-    ordered, lower = np.sort(targets), np.minimum(authors, targets)
+    mentioned, mentioners = np.unique(contacts["target"], return_counts=True)
+    closed = distinct(np.append(barred, mentioned[mentioners > max_mentioners]))
+    users = distinct(np.append(present, mentioned[mentioners > 1]))
+    open_users = users[~among(users, closed)]
+    lower = np.minimum(contacts["author"], contacts["target"])
     parts = partition_of(lower, count := len(contacts) // _CONTACTS_AT_ONCE + 1)
-
-    def is_open(users: Ints) -> Bools:
-        mentioners = ordered.searchsorted(users, "right") - ordered.searchsorted(users)
-        return (
-            (mentioners <= max_mentioners)
-            & ~among(users, barred)
-            & ((mentioners > 1) | among(users, present))
-        )
-
-    return np.concatenate([_ties(contacts.compress(parts == part), is_open) for part in range(count)])
+    return np.concatenate([_ties(contacts.compress(parts == part), open_users) for part in range(count)])
 
 
 def summed(contacts: Records) -> Records:
@@ -119,7 +112,7 @@ def summed(contacts: Records) -> Records:
     return totals
 
 
-def _ties(contacts: Records, is_open: Callable[[Ints], Bools]) -> Records:
+def _ties(contacts: Records, open_users: Ints) -> Records:
     authors, targets = contacts["author"], contacts["target"]
     pairs, at = distinct_pairs(np.column_stack([np.minimum(authors, targets), np.maximum(authors, targets)]))
     mentions, shares = np.zeros((2, len(pairs), 2), np.int32)
@@ -127,5 +120,6 @@ def _ties(contacts: Records, is_open: Callable[[Ints], Bools]) -> Records:
     mentions[at, sides], shares[at, sides] = contacts["mentions"], contacts["shares"]
     ties = np.empty(len(pairs), EDGE)
     ties["user_a"], ties["user_b"] = pairs.T
-    ties["weight"] = tie_weights(mentions, shares, is_open(pairs[:, 0]) & is_open(pairs[:, 1]))
+    are_open = among(pairs[:, 0], open_users) & among(pairs[:, 1], open_users)
+    ties["weight"] = tie_weights(mentions, shares, are_open)
     return ties.compress(ties["weight"] != 0)

@@ -4,22 +4,25 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from typing import TYPE_CHECKING, BinaryIO
 
+from msgspec.structs import replace
+
 from tvgeo_files.buffer import Fault, Remark
 from tvgeo_files.posts.audit import Audit
 from tvgeo_files.posts.batch import InputBatch, json_of
-from tvgeo_files.posts.blocks import BLOCK_BYTES, LEAST_BYTES, Begin, Block, End, Piece, blocks_of
+from tvgeo_files.posts.blocks import BLOCK_BYTES, LEAST_BYTES, Begin, End, Piece, blocks_of
 from tvgeo_files.posts.facts import Note, ScannedFacts
 from tvgeo_files.posts.framing import Frames
 from tvgeo_files.posts.json_framing import glued_objects
 from tvgeo_files.posts.rejects import Opening, Reject
 from tvgeo_files.posts.rows.choices import Choices, with_choices
-from tvgeo_files.posts.runs import DecodedRun, notes_in, records_in, scan, scan_rows, with_runs
+from tvgeo_files.posts.runs import DecodedBlock, DecodedRun, notes_in, records_in, scan, scan_rows, with_runs
 from tvgeo_files.processes import Processes
 from tvgeo_files.sources import Input, find_inputs
 from tvgeo_schemas import limits
 from tvgeo_schemas.decoding import Decoder, with_remarks
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Post
+from tvgeo_schemas.formats.by_name.posts import RowPosts
 from tvgeo_schemas.formats.record import Remarked, Skipped
 
 if TYPE_CHECKING:
@@ -117,8 +120,8 @@ class _Reader:
         self._audited: tuple[int, int] = 0, 0
         self._start_batch()
 
-    def batches(self, blocks: Iterable[tuple[Block, list[DecodedRun]]]) -> Iterator[InputBatch]:
-        for block, runs in blocks:
+    def batches(self, blocks: Iterable[DecodedBlock]) -> Iterator[InputBatch]:
+        for block, runs, read in blocks:
             at = 0
             for run in runs:
                 self._read(block.pieces[at : run.start])
@@ -128,7 +131,7 @@ class _Reader:
             self._batch.bytes_read = block.bytes_read
             self._room -= block.size
             if block.rows:
-                yield from self._read_table(block.rows)
+                yield from self._read_table(block.rows, read)
             if self._room <= 0 or block.ends_batch:
                 yield self._finish_batch()
 
@@ -194,19 +197,22 @@ class _Reader:
             case None if self._document.is_pipe:  # it may never end, so its rejects cannot wait
                 self._give_up_opening()
 
-    def _read_table(self, rows: "PlannedRows") -> Iterator[InputBatch]:
-        """Read rows, and yield each batch that they fill."""
+    def _read_table(self, rows: "PlannedRows", read: RowPosts | None = None) -> Iterator[InputBatch]:
+        """Yield each batch that some rows fill. They may have been `read` already, if they are all posts."""
         self._is_table, row_bytes, start = True, max(rows.cells.nbytes // len(rows), LEAST_BYTES), 0
         while start < len(rows):
             if self._room <= 0:
                 yield self._finish_batch()
             part = rows.slice(start, -(-self._room // row_bytes))
-            self._read_rows(part)
+            if read is None:
+                self._add_rows(part, part.read(self._decoder.handles))
+            else:
+                self._add_rows(part, replace(read, posts=read.posts[start : start + len(part)]))
             self._room, start = self._room - len(part) * row_bytes, start + len(part)
 
-    def _read_rows(self, rows: "PlannedRows") -> None:
+    def _add_rows(self, rows: "PlannedRows", read: RowPosts) -> None:
         """Add the rows' events in their order. Those that are posts are kept as they are, for the writer."""
-        batch, read = self._batch, rows.read(self._decoder.handles)
+        batch = self._batch
         batch.columns |= read.columns
         batch.unresolved += read.unresolved()
         batch.warnings |= read.warnings

@@ -1,4 +1,4 @@
-"""Decodes the records of blocks in other processes, ahead of the reader.
+"""Decodes the records and rows of blocks in other processes, ahead of the reader.
 
 They take on only what is sound and needs nothing but the facts that are known. The reader decodes the rest
 itself, in its place, so the result is the same with any number of processes.
@@ -10,9 +10,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import msgspec
+from msgspec.structs import replace
 
 from tvgeo_files.ahead import looking_ahead
 from tvgeo_files.posts.blocks import BLOCK_BYTES, Block, Piece
@@ -22,7 +23,8 @@ from tvgeo_files.posts.rows.choices import Choices, with_choices
 from tvgeo_files.processes import Processes
 from tvgeo_schemas.decoding import Decoded, Decoder
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import Event
+from tvgeo_schemas.events import Event, Post
+from tvgeo_schemas.formats.by_name.posts import RowPosts
 from tvgeo_schemas.formats.record import Handles
 
 if TYPE_CHECKING:
@@ -36,6 +38,7 @@ _BLOCKS_ALONE = 2
 _BLOCKS_PER_PROCESS = 4
 _facts_at = lru_cache(maxsize=1)(Facts)
 """A process keeps the facts open from one task to the next."""
+_decode_posts = msgspec.msgpack.Decoder(list[Post]).decode
 _decode_events = msgspec.msgpack.Decoder(list[Event]).decode
 
 
@@ -55,25 +58,40 @@ _Sent = tuple[DecodedRun, bytes, list[bytes | None]]
 """A run, with its events packed, and None for each original that is its whole record."""
 
 
+_SentRows = tuple[RowPosts, bytes]
+"""What rows mean, with the posts packed."""
+
+
+class DecodedBlock(NamedTuple):
+    """A block, and as much of its meaning as another process has given."""
+
+    block: Block
+    runs: list[DecodedRun]
+    rows: RowPosts | None = None
+
+
 def with_runs(
     blocks: Iterator[Block], choices: Choices, processes: Processes, facts: Facts
-) -> Iterator[tuple[Block, list[DecodedRun]]]:
-    """Yield each block with its runs, if it has any."""
-
-    def submit(records: _Records) -> Future[list[_Sent] | None]:
-        return processes.submit(_decode, records, choices.require_indexable, facts.path)
+) -> Iterator[DecodedBlock]:
+    def submit(records: _Records, rows: "PlannedRows | None") -> Future[list[_Sent] | _SentRows | None]:
+        return processes.submit(_decode, records, rows, choices.require_indexable, facts.path)
 
     for block, records, sent in _side_by_side(blocks, choices, processes.count, submit):
-        yield block, [_received(each, records) for each in sent or ()]
+        if isinstance(sent, tuple):
+            yield DecodedBlock(block, [], replace(sent[0], posts=_decode_posts(sent[1])))
+        else:
+            yield DecodedBlock(block, [_received(each, records) for each in sent or ()])
 
 
 def notes_in(blocks: Iterator[Block], choices: Choices, processes: Processes) -> Iterator[list[Note]]:
     """Yield what the records of each block offer to other records."""
-    submit = partial(processes.submit, scan)
+    submit = partial(processes.submit, _scan_block)
     for block, _, notes in _side_by_side(blocks, choices, processes.count, submit):
-        yield scan(list(records_in(block.pieces, choices))) if notes is None else notes
-        if block.rows:
-            yield scan_rows(block.rows)
+        yield _scan_block(list(records_in(block.pieces, choices)), block.rows) if notes is None else notes
+
+
+def _scan_block(records: _Records, rows: "PlannedRows | None") -> list[Note]:
+    return scan(records) + (scan_rows(rows) if rows else [])
 
 
 def scan(records: _Records) -> list[Note]:
@@ -101,7 +119,7 @@ def _side_by_side(
     blocks: Iterator[Block],
     choices: Choices,
     processes: int,
-    submit: Callable[[_Records], Future[_Result | None]],
+    submit: Callable[[_Records, "PlannedRows | None"], Future[_Result | None]],
 ) -> Iterator[tuple[Block, _Records, _Result | None]]:
     """Yield each block, the records that were sent, and what a process made of them.
 
@@ -110,9 +128,10 @@ def _side_by_side(
 
     def submitted() -> Iterator[tuple[Block, _Records, Future[_Result | None] | None]]:
         for number, block in enumerate(blocks):
-            if processes and number >= _BLOCKS_ALONE and block.size <= 2 * BLOCK_BYTES and not block.rows:
+            size = block.size + (block.rows.cells.nbytes if block.rows else 0)
+            if processes and number >= _BLOCKS_ALONE and size <= 2 * BLOCK_BYTES:
                 records = list(records_in(block.pieces, choices))
-                yield block, records, submit(records)
+                yield block, records, submit(records, block.rows)
             else:
                 yield block, (), None
 
@@ -134,11 +153,16 @@ def _received(sent: _Sent, records: _Records) -> DecodedRun:
     return run
 
 
-def _decode(records: _Records, require_indexable: bool, facts: Path | None) -> list[_Sent]:
-    """The other process's task."""
+def _decode(
+    records: _Records, rows: "PlannedRows | None", require_indexable: bool, facts: Path | None
+) -> list[_Sent] | _SentRows:
+    """The other process's task. It takes on a table's rows only if each is simply a post."""
     runs: list[_Sent] = []
     with suppress(UnansweredError):
         decoder = Decoder(_facts_at(facts), require_indexable=require_indexable)
+        if rows:
+            read = rows.read(decoder.handles)
+            return [] if read.others else (replace(read, posts=[]), msgspec.msgpack.encode(read.posts))
         decoder.expect(records)
         start = 0
         while start < len(records):
