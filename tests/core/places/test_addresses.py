@@ -111,6 +111,8 @@ STATED = {
     },
     "a part of a state": {"Western MA": "US-MA"},
     "a town over the border is not meant": {"Kehl, Grand Est": None, "Hoboken, NY": "US-NY"},
+    "a list of neighbours states no one area": {"NJ / NYC": "New York City in US-NY"},
+    "an address is not the name that its words would make": {"LA, California": "Los Angeles in US-CA"},
     "a town in another county is not meant": {"Galveston, Harris County, TX": "US-TX Harris County"},
     "nor is the city that a region is named after": {"Uto Shi, Kumamoto, Japan": "JP-43 Uto Shi"},
     "a text of the picker's length keeps its code": {"Sutton-in-Ashfield England, KS": None},

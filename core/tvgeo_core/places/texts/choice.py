@@ -27,7 +27,7 @@ class Chooser:
 
     def choose(self, phrases: list[Phrase], has_strays: bool, is_list: bool) -> tuple[int, str] | None:
         """The town's feature number and the names that support it, or None if the text leaves doubt."""
-        head, readings, backers = self._nested(phrases) or self._best_fit(phrases)
+        head, readings, backers = self._nested(phrases) or self._best_fit(phrases, is_list)
         if not readings:
             return None if has_strays or is_list else self._city_after_district(phrases)
         town = meaning = self._names.meaning(head.name)
@@ -204,7 +204,7 @@ class Chooser:
                     return head, readings, names
         return None
 
-    def _best_fit(self, phrases: list[Phrase]) -> _Fit:
+    def _best_fit(self, phrases: list[Phrase], is_list: bool) -> _Fit:
         """Find the readings that fit most names. A suburb fits its city, and ordinary words need not fit."""
         names = {phrase.name: set(self._names.readings(phrase.name)) for phrase in phrases}
         firm = {phrase.name for phrase in phrases if self._is_firm(phrase)}
@@ -213,7 +213,7 @@ class Chooser:
         most: list[int] = []
         for phrase in phrases:
             for reading in self._names.readings(phrase.name):
-                backers = self._backers(phrase.name, reading, names, firm)
+                backers = self._backers(phrase.name, reading, names, firm, is_list)
                 if len(backers) > len(most):
                     head, best, most = phrase, [reading], backers
                 elif backers and backers == most and phrase is head:
@@ -228,7 +228,9 @@ class Chooser:
             return True
         return phrase.is_alone and min(self._names.readings(phrase.name)) < self._features.first_town
 
-    def _backers(self, name: int, reading: int, names: dict[int, set[int]], firm: set[int]) -> list[int]:
+    def _backers(
+        self, name: int, reading: int, names: dict[int, set[int]], firm: set[int], is_list: bool
+    ) -> list[int]:
         """The names that fit one reading of a name. None do if a firm one does not."""
         around = self._features.around[self._features.parent[reading]]
         backers = []
@@ -236,22 +238,23 @@ class Chooser:
             if reading in readings or not readings.isdisjoint(around):
                 backers.append(other)
             elif other in firm:
-                if not self._is_beside(name, reading, other, readings):
+                if not self._is_beside(name, reading, other, readings, is_list):
                     return []
                 backers.append(other)
         return backers
 
-    def _is_beside(self, name: int, town: int, other: int, readings: set[int]) -> bool:
+    def _is_beside(self, name: int, town: int, other: int, readings: set[int], is_list: bool) -> bool:
         """Whether the names make a suburb and its city, and not two namesakes that lie close by chance."""
         features = self._features
         if town < features.first_town:
             return False
         for each in features.near(town, readings):
-            if each < features.first_town or any(
+            is_across = each < features.first_town or any(
                 features.lies_in(each, [area]) and not features.is_district(area)
                 for area in readings
                 if area < features.first_town
-            ):
+            )
+            if is_across and not is_list:
                 continue  # the name is an area's too, and the town lies over its border: "Hoboken, New York"
             has_city = self._has(town, _CITY) or self._has(each, _CITY)
             if has_city and self._is_plausible(name, town) and self._is_plausible(other, each):

@@ -36,6 +36,9 @@ class Text:
         self.name = names.numbers.get(self.key)
         """The name that the whole text is."""
         self.has_names = self.name is not None or names.may_be_among(self.words)
+        name = self.name if len(self.parts) > 1 else None
+        if name is not None and names.readings(name) and names.meaning(name) is None:
+            self.name = None  # "LA, California" is an address, though villages are called La California
         self.divisions: list[Address] | None = None
         """Its readings as an address, once they have been looked for."""
         self._found: tuple[list[Phrase], bool] | None = None
