@@ -86,8 +86,7 @@ def test_format_2_keeps_all_the_evidence_and_loses_its_home_at_an_airport_althou
     found = sorted(tvgeo(*export, old).stdout.splitlines())
 
     tvgeo("ingest", POSTS, FOLDER / "2-posts.jsonl", "--tolerance-km", 0, "--state", new)
-    differing = set(found) ^ set(tvgeo(*export, new).stdout.splitlines())
-    assert {row.split(",")[0] for row in differing} == {"ranger"} and len(found) > 50  # its town was rounded
+    assert found == sorted(tvgeo(*export, new).stdout.splitlines()) and len(found) > 50
     rows = {row["user"]: row for row in csv.DictReader(tvgeo(*export, old).stdout.splitlines())}
     answers = {user: (row["source"], row["region_code"] or row["country"]) for user, row in rows.items()}
     assert (
