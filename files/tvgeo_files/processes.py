@@ -29,13 +29,18 @@ class Processes:
         self._tasks = 0
 
     def submit(
-        self, function: Callable[..., _Result], texts: Sequence[bytes], *arguments: object
+        self,
+        function: Callable[..., _Result],
+        texts: Sequence[bytes],
+        *arguments: object,
+        first: bool = False,
     ) -> Future[_Result | None]:
         """Call a module's function. The result is None if the call or its process fails in any way.
 
-        `texts`, its first argument, is the bulk of the task, and travels without being pickled.
+        `texts`, its first argument, is the bulk of the task, and travels without being pickled. With `first`
+        the task goes to the first process, so that the others need not start or load what it needs.
         """
-        if len(self._started) < self.count:
+        if len(self._started) < min(self.count, 1 if first else self.count):
             try:
                 self._started.append(_Process())
             except (OSError, ValueError):  # such as a limit on the number of processes
@@ -45,7 +50,7 @@ class Processes:
             failed.set_result(None)
             return failed
         self._tasks += 1
-        return self._started[self._tasks % len(self._started)].submit(
+        return self._started[0 if first else self._tasks % len(self._started)].submit(
             (function, list(map(len, texts)), arguments), texts
         )
 

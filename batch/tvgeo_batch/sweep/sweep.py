@@ -115,8 +115,8 @@ def sweep(
     """
     with workspace(folder, "sweep") as work:
         snapshot = snapshot.ignoring(points := default_points(snapshot))
-        pruned, clues = pruned_names(snapshot), snapshot.clues()
-        homes = homes_of(snapshot, pruned)
+        pruned = pruned_names(snapshot)
+        homes, clues = homes_of(snapshot, pruned), snapshot.clues()
         graph = build_graph(snapshot.edges(), work, threads)
         fingerprint = fingerprint_of(graph, homes, clues, snapshot.settings)
         trainer, stored = _trainer(graph, runner, threads), snapshot.rules.model

@@ -45,6 +45,15 @@ class Clues:
         )
         return cls(np.fromiter(numbered, _CLUE), list(hints))
 
+    @classmethod
+    def joined(cls, parts: Iterable["Clues"]) -> Self:
+        hints, records = {NO_HINT: 0}, [np.empty(0, _CLUE)]
+        for part in parts:
+            numbers = np.array([hints.setdefault(hint, len(hints)) for hint in part.hints])
+            records.append(part.records.copy())
+            records[-1]["hint"] = numbers[part.records["hint"]]
+        return cls(np.concatenate(records), list(hints))
+
     def in_order(self) -> Self:
         """Sorted by user, as `about` needs them."""
         return replace(self, records=self.records.take(self.records["user"].argsort()))

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tvgeo_core.arrays.kernels import Bools, Floats, Singles
+from tvgeo_core.arrays.kernels import Bools, Floats, Indices, Singles
 from tvgeo_core.model.neural_net import NeuralNet
 
 _BATCH = (4, 128)
 """In slices so small that BLAS uses no threads, which would be slower and might change the sums."""
+_ROWS_AT_ONCE = 4096
 _LEARNING_RATE = 0.01
 _MOMENTUM, _MEMORY = 0.9, 0.99
 _STRETCH = 4
@@ -35,21 +36,27 @@ class Examples(NamedTuple):
     def joined(cls, parts: Sequence["Examples"]) -> "Examples":
         return cls(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
+    def extend(self, more: "Examples") -> None:
+        """Grow in place, so that the examples are never held twice. No view of them may exist."""
+        for ours, theirs in zip(self, more, strict=True):
+            start = len(ours)
+            ours.resize((start + len(theirs), *ours.shape[1:]), refcheck=False)
+            ours[start:] = theirs
+
 
 def fit(start: NeuralNet, prior: NeuralNet, examples: Examples, users: int, batches: int) -> NeuralNet:
     """Train a net from `start`, keeping it near `prior`. `users` is how many users gave the examples.
 
     It minimises the log loss, which rewards calibrated probabilities.
     """
-    rng = np.random.default_rng(0)
-    cumulative, count = np.cumsum(examples.weights), batches * math.prod(_BATCH)
-    draws = np.searchsorted(cumulative, np.linspace(0, cumulative[-1], count, endpoint=False))
-    inputs, centre = _inputs(examples.features, start.midpoints)
+    draws = _draws(examples.weights, batches * math.prod(_BATCH))
+    centre = _centre(examples.features, start.midpoints)
     parameters, anchors = _parameters(start, centre), _parameters(prior, centre)
     optimisers = [_Adam(each) for each in parameters]
-    for done, batch in enumerate(rng.permutation(draws).reshape(batches, *_BATCH)):
+    for done, batch in enumerate(draws.reshape(batches, *_BATCH)):
         rate = _LEARNING_RATE * min((done + 1) / 20, 1 - done / batches)
-        gradients = _gradients(*parameters, inputs.take(batch, axis=0), examples.outcomes[batch])
+        inputs = _inputs(examples.features.take(batch, axis=0), start.midpoints, centre)
+        gradients = _gradients(*parameters, inputs, examples.outcomes[batch])
         for optimiser, gradient, anchor in zip(optimisers, gradients, anchors, strict=True):
             optimiser.descend(gradient + _PULL / users**1.5 * (optimiser.values - anchor), rate)
     return _net(start, *parameters, centre)
@@ -62,15 +69,28 @@ def log_loss(net: NeuralNet, examples: Examples) -> float:
     return float(np.average(losses.mean(axis=1), weights=examples.weights))
 
 
-def _inputs(features: Singles, midpoints: Singles) -> tuple[Singles, Singles]:
-    """Centred inputs with a last column of ones, and the centre. They train much faster than raw ones."""
-    inputs = np.ones((len(features), len(midpoints) + 1), np.float32)
-    squashed = np.add(features, midpoints, out=inputs[:, :-1])
-    np.divide(features, squashed, out=squashed)
-    centre = squashed.mean(axis=0, dtype=np.float64).astype(np.float32)
-    squashed -= centre
-    squashed *= _STRETCH
-    return inputs, centre
+def _draws(weights: Floats, count: int) -> Indices:
+    """So many examples in a seeded order, each as often as its weight calls for."""
+    cumulative, draws = np.cumsum(weights), np.empty(count, np.int32)
+    for at in range(0, count, _ROWS_AT_ONCE):
+        marks = np.arange(at, min(at + _ROWS_AT_ONCE, count)) * (cumulative[-1] / count)
+        draws[at : at + _ROWS_AT_ONCE] = cumulative.searchsorted(marks)
+    np.random.default_rng(0).shuffle(draws)
+    return draws
+
+
+def _centre(features: Singles, midpoints: Singles) -> Singles:
+    parts = (features[at : at + _ROWS_AT_ONCE] for at in range(0, len(features), _ROWS_AT_ONCE))
+    totals = [(part / (part + midpoints)).sum(axis=0, dtype=np.float64) for part in parts]
+    centre: Singles = (np.sum(totals, axis=0) / len(features)).astype(np.float32)
+    return centre
+
+
+def _inputs(features: Singles, midpoints: Singles, centre: Singles) -> Singles:
+    """Centred inputs with a last column of ones. They train much faster than raw ones."""
+    inputs = np.ones((*features.shape[:-1], len(midpoints) + 1), np.float32)
+    inputs[..., :-1] = (features / (features + midpoints) - centre) * _STRETCH
+    return inputs
 
 
 def _parameters(net: NeuralNet, centre: Singles) -> tuple[Singles, Singles]:

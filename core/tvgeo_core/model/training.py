@@ -121,13 +121,18 @@ class Trial:
 def train(trials: Sequence[Trial], prior: NeuralNet) -> NeuralNet:
     """Advance the trials step by step, fitting the net to all their examples so far after each."""
     settings = trials[0].settings
-    net, last, gathered = prior, min(settings.steps, _MAX_STEPS), []
+    net, last, gathered = prior, min(settings.steps, _MAX_STEPS), None
     for step in range(1, last + 1):
-        gathered += [trial.examples(step, net, _PLACES_PER_STEP // len(trials)) for trial in trials]
-        gathered = [Examples.joined(gathered)]  # which frees the parts
+        more = Examples.joined(
+            [trial.examples(step, net, _PLACES_PER_STEP // len(trials)) for trial in trials]
+        )
+        if gathered is None:
+            gathered = more
+        else:
+            gathered.extend(more)
         if users := sum(trial.located for trial in trials):
             batches = _MIN_BATCHES + (users // _USERS_PER_BATCH[settings.method] if step == last else 0)
-            net = fit(net, prior, gathered[0], users, batches)
+            net = fit(net, prior, gathered, users, batches)
         if step < last:
             for trial in trials:
                 trial.advance(step, net)

@@ -1,7 +1,8 @@
 """Decodes the records and rows of blocks in other processes, ahead of the reader.
 
 They take on only what is sound and needs nothing but the facts that are known. The reader decodes the rest
-itself, in its place, so the result is the same with any number of processes.
+itself, in its place, so the result is the same with any number of processes. Tables go to just one of
+them, which keeps up with the reader, because Arrow takes much memory in each.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -74,7 +75,9 @@ def with_runs(
     blocks: Iterator[Block], choices: Choices, processes: Processes, facts: Facts
 ) -> Iterator[DecodedBlock]:
     def submit(records: _Records, rows: "PlannedRows | None") -> Future[list[_Sent] | _SentRows | None]:
-        return processes.submit(_decode, records, rows, choices.require_indexable, facts.path)
+        return processes.submit(
+            _decode, records, rows, choices.require_indexable, facts.path, first=bool(rows)
+        )
 
     for block, records, sent in _side_by_side(blocks, choices, processes.count, submit):
         if isinstance(sent, tuple):
@@ -85,7 +88,10 @@ def with_runs(
 
 def notes_in(blocks: Iterator[Block], choices: Choices, processes: Processes) -> Iterator[list[Note]]:
     """Yield what the records of each block offer to other records."""
-    submit = partial(processes.submit, _scan_block)
+
+    def submit(records: _Records, rows: "PlannedRows | None") -> Future[list[Note] | None]:
+        return processes.submit(_scan_block, records, rows, first=bool(rows))
+
     for block, _, notes in _side_by_side(blocks, choices, processes.count, submit):
         yield _scan_block(list(records_in(block.pieces, choices)), block.rows) if notes is None else notes
 

@@ -19,7 +19,7 @@ from tvgeo_schemas.errors import InputError
 _Choose = Callable[[Sequence[str]], list[str]]
 _ROWS_AT_ONCE = 1024
 """How many are unpacked before their size is known."""
-_PART_ROWS, _PART_BYTES = 1 << 16, 4 * limits.MB
+_PART_ROWS, _PART_BYTES = 1 << 16, 2 * limits.MB
 
 
 def parquet_rows(

@@ -222,7 +222,7 @@ class Engine:
     def tag(self, posts: Sequence[Post], also: Notices | None = None) -> Answers:
         """The geotags of posts, from the state as it stands and `also` from some notices."""
         self._signals.forget_if_full()
-        entries = self._signals.entries_of(posts)
+        entries = self._signals.entries_of(posts, has_targets=False)
         answers = self._tagger.tag(entries, self._signals.codes, self._intake.rules.pruned_names, also)
         self._accounts.discard()
         self._trim()

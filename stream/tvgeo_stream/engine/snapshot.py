@@ -57,6 +57,8 @@ class StateSnapshot:
         self.epoch = newest.epoch
         self.rules = Rules(newest.model, newest.pruned_names, newest.default_points, newest.areas)
         self._other_gps: dict[int, layout.GpsMedian] = {}
+        self._stated: list[Clues] = []
+        """What `homes` saw on its way, if it saw all. That spares reading the accounts again."""
         self.outdated: set[int] = set()
         """The users whose stored home or GPS median differs from one that this snapshot or a copy gave."""
 
@@ -89,11 +91,13 @@ class StateSnapshot:
             yield ties[partition.owns(users)]
 
     def homes(self, pruned_names: frozenset[str]) -> Iterator[Records]:
-        rules = HomeRules.at(self._now_ms, self.settings, pruned_names)
+        rules, stated = HomeRules.at(self._now_ms, self.settings, pruned_names), []
         for _, users, accounts in self._accounts():
+            stated += [_clues_of(users, accounts)] if self.settings.has_levels else []
             homes = [choose_home(account, rules) for account in accounts]
             self.outdated.update(compress(users, map(ne, homes, map(attrgetter("home"), accounts))))
             yield np.array([(user, *home) for user, home in zip(users, homes, strict=True) if home], HOME)
+        self._stated[:] = stated
 
     def fix_checks(self) -> Iterator[Records]:
         for store, _, keys, values in self._chunks(layout.FIXES):
@@ -121,12 +125,8 @@ class StateSnapshot:
         return self.stated() if self.settings.has_levels else None
 
     def stated(self) -> Clues:
-        everyone = (
-            pair for _, users, accounts in self._accounts() for pair in zip(users, accounts, strict=True)
-        )
-        return Clues.of(
-            clue_row(user, each.clues, each.tag) for user, each in everyone if each.visible and each.posts
-        ).in_order()
+        parts, self._stated[:] = list(self._stated), []
+        return Clues.joined(parts or (_clues_of(*each[1:]) for each in self._accounts())).in_order()
 
     def profile_checks(self) -> Iterator[ProfileChecks]:
         for _, users, accounts in self._accounts(of_those_with=layout.FIXES):
@@ -209,6 +209,13 @@ class StateSnapshot:
         for store, partition in self._partitions:
             for chunk in store.scan_chunks(kind, _CHUNK_RECORDS):
                 yield store, partition, [key for key, _ in chunk], [value for _, value in chunk]
+
+
+def _clues_of(users: list[int], accounts: list[layout.Account]) -> Clues:
+    pairs = zip(users, accounts, strict=True)
+    return Clues.of(
+        clue_row(user, each.clues, each.tag) for user, each in pairs if each.visible and each.posts
+    )
 
 
 def _joined_fixes(histories: list[bytes]) -> tuple[Ints, Records]:

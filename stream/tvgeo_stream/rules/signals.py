@@ -40,12 +40,13 @@ class Signals(dict[_Said, int]):
     def gazetteer(self) -> Gazetteer:
         return self._gazetteer or Gazetteer.shipped()
 
-    def entries_of(self, posts: Sequence[Post]) -> Entries:
-        """An entry for each post, in their order."""
+    def entries_of(self, posts: Sequence[Post], *, has_targets: bool = True) -> Entries:
+        """An entry for each post, in their order. An answer needs no targets."""
         if not posts:
             return NONE
         lists: list[tuple[str, ...]] = [()] * (3 * len(posts))
-        for at, name in enumerate(("mentions", "shares", "handles")[: 3 if self._evidence.weak_ties else 1]):
+        kinds = ("mentions", "shares", "handles") if self._evidence.weak_ties else ("mentions",)
+        for at, name in enumerate(kinds if has_targets else ()):
             lists[at::3] = map(attrgetter(name), posts)
         keys = keys_of(
             [*(post.user for post in posts), *(post.id for post in posts), *chain.from_iterable(lists)]
