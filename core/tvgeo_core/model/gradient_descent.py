@@ -38,7 +38,8 @@ class Examples(NamedTuple):
 
     def extend(self, more: "Examples") -> None:
         """Grow in place, so that the examples are never held twice. No view of them may exist."""
-        for ours, theirs in zip(self, more, strict=True):
+        for name in self._fields:
+            ours, theirs = getattr(self, name), getattr(more, name)
             start = len(ours)
             ours.resize((start + len(theirs), *ours.shape[1:]), refcheck=False)
             ours[start:] = theirs
