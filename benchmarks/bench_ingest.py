@@ -69,7 +69,7 @@ def all_beside_paper(name: str, source: Path, scratch: Path) -> Figure:
 def beside_carmen(source: Path, scratch: Path) -> Figure:
     rounds = [(ingest_seconds(source, scratch), float(run_carmen(source, scratch))) for _ in range(3)]
     ours, theirs = map(min, zip(*rounds, strict=True))
-    return Figure("ingest beside Carmen, sample stream", theirs / ours, "×", rates(source, ours, theirs), 3)
+    return Figure("ingest beside Carmen, sample stream", theirs / ours, "×", rates(source, ours, theirs), 9)
 
 
 def start_up(small: Path, scratch: Path) -> Figure:

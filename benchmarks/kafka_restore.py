@@ -53,7 +53,7 @@ def restore_figures(
     with deployed("restore", _PARTITIONS) as ours, deployed("restore-released", _PARTITIONS) as theirs:
         starts = {
             each: partial(each.start_worker, "a", *options, program=program)
-            for each, program in ((ours, TVGEO), (theirs, released))
+            for each, program in ((ours, ["env", "TVGEO_EVIDENCE=paper", *TVGEO]), (theirs, released))
         }
         _fill({each: start() for each, start in starts.items()}, repeated([source], _COPIES))
         turns = [[_restore(each, start()) for each, start in starts.items()] for _ in range(_ROUNDS)]
