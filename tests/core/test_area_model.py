@@ -86,3 +86,14 @@ def test_language_codes_are_brought_to_one_form():
 def test_a_language_or_a_time_zone_of_few_authors_is_not_kept():
     model = learned(authors((5, "DE", "de", "Berlin"), (4, "ES", "qu", "Lima"), (1, "AT", "de", "Vienna")))
     assert model.counts == [("de", "Berlin", "DE", 5), ("", "", "ES", 4), ("de", "", "AT", 1)]
+
+
+def test_joined_clues_keep_each_users_language_and_zone():
+    joined = Clues.joined(
+        [authors((1, None, "ja", "Tokyo")), authors((1, None, "pt", ""), (1, None, "ja", "Tokyo"))]
+    )
+    assert [joined.hints[each] for each in joined.records["hint"]] == [
+        ("ja", "Tokyo"),
+        ("pt", ""),
+        ("ja", "Tokyo"),
+    ]

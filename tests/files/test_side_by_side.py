@@ -145,7 +145,7 @@ def test_helpers_look_handles_up_once_the_input_is_scanned(tmp_path, helped):
 
 def test_helpers_read_the_rows_of_a_long_table_and_leave_those_with_a_reject(tmp_path, monkeypatch):
     table = rows(30_000)
-    table[20_000] |= {"user_id": "", "screen_name": ""}
+    table[25_000] |= {"user_id": "", "screen_name": ""}
     text = "".join(f"{','.join(row.values())},{'x' * 400}\n" for row in table)
     (tmp_path / "table").write_text(f"id,user_id,screen_name,text,padding\n{text}", encoding="utf-8")
     alone = everything(tmp_path / "table", 0)
@@ -156,7 +156,7 @@ def test_helpers_read_the_rows_of_a_long_table_and_leave_those_with_a_reject(tmp
 
     mentions = {post.id: post.mentions for batch in batches for post in batch["events"]}
     assert len(mentions) == 29_998 and mentions["29000"] == (str(29_000 * 7 % 30_099),)
-    assert kept.startswith(b"20001,,,") and (batches, kept) == alone
+    assert kept.startswith(b"25001,,,") and (batches, kept) == alone
     assert sum(sizes) < 30_000  # alone, the scan for handles and the reading would each take them all
 
 
