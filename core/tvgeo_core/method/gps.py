@@ -8,6 +8,7 @@ from tvgeo_core.geometry.geodesy import to_degrees, to_vectors, vector_distances
 from tvgeo_core.geometry.median import find_median
 from tvgeo_core.geometry.points import put, scratch_for
 from tvgeo_core.settings import Settings
+from tvgeo_schemas.events import DAY_MS
 
 _MS_PER_HOUR = 3_600_000
 
@@ -37,7 +38,7 @@ def gps_homes(
 def _days_spanned(indptr: Ints, time_ms: Floats) -> Floats:
     """From each user's first time to their last, passing over NaN."""
     spans_ms = np.fmax.reduceat(time_ms, indptr[:-1]) - np.fmin.reduceat(time_ms, indptr[:-1])
-    days: Floats = np.nan_to_num(spans_ms) / (24 * _MS_PER_HOUR)
+    days: Floats = np.nan_to_num(spans_ms) / DAY_MS
     return days
 
 

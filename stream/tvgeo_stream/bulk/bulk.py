@@ -28,6 +28,7 @@ from tvgeo_stream.rules.notices import (
     graves_of,
     horizon_of,
     mark,
+    posts_and_notices,
     reversals,
     scrubbed_among,
     standing,
@@ -73,10 +74,7 @@ class Bulk:
         return self._everyone.stats(self._dropped)
 
     def add(self, events: Sequence[Event]) -> None:
-        posts = [event for event in events if type(event) is Post]
-        notices = (
-            [event for event in events if not isinstance(event, Post)] if len(posts) < len(events) else []
-        )
+        posts, notices = posts_and_notices(events)
         entries = NONE
         if not self._needs_store:
             entries = self._signals.entries_of(posts)

@@ -37,7 +37,7 @@ from tvgeo_stream.rules import clock
 from tvgeo_stream.rules.answers import Answers, Locator
 from tvgeo_stream.rules.clock import Dropped
 from tvgeo_stream.rules.entries import NONE
-from tvgeo_stream.rules.notices import Notices
+from tvgeo_stream.rules.notices import Notices, posts_and_notices
 from tvgeo_stream.rules.signals import Signals
 from tvgeo_stream.state import layout
 from tvgeo_stream.state.manifest import claim
@@ -202,10 +202,7 @@ class Engine:
         self._intake.start_batch()
         for message in messages:
             self._receive(message, wall_ms)
-        posts = [event for event in events if type(event) is Post]
-        notices = (
-            [event for event in events if not isinstance(event, Post)] if len(posts) < len(events) else []
-        )
+        posts, notices = posts_and_notices(events)
         entries = self._signals.entries_of(posts)
         self._intake.enter(posts, entries, notices, wall_ms)
         if self._homes.may_be_due:

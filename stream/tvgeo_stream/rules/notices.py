@@ -43,6 +43,14 @@ def horizon_of(now_ms: int, window_days: int, latest_ms: int) -> Horizon:
     return Horizon((now_ms // DAY_MS - window_days) * DAY_MS if window_days else None, now_ms, latest_ms)
 
 
+def posts_and_notices(events: Sequence[Event]) -> tuple[list[Post], list[Notice]]:
+    """Each in their order. Most batches hold only posts, and are gone through once."""
+    posts = [event for event in events if type(event) is Post]
+    if len(posts) == len(events):
+        return posts, []
+    return posts, [event for event in events if not isinstance(event, Post)]
+
+
 def graves_of(notices: Sequence[Notice]) -> Entries:
     """An entry for each delete among the notices."""
     if not (deletes := [each for each in notices if type(each) is DeletePost]):
@@ -161,6 +169,8 @@ class Notices:
         return self._outcomes.among(posts)
 
     def scrubs(self, posts: Entries) -> set[int]:
+        if not self._scrubs:
+            return set()
         nobody = Account("")
         return scrubbed_among(posts, [self._scrubs.get(user, nobody) for user in posts["author"].tolist()])
 
