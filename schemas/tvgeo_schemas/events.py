@@ -62,6 +62,10 @@ class Post(Struct, tag="post", gc=False, omit_defaults=True):
     """Where a post can change under one id. The copy with the latest revision replaces the others."""
     consents: tuple[OptOut, ...] = ()
     """The opt-outs that the author's account shows to be switched off."""
+    bio: str = ""
+    """What the author's profile says about them, as plain text."""
+    link: str = ""
+    """The web address in the author's profile, expanded where the format gives that."""
 
 
 class DeletePost(Struct, tag="delete_post", frozen=True, omit_defaults=True):
