@@ -15,6 +15,7 @@ __all__ = [
     "InputError",
     "Location",
     "Settings",
+    "count",
     "dispersion_km",
     "distance_km",
     "geometric_median",
@@ -25,6 +26,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from tvgeo._library.count import count
     from tvgeo._library.geotagger import Geotagger
     from tvgeo._library.locate import Location, locate
     from tvgeo._library.parts import dispersion_km, distance_km, geometric_median, gps_home, profile_home
@@ -38,6 +40,7 @@ else:
         "InputError": "tvgeo_schemas.errors",
         "Location": "tvgeo._library.locate",
         "Settings": "tvgeo._library.settings",
+        "count": "tvgeo._library.count",
         "locate": "tvgeo._library.locate",
         "tag": "tvgeo._library.tag",
     }

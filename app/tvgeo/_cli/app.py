@@ -14,6 +14,7 @@ from typer.core import TyperGroup
 from tvgeo._cli.commands import (
     accuracy,
     calibrate,
+    count,
     demo,
     export,
     forget,
@@ -37,6 +38,7 @@ _PANELS: dict[str, dict[str, Callable[..., None] | None]] = {
     "Files on one machine": {
         "demo": demo.demo,
         "tag": tag.tag,
+        "count": count.count,
         "ingest": ingest.ingest,
         "sweep": sweep.sweep,
         "export": export.export,

@@ -24,6 +24,8 @@ class HeldTable(NamedTuple):
     columns: held.Columns
     with_columns: Callable[[Columns], Any]
     """Returns a new table with these columns last, in place of any that have their names."""
+    like: Callable[[pa.Table], Any]
+    """Turns any Arrow table into one of this library's."""
 
 
 def frame_of(posts: Any) -> HeldTable | None:
@@ -53,7 +55,7 @@ def _of_arrow(table: pa.Table | pa.RecordBatch) -> HeldTable:
             result = result.append_column(name, column)
         return result
 
-    return HeldTable(table.schema.names, len(table), cells, with_columns)
+    return HeldTable(table.schema.names, len(table), cells, with_columns, lambda other: other)
 
 
 def _of_polars(table: Any) -> HeldTable:
@@ -68,7 +70,7 @@ def _of_polars(table: Any) -> HeldTable:
         added = (pl.Series(name, column) for name, column in columns.items())
         return table.drop([name for name in table.columns if name in columns]).with_columns(added)
 
-    return HeldTable(table.columns, len(table), cells, with_columns)
+    return HeldTable(table.columns, len(table), cells, with_columns, pl.DataFrame)
 
 
 def _of_pandas(table: Any) -> HeldTable:
@@ -83,14 +85,18 @@ def _of_pandas(table: Any) -> HeldTable:
     def cells(start: int, stop: int) -> Iterator[tuple[str, Any]]:
         return ((name, _pandas_cells(column.iloc[start:stop])) for name, column in own.items())
 
+    nullable = {pa.int64(): pd.Int64Dtype(), pa.string(): pd.StringDtype()}
+
+    def like(other: Any) -> Any:
+        return other.to_pandas(types_mapper=nullable.get)
+
     def with_columns(columns: Columns) -> object:
-        nullable = {pa.int64(): pd.Int64Dtype(), pa.string(): pd.StringDtype()}
         result = table.drop(columns=[name for name in columns if name in table.columns])
         for name, column in columns.items():
-            result[name] = column.to_pandas(types_mapper=nullable.get).array
+            result[name] = like(column).array
         return result
 
-    return HeldTable(list(own), len(table), cells, with_columns)
+    return HeldTable(list(own), len(table), cells, with_columns, like)
 
 
 def _pandas_cells(column: Any) -> "pa.Array | list[object]":

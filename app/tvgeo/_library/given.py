@@ -15,6 +15,7 @@ from tvgeo._jobs.inputs import PostFiles, PostRows, Posts
 from tvgeo._library.frames import HeldTable, frame_of
 from tvgeo._library.options import PathLike
 from tvgeo_files.posts.flat import geotag_columns
+from tvgeo_files.posts.framing import Frames
 from tvgeo_files.posts.rows.choices import Choices, is_header
 from tvgeo_files.posts.rows.held import dict_rows, table_rows
 from tvgeo_files.posts.spool import PostBatch
@@ -57,9 +58,16 @@ class Given:
         self._notes = Notes()
         self._geotags: list[Geotags] = []
         self._originals: list[bytes] = []
-        self._frame = frame_of(posts)
-        self._items = [] if self._frame else _listed(posts)
-        self.posts = self._input(choices)
+        self.frame = frame_of(posts)
+        self._items = [] if self.frame else _listed(posts)
+        are_paths = all(isinstance(each, str | os.PathLike) for each in self._items)
+        self.paths = [os.fspath(each) for each in self._items] if are_paths else []
+        self.rows = self._rows(choices)
+        self.posts: Posts = (
+            PostRows(self.rows, self._notes, choices)
+            if self.rows
+            else PostFiles(self.paths, None, self._notes, choices)
+        )
 
     def write(self, batch: PostBatch, geotags: Geotags) -> None:
         self._geotags.append(geotags)
@@ -83,23 +91,22 @@ class Given:
             warnings.warn("\n".join(problems), stacklevel=3)
         return result
 
-    def _input(self, choices: Choices) -> Posts:
-        if frame := self._frame:
+    def _rows(self, choices: Choices) -> Callable[[], Frames] | None:
+        """What gives the rows anew at each call, unless they are in files."""
+        if frame := self.frame:
             _check_columns(frame, choices)
-            return PostRows(partial(table_rows, frame.columns, frame.length, choices), self._notes, choices)
-        if self._items and all(isinstance(each, str | os.PathLike) for each in self._items):
-            return PostFiles([os.fspath(each) for each in self._items], None, self._notes, choices)
-        return PostRows(partial(dict_rows, self._items, choices), self._notes, choices)
+            return partial(table_rows, frame.columns, frame.length, choices)
+        return None if self.paths else partial(dict_rows, self._items, choices)
 
     def _tagged(self, geotags: Geotags) -> Any:
         if not isinstance(self.posts, PostRows):
             self._notes.lines += [f"skipped: {count:,} {why}" for why, count in self.posts.skipped.items()]
             return list(map(json.loads, map(splice, self._originals, geotags.json())))
         self._notes.lines += _without_geotags(self.posts.outcomes)
-        rows = self._frame.length if self._frame else len(self._items)
+        rows = self.frame.length if self.frame else len(self._items)
         geotags = geotags.take(_post_of_each_row(self.posts.outcomes, rows))
-        if self._frame:
-            return self._frame.with_columns(geotag_columns(geotags))
+        if self.frame:
+            return self.frame.with_columns(geotag_columns(geotags))
         return [
             {**(post if isinstance(post, Mapping) else {}), "geotag": json.loads(geotag)}
             for post, geotag in zip(self._items, geotags.json(), strict=True)

@@ -59,6 +59,10 @@ class Boundaries:
                 left, reach = np.delete(left, done), 3 * reach
         return found, km
 
+    def polygons(self, which: Ints) -> NDArray[Any]:
+        with self._lock:
+            return self._unpacked(which)
+
     def _nearest(self, lat: Floats, lon: Floats, reach: float) -> tuple[Ints, Ints, Floats]:
         """Which positions have a polygon within that many degrees, the nearest of those, and its km.
 

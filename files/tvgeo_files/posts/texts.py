@@ -1,0 +1,86 @@
+"""Finds what posts say, in the posts as they came. A `Post` has no text, so that no state can keep any."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+
+import msgspec
+
+from tvgeo_files.posts.batch import Part
+from tvgeo_schemas.formats.by_name.plan import ColumnPlan, flattened
+from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints
+
+_parse_object = msgspec.json.Decoder(dict[str, object]).decode
+_SURROGATE = re.compile(rb"\\u[dD][89a-fA-F][0-9a-fA-F]{2}")
+
+
+class _Said(msgspec.Struct, gc=False, rename={"hints": HINTS_KEY}):
+    """Where the networks' own formats have the text. This is much quicker than a search by name."""
+
+    text: str | None = None
+    full_text: str | None = None
+    content: str | None = None
+    extended_tweet: "_Said | None" = None
+    note_tweet: "_Said | None" = None
+    note_post: "_Said | None" = None
+    data: "_Said | None" = None
+    commit: "_Said | None" = None
+    record: "_Said | None" = None
+    hints: Hints | None = None
+
+    def longest(self) -> str | None:
+        inner = self.extended_tweet or self.note_tweet or self.note_post or self.data or self.commit
+        inner = inner or self.record
+        return (inner and inner.longest()) or self.full_text or self.text or self.content
+
+
+_parse_said = msgspec.json.Decoder(_Said).decode
+
+
+def texts_of(part: Part) -> list[str]:
+    """The text of each post, unchanged. It is empty for a post that has none."""
+    if isinstance(part, list):
+        return list(map(_text_of, part))
+    from tvgeo_files.posts.rows.columns import python_values  # imports pyarrow, which JSON does not need
+
+    names = part.cells.schema.names
+    columns = ColumnPlan.of(names, part.hints or Hints()).roles.get("text", ())
+    if not columns or HINTS_KEY in names or not set(columns) <= set(names):
+        return texts_of(part.json())
+    texts = [""] * len(part)
+    for name in columns:
+        values = zip(texts, python_values(part.cells, names.index(name)), strict=True)
+        texts = [old or (new if type(new) is str else "") for old, new in values]
+    return texts
+
+
+def _text_of(original: bytes) -> str:
+    hints = Hints()
+    with suppress(msgspec.DecodeError, RecursionError):
+        said = _parse_said(original)
+        hints = said.hints or hints
+        if "text" not in hints.columns and (text := said.longest()):
+            return text
+    record = parsed(original)
+    name, text = by_role(record, hints).get("text", ("", ""))
+    return own if type(own := record.get(name)) is str else text
+
+
+def by_role(record: Mapping[str, object], hints: Hints) -> dict[str, tuple[str, str]]:
+    """For each role that has text in a record, the name of its best key, and that text."""
+    inner = record.get("data")
+    values = flattened(inner if isinstance(inner, dict) else record, hints)
+    return {
+        role: (name, text)
+        for role, names in ColumnPlan.of(values, hints).roles.items()
+        for name in reversed(names)
+        if type(text := values[name]) is str
+    }
+
+
+def parsed(original: bytes) -> dict[str, object]:
+    """Parse a post even if it has half an emoji, or a number too large to hold."""
+    for attempt in (original, None):
+        with suppress(msgspec.DecodeError, RecursionError):
+            return _parse_object(attempt or _SURROGATE.sub(rb"\\ufffd", original))
+    return {}
