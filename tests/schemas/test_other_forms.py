@@ -142,7 +142,7 @@ def test_a_status_that_is_not_public_gives_nothing(visibility):
 def test_an_account_without_consent_is_hidden_and_gives_no_evidence(account, require_indexable, reason):
     *notices, post = events_of(status(**account), require_indexable=require_indexable)
     assert notices == [HideUser(TOOT.user, reason, True, limits.LATEST_TIME_MS)] * bool(reason)
-    assert replace(post, consents=()) == (replace(TOOT, mentions=(), profile="") if reason else TOOT)
+    assert replace(post, consents=(), bio="") == (replace(TOOT, mentions=(), profile="") if reason else TOOT)
 
 
 def test_consent_holds_in_a_table_of_statuses(tmp_path):
@@ -190,3 +190,18 @@ def test_an_input_that_cannot_be_read_gets_one_message(tmp_path, content, cause)
 def test_bad_records_before_a_good_one_are_all_counted(tmp_path):
     result = read_content(tmp_path, b"oops\n" * 300 + lines(V1))
     assert (sum(reject.count for reject in result.rejects), result.events) == (300, exchange())
+
+
+def test_a_mastodon_account_gives_its_note_and_first_web_address():
+    fields = [
+        {"name": "Also", "value": '<a href="https://b.example/@ida" class="u-url mention">@ida</a>'},
+        {"name": "Blog", "value": '<a href="https://ida.example.pt/?a&amp;b">ida.example.pt</a>'},
+    ]
+    (post,) = events_of(status(note="<p>Baker</p><p>Tea &amp; cake</p>", fields=fields))
+    assert (post.bio, post.link) == ("Baker Tea & cake", "https://ida.example.pt/?a&b")
+
+
+def test_a_table_gives_a_bio_and_a_link_that_is_not_the_profiles_own(tmp_path):
+    table = b"user,text,bio,site\nida,hi,Baker,https://ida.example.pt\nkai,ho,,https://x.com/kai\n"
+    posts = read_content(tmp_path, table, columns={"link": "site"}).events
+    assert [(post.bio, post.link) for post in posts] == [("Baker", "https://ida.example.pt"), ("", "")]

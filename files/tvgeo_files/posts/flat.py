@@ -10,8 +10,7 @@ import pyarrow.json
 
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_schemas.events import Post
-from tvgeo_schemas.formats.by_name.plan import ColumnPlan, flattened
-from tvgeo_schemas.formats.by_name.roles import Hints
+from tvgeo_schemas.formats.by_name.records import texts_of
 from tvgeo_schemas.geotags import Geotags
 
 GEOTAG_PREFIX = "geotag_"
@@ -57,19 +56,14 @@ def _parsed(original: bytes) -> dict[str, object]:
 
 def _flat_row(post: Post, record: dict[str, object]) -> dict[str, object]:
     inner = record.get("data")
-    values = flattened(inner if isinstance(inner, dict) else record, Hints())
-    roles = ColumnPlan.of(values, Hints()).roles
-
-    def text(role: str) -> object:
-        return next((values[name] for name in roles.get(role, ()) if type(values[name]) is str), None)
-
+    user, text = texts_of(inner if isinstance(inner, dict) else record, None, "user", "text")
     lat, lon = post.fix or (None, None)
     return {
         "id": post.id,
         "user_id": post.user,
-        "screen_name": text("user"),
+        "screen_name": user,
         "time": None if post.time_ms is None else _EPOCH + timedelta(milliseconds=post.time_ms),
-        "text": text("text"),
+        "text": text,
         "mention_ids": " ".join(post.mentions) or None,
         "unknown_handles": " ".join(post.handles) or None,
         "shared_user_id": " ".join(post.shares) or None,

@@ -35,6 +35,7 @@ _STATUS_EVENTS = ("update", "status.update")
 _NO_BOT = re.compile(r"#nobots?\b", re.IGNORECASE)
 _LINE_BREAK = re.compile(r"<br ?/?>|</p>")
 _HOST = re.compile(r"https?://([^/?#]+)", re.IGNORECASE)
+_ADDRESS = re.compile(r"""https?://[^\s"'<>]+""")
 _MARKUP = re.compile(r"<[^<>]*>")
 _LOCATION_LABEL = re.compile(r"\W*(location|city|based in|lives in|📍)\W*", re.IGNORECASE)
 
@@ -73,7 +74,7 @@ class _Account(Struct, gc=False):
         if (noindex := str(self.noindex).lower()) in ("true", "false"):
             shown["noindex"] = noindex == "true"
         if isinstance(self.note, str):
-            shown["nobot"] = bool(_NO_BOT.search(_text(self.note)))
+            shown["nobot"] = bool(_NO_BOT.search(plain_text(self.note)))
         if (is_indexable := str(self.indexable).lower() == "true") or require_indexable:
             shown["not_indexable"] = not is_indexable
         return shown
@@ -81,7 +82,12 @@ class _Account(Struct, gc=False):
     def location(self) -> str | None:
         """Mastodon has no location field, but people add one to their profile's table."""
         values = (each.value for each in self.fields or () if _LOCATION_LABEL.fullmatch(each.name[:40]))
-        return _text(next(values, ""))
+        return plain_text(next(values, ""))
+
+    def link(self) -> str:
+        """The first web address in the profile's table. A mention of another account is none."""
+        values = (each.value[:2000] for each in self.fields or () if "mention" not in each.value)
+        return next((html.unescape(found[0]) for each in values if (found := _ADDRESS.search(each))), "")
 
 
 class _Reblog(Struct, gc=False):
@@ -150,6 +156,9 @@ class Status(Record, rename={"author": "account"}):
         account = original.account if isinstance(original, _Reblog) else None
         shared = account.user(handles.context) if isinstance(account, _Account) else None
         made = post(post_id, user, time_ms(self.created_at), self.author.location(), mentions, shared=shared)
+        made.link = self.author.link()
+        if isinstance(self.author.note, str):
+            made.bio = plain_text(self.author.note)
         return with_clues(made, self.language)
 
     def _mentioned(self, author: str, handles: Handles) -> list[str]:
@@ -194,7 +203,8 @@ def _time_if_any(value: object) -> int | None:
     return None
 
 
-def _text(markup: str) -> str:
+def plain_text(markup: str) -> str:
+    """The text that some HTML shows."""
     return html.unescape(_MARKUP.sub("", _LINE_BREAK.sub(" ", markup[:10_000]))).strip()
 
 

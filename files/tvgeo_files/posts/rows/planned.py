@@ -10,7 +10,7 @@ from tvgeo_files.posts.rows.columns import ArrowColumn, python_values
 from tvgeo_files.tables.rows import Origin, packed, unpacked
 from tvgeo_schemas.formats.by_name.plan import Cells, ColumnPlan, chosen_prose, of_interest
 from tvgeo_schemas.formats.by_name.posts import RowPosts, posts_in
-from tvgeo_schemas.formats.by_name.records import needs_records, posts_in_records
+from tvgeo_schemas.formats.by_name.records import needs_records, posts_in_records, texts_of
 from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints
 from tvgeo_schemas.formats.record import Handles
 from tvgeo_schemas.scrubbing import scrubbed
@@ -65,6 +65,11 @@ class PlannedRows:
             needed = positions if has_accounts else {name: positions[name] for name in columns}
             return posts_in_records(self._records(needed), self.hints, handles)
         return posts_in(Cells(ColumnPlan.of(columns, hints), columns, len(self)), handles)
+
+    def texts(self) -> list[str]:
+        """The text of each row's post, which is empty if it has none."""
+        positions = {name: at for at, name in enumerate(self.cells.schema.names)}
+        return [texts_of(record, self.hints, "text")[0] or "" for record in self._records(positions)]
 
     def _records(self, positions: dict[str, int]) -> list[dict[str, object]]:
         columns = (python_values(self.cells, at, as_in_json=True) for at in positions.values())

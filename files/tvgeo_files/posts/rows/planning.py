@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import chain
 
+import pyarrow as pa
 from msgspec import Raw
 
 from tvgeo_files.buffer import Remark
@@ -13,6 +14,7 @@ from tvgeo_files.posts.rows.columns import python_values
 from tvgeo_files.posts.rows.planned import PlannedRows
 from tvgeo_files.tables.rows import Aside, Rows
 from tvgeo_schemas.formats.by_name.cells import is_rounded
+from tvgeo_schemas.formats.by_name.plan import ColumnPlan
 from tvgeo_schemas.formats.by_name.records import NamedRecord
 from tvgeo_schemas.formats.by_name.roles import ROLE_OF, Hints, letters
 from tvgeo_schemas.formats.recognition import format_of
@@ -56,6 +58,12 @@ def planned(found: Iterable[Rows | Aside], choices: Choices) -> Iterator[Planned
             yield PlannedRows(each.cells, hints_for(*each.cells.schema.names), origin=each.origin)
         else:
             yield each
+
+
+def plan_table(cells: pa.RecordBatch, choices: Choices) -> ColumnPlan:
+    """Decide which columns play each role, from some rows of a table of posts."""
+    shown, names = _shown_by([Rows.numbered(cells, 0)], choices), cells.schema.names
+    return ColumnPlan.of(names, Hints(choices.among(names) | shown.columns, shown.zeroed, shown.day_first))
 
 
 def _shown_by(sample: Sequence[Rows], choices: Choices) -> Hints:

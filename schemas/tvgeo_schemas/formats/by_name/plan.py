@@ -12,7 +12,7 @@ from tvgeo_schemas.formats.by_name.roles import PATHS, ROLE_OF, Hints, letters
 
 _Value = TypeVar("_Value")
 _Chosen = tuple[tuple[str, str], ...]
-_PROSE = frozenset({"text", "profile"})
+_PROSE = frozenset({"text", "profile", "bio"})
 _DEEPEST = 10
 
 

@@ -32,6 +32,10 @@ ROUNDED_IDS = (
 )
 _OFFSET_OR_CODE = re.compile(r"[+-]?[0-9:]+|[A-Z]{3,4}")
 _NETWORK = re.compile(r"[\w.-]{1,32}")
+OWN_SITE = re.compile(
+    r"(?:https?://|(?=www\.))(?!(?:www\.)?(?:twitter\.com|x\.com|t\.co|bsky\.app)/)\S{4,500}$"
+)
+"""A web address, other than that of the profile itself or a shortened one."""
 _handles_of = attrgetter("handles")
 _PRIVATE = Skipped("private status")
 
@@ -70,6 +74,10 @@ def posts_in(cells: Cells, handles: Handles) -> RowPosts:
         authors.note(handles.context, {*private, *cells.failures})
         return RowPosts(others=dict(cells.failures))
     posts = list(map(Post, *_fields(cells, authors, handles)))
+    for row, bio in _filled(cells, cells.text("bio")):
+        posts[row].bio = mastodon.plain_text(bio) if bio.startswith("<p>") else bio.replace("\\n", "\n")
+    for row, link in _filled(cells, cells.first("link", _own_site)):
+        posts[row].link = link
     others: dict[int, Meaning | InputError] = dict(_notices(cells, authors, posts))
     others |= cells.failures
     others |= dict.fromkeys(private, _PRIVATE)
@@ -98,6 +106,10 @@ def _fields(cells: Cells, authors: Authors, handles: Handles) -> list[Sequence[A
 
 def _filled(cells: Cells, values: Sequence[Any]) -> list[tuple[int, Any]]:
     return [] if values is cells.nothing else [each for each in enumerate(values) if each[1] is not None]
+
+
+def _own_site(name: str, value: object) -> str | None:
+    return value if type(value) is str and OWN_SITE.match(value) else None
 
 
 def _unescaped(values: Sequence[object]) -> list[str]:

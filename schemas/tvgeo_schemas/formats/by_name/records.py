@@ -103,6 +103,15 @@ def posts_in_records(
     return read
 
 
+def texts_of(record: Mapping[str, object], hints: Hints | None, *roles: str) -> list[str | None]:
+    """What a record has in each of these roles, if that is text. Without `hints`, the record's own apply."""
+    hints = hints or msgspec.convert(record.get(HINTS_KEY) or {}, Hints)
+    values = flattened(record, hints)
+    columns = {name: CleanedColumn([value]) for name, value in values.items()}
+    cells = Cells(ColumnPlan.of(values, hints), columns, 1)
+    return [cells.text(role)[0] for role in roles]
+
+
 def _mastodon_status(content: Mapping[str, object]) -> mastodon.Status | None:
     """Put a status that pandas has flattened together again, so that its ids and consent are read alike."""
     if "account_acct" in content and not _CONSENT_COLUMNS.isdisjoint(content):

@@ -69,6 +69,8 @@ _NAMES = {
     "profile": f"""user.location author.location from_user_location user_reported_location profile_location
         {_GRAPHQL_USER}.location.location {_GRAPHQL_USER}.legacy.location user.legacy.location profile
         location tweet_location""",
+    "bio": f"user.description author.description user.raw_description {_GRAPHQL_USER}.legacy.description bio",
+    "link": "user.link.url user.url author.url",
     "lat": "geo_location.latitude coordinates.latitude geo_lat tweet_lat tweet_latitude lat latitude",
     "lon": """geo_location.longitude coordinates.longitude geo_lng geo_lon geo_long tweet_lon tweet_longitude
         lon lng long longitude""",
