@@ -14,9 +14,7 @@ from typer.core import TyperGroup
 from tvgeo._cli.commands import (
     accuracy,
     calibrate,
-    count,
     demo,
-    export,
     forget,
     generate,
     ingest,
@@ -25,6 +23,7 @@ from tvgeo._cli.commands import (
     servers,
     state,
     sweep,
+    tables,
     tag,
     topics,
 )
@@ -38,10 +37,10 @@ _PANELS: dict[str, dict[str, Callable[..., None] | None]] = {
     "Files on one machine": {
         "demo": demo.demo,
         "tag": tag.tag,
-        "count": count.count,
+        "count": tables.count,
         "ingest": ingest.ingest,
         "sweep": sweep.sweep,
-        "export": export.export,
+        "export": tables.export,
         "forget": forget.forget,
     },
     "Graphs and accuracy": {

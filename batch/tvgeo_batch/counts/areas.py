@@ -210,7 +210,7 @@ def _label_of(properties: dict[str, Any], id_property: str | None, where: str) -
             f"{where} has no {id_property or 'id'!r}; give --area-id with one of its properties: {own:.300}"
         )
     people = spelled.get("population")
-    people = round(people) if type(people) in (int, float) and 0 < people < 1e11 else None
+    people = round(people) if isinstance(people, int | float) and 0 < people < 1e11 else None
     return Label(str(code), str(spelled.get("name") or code), None, people)
 
 

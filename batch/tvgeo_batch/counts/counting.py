@@ -17,7 +17,7 @@ from tvgeo_batch.counts.periods import SHORTEST_MS, periods
 from tvgeo_batch.counts.question import Per, Question
 from tvgeo_batch.counts.reading import UNDATED_MS, Documents, Reader, TaggedPosts, as_texts
 from tvgeo_files.posts.rows.choices import Choices
-from tvgeo_files.posts.texts import texts_of
+from tvgeo_files.posts.rows.texts import texts_of
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.formats.by_name.roles import letters
 
@@ -108,8 +108,8 @@ class Counting:
         name = name if name in names else {letters(each): each for each in names}.get(letters(name), name)
         values = tagged.column(name).dictionary_encode(null_encoding="encode")
         known = ((each or "").strip() or None for each in values.dictionary.to_pylist())
-        numbers = np.array([self._groups.setdefault(each, len(self._groups)) for each in known])
-        return numbers.take(values.indices.to_numpy())
+        numbers: Numbers = np.array([self._groups.setdefault(each, len(self._groups)) for each in known])
+        return numbers[np.asarray(values.indices)]
 
     def _matching(self, tagged: TaggedPosts) -> NDArray[np.bool_]:
         texts = texts_of(tagged.part)

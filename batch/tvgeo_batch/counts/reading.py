@@ -23,7 +23,7 @@ from tvgeo_files.posts.rows.choices import Choices, with_choices
 from tvgeo_files.posts.rows.columns import MIXED, ArrowColumn, python_values
 from tvgeo_files.posts.rows.planned import PlannedRows
 from tvgeo_files.posts.rows.planning import planned
-from tvgeo_files.posts.texts import parsed
+from tvgeo_files.posts.rows.texts import parsed
 from tvgeo_files.sources import find_inputs
 from tvgeo_files.tables.stored import parquet_rows
 from tvgeo_files.tables.values import as_text, is_text
@@ -160,7 +160,9 @@ class Reader:
                     yield TaggedPosts(file.name, each, (), *plain)
                 else:
                     return
-        for each in planned(parquet_rows(file.path, process, partial(_needed, question, None)), self._choices):
+        for each in planned(
+            parquet_rows(file.path, process, partial(_needed, question, None)), self._choices
+        ):
             seen = min(done, len(each)) if isinstance(each, PlannedRows) else 0
             done -= seen
             yield each.slice(seen, len(each)) if isinstance(each, PlannedRows) else each
@@ -183,7 +185,7 @@ class Reader:
 
     def _of_records(self, name: str, lines: list[tuple[int, bytes]]) -> TaggedPosts:
         records = [with_choices(each, self._choices) if self._choices.columns else each for _, each in lines]
-        decoded, kept = Decoded(), []
+        decoded, kept = Decoded(), list[bytes]()
         self._decoder.expect(records)
         for (line, _), record in zip(lines, records, strict=True):
             try:

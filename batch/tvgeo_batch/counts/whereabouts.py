@@ -46,7 +46,7 @@ def sent(tagged: TaggedPosts) -> Whereabouts:
     from tvgeo_core.areas.table import AreaTable  # imports numba, which other counts do not need
 
     tagged.geotag("source")  # only tagging takes out what authors have deleted or scrubbed
-    found = [post.fix or (post.place and _tagged(post.place)) for post in tagged.posts]
+    found = [post.fix or (_tagged(post.place) if post.place else None) for post in tagged.posts]
     points = [(np.nan, np.nan) if each is None or isinstance(each, Area) else each for each in found]
     table = AreaTable.load()
     located = table.locate(*np.array(points).T.copy())

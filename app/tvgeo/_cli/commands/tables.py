@@ -1,4 +1,4 @@
-"""`tvgeo export`: writes one of a state's tables."""
+"""The commands that write tables: `count` from tagged posts, and `export` from a state."""
 
 from enum import StrEnum
 from typing import Annotated
@@ -6,10 +6,57 @@ from typing import Annotated
 import typer
 
 from tvgeo._cli.display import terminal
+from tvgeo._cli.options import counts as count_options
+from tvgeo._cli.options import inputs as input_options
 from tvgeo._cli.options import shared as options
-from tvgeo_core.settings import DEFAULT_MEMORY_MB, DEFAULT_PRECISION
+from tvgeo_batch.counts.question import Question
+from tvgeo_core.settings import DEFAULT_MEMORY_MB, DEFAULT_PRECISION, MIN_USERS
+from tvgeo_files.output import refuse_overwriting
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.plurals import counted
+
+Tagged = Annotated[
+    list[str],
+    typer.Argument(metavar="TAGGED", help="What `tag` or `ingest` wrote, or - for standard input."),
+]
+
+
+def count(
+    inputs: Tagged,
+    output: options.TableOutput = "-",
+    by: count_options.By = None,
+    per: count_options.Per = None,
+    of: count_options.Of = "home",
+    time_zone: count_options.TimeZone = "UTC",
+    group: count_options.Group = None,
+    match: count_options.Match = None,
+    areas: count_options.Areas = None,
+    area_id: count_options.AreaId = None,
+    min_users: count_options.MinUsers = MIN_USERS,
+    column: input_options.Columns = None,
+    dates: input_options.Dates = None,
+) -> None:
+    """Count tagged posts and their authors by area and period.
+
+    Without --per, the whole span is one period. A post that is given twice counts once.
+    """
+    from tvgeo._cli.display.counts import of_counts
+    from tvgeo_batch.counts.counting import Counting
+    from tvgeo_batch.counts.writing import write_counts
+    from tvgeo_files.tables import check_output
+
+    question = Question(by, per, of, time_zone, group, tuple(match or ()), areas, area_id, min_users)
+    refuse_overwriting([*inputs, areas], [output])
+    check_output(output)
+    with (
+        Counting(question, input_options.choices(column, dates, False), terminal.note) as counting,
+        terminal.progress("Counting"),
+    ):
+        counting.read(counting.reader.files(inputs))
+        counts = counting.counts(per)
+    write_counts(output, counts)
+    wrote = f"{counted(len(counts.table), 'row')} to {terminal.destination(output)}"
+    terminal.summarise(of_counts(counting, counts) | {"wrote": wrote})
 
 
 class TableName(StrEnum):
