@@ -96,6 +96,19 @@ class HideUser(Struct, tag="hide_user", frozen=True):
     """Orders a notice and its reversal. Without it, the later arrival wins."""
 
 
+class Profile(Struct, tag="profile", frozen=True, omit_defaults=True):
+    """A user's bio and link, where a network sends them apart from posts. They stand for those in any post.
+
+    With neither, it withdraws them.
+    """
+
+    user: str
+    bio: str = ""
+    link: str = ""
+    time_ms: int | None = None
+    """Orders a user's profiles. Without it, the later arrival wins."""
+
+
 class ForgetUser(Struct, tag="forget_user", frozen=True):
     """A request to erase a user and keep them out for good."""
 
@@ -129,5 +142,5 @@ class LinkVersions(Struct, tag="link_versions", frozen=True):
 
 
 Authorless = Withdraw | LinkVersions
-Notice = DeletePost | ScrubGeo | HideUser | ForgetUser | ProvideHome | Authorless
+Notice = DeletePost | ScrubGeo | HideUser | Profile | ForgetUser | ProvideHome | Authorless
 Event = Post | Notice

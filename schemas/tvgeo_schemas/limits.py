@@ -40,6 +40,8 @@ WEIGHT = 1e30
 MENTIONS = 1000
 ID_CHARACTERS = 512
 PROFILE_CHARACTERS = 200
+BIO_CHARACTERS = 600
+"""Of a bio, the part that is read."""
 CLUE_CHARACTERS = 48
 """Of a language or a time zone."""
 LATEST_TIME_MS = 253_402_300_799_999  # the end of the year 9999

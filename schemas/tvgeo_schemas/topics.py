@@ -8,7 +8,7 @@ from typing import Literal
 import msgspec
 from msgspec import Raw, Struct
 
-from tvgeo_schemas.events import Authorless, DeletePost, HideUser, ScrubGeo
+from tvgeo_schemas.events import Authorless, DeletePost, HideUser, Profile, ScrubGeo
 
 VERSION: Literal[1] = 1
 VERSION_HEADER = "tvgeo-version"
@@ -23,7 +23,7 @@ class PublishedNotice(Struct, frozen=True):
     """A notice from a file, as `tvgeo publish` writes it to the tweets topic."""
 
     version: Literal[1]
-    notice: DeletePost | ScrubGeo | HideUser | Authorless
+    notice: DeletePost | ScrubGeo | HideUser | Profile | Authorless
 
 
 class LocationRecord(Struct, frozen=True, gc=False):

@@ -87,6 +87,14 @@ class Gazetteer:
         """The names that come with tvgeo, loaded once."""
         return Gazetteer()
 
+    def is_name(self, key: str) -> bool:
+        """Whether a key (see `spelling.key_of`) is the whole name of any town or area."""
+        return key in self._names.numbers
+
+    def most_words(self, word: str) -> int:
+        """How many words a name has at most, if its key begins with this one. 0 if none does."""
+        return self._names.longest.get(word) or int(word in self._names.numbers)
+
     def ambiguous_name(self, text: str) -> str | None:
         """A key for a text that `match` refuses only because several towns share the name.
 

@@ -5,7 +5,7 @@ import re
 from msgspec import Raw, Struct, field
 
 from tvgeo_schemas.formats.bluesky_labels import under_labels
-from tvgeo_schemas.formats.fields import Id, required_id
+from tvgeo_schemas.formats.fields import Id, required_id, with_bio
 from tvgeo_schemas.formats.jetstream import Did, bluesky_post
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, Record, Skipped, is_object
 
@@ -14,6 +14,9 @@ _AT_ADDRESS = re.compile(rb'"at:\\?/')
 
 class _Author(Struct, gc=False):
     did: Did
+    handle: object = None
+    """A domain, which serves as the link."""
+    description: object = None
     labels: object = None
 
 
@@ -38,4 +41,5 @@ class PostView(Record):
         made = bluesky_post(
             required_id(self.uri, "uri"), self.author.did, self.record, self.indexed_at, handles
         )
+        with_bio(made, self.author.description, self.author.handle)
         return under_labels(made, self.author.labels, self.indexed_at)

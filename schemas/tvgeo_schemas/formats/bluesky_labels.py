@@ -4,7 +4,8 @@ from contextlib import suppress
 
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import HideUser, OptOut, Post
+from tvgeo_schemas.events import HideUser, OptOut, Post, Profile
+from tvgeo_schemas.formats.fields import bio_and_link
 from tvgeo_schemas.formats.record import Remarked
 from tvgeo_schemas.formats.times import time_ms
 
@@ -12,10 +13,12 @@ _LABEL = "!no-unauthenticated"
 _REASON: OptOut = "no_unauthenticated"
 
 
-def of_profile(user: str, labels: object, seen_ms: int | None) -> Remarked:
-    """The opt-out in a profile record's `labels`, or its reversal. A record is always the whole profile."""
+def of_profile(user: str, bio: object, link: object, labels: object, seen_ms: int | None) -> Remarked:
+    """The notices of a whole profile: its opt-out or the reversal, and unless it opts out its bio."""
     is_on = bool(_opt_outs(labels.get("values") if isinstance(labels, dict) else labels))
-    return Remarked(None, (HideUser(user, _REASON, is_on, seen_ms),), opted_out=user if is_on else None)
+    profile = Profile(user, *(("", "") if is_on else bio_and_link(bio, link)), seen_ms)
+    notices = HideUser(user, _REASON, is_on, seen_ms), profile
+    return Remarked(None, notices, opted_out=user if is_on else None)
 
 
 def under_labels(made: Post, labels: object, indexed: object = None) -> Remarked:

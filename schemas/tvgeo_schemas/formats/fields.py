@@ -138,6 +138,20 @@ def with_clues(made: Post, language: object, time_zone: object = None, place: Pl
     return made
 
 
+def with_bio(made: Post, bio: object, link: object) -> Post:
+    """Add the author's bio and link. Junk is left out."""
+    made.bio, made.link = bio_and_link(bio, link)
+    return made
+
+
+def bio_and_link(bio: object, link: object) -> tuple[str, str]:
+    """As much of each as is read, or nothing for what is no text."""
+    return (
+        bio[: limits.BIO_CHARACTERS] if type(bio) is str else "",
+        link[: limits.PROFILE_CHARACTERS] if type(link) is str else "",
+    )
+
+
 def place_tag(name: object, kind: object, country: object, outline: object) -> PlaceTag | None:
     """A place tag, unless it has neither a name nor a country. `outline` is a GeoJSON polygon or box."""
     name, kind, country = (

@@ -8,7 +8,7 @@ from msgspec import Meta, Raw, Struct, field
 
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import DeletePost, HideUser, Post, Revision
+from tvgeo_schemas.events import DeletePost, HideUser, Post, Profile, Revision
 from tvgeo_schemas.formats.bluesky_labels import of_profile
 from tvgeo_schemas.formats.fields import Junk, post, required_id, usable_id, with_clues
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, Parts, Record, Skipped
@@ -93,6 +93,8 @@ class _Account(Struct, gc=False):
 
 
 class _Profile(Struct, gc=False):
+    description: object = None
+    website: object = None
     labels: object = None
 
 
@@ -126,9 +128,13 @@ class Message(Record):
         if self.account_change:
             return self._notices(self.account_change)
         commit = self.commit or self
-        if commit.collection == _PROFILES and commit.rkey == "self" and bytes(commit.record).startswith(b"{"):
+        if commit.collection == _PROFILES and commit.rkey == "self":
             seen_ms = (self._seen_us() or 0) // 1000 or None
-            return of_profile(self.did, _decode_profile(commit.record).labels, seen_ms)
+            if commit.operation == "delete":
+                return (Profile(self.did, time_ms=seen_ms),)
+            if bytes(commit.record).startswith(b"{"):
+                profile = _decode_profile(commit.record)
+                return of_profile(self.did, profile.description, profile.website, profile.labels, seen_ms)
         if commit.collection != _POSTS:
             return Skipped("not a post")
         address = required_id(f"at://{self.did}/{_POSTS}/{commit.rkey}", "rkey")

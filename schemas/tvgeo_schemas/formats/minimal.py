@@ -6,7 +6,7 @@ from msgspec import Meta
 
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost
-from tvgeo_schemas.formats.fields import fix, optional_id, post, required_id, with_clues
+from tvgeo_schemas.formats.fields import fix, optional_id, post, required_id, with_bio, with_clues
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, Record, is_array, is_object
 from tvgeo_schemas.formats.times import time_ms
 
@@ -26,6 +26,8 @@ class Minimal(Record):
     lat: float | _Decimal | None = None
     lon: float | _Decimal | None = None
     profile: str | None = None
+    bio: object = None
+    link: object = None
     repost: bool | None = None
     shared_user: str | int | None = None
     lang: object = None
@@ -44,14 +46,14 @@ class Minimal(Record):
         shared = shared and self._qualified(shared, "shared_user")
         if self.repost:
             made = post(post_id, user, time_ms(self.time), self.profile, shared=shared)
-            return with_clues(made, self.lang, self.time_zone)
+            return with_clues(with_bio(made, self.bio, self.link), self.lang, self.time_zone)
         if (self.lat is None) != (self.lon is None):
             raise InputError("give both `lat` and `lon`, or neither")
         mentions = [self._qualified(mention, "mentions[]") for mention in self.mentions or ()]
         made = post(
             post_id, user, time_ms(self.time), self.profile, mentions, fix(self.lat, self.lon), shared
         )
-        return with_clues(made, self.lang, self.time_zone)
+        return with_clues(with_bio(made, self.bio, self.link), self.lang, self.time_zone)
 
     def _qualified(self, given: str | int, field: str) -> str:
         bare = required_id(given, field)

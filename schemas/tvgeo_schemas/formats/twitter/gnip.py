@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, PlaceTag, Post
-from tvgeo_schemas.formats.fields import Id, Junk, Point, place_tag, post, usable_id, with_clues
+from tvgeo_schemas.formats.fields import Id, Junk, Point, place_tag, post, usable_id, with_bio, with_clues
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, NamedUser, Record
 from tvgeo_schemas.formats.times import time_ms
 from tvgeo_schemas.formats.twitter.v1 import Entities
@@ -25,6 +25,14 @@ class _Actor(Struct, rename="camel", gc=False):
     preferred_username: str | None = None
     location: _Place | None = None
     twitter_time_zone: object = None
+    summary: object = None
+    links: object = None
+
+    def link(self) -> object:
+        match self.links:
+            case [{"href": link}, *_]:
+                return link
+        return None
 
 
 class _Tagged(Struct, rename={"name": "displayName"}, gc=False):
@@ -78,7 +86,8 @@ class Activity(Record, rename={"posted_time": "postedTime", "in_reply_to": "inRe
             place = (
                 self.location.tag() if self.verb == "post" and isinstance(self.location, _Tagged) else None
             )
-            return with_clues(self._post(handles), self.twitter_lang, self.actor.twitter_time_zone, place)
+            made = with_bio(self._post(handles), self.actor.summary, self.actor.link())
+            return with_clues(made, self.twitter_lang, self.actor.twitter_time_zone, place)
         if self.verb == "delete":
             return (DeletePost(_bare(self.target.id if self.target else self.id), _bare(self.actor.id)),)
         raise InputError(f"the verb {reprlib.repr(self.verb)} is not post, share or delete")

@@ -8,7 +8,7 @@ from typing import Literal
 from msgspec import Struct
 
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import DeletePost, HideUser, PlaceTag, ScrubGeo
+from tvgeo_schemas.events import DeletePost, HideUser, PlaceTag, Post, ScrubGeo
 from tvgeo_schemas.formats.fields import (
     GONE,
     Id,
@@ -20,6 +20,7 @@ from tvgeo_schemas.formats.fields import (
     post,
     required_id,
     usable_id,
+    with_bio,
     with_clues,
 )
 from tvgeo_schemas.formats.record import (
@@ -65,12 +66,39 @@ class _Extended(Struct, gc=False):
     entities: Entities | None = None
 
 
+class _Link(Struct, gc=False):
+    expanded_url: object = None
+
+
+class _Links(Struct, gc=False):
+    urls: list[_Link | str | None] | str | None = None
+
+
+class UserEntities(Struct, gc=False):
+    """The `entities` of a user, which say where the t.co address in their `url` leads."""
+
+    url: _Links | Junk = None
+
+
+def link_of(url: object, entities: UserEntities | Junk) -> object:
+    """The link in a profile, expanded if the record allows. API v2 has the same keys."""
+    if type(entities) is UserEntities and type(entities.url) is _Links and entities.url.urls:
+        return getattr(entities.url.urls[0], "expanded_url", None) or url
+    return url
+
+
 class _User(Struct, gc=False):
     id_str: Id | None = None
     id: object = None
     screen_name: str | None = None
     location: str | None = None
     time_zone: object = None
+    description: object = None
+    url: object = None
+    entities: UserEntities | Junk = None
+
+    def describe(self, made: Post) -> Post:
+        return with_bio(made, self.description, self.url and link_of(self.url, self.entities))
 
 
 class _Place(Struct, gc=False):
@@ -166,13 +194,12 @@ class Message(Record):
         when = twitter_time_ms(self.created_at or self.timestamp_ms)
         if self.retweeted_status is not None:
             made = post(post_id, user, when, author.location, (), None, self.retweeted_status.author())
-            return with_clues(made, self.lang, author.time_zone)
+            return with_clues(author.describe(made), self.lang, author.time_zone)
         position = self._fix() if self.coordinates or self.geo else None
         quoted = self.quoted_status.author() if type(self.quoted_status) is _Embedded else None
         made = post(post_id, user, when, author.location, self._mentions(handles), position, quoted)
-        with_clues(
-            made, self.lang, author.time_zone, self.place.tag() if type(self.place) is _Place else None
-        )
+        place = self.place.tag() if type(self.place) is _Place else None
+        with_clues(author.describe(made), self.lang, author.time_zone, place)
         if self.edit_history is None or type(self.edit_history) is not _History:
             return made
         versions = [each for each in map(usable_id, self.edit_history.edit_tweet_ids or ()) if each]

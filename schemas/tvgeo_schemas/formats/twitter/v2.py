@@ -1,17 +1,20 @@
 """Twitter API v2: flattened tweets, stream lines and compliance events. Pages are in `v2_pages`."""
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, HideUser, LinkVersions, Notice, PlaceTag, Post, ScrubGeo
 from tvgeo_schemas.formats.fields import (
+    Junk,
     Point,
     optional_id,
     place_tag,
     post,
     required_id,
     usable_id,
+    with_bio,
     with_clues,
 )
 from tvgeo_schemas.formats.record import (
@@ -27,13 +30,16 @@ from tvgeo_schemas.formats.record import (
     link_versions,
 )
 from tvgeo_schemas.formats.times import time_ms
-from tvgeo_schemas.formats.twitter.v1 import USER_NOTICES
+from tvgeo_schemas.formats.twitter.v1 import USER_NOTICES, UserEntities, link_of
 
 
 class _User(Struct, gc=False):
     id: object = None
     username: str | None = None
     location: str | None = None
+    description: object = None
+    url: object = None
+    entities: UserEntities | Junk = None
 
     def account(self) -> NamedUser:
         return self.username, optional_id(self.id)
@@ -110,15 +116,16 @@ class Tweet(Record):
 
     def post(self, handles: Handles, includes: _Includes | None) -> Post | Remarked:
         """The post and, if it is an edit, the notices that take back its earlier versions."""
-        made = self._version(handles, includes)
+        author = self.writer(includes)
+        made = self._version(author, handles, includes)
+        with_bio(made, author.description, link_of(author.url, author.entities))
         versions = _ids(self.edit_history_tweet_ids or self.edit_history_post_ids)
         return Remarked(made, link_versions(made, versions)) if len(versions) > 1 else made
 
     def _references(self) -> list[_Reference]:
         return self.referenced_tweets or self.referenced_posts or []
 
-    def _version(self, handles: Handles, includes: _Includes | None) -> Post:
-        author = self.writer(includes)
+    def _version(self, author: _User, handles: Handles, includes: _Includes | None) -> Post:
         post_id, user = required_id(self.id, "id"), required_id(author.id, "author_id")
         when = time_ms(self.created_at)
         if any(reference.type == "retweeted" for reference in self._references()):
@@ -141,8 +148,7 @@ class Tweet(Record):
         if not (user := optional_id(self.author_id)):
             raise InputError("`author_id` is missing; collect tweets with expansions=author_id")
         included = (each for each in (includes.users if includes else ()) if optional_id(each.id) == user)
-        author = self.author or next(included, _User())
-        return _User(user, author.username, author.location)
+        return replace(self.author or next(included, _User()), id=user)
 
     def _shared(self, kind: str, includes: _Includes | None) -> str | None:
         """The author of the tweet that this one refers to in that way, if the record was expanded with it."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import msgspec
 
 from tvgeo_schemas.decoding import Decoded
-from tvgeo_schemas.events import Authorless, DeletePost, HideUser, Notice, Post, ScrubGeo
+from tvgeo_schemas.events import Authorless, DeletePost, HideUser, Notice, Post, Profile, ScrubGeo
 from tvgeo_schemas.topics import HANDLES_HEADER, MENTIONS_HEADER, VERSION, PublishedNotice
 from tvgeo_stream.kafka.client.cluster import Cluster
 from tvgeo_stream.kafka.client.producers import Headers, PlainProducer
@@ -59,7 +59,7 @@ class Publisher:
                     too_large.append(event)
                     continue
                 self._send(event.user, original, {**headers})
-            elif isinstance(event, DeletePost | ScrubGeo | HideUser | Authorless):
+            elif isinstance(event, DeletePost | ScrubGeo | HideUser | Profile | Authorless):
                 self._send(event.user, msgspec.json.encode(PublishedNotice(VERSION, event)))
         self._producer.check()
         return too_large

@@ -12,7 +12,7 @@ from msgspec import Meta
 from tvgeo_schemas import limits
 from tvgeo_schemas.decoding import Decoded, Decoder
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import Authorless, HideUser, Notice, Post
+from tvgeo_schemas.events import Authorless, HideUser, Notice, Post, Profile
 from tvgeo_schemas.topics import HANDLES_HEADER, MENTIONS_HEADER, Origin, PublishedNotice
 from tvgeo_stream.kafka.client.answers import TopicPart, offset_of
 from tvgeo_stream.kafka.topics.dead_letters import DeadLetters
@@ -83,6 +83,6 @@ def _notice_in(record: bytes) -> Notice:
     notice = _decode_notice(record[:_NOTICE_BYTES]).notice
     if not (isinstance(notice, Authorless) or 0 < len(notice.user) <= limits.ID_CHARACTERS):
         raise ValueError("the notice names no possible user")
-    if isinstance(notice, HideUser) and abs(notice.time_ms or 0) > limits.LATEST_TIME_MS:
+    if isinstance(notice, HideUser | Profile) and abs(notice.time_ms or 0) > limits.LATEST_TIME_MS:
         raise ValueError("the notice's time is out of range")
     return notice
