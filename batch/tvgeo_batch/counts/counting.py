@@ -109,7 +109,7 @@ class Counting:
         values = tagged.column(name).dictionary_encode(null_encoding="encode")
         known = ((each or "").strip() or None for each in values.dictionary.to_pylist())
         numbers: Numbers = np.array([self._groups.setdefault(each, len(self._groups)) for each in known])
-        return numbers[np.asarray(values.indices)]
+        return numbers[np.asarray(values.indices, np.int64)]
 
     def _matching(self, tagged: TaggedPosts) -> NDArray[np.bool_]:
         texts = texts_of(tagged.part)
