@@ -7,6 +7,7 @@ from scripts.gazetteer.areas import all_areas
 from scripts.gazetteer.features import feature_columns
 from scripts.gazetteer.lexicon import Lexicon
 from scripts.gazetteer.minor import minor_columns
+from scripts.gazetteer.postal import postal_places
 from scripts.gazetteer.quarters import quarters
 from scripts.gazetteer.towns import with_twins_names
 from scripts.sections import name_of
@@ -25,6 +26,7 @@ def main() -> None:
     towns = [town for town in places if town.population >= _MIN_POPULATION]
     villages = [town for town in places if town.population < _MIN_POPULATION]
     added = quarters(towns, villages)
+    villages += postal_places(places, {name for area in areas.values() for name in area.names})
     columns = feature_columns(areas, towns, [*added, *villages])
     features = Features(columns)
     lexicon = Lexicon(features, areas, towns, added)

@@ -26,6 +26,7 @@ from tvgeo_core.places.texts.text import Text
 from tvgeo_schemas.limits import PROFILE_CHARACTERS
 
 _MAX_NAMES = 6
+_CITY = 50_000
 _REMEMBERED_TEXTS = 1 << 17
 _REMEMBERED_TAGS = 1 << 15
 _ADDED_POPULATION = 1_000_000
@@ -135,6 +136,8 @@ class Gazetteer:
         text = Text(written, self._names)
         if place := self._named(text):
             return place
+        if text.name is None and (plain := rewrites.respelt(written)) and (place := self._respelt(plain)):
+            return place
         self._refused = text
         return None
 
@@ -162,11 +165,31 @@ class Gazetteer:
         place = self._as_it_is(text, has_cue)
         if place is None and has_cue:
             place = self._first_of(rewrites.plainer(written, text.words))
+        if place is None and len(text.words) > 1:
+            place = self._first_of([rewrites.without_remarks(written, self._names)])
+        if place is None and len(text.parts) == 2 and not text.is_list:
+            place = self._village_after_country(*text.parts)
         if place is None and text.has_names and len(written) == rewrites.PICKER_CHARACTERS:
             completed = (Text(each, self._names) for each in rewrites.completions(written, self._names))
             places = set(filter(None, map(self._as_it_is, completed)))
             return min(places) if len({place[1:] for place in places}) == 1 else None
         return place
+
+    def _respelt(self, plain: str) -> Place | None:
+        """Respelling is a guess. So it needs a town with its area, or else a city and no unknown word."""
+        text = Text(plain, self._names)
+        if (place := self._as_it_is(text)) is None or ", " in place.name:
+            return place
+        town = self._names.meaning_of(place.name)
+        is_bare = FILLERS.union(place.name.split()).issuperset(text.words)
+        return place if is_bare and town and self._features.population[town] >= _CITY else None
+
+    def _village_after_country(self, country: str, name: str) -> Place | None:
+        """An address that is written from large to small: "Austria, Hallstatt"."""
+        area, names = self._names.meaning_of(country), self._names
+        if area is None or area >= self._features.first_town or self._features.is_region(area):
+            return None
+        return None if names.major(name) or names.is_word(name) else self._first_of([f"{name}, {country}"])
 
     def _first_of(self, texts: list[str]) -> Place | None:
         for each in texts:

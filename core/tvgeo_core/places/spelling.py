@@ -22,6 +22,20 @@ _SPECIAL = {
     "ヶ": "ケ",
 }
 _LATIN_VARIANT = re.compile(r"LATIN (?:SMALL )?LETTER (?:SMALL CAPITAL |DOTLESS )?([A-Z]|AE|OE)(?: WITH .*)?")
+_SPACED = re.compile(r"\b\w(?: \w\b)+")
+_HAS_SPACED = re.compile(r" \w \w \w\b").search
+_MIXED = re.compile("[A-Za-z][\u0370-\u0501]|[\u0370-\u0501][A-Za-z]").search
+_LOOKALIKES = str.maketrans(
+    "ΑΔΛДΒΕΞΣЄΗΙΚҜΜΝΠИΟΘФΡЯΤΥΧЦАВЕКМНОРСТХαβεηικμνοσρτυωγавгеиікмнопрстухѕєяғјԁ",
+    "AAAABEEEEHIKKMNNNOOOPRTYXUABEKMHOPCTXabenikuvooptuwyabrenikmhonpctyxserfjd",
+)
+
+
+def undecorated(text: str) -> str:
+    """Join up "O S L O", and put Latin letters for the Greek or Cyrillic ones that imitate them: "Oѕlσ"."""
+    if not text.isascii() and _MIXED(text):
+        text = text.translate(_LOOKALIKES)
+    return _SPACED.sub(lambda letters: letters[0][::2], text) if _HAS_SPACED(text) else text
 
 
 def fold(text: str) -> str:

@@ -80,6 +80,17 @@ BY_RULE = {
         "San Fernando, Trinidad and Tob": "San Fernando TT",
         "San Cristóbal de La Laguna, Ca": "La Laguna ES",
     },
+    "decorated": {"L I S B O N": "Lisbon PT", "N E W  Y O R K": "New York City US", "Oѕlσ": "Oslo NO"},
+    "respelt": {"#LeedsUK": "Leeds GB", "Chicagooo": "Chicago US", "#CapeTownSouthAfrica": "Cape Town ZA"},
+    "roots and a home": {"Rome bred, Oslo based": "Oslo NO", "Oslo resident, Rome native": "Oslo NO"},
+    "beside a remark": {
+        "Oslo | ahead of the curve": "Oslo NO",
+        "Oslo and elsewhere": "Oslo NO",
+        "Uppsala most of the time": "Uppsala SE",
+        "Santa Monica, Funland": "Santa Monica US",
+    },
+    "country first": {"Austria, Hallstatt": "Hallstatt AT"},
+    "older name": {"Naarm": "Melbourne AU", "Pau, Aquitaine": "Pau FR"},
     "postcode": {
         "Perth PH1": "Perth GB",
         "Lancaster LA1": "Lancaster GB",
@@ -115,6 +126,13 @@ REFUSED = {
         "Paris ➜ Texas",
         "Sydney and Melbourne",
         "Paris | Texas",
+    ],
+    "a guess at a spelling": ["#HalaMadrid", "WisCairo"],
+    "roots alone": ["Rome born, Oslo raised"],
+    "beside what may be a place": [
+        "Oslo / Zorblat",
+        "the Village, NY / Paris",
+        "Oslo | my heart is far away",
     ],
     "ambiguous": ["Springfield", "Cambridge", "Valencia", "Ontario, CA", "Arlington, USA"],
     "many namesakes": ["Santa Cruz", "Córdoba", "Georgetown"],
@@ -299,3 +317,17 @@ def test_the_digest_follows_what_a_table_says_and_not_how_it_is_saved(tmp_path, 
 def test_a_bad_row_is_reported_with_its_line(tmp_path, row, cause):
     with pytest.raises(InputError, match=rf"places\.csv:3: .*{cause}"):
         with_places(tmp_path, f"name,lat,lon\nOz,1,2\n{row}\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "county"),
+    [("Panorama City, CA", "06037"), ("Ocklawaha, Florida", "12083"), ("Kosse TX", "48293")],
+)
+def test_a_postal_name_that_geonames_lacks_is_found_in_its_county(gazetteer, text, county):
+    place = gazetteer.match(text)
+    assert spot_at(place.lat, place.lon).area.district == county
+
+
+@pytest.mark.parametrize("text", ["Southeastern PA", "East Texas, USA", "Canada, USA", "Ocklawaha"])
+def test_a_postal_name_counts_only_in_an_address_and_never_for_an_area(gazetteer, text):
+    assert gazetteer.match(text) is None

@@ -292,7 +292,8 @@ class Chooser:
             return False  # "Waterproof, La"
         if len(backers) > 1:  # "proud to be in Austin TX"
             return not head.has_strays or self._has(town, _TOWN)
-        return not head.has_strays and not is_list and self._has(town, _CITY)  # not "Paris Hilton fan"
+        least = 2 * _TOWN if " " in self._names.keys[head.name] else _CITY  # two words are seldom chance
+        return not head.has_strays and not is_list and self._has(town, least)  # not "Paris Hilton fan"
 
     def _is_ordinary(self, name: int) -> bool:
         return bool(self._names.flags[name] & ORDINARY)

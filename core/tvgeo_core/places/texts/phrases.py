@@ -12,7 +12,8 @@ from tvgeo_core.places.spelling import FIRST_UNSPACED, is_unspaced
 
 _SURROUNDINGS = """
     area areas metro metropolitan metroplex greater region city town centre center downtown midtown uptown
-    inner outer suburb suburbs outskirts near nr around outside district cbd capital
+    inner outer suburb suburbs burbs environs outskirts near nr around outside district cbd capital
+    northside southside eastside westside
     ciudad cidade ville stadt citta gran grande zona norte sur sul centro cerca edo
     banlieue umgebung raum grossraum kota daerah dki utara selatan timur barat pusat merkez
     г город مدينه 市 区 都 在住 市内 市民 近郊 จ อ ต federal territory wilayah persekutuan

@@ -38,12 +38,30 @@ _AFTER_MOVE = re.compile(
     re.IGNORECASE,
 ).match
 _NOT_MOVED = (VETOES | NOT_AT_HOME) - {"born", "ex", "to"}
+_ROOT_WORDS = frozenset(["born", "bred", "raised", "native", "hometown", "roots"])
+_STAY = "based|living|livin|resident|for now|these days|transplant"
+_CLAUSE_END = re.compile(
+    rf"\b(?:{_STAY})\b|\b((?:{'|'.join(sorted(_ROOT_WORDS))})\b(?: (?:and|&|n) (?:raised|bred))?)",
+    re.IGNORECASE,
+)
+_ITEM_END = re.compile(r"[|/\\&+•·~!()]| (?:-|and|et|und|y|or) |(?<=\w{4})\.+(?: |(?=[A-Z]))").split
+_HOW_OFTEN = re.compile(
+    r" (?:most of the time|for (?:now|the moment)|at the moment|these days|all day|24/7)\W*$", re.IGNORECASE
+).search
+_SENTENCE_WORDS = frozenset(
+    ["the", "my", "your", "our", "a", "an", "is", "am", "are", "it", "you", "ur", "i"]
+)
+_NOWHERE_WORDS = frozenset(["anywhere", "elsewhere", "wherever", "online", "internet", "twitter", "ailleurs"])
+_RUN_TOGETHER = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_DRAWN_OUT = re.compile(r"([A-Za-z])\1\1+")
+_may_be_misspelt = re.compile(r"[a-z][A-Z]|([A-Za-z])\1\1").search
 _CODE = re.compile(r"[a-z](?:, ?| (?!IN|OR|ME|OK|HI|OH|DE|LA))([A-Z]{2})\b(?=\W+\w)").search
 _LAST_CODE = re.compile(r"\b[A-Z]{2}\W*$").search
+_HAS_CODE = re.compile(r"\b[A-Z]{2,3}\b").search
 _POSSESSIVE = re.compile(r"(.+)['’]s (.+)").fullmatch
 _SIDES = frozenset(["side", "end", "city", "suburbs", "beaches", "north", "south", "east", "west"])
 
-CUES = _PAST_WORDS | _MOVED_WORDS | _ORIGIN_WORDS | _SIDES | _STREET_WORDS | CAMPUS_WORDS
+CUES = _PAST_WORDS | _MOVED_WORDS | _ORIGIN_WORDS | _ROOT_WORDS | _SIDES | _STREET_WORDS | CAMPUS_WORDS
 """A text needs one of these words to have a past, a side, a street or a campus."""
 
 _UK_AREAS = """
@@ -117,9 +135,14 @@ def up_to_code(text: str, names: Names) -> str:
 def plainer(text: str, words: list[str]) -> list[str]:
     """What may be left of a text that gave no town, once its origin or its possessive is taken away.
 
-    "Oslo, born in Rome", "Rome girl in Oslo" and "Oslo's east side" each leave Oslo.
+    "Oslo, born in Rome", "Rome girl in Oslo", "Rome bred, Oslo based" and "Oslo's east side" each leave Oslo.
     """
     texts = []
+    if not _ROOT_WORDS.isdisjoint(words) and _NOT_MOVED.isdisjoint(words):
+        *clauses, rest = _CLAUSE_END.split(text)
+        stays = [clause for clause, root in zip(clauses[::2], clauses[1::2], strict=True) if not root]
+        if len(stays) == 1 and not key_of(rest):
+            texts += stays
     if not _MOVED_WORDS.isdisjoint(words) and _NOT_MOVED.isdisjoint(words) and (found := _AFTER_MOVE(text)):
         texts.append(found[1] or found[2])
     elif not _ORIGIN_WORDS.isdisjoint(words) and (found := _BEFORE_ORIGIN(text)):
@@ -128,6 +151,33 @@ def plainer(text: str, words: list[str]) -> list[str]:
     if found and FILLERS.issuperset(key_of(found[2]).split()[:-1]):
         texts.append(found[1])
     return texts
+
+
+def without_remarks(text: str, names: Names) -> str:
+    """The one item of a list, or one sentence, that has a name, if the others are plainly no places.
+
+    "Oslo | ahead of the curve" leaves Oslo. An unknown word or two may be a village, and so leave nothing.
+    """
+    if found := _HOW_OFTEN(text):
+        return text[: found.start()]
+    items = [(item, words) for item in _ITEM_END(text) if (words := key_of(item).split())]
+    kept = [item for item, words in items if _HAS_CODE(item) or not _is_remark(words, names)]
+    return kept[0] if len(kept) == 1 < len(items) else ""
+
+
+def _is_remark(words: list[str], names: Names) -> bool:
+    if not _NOWHERE_WORDS.isdisjoint(words) and _NOWHERE_WORDS.issuperset(set(words) - FILLERS):
+        return True
+    if len(words) < 3 or _SENTENCE_WORDS.isdisjoint(words) or not VETOES.isdisjoint(words):
+        return False
+    return all(names.flags[each.name] & ORDINARY for each in phrases_in([" ".join(words)], names)[0])
+
+
+def respelt(text: str) -> str:
+    """The text with "#OsloNorway" in two words and "Oslooo" cut short. Empty if it has neither."""
+    if not _may_be_misspelt(text) or "@" in text:
+        return ""
+    return _DRAWN_OUT.sub(r"\1", _RUN_TOGETHER.sub(" ", text))
 
 
 def after_street(parts: list[str], words: list[str]) -> str:

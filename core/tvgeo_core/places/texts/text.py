@@ -1,7 +1,7 @@
 """A profile's text, taken apart once for all the questions that are asked of it."""
 
 from tvgeo_core.places.atlas import COMPOUND, Names
-from tvgeo_core.places.spelling import LIST, PAUSE, fold
+from tvgeo_core.places.spelling import LIST, PAUSE, fold, undecorated
 from tvgeo_core.places.texts.addresses import Address
 from tvgeo_core.places.texts.phrases import Phrase, phrases_in
 
@@ -23,7 +23,7 @@ class Text:
     )
 
     def __init__(self, written: str, names: Names) -> None:
-        self.written, self._names, folded = written, names, fold(written)
+        self.written, self._names, folded = written, names, fold(undecorated(written))
         self.is_list = LIST in folded
         if self.is_list or PAUSE in folded:
             self.parts = _parts_of(folded.replace(LIST, PAUSE), names)
