@@ -10,6 +10,7 @@ from tvgeo_core.areas.answers import placed
 from tvgeo_core.areas.table import AreaTable, Located
 from tvgeo_core.arrays.kernels import Bools, Floats, Ints, Records
 from tvgeo_core.records import ANSWER, CONFIDENCE_OF, Level, Source, levels_of
+from tvgeo_core.records import is_city_estimate as is_city_estimate
 from tvgeo_core.settings import DEFAULT_PRECISION, LIKELY
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.geotag import Geotag, LevelledGeotag
@@ -64,6 +65,7 @@ class GeotagFormat:
             kept["area"][fails] = table.holder(kept["area"][fails], level - 1)
         falls_back = is_unsure | (kept["area"] == 0)
         kept["level"][falls_back] = table.level[kept["area"][falls_back]]
+        kept["source"][(kept["level"] <= kept["bio_level"]) & (kept["bio_level"] > 0)] = Source.BIO
         for level, name in CONFIDENCE_OF.items():
             is_stated = (kept["level"] == level) & np.isnan(kept[name])
             kept["source"][is_stated] = kept["stated_source"][is_stated]
@@ -117,14 +119,15 @@ class GeotagFormat:
     def _columns(self, answers: Records) -> dict[str, NDArray[Any]]:
         table, area = AreaTable.load(), answers["area"]
         is_city, is_estimate = answers["level"] == Level.CITY, is_city_estimate(answers)
+        is_network = is_city & (answers["source"] == Source.NETWORK)
         city = Located(area, np.where(is_city, answers["settlement"], NULL))
         return {
             "lat": _only(is_city, _rounded(answers["lat"], self.precision)),
             "lon": _only(is_city, _rounded(answers["lon"], self.precision)),
             "source": _SOURCE_NAMES[answers["source"]],
-            "dispersion_km": _only(is_estimate, _rounded(answers["dispersion_km"], 1)),
-            "neighbours": _only(is_estimate, answers["neighbours"]),
-            "step": _only(is_estimate, answers["step"]),
+            "dispersion_km": _only(is_network, _rounded(answers["dispersion_km"], 1)),
+            "neighbours": _only(is_network, answers["neighbours"]),
+            "step": _only(is_network, answers["step"]),
             "confidence": _only(is_estimate, shown_confidence(answers)),
             "city": city.city,
             "region": table.region_name[area],
@@ -139,12 +142,6 @@ class GeotagFormat:
                 for level, name in CONFIDENCE_OF.items()
             },
         }
-
-
-def is_city_estimate(locations: Records) -> Bools:
-    """Which records are positions from the network, and so have a `confidence`."""
-    estimates: Bools = locations["source"] == Source.NETWORK
-    return estimates & (locations["level"] == Level.CITY) if locations.dtype == ANSWER else estimates
 
 
 def held_back(found: Records, shown: Records) -> Bools:

@@ -20,7 +20,9 @@ class Source(IntEnum):
     PLACE = 5
     """A place tag."""
     CLUES = 6
-    """The language and the time zone, which can only give a country."""
+    """The language, the time zone, and the weaker signs in a bio or a link."""
+    BIO = 7
+    """A bio that says where its author lives or works."""
 
 
 class Level(IntEnum):
@@ -34,6 +36,7 @@ class Level(IntEnum):
 
 
 HOME_SOURCES = Source.PROVIDED, Source.GPS, Source.PROFILE, Source.PLACE
+_IS_INFERRED = np.isin(list(Source), (Source.NETWORK, Source.CLUES, Source.BIO))
 TRUSTED_SOURCES = Source.PROVIDED, Source.GPS
 """The homes that training and evaluation take as the truth, when there are enough of them."""
 
@@ -68,6 +71,7 @@ ANSWER = np.dtype(
         ("area", "<i4"),  # a number in the `AreaTable`
         ("settlement", "<i4"),  # the one that names its city, as `AreaTable.locate` gives it
         ("stated_source", "u1"),  # of the area that the user gave, if any
+        ("bio_level", "u1"),  # the finest at which the answer is the home in the user's bio
         ("district_confidence", "<f4"),  # NaN for what is not inferred
         ("region_confidence", "<f4"),
         ("country_confidence", "<f4"),
@@ -82,6 +86,12 @@ CONFIDENCE_OF = {
     level: f"{level.name.lower()}_confidence" for level in (Level.DISTRICT, Level.REGION, Level.COUNTRY)
 }
 """The field of an `ANSWER` for each level of area, finest first."""
+
+
+def is_city_estimate(locations: NDArray[np.void]) -> NDArray[np.bool_]:
+    """Which records are positions that were inferred, and so have a `confidence`."""
+    estimates: NDArray[np.bool_] = _IS_INFERRED[locations["source"]]
+    return estimates & (locations["level"] == Level.CITY) if locations.dtype == ANSWER else estimates
 
 
 def levels_of(locations: NDArray[np.void]) -> NDArray[np.uint8]:

@@ -21,7 +21,7 @@ class Geotag(Struct, frozen=True, gc=False):
 
     lat: float | None
     lon: float | None
-    source: Literal["gps", "profile", "provided", "network", "place", "clues"]
+    source: Literal["gps", "profile", "provided", "network", "place", "clues", "bio"]
     dispersion_km: float | None = None
     neighbours: int | None = None
     step: int | None = None

@@ -43,7 +43,8 @@ class Run:
     ) -> Self:
         """With models learned from these homes and clues. The paper's positions alone need none."""
         needs_model = needs_confidence or settings.method == "learned" or clues
-        method = trained_method(graph, homes, settings) if needs_model else Method(settings)
+        starts = clues.with_seeds(homes) if clues else homes
+        method = trained_method(graph, starts, settings) if needs_model else Method(settings)
         if clues is None:
             return cls(graph, homes, method)
         return cls(graph, homes, method, clues, learn_areas(graph, homes, clues, method, ThreadRunner()))

@@ -97,7 +97,7 @@ def remembered_calibration(
 def fingerprint_of(graph: Graph, homes: Records, clues: Clues | None, settings: Settings) -> str:
     """A digest of all that the rows depend on, apart from the model."""
     arrays: list[NDArray[Any]] = [graph.users, homes.view(np.uint8)]
-    arrays += [clues.countries_of(graph.users)] if clues else []
+    arrays += clues.seeds(graph.users) if clues else []
     arrays += [array for each in graph.shards for array in (each.indptr, each.neighbours, each.weights)]
     about = version("tvgeo"), WIDTH, settings, [len(array) for array in arrays]
     digest = hashlib.sha256(repr(about).encode())

@@ -120,7 +120,8 @@ def sweep(
         graph = build_graph(snapshot.edges(), work, threads)
         fingerprint = fingerprint_of(graph, homes, clues, snapshot.settings)
         trainer, stored = _trainer(graph, runner, threads), snapshot.rules.model
-        learn = partial(training.calibrate, graph, homes, snapshot.settings, trainer, stored)
+        starts = clues.with_seeds(homes) if clues else homes
+        learn = partial(training.calibrate, graph, starts, snapshot.settings, trainer, stored)
         learned = remembered_calibration(work, fingerprint, stored, learn) if calibrate else None
         method = Method(snapshot.settings, learned.model if learned else snapshot.rules.model)
         checkpoints = Checkpoints(work, fingerprint, method.model)

@@ -2,14 +2,13 @@
 
 import numpy as np
 
+from tvgeo_core.areas.bios.answers import with_bios
 from tvgeo_core.areas.clues import Clues
-from tvgeo_core.areas.model import AreaModel, at_least_as_sure, narrowing, probabilities_of
+from tvgeo_core.areas.model import LIKELIER_THAN_NOT, AreaModel, at_least_as_sure, narrowing, probabilities_of
 from tvgeo_core.areas.table import AreaTable
 from tvgeo_core.arrays.kernels import Bools, Floats, Ints, Records
-from tvgeo_core.records import ANSWER, CONFIDENCE_OF, LOCATION, Level, Source
-
-_LIKELIER_THAN_NOT = 0.5
-"""A country with no estimate in it is given only from this probability on."""
+from tvgeo_core.method.countries import FULL_SUPPORT
+from tvgeo_core.records import ANSWER, CONFIDENCE_OF, LOCATION, Level, Source, is_city_estimate
 
 
 def placed(found: Records) -> Records:
@@ -25,24 +24,51 @@ def placed(found: Records) -> Records:
 
 
 def answers_of(found: Records, clues: Clues, model: AreaModel) -> Records:
-    """An `ANSWER` record for each `LOCATION` record, whose user has the clue at the same index.
+    """An `ANSWER` record for each `LOCATION` record, whose user has the clue at the same index."""
+    found = without_echoes(found)
+    answers = without_bios(found, clues, model)
+    if len(at := np.flatnonzero(clues.has_bio & _are_homeless(found))):
+        answers[at] = with_bios(answers.take(at), found.take(at), clues.take(at), model)
+        _infer_finer_areas(answers, clues, model)
+    return answers
+
+
+def without_echoes(found: Records) -> Records:
+    """`LOCATION` records, less the positions and votes that only repeat what their users gave the graph."""
+    kept = found.copy()
+    kept["source"] *= (found["source"] != Source.NETWORK) | (found["confidence"] < 1)
+    kept["confidence"] *= found["confidence"] < 1
+    kept["vote"] *= found["vote"] & FULL_SUPPORT != FULL_SUPPORT
+    return kept
+
+
+def without_bios(found: Records, clues: Clues, model: AreaModel) -> Records:
+    """As `answers_of`, from the rest of the evidence.
 
     A home stands. An area that the user stated comes next, and keeps an estimate only if that lies inside it.
     For the rest the likeliest country is inferred, and an estimate elsewhere gives way to it.
     """
-    table, answers, stated = AreaTable.load(), placed(found), clues.records["stated"]
-    is_estimate = found["source"] == Source.NETWORK
-    is_homeless = is_estimate | (found["source"] == Source.NONE)
+    answers, stated, is_homeless = placed(found), clues.records["stated"], _are_homeless(found)
     _apply_stated(answers, clues, is_homeless & (stated > 0))
     _infer_countries(answers, clues, model, is_homeless & (stated == 0))
-    is_estimate &= answers["level"] == Level.CITY
+    _infer_finer_areas(answers, clues, model)
+    return answers
+
+
+def _are_homeless(found: Records) -> Bools:
+    are_homeless: Bools = (found["source"] == Source.NETWORK) | (found["source"] == Source.NONE)
+    return are_homeless
+
+
+def _infer_finer_areas(answers: Records, clues: Clues, model: AreaModel) -> None:
+    """Give the region and the district of each inferred city a confidence, if they lack one."""
+    table, stated, is_estimate = AreaTable.load(), clues.records["stated"], is_city_estimate(answers)
     for level, weights in (Level.REGION, model.region_weights), (Level.DISTRICT, model.district_weights):
         is_open = is_estimate & (table.level[stated] < level) & (table.level[answers["area"]] >= level)
-        if is_open.any():
+        if (is_open := is_open & np.isnan(answers[CONFIDENCE_OF[level]])).any():
             in_wider: Floats = np.nan_to_num(answers[CONFIDENCE_OF[Level(level - 1)]][is_open], nan=1.0)
             in_own = probabilities_of(narrowing(level, answers[is_open], in_wider), weights)
             answers[CONFIDENCE_OF[level]][is_open] = in_wider * in_own
-    return answers
 
 
 def without_contradictions(found: Records, stated: Ints) -> Records:
@@ -67,7 +93,7 @@ def _infer_countries(answers: Records, clues: Clues, model: AreaModel, chosen: B
     everyone, best = np.arange(len(answers)), probabilities.argmax(axis=1)
     country, probability = countries[everyone, best], probabilities[everyone, best]
     has_evidence = (answers["vote"] > 0) | (estimated > 0) | (clues.records["hint"] > 0)
-    replaced = chosen & has_evidence & (country != estimated) & (probability >= _LIKELIER_THAN_NOT)
+    replaced = chosen & has_evidence & (country != estimated) & (probability >= LIKELIER_THAN_NOT)
     kept = chosen & (estimated > 0) & ~replaced
     answers["country_confidence"][kept] = at_least_as_sure(probabilities[kept, 0], answers[kept])
     answers["country_confidence"][replaced], answers["area"][replaced] = (

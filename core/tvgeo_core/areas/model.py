@@ -7,6 +7,7 @@ from typing import Annotated, NamedTuple
 import msgspec
 import numpy as np
 
+from tvgeo_core.areas.bios.model import BioModel
 from tvgeo_core.areas.clues import Clues, Hint
 from tvgeo_core.areas.priors import Count, Priors
 from tvgeo_core.areas.table import AreaTable
@@ -16,8 +17,10 @@ from tvgeo_core.records import Level
 from tvgeo_schemas.errors import InputError
 
 VERSION = 1
-_SURE = 0.99
+SURE = 0.99
 """No inferred probability is higher, so that none shows as 1."""
+LIKELIER_THAN_NOT = 0.5
+"""An area with no estimate in it is given only from this probability on."""
 _Weight = Annotated[float, msgspec.Meta(ge=-100, le=100)]
 
 
@@ -40,6 +43,7 @@ class AreaModel(msgspec.Struct, frozen=True, kw_only=True, dict=True):
     region_weights: tuple[_Weight, _Weight, _Weight] = (1.0, 0.0, 0.0)
     district_weights: tuple[_Weight, _Weight, _Weight] = (0.5, 0.25, 0.0)
     """Each has one for each column of `narrowing`."""
+    bios: BioModel = msgspec.field(default_factory=BioModel)
 
     @cached_property
     def priors(self) -> Priors:
@@ -49,6 +53,10 @@ class AreaModel(msgspec.Struct, frozen=True, kw_only=True, dict=True):
     def _remembered_prior(self) -> Callable[[Hint], Floats]:
         return lru_cache(4096)(self.priors.given)
 
+    def priors_of(self, clues: Clues) -> Floats:
+        """The probabilities of all countries, with a row for each of the clues' hints."""
+        return np.stack([self._remembered_prior(hint) for hint in clues.hints])
+
     def pointers(self, found: Records, estimated: Ints) -> Pointers:
         """What `LOCATION` records say, given the country of each one's estimate.
 
@@ -56,7 +64,7 @@ class AreaModel(msgspec.Struct, frozen=True, kw_only=True, dict=True):
         1 + p / (1 - p) / s. The last feature is what two pieces of evidence for one country have in common.
         """
         voted = (found["vote"] >> SUPPORT_BITS).astype(np.int64)
-        strengths = found["confidence"].clip(0, _SURE), (found["vote"] & FULL_SUPPORT) / (FULL_SUPPORT + 1)
+        strengths = found["confidence"].clip(0, SURE), (found["vote"] & FULL_SUPPORT) / (FULL_SUPPORT + 1)
         by_estimate, by_vote = (
             np.log1p(strength / (1 - strength) / self.priors.base[country]) * (country > 0)
             for strength, country in zip(strengths, (estimated, voted), strict=True)
@@ -74,15 +82,14 @@ class AreaModel(msgspec.Struct, frozen=True, kw_only=True, dict=True):
 
         They are the two pointers, and the likeliest by language and time zone alone.
         """
-        priors = np.stack([self._remembered_prior(hint) for hint in clues.hints])
-        hints = clues.records["hint"]
+        priors, hints = self.priors_of(clues), clues.records["hint"]
         countries = np.column_stack([pointers.countries, priors.argmax(axis=1)[hints]])
         before = priors[hints[:, None], countries]
         gains = np.expm1((pointers.features * self.country_weights).sum(axis=2).clip(-30, 30)) * before[:, :2]
         after = before.copy()
         for column in range(2):
             after += gains[:, column, None] * (countries == countries[:, column, None])
-        return countries, (after / (1 + gains.sum(axis=1, keepdims=True))).clip(0, _SURE) * (countries > 0)
+        return countries, (after / (1 + gains.sum(axis=1, keepdims=True))).clip(0, SURE) * (countries > 0)
 
     def encode(self) -> bytes:
         return msgspec.json.encode(self)
@@ -118,7 +125,7 @@ def narrowing(level: Level, estimates: Records, in_wider: Floats) -> Floats:
 def probabilities_of(features: Floats, weights: tuple[float, ...]) -> Floats:
     """The probability for each row of `narrowing`."""
     probabilities: Floats = 1 / (1 + np.exp(-(features * weights).sum(axis=1).clip(-30, 30)))
-    return probabilities.clip(0, _SURE)
+    return probabilities.clip(0, SURE)
 
 
 @lru_cache(4)

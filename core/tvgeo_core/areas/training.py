@@ -1,34 +1,39 @@
-"""Learns the model of areas from the authors who have a home, or have stated their country."""
+"""Learns the model of areas from the authors who have a home, or have stated their area.
+
+Where profiles have no location field, the homes in bios are all that there is to learn from. So those count too,
+except in judging bios.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache
 
 import msgspec
 import numpy as np
 
-from tvgeo_core.areas.answers import placed
+from tvgeo_core.areas.answers import placed, without_bios, without_echoes
+from tvgeo_core.areas.bios.training import learn_bios
 from tvgeo_core.areas.clues import Clues
+from tvgeo_core.areas.fitting import fitted
 from tvgeo_core.areas.model import AreaModel, at_least_as_sure, narrowing, probabilities_of
 from tvgeo_core.areas.priors import Count
 from tvgeo_core.areas.table import COUNTRIES, AreaTable
-from tvgeo_core.arrays.kernels import Bools, Floats, Ints, Records
+from tvgeo_core.arrays.kernels import Ints, Records
 from tvgeo_core.method.graph import Graph
 from tvgeo_core.method.method import Method
 from tvgeo_core.method.rows import locations
 from tvgeo_core.method.steps import Runner, first_rows, next_rows
-from tvgeo_core.records import Level
+from tvgeo_core.records import LOCATION, Level
 from tvgeo_core.settings import MIN_USERS
 
 _MIN_AUTHORS = 200
 """With fewer, the weights keep their defaults."""
-_MOST_COUNTS = 5000
+_MOST_COUNTS, _MOST_BIOS = 5000, 8000
 _HIDDEN_SHARE, _MOST_HIDDEN, _MOST_TRIALS = 0.1, 5000, 5
 _MOST_WORK = 5_000_000
 """Users of the graph, over all trials."""
+_KNOWN = np.dtype([("area", "<i8"), ("town", "<i8"), ("by_bio", "?"), ("lat", "<f8"), ("lon", "<f8")])
 _PULL = 10.0
-"""How strongly a weight is held to its default: about as strongly as by so many users."""
 _WORTH_REPLACING = 0.05
 
 
@@ -37,33 +42,44 @@ def learn_areas(graph: Graph, homes: Records, clues: Clues, method: Method, runn
 
     It costs a large graph one more run of the steps.
     """
-    known = _known_areas(homes, clues)
-    model = AreaModel(counts=_counts(clues, known))
-    linked = np.flatnonzero((known > 0) & (graph.index_of(clues.records["user"]) >= 0))
-    if len(linked) < _MIN_AUTHORS:
+    truth, users = _known(homes, clues), clues.records["user"]
+    model, is_tried = AreaModel(counts=_counts(clues, truth["area"])), truth["area"] > 0
+    linked = np.flatnonzero(is_tried & (graph.index_of(users) >= 0))
+    hidden, found = linked[:0], np.empty(0, LOCATION)
+    if len(linked) >= _MIN_AUTHORS:
+        folds = list(_folds(linked, len(graph.users)))
+        given = ((users[fold], clues.unsigned(fold[truth["by_bio"][fold]])) for fold in folds)
+        runs = [_located_without(theirs, graph, homes, rest, method, runner) for theirs, rest in given]
+        hidden, found, is_tried[linked] = np.concatenate(folds), without_echoes(np.concatenate(runs)), False
+        model = _with_weights(model, found, clues.take(hidden), truth["area"][hidden])
+    if not clues.has_bio.any():
         return model
-    folds = list(_folds(linked, len(graph.users)))
-    found = np.concatenate(
-        [_located_without(clues.records["user"][fold], graph, homes, clues, method, runner) for fold in folds]
-    )
-    hidden = np.concatenate(folds)
-    return _with_weights(model, found, replace(clues, records=clues.records[hidden]), known[hidden])
+    tried = np.append(hidden, np.flatnonzero(is_tried & clues.has_bio))  # the graph says nothing of the rest
+    at = np.random.default_rng(0).permutation(np.flatnonzero(~truth["by_bio"][tried]))[:_MOST_BIOS]
+    tried, found = tried[at], np.append(found, np.zeros(len(tried) - len(found), LOCATION))[at]
+    answers = without_bios(found, clues.take(tried).unstated(users[tried]), model)
+    return msgspec.structs.replace(model, bios=learn_bios(clues, truth, tried, answers, found, model))
 
 
 def is_outdated(model: AreaModel, homes: Records, clues: Clues) -> bool:
     """Whether the located authors have changed enough to be worth a new model, which changes most geotags."""
     old, new = (
         Counter({each[:3]: each[3] for each in counts})
-        for counts in (model.counts, _counts(clues, _known_areas(homes, clues)))
+        for counts in (model.counts, _counts(clues, _known(homes, clues)["area"]))
     )
     return (old - new).total() + (new - old).total() > _WORTH_REPLACING * old.total()
 
 
-def _known_areas(homes: Records, clues: Clues) -> Ints:
-    """For each clue's user, the area of their home, or else the one that they stated, or else 0."""
-    users, known = clues.records["user"], clues.records["stated"].astype(np.int64)
+def _known(homes: Records, clues: Clues) -> Records:
+    """For each clue's user, their home, or else the area that they stated, or else the home in their bio."""
+    table, users, known = AreaTable.load(), clues.records["user"], np.zeros(len(clues.records), _KNOWN)
     homes = homes[np.isin(homes["user"], users)]
-    known[users.searchsorted(homes["user"])] = AreaTable.load().at(homes["lat"], homes["lon"])
+    at, stated = users.searchsorted(homes["user"]), clues.records["stated"]
+    known["lat"], known["lon"], known["area"] = clues.unsigned(np.flatnonzero(stated)).seeds(users)
+    known["by_bio"], known["town"] = known["area"] != stated, -1
+    known["lat"][at], known["lon"][at], known["by_bio"][at] = homes["lat"], homes["lon"], False
+    at = np.flatnonzero(np.isfinite(known["lat"]))
+    known["area"][at], known["town"][at] = table.locate(known["lat"][at], known["lon"][at])
     return known
 
 
@@ -115,39 +131,18 @@ def _with_weights(model: AreaModel, found: Records, clues: Clues, truth: Ints) -
     )
     before *= pointers.countries > 0
     offsets = np.log(np.maximum(before, 1e-30) / np.maximum(1 - before.sum(axis=1, keepdims=True), 1e-9))
-    weights = _fitted(
-        pointers.features, offsets, pointers.countries == countries[:, None], model.country_weights
-    )
+    who, is_right = np.arange(len(found)).repeat(2), (pointers.countries == countries[:, None]).ravel()
+    features = pointers.features.reshape(len(who), -1)
+    weights = fitted(who, features, offsets.ravel(), is_right, model.country_weights, _PULL)
     model = msgspec.structs.replace(model, country_weights=weights)
 
     in_wider = at_least_as_sure(model.country_probabilities(pointers, clues)[1][:, 0], found)
     for level, name in (Level.REGION, "region_weights"), (Level.DISTRICT, "district_weights"):
         is_known = np.minimum(table.level[areas], table.level[truth]) >= level
         usable = is_known & (table.holder(areas, level - 1) == table.holder(truth, level - 1))
-        is_right = (table.holder(areas, level) == table.holder(truth, level))[usable, None]
-        features = narrowing(level, estimates, in_wider)
-        weights = _fitted(features[usable, None], np.zeros(is_right.shape), is_right, getattr(model, name))
+        is_right = (table.holder(areas, level) == table.holder(truth, level))[usable]
+        features, who = narrowing(level, estimates, in_wider), np.flatnonzero(usable)
+        weights = fitted(who, features[who], np.zeros(len(who)), is_right, getattr(model, name), _PULL)
         model = msgspec.structs.replace(model, **{name: weights})
         in_wider = in_wider * probabilities_of(features, weights)
     return model
-
-
-def _fitted(
-    features: Floats, offsets: Floats, chosen: Bools, defaults: tuple[float, ...]
-) -> tuple[float, ...]:
-    """The weights of a choice among some options and "none of them", by Newton's method.
-
-    An option's log odds against that last one are its offset plus its weighted features.
-    """
-    weights = np.array(defaults)
-    for _ in range(25):
-        odds = np.exp((offsets + (features * weights).sum(axis=2)).clip(-60, 30))
-        shares = odds / (1 + odds.sum(axis=1, keepdims=True))
-        expected = np.einsum("uo,uof->uf", shares, features)
-        gradient = np.einsum("uo,uof->f", shares - chosen, features) + _PULL * (weights - defaults)
-        curvature = np.einsum("uo,uof,uog->fg", shares, features, features) - np.einsum(
-            "uf,ug->fg", expected, expected
-        )
-        step = np.linalg.solve(curvature + _PULL * np.eye(len(weights)), gradient)
-        weights -= step / max(1, 2 * np.abs(step).max())
-    return tuple(weights.round(3).tolist())

@@ -13,6 +13,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from tvgeo_core.areas.clues import Clues
+from tvgeo_core.areas.table import AreaTable
 from tvgeo_core.arrays.kernels import Bools, Ints, Records, Singles
 from tvgeo_core.method.graph import Graph, Shard
 from tvgeo_core.method.method import Method
@@ -118,19 +119,18 @@ def final_rows(
 
 
 def first_rows(graph: Graph, method: Method, homes: Records, clues: Clues | None = None) -> Singles:
-    """Everyone's rows at step 0. Homes and stated areas of users outside the graph are ignored."""
+    """Everyone's rows at step 0. Homes and clues of users outside the graph are ignored."""
     indices = graph.index_of(homes["user"])
     order = np.argsort(indices, kind="stable")
     indices, degrees = indices[order], graph.degrees()
-    stated = clues.countries_of(graph.users) if clues else None
     rows = np.empty((len(graph.users), WIDTH), np.float32)
     for first in range(0, len(rows), _USERS_PER_BLOCK):
         block = slice(first, first + _USERS_PER_BLOCK)
         inside = slice(*np.searchsorted(indices, [block.start, block.stop]))
-        lat, lon = np.full((2, len(degrees[block])), np.nan)
+        lat, lon, areas = (clues or Clues.of(())).seeds(graph.users[block])
         at, known = indices[inside] - first, homes.take(order[inside])
         lat[at], lon[at] = known["lat"], known["lon"]
-        rows[block] = method.start(lat, lon, degrees[block], None if stated is None else stated[block])
+        rows[block] = method.start(lat, lon, degrees[block], AreaTable.load().country[areas])
     return rows
 
 

@@ -14,7 +14,7 @@ from tvgeo_core.method.rows import is_blank
 from tvgeo_core.settings import FOR_NEW_STATE, with_choices
 from tvgeo_core.snapshot import SweepResult
 from tvgeo_schemas.errors import TvgeoError
-from tvgeo_schemas.events import Authorless, DeletePost, Event, Notice, Post
+from tvgeo_schemas.events import Authorless, DeletePost, Event, Notice, Post, Profile
 from tvgeo_schemas.geotag import Geotag
 from tvgeo_stream.bulk.everyone import ACCOUNT_BYTES, Everyone
 from tvgeo_stream.clock import now_ms
@@ -25,6 +25,7 @@ from tvgeo_stream.rules.copies import Deletes, merged
 from tvgeo_stream.rules.entries import NONE, Entries
 from tvgeo_stream.rules.notices import (
     admitted,
+    describe,
     graves_of,
     horizon_of,
     mark,
@@ -156,7 +157,9 @@ class Bulk:
         marks = [notice for notice in notices if type(notice) is not DeletePost]
         for user, notice in zip(keys_of([each.user for each in marks]).tolist(), marks, strict=True):
             self._needs_store |= isinstance(notice, Authorless)
-            mark(self._marked.setdefault(user, Account(notice.user)), notice)
+            mark(account := self._marked.setdefault(user, Account(notice.user)), notice)
+            if type(notice) is Profile:
+                describe(account, notice.time_ms, self._signals.bio_of(notice.bio, notice.link))
         for user, post in zip(entries["author"].tolist(), posts, strict=True) if self._marked else ():
             if post.consents and (account := self._marked.get(user)):
                 for notice in reversals(account, post, self._latest_ms):

@@ -155,7 +155,7 @@ class Everyone:
         return self.stated() if self.settings.has_levels else None
 
     def stated(self) -> Clues:
-        clues = Clues.of(clue_row(0, each.clues, each.tag) for each in self._accounts)
+        clues = Clues.of(clue_row(0, each) for each in self._accounts)
         records = self._each(clues.records)
         records["user"] = self._keys
         return replace(clues, records=records.compress(self._is_active))

@@ -78,7 +78,7 @@ class Intake:
     @contextmanager
     def ledger(self) -> Iterator[Ledger]:
         """A ledger to make entries in. When the block ends, they are carried through to homes and ties."""
-        ledger = Ledger(self.pending, self.accounts, self.window, self.signals.codes, self.settings.max_fixes)
+        ledger = Ledger(self.pending, self.accounts, self.window, self.signals, self.settings.max_fixes)
         yield ledger
         changes = ledger.close()
         update_fixes(self.pending, changes, self.settings, self.rules.default_points, self.window.cutoff_ms)

@@ -213,9 +213,7 @@ class StateSnapshot:
 
 def _clues_of(users: list[int], accounts: list[layout.Account]) -> Clues:
     pairs = zip(users, accounts, strict=True)
-    return Clues.of(
-        clue_row(user, each.clues, each.tag) for user, each in pairs if each.visible and each.posts
-    )
+    return Clues.of(clue_row(user, each) for user, each in pairs if each.visible and each.posts)
 
 
 def _joined_fixes(histories: list[bytes]) -> tuple[Ints, Records]:

@@ -95,4 +95,4 @@ class Retention:
 
 
 def has_notices(account: Account) -> bool:
-    return account.has_deletes or account.scrubbed_to is not None or bool(account.hidden)
+    return account.has_deletes or account.scrubbed_to is not None or bool(account.hidden or account.profile)

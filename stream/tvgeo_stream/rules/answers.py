@@ -8,7 +8,7 @@ import numpy as np
 
 from tvgeo_core.areas import model
 from tvgeo_core.areas.answers import answers_of, without_contradictions
-from tvgeo_core.areas.clues import NO_HINT, Clues
+from tvgeo_core.areas.clues import NO_HINT, ClueRow, Clues
 from tvgeo_core.arrays.kernels import Bools, Ints, Records, Singles
 from tvgeo_core.evidence import Evidence
 from tvgeo_core.geotags import GeotagFormat, held_back
@@ -18,13 +18,13 @@ from tvgeo_core.records import LOCATION, Source
 from tvgeo_schemas.geotag import Geotag, LevelledGeotag
 from tvgeo_schemas.geotags import Geotags
 from tvgeo_stream.rules.entries import UNDATED_MS, Codebook, Entries, first_of_each
-from tvgeo_stream.rules.homes import ClueRow, clue_row, tagged_home
+from tvgeo_stream.rules.homes import clue_row, tagged_home
 from tvgeo_stream.state.layout import Account, Home, PostClues, Tag
 
 NOWHERE = Home(0.0, 0.0, int(Source.NONE))
 """Stands for the home of a user who must not be located at all."""
 _GPS, _PROFILE, _PLACE = map(int, (Source.GPS, Source.PROFILE, Source.PLACE))
-_NO_CLUE: ClueRow = 0, None, 0, NO_HINT
+_NO_CLUE: ClueRow = 0, None, 0, NO_HINT, None
 
 
 class Answers(NamedTuple):
@@ -72,10 +72,7 @@ class Locator(NamedTuple):
         homes = [
             each.home or (None if each.posts else NOWHERE) if each.visible else NOWHERE for each in accounts
         ]
-        clues = (
-            _NO_CLUE if home else clue_row(0, each.clues, each.tag)
-            for each, home in zip(accounts, homes, strict=True)
-        )
+        clues = (_NO_CLUE if home else clue_row(0, each) for each, home in zip(accounts, homes, strict=True))
         return self._of(np.array(users, np.int64), homes, clues)
 
     def of_posts(
@@ -145,7 +142,6 @@ def _home_of_post(
 
 def _clue_row_of_post(account: Account, own: PostClues | None, tag: Tag | None) -> ClueRow:
     """A post's own clues, with its author's in place of those that it lacks."""
-    clues = own or account.clues
     if own and account.clues and own != account.clues:
-        clues = PostClues._make(mine or theirs for mine, theirs in zip(own, account.clues, strict=True))
-    return clue_row(0, clues, account.tag or tag)
+        own = PostClues._make(mine or theirs for mine, theirs in zip(own, account.clues, strict=True))
+    return clue_row(0, account, own, tag)

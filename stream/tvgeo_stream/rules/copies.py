@@ -146,7 +146,8 @@ def _together(one: PostRecord, other: PostRecord) -> PostRecord:
 def _both_clues(one: PostClues | None, other: PostClues | None) -> PostClues | None:
     if not (one and other):
         return one or other
-    return PostClues._make(min(a, b) if a and b else a or b for a, b in zip(one, other, strict=True))
+    fields: list[Any] = [_given(a or None, b or None) or a for a, b in zip(one[:-1], other[:-1], strict=True)]
+    return PostClues._make([*fields, min(filter(None, (one.bio, other.bio)), key=repr, default=None)])
 
 
 def _given(one: _Value | None, other: _Value | None) -> _Value | None:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from tvgeo_core.areas.clues import NO_HINT, Hint
+from tvgeo_core.areas.clues import NO_HINT, ClueRow
 from tvgeo_core.areas.table import AreaTable
 from tvgeo_core.arrays.kernels import Ints, Records
 from tvgeo_core.geometry.geodesy import distances_km
@@ -18,9 +18,6 @@ from tvgeo_core.settings import Settings
 from tvgeo_core.snapshot import FIX_CHECK, ProfileChecks
 from tvgeo_schemas.events import DAY_MS
 from tvgeo_stream.state.layout import Account, GpsMedian, Home, Position, PostClues, Tag
-
-ClueRow = tuple[int, Area | None, int, Hint]
-"""What `Clues.of` takes for one user."""
 
 _PROVIDED, _GPS, _PROFILE, _PLACE = map(int, (Source.PROVIDED, Source.GPS, Source.PROFILE, Source.PLACE))
 
@@ -75,12 +72,17 @@ def _is_allowed(area: Area, clues: PostClues | None) -> bool:
     return not (clues and clues.area) or clues.area.holds(area)
 
 
-def clue_row(user: int, clues: PostClues | None, tag: Tag | None) -> ClueRow:
-    """The profile's area comes before a place tag's, unless the tag only narrows it down."""
+def clue_row(user: int, account: Account, clues: PostClues | None = None, tag: Tag | None = None) -> ClueRow:
+    """What is known of a user's area. One post's `clues` come before the account's, and its `tag` after.
+
+    The profile's area comes before a place tag's, unless the tag only narrows it down.
+    """
+    clues, tag = clues or account.clues, account.tag or tag
     area, hint = (clues.area, (clues.language, clues.time_zone)) if clues else (None, NO_HINT)
+    bio = account.profile[1] if account.profile else clues.bio if clues else None
     if tag and (area is None or (area != tag.area and area.holds(tag.area))):
-        return user, tag.area, _PLACE, hint
-    return user, area, _PROFILE, hint
+        return user, tag.area, _PLACE, hint, bio
+    return user, area, _PROFILE, hint, bio
 
 
 def gps_medians(
@@ -103,7 +105,7 @@ def gps_medians(
 
 
 def restate(account: Account, gazetteer: Callable[[], Gazetteer]) -> None:
-    """Work out the country that a user states, and the town that a name which towns share means for them.
+    """Work out what a user gives the graph, as `Clues.seeds` does, and which town a shared name means for them.
 
     That is the one in the area of their place tag, or else in a wider one.
     """
@@ -113,8 +115,12 @@ def restate(account: Account, gazetteer: Callable[[], Gazetteer]) -> None:
         account.settled = next(
             filter(None, (gazetteer().match_within(name or "", each) for each in wider)), None
         )
-    stated, table = clue_row(0, account.clues, account.tag)[1], AreaTable.load()
-    account.country = table.number(Area(stated.country)) if stated else 0
+    _, stated, _, _, bio = clue_row(0, account)
+    home = bio.home if bio and account.visible and account.posts else None
+    if home and stated and not stated.holds(home.lies_in):
+        home = None
+    area, account.seed = stated or (home and home.area), home.town if home else None
+    account.country = AreaTable.load().number(Area(area.country)) if area else 0
 
 
 def has_lapsed(account: Account, rules: HomeRules) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from tvgeo_core.arrays.kernels import Bools
 from tvgeo_core.arrays.keys import keys_of
 from tvgeo_core.arrays.sets import among
+from tvgeo_core.places.bios.signs import Bio
 from tvgeo_schemas.events import (
     DAY_MS,
     DeletePost,
@@ -64,7 +65,7 @@ def graves_of(notices: Sequence[Notice]) -> Entries:
 
 
 def mark(account: Account, notice: Notice) -> None:
-    """Note in a user's account what a notice other than a delete says."""
+    """Note in a user's account what a notice says, unless it is a delete or a profile."""
     match notice:
         case ScrubGeo():
             scrub_up_to(account, int(keys_of([notice.up_to_id])[0]))
@@ -79,9 +80,22 @@ def mark(account: Account, notice: Notice) -> None:
             account.hidden[notice.reason] = newest
         case ForgetUser():
             account.forgotten, account.has_deletes, account.highest_post = True, False, 0
-            account.provided = account.scrubbed_to = account.hidden = account.noticed_ms = None
+            account.provided = account.scrubbed_to = account.hidden = account.noticed_ms = account.profile = (
+                None
+            )
         case ProvideHome():
             account.provided = notice.position
+
+
+def describe(account: Account, time_ms: int | None, bio: Bio | None) -> bool:
+    """Note what a `Profile` notice says, unless a newer one has come. Returns whether a bio was taken back."""
+    last_ms, old = account.profile or (0, None)
+    if account.forgotten or (
+        time_ms is not None and (time_ms, repr(bio)) < (last_ms, repr(old)) and account.profile
+    ):
+        return False
+    account.profile = last_ms if time_ms is None else time_ms, bio
+    return old is not None and old != bio
 
 
 def scrub_up_to(account: Account, post: int) -> None:

@@ -5,7 +5,7 @@ erase clues whatever fields they have.
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import chain
 from math import cos, radians
 from operator import attrgetter
@@ -16,17 +16,18 @@ from tvgeo_core.areas.clues import language_of
 from tvgeo_core.arrays.keys import keys_of
 from tvgeo_core.evidence import Evidence
 from tvgeo_core.geometry.earth import KM_PER_DEGREE
+from tvgeo_core.places.bios.reading import BioReader
+from tvgeo_core.places.bios.signs import Bio
 from tvgeo_core.places.gazetteer import Gazetteer, Place
 from tvgeo_core.places.positions.locator import spot_at
 from tvgeo_schemas.events import PlaceTag, Post
 from tvgeo_stream.rules.entries import NONE, Codebook, Entries, Track
 from tvgeo_stream.state.layout import PostClues, Tag
 
-_Said = tuple[str, str, str]
-"""A post's profile text, language and time zone."""
+_Said = tuple[str, str, str, str, str]
+"""A post's profile text, language, time zone, bio and link."""
 _REMEMBERED = 1 << 17
 _PLACE_BITS = 32
-_said = attrgetter("profile", "language", "time_zone")
 
 
 class Signals(dict[_Said, int]):
@@ -36,9 +37,21 @@ class Signals(dict[_Said, int]):
         """Without a gazetteer, the shipped one is loaded when it is first needed."""
         self.codes = Codebook()
         self._evidence, self._gazetteer = evidence, gazetteer
+        self._said = attrgetter(
+            "profile", *(("language", "time_zone", "bio", "link") if evidence.clues else ("profile",) * 4)
+        )
+        self._read_bio = lru_cache(_REMEMBERED)(lambda bio, link: self._bios.read(bio, link))
 
     def gazetteer(self) -> Gazetteer:
         return self._gazetteer or Gazetteer.shipped()
+
+    @cached_property
+    def _bios(self) -> BioReader:
+        return BioReader(self.gazetteer())
+
+    def bio_of(self, bio: str, link: str) -> Bio | None:
+        """What the evidence keeps of a bio and a link."""
+        return self._read_bio(bio, link) if self._evidence.clues and (bio or link) else None
 
     def entries_of(self, posts: Sequence[Post], *, has_targets: bool = True) -> Entries:
         """An entry for each post, in their order. An answer needs no targets."""
@@ -54,7 +67,7 @@ class Signals(dict[_Said, int]):
         entries = Entries.blank(keys[: len(posts)], keys[len(posts) : 2 * len(posts)])
         entries.set_times([post.time_ms for post in posts])
         entries.set_fixes([post.fix for post in posts])
-        numbers = np.fromiter(map(self.__getitem__, map(_said, posts)), np.int64, len(posts))
+        numbers = np.fromiter(map(self.__getitem__, map(self._said, posts)), np.int64, len(posts))
         entries.rows["clues"], entries.rows["place"] = np.divmod(numbers, 1 << _PLACE_BITS)
         for at, place in (
             [(at, post.place) for at, post in enumerate(posts) if post.place] if self._evidence.clues else ()
@@ -78,13 +91,13 @@ class Signals(dict[_Said, int]):
         self[said] = self.codes[clues if any(clues) else None] << _PLACE_BITS | self.codes[place]
         return self[said]
 
-    def _clues_in(self, profile: str, language: str, time_zone: str) -> PostClues:
+    def _clues_in(self, profile: str, language: str, time_zone: str, bio: str, link: str) -> PostClues:
         """Even the paper's method takes the profile's area, which no answer may contradict."""
         area = self.gazetteer().area(profile) if profile else None
         if not self._evidence.clues:
             return PostClues("", "", area, "")
         namesake = self.gazetteer().ambiguous_name(profile) if profile else None
-        return PostClues(language_of(language), time_zone, area, namesake or "")
+        return PostClues(language_of(language), time_zone, area, namesake or "", self.bio_of(bio, link))
 
 
 def _track(entries: Entries, posts: Sequence[Post]) -> None:

@@ -24,6 +24,7 @@ from tvgeo_core.arrays.kernels import Ints, Records, Singles
 from tvgeo_core.method.rows import WIDTH, unlocated
 from tvgeo_core.method.ties import Standing
 from tvgeo_core.places.areas import Area
+from tvgeo_core.places.bios.signs import Bio
 from tvgeo_core.places.gazetteer import Place
 from tvgeo_schemas.events import Reason, Revision
 
@@ -119,6 +120,7 @@ class PostClues(NamedTuple):
     """The district, region or country that the profile named."""
     namesake: str
     """A name in the profile that several towns share."""
+    bio: Bio | None = None
 
 
 class Tag(NamedTuple):
@@ -233,9 +235,13 @@ class Account(msgspec.Struct, array_like=True, gc=False):
     settled: Place | None = None
     """The town that the profile's namesake means in the area of that tag."""
     country: int = 0
-    """The number of the stated country, as the user's row has it."""
+    """The number of the country that the user states, or else their bio, as the user's row has it."""
     has_lapsed: bool = False
     """Whether the user lacks a home only because their profile is too old."""
+    profile: tuple[int, Bio | None] | None = None
+    """The time of the newest `Profile` notice, and what it says."""
+    seed: Position | None = None
+    """The town that the user's bio gives the graph, as their row has it if they have no home."""
 
 
 class Progress(msgspec.Struct):

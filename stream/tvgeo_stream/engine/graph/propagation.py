@@ -162,8 +162,9 @@ class Propagation:
 
     def _start(self, users: Ints) -> Singles:
         accounts = self._accounts.of(users.tolist())
-        homes = [account.home or (np.nan, np.nan, 0) for account in accounts]
-        lat, lon, _ = np.array(homes, np.float64).reshape(-1, 3).T.copy()
+        has_seeds = self.method.settings.uses.clues
+        homes = [(each.home or (has_seeds and each.seed) or (np.nan, np.nan))[:2] for each in accounts]
+        lat, lon = np.array(homes, np.float64).reshape(-1, 2).T.copy()
         stated = np.array([account.country for account in accounts], np.int64)
         return self.method.start(lat, lon, self._friends.degrees(users), stated)
 

@@ -85,4 +85,5 @@ def _uncounted(account: Account) -> Account:
         scrubbed_to=account.scrubbed_to,
         hidden=account.hidden,
         noticed_ms=account.noticed_ms,
+        profile=account.profile,
     )

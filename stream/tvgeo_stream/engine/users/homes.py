@@ -58,7 +58,7 @@ class Homes:
         self._changed: list[int] = []
 
     def refresh(self, accounts: Mapping[int, Account], pruned_names: frozenset[str]) -> list[int]:
-        """Choose these users' homes again, and return those whose home or stated country changed."""
+        """Choose these users' homes again, and return those whose row at step 0 may have changed."""
         rules, totals = (
             HomeRules.at(self._progress.now_ms, self._settings, pruned_names),
             self._progress.homes,
@@ -106,12 +106,18 @@ class Homes:
         return {user: account for (_, user), account in zip(entries, accounts, strict=True)}
 
     def _restate(self, accounts: Mapping[int, Account]) -> list[int]:
-        """Work out what these users' clues state, and return those whose country changed."""
+        """Work out what these users' clues state, and return those whose country or seed changed."""
         changed = []
         for user, account in accounts.items():
-            if (country := account.country) or account.tag or (account.clues and account.clues.area):
+            clues, old = account.clues, (account.country, account.seed)
+            if (
+                any(old)
+                or account.tag
+                or account.profile
+                or (clues and (clues.area or (clues.bio and clues.bio.signs)))
+            ):
                 restate(account, self._gazetteer)
-                if account.country != country:
+                if (account.country, account.seed) != old:
                     changed.append(user)
         return changed
 

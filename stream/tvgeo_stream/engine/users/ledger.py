@@ -13,7 +13,7 @@ import numpy as np
 from tvgeo_core.arrays.kernels import Ints, Records
 from tvgeo_core.arrays.keys import keys_of
 from tvgeo_core.arrays.sets import among
-from tvgeo_schemas.events import DeletePost, HideUser, Notice, Post, ProvideHome, Reason
+from tvgeo_schemas.events import DeletePost, HideUser, Notice, Post, Profile, ProvideHome, Reason
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
 from tvgeo_stream.engine.users.timelines import LONG_HISTORY, histories, newest_posts, timeline_keys
@@ -21,7 +21,8 @@ from tvgeo_stream.engine.window import THE_ACCOUNT, Retention, has_notices
 from tvgeo_stream.rules import notices as rules
 from tvgeo_stream.rules.authors import add_up, contacts_in, fixes_in, summarise
 from tvgeo_stream.rules.copies import FOR_GOOD, merged
-from tvgeo_stream.rules.entries import NONE, Codebook, Entries, Stored
+from tvgeo_stream.rules.entries import NONE, Entries, Stored
+from tvgeo_stream.rules.signals import Signals
 from tvgeo_stream.state import layout
 from tvgeo_stream.state.layout import ALIAS, DOUBLE, POST, Account, Grave, PostRecord, TrackedPost
 
@@ -40,7 +41,7 @@ class Changes:
     reviewed: set[int] = field(default_factory=set)
     """Authors whose newest posts were read again. Their `fixes` replace the stored ones, and others' add."""
     withdrawn: set[int] = field(default_factory=set)
-    """Users who lost their provided home, or whose fixes or newest post left the window."""
+    """Users who lost their provided home or their bio, or whose fixes or newest post left the window."""
     expired: int = 0
     """How many posts left the window."""
     has_erased: bool = False
@@ -51,10 +52,10 @@ class Ledger:
     """Collects one batch's notices, posts and expiries. `close` applies them, and says what changed."""
 
     def __init__(
-        self, pending: PendingWrites, accounts: Accounts, window: Retention, codes: Codebook, max_fixes: int
+        self, pending: PendingWrites, accounts: Accounts, window: Retention, signals: Signals, max_fixes: int
     ) -> None:
         self._pending, self._accounts, self._window = pending, accounts, window
-        self._codes, self._max_fixes = codes, max_fixes
+        self._signals, self._codes, self._max_fixes = signals, signals.codes, max_fixes
         self._changes = Changes()
         self._arrived: list[Entries] = []
         self._withdrawn: list[tuple[int, int]] = []
@@ -162,7 +163,12 @@ class Ledger:
     def _note(self, user: int, account: Account, notice: Notice) -> None:
         had_home = account.provided is not None
         rules.mark(account, notice)
-        if not isinstance(notice, ProvideHome):
+        if isinstance(notice, Profile):
+            self._window.date_notices(user, account)
+            if rules.describe(account, notice.time_ms, self._signals.bio_of(notice.bio, notice.link)):
+                self._changes.withdrawn.add(user)
+                self._changes.has_erased = True
+        elif not isinstance(notice, ProvideHome):
             self._take_back(user, account, had_home, recount=not isinstance(notice, HideUser))
         elif notice.position is None:
             self._changes.withdrawn.add(user)

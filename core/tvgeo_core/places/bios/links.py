@@ -1,0 +1,106 @@
+"""The country of a link's domain."""
+
+import re
+
+from tvgeo_core.places.areas import is_country
+
+_VANITY = frozenset(
+    [
+        "ac",
+        "ad",
+        "ag",
+        "ai",
+        "al",
+        "am",
+        "as",
+        "bz",
+        "cc",
+        "cf",
+        "cm",
+        "co",
+        "cx",
+        "dj",
+        "do",
+        "ee",
+        "eu",
+        "fm",
+        "ga",
+        "gd",
+        "gg",
+        "gl",
+        "gq",
+        "gs",
+        "gy",
+        "im",
+        "io",
+        "is",
+        "la",
+        "li",
+        "lv",
+        "ly",
+        "ma",
+        "md",
+        "me",
+        "ml",
+        "mp",
+        "ms",
+        "nu",
+        "pm",
+        "ps",
+        "pw",
+        "re",
+        "sc",
+        "sh",
+        "so",
+        "st",
+        "su",
+        "tk",
+        "tl",
+        "to",
+        "tv",
+        "vc",
+        "vu",
+        "ws",
+    ]
+)
+"""Sold to the whole world. They count only after a second level such as `.com` or `.gov`."""
+_SHORTENERS = frozenset(
+    [
+        "youtu.be",
+        "amzn.eu",
+        "flic.kr",
+        "instagr.am",
+        "lnkd.in",
+        "linkd.in",
+        "pin.it",
+        "redd.it",
+        "spoti.fi",
+        "wapo.st",
+        "nyti.ms",
+        "paper.li",
+        "scoop.it",
+        "about.me",
+        "ask.fm",
+        "goo.gl",
+        "tiny.cc",
+        "g.page",
+        "t.me",
+        "wa.me",
+        "mastodon.social",
+        "orcid.org",
+        "lnk.bio",
+    ]
+)
+_OFFICIAL = "ac", "co", "com", "edu", "gob", "gov", "net", "org"
+_NOT_CODES = {"uk": "GB", "edu": "US", "gov": "US", "mil": "US", "scot": "GB", "wales": "GB", "cat": "ES"}
+_HOST = re.compile(r"\s*(?:\w+://)?([\w.-]+\.[a-z]+)\.?(?:[/:?#\s]|$)", re.IGNORECASE).match
+
+
+def country_of(link: str) -> str | None:
+    """The code of the country whose domain a web address has, if that says anything of its owner."""
+    if not (host := _HOST(link)):
+        return None
+    *_, second, last = host[1].lower().split(".")
+    if f"{second}.{last}" in _SHORTENERS or (last in _VANITY and second not in _OFFICIAL):
+        return None
+    return code if is_country(code := _NOT_CODES.get(last, last.upper())) else None

@@ -1,0 +1,132 @@
+"""Tells from the words around a place's name whether a bio gives that place as its author's home.
+
+The lists of words are model-labelled. They cover English, Spanish, Portuguese, French and German, and a little
+Italian and Dutch.
+"""
+
+import re
+from collections.abc import Sequence
+
+from tvgeo_core.places.atlas import NEAR_KM, flat_km, overlap
+from tvgeo_core.places.bios.names import Mention
+from tvgeo_core.places.bios.signs import LAST_HOME, Kind, Sign
+from tvgeo_core.places.gazetteer import Place
+from tvgeo_core.places.spelling import key_of
+
+_BREAK = r"[|•·\n\r;!?()\[\]{}~*\u2190-\u2bff\U0001f000-\U0001faff]|\s[-–—/]+\s|(?<=\w{3})\.(?:\s|$)"
+_REACH = 90
+_PINS = "📍🏠🏡📌"
+_LIVES = (
+    r"(?:based|live|lives|living|located|reside|resides|residing|settled|now|currently|home|lebe|lebt|wohne|wohnt"
+    r"|wohnhaft|ansassig|zu ?hause|jetzt|woon|woont|woonachtig) in|based out of|resident of|location"
+    r"|(?:vivo|vive|viviendo|vivendo|radicad[oa]|resido|residente|afincad[oa]|ubicad[oa]s?|moro|mora|morando"
+    r"|ahora|agora) (?:en|em|no|na|a)|(?:base|basee|j ?habite|habite|vis|vit|vivant|installee?) (?:a|en|au|aux)"
+)
+_FILLER = (
+    r"(?: (?:the|beautiful|sunny|rural|central|downtown|greater|(?:north|south|east|west)\w*|la|el|co))*"
+)
+
+
+def _words(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"\b(?:{pattern})\b")
+
+
+_CLAUSES = re.compile(_BREAK).split
+_ENDS = re.compile(rf"[\s#\ufe0f]*(?:$|[.,]|{_BREAK})").match
+_SAYS_LIVES = _words(rf"(?:{_LIVES}){_FILLER}$").search
+_SAYS_BASED = re.compile(r"[- ]based\b(?! (?:in|on|out)\b)| resident\b", re.IGNORECASE).match
+_SAYS_IN = _words(rf"(?:in|en|em|a|au|no|na){_FILLER}$").search
+_SAYS_UNIVERSITY = _words(
+    r"(?:universi\w+(?: \w+)? (?:of|de|do|da|di|zu)|universi\w+(?: college)?|uni|univ|u of|uc|ut|tu|eth)$"
+).search
+_NAMES_UNIVERSITY = re.compile(r"(?: State| Tech| A&M| Metropolitan)? (?:University|Uni\b|School of)").match
+_NOW = _words("now|currently|ahora|actualmente|agora|atualmente|maintenant|actuellement|jetzt|heute").split
+_SAYS_PAST = _words(
+    r"born|raised|bred|made|from|native|originally|formerly|former|ex|prev|previously|past|once|was|used to|lived"
+    r"|grew up|studied|educated|trained|via|nac[ií]\w*|nasci\w*|criad[oa]|hech[oa]|antes|desde|natural|nee?"
+    r"|originaire|ancien\w*|geboren|aufgewachsen|aus|ehem\w*|fruher|vorher"
+).search
+_DEGREE = r"(?:ph ?d|dphil|mba|[bm]sc?|[bm]a|alum\w*|grad|graduate|egresad[oa]|visiting|affiliate\w*|press)"
+_SAYS_DEGREE = _words(rf"{_DEGREE}(?! (?:student|candidate|research\w*|fellow|program\w*))").search
+_IS_PAST = re.compile(rf"(?: \w+)??[- ](?:born|raised|native|bred|{_DEGREE})\b(?! (?:stud|cand))", re.I).match
+_SAYS_TOPIC = _words(
+    r"about|on|sobre|sur|uber|stud(?:y|ies|ying)|research(?:ing)?|interest\w*|focus\w*|speciali[sz]\w*|expert"
+    r"|politics|policy|war|rights|believe|invest\w*|heart|corazon|coracao|coeur|herz|dream\w*|wish|rather|not"
+    r"|never|often|sometimes|love|loves|amo|best|largest|leading|first|top|only|mejor|melhor"
+).search
+_SAYS_FAN = _words(
+    r"(?:fans?|supporters?|support|hincha|torcedora?|aficionad[oa]|fc|real|go)(?: \w+)?$"
+).search
+_IS_CLUB = re.compile(
+    r"(?: \w+)?? (?:fans?|supporters?|a?fc|utd|united|season ticket)\b", re.IGNORECASE
+).match
+_JOINS = re.compile(r"[\s,/&+|•·#✈↔⇄→➡\ufe0f>-]*(?:(?:and|or|y|e|et|und|to)\s(?:the )?)?#?").fullmatch
+_GOES_ON = re.compile(r"['’]s\b|[ -][A-ZÀ-Þ][a-zà-ÿ]").match
+
+
+def signs_of(text: str, mentions: Sequence[Mention]) -> list[Sign]:
+    """A sign for each mention but a club's, in order of kind. At most the first is a home."""
+    kinds = [_kind_of(text, each) for each in mentions]
+    signs = [
+        _sign(Kind.NAMED if kind is None else kind, each) for kind, each in zip(kinds, mentions, strict=True)
+    ]
+    for at in range(1, len(signs)):
+        is_list = _JOINS(text, mentions[at - 1].end, mentions[at].start) and kinds[at] != Kind.LIVES
+        if is_list and not _agree(signs[at - 1], signs[at]):
+            for each in at - 1, at:
+                signs[each] = signs[each]._replace(kind=max(signs[each].kind, int(Kind.NAMED)))
+    signs = sorted((sign for sign, kind in zip(signs, kinds, strict=True) if kind is not None), key=_rank)
+    rivals = [
+        each for each in signs[1:] if each.kind <= (Kind.LIVES if signs[0].kind == Kind.LIVES else LAST_HOME)
+    ]
+    homes = int(all(_agree(signs[0], each) for each in rivals))
+    if homes and rivals:
+        signs[0] = min(signs[0], *rivals, key=lambda each: (not each.town, each.kind))
+    return signs[:homes] + [
+        each._replace(kind=int(Kind.NAMED)) if each.kind <= LAST_HOME else each for each in signs[homes:]
+    ]
+
+
+def _kind_of(text: str, mention: Mention) -> Kind | None:
+    """None for a fan's club."""
+    lead, end = text[max(mention.start - _REACH, 0) : mention.start], mention.end
+    clause = _CLAUSES(lead)[-1]
+    before = key_of(clause)
+    near = key_of(clause.rpartition(",")[2]) if "," in clause else before
+    if _IS_CLUB(text, end) or _SAYS_FAN(near):
+        return None
+    if lead.rstrip(" :#\ufe0f").endswith(tuple(_PINS)):
+        return Kind.LIVES
+    if cue := _SAYS_LIVES(near):
+        return Kind.PAST if _SAYS_PAST(" ".join(near[: cue.start()].split()[-2:])) else Kind.LIVES
+    if _SAYS_BASED(text, end):
+        return Kind.PAST if _SAYS_PAST(" ".join(near.split()[-1:])) else Kind.LIVES
+    if _IS_PAST(text, end) or _SAYS_PAST(_NOW(before)[-1]):
+        return Kind.PAST
+    if mention.is_university or _SAYS_UNIVERSITY(near) or _NAMES_UNIVERSITY(text, end):
+        return Kind.PAST if _SAYS_DEGREE(" ".join(before.split()[-7:])) else Kind.UNIVERSITY
+    if _SAYS_IN(near) and _is_preposition(clause) and not (_GOES_ON(text, end) or _SAYS_TOPIC(near)):
+        return Kind.WORKS
+    return Kind.ALONE if not near and _ENDS(text, end) else Kind.NAMED
+
+
+def _is_preposition(clause: str) -> bool:
+    """Without its accent, French "à" is an English article."""
+    return not clause.rstrip(" #").lower().endswith(" a") and clause.strip(" #").lower() != "a"
+
+
+def _sign(kind: int, mention: Mention) -> Sign:
+    place = mention.place
+    return (
+        Sign(int(kind), None, (place.lat, place.lon)) if isinstance(place, Place) else Sign(int(kind), place)
+    )
+
+
+def _rank(sign: Sign) -> tuple[int, bool]:
+    return sign.kind, not sign.town
+
+
+def _agree(one: Sign, other: Sign) -> bool:
+    if one.town and other.town:
+        return flat_km(*one.town, *other.town) <= NEAR_KM
+    return overlap(one.lies_in, other.lies_in)
