@@ -44,6 +44,24 @@ class LevelledGeotag(Geotag, frozen=True, gc=False):
     district_confidence: float | None = None
 
 
+class NamedPlace(Struct, frozen=True, gc=False):
+    """A place that a post's text names. `start` and `end` count code points, from 0."""
+
+    text: str
+    start: int
+    end: int
+    level: Literal["city", "district", "region", "country"]
+    country: str
+    region: str | None
+    region_code: str | None
+    district: str | None
+    district_code: str | None
+    city: str | None
+    geonames_id: int | None
+    lat: float | None
+    lon: float | None
+
+
 class _Tagged(Struct):
     geotag: Raw = Raw()
 

@@ -241,6 +241,12 @@ class Names:
         """What the name means on its own."""
         return self._readings[self._ends[name]] if self.flags[name] & DOMINANT else None
 
+    def meaning_any_of(self, is_wanted: NDArray[np.bool_]) -> list[int]:
+        """The names that on their own mean one of the wanted features."""
+        names = np.flatnonzero(np.frombuffer(self.flags, np.intc) & DOMINANT)
+        meanings = np.frombuffer(self._readings, np.intc)[np.frombuffer(self._ends, np.intc)[names]]
+        return list(names[is_wanted[meanings]].tolist())
+
     def completions(self, start: str, most: int) -> list[str]:
         """The first few names of areas, and long aliases, that begin so and go on."""
         first = bisect_left(self._completions, start, key=self.keys.__getitem__)

@@ -96,6 +96,11 @@ class Gazetteer:
         """How many words a name has at most, if its key begins with this one. 0 if none does."""
         return self._names.longest.get(word) or int(word in self._names.numbers)
 
+    @property
+    def atlas(self) -> tuple[Features, Names]:
+        """Its data, with the user's names."""
+        return self._features, self._names
+
     def ambiguous_name(self, text: str) -> str | None:
         """A key for a text that `match` refuses only because several towns share the name.
 
