@@ -1,0 +1,173 @@
+"""Decides which place each name in a post means, if any.
+
+A reading of a name weighs as much as its people, and more if it lies in an area that the post, its author's
+home or the collection points to. It must outweigh its rivals, and the chance that the name is no place's.
+"""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from functools import cache, lru_cache, partial
+from itertools import takewhile
+from typing import Any
+
+from tvgeo_core.places.areas import district_name, region_code
+from tvgeo_core.places.atlas import WORLD
+from tvgeo_core.places.gazetteer import Gazetteer
+from tvgeo_core.places.named.mentions import CROWDED, STORM, Mention, Mentions
+from tvgeo_core.places.named.readings import EVERYDAY_WORD, WORD, Readings, is_wide, readings_of
+from tvgeo_core.places.positions.locator import spot_at
+from tvgeo_schemas.geotag import NamedPlace
+
+Home = tuple[str | None, str | None]
+"""A geotag's country and region."""
+
+_WORLD_PEOPLE = 2e9
+"""As the gazetteer counts them, in towns."""
+_MOST_GAIN = 1000.0
+_HOME_SHARE, _LEAST_SHARE = 0.3, 0.03
+_LEAD = 1.5
+"""The heaviest reading is weighed so much more, as a post need not be as clear as a profile."""
+_TOPIC_POSTS = 5000
+"""The topic forgets at such a rate that it rests on about this many posts with places."""
+_REMEMBERED = 1 << 16
+
+_Shares = Mapping[int, float]
+"""For some areas, how likely it is that a place lies there. WORLD has what is left for all others."""
+_Mentions = tuple[Mention, ...]
+
+
+class PlaceFinder:
+    """Finds the places in posts, and learns from them what the collection is about. For one thread."""
+
+    def __init__(self, gazetteer: Gazetteer) -> None:
+        features, names = self._features, self._names = gazetteer.atlas
+        self._mentions = Mentions(features, names)
+        self._topic, self._uses, self._as_storm = Counter[int](), Counter[str](), Counter[str]()
+        """Posts by the areas that they name, with all under WORLD, and how often each name is used."""
+        wide = takewhile(partial(is_wide, features), range(features.first_town))
+        self._areas = {(area.country, area.region or None): at for at in wide if (area := features.area_of(at))}
+        remembered = lru_cache(_REMEMBERED)
+        self._readings = remembered(partial(readings_of, features, names))
+        self._unaided = remembered(partial(self._meanings, shares={}, storms=()))
+        self._fields, self._gains = remembered(self._fields_of), remembered(self._gains_of)
+
+    def find(self, texts: Sequence[str], homes: Sequence[Home]) -> list[list[NamedPlace]]:
+        """The places in each text, given its author's home. A text that is repeated is read once."""
+        found = {text: self._mentions.in_text(text) for text in set(texts)}
+        mentions = {text: tuple([each[2] for each in own]) for text, own in found.items()}
+        topic, storms = self._learn(Counter(mentions.values()))
+
+        @cache
+        def shares(home: Home) -> _Shares:
+            own = filter(None, map(self._areas.get, [(home[0] or "?", each) for each in (None, home[1])]))
+            return topic | {area: max(topic.get(area, 0), _HOME_SHARE) for area in own}
+
+        @cache
+        def meanings(own: _Mentions, home: Home) -> list[int | None]:
+            return self._meanings(own, shares(home), storms)
+
+        @cache
+        def places(text: str, home: Home) -> list[NamedPlace]:
+            meant = zip(found[text], meanings(mentions[text], home), strict=True)
+            return [NamedPlace(text[a:b], a, b, *self._fields(each)) for (a, b, _), each in meant if each]
+
+        return list(map(places, texts, homes))
+
+    def _learn(self, posts: Counter[_Mentions]) -> tuple[dict[int, float], set[str]]:
+        """Returns the topic's shares, and the names that are mostly a storm's.
+
+        Only places that need no topic count towards it, so that a mistake cannot feed on itself.
+        """
+        if self._topic[WORLD] > _TOPIC_POSTS or len(self._uses) > _REMEMBERED:
+            self._topic, self._uses, self._as_storm = map(_halved, (self._topic, self._uses, self._as_storm))
+        for mentions, count in posts.items():
+            for each in mentions:
+                self._uses[each.key] += count
+                if each.setting == STORM:
+                    self._as_storm[each.key] += count
+        storms = {key for key, count in self._as_storm.items() if 4 * count >= self._uses[key]}
+        for mentions, count in posts.items():
+            meant = zip(mentions, self._unaided(mentions), strict=True)
+            areas = {area for each, at in meant if at and each.key not in storms for area in self._gains(at)}
+            for area in areas and areas | {WORLD}:
+                self._topic[area] += count
+        total = self._topic[WORLD] + 5  # a few posts make no topic
+        topic = {area: count / total for area, count in self._topic.items() if area and count > 1}
+        topic = {area: share for area, share in topic.items() if share >= _LEAST_SHARE}
+        return topic | {WORLD: max(1 - max(topic.values(), default=0), 0.1)}, storms
+
+    def _meanings(self, mentions: _Mentions, shares: _Shares, storms: Collection[str]) -> list[int | None]:
+        """Addresses such as "Paris, Texas" are settled first. Then the names that are clear help the rest."""
+        names = [self._readings(each.key, each.is_code) for each in mentions]
+        settled: dict[int, int] = {}
+        for at, each in enumerate(mentions):
+            names[at] = Readings(names[at].people, EVERYDAY_WORD) if each.key in storms else names[at]
+            if each.follows and at - 1 not in settled:
+                settled |= zip((at - 1, at), self._address(mentions[at - 1], *names[at - 1 : at + 1]), strict=False)
+        first = [settled.get(at) or self._choose(each, names[at], shares) for at, each in enumerate(mentions)]
+        final = list(first)
+        for at, each in enumerate(mentions):
+            if at not in settled and (not first[at] or len(names[at].people) > 1):
+                others = {meant for other, meant in zip(mentions, first, strict=True) if other.key != each.key}
+                if near := {area: 1.0 for meant in filter(None, others) for area in self._gains(meant)}:
+                    final[at] = self._choose(each, names[at], {**shares, **near}) or first[at]
+        return final
+
+    def _address(self, mention: Mention, inner: Readings, outer: Readings) -> tuple[int, ...]:
+        """A reading of one name that lies in a region or a country of the next, and that area. Or nothing."""
+        features, people = self._features, inner.people
+        is_stray = mention.setting == CROWDED and self._names.is_word(mention.key)
+        if mention.setting == STORM or mention.is_code or is_stray:
+            return ()
+        # "Florida, Puerto Rico" is a list, though a village there is called Florida.
+        least = max((people[each] for each in people if is_wide(features, each)), default=0) / 50
+        for area in sorted(outer.people, key=outer.people.__getitem__, reverse=True):
+            inside = [each for each in people if is_wide(features, area) and features.lies_in(each, [area])]
+            best = features.dominant(inside, [people[each] for each in inside]) if inside else None
+            if best and people[best] >= least:
+                return best, area
+        return ()
+
+    def _choose(self, mention: Mention, name: Readings, shares: _Shares) -> int | None:
+        if mention.setting == STORM or not name.people:
+            return None
+        is_word, rest, weights = name.needed in (WORD, EVERYDAY_WORD), shares.get(WORLD, 1.0), []
+        for reading, people in name.people.items():
+            gain = 1.0 if is_wide(self._features, reading) else rest
+            for area, (usual, for_a_word) in self._gains(reading).items():
+                if area in shares:
+                    gain += shares[area] * (for_a_word if is_word else usual)
+            weights.append(people * gain)
+        if (most := max(weights)) < name.needed[mention.setting]:
+            return None
+        weights[weights.index(most)] *= _LEAD
+        return self._features.dominant(list(name.people), weights)
+
+    def _gains_of(self, feature: int) -> dict[int, tuple[float, float]]:
+        """The areas that a feature is or lies in, and how much likelier it is once talk is of each.
+
+        The second figure is for a name that is also a word, for which a whole country says little.
+        """
+        features, gains = self._features, {}
+        for area in features.around[feature if feature < features.first_town else features.parent[feature]]:
+            if features.area_of(area).country:
+                gain = min(_WORLD_PEOPLE / (features.population[area] + 1), _MOST_GAIN)
+                gains[area] = gain, gain if features.is_region(area) else gain / 10
+        return gains
+
+    def _fields_of(self, feature: int) -> tuple[Any, ...]:
+        """Those of a `NamedPlace` from its level on. A town has the areas that a home there would have."""
+        features = self._features
+        area, town = features.area_of(feature), list[object]([None] * 4)
+        level = "district" if area.district else "region" if area.region else "country"
+        if feature >= features.first_town:
+            lat, lon = features.lat[feature], features.lon[feature]
+            spot = spot_at(lat, lon)
+            area, level, town = spot.area, "city", [spot.city, spot.geonames_id, round(lat, 2), round(lon, 2)]
+        region, district = area.region or None, area.district or None
+        codes = region_code(area.country, region), district and district_name(district), district
+        return level, area.country, region, *codes, *town
+
+
+def _halved(counts: Counter[Any]) -> Counter[Any]:
+    return Counter({key: count // 2 for key, count in counts.items() if count > 1})
