@@ -11,6 +11,7 @@ from typing import Literal
 import msgspec
 from msgspec import Raw, Struct
 
+NAMED_PLACES = "named_places"
 _KEY = b',"geotag":'
 _TOKEN = re.compile(rb'"(?:[^"\\]++|\\.)*+"|[][{},]')
 _ESCAPED_LETTER = re.compile(rb"\\u00([67][0-9a-fA-F])")
@@ -81,9 +82,12 @@ def spliced_lines(originals: Sequence[bytes], geotags: Sequence[bytes]) -> bytes
 
 def untagged(record: bytes) -> bytes:
     """Return a valid JSON object with every top-level `geotag` removed, even if the key uses escapes."""
-    return _without_spliced_geotag(record) or b"{%b}" % b",".join(
-        member for key, member in _members(record) if _unescaped(key) != b'"geotag"'
-    )
+    return _without_spliced_geotag(record) or without_key(record, b'"geotag"')
+
+
+def without_key(record: bytes, quoted: bytes) -> bytes:
+    """Return a valid JSON object without its top-level members of one name."""
+    return b"{%b}" % b",".join(member for key, member in _members(record) if _unescaped(key) != quoted)
 
 
 def _without_spliced_geotag(record: bytes) -> bytes | None:

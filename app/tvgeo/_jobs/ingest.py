@@ -13,7 +13,7 @@ from tvgeo._jobs.sweep import Sweeper
 from tvgeo._jobs.tally import Tally
 from tvgeo_files.posts.batch import InputBatch
 from tvgeo_files.posts.spool import PostBatch
-from tvgeo_files.posts.writing import PassingOutput, PostWriter
+from tvgeo_files.posts.writing import Namer, PassingOutput, PostWriter
 from tvgeo_stream.folder.state_folder import StateFolder
 
 _IDLE_WORK_S = 0.25
@@ -26,12 +26,17 @@ class Ingestion:
     """
 
     def __init__(
-        self, folder: StateFolder, output: str | None, sweeper: Sweeper, sweep_every_s: float | None = None
+        self,
+        folder: StateFolder,
+        output: str | None,
+        sweeper: Sweeper,
+        sweep_every_s: float | None = None,
+        namer: Namer | None = None,
     ) -> None:
         self.folder = folder
         self.sweeps = 0
         self.tally = Tally()
-        self._output, self._homes = PassingOutput(output) if output else None, ProvidedHomes(None)
+        self._output, self._homes = PassingOutput(output, namer) if output else None, ProvidedHomes(None)
         self._sweeper, self._sweep_every_s = sweeper, sweep_every_s
         self._swept_at, self._unswept = time.monotonic(), True
 

@@ -149,8 +149,11 @@ class PostFiles(Posts):
 class PostRows(Posts):
     """Rows in memory, which `rows` gives anew at each call."""
 
-    def __init__(self, rows: Callable[[], Frames], display: Display, choices: Choices) -> None:
+    def __init__(
+        self, rows: Callable[[], Frames], display: Display, choices: Choices, *, keeps_text: bool = False
+    ) -> None:
         super().__init__(0, display, choices)
+        self._keeps_text = keeps_text
         self.outcomes: dict[int, int | str] = {}
         """For each row that is not one post, how many it holds or why it has none."""
         self._rows = rows
@@ -162,8 +165,8 @@ class PostRows(Posts):
             yield batch
 
     def to_keep(self, batch: InputBatch) -> PostBatch:
-        """The posts without their originals, which the caller has."""
-        return PostBatch(PostBatch.of(batch).posts, [])
+        """The posts without their originals, which the caller has, unless their text is wanted."""
+        return PostBatch.of(batch) if self._keeps_text else PostBatch(PostBatch.of(batch).posts, [])
 
     def to_write(self, batch: PostBatch, answers: Answers) -> tuple[PostBatch, Geotags]:
         """Every row keeps its place. A deleted one has a null geotag."""

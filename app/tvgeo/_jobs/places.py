@@ -3,11 +3,18 @@
 from pathlib import Path
 
 from tvgeo_core.places.gazetteer import Gazetteer, Overrides
+from tvgeo_core.places.named.finder import PlaceFinder
 from tvgeo_core.places.spelling import key_of
+from tvgeo_files.posts.writing import Namer
 
 
 def load_gazetteer(places: Path | None) -> Gazetteer:
     return Gazetteer(_read_overrides(places)) if places else Gazetteer.shipped()
+
+
+def namer(wanted: bool, gazetteer: Gazetteer | None) -> Namer | None:
+    """What adds the places that posts name, if they are wanted."""
+    return PlaceFinder(gazetteer or Gazetteer.shipped()).add_to if wanted else None
 
 
 def _read_overrides(path: Path) -> Overrides:

@@ -93,7 +93,8 @@ def _of_pandas(table: Any) -> HeldTable:
     def with_columns(columns: Columns) -> object:
         result = table.drop(columns=[name for name in columns if name in table.columns])
         for name, column in columns.items():
-            result[name] = like(column).array
+            is_list = pa.types.is_list(column.type)  # as NumPy's arrays, they could not be saved as text
+            result[name] = (pd.Series(column.to_pylist(), dtype=object) if is_list else like(column)).array
         return result
 
     return HeldTable(list(own), len(table), cells, with_columns, like)

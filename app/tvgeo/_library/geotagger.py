@@ -11,6 +11,7 @@ from tvgeo._jobs import losses
 from tvgeo._jobs import users as user_jobs
 from tvgeo._jobs.folders import state_in
 from tvgeo._jobs.ingest import Ingestion
+from tvgeo._jobs.places import namer
 from tvgeo._jobs.sweep import Sweeper
 from tvgeo._library import arguments, options
 from tvgeo._library.given import Given, Notes, Records, Table
@@ -47,13 +48,14 @@ class Geotagger:
         columns: Mapping[str, str] | None = None,
         dates: Dates | None = None,
         require_indexable: bool = False,
+        named_places: bool = False,
         min_confidence: float | None = None,
         precision: int = DEFAULT_PRECISION,
         settings: Settings | None = None,
     ) -> None:
         engine = options.engine(evidence, method, settings, precision, min_confidence, places)
         self._choices, known = options.choices(columns, dates, require_indexable), options.homes(homes)
-        self._sweeper = Sweeper(Notes())
+        self._sweeper, self._namer = Sweeper(Notes()), namer(named_places, engine.gazetteer)
         with ExitStack() as stack:
             try:
                 folder = stack.enter_context(
@@ -81,10 +83,10 @@ class Geotagger:
 
         Adding a post again does no harm.
         """
-        given = Given(posts, self._choices)
+        given = Given(posts, self._choices, self._namer)
         with self._folder() as folder:
             before = folder.engine.stats
-            self._run.follow(given.posts, given)
+            self._run.follow(given.posts, given.writer)
         given.posts.warnings.update(losses.in_bulk(folder.engine.settings, before, folder.engine.stats))
         with given.explaining():
             given.posts.check_usable()

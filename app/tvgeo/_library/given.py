@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from tvgeo._jobs.inputs import PostFiles, PostRows, Posts
@@ -19,11 +20,13 @@ from tvgeo_files.posts.framing import Frames
 from tvgeo_files.posts.rows.choices import Choices, is_header
 from tvgeo_files.posts.rows.held import dict_rows, table_rows
 from tvgeo_files.posts.spool import PostBatch
+from tvgeo_files.posts.writing import Namer, naming
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.geotag import Geotag, splice
-from tvgeo_schemas.geotags import NULL, Geotags
+from tvgeo_schemas.geotag import NAMED_PLACES, Geotag, NamedPlace, splice
+from tvgeo_schemas.geotags import NULL, Geotags, arrow_types
 
 _ROWS_SHOWN = 20
+_NAMED_TYPE = pa.list_(pa.struct(arrow_types(NamedPlace)))
 
 
 class _HasColumns(Protocol):
@@ -52,10 +55,11 @@ class Notes:
 
 
 class Given:
-    """The posts of one call. A job reads `posts` and writes to this object, which then has the `result`."""
+    """The posts of one call. A job reads `posts` and writes to `writer`. This then has the `result`."""
 
-    def __init__(self, posts: object, choices: Choices) -> None:
-        self._notes = Notes()
+    def __init__(self, posts: object, choices: Choices, namer: Namer | None = None) -> None:
+        self._notes, self.writer = Notes(), naming(self, namer)
+        self._named: list[bytes] | None = [] if namer else None
         self._geotags: list[Geotags] = []
         self._originals: list[bytes] = []
         self.frame = frame_of(posts)
@@ -64,7 +68,7 @@ class Given:
         self.paths = [os.fspath(each) for each in self._items] if are_paths else []
         self.rows = self._rows(choices)
         self.posts: Posts = (
-            PostRows(self.rows, self._notes, choices)
+            PostRows(self.rows, self._notes, choices, keeps_text=bool(namer))
             if self.rows
             else PostFiles(self.paths, None, self._notes, choices)
         )
@@ -72,7 +76,9 @@ class Given:
     def write(self, batch: PostBatch, geotags: Geotags) -> None:
         self._geotags.append(geotags)
         if isinstance(self.posts, PostFiles):
-            self._originals += batch.json()
+            self._originals += geotags.with_named(batch.json())
+        elif self._named is not None:
+            self._named += geotags.named or ()
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
@@ -104,12 +110,19 @@ class Given:
             return list(map(json.loads, map(splice, self._originals, geotags.json())))
         self._notes.lines += _without_geotags(self.posts.outcomes)
         rows = self.frame.length if self.frame else len(self._items)
-        geotags = geotags.take(_post_of_each_row(self.posts.outcomes, rows))
+        of_row = _post_of_each_row(self.posts.outcomes, rows)
+        geotags, named = geotags.take(of_row), {}
+        if self._named is not None:
+            named[NAMED_PLACES] = [
+                [] if at == NULL else json.loads(self._named[at]) for at in of_row.tolist()
+            ]
         if self.frame:
-            return self.frame.with_columns(geotag_columns(geotags))
+            nested = {name: pa.array(each, _NAMED_TYPE) for name, each in named.items()}
+            return self.frame.with_columns(nested | geotag_columns(geotags))
+        added = named | {"geotag": list(map(json.loads, geotags.json()))}
         return [
-            {**(post if isinstance(post, Mapping) else {}), "geotag": json.loads(geotag)}
-            for post, geotag in zip(self._items, geotags.json(), strict=True)
+            {**(post if isinstance(post, Mapping) else {}), **{key: each[row] for key, each in added.items()}}
+            for row, post in enumerate(self._items)
         ]
 
 

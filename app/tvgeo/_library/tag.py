@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, overload
 
 from tvgeo._jobs import losses
+from tvgeo._jobs.places import namer
 from tvgeo._jobs.sweep import Sweeper
 from tvgeo._jobs.tag import tag_posts
 from tvgeo._library import options
@@ -25,6 +26,7 @@ def tag(
     columns: Mapping[str, str] | None = None,
     dates: Dates | None = None,
     require_indexable: bool = False,
+    named_places: bool = False,
     min_confidence: float | None = None,
     precision: int = DEFAULT_PRECISION,
     settings: Settings | None = None,
@@ -40,6 +42,7 @@ def tag(
     columns: Mapping[str, str] | None = None,
     dates: Dates | None = None,
     require_indexable: bool = False,
+    named_places: bool = False,
     min_confidence: float | None = None,
     precision: int = DEFAULT_PRECISION,
     settings: Settings | None = None,
@@ -54,6 +57,7 @@ def tag(
     columns: Mapping[str, str] | None = None,
     dates: Dates | None = None,
     require_indexable: bool = False,
+    named_places: bool = False,
     min_confidence: float | None = None,
     precision: int = DEFAULT_PRECISION,
     settings: Settings | None = None,
@@ -72,6 +76,7 @@ def tag(
         columns: The column or key for a role, such as {"user": "who"}, where its name does not tell.
         dates: How to read a table's dates such as 01/02/2024, where its other dates do not tell.
         require_indexable: Locate only the Mastodon accounts that have opted in to search.
+        named_places: Also add `named_places`, a list of the places that each post's text names.
         min_confidence: What is less sure gives way to a coarser level, or to null. By default 0.7, and 0
             with the paper's evidence.
         precision: Decimals of latitude and longitude; 2 is about 1 km.
@@ -81,8 +86,9 @@ def tag(
         InputError: An argument cannot be used, or the files hold no post.
     """
     engine = options.engine(evidence, method, settings, precision, min_confidence, places)
-    known, given = options.homes(homes), Given(posts, options.choices(columns, dates, require_indexable))
+    known, choices = options.homes(homes), options.choices(columns, dates, require_indexable)
+    given = Given(posts, choices, namer(named_places, engine.gazetteer))
     with given.explaining():
-        tagged, *_ = tag_posts(given.posts, known, given, engine, Sweeper(Notes()))
+        tagged, *_ = tag_posts(given.posts, known, given.writer, engine, Sweeper(Notes()))
     given.posts.warnings.update(losses.in_bulk(tagged.settings, Stats(), tagged.stats))
     return given.result(tagged.geotag_kind)

@@ -35,6 +35,7 @@ from tvgeo_schemas.formats.by_name.plan import ColumnPlan
 from tvgeo_schemas.formats.by_name.records import needs_records
 from tvgeo_schemas.formats.by_name.roles import Hints, letters
 from tvgeo_schemas.formats.record import Remarked
+from tvgeo_schemas.geotag import NAMED_PLACES
 
 UNDATED_MS = -1
 Documents = Iterable[tuple[str, Iterable[object]]]
@@ -112,9 +113,9 @@ def _needed(question: Question, chosen: dict[str, str] | None, names: Sequence[s
     """The columns to read. Given those that the user has `chosen`, only as many as plain rows need."""
     keys = ("lat", "lon") if question.areas else KEYS_OF_LEVEL[question.by or "region"]
     wanted = {"geotag", *(GEOTAG_PREFIX + key for key in ("source", "country", *keys))}
-    wanted |= {"named_places"} if question.of == "named" else set()
+    wanted |= {NAMED_PLACES} if question.of == "named" else set()
     group = {letters(question.group or ""), letters((question.group or "").partition(".")[0])}
-    own = [name for name in names if not name.startswith((GEOTAG_PREFIX, "named_places"))]
+    own = [name for name in names if not name.startswith((GEOTAG_PREFIX, NAMED_PLACES))]
     roles = ColumnPlan.of(own, Hints(chosen or {})).roles
     if chosen is not None and {"id", "time"} <= roles.keys() and not needs_records(names):
         own = [name for role in _PLAIN_ROLES | _NOTICE_ROLES for name in roles.get(role, ())]

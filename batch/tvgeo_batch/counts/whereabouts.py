@@ -15,6 +15,7 @@ from tvgeo_core.geometry.earth import KM_PER_DEGREE
 from tvgeo_core.places.areas import Area
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import PlaceTag
+from tvgeo_schemas.geotag import NAMED_PLACES
 
 _STATED = ("provided", "gps", "profile", "place")
 _Place = dict[str, Any]
@@ -35,9 +36,9 @@ def homes(tagged: TaggedPosts) -> Whereabouts:
 
 
 def named(tagged: TaggedPosts) -> Whereabouts:
-    if "named_places" not in tagged.names():
+    if NAMED_PLACES not in tagged.names():
         raise InputError(f"{tagged.name} has no named places; tag it with --named-places")
-    lists = (each if isinstance(each, list) else () for each in tagged.objects("named_places"))
+    lists = (each if isinstance(each, list) else () for each in tagged.objects(NAMED_PLACES))
     return _stated([[place for place in each if isinstance(place, dict)] for each in lists])
 
 

@@ -1,16 +1,15 @@
 """Lays a batch of tagged posts out as tables: a table's own columns, or a flat row for a JSON post."""
 
-import re
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
-import msgspec
 import pyarrow as pa
 import pyarrow.json
 
+from tvgeo_files.posts.rows.texts import by_name, parsed, text_of
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_schemas.events import Post
-from tvgeo_schemas.formats.by_name.records import texts_of
+from tvgeo_schemas.geotag import NAMED_PLACES
 from tvgeo_schemas.geotags import Geotags
 
 GEOTAG_PREFIX = "geotag_"
@@ -22,9 +21,7 @@ _FLAT = pa.schema(
     | dict.fromkeys(("lat", "lon"), pa.float64())
     | dict.fromkeys(("language", "time_zone", "place"), pa.string())
 )
-_parse_object = msgspec.json.Decoder(dict[str, object]).decode
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_SURROGATE = re.compile(rb"\\u[dD][89a-fA-F][0-9a-fA-F]{2}")
 
 
 def tables_of(batch: PostBatch, geotags: Geotags) -> Iterator[pa.Table]:
@@ -33,7 +30,7 @@ def tables_of(batch: PostBatch, geotags: Geotags) -> Iterator[pa.Table]:
     for part in batch.parts:
         if isinstance(part, list):
             posts = batch.posts[start : start + len(part)]
-            own = pa.RecordBatch.from_pylist(list(map(_flat_row, posts, map(_parsed, part))), _FLAT)
+            own = pa.RecordBatch.from_pylist(list(map(_flat_row, posts, part)), _FLAT)
         else:
             own = part.table()
         kept = [at for at, name in enumerate(own.schema.names) if name not in tags]
@@ -44,26 +41,15 @@ def tables_of(batch: PostBatch, geotags: Geotags) -> Iterator[pa.Table]:
         yield table
 
 
-def _parsed(original: bytes) -> dict[str, object]:
-    """Parse a post even if it has half an emoji, or a number too large to hold."""
-    for attempt in (original, None):
-        try:
-            return _parse_object(attempt or _SURROGATE.sub(rb"\\ufffd", original))
-        except (msgspec.DecodeError, RecursionError):
-            continue
-    return {}
-
-
-def _flat_row(post: Post, record: dict[str, object]) -> dict[str, object]:
-    inner = record.get("data")
-    user, text = texts_of(inner if isinstance(inner, dict) else record, None, "user", "text")
+def _flat_row(post: Post, original: bytes) -> dict[str, object]:
+    [user] = by_name(parsed(original), "user")
     lat, lon = post.fix or (None, None)
     return {
         "id": post.id,
         "user_id": post.user,
         "screen_name": user,
         "time": None if post.time_ms is None else _EPOCH + timedelta(milliseconds=post.time_ms),
-        "text": text,
+        "text": text_of(original) or None,
         "mention_ids": " ".join(post.mentions) or None,
         "unknown_handles": " ".join(post.handles) or None,
         "shared_user_id": " ".join(post.shares) or None,
@@ -77,4 +63,6 @@ def _flat_row(post: Post, record: dict[str, object]) -> dict[str, object]:
 
 
 def geotag_columns(geotags: Geotags) -> dict[str, pa.Array]:
-    return {GEOTAG_PREFIX + key: column for key, column in geotags.columns().items()}
+    """All that tagging adds to a table. The named places are JSON."""
+    named = {} if geotags.named is None else {NAMED_PLACES: pa.array(geotags.named, pa.string())}
+    return named | {GEOTAG_PREFIX + key: column for key, column in geotags.columns().items()}

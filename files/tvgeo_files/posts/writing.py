@@ -1,6 +1,6 @@
 """Writes posts with their geotags: as JSON lines or, if the name's extension says so, as a table."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import PurePath
@@ -9,10 +9,14 @@ from typing import BinaryIO, Protocol, Self
 from tvgeo_files.appending import Appendable
 from tvgeo_files.compression import EXTENSIONS
 from tvgeo_files.output import has_content, is_file, open_output, write_spliced
+from tvgeo_files.posts.rows.texts import texts_of
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.geotag import Geotag
+from tvgeo_schemas.geotag import NAMED_PLACES, Geotag
 from tvgeo_schemas.geotags import Geotags
+
+Namer = Callable[[Geotags, list[str]], Geotags]
+"""Adds to the geotags of some posts the places that their texts name."""
 
 
 class PostWriter(Protocol):
@@ -27,7 +31,21 @@ class _JsonLines:
         self._file = file
 
     def write(self, batch: PostBatch, geotags: Geotags) -> None:
-        write_spliced(self._file, batch.json(), geotags.json())
+        write_spliced(self._file, geotags.with_named(batch.json()), geotags.json())
+
+
+class _Naming:
+    def __init__(self, writer: PostWriter, namer: Namer) -> None:
+        self._writer, self._namer = writer, namer
+
+    def write(self, batch: PostBatch, geotags: Geotags) -> None:
+        texts = [text for part in batch.parts for text in texts_of(part)]
+        self._writer.write(batch, self._namer(geotags, texts))
+
+
+def naming(writer: PostWriter, namer: Namer | None) -> PostWriter:
+    """A writer that first adds the places that posts name, if there is a `namer`."""
+    return _Naming(writer, namer) if namer else writer
 
 
 class _Flushing:
@@ -71,7 +89,7 @@ def table_kind(path: str) -> str | None:
 
 
 @contextmanager
-def open_posts(path: str) -> Iterator[PostWriter]:
+def open_posts(path: str, namer: Namer | None = None) -> Iterator[PostWriter]:
     """Open an output that appears whole or not at all."""
     kind = table_kind(path)
     with open_output(path) as file, ExitStack() as stack:
@@ -81,7 +99,7 @@ def open_posts(path: str) -> Iterator[PostWriter]:
 
             writer = stack.enter_context(tabular.whole_table(file, kind, even_if_stopped=False))
         # A thread that waits for a pipe could not be interrupted.
-        yield stack.enter_context(_Behind(writer)) if is_file(path) else writer
+        yield naming(stack.enter_context(_Behind(writer)) if is_file(path) else writer, namer)
 
 
 class PassingOutput:
@@ -90,8 +108,8 @@ class PassingOutput:
     Raises InputError if they cannot, since a state could not give the earlier ones back.
     """
 
-    def __init__(self, path: str) -> None:
-        self._path, self._kind = path, table_kind(path)
+    def __init__(self, path: str, namer: Namer | None = None) -> None:
+        self._path, self._kind, self._namer = path, table_kind(path), namer
         if self._kind == ".parquet" and has_content(path):
             raise InputError(f"cannot add to {path}, as Parquet is written once; name a new file")
         self._file = Appendable(path, has_quotes=self._kind is not None)
@@ -102,7 +120,8 @@ class PassingOutput:
             from tvgeo_files.posts import tabular
 
             names = tabular.header_in(self._file.start, self._kind)
-            if lacking := tabular.columns_beyond(names, first, kind):
+            lacking = [NAMED_PLACES] if self._namer and NAMED_PLACES not in names else []
+            if lacking := tabular.columns_beyond(names, first, kind) + lacking:
                 raise InputError(
                     f"cannot add to {self._path}: its header lacks the columns "
                     f"{', '.join(map(repr, lacking[:8]))}; name a new file"
@@ -123,4 +142,4 @@ class PassingOutput:
                 else:
                     names = tabular.header_in(self._file.start, kind)
                     writer = tabular.DelimitedStream(file, kind, warnings, names)
-            yield _Flushing(writer, file)
+            yield naming(_Flushing(writer, file), self._namer)

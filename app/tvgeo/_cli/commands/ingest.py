@@ -46,6 +46,7 @@ def ingest(
     require_indexable: input_options.RequireIndexable = False,
     tolerance_km: options.ToleranceKm = DEFAULT_TOLERANCE_KM,
     sweep_every: SweepEvery = None,
+    named_places: input_options.NamedPlaces = False,
     precision: options.Precision = DEFAULT_PRECISION,
     min_confidence: options.MinConfidence = None,
     memory_mb: options.MemoryMb = DEFAULT_MEMORY_MB,
@@ -64,6 +65,7 @@ def ingest(
     from tvgeo._cli.display import summaries
     from tvgeo._jobs.further_inputs import FurtherPostFiles
     from tvgeo._jobs.ingest import Ingestion
+    from tvgeo._jobs.places import namer
     from tvgeo._jobs.sweep import Sweeper
     from tvgeo_files.posts.writing import table_kind
     from tvgeo_stream.folder.state_folder import StateFolder
@@ -75,7 +77,9 @@ def ingest(
     chosen = options.chosen_settings(evidence, method, gamma, steps, others)
     engine = options.engine_options(chosen, change_settings, places, precision, min_confidence, tolerance_km)
     with StateFolder(state, engine, create=True, memory_mb=memory_mb) as folder:
-        run = Ingestion(folder, output, Sweeper(terminal, calibrate), sweep_every)
+        run = Ingestion(
+            folder, output, Sweeper(terminal, calibrate), sweep_every, namer(named_places, engine.gazetteer)
+        )
         run.provide(homes)
         try:
             run.follow(posts)

@@ -9,7 +9,7 @@ import typer
 
 from tvgeo._cli.options import kafka as kafka_options
 from tvgeo._cli.options import shared as options
-from tvgeo._cli.options.inputs import RequireIndexable
+from tvgeo._cli.options.inputs import NamedPlaces, RequireIndexable
 from tvgeo._cli.options.monitoring import LogFormat, LogFormatName, LogLevel, LogLevelName, MetricsListen
 from tvgeo_core.settings import DEFAULT_MEMORY_MB, DEFAULT_PRECISION, DEFAULT_TOLERANCE_KM, Settings
 from tvgeo_schemas.errors import missing_extra
@@ -65,6 +65,7 @@ def worker(
     min_confidence: options.MinConfidence = None,
     places: options.Places = None,
     require_indexable: RequireIndexable = False,
+    named_places: NamedPlaces = False,
     change_settings: options.ChangeSettings = False,
     evidence: options.Evidence = None,
     method: options.Method = None,
@@ -104,6 +105,7 @@ def worker(
         instance_id=instance_id,
         skips=skips,
         require_indexable=require_indexable,
+        named_places=named_places,
     )
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: running.stop())

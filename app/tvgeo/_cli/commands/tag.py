@@ -43,6 +43,7 @@ def tag(
     column: input_options.Columns = None,
     dates: input_options.Dates = None,
     require_indexable: input_options.RequireIndexable = False,
+    named_places: input_options.NamedPlaces = False,
     precision: options.Precision = DEFAULT_PRECISION,
     min_confidence: options.MinConfidence = None,
     memory_mb: options.MemoryMb = DEFAULT_MEMORY_MB,
@@ -60,6 +61,7 @@ def tag(
     """
     from tvgeo._cli.display import summaries
     from tvgeo._jobs.inputs import PostFiles
+    from tvgeo._jobs.places import namer
     from tvgeo._jobs.sweep import Sweeper
     from tvgeo._jobs.tag import tag_posts
     from tvgeo_files.posts.writing import open_posts
@@ -70,7 +72,7 @@ def tag(
     refuse_overwriting([*inputs, homes, places], [output, rejects, state])
     chosen = options.chosen_settings(evidence, method, gamma, steps, others)
     engine = options.engine_options(chosen, change_settings, places, precision, min_confidence)
-    with open_posts(output) as writer:
+    with open_posts(output, namer(named_places, engine.gazetteer)) as writer:
         tagged, tally, result = tag_posts(
             posts, homes, writer, engine, Sweeper(terminal, calibrate), state, memory_mb
         )

@@ -45,6 +45,12 @@ RequireIndexable = Annotated[
         rich_help_panel=_INPUT,
     ),
 ]
+NamedPlaces = Annotated[
+    bool,
+    typer.Option(
+        "--named-places", help="Add the places that each post's text names. They never give a home."
+    ),
+]
 
 
 def choices(columns: list[str] | None, dates: DateOrder | None, require_indexable: bool) -> "Choices":

@@ -6,9 +6,12 @@ home or the collection points to. It must outweigh its rivals, and the chance th
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, lru_cache, partial
 from itertools import takewhile
 from typing import Any
+
+import msgspec
 
 from tvgeo_core.places.areas import district_name, region_code
 from tvgeo_core.places.atlas import WORLD
@@ -17,6 +20,7 @@ from tvgeo_core.places.named.mentions import CROWDED, STORM, Mention, Mentions
 from tvgeo_core.places.named.readings import EVERYDAY_WORD, WORD, Readings, is_wide, readings_of
 from tvgeo_core.places.positions.locator import spot_at
 from tvgeo_schemas.geotag import NamedPlace
+from tvgeo_schemas.geotags import Geotags
 
 Home = tuple[str | None, str | None]
 """A geotag's country and region."""
@@ -26,10 +30,11 @@ _WORLD_PEOPLE = 2e9
 _MOST_GAIN = 1000.0
 _HOME_SHARE, _LEAST_SHARE = 0.3, 0.03
 _LEAD = 1.5
-"""The heaviest reading is weighed so much more, as a post need not be as clear as a profile."""
+"""The heaviest reading is weighed so much more, unless the answer is to shape the topic."""
 _TOPIC_POSTS = 5000
 """The topic forgets at such a rate that it rests on about this many posts with places."""
 _REMEMBERED = 1 << 16
+_ENCODER = msgspec.json.Encoder()
 
 _Shares = Mapping[int, float]
 """For some areas, how likely it is that a place lies there. WORLD has what is left for all others."""
@@ -45,11 +50,22 @@ class PlaceFinder:
         self._topic, self._uses, self._as_storm = Counter[int](), Counter[str](), Counter[str]()
         """Posts by the areas that they name, with all under WORLD, and how often each name is used."""
         wide = takewhile(partial(is_wide, features), range(features.first_town))
-        self._areas = {(area.country, area.region or None): at for at in wide if (area := features.area_of(at))}
+        self._areas = {
+            (area.country, area.region or None): at for at in wide if (area := features.area_of(at))
+        }
         remembered = lru_cache(_REMEMBERED)
         self._readings = remembered(partial(readings_of, features, names))
         self._unaided = remembered(partial(self._meanings, shares={}, storms=()))
         self._fields, self._gains = remembered(self._fields_of), remembered(self._gains_of)
+
+    def add_to(self, geotags: Geotags, texts: Sequence[str]) -> Geotags:
+        """The geotags of some posts, with the places that their texts name."""
+        homes = [
+            *zip(geotags.values["country"].tolist(), geotags.values["region"].tolist(), strict=True),
+            (None, None),
+        ]
+        places = self.find(texts, list(map(homes.__getitem__, geotags.rows.tolist())))
+        return replace(geotags, named=_ENCODER.encode_lines(places).split(b"\n")[:-1])
 
     def find(self, texts: Sequence[str], homes: Sequence[Home]) -> list[list[NamedPlace]]:
         """The places in each text, given its author's home. A text that is repeated is read once."""
@@ -103,12 +119,16 @@ class PlaceFinder:
         for at, each in enumerate(mentions):
             names[at] = Readings(names[at].people, EVERYDAY_WORD) if each.key in storms else names[at]
             if each.follows and at - 1 not in settled:
-                settled |= zip((at - 1, at), self._address(mentions[at - 1], *names[at - 1 : at + 1]), strict=False)
+                settled |= zip(
+                    (at - 1, at), self._address(mentions[at - 1], *names[at - 1 : at + 1]), strict=False
+                )
         first = [settled.get(at) or self._choose(each, names[at], shares) for at, each in enumerate(mentions)]
         final = list(first)
         for at, each in enumerate(mentions):
             if at not in settled and (not first[at] or len(names[at].people) > 1):
-                others = {meant for other, meant in zip(mentions, first, strict=True) if other.key != each.key}
+                others = {
+                    meant for other, meant in zip(mentions, first, strict=True) if other.key != each.key
+                }
                 if near := {area: 1.0 for meant in filter(None, others) for area in self._gains(meant)}:
                     final[at] = self._choose(each, names[at], {**shares, **near}) or first[at]
         return final
@@ -140,8 +160,14 @@ class PlaceFinder:
             weights.append(people * gain)
         if (most := max(weights)) < name.needed[mention.setting]:
             return None
-        weights[weights.index(most)] *= _LEAD
-        return self._features.dominant(list(name.people), weights)
+        weights[weights.index(most)] *= _LEAD if shares else 1
+        if (best := self._features.dominant(list(name.people), weights)) or is_word or not shares:
+            return best
+        # Of two towns in one country, at least the country is sure.
+        rivals = (
+            set(self._gains(each)) for each, own in zip(name.people, weights, strict=True) if own >= most / 5
+        )
+        return max(set.intersection(*rivals), key=lambda area: len(self._gains(area)), default=None)
 
     def _gains_of(self, feature: int) -> dict[int, tuple[float, float]]:
         """The areas that a feature is or lies in, and how much likelier it is once talk is of each.

@@ -139,7 +139,11 @@ class Mentions:
             ):
                 continue
             is_crowded = is_crowded_after or before not in _HARMLESS
-            yield start, end, Mention(key, CROWDED if is_crowded else _SETTING_AFTER.get(before, plain), is_code)
+            yield (
+                start,
+                end,
+                Mention(key, CROWDED if is_crowded else _SETTING_AFTER.get(before, plain), is_code),
+            )
 
     def _longest(self, parts: list[re.Match[str]], keys: list[str]) -> Iterator[tuple[int, int, str, int]]:
         """The longest name at each word: its first word, the word after it, its key, and where it ends."""

@@ -43,14 +43,19 @@ def readings_of(features: Features, names: Names, key: str, is_code: bool) -> Re
         return Readings({}, _ONLY_IN_AN_ADDRESS)
     people = _people(features, names.weighted(key), meaning)
     wide = [each for each in people if is_wide(features, each)]
-    if is_code and not meaning:
+    if is_code:
         regions = {each: min(people[each], _MOST_FOR_A_WORD) for each in wide if features.is_region(each)}
+        if meaning:  # LA is the city, unless it follows a town of Louisiana
+            is_known = not is_town or key in words.CITY_CODES
+            return Readings(regions | {meaning: people[meaning]}, _PLAIN if is_known else _GIVEN_NAME)
         return Readings(regions, _ONLY_IN_AN_ADDRESS if key in words.WORD_LIKE_CODES else _CODE)
-    if key in words.GIVEN_NAMES or (is_code and is_town and key not in words.CITY_CODES):
+    if key in words.GIVEN_NAMES:
         return Readings(people, _GIVEN_NAME)
     if meaning:
         country = features.area_of(meaning).country
-        is_obscure = meaning in wide and features.is_region(meaning) and country not in ("US", "CA", "GB", "AU")
+        is_obscure = (
+            meaning in wide and features.is_region(meaning) and country not in ("US", "CA", "GB", "AU")
+        )
         if not (is_obscure and names.is_word(key) and people[meaning] < 3e6):  # such as Jewish and Oriental
             return Readings(people, _PLAIN)
     is_ordinary = number is not None and names.flags[number] & ORDINARY

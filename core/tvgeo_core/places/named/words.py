@@ -1,4 +1,4 @@
-"""The words around a name that say whether it is a place's. The lists are model-labelled, and in lower case."""
+"""The words around a name that say whether it is a place's. The lists are model-labelled."""
 
 
 def _set(words: str) -> frozenset[str]:
@@ -14,21 +14,21 @@ HINTS = _set("at to from of for into over through towards toward off and & leavi
 STORMS = _set("hurricane hurricanes cyclone typhoon storm superstorm huracan tropical ts")
 TITLES = STORMS | _set("""
     mr mrs ms miss dr prof sir lady lord king queen prince princess president pres gov governor sen senator
-    rep mayor minister judge justice officer sgt capt captain gen coach pastor rev pope uncle aunt dear dj
-    lil uss hms fc team air
+    rep mayor minister judge justice officer sgt capt captain gen coach pastor rev pope uncle aunt dear dj lil
+    uss hms fc team air
 """)
 """A name after one of these is a person's, a storm's, a ship's or a team's."""
 NOT_AFTER = _set("""
-    st street rd road ave avenue blvd boulevard hwy highway lane ln drive river creek sea ocean
-    times post tribune herald journal gazette chronicle globe magazine airlines airways
-    fc afc cf united utd rovers wanderers athletic cowboys texans astros rockets rangers mavericks spurs
-    lakers clippers dodgers rams chargers raiders giants warriors kings yankees mets knicks nets jets bills
-    patriots celtics bruins sox bulls bears cubs blackhawks heat dolphins marlins magic jaguars buccaneers
-    falcons braves hawks panthers hornets saints pelicans eagles phillies flyers steelers pirates penguins
-    ravens orioles redskins commanders nationals capitals wizards browns cavaliers cavs indians bengals reds
-    lions tigers pistons packers bucks brewers vikings twins colts pacers chiefs royals cardinals broncos
-    nuggets rockies seahawks mariners suns padres titans grizzlies thunder jazz blazers raptors leafs jays
-    canucks oilers canadiens senators gators bulldogs wildcats longhorns
+    st street rd road ave avenue blvd boulevard hwy highway lane ln drive river creek sea ocean times post
+    tribune herald journal gazette chronicle globe magazine airlines airways fc afc cf united utd rovers
+    wanderers athletic cowboys texans astros rockets rangers mavericks spurs lakers clippers dodgers rams
+    chargers raiders giants warriors kings yankees mets knicks nets jets bills patriots celtics bruins sox
+    bulls bears cubs blackhawks heat dolphins marlins magic jaguars buccaneers falcons braves hawks panthers
+    hornets saints pelicans eagles phillies flyers steelers pirates penguins ravens orioles redskins
+    commanders nationals capitals wizards browns cavaliers cavs indians bengals reds lions tigers pistons
+    packers bucks brewers vikings twins colts pacers chiefs royals cardinals broncos nuggets rockies seahawks
+    mariners suns padres titans grizzlies thunder jazz blazers raptors leafs jays canucks oilers canadiens
+    senators gators bulldogs wildcats longhorns
 """)
 """A name before one of these is a street's, a sea's, a newspaper's or a team's."""
 KINDS = _set("""
@@ -48,22 +48,24 @@ COUNTRY_CODES = frozenset(["us", "u s", "usa", "uk", "u k", "uae", "nz", "drc"])
 CITY_CODES = _set("nyc la dc sf hk atl") | {"d c", "l a"}
 THINGS = _set("turkey china chile guinea jersey central western eastern northern southern coast")
 """In lower case these are no places."""
-WORD_LIKE_CODES = _set("in or me ok hi oh id pm am on as at it is so to no do be by my ad mr ms dr rt tv co up")
+WORD_LIKE_CODES = _set(
+    "in or me ok hi oh id pm am on as at it is so to no do be by my ad mr ms dr rt tv co up"
+)
 GIVEN_NAMES = _set("""
     aaron adam adrian alan albert alex alexander alexandria alice alicia allen amanda amber amy andrea andrew
     andy angela ann anna anne anthony ashley austin barbara ben benjamin bernie betty bill billy bob bobby
     brad brandon brian brittany bruce bryan carl carlos carol caroline catherine chad charles charlie
-    charlotte chelsea chris christian christina christopher cindy colin craig dan daniel danny dave
+    charlotte chelsea chris christian christina christopher cindy colin craig dan daniel danny dave darwin
     david dean deborah dennis denzel derek devon diana diane don donald donna doug dylan ed eddie edward
-    elizabeth ellen emily emma eric erin eugene florence frank fred gary george georgia gordon grace greg hamilton darwin
-    hannah harold harry helen helena henry hillary howard ian irving jack jackson jacob jake james jamie jane
-    janet jason jay jean jeff jennifer jeremy jerry jesse jessica jim jimmy joe john johnny jon jonathan
-    jordan jose joseph josh joshua juan judy julia julie justin karen kate katie katy keith kelly ken kenneth
-    kent kerry kevin kim kyle larry laura lauren lee leon lincoln linda lisa louis lucy luis luke madison
-    marco margaret maria marie marilyn mario mark martin mary matt matthew megan melissa michael michelle
-    mike mohammed muhammad nancy natalie nathan neil nick nicole norman olivia pablo pat patricia patrick
-    paul pedro pete peter phil philip rachel ralph randy ray rebecca regina richard rick rob robert robin
-    roger ron ronald ross roy russell ryan salvador sam samuel sandra sara sarah savannah scott sean sharon
-    simon sofia stephanie stephen steve steven susan taylor ted terry thomas tim timothy tina todd tom tommy
-    tony travis troy tyler victor victoria vincent virginia walter warren wayne whitney william zach
+    elizabeth ellen emily emma eric erin eugene florence frank fred gary george georgia gordon grace greg
+    hamilton hannah harold harry helen helena henry hillary howard ian irving jack jackson jacob jake james
+    jamie jane janet jason jay jean jeff jennifer jeremy jerry jesse jessica jim jimmy joe john johnny jon
+    jonathan jordan jose joseph josh joshua juan judy julia julie justin karen kate katie katy keith kelly ken
+    kenneth kent kerry kevin kim kyle larry laura lauren lee leon lincoln linda lisa louis lucy luis luke
+    madison marco margaret maria marie marilyn mario mark martin mary matt matthew megan melissa michael
+    michelle mike mohammed muhammad nancy natalie nathan neil nick nicole norman olivia pablo pat patricia
+    patrick paul pedro pete peter phil philip rachel ralph randy ray rebecca regina richard rick rob robert
+    robin roger ron ronald ross roy russell ryan salvador sam samuel sandra sara sarah savannah scott sean
+    sharon simon sofia stephanie stephen steve steven susan taylor ted terry thomas tim timothy tina todd tom
+    tommy tony travis troy tyler victor victoria vincent virginia walter warren wayne whitney william zach
 """)

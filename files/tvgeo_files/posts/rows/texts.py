@@ -7,7 +7,8 @@ from contextlib import suppress
 import msgspec
 
 from tvgeo_files.posts.batch import Part
-from tvgeo_schemas.formats.by_name.plan import ColumnPlan, flattened
+from tvgeo_schemas.formats.by_name import records
+from tvgeo_schemas.formats.by_name.plan import ColumnPlan
 from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints
 
 _parse_object = msgspec.json.Decoder(dict[str, object]).decode
@@ -40,7 +41,7 @@ _parse_said = msgspec.json.Decoder(_Said).decode
 def texts_of(part: Part) -> list[str]:
     """The text of each post, unchanged. It is empty for a post that has none."""
     if isinstance(part, list):
-        return list(map(_text_of, part))
+        return list(map(text_of, part))
     from tvgeo_files.posts.rows.columns import python_values  # imports pyarrow, which JSON does not need
 
     names = part.cells.schema.names
@@ -54,28 +55,23 @@ def texts_of(part: Part) -> list[str]:
     return texts
 
 
-def _text_of(original: bytes) -> str:
-    hints = Hints()
+def text_of(original: bytes) -> str:
     with suppress(msgspec.DecodeError, RecursionError):
         said = _parse_said(original)
-        hints = said.hints or hints
-        if "text" not in hints.columns and (text := said.longest()):
+        if not (said.hints and "text" in said.hints.columns) and (text := said.longest()):
             return text
     record = parsed(original)
-    name, text = by_role(record, hints).get("text", ("", ""))
-    return own if type(own := record.get(name)) is str else text
+    text = by_name(record, "text")[0] or ""
+    return next((each for each in record.values() if type(each) is str and each.strip() == text), text)
 
 
-def by_role(record: Mapping[str, object], hints: Hints) -> dict[str, tuple[str, str]]:
-    """For each role that has text in a record, the name of its best key, and that text."""
-    inner = record.get("data")
-    values = flattened(inner if isinstance(inner, dict) else record, hints)
-    return {
-        role: (name, text)
-        for role, names in ColumnPlan.of(values, hints).roles.items()
-        for name in reversed(names)
-        if type(text := values[name]) is str
-    }
+def by_name(record: Mapping[str, object], *roles: str) -> list[str | None]:
+    """What a record has in these roles, without the spaces around it."""
+    with suppress(msgspec.ValidationError):  # of its hints
+        return records.texts_of(
+            inner if isinstance(inner := record.get("data"), dict) else record, None, *roles
+        )
+    return [None] * len(roles)
 
 
 def parsed(original: bytes) -> dict[str, object]:

@@ -13,6 +13,8 @@ from functools import partial
 
 from confluent_kafka import Message as Record
 
+from tvgeo_core.places.named.finder import PlaceFinder
+from tvgeo_files.posts.rows.texts import texts_of
 from tvgeo_schemas.events import Post
 from tvgeo_schemas.geotag import splice
 from tvgeo_schemas.scrubbing import scrubbed
@@ -65,8 +67,9 @@ class RunningPartition:
         new_engine: Callable[[], Engine],
         setup: TopicSetup,
         skips: Sequence[Skip],
+        finder: PlaceFinder | None = None,
     ) -> None:
-        self.number, self.engine = number, new_engine()
+        self.number, self.engine, self._finder = number, new_engine(), finder
         self.is_broken = False
         self._copy, self._new_engine, self._setup, self._skips = copy, new_engine, setup, skips
         self._before = self.engine.stats
@@ -127,7 +130,10 @@ class RunningPartition:
         topic, parcel, answers = self._setup.topics.enriched, output.parcel, output.effects.answers
         limit = self._setup.record_bytes(topic)
         authors = [event.user.encode() for event in parcel.events if isinstance(event, Post)]
-        posts = zip(authors, parcel.originals, parcel.origins, answers.geotags.json(), strict=True)
+        originals = parcel.originals
+        if self._finder and originals:
+            originals = self._finder.add_to(answers.geotags, texts_of(originals)).with_named(originals)
+        posts = zip(authors, originals, parcel.origins, answers.geotags.json(), strict=True)
         for number, (author, original, origin, geotag) in enumerate(posts):
             if number in answers.deleted:
                 continue
@@ -159,10 +165,15 @@ class Processor:
     """
 
     def __init__(
-        self, assignment: Assignment, worker: WorkerContext, agreement: Agreement, skips: Sequence[Skip]
+        self,
+        assignment: Assignment,
+        worker: WorkerContext,
+        agreement: Agreement,
+        skips: Sequence[Skip],
+        finder: PlaceFinder | None = None,
     ) -> None:
         self._assignment, self._worker = assignment, worker
-        self._agreement, self._skips = agreement, skips
+        self._agreement, self._skips, self._finder = agreement, skips, finder
         self._share_mb = worker.memory_mb * 3 // 8  # for the stores, and again for the engines' caches
         self._held = assignment.lease.partitions
         self._inputs = assignment.setup.topics.inbox, assignment.setup.topics.corrections
@@ -216,7 +227,7 @@ class Processor:
         new_engine = partial(
             options.new_engine, copy.store, cache_mb, number, setup.partitions, publishes=True
         )
-        running = RunningPartition(number, copy, new_engine, setup, self._skips)
+        running = RunningPartition(number, copy, new_engine, setup, self._skips, self._finder)
         if not is_new:
             self._agreement.record(running.engine.settings, setup, self._pulse)
         self._running.append(running)

@@ -14,6 +14,8 @@ from pathlib import Path
 from confluent_kafka import KafkaException
 from prometheus_client import CollectorRegistry
 
+from tvgeo_core.places.gazetteer import Gazetteer
+from tvgeo_core.places.named.finder import PlaceFinder
 from tvgeo_stream.engine import EngineOptions
 from tvgeo_stream.kafka.client.cluster import Cluster
 from tvgeo_stream.kafka.client.connection import Connection
@@ -52,6 +54,7 @@ class Worker:
         instance_id: str | None = None,
         skips: Sequence[Skip] = (),
         require_indexable: bool = False,
+        named_places: bool = False,
     ) -> None:
         self._connection, self._options, self._health = connection, options, health
         self._state, self._memory_mb = state, memory_mb
@@ -60,6 +63,7 @@ class Worker:
         self._sweep_metrics = SweepMetrics(registry)
         self._agreement, self._skips = Agreement(connection, options), skips
         self._router = partial(Router, require_indexable=require_indexable)
+        self._finder = PlaceFinder(options.gazetteer or Gazetteer.shipped()) if named_places else None
         self._is_stopping = False
 
     def stop(self) -> None:
@@ -121,7 +125,7 @@ class Worker:
             self._router(held).run()
 
         def process(held: Assignment) -> None:
-            Processor(held, worker, self._agreement, self._skips).run()
+            Processor(held, worker, self._agreement, self._skips, self._finder).run()
 
         topics = self._connection.topics
         inbox = topics.inbox, topics.corrections
