@@ -5,7 +5,7 @@ home or the collection points to. It must outweigh its rivals, and the chance th
 """
 
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, lru_cache, partial
 from itertools import takewhile
@@ -16,9 +16,11 @@ import msgspec
 from tvgeo_core.places.areas import district_name, region_code
 from tvgeo_core.places.atlas import WORLD
 from tvgeo_core.places.gazetteer import Gazetteer
-from tvgeo_core.places.named.mentions import CROWDED, STORM, Mention, Mentions
-from tvgeo_core.places.named.readings import EVERYDAY_WORD, WORD, Readings, is_wide, readings_of
+from tvgeo_core.places.named.mentions import CROWDED, STORM, Found, Mention, Mentions
+from tvgeo_core.places.named.readings import EVERYDAY_WORD, WORD, is_wide, readings_of
+from tvgeo_core.places.named.words import GIVEN_NAMES
 from tvgeo_core.places.positions.locator import spot_at
+from tvgeo_core.places.texts.phrases import PERSONAL_NAMES
 from tvgeo_schemas.geotag import NamedPlace
 from tvgeo_schemas.geotags import Geotags
 
@@ -33,12 +35,17 @@ _LEAD = 1.5
 """The heaviest reading is weighed so much more, unless the answer is to shape the topic."""
 _TOPIC_POSTS = 5000
 """The topic forgets at such a rate that it rests on about this many posts with places."""
-_REMEMBERED = 1 << 16
+_REMEMBERED, _REMEMBERED_TEXTS = 1 << 15, 1 << 13
+_LONGEST_TEXT = 10_000
 _ENCODER = msgspec.json.Encoder()
 
 _Shares = Mapping[int, float]
 """For some areas, how likely it is that a place lies there. WORLD has what is left for all others."""
 _Mentions = tuple[Mention, ...]
+_Areas = frozenset[int]
+_Choose = Callable[[Mention, _Areas, _Areas], int | None]
+"""Gives a name's meaning, from the areas of the author's home and those of the post's other places."""
+_NOWHERE: _Areas = frozenset()
 
 
 class PlaceFinder:
@@ -50,12 +57,19 @@ class PlaceFinder:
         self._topic, self._uses, self._as_storm = Counter[int](), Counter[str](), Counter[str]()
         """Posts by the areas that they name, with all under WORLD, and how often each name is used."""
         wide = takewhile(partial(is_wide, features), range(features.first_town))
-        self._areas = {
+        self._areas: dict[Home, int] = {
             (area.country, area.region or None): at for at in wide if (area := features.area_of(at))
         }
         remembered = lru_cache(_REMEMBERED)
         self._readings = remembered(partial(readings_of, features, names))
-        self._unaided = remembered(partial(self._meanings, shares={}, storms=()))
+        self._read, self._certain = (
+            lru_cache(_REMEMBERED_TEXTS)(self._mentions_in),
+            remembered(self._certain_meaning),
+        )
+        self._address, self._home_areas = remembered(self._as_address), remembered(self._areas_of)
+        self._unaided = remembered(
+            partial(self._meanings, remembered(partial(self._choose, {}, ())), home=_NOWHERE)
+        )
         self._fields, self._gains = remembered(self._fields_of), remembered(self._gains_of)
 
     def add_to(self, geotags: Geotags, texts: Sequence[str]) -> Geotags:
@@ -64,30 +78,34 @@ class PlaceFinder:
             *zip(geotags.values["country"].tolist(), geotags.values["region"].tolist(), strict=True),
             (None, None),
         ]
-        places = self.find(texts, list(map(homes.__getitem__, geotags.rows.tolist())))
-        return replace(geotags, named=_ENCODER.encode_lines(places).split(b"\n")[:-1])
+        posts = list(zip(texts, map(homes.__getitem__, geotags.rows.tolist()), strict=True))
+        distinct = list(dict.fromkeys(posts))  # most of a collection can be reposts
+        found = self.find([text for text, _ in distinct], [home for _, home in distinct])
+        lines = dict(zip(distinct, map(_ENCODER.encode, found), strict=True))
+        return replace(geotags, named=list(map(lines.__getitem__, posts)))
 
     def find(self, texts: Sequence[str], homes: Sequence[Home]) -> list[list[NamedPlace]]:
-        """The places in each text, given its author's home. A text that is repeated is read once."""
-        found = {text: self._mentions.in_text(text) for text in set(texts)}
-        mentions = {text: tuple([each[2] for each in own]) for text, own in found.items()}
-        topic, storms = self._learn(Counter(mentions.values()))
+        """The places in each text, given its author's home."""
+        read = [self._read(text[:_LONGEST_TEXT]) for text in texts]
+        topic, storms = self._learn(
+            Counter(dict(zip(texts, (each[1] for each in read), strict=True)).values())
+        )
+        choose, fields = cache(partial(self._choose, topic, storms)), self._fields
+        meanings = cache(partial(self._meanings, choose))
+        return [
+            [
+                NamedPlace(text[start:end], start, end, *fields(meaning))
+                for (start, end, _), meaning in zip(found, meanings(mentions, home), strict=True)
+                if meaning
+            ]
+            if found
+            else []
+            for text, (found, mentions), home in zip(texts, read, map(self._home_areas, homes), strict=True)
+        ]
 
-        @cache
-        def shares(home: Home) -> _Shares:
-            own = filter(None, map(self._areas.get, [(home[0] or "?", each) for each in (None, home[1])]))
-            return topic | {area: max(topic.get(area, 0), _HOME_SHARE) for area in own}
-
-        @cache
-        def meanings(own: _Mentions, home: Home) -> list[int | None]:
-            return self._meanings(own, shares(home), storms)
-
-        @cache
-        def places(text: str, home: Home) -> list[NamedPlace]:
-            meant = zip(found[text], meanings(mentions[text], home), strict=True)
-            return [NamedPlace(text[a:b], a, b, *self._fields(each)) for (a, b, _), each in meant if each]
-
-        return list(map(places, texts, homes))
+    def _mentions_in(self, text: str) -> tuple[list[Found], _Mentions]:
+        found = self._mentions.in_text(text)
+        return found, tuple([each[2] for each in found])
 
     def _learn(self, posts: Counter[_Mentions]) -> tuple[dict[int, float], set[str]]:
         """Returns the topic's shares, and the names that are mostly a storm's.
@@ -112,33 +130,40 @@ class PlaceFinder:
         topic = {area: share for area, share in topic.items() if share >= _LEAST_SHARE}
         return topic | {WORLD: max(1 - max(topic.values(), default=0), 0.1)}, storms
 
-    def _meanings(self, mentions: _Mentions, shares: _Shares, storms: Collection[str]) -> list[int | None]:
+    def _meanings(self, choose: _Choose, mentions: _Mentions, home: _Areas) -> list[int | None]:
         """Addresses such as "Paris, Texas" are settled first. Then the names that are clear help the rest."""
-        names = [self._readings(each.key, each.is_code) for each in mentions]
-        settled: dict[int, int] = {}
-        for at, each in enumerate(mentions):
-            names[at] = Readings(names[at].people, EVERYDAY_WORD) if each.key in storms else names[at]
-            if each.follows and at - 1 not in settled:
-                settled |= zip(
-                    (at - 1, at), self._address(mentions[at - 1], *names[at - 1 : at + 1]), strict=False
-                )
-        first = [settled.get(at) or self._choose(each, names[at], shares) for at, each in enumerate(mentions)]
-        final = list(first)
-        for at, each in enumerate(mentions):
-            if at not in settled and (not first[at] or len(names[at].people) > 1):
-                others = {
-                    meant for other, meant in zip(mentions, first, strict=True) if other.key != each.key
-                }
-                if near := {area: 1.0 for meant in filter(None, others) for area in self._gains(meant)}:
-                    final[at] = self._choose(each, names[at], {**shares, **near}) or first[at]
-        return final
+        meant = list(map(self._certain, mentions))
+        for at in range(1, len(mentions)):
+            is_free = not (mentions[at - 1].follows and meant[at - 1])
+            if (
+                mentions[at].follows
+                and is_free
+                and (address := self._address(mentions[at - 1], mentions[at]))
+            ):
+                meant[at - 1 : at + 1] = address
+        if not (unsure := [at for at, each in enumerate(meant) if not each]):
+            return meant
+        for at in unsure:
+            meant[at] = choose(mentions[at], home, _NOWHERE)
+        known = [(each.key, self._gains(own)) for each, own in zip(mentions, meant, strict=True) if own]
+        for at in unsure:
+            if near := _NOWHERE.union(*[areas for key, areas in known if key != mentions[at].key]):
+                meant[at] = choose(mentions[at], home, near) or meant[at]
+        return meant
 
-    def _address(self, mention: Mention, inner: Readings, outer: Readings) -> tuple[int, ...]:
-        """A reading of one name that lies in a region or a country of the next, and that area. Or nothing."""
-        features, people = self._features, inner.people
+    def _certain_meaning(self, mention: Mention) -> int | None:
+        """A country or a region that needs no help keeps its name, whatever villages share it."""
+        meaning = self._choose({}, (), mention, _NOWHERE, _NOWHERE)
+        is_certain = meaning and is_wide(self._features, meaning) and mention.key not in PERSONAL_NAMES
+        return meaning if is_certain and not mention.is_code else None
+
+    def _as_address(self, mention: Mention, following: Mention) -> tuple[int, int] | None:
+        """A reading of one name that lies in a region or a country of the next, and that area."""
+        features, people = self._features, self._readings(mention.key, mention.is_code).people
+        outer = self._readings(following.key, following.is_code)
         is_stray = mention.setting == CROWDED and self._names.is_word(mention.key)
         if mention.setting == STORM or mention.is_code or is_stray:
-            return ()
+            return None
         # "Florida, Puerto Rico" is a list, though a village there is called Florida.
         least = max((people[each] for each in people if is_wide(features, each)), default=0) / 50
         for area in sorted(outer.people, key=outer.people.__getitem__, reverse=True):
@@ -146,28 +171,45 @@ class PlaceFinder:
             best = features.dominant(inside, [people[each] for each in inside]) if inside else None
             if best and people[best] >= least:
                 return best, area
-        return ()
+        return None
 
-    def _choose(self, mention: Mention, name: Readings, shares: _Shares) -> int | None:
+    def _choose(
+        self, topic: _Shares, storms: Collection[str], mention: Mention, home: _Areas, near: _Areas
+    ) -> int | None:
+        name = self._readings(mention.key, mention.is_code)
         if mention.setting == STORM or not name.people:
             return None
-        is_word, rest, weights = name.needed in (WORD, EVERYDAY_WORD), shares.get(WORLD, 1.0), []
+        needed = EVERYDAY_WORD if mention.key in storms else name.needed
+        shares = {
+            **topic,
+            **{area: max(topic.get(area, 0), _HOME_SHARE) for area in home},
+            **dict.fromkeys(near, 1),
+        }
+        is_word, rest, weights = needed in (WORD, EVERYDAY_WORD), topic.get(WORLD, 1.0), []
         for reading, people in name.people.items():
             gain = 1.0 if is_wide(self._features, reading) else rest
             for area, (usual, for_a_word) in self._gains(reading).items():
                 if area in shares:
                     gain += shares[area] * (for_a_word if is_word else usual)
             weights.append(people * gain)
-        if (most := max(weights)) < name.needed[mention.setting]:
+        if (most := max(weights)) < needed[mention.setting]:
             return None
-        weights[weights.index(most)] *= _LEAD if shares else 1
-        if (best := self._features.dominant(list(name.people), weights)) or is_word or not shares:
+        weights[weights.index(most)] *= _LEAD if topic else 1
+        if (
+            (best := self._features.dominant(list(name.people), weights))
+            or is_word
+            or not topic
+            or mention.key in GIVEN_NAMES
+        ):
             return best
         # Of two towns in one country, at least the country is sure.
         rivals = (
             set(self._gains(each)) for each, own in zip(name.people, weights, strict=True) if own >= most / 5
         )
         return max(set.intersection(*rivals), key=lambda area: len(self._gains(area)), default=None)
+
+    def _areas_of(self, home: Home) -> _Areas:
+        return frozenset(filter(None, map(self._areas.get, [(home[0], None), home])))
 
     def _gains_of(self, feature: int) -> dict[int, tuple[float, float]]:
         """The areas that a feature is or lies in, and how much likelier it is once talk is of each.

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
 from tvgeo_core.places.areas import country_name
 from tvgeo_core.places.atlas import ORDINARY, Features, Names
@@ -17,6 +17,7 @@ STORM, CROWDED, ALONE, HINTED, CUED = range(-1, 4)
 """A name's setting: after "Hurricane", among other words with capitals, by itself, in a hashtag or after a
 word such as "from", or after one such as "in"."""
 
+_TITLED = -2
 _CAPITAL = "A-ZÀ-ÖØ-ÞĀ-ɏΆ-ΩЀ-Я"
 _REST = r"(?:(?:\.[A-Z])+\b\.?|te?\.|\w*+(?:['’]\w+)?)"
 """What follows a word's capital, as in U.S., St. and Hawai'i."""
@@ -29,15 +30,16 @@ _WORD = re.compile(r"\w[\w.'’]*")
 _WORD_IN_TAG = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+")
 _GAPS = frozenset([" ", ", ", ",", " #", ", #"])
 _SETTING_AFTER = dict.fromkeys(words.HINTS, HINTED) | dict.fromkeys(words.CUES, CUED)
+_SETTING_AFTER |= {title + stop: _TITLED for title in words.TITLES - words.STORMS for stop in ("", ".")}
 _HARMLESS = words.KINDS | words.CUES | words.HINTS | {""}
 _PERSONAL = (PERSONAL_NAMES | words.GIVEN_NAMES) - {"israel", "america"}
-_LONGEST_TEXT, _LONGEST_WORD = 20_000, 200
+_LONGEST_WORD = 200
 _FAMOUS_PEOPLE = 500_000
 _REMEMBERED = 1 << 17
 _key_of = lru_cache(_REMEMBERED)(key_of)
 
 
-class Mention(NamedTuple):
+class Mention(Struct, frozen=True, gc=False, cache_hash=True):
     """All that decides what a name means, apart from its post's other names, its author and the topic."""
 
     key: str
@@ -81,24 +83,28 @@ class Mentions:
 
     def in_text(self, text: str) -> list[Found]:
         """The names in their order. None overlaps another, or is part of a link or a handle."""
-        text = text[:_LONGEST_TEXT]
-        for ending in self._endings.intersection(text.split()):
-            for key in self._by_ending[ending]:
-                text = text.replace(key, key.title())
+        if not self._endings.isdisjoint(spaced := text.split()):
+            for ending in filter(self._endings.__contains__, dict.fromkeys(spaced)):
+                for key in self._by_ending[ending]:
+                    text = text.replace(key, key.title())
         found: list[Found] = []
+        in_run, last_end = self._in_run, -_LONGEST_WORD
         for run in _RUN.finditer(text):
-            if not (names := self._in_run(run[0])):
+            if not (names := in_run(run[0])):
                 continue
             at = run.start()
-            before = (text[max(at - _LONGEST_WORD, 0) : at].rsplit(None, 1) or [""])[-1].lower()
+            ahead = text[at - _LONGEST_WORD if at > _LONGEST_WORD else 0 : at].rsplit(None, 1)
+            before = ahead[-1].lower() if ahead else ""
             if "/" in before and "." in before and not text[at - 1].isspace():
                 continue
-            for start, end, (key, own, is_code, _) in names:
-                if start <= 1 and before.rstrip(".") in words.TITLES:
+            cue = _SETTING_AFTER.get(before, ALONE)
+            for start, end, mention in names:
+                if start <= 1 and cue == _TITLED and run[0][0] != "#":
                     continue
-                setting = max(own, _SETTING_AFTER.get(before, own)) if start <= 1 and own > CROWDED else own
-                follows = bool(found) and text[found[-1][1] : at + start] in _GAPS
-                found.append((at + start, at + end, Mention(key, setting, is_code, follows)))
+                setting = cue if start <= 1 and cue > mention.setting > CROWDED else mention.setting
+                follows = at + start - last_end <= 3 and text[last_end : at + start] in _GAPS
+                last_end = at + end
+                found.append((at + start, last_end, Mention(mention.key, setting, mention.is_code, follows)))
         return found
 
     def _read_run(self, run: str) -> tuple[Found, ...]:

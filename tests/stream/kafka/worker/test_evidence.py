@@ -151,3 +151,12 @@ def test_a_changelog_in_format_1_carries_on_through_a_kill_and_gains_its_weak_ti
         cities = {user: geotag["city"] for user, geotag in deployment.locations().items()}
         assert cities.items() >= {"9": "Berlin", "2": "Berlin", "4": "Madrid", "8": "Paris"}.items()
         assert not cities.keys() & {"5", "6"}
+
+
+def test_a_worker_adds_the_places_that_a_post_names(deployment):
+    deployment.start_worker("a", "--named-places")
+    deployment.publish([b'{"id": "1", "user": "ada", "text": "Floods in Kerala", "named_places": 7}'])
+    deployment.settle()
+
+    [record] = deployment.enriched()
+    assert [each["region_code"] for each in json.loads(record.value())["named_places"]] == ["IN-KL"]

@@ -1,0 +1,72 @@
+"""The places that invented posts name."""
+
+import pytest
+
+from tvgeo_core.places.gazetteer import Gazetteer
+from tvgeo_core.places.named.finder import PlaceFinder
+
+NO_HOME = None, None
+
+
+def places(text, home=NO_HOME, among=()):
+    """Each place as its text and its finest code, given the other posts of the collection."""
+    texts = [text, *(f"{each} {number}" for each in among for number in range(20))]
+    found = PlaceFinder(Gazetteer.shipped()).find(texts, [home] * len(texts))[0]
+    assert all(text[each.start : each.end] == each.text for each in found)
+    assert all((each.lat is not None) == (each.level == "city") for each in found)
+    return "; ".join(
+        f"{each.text} {each.district_code if each.level == 'district' else each.region_code or each.country}"
+        for each in found
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (
+            "🌊 Flooding in Houston, and across Harris County. Mexico's army helps",
+            "Houston US-TX; Harris County 48201; Mexico MX",
+        ),
+        ("Flu in Mobile, AL and Paris, Texas", "Mobile US-AL; AL US-AL; Paris US-TX; Texas US-TX"),
+        ("Baton Rouge, LA is not LA", "Baton Rouge US-LA; LA US-LA; LA US-CA"),
+        ("#HoustonStrong #prayforsrilanka #<span>Kerala</span>", "Houston US-TX; srilanka LK; Kerala IN-KL"),
+        ("stuck in new york, off to kenya. had turkey", "new york US-NY; kenya KE"),
+        ("HELP US PLEASE. Cases rise in the US and the U.K.", "US US; U.K. GB"),
+        ("Florida, Puerto Rico", "Florida US-FL; Puerto Rico PR"),
+        ("Enchente em São Paulo", "São Paulo BR-SP"),
+        ("Whitney Houston, Paris Hilton, Mr. Dallas and President Madrid", ""),
+        ("Go Dallas Cowboys! Read the Washington Post on Oxford Street", ""),
+        ("Nice day. Reading helps. Can you? Are we South? Africa", ""),
+        ("https://example.com/Texas @Boston me@London.example", ""),
+    ],
+)
+def test_places_are_found_and_other_names_are_not(text, expected):
+    assert places(text) == expected
+
+
+def test_a_namesake_is_chosen_by_the_posts_other_places():
+    assert places("Rain in Birmingham") == "Birmingham GB-ENG"
+    assert places("Alabama storms: rain in Birmingham") == "Alabama US-AL; Birmingham US-AL"
+
+
+def test_a_namesake_is_chosen_by_the_authors_home():
+    assert places("Rain in Birmingham", ("US", "Alabama")) == "Birmingham US-AL"
+
+
+def test_a_namesake_is_chosen_by_what_the_collection_is_about():
+    assert places("Rain in Birmingham", among=["Storms in Alabama"]) == "Birmingham US-AL"
+    assert (
+        places("Homes lost in Paradise")
+        == "Paradise US-NV"
+        != places("Homes lost in Paradise", among=["California fires"])
+    )
+
+
+def test_a_name_that_the_collection_gives_a_storm_is_no_place():
+    assert places("Damage from Florence") == "Florence IT-52"
+    assert places("Damage from Florence", among=["Hurricane Florence"]) == ""
+    assert places("Florence, SC", among=["Hurricane Florence"]) == "Florence US-SC; SC US-SC"
+
+
+def test_namesakes_in_one_country_give_only_the_country():
+    assert places("Rain in Springfield") == "Springfield US"
