@@ -111,7 +111,7 @@ class Given:
         self._notes.lines += _without_geotags(self.posts.outcomes)
         rows = self.frame.length if self.frame else len(self._items)
         of_row = _post_of_each_row(self.posts.outcomes, rows)
-        geotags, named = geotags.take(of_row), {}
+        geotags, named = geotags.take(of_row), dict[str, list[object]]()
         if self._named is not None:
             named[NAMED_PLACES] = [
                 [] if at == NULL else json.loads(self._named[at]) for at in of_row.tolist()

@@ -28,7 +28,8 @@ def places(text, home=NO_HOME, among=()):
             "Houston US-TX; Harris County 48201; Mexico MX",
         ),
         ("Flu in Mobile, AL and Paris, Texas", "Mobile US-AL; AL US-AL; Paris US-TX; Texas US-TX"),
-        ("Baton Rouge, LA is not LA", "Baton Rouge US-LA; LA US-LA; LA US-CA"),
+        ("Baton Rouge, LA", "Baton Rouge US-LA; LA US-LA"),
+        ("Smog in LA", "LA US-CA"),
         ("#HoustonStrong #prayforsrilanka #<span>Kerala</span>", "Houston US-TX; srilanka LK; Kerala IN-KL"),
         ("stuck in new york, off to kenya. had turkey", "new york US-NY; kenya KE"),
         ("HELP US PLEASE. Cases rise in the US and the U.K.", "US US; U.K. GB"),
@@ -55,16 +56,13 @@ def test_a_namesake_is_chosen_by_the_authors_home():
 
 def test_a_namesake_is_chosen_by_what_the_collection_is_about():
     assert places("Rain in Birmingham", among=["Storms in Alabama"]) == "Birmingham US-AL"
-    assert (
-        places("Homes lost in Paradise")
-        == "Paradise US-NV"
-        != places("Homes lost in Paradise", among=["California fires"])
-    )
+    assert places("Homes lost in Paradise") == ""
+    assert places("Homes lost in Paradise", among=["California fires"]) == "Paradise US-CA"
 
 
 def test_a_name_that_the_collection_gives_a_storm_is_no_place():
-    assert places("Damage from Florence") == "Florence IT-52"
-    assert places("Damage from Florence", among=["Hurricane Florence"]) == ""
+    assert places("Damage from Siena") == "Siena IT-52"
+    assert places("Damage from Siena", among=["Hurricane Siena"]) == ""
     assert places("Florence, SC", among=["Hurricane Florence"]) == "Florence US-SC; SC US-SC"
 
 

@@ -113,7 +113,8 @@ class PlaceFinder:
         Only places that need no topic count towards it, so that a mistake cannot feed on itself.
         """
         if self._topic[WORLD] > _TOPIC_POSTS or len(self._uses) > _REMEMBERED:
-            self._topic, self._uses, self._as_storm = map(_halved, (self._topic, self._uses, self._as_storm))
+            self._topic, self._uses = _halved(self._topic), _halved(self._uses)
+            self._as_storm = _halved(self._as_storm)
         for mentions, count in posts.items():
             for each in mentions:
                 self._uses[each.key] += count

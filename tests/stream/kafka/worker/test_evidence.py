@@ -159,4 +159,4 @@ def test_a_worker_adds_the_places_that_a_post_names(deployment):
     deployment.settle()
 
     [record] = deployment.enriched()
-    assert [each["region_code"] for each in json.loads(record.value())["named_places"]] == ["IN-KL"]
+    assert [each["region_code"] for each in record["named_places"]] == ["IN-KL"]
