@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from msgspec import Struct
 
+from tvgeo_files.lines import Lines
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
 
@@ -26,8 +27,8 @@ class Remark(Struct, frozen=True):
     skips: bool = False
 
 
-Framed = tuple[int, bytes] | Fault | None
-"""A record after the number of its first line, a fault, or None when there is nothing to give for now."""
+Framed = tuple[int, bytes] | Lines | Fault | None
+"""A record after the number of its first line, many records, a fault, or None if there is nothing for now."""
 
 _T = TypeVar("_T")
 Waiting = Generator[Fault | None, None, _T]
@@ -46,6 +47,8 @@ class TextBuffer:
         self.keep = keep
         """Takes the bytes that are refused before they become a record."""
         self.text = b""
+        self.offset = 0
+        """Where `text` starts in the stream."""
         self.at = 0
         self.line = 1
         self.failure: str | None = None
@@ -66,13 +69,16 @@ class TextBuffer:
                 yield None
             fresh = self._read(min(self.held, limits.RECORD_BYTES + 1 - self.held))
         if fresh:
-            self.text, self.at = b"".join([self.text[self.at :], *fresh]), 0
+            self._append(fresh)
         return bool(fresh)
 
     def fill(self, size: int) -> None:
         """Hold so many bytes, unless the stream pauses or ends first."""
         if self.held < size and not (self._paused or self._ended):
-            self.text, self.at = b"".join([self.text[self.at :], *self._read(size - self.held)]), 0
+            self._append(self._read(size - self.held))
+
+    def _append(self, fresh: list[bytes]) -> None:
+        self.text, self.offset, self.at = b"".join([self.text[self.at :], *fresh]), self.offset + self.at, 0
 
     def _read(self, wanted: int) -> list[bytes]:
         """At least one chunk and `wanted` bytes, unless the stream pauses or ends first."""

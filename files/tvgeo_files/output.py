@@ -9,7 +9,7 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
@@ -17,12 +17,11 @@ from typing import TYPE_CHECKING, BinaryIO
 from tvgeo_files.compression import compressing
 from tvgeo_files.leftovers import temporary_path
 from tvgeo_schemas.errors import InputError, TvgeoError
-from tvgeo_schemas.geotag import spliced_lines
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
-_SEND_BYTES = 32 << 20
+_SEND_BYTES, _CACHED_BYTES = 16 << 20, 64 << 20
 _REMEDIES = {
     errno.ENOENT: "its folder does not exist; create it first",
     errno.EISDIR: "it is a folder; name a file in it",
@@ -154,9 +153,11 @@ class _NamedFile(io.FileIO):
             written = super().write(data)
         self._unsent_bytes += written or 0
         if self._unsent_bytes > _SEND_BYTES and sys.platform == "linux":
-            with suppress(OSError):  # Linux takes this advice as a cue to write, and does not wait
-                start = self.tell() - self._unsent_bytes
-                os.posix_fadvise(self.fileno(), start, self._unsent_bytes, os.POSIX_FADV_DONTNEED)
+            # Linux takes this advice as a cue to write, and does not wait. What has been written since the
+            # last cue leaves the cache, whose memory is then used again.
+            with suppress(OSError):
+                start = max(self.tell() - self._unsent_bytes - _CACHED_BYTES, 0)
+                os.posix_fadvise(self.fileno(), start, 0, os.POSIX_FADV_DONTNEED)
             self._unsent_bytes = 0
         return written
 
@@ -201,13 +202,3 @@ def _regular_file(path: str | Path | None, standard: int) -> os.stat_result | No
         ):
             return status
     return None
-
-
-_LINES_PER_WRITE = 512
-
-
-def write_spliced(file: BinaryIO, originals: Sequence[bytes], geotags: Sequence[bytes]) -> None:
-    """Write posts with their geotags as JSON lines, a few at a time to stay in the processor's cache."""
-    for start in range(0, len(originals), _LINES_PER_WRITE):
-        part = slice(start, start + _LINES_PER_WRITE)
-        file.write(spliced_lines(originals[part], geotags[part]))

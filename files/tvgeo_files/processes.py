@@ -10,7 +10,7 @@ import pickle
 import signal
 import subprocess
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import IO, Any, TypeVar, cast
@@ -29,16 +29,12 @@ class Processes:
         self._tasks = 0
 
     def submit(
-        self,
-        function: Callable[..., _Result],
-        texts: Sequence[bytes],
-        *arguments: object,
-        first: bool = False,
+        self, function: Callable[..., _Result], *arguments: object, first: bool = False
     ) -> Future[_Result | None]:
         """Call a module's function. The result is None if the call or its process fails in any way.
 
-        `texts`, its first argument, is the bulk of the task, and travels without being pickled. With `first`
-        the task goes to the first process, so that the others need not start or load what it needs.
+        With `first` the task goes to the first process, so that the others need not start or load what it
+        needs.
         """
         if len(self._started) < min(self.count, 1 if first else self.count):
             try:
@@ -50,9 +46,7 @@ class Processes:
             failed.set_result(None)
             return failed
         self._tasks += 1
-        return self._started[0 if first else self._tasks % len(self._started)].submit(
-            (function, list(map(len, texts)), arguments), texts
-        )
+        return self._started[0 if first else self._tasks % len(self._started)].submit((function, arguments))
 
     def close(self) -> None:
         while self._started:
@@ -67,8 +61,8 @@ class _Process:
         self._tasks, self._results = cast(IO[bytes], self._child.stdin), cast(IO[bytes], self._child.stdout)
         self._sender, self._receiver = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
 
-    def submit(self, task: object, texts: Sequence[bytes]) -> Future[Any]:
-        self._sender.submit(send, self._tasks, pickle.dumps(task), texts)
+    def submit(self, task: object) -> Future[Any]:
+        self._sender.submit(send, self._tasks, pickle.dumps(task, pickle.HIGHEST_PROTOCOL))
         return self._receiver.submit(self._receive)
 
     def close(self) -> None:
@@ -119,15 +113,19 @@ def _widen(pipe: IO[bytes]) -> None:
             fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
 
-def send(pipe: IO[bytes], message: bytes, texts: Sequence[bytes] = ()) -> None:
-    pipe.write(b"".join([b"\0", len(message).to_bytes(7), message, *texts]))  # a large join needs no GIL
+def send(pipe: IO[bytes], message: bytes) -> None:
+    pipe.writelines([b"\0" + len(message).to_bytes(7), message])
     pipe.flush()
 
 
 def receive(pipe: IO[bytes]) -> Any:
+    return pickle.loads(_message(pipe))
+
+
+def _message(pipe: IO[bytes]) -> bytes:
     if len(header := pipe.read(8)) < 8 or header[0]:
         raise EOFError
-    return pickle.loads(pipe.read(int.from_bytes(header)))
+    return pipe.read(int.from_bytes(header))
 
 
 def own_pipes() -> tuple[IO[bytes], IO[bytes]]:
@@ -143,10 +141,10 @@ def serve() -> None:
     """The other process's loop. It ends when its caller does."""
     tasks, results = own_pipes()
     while True:
-        function, lengths, arguments = receive(tasks)
-        texts = list(map(tasks.read, lengths))
+        task = _message(tasks)
         try:
-            result = pickle.dumps(function(texts, *arguments), pickle.HIGHEST_PROTOCOL)
+            function, arguments = pickle.loads(task)
+            result = pickle.dumps(function(*arguments), pickle.HIGHEST_PROTOCOL)
         except Exception:  # the caller does the task itself, and meets the same error
             result = pickle.dumps(None)
         send(results, result)

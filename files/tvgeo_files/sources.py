@@ -15,7 +15,7 @@ from tvgeo_files.compression import peek
 from tvgeo_files.pipes import arrivals
 from tvgeo_schemas.errors import InputError
 
-_CHUNK_BYTES = 1 << 18
+_CHUNK_BYTES, _STORED_CHUNK_BYTES = 1 << 18, 1 << 20
 _SNIFF_BYTES = 1 << 16
 _LINE_END = re.compile(rb"[^\r\n]*+\r*+[^\r]")
 _DELIMITERS = "\t;,|"
@@ -51,7 +51,7 @@ class Input:
         """Yield the content as it is stored."""
         try:
             with FileIO(0, closefd=False) if self.path == "-" else FileIO(self.path) as file:
-                stored = iter(lambda: file.read(_CHUNK_BYTES), b"")
+                stored = iter(lambda: file.read(_STORED_CHUNK_BYTES), b"")
                 for chunk in arrivals(file.fileno(), _CHUNK_BYTES) if self.size is None else stored:
                     self.bytes_read += len(chunk)
                     yield chunk

@@ -46,22 +46,34 @@ class Refused(Struct, frozen=True):
     record: bytes
 
 
-class Decoded(Struct):
-    """The result of decoding one or more records: their events, and counts of what was left out."""
+class Findings(Struct):
+    """What decoding has found beside the events."""
 
-    events: list[Event] = []
-    originals: list[bytes] = []
-    """For each Post in `events`, in order: a JSON object on one line, without a `geotag`."""
     skipped: Counter[str] = field(default_factory=Counter)
     """Sound records with no event in them, by reason."""
     unresolved: int = 0
     """Mentions whose user could not be identified."""
-    refused: list[Refused] = []
     opted_out: set[str] = set()
     """The authors who have asked not to be located."""
     columns: set[tuple[str, str]] = set()
     """The role and name of each column or key that was read by its name."""
     warnings: set[str] = set()
+
+    def include(self, more: "Findings") -> None:
+        self.skipped.update(more.skipped)
+        self.unresolved += more.unresolved
+        self.opted_out |= more.opted_out
+        self.columns |= more.columns
+        self.warnings |= more.warnings
+
+
+class Decoded(Findings):
+    """The result of decoding one or more records."""
+
+    events: list[Event] = []
+    originals: list[bytes] = []
+    """For each Post in `events`, in order: a JSON object on one line, without a `geotag`."""
+    refused: list[Refused] = []
 
 
 class Decoder:

@@ -1,12 +1,13 @@
 """Turns known homes into notices, under the ids that the posts turn out to use."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tvgeo_schemas.events import Event, Post, ProvideHome
+from tvgeo_schemas.columns import Events
+from tvgeo_schemas.events import ProvideHome
 from tvgeo_schemas.ids import normalised, spellings
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ class ProvidedHomes:
         while batch := [self._notice(home, taken, folder) for home in islice(homes, _HOMES_PER_BATCH)]:
             yield batch
 
-    def corrections(self, events: Sequence[Event]) -> list[ProvideHome]:
+    def corrections(self, events: Events) -> list[ProvideHome]:
         """Notices that move homes to the ids that these events show to be in use."""
         notices: list[ProvideHome] = []
         for user in _users_in(events) if self._unsure else ():
@@ -75,11 +76,9 @@ class ProvidedHomes:
         return unsure.sent
 
 
-def _users_in(events: Sequence[Event]) -> Iterator[str]:
-    for event in events:
-        yield event.user
-        if isinstance(event, Post):
-            yield from event.mentions + event.shares
+def _users_in(events: Events) -> list[str]:
+    posts = events.posts
+    return [*posts.users.texts(), *posts.targets.texts(), *(notice.user for notice in events.notices)]
 
 
 def _rows_of(homes: KnownHomes) -> Callable[[], Iterable[_Home]]:

@@ -65,7 +65,9 @@ class Ingestion:
 
     def _take(self, batch: InputBatch, posts: Posts, writer: PostWriter | None) -> None:
         with _uninterrupted():  # a post taken from a pipe cannot be read again, so it must get out
-            answers = self.folder.ingest(batch.events + self._homes.corrections(batch.events)).answers
+            answers = self.folder.ingest(
+                batch.events.followed_by(self._homes.corrections(batch.events))
+            ).answers
             if writer:
                 writer.write(*posts.to_write(PostBatch.of(batch), answers))
             self.tally.add(answers)

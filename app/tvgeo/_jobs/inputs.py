@@ -7,6 +7,8 @@ from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+
 from tvgeo._jobs import Display
 from tvgeo_core.method.steps import available_cores
 from tvgeo_core.settings import DEFAULT_MEMORY_MB
@@ -17,8 +19,8 @@ from tvgeo_files.posts.reading import EXPECTED, read, read_held, total_bytes
 from tvgeo_files.posts.rows.choices import Choices
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_schemas import limits
+from tvgeo_schemas.columns import UNDATED_MS
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import Post
 from tvgeo_schemas.geotags import Geotags
 from tvgeo_stream.rules.answers import Answers
 
@@ -63,7 +65,7 @@ class Posts(ABC):
         """Posts and their geotags, less what their authors have taken back."""
         geotags = answers.geotags
         if answers.deleted:
-            geotags = geotags.take([at for at in range(len(batch.posts)) if at not in answers.deleted])
+            geotags = geotags.take(np.delete(np.arange(len(batch.posts)), list(answers.deleted)))
         return batch.without(answers.deleted, answers.scrubbed), geotags
 
     @abstractmethod
@@ -80,9 +82,9 @@ class Posts(ABC):
         ]
 
     def _count(self, batch: InputBatch) -> None:
-        self.undated += len([each for each in batch.events if type(each) is Post and each.time_ms is None])
+        self.undated += int((batch.events.posts.times_ms == UNDATED_MS).sum())
         self.posts += batch.post_count
-        self.notices += len(batch.events) - batch.post_count
+        self.notices += len(batch.events.notices)
         self.skipped += batch.skipped
         self.unresolved += batch.unresolved
         self.opted_out |= batch.opted_out
@@ -163,7 +165,7 @@ class PostRows(Posts):
 
     def to_keep(self, batch: InputBatch) -> PostBatch:
         """The posts without their originals, which the caller has."""
-        return PostBatch(PostBatch.of(batch).posts, [])
+        return PostBatch(batch.events.posts, [])
 
     def to_write(self, batch: PostBatch, answers: Answers) -> tuple[PostBatch, Geotags]:
         """Every row keeps its place. A deleted one has a null geotag."""

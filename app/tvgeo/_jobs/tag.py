@@ -20,7 +20,7 @@ from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.settings import DEFAULT_MEMORY_MB, Settings
 from tvgeo_files.posts.spool import PostBatch, Spool
 from tvgeo_files.posts.writing import PostWriter
-from tvgeo_schemas.events import Event
+from tvgeo_schemas.columns import NO_POSTS, Events
 from tvgeo_schemas.geotag import Geotag
 from tvgeo_stream.bulk.bulk import Bulk
 from tvgeo_stream.engine import EngineOptions, Stats
@@ -28,7 +28,7 @@ from tvgeo_stream.folder.state_folder import StateFolder, spare_mb
 from tvgeo_stream.rules.answers import Answers
 from tvgeo_stream.rules.notices import Notices
 
-_NO_POSTS = PostBatch([], [])
+_NO_POSTS = PostBatch(NO_POSTS, [])
 
 
 class Tagged(Protocol):
@@ -78,26 +78,29 @@ def tag_posts(
                 bulk, _write(zip(spool, bulk.answers(), strict=True), posts, output, sweeper.display), result
             )
         folder = stack.enter_context(state_in(None, options, memory_mb))
-        again = ([*notices, *batch.posts] for notices, batch in zip(bulk.notices(), spool, strict=True))
+        again = (
+            Events(batch.posts).followed_by(notices)
+            for notices, batch in zip(bulk.notices(), spool, strict=True)
+        )
         return _through_state(folder, again, spool, posts, output, sweeper)
 
 
-def _read(posts: Posts, homes: KnownHomes, spool: Spool, folder: StateFolder | None) -> Iterator[list[Event]]:
+def _read(posts: Posts, homes: KnownHomes, spool: Spool, folder: StateFolder | None) -> Iterator[Events]:
     """The events of each batch, whose posts go to the spool."""
     provided = ProvidedHomes(homes)
     for notices in provided.batches(folder):
         spool.add(_NO_POSTS)
-        yield [*notices]
+        yield Events.of(notices)
     for batch in posts.batches("Reading"):
         if batch.events:
             spool.add(posts.to_keep(batch))
-            yield batch.events + provided.corrections(batch.events)
+            yield batch.events.followed_by(provided.corrections(batch.events))
     posts.check_usable()
 
 
 def _through_state(
     folder: StateFolder,
-    batches: Iterable[list[Event]],
+    batches: Iterable[Events],
     spool: Spool,
     posts: Posts,
     output: PostWriter,
@@ -105,7 +108,7 @@ def _through_state(
 ) -> Outcome:
     notices = Notices()
     for events in batches:
-        notices.add(events)
+        notices.add(events.notices)
         folder.ingest_for_sweep(events)
     result = sweeper.sweep_folder(folder)
     answered = ((batch, folder.engine.tag(batch.posts, notices)) for batch in spool)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tvgeo_core.arrays.kernels import Bytes, Ints, inlined, lean_kernel
+from tvgeo_schemas.columns import Packed
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -22,11 +23,15 @@ _ZERO, _NINE = ord("0"), ord("9")
 
 def keys_of(ids: Sequence[str]) -> Ints:
     """The key of each id."""
-    joined = "".join(ids)
-    parts: Sequence[str | bytes] = ids if joined.isascii() else [_encode(each) for each in ids]
-    offsets = np.zeros(len(ids) + 1, np.int64)
-    np.cumsum(np.fromiter(map(len, parts), np.int64, len(ids)), out=offsets[1:])
-    return _keys(np.frombuffer(_encode(joined), np.uint8), offsets)
+    packed = Packed.of_texts(ids)
+    return keys_in(packed.data, packed.bounds())
+
+
+def keys_in(text: bytes, bounds: Ints) -> Ints:
+    """The key of each id in a buffer of UTF-8. `bounds` says where each starts, and where the last ends."""
+    keys = np.empty(len(bounds) - 1, np.int64)
+    _fill_keys(np.frombuffer(text, np.uint8), bounds, keys)
+    return keys
 
 
 def keys_of_column(ids: "pa.Array") -> Ints:
@@ -36,23 +41,13 @@ def keys_of_column(ids: "pa.Array") -> Ints:
         return np.empty(0, np.int64)
     _, offsets, text = column.buffers()
     bounds = np.frombuffer(offsets, np.int64)[column.offset : column.offset + len(column) + 1]
-    return _keys(np.frombuffer(text.to_pybytes(), np.uint8), bounds.copy())
+    return keys_in(text.to_pybytes(), bounds.copy())
 
 
 def partition_of(keys: Ints, partitions: int) -> Ints:
     """The partition that owns each user. Keys are mixed first, since Twitter's low bits are uneven."""
     mixed = keys.view(_U) * _U(0x9E3779B97F4A7C15) >> _U(32)
     return (mixed * _U(partitions) >> _U(32)).view(np.int64)
-
-
-def _encode(text: str) -> bytes:
-    return text.encode(errors="surrogatepass")
-
-
-def _keys(text: Bytes, offsets: Ints) -> Ints:
-    keys = np.empty(len(offsets) - 1, np.int64)
-    _fill_keys(text, offsets, keys)
-    return keys
 
 
 @lean_kernel

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 import msgspec
 from msgspec import Raw
 
-from tvgeo_schemas.events import Event, Post
+from tvgeo_schemas.columns import UNDATED_MS, Posts, unpack_said
+from tvgeo_schemas.events import Post
 from tvgeo_schemas.formats.by_name.cells import items
 from tvgeo_schemas.formats.by_name.records import NamedRecord
 from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, ROLE_OF, letters
@@ -14,13 +15,21 @@ from tvgeo_schemas.formats.recognition import format_of
 
 _SAMPLE_POSTS = 100
 _SAMPLE_BYTES = 1 << 20
-_SOUGHT: dict[str, tuple[Callable[[Post], object], str, str]] = {
-    "time": (lambda post: post.time_ms is not None, r"(?<!up)date|time(?!zone|line)|created|posted", "time"),
-    "mention": (lambda post: post.mentions or post.handles, r"mention(?!s?count)", "mentions"),
-    "profile": (lambda post: post.profile, r"(?<!geo)location|^(city|home(town)?)$", "profile"),
-    "fix": (lambda post: post.fix, r"^(gps|geo)?lat$|latitude", "lat"),
+_SOUGHT: dict[str, tuple[Callable[[Posts], object], str, str]] = {
+    "time": (
+        lambda posts: posts.times_ms.max() > UNDATED_MS,
+        r"(?<!up)date|time(?!zone|line)|created|posted",
+        "time",
+    ),
+    "mention": (lambda posts: posts.sizes[:, ::2].any(), r"mention(?!s?count)", "mentions"),
+    "profile": (
+        lambda posts: any(unpack_said(each).profile for each in set(posts.said.values())),
+        r"(?<!geo)location|^(city|home(town)?)$",
+        "profile",
+    ),
+    "fix": (lambda posts: (posts.fixes == posts.fixes).any(), r"^(gps|geo)?lat$|latitude", "lat"),
 }
-"""How a post shows that it has each thing, the keys that look like it, and its role."""
+"""How posts show that one has each thing, the keys that look like it, and its role."""
 _AUTHOR_KEYS = ("user", "author")
 _READ_IN_AUTHOR = ("location", "profile_location")
 _LISTS_OF_MENTIONS = ("entities", "twitter_entities", "mentions", "edit_history_tweet_ids")
@@ -36,14 +45,13 @@ class Audit:
         self._sample: list[tuple[Post, bytes]] = []
         self._room = _SAMPLE_BYTES
 
-    def see(self, events: Sequence[Event], originals: Callable[[int], Sequence[bytes]]) -> None:
-        """Take in some events. `originals` gives the JSON of so many of their first posts."""
-        if not self._missing:
+    def see(self, posts: Posts, originals: Callable[[int], Sequence[bytes]]) -> None:
+        """Take in some posts. `originals` gives the JSON of so many of the first."""
+        if not (self._missing and posts):
             return
-        posts = [event for event in events if type(event) is Post]
-        self._missing = [thing for thing in self._missing if not any(map(_SOUGHT[thing][0], posts))]
-        wanted = _SAMPLE_POSTS - len(self._sample) if self._room > 0 else 0
-        for post, original in zip(posts, originals(wanted) if wanted else (), strict=False):
+        self._missing = [thing for thing in self._missing if not _SOUGHT[thing][0](posts)]
+        wanted = min(_SAMPLE_POSTS - len(self._sample), len(posts)) if self._room > 0 else 0
+        for post, original in zip(posts[:wanted], originals(wanted), strict=True) if wanted else ():
             if self._room > 0:
                 self._sample.append((post, original))
                 self._room -= len(original)

@@ -6,22 +6,24 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from msgspec import field
 
+from tvgeo_files.lines import Lines
 from tvgeo_files.posts.rejects import Reject
-from tvgeo_schemas.decoding import Decoded
+from tvgeo_schemas.columns import Events
+from tvgeo_schemas.decoding import Decoded, Findings
 
 if TYPE_CHECKING:
     from tvgeo_files.posts.rows.planned import PlannedRows
 
-Part: TypeAlias = "list[bytes] | PlannedRows"
-"""Consecutive posts as they came: JSON objects, or a table's rows."""
+Part: TypeAlias = "Lines | PlannedRows"
+"""Consecutive posts as they came: JSON objects, each on one line and without a `geotag`, or a table's rows."""
 
 
-class InputBatch(Decoded):
+class InputBatch(Findings):
     """The events and rejects of one stretch of input. Only `bytes_read` is a running total."""
 
+    events: Events = field(default_factory=Events)
+    parts: list[Part] = field(default_factory=list)
     rejects: list[Reject] = field(default_factory=list)
-    tables: list[tuple[int, "PlannedRows"]] = field(default_factory=list)
-    """The posts that are rows of tables, and have no `originals`. Each part comes after so many of those."""
     outcomes: dict[int, int | str] = field(default_factory=dict)
     """Only from `read_held`. For each row that is not one post, how many it holds or why it has none."""
     bytes_read: int = 0
@@ -29,25 +31,11 @@ class InputBatch(Decoded):
 
     @property
     def post_count(self) -> int:
-        return len(self.originals) + sum(len(rows) for _, rows in self.tables)
-
-    def parts(self) -> list[Part]:
-        """The posts as they came, in their order."""
-        parts: list[Part] = []
-        start = 0
-        for stop, rows in self.tables:
-            parts += self.originals[start:stop], rows
-            start = stop
-        return list(filter(len, [*parts, self.originals[start:]]))
+        return len(self.events.posts)
 
     def as_json(self) -> Decoded:
-        """The events, with an original for every post."""
-        return Decoded(self.events, json_of(self.parts()))
-
-    def extend(self, more: Decoded) -> None:
-        for name in Decoded.__struct_fields__:
-            ours, theirs = getattr(self, name), getattr(more, name)
-            setattr(self, name, ours | theirs if isinstance(ours, set) else ours + theirs)
+        """The events one by one, with an original for every post."""
+        return Decoded(events=list(self.events), originals=json_of(self.parts))
 
 
 def json_of(parts: Iterable[Part], start: int = 0, stop: int = sys.maxsize) -> list[bytes]:
@@ -55,6 +43,6 @@ def json_of(parts: Iterable[Part], start: int = 0, stop: int = sys.maxsize) -> l
     lines: list[bytes] = []
     for part in parts:
         if wanted := range(len(part))[max(start, 0) : max(stop, 0)]:
-            lines += part[wanted.start : wanted.stop] if isinstance(part, list) else part.take(wanted).json()
+            lines += (part if len(wanted) == len(part) else part.take(wanted)).json()
         start, stop = start - len(part), stop - len(part)
     return lines

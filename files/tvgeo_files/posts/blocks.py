@@ -5,12 +5,16 @@ Where a block ends depends on the input alone, and so do the batches that are ma
 
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from tvgeo_files.archives import documents_of
-from tvgeo_files.buffer import Fault, Framed, Remark
+from tvgeo_files.buffer import Fault, Remark
 from tvgeo_files.capped import CappedProcess
+from tvgeo_files.lines import Lines
 from tvgeo_files.posts.framing import Frames, framed
 from tvgeo_files.posts.rows.choices import Choices
 from tvgeo_files.sources import Input
@@ -42,7 +46,7 @@ class End:
     path: str | None = None
 
 
-Piece = Framed | Remark | Begin | End | bytes
+Piece = Lines | Fault | None | Remark | Begin | End | bytes
 """Plain bytes were refused before they became a record. None ends a batch."""
 
 
@@ -59,6 +63,10 @@ class Block:
     """From all sources so far, before decompression."""
     ends_batch: bool = False
     """The input pauses or ends here."""
+
+    @property
+    def lines(self) -> list[Lines]:
+        return [each for each in self.pieces if isinstance(each, Lines)]
 
 
 def blocks_of(
@@ -94,27 +102,52 @@ class _Cutter:
         self.has_any = False
         """Whether there has been a frame since the last end of a batch."""
         self._block = Block()
+        self._single: list[tuple[int, bytes]] = []
+        """The last records, if they came one at a time."""
 
     def add(self, piece: Piece) -> None:
+        self._gather()
         self._block.pieces.append(piece)
         if isinstance(piece, bytes):
             self._block.size += len(piece)
 
     def cut(self, frames: Frames, source: Input) -> Iterator[Block]:
-        block = self._block
+        path: str | None = None if (source.size or 0) > BLOCK_BYTES else ""
         for frame in frames:
-            if frame is None or isinstance(frame, (tuple, Fault, Remark)):
-                block.pieces.append(frame)
-                size = len(frame[1]) if type(frame) is tuple else 0
-                block.size += size if size > LEAST_BYTES else LEAST_BYTES
-            else:
-                block.rows = frame
             self.has_any = frame is not None
-            if frame is None or block.size >= BLOCK_BYTES or block.rows:
+            if isinstance(frame, Lines):
+                if path is None:
+                    path = str(Path(source.path).absolute()) if frame.is_in(source.path) else ""
+                yield from self._cut_lines(replace(frame, path=path), source)
+                continue
+            if isinstance(frame, tuple):
+                self._single.append(frame)
+                self._block.size += max(len(frame[1]), LEAST_BYTES)
+            elif frame is None or isinstance(frame, Fault | Remark):
+                self.add(frame)
+                self._block.size += LEAST_BYTES
+            else:
+                self._block.rows = frame
+            if frame is None or self._block.size >= BLOCK_BYTES or self._block.rows:
                 yield self.take(source.bytes_read, ends_batch=frame is None)
-                block = self._block
 
     def take(self, bytes_read: int, *, ends_batch: bool) -> Block:
+        self._gather()
         block, self._block = self._block, Block()
         block.bytes_read, block.ends_batch = self.bytes_before + bytes_read, ends_batch
         return block
+
+    def _cut_lines(self, lines: Lines, source: Input) -> Iterator[Block]:
+        while lines:
+            sizes = np.maximum(lines.spans[:, 1] - lines.spans[:, 0], LEAST_BYTES).cumsum() + self._block.size
+            count = min(int(sizes.searchsorted(BLOCK_BYTES)) + 1, len(lines))
+            self.add(lines.take(slice(count)))
+            self._block.size, lines = int(sizes[count - 1]), lines.take(slice(count, None))
+            if self._block.size >= BLOCK_BYTES:
+                yield self.take(source.bytes_read, ends_batch=False)
+
+    def _gather(self) -> None:
+        if self._single:
+            numbers, records = zip(*self._single, strict=True)
+            self._block.pieces.append(Lines.of(records, numbers))
+            self._single = []

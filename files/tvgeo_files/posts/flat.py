@@ -8,6 +8,7 @@ import msgspec
 import pyarrow as pa
 import pyarrow.json
 
+from tvgeo_files.lines import Lines
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_schemas.events import Post
 from tvgeo_schemas.formats.by_name.records import texts_of
@@ -31,9 +32,9 @@ def tables_of(batch: PostBatch, geotags: Geotags) -> Iterator[pa.Table]:
     """Yield a table for each part of a batch, with the geotag's columns last."""
     start, tags = 0, geotag_columns(geotags)
     for part in batch.parts:
-        if isinstance(part, list):
+        if isinstance(part, Lines):
             posts = batch.posts[start : start + len(part)]
-            own = pa.RecordBatch.from_pylist(list(map(_flat_row, posts, map(_parsed, part))), _FLAT)
+            own = pa.RecordBatch.from_pylist(list(map(_flat_row, posts, map(_parsed, part.json()))), _FLAT)
         else:
             own = part.table()
         kept = [at for at, name in enumerate(own.schema.names) if name not in tags]

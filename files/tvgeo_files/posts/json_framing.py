@@ -8,13 +8,18 @@ import re
 from collections.abc import Iterator
 
 import msgspec
+import numpy as np
 from msgspec import Raw
 
 from tvgeo_files.buffer import Fault, Framed, TextBuffer, Waiting
+from tvgeo_files.lines import Lines
 from tvgeo_schemas import limits
 from tvgeo_schemas.decoding import TOO_LARGE
 
-_OPEN, _CLOSE, _CR = b"{}\r"
+_OPEN, _CLOSE, _CR, _LF = b"{}\r\n"
+_FIRST_REACH_BYTES, _MOST_REACH_BYTES = 1 << 14, 2 * limits.MB
+_OBJECT_LINE = re.compile(rb"[\r\n]|\{(?![\r\n])")
+"""What may begin a line of the fast path. It rules out most pretty-printed objects at once."""
 _LOOKAHEAD_BYTES = 256
 _UNFINISHED, _INVALID = -1, 0
 _BETWEEN_LINES = re.compile(rb"(?:[\s\x1a\x1e]++|\xef\xbb\xbf)*+")
@@ -70,21 +75,29 @@ def glued_objects(line: bytes) -> list[bytes]:
 
 
 def _whole_lines(buffer: TextBuffer) -> Iterator[Framed]:
-    """The fast path: yield lines as records while each looks like one object. Skips lone blank lines."""
+    """The fast path: yield lines as records while each looks like one object. Skips blank lines.
+
+    It looks at ever more of the buffer, so that it wastes little on text that often fails the test.
+    """
     if b"\n" not in buffer.skip(_BETWEEN_ELEMENTS):
         return
-    while True:
-        text, start, line = buffer.text, buffer.at, buffer.line
-        while (end := text.find(b"\n", start)) >= 0:
-            stop = end - 1 if text[end - 1] == _CR else end
-            if text[start] == _OPEN and text[stop - 1] == _CLOSE and stop - start <= limits.RECORD_BYTES:
-                yield line, text[start:stop]
-            elif stop > start or not text.startswith(b"{", end + 1):
-                break
-            start, line = end + 1, line + 1
-        buffer.at, buffer.line = start, line
-        if end >= 0 or buffer.held > limits.MB or not (yield from buffer.extend()):
+    reach = _FIRST_REACH_BYTES
+    while not buffer.held or buffer.match(_OBJECT_LINE):
+        text = np.frombuffer(buffer.text, np.uint8)
+        ends = np.flatnonzero(text[buffer.at : buffer.at + reach] == _LF) + buffer.at
+        starts, stops = np.append(buffer.at, ends + 1), ends - (text[ends - 1] == _CR)
+        is_object = (text[starts[:-1]] == _OPEN) & (text[stops - 1] == _CLOSE)
+        count = int(np.append(is_object | (stops <= starts[:-1]), False).argmin())
+        if len(rows := is_object[:count].nonzero()[0]):
+            spans = np.stack([starts[rows], stops[rows], rows + buffer.line], axis=1)
+            yield Lines(buffer.text, spans, buffer.offset)
+        has_seen_all = buffer.held <= reach
+        buffer.at, buffer.line = int(starts[count]), buffer.line + count
+        if count < len(ends) or (not count and reach >= _MOST_REACH_BYTES):
             return
+        if has_seen_all and not (yield from buffer.extend()):
+            return
+        reach = min(4 * reach, _MOST_REACH_BYTES)
 
 
 def _advance(buffer: TextBuffer, gap: re.Pattern[bytes]) -> Waiting[bool]:

@@ -2,24 +2,25 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
+from functools import partial
 from typing import TYPE_CHECKING, BinaryIO
 
-from msgspec.structs import replace
-
 from tvgeo_files.buffer import Fault, Remark
+from tvgeo_files.lines import Lines
 from tvgeo_files.posts.audit import Audit
-from tvgeo_files.posts.batch import InputBatch, json_of
+from tvgeo_files.posts.batch import InputBatch, Part, json_of
 from tvgeo_files.posts.blocks import BLOCK_BYTES, LEAST_BYTES, Begin, End, Piece, blocks_of
 from tvgeo_files.posts.facts import Note, ScannedFacts
 from tvgeo_files.posts.framing import Frames
 from tvgeo_files.posts.json_framing import glued_objects
 from tvgeo_files.posts.rejects import Opening, Reject
 from tvgeo_files.posts.rows.choices import Choices, with_choices
-from tvgeo_files.posts.runs import DecodedBlock, DecodedRun, notes_in, records_in, scan, scan_rows, with_runs
+from tvgeo_files.posts.runs import DecodedBlock, ReadRows, Run, notes_in, runs_in, scan, scan_rows, with_runs
 from tvgeo_files.processes import Processes
 from tvgeo_files.sources import Input, find_inputs
 from tvgeo_schemas import limits
-from tvgeo_schemas.decoding import Decoder, with_remarks
+from tvgeo_schemas.columns import Events
+from tvgeo_schemas.decoding import Decoded, Decoder, Findings, with_remarks
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Post
 from tvgeo_schemas.formats.by_name.posts import RowPosts
@@ -95,7 +96,7 @@ def read_held(name: str, rows: Callable[[], Frames], choices: Choices) -> Iterat
 
     def notes() -> Iterator[list[Note]]:
         for each in rows():
-            if not (each is None or isinstance(each, Fault | Remark)):
+            if not (each is None or isinstance(each, Fault | Remark | Lines)):
                 yield scan([each[1]]) if isinstance(each, tuple) else scan_rows(each)
 
     with closing(ScannedFacts(notes)) as facts:
@@ -117,17 +118,16 @@ class _Reader:
         self._is_held = False
         self._room = _BATCH_BYTES
         self._audit = Audit("")
-        self._audited: tuple[int, int] = 0, 0
         self._start_batch()
 
     def batches(self, blocks: Iterable[DecodedBlock]) -> Iterator[InputBatch]:
         for block, runs, read in blocks:
-            at = 0
-            for run in runs:
-                self._read(block.pieces[at : run.start])
-                self._add(run, block.pieces)
-                at = run.stop
-            self._read(block.pieces[at:])
+            own = iter(runs) if runs is not None else runs_in(block.lines, self._choices, self._decoder)
+            for piece in block.pieces:
+                if isinstance(piece, Lines):
+                    self._read(piece, next(own))
+                else:
+                    self._note(piece)
             self._batch.bytes_read = block.bytes_read
             self._room -= block.size
             if block.rows:
@@ -145,37 +145,47 @@ class _Reader:
                 self._batch.outcomes[each.line] = each.cause
             elif isinstance(each, Remark):
                 self._note(each)
-            elif each:
+            elif each and not isinstance(each, Lines):
                 yield from self._read_table(each)
             if self._room <= 0:
                 yield self._finish_batch()
         self._end_input(name)
         yield self._finish_batch()
 
-    def _add(self, run: DecodedRun, pieces: list[Piece]) -> None:
-        """Take in what another process has decoded."""
-        self._batch.extend(run.decoded)
-        self._end_opening()
-        if isinstance(last := pieces[run.stop - 1], tuple):
-            self._reject_refused(self._document.name, last[0])
+    def _read(self, lines: Lines, runs: list[Run]) -> None:
+        """Take in what has been decoded of some records, and refuse or salvage those in between."""
+        done = 0
+        for start, stop, events, originals, rest in runs:
+            self._read_again(lines.take(slice(done, start)))
+            self._add(events, originals if isinstance(originals, Lines) else lines.take(originals))
+            self._batch.include(rest)
+            self._end_opening()
+            self._reject_refused(rest, int(lines.spans[stop - 1, 2]))
+            done = stop
+        self._read_again(lines.take(slice(done, None)))
 
-    def _read(self, pieces: list[Piece]) -> None:
-        decode_into, has_choices = self._decoder.decode_into, bool(self._choices.columns)
-        batch = self._batch
-        self._decoder.expect(records_in(pieces, self._choices))
-        for piece in pieces:
-            if type(piece) is tuple:
-                line, record = piece
-                try:
-                    decode_into(batch, with_choices(record, self._choices) if has_choices else record)
-                    if self._opening:
-                        self._end_opening()
-                except InputError as error:
-                    self._salvage(Reject(self._document.name, line, str(error)), record)
-                if batch.refused:
-                    self._reject_refused(self._document.name, line)
-            else:
-                self._note(piece)
+    def _read_again(self, lines: Lines) -> None:
+        for line, record in zip(lines.spans[:, 2].tolist(), lines.json(), strict=True) if lines else ():
+            try:
+                self._decoder.decode_into(self._decoded, with_choices(record, self._choices))
+                self._end_opening()
+            except InputError as error:
+                self._salvage(Reject(self._document.name, line, str(error)), record)
+            self._reject_refused(self._decoded, line)
+
+    def _add(self, events: Events, part: Part) -> None:
+        self._seal()
+        self._events.append(events)
+        self._batch.parts += [part] if len(part) else []
+
+    def _seal(self) -> None:
+        """Move what has been decoded one record at a time into the batch, as columns."""
+        decoded = self._decoded
+        if decoded.events:
+            self._events.append(Events.of(decoded.events))
+        if decoded.originals:
+            self._batch.parts.append(Lines.of(decoded.originals))
+        decoded.events, decoded.originals = [], []
 
     def _note(self, piece: Piece) -> None:
         """Act on a piece that is no record."""
@@ -197,7 +207,7 @@ class _Reader:
             case None if self._document.is_pipe:  # it may never end, so its rejects cannot wait
                 self._give_up_opening()
 
-    def _read_table(self, rows: "PlannedRows", read: RowPosts | None = None) -> Iterator[InputBatch]:
+    def _read_table(self, rows: "PlannedRows", read: ReadRows | None = None) -> Iterator[InputBatch]:
         """Yield each batch that some rows fill. They may have been `read` already, if they are all posts."""
         self._is_table, row_bytes, start = True, max(rows.cells.nbytes // len(rows), LEAST_BYTES), 0
         while start < len(rows):
@@ -207,36 +217,40 @@ class _Reader:
             if read is None:
                 self._add_rows(part, part.read(self._decoder.handles))
             else:
-                self._add_rows(part, replace(read, posts=read.posts[start : start + len(part)]))
+                self._add(Events(posts := read.posts[start : start + len(part)]), part.take(range(len(part))))
+                self._batch.include(Findings(columns=read.rest.columns, warnings=read.rest.warnings))
+                self._batch.unresolved += int(posts.sizes[:, -1].sum())
+                self._end_opening()
             self._room, start = self._room - len(part) * row_bytes, start + len(part)
 
     def _add_rows(self, rows: "PlannedRows", read: RowPosts) -> None:
         """Add the rows' events in their order. Those that are posts are kept as they are, for the writer."""
-        batch = self._batch
-        batch.columns |= read.columns
-        batch.unresolved += read.unresolved()
-        batch.warnings |= read.warnings
+        self._seal()
+        self._batch.include(
+            Findings(unresolved=read.unresolved(), columns=read.columns, warnings=read.warnings)
+        )
         failed = read.failed()
         records = dict(zip(failed, rows.take(failed).json(), strict=True)) if failed else {}
         kept: list[int] = []
         start = 0
         for row in *sorted(read.others), len(rows):
-            batch.events += read.posts[start:row]
+            self._decoded.events += read.posts[start:row]
             kept += range(start, row)
             if start < row or read.others.keys() > records.keys():
                 self._end_opening()
-            start, before = row + 1, len(batch.originals)
+            start = row + 1
             if row in records:  # a post in one of its cells is written in its place
                 self._read_alone(*rows.origin(row), records[row])
             elif row < len(rows) and self._add_other(rows, row, read.others[row]):
                 kept.append(row)
-            if kept and (row == len(rows) or len(batch.originals) > before):
-                batch.tables.append((before, rows.take(kept)))
+            if kept and (row == len(rows) or self._decoded.originals):
+                self._batch.parts.append(rows.take(kept))
                 kept = []
+                self._seal()
 
     def _add_other(self, rows: "PlannedRows", row: int, meaning: object) -> bool:
         """Add the events of a row that is not simply a post. Returns whether a post is among them."""
-        batch = self._batch
+        batch = self._decoded
         meaning = with_remarks(batch, meaning) if isinstance(meaning, Remarked) else meaning
         if isinstance(meaning, Post):
             batch.events.append(meaning)
@@ -246,26 +260,26 @@ class _Reader:
             batch.events += meaning
         if self._is_held and not isinstance(meaning, Post):
             reason = meaning.reason if isinstance(meaning, Skipped) else _NOTICE
-            batch.outcomes[rows.origin(row)[0]] = f"skipped: {reason}"
+            self._batch.outcomes[rows.origin(row)[0]] = f"skipped: {reason}"
         return isinstance(meaning, Post)
 
     def _read_alone(self, line: int, source: bytes | None, record: bytes) -> None:
         """Decode a record that a program holds, or a row as JSON."""
-        batch, name = self._batch, self._document.name
+        batch, name, outcomes = self._decoded, self._document.name, self._batch.outcomes
         before, skipped = len(batch.originals), dict(batch.skipped)
         try:
             self._decoder.decode_into(batch, record)
         except InputError as error:
             if self._is_held:
-                batch.outcomes[line] = str(error)
+                outcomes[line] = str(error)
             else:
                 self._reject(Reject(name, line, str(error)), source or record)
             return
         self._end_opening()
-        self._reject_refused(name, line)
+        self._reject_refused(batch, line)
         if self._is_held and (found := len(batch.originals) - before) != 1:
             reasons = (reason for reason, count in batch.skipped.items() if count != skipped.get(reason))
-            batch.outcomes[line] = found or f"skipped: {next(reasons, _NOTICE)}"
+            outcomes[line] = found or f"skipped: {next(reasons, _NOTICE)}"
 
     def _salvage(self, reject: Reject, record: bytes) -> None:
         """Read the objects of a line that has several. Anything else is rejected."""
@@ -273,15 +287,15 @@ class _Reader:
             self._reject(reject, record)
         for each in objects:
             try:
-                self._decoder.decode_into(self._batch, each)
+                self._decoder.decode_into(self._decoded, each)
                 self._end_opening()
             except InputError as error:
                 self._reject(Reject(reject.file, reject.line, str(error)), each)
 
-    def _reject_refused(self, file: str, line: int) -> None:
-        for refused in self._batch.refused:
-            self._reject(Reject(file, line, refused.cause), refused.record)
-        self._batch.refused.clear()
+    def _reject_refused(self, decoded: Decoded, line: int) -> None:
+        for refused in decoded.refused:
+            self._reject(Reject(self._document.name, line, refused.cause), refused.record)
+        decoded.refused.clear()
 
     def _reject(self, reject: Reject, record: bytes) -> None:
         self._keep(record + b"\n")
@@ -316,16 +330,23 @@ class _Reader:
 
     def _show_audit(self) -> None:
         """Show the audit the posts that it has not seen."""
-        batch, (events, posts) = self._batch, self._audited
-        self._audit.see(batch.events[events:], lambda count: json_of(batch.parts(), posts, posts + count))
-        self._audited = len(batch.events), batch.post_count
+        self._seal()
+        for events in self._events[self._audited_parts :]:
+            self._audit.see(events.posts, partial(self._originals, self._audited_posts))
+            self._audited_posts += len(events.posts)
+        self._audited_parts = len(self._events)
+
+    def _originals(self, start: int, count: int) -> list[bytes]:
+        return json_of(self._batch.parts, start, start + count)
 
     def _start_batch(self) -> None:
-        self._batch, self._room = InputBatch(), _BATCH_BYTES
-        self._audited = 0, 0
+        self._batch, self._decoded, self._room = InputBatch(), Decoded(), _BATCH_BYTES
+        self._events: list[Events] = []
+        self._audited_parts = self._audited_posts = 0
 
     def _finish_batch(self) -> InputBatch:
         self._show_audit()
-        batch = self._batch
+        batch, batch.events = self._batch, Events.joined(self._events)
+        batch.include(self._decoded)
         self._start_batch()
         return batch

@@ -1,4 +1,4 @@
-"""Decodes the records and rows of blocks in other processes, ahead of the reader.
+"""Decodes the records and rows of blocks into columns, in other processes and ahead of the reader.
 
 They take on only what is sound and needs nothing but the facts that are known. The reader decodes the rest
 itself, in its place, so the result is the same with any number of processes. Tables go to just one of
@@ -8,23 +8,23 @@ them, which keeps up with the reader, because Arrow takes much memory in each.
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
-import msgspec
 from msgspec.structs import replace
 
 from tvgeo_files.ahead import looking_ahead
-from tvgeo_files.posts.blocks import BLOCK_BYTES, Block, Piece
+from tvgeo_files.lines import Lines
+from tvgeo_files.posts.blocks import BLOCK_BYTES, Block
 from tvgeo_files.posts.facts import Facts, Note, Notebook, UnansweredError
 from tvgeo_files.posts.json_framing import glued_objects
 from tvgeo_files.posts.rows.choices import Choices, with_choices
 from tvgeo_files.processes import Processes
+from tvgeo_schemas.columns import Events, Posts
 from tvgeo_schemas.decoding import Decoded, Decoder
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import Event, Post
 from tvgeo_schemas.formats.by_name.posts import RowPosts
 from tvgeo_schemas.formats.record import Handles
 
@@ -32,75 +32,80 @@ if TYPE_CHECKING:
     from tvgeo_files.posts.rows.planned import PlannedRows
 
 _Result = TypeVar("_Result")
-_Records = Sequence[bytes]
-"""The record of each piece of a block. It is empty for a piece that is none."""
 _BLOCKS_ALONE = 2
 """A small input is read before another process would have started."""
 _BLOCKS_PER_PROCESS = 4
 _facts_at = lru_cache(maxsize=1)(Facts)
 """A process keeps the facts open from one task to the next."""
-_decode_posts = msgspec.msgpack.Decoder(list[Post]).decode
-_decode_events = msgspec.msgpack.Decoder(list[Event]).decode
 
 
-@dataclass
-class DecodedRun:
-    """What the records of a block hold, from the piece at `start` up to the one at `stop`."""
+class Run(NamedTuple):
+    """What consecutive sound records of some `Lines` hold, from the one at `start` up to the one at `stop`."""
 
     start: int
-    stop: int = 0
-    decoded: Decoded = field(default_factory=Decoded)
-    """Only the last record can have `refused` parts."""
-    sources: list[int] = field(default_factory=list)
-    """For each post, the piece that it came from."""
+    stop: int
+    events: Events
+    originals: Lines | list[int]
+    """The posts as they came or, if each is a whole record, which records they are."""
+    rest: Decoded
+    """All else. Only the last record can have `refused` parts."""
 
 
-_Sent = tuple[DecodedRun, bytes, list[bytes | None]]
-"""A run, with its events packed, and None for each original that is its whole record."""
+class ReadRows(NamedTuple):
+    """A table's rows of which each is simply a post."""
 
-
-_SentRows = tuple[RowPosts, bytes]
-"""What rows mean, with the posts packed."""
+    posts: Posts
+    rest: RowPosts
 
 
 class DecodedBlock(NamedTuple):
     """A block, and as much of its meaning as another process has given."""
 
     block: Block
-    runs: list[DecodedRun]
-    rows: RowPosts | None = None
+    runs: list[list[Run]] | None = None
+    """For each of its `Lines`."""
+    rows: ReadRows | None = None
 
 
 def with_runs(
     blocks: Iterator[Block], choices: Choices, processes: Processes, facts: Facts
 ) -> Iterator[DecodedBlock]:
-    def submit(records: _Records, rows: "PlannedRows | None") -> Future[list[_Sent] | _SentRows | None]:
-        return processes.submit(
-            _decode, records, rows, choices.require_indexable, facts.path, first=bool(rows)
-        )
+    def submit(block: Block) -> Future[tuple[list[list[Run]], ReadRows | None] | None]:
+        return processes.submit(_decode, block.lines, block.rows, choices, facts.path, first=bool(block.rows))
 
-    for block, records, sent in _side_by_side(blocks, choices, processes.count, submit):
-        if isinstance(sent, tuple):
-            yield DecodedBlock(block, [], replace(sent[0], posts=_decode_posts(sent[1])))
-        else:
-            yield DecodedBlock(block, [_received(each, records) for each in sent or ()])
+    for block, sent in _side_by_side(blocks, processes.count, submit):
+        yield DecodedBlock(block, *sent) if sent else DecodedBlock(block)
+
+
+def runs_in(lines: Sequence[Lines], choices: Choices, decoder: Decoder) -> Iterator[list[Run]]:
+    """The runs of each of the `lines`. A record that is in no run cannot be read as it is."""
+    records = [each.json() for each in lines]
+    chosen = [_as_chosen(each, choices) for each in records]
+    decoder.expect(chain.from_iterable(chosen))
+    for own, to_decode in zip(records, chosen, strict=True):
+        runs, start = [], 0
+        while start < len(own):
+            runs.append(run := _run_from(start, own, to_decode, decoder))
+            start = max(run.stop, start + 1)
+        yield [run for run in runs if run.stop > run.start]
 
 
 def notes_in(blocks: Iterator[Block], choices: Choices, processes: Processes) -> Iterator[list[Note]]:
     """Yield what the records of each block offer to other records."""
 
-    def submit(records: _Records, rows: "PlannedRows | None") -> Future[list[Note] | None]:
-        return processes.submit(_scan_block, records, rows, first=bool(rows))
+    def submit(block: Block) -> Future[list[Note] | None]:
+        return processes.submit(_scan_block, block.lines, block.rows, choices, first=bool(block.rows))
 
-    for block, _, notes in _side_by_side(blocks, choices, processes.count, submit):
-        yield _scan_block(list(records_in(block.pieces, choices)), block.rows) if notes is None else notes
+    for block, notes in _side_by_side(blocks, processes.count, submit):
+        yield _scan_block(block.lines, block.rows, choices) if notes is None else notes
 
 
-def _scan_block(records: _Records, rows: "PlannedRows | None") -> list[Note]:
+def _scan_block(lines: Sequence[Lines], rows: "PlannedRows | None", choices: Choices) -> list[Note]:
+    records = _as_chosen([record for each in lines for record in each.json()], choices)
     return scan(records) + (scan_rows(rows) if rows else [])
 
 
-def scan(records: _Records) -> list[Note]:
+def scan(records: Sequence[bytes]) -> list[Note]:
     notebook = Notebook()
     decoder, decoded = Decoder(notebook, notes_authors=True), Decoded()
     decoder.expect(records)
@@ -122,78 +127,52 @@ def scan_rows(rows: "PlannedRows") -> list[Note]:
 
 
 def _side_by_side(
-    blocks: Iterator[Block],
-    choices: Choices,
-    processes: int,
-    submit: Callable[[_Records, "PlannedRows | None"], Future[_Result | None]],
-) -> Iterator[tuple[Block, _Records, _Result | None]]:
-    """Yield each block, the records that were sent, and what a process made of them.
+    blocks: Iterator[Block], processes: int, submit: Callable[[Block], Future[_Result | None]]
+) -> Iterator[tuple[Block, _Result | None]]:
+    """Yield each block, and what a process made of it. A huge record stays here."""
 
-    A huge record stays here.
-    """
-
-    def submitted() -> Iterator[tuple[Block, _Records, Future[_Result | None] | None]]:
+    def submitted() -> Iterator[tuple[Block, Future[_Result | None] | None]]:
         for number, block in enumerate(blocks):
             size = block.size + (block.rows.cells.nbytes if block.rows else 0)
-            if processes and number >= _BLOCKS_ALONE and size <= 2 * BLOCK_BYTES:
-                records = list(records_in(block.pieces, choices))
-                yield block, records, submit(records, block.rows)
-            else:
-                yield block, (), None
+            is_sent = processes and number >= _BLOCKS_ALONE and size <= 2 * BLOCK_BYTES
+            yield block, submit(block) if is_sent else None
 
-    for block, records, future in looking_ahead(
-        submitted(), _BLOCKS_PER_PROCESS * processes, lambda each: each[2] is not None
+    for block, future in looking_ahead(
+        submitted(), _BLOCKS_PER_PROCESS * processes, lambda each: each[1] is not None
     ):
-        yield block, records, future.result() if future else None
+        yield block, future.result() if future else None
 
 
-def records_in(pieces: list[Piece], choices: Choices) -> Iterator[bytes]:
-    chosen = partial(with_choices, choices=choices) if choices.columns else bytes
-    return (chosen(each[1]) if type(each) is tuple else b"" for each in pieces)
-
-
-def _received(sent: _Sent, records: _Records) -> DecodedRun:
-    run, events, originals = sent
-    run.decoded.events = _decode_events(events)
-    run.decoded.originals = [own or records[at] for own, at in zip(originals, run.sources, strict=True)]
-    return run
+def _as_chosen(records: list[bytes], choices: Choices) -> list[bytes]:
+    return [with_choices(each, choices) for each in records] if choices.columns else records
 
 
 def _decode(
-    records: _Records, rows: "PlannedRows | None", require_indexable: bool, facts: Path | None
-) -> list[_Sent] | _SentRows:
+    lines: list[Lines], rows: "PlannedRows | None", choices: Choices, facts: Path | None
+) -> tuple[list[list[Run]], ReadRows | None] | None:
     """The other process's task. It takes on a table's rows only if each is simply a post."""
-    runs: list[_Sent] = []
-    with suppress(UnansweredError):
-        decoder = Decoder(_facts_at(facts), require_indexable=require_indexable)
-        if rows:
-            read = rows.read(decoder.handles)
-            return [] if read.others else (replace(read, posts=[]), msgspec.msgpack.encode(read.posts))
-        decoder.expect(records)
-        start = 0
-        while start < len(records):
-            run = _run_from(start, records, decoder)
-            if run.stop > start:
-                runs.append(_to_send(run, records))
-            start = max(run.stop, start + 1)
-    return runs
+    try:
+        decoder = Decoder(_facts_at(facts), require_indexable=choices.require_indexable)
+        runs, read = list(runs_in(lines, choices, decoder)), rows and rows.read(decoder.handles)
+    except UnansweredError:
+        return None
+    return runs, read_rows(read) if read and not read.others else None
 
 
-def _run_from(start: int, records: _Records, decoder: Decoder) -> DecodedRun:
-    run = DecodedRun(start, start)
-    decode_into, decoded, sources = decoder.decode_into, run.decoded, run.sources
+def read_rows(read: RowPosts) -> ReadRows:
+    return ReadRows(Posts.of(read.posts), replace(read, posts=[]))
+
+
+def _run_from(start: int, records: list[bytes], to_decode: list[bytes], decoder: Decoder) -> Run:
+    decode_into, decoded, stop = decoder.decode_into, Decoded(), start
+    originals, refused = decoded.originals, decoded.refused
     with suppress(InputError):
-        while run.stop < len(records) and (record := records[run.stop]) and not decoded.refused:
-            decode_into(decoded, record)
-            sources += [run.stop] * (len(decoded.originals) - len(sources))
-            run.stop += 1
-    return run
-
-
-def _to_send(run: DecodedRun, records: _Records) -> _Sent:
-    decoded = run.decoded
-    originals = [
-        None if own is records[at] else own for own, at in zip(decoded.originals, run.sources, strict=True)
-    ]
-    events, decoded.events, decoded.originals = msgspec.msgpack.encode(decoded.events), [], []
-    return run, events, originals
+        while stop < len(records) and not refused:
+            decode_into(decoded, to_decode[stop])
+            stop += 1
+    row_of = dict(zip(map(id, records[start:stop]), range(start, stop), strict=True))
+    try:
+        kept: Lines | list[int] = list(map(row_of.__getitem__, map(id, originals)))
+    except KeyError:
+        kept = Lines.of(originals)
+    return Run(start, stop, Events.of(decoded.events), kept, replace(decoded, events=[], originals=[]))

@@ -3,16 +3,20 @@
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from itertools import islice
 from pathlib import PurePath
 from typing import BinaryIO, Protocol, Self
 
 from tvgeo_files.appending import Appendable
 from tvgeo_files.compression import EXTENSIONS
-from tvgeo_files.output import has_content, is_file, open_output, write_spliced
+from tvgeo_files.lines import Lines
+from tvgeo_files.output import has_content, is_file, open_output
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.geotag import Geotag
+from tvgeo_schemas.geotag import Geotag, spliced_lines
 from tvgeo_schemas.geotags import Geotags
+
+_LINES_PER_WRITE = 512
 
 
 class PostWriter(Protocol):
@@ -27,7 +31,13 @@ class _JsonLines:
         self._file = file
 
     def write(self, batch: PostBatch, geotags: Geotags) -> None:
-        write_spliced(self._file, batch.json(), geotags.json())
+        """A few posts at a time, to stay in the processor's cache."""
+        tags = iter(geotags.json())
+        for part in batch.parts:
+            lines = part if isinstance(part, Lines) else Lines.of(part.json())
+            for start in range(0, len(lines), _LINES_PER_WRITE):
+                unclosed = lines.take(slice(start, start + _LINES_PER_WRITE)).json(cut=1)
+                self._file.write(spliced_lines(unclosed, list(islice(tags, len(unclosed)))))
 
 
 class _Flushing:

@@ -1,7 +1,7 @@
 """Takes in all of an input, applies the rules to it, and then answers for its posts."""
 
 import pickle
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -13,8 +13,9 @@ from tvgeo_core.arrays.keys import keys_of, partition_of
 from tvgeo_core.method.rows import is_blank
 from tvgeo_core.settings import FOR_NEW_STATE, with_choices
 from tvgeo_core.snapshot import SweepResult
+from tvgeo_schemas.columns import Events, Posts
 from tvgeo_schemas.errors import TvgeoError
-from tvgeo_schemas.events import Authorless, DeletePost, Event, Notice, Post
+from tvgeo_schemas.events import Authorless, DeletePost, Notice
 from tvgeo_schemas.geotag import Geotag
 from tvgeo_stream.bulk.everyone import ACCOUNT_BYTES, Everyone
 from tvgeo_stream.clock import now_ms
@@ -28,7 +29,6 @@ from tvgeo_stream.rules.notices import (
     graves_of,
     horizon_of,
     mark,
-    posts_and_notices,
     reversals,
     scrubbed_among,
     standing,
@@ -73,8 +73,8 @@ class Bulk:
     def stats(self) -> Stats:
         return self._everyone.stats(self._dropped)
 
-    def add(self, events: Sequence[Event]) -> None:
-        posts, notices = posts_and_notices(events)
+    def add(self, events: Events) -> None:
+        posts, notices = events.posts, events.notices
         entries = NONE
         if not self._needs_store:
             entries = self._signals.entries_of(posts)
@@ -152,13 +152,13 @@ class Bulk:
                 batch, self._signals.codes, self._pruned_names, self._horizon.cutoff_ms, self.geotags
             )
 
-    def _mark(self, notices: list[Notice], posts: list[Post], entries: Entries) -> None:
+    def _mark(self, notices: list[Notice], posts: Posts, entries: Entries) -> None:
         marks = [notice for notice in notices if type(notice) is not DeletePost]
         for user, notice in zip(keys_of([each.user for each in marks]).tolist(), marks, strict=True):
             self._needs_store |= isinstance(notice, Authorless)
             mark(self._marked.setdefault(user, Account(notice.user)), notice)
-        for user, post in zip(entries["author"].tolist(), posts, strict=True) if self._marked else ():
-            if post.consents and (account := self._marked.get(user)):
+        for at, post in posts.unusual().items() if self._marked else ():
+            if post.consents and (account := self._marked.get(int(entries["author"][at]))):
                 for notice in reversals(account, post, self._latest_ms):
                     mark(account, notice)
         self._needs_store |= (

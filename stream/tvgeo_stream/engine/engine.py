@@ -10,7 +10,8 @@ from tvgeo_core.places.gazetteer import Gazetteer
 from tvgeo_core.records import HOME_SOURCES, Source
 from tvgeo_core.settings import DEFAULT_TOLERANCE_KM, Settings
 from tvgeo_core.snapshot import Trajectories
-from tvgeo_schemas.events import Event, Post
+from tvgeo_schemas.columns import Events, Posts
+from tvgeo_schemas.events import Event
 from tvgeo_schemas.geotag import Geotag
 from tvgeo_stream.engine.backlog import Backlog
 from tvgeo_stream.engine.graph.audiences import Audiences
@@ -37,7 +38,7 @@ from tvgeo_stream.rules import clock
 from tvgeo_stream.rules.answers import Answers, Locator
 from tvgeo_stream.rules.clock import Dropped
 from tvgeo_stream.rules.entries import NONE
-from tvgeo_stream.rules.notices import Notices, posts_and_notices
+from tvgeo_stream.rules.notices import Notices
 from tvgeo_stream.rules.signals import Signals
 from tvgeo_stream.state import layout
 from tvgeo_stream.state.manifest import claim
@@ -187,7 +188,7 @@ class Engine:
 
     def process(
         self,
-        events: Sequence[Event] = (),
+        events: Sequence[Event] | Events = (),
         messages: Sequence[Message] = (),
         *,
         wall_ms: int,
@@ -202,9 +203,9 @@ class Engine:
         self._intake.start_batch()
         for message in messages:
             self._receive(message, wall_ms)
-        posts, notices = posts_and_notices(events)
-        entries = self._signals.entries_of(posts)
-        self._intake.enter(posts, entries, notices, wall_ms)
+        events = Events.of(events)
+        entries = self._signals.entries_of(events.posts)
+        self._intake.enter(events.posts, entries, events.notices, wall_ms)
         if self._homes.may_be_due:
             self._backlog.expire_profiles()
         while (job := self._backlog.next_job(wall_ms, is_quiet=not events)) and keep_working():
@@ -216,10 +217,10 @@ class Engine:
         )
         return self._flush(answers, wall_ms)
 
-    def tag(self, posts: Sequence[Post], also: Notices | None = None) -> Answers:
+    def tag(self, posts: Posts, also: Notices | None = None) -> Answers:
         """The geotags of posts, from the state as it stands and `also` from some notices."""
         self._signals.forget_if_full()
-        entries = self._signals.entries_of(posts, has_targets=False)
+        entries = self._signals.entries_of(posts)
         answers = self._tagger.tag(entries, self._signals.codes, self._intake.rules.pruned_names, also)
         self._accounts.discard()
         self._trim()

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tvgeo_core.settings import Settings
-from tvgeo_schemas.events import Notice, Post
+from tvgeo_schemas.columns import Posts
+from tvgeo_schemas.events import Notice
 from tvgeo_stream.engine.graph.mentions import Mentions
 from tvgeo_stream.engine.graph.propagation import Propagation
 from tvgeo_stream.engine.partitions.messages import (
@@ -53,7 +54,7 @@ class Intake:
         self.has_erased, self.to_publish = False, []
         self.signals.forget_if_full()
 
-    def enter(self, posts: Sequence[Post], entries: Entries, notices: Sequence[Notice], wall_ms: int) -> None:
+    def enter(self, posts: Posts, entries: Entries, notices: Sequence[Notice], wall_ms: int) -> None:
         """Record a batch's notices, and then its posts, each of which has an entry."""
         latest_ms = wall_ms + clock.SKEW_MS
         self.advance_clock(clock.stamps_in(entries, self.progress.now_ms, latest_ms))

@@ -14,6 +14,7 @@ from typing import Self
 from tvgeo_core.arrays.keys import keys_of
 from tvgeo_core.settings import DEFAULT_MEMORY_MB
 from tvgeo_core.snapshot import Rules, SweepResult
+from tvgeo_schemas.columns import Events
 from tvgeo_schemas.events import Event
 from tvgeo_stream.clock import now_ms
 from tvgeo_stream.engine import Effects, EngineOptions, Stats
@@ -111,7 +112,7 @@ class StateFolder:
         self.engine.go_on_counting(dropped)
         self.settle()
 
-    def ingest(self, events: Sequence[Event]) -> Effects:
+    def ingest(self, events: Sequence[Event] | Events) -> Effects:
         """Apply a batch, do a limited amount of propagation, and tag its posts.
 
         The limit is counted in medians, not seconds, so that the same files always give the same output.
@@ -126,12 +127,12 @@ class StateFolder:
         if self.engine.backlog:
             self._commit(keep_working=lambda: time.monotonic() < deadline)
 
-    def ingest_and_settle(self, events: Sequence[Event]) -> None:
+    def ingest_and_settle(self, events: Sequence[Event] | Events) -> None:
         """Apply a batch, and propagate until nothing is pending."""
         self.ingest(events)
         self.settle()
 
-    def ingest_for_sweep(self, events: Sequence[Event]) -> None:
+    def ingest_for_sweep(self, events: Sequence[Event] | Events) -> None:
         """Apply a batch without propagating or tagging, which is quicker when a sweep comes next."""
         self.engine.await_sweep()
         self._commit(events, keep_working=_never, tag=False)
@@ -203,7 +204,7 @@ class StateFolder:
 
     def _commit(
         self,
-        events: Sequence[Event] = (),
+        events: Sequence[Event] | Events = (),
         messages: Sequence[Message] = (),
         keep_working: Callable[[], bool] = lambda: True,
         tag: bool = True,

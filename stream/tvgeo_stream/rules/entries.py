@@ -10,11 +10,9 @@ from msgspec.structs import astuple
 from numpy.typing import NDArray
 
 from tvgeo_core.arrays.kernels import Bools, Ints, Records
+from tvgeo_schemas.columns import UNDATED_MS as UNDATED_MS
 from tvgeo_schemas.events import Revision
-from tvgeo_stream.state.layout import NEVER_MS, Grave, PostRecord, TrackedPost
-
-UNDATED_MS = NEVER_MS - 1
-"""Before every cutoff, even that of a window whose clock has not started."""
+from tvgeo_stream.state.layout import Grave, PostRecord, TrackedPost
 
 ENTRY = np.dtype(
     [

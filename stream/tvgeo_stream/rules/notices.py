@@ -12,7 +12,6 @@ from tvgeo_core.arrays.sets import among
 from tvgeo_schemas.events import (
     DAY_MS,
     DeletePost,
-    Event,
     ForgetUser,
     HideUser,
     Notice,
@@ -41,14 +40,6 @@ def horizon_of(now_ms: int, window_days: int, latest_ms: int) -> Horizon:
     if now_ms == NEVER_MS:
         return Horizon(NEVER_MS if window_days else None, None, latest_ms)
     return Horizon((now_ms // DAY_MS - window_days) * DAY_MS if window_days else None, now_ms, latest_ms)
-
-
-def posts_and_notices(events: Sequence[Event]) -> tuple[list[Post], list[Notice]]:
-    """Each in their order. Most batches hold only posts, and are gone through once."""
-    posts = [event for event in events if type(event) is Post]
-    if len(posts) == len(events):
-        return posts, []
-    return posts, [event for event in events if not isinstance(event, Post)]
 
 
 def graves_of(notices: Sequence[Notice]) -> Entries:
@@ -158,8 +149,7 @@ class Notices:
         self._graves: list[Entries] = []
         self._scrubs: dict[int, Account] = {}
 
-    def add(self, events: Sequence[Event]) -> None:
-        notices = [event for event in events if not isinstance(event, Post)]
+    def add(self, notices: Sequence[Notice]) -> None:
         self._graves.append(graves_of(notices))
         scrubs = [each for each in notices if isinstance(each, ScrubGeo)]
         for user, notice in zip(keys_of([each.user for each in scrubs]).tolist(), scrubs, strict=True):

@@ -4,32 +4,27 @@ A new signal about a user's area is a field of `PostClues`, filled in `_clues_in
 erase clues whatever fields they have.
 """
 
-from collections.abc import Sequence
 from functools import lru_cache
-from itertools import chain
 from math import cos, radians
-from operator import attrgetter
 
 import numpy as np
 
 from tvgeo_core.areas.clues import language_of
-from tvgeo_core.arrays.keys import keys_of
+from tvgeo_core.arrays.keys import keys_in, keys_of
 from tvgeo_core.evidence import Evidence
 from tvgeo_core.geometry.earth import KM_PER_DEGREE
 from tvgeo_core.places.gazetteer import Gazetteer, Place
 from tvgeo_core.places.positions.locator import spot_at
+from tvgeo_schemas.columns import Packed, Posts, unpack_said
 from tvgeo_schemas.events import PlaceTag, Post
 from tvgeo_stream.rules.entries import NONE, Codebook, Entries, Track
 from tvgeo_stream.state.layout import PostClues, Tag
 
-_Said = tuple[str, str, str]
-"""A post's profile text, language and time zone."""
 _REMEMBERED = 1 << 17
 _PLACE_BITS = 32
-_said = attrgetter("profile", "language", "time_zone")
 
 
-class Signals(dict[_Said, int]):
+class Signals(dict[bytes, int]):
     """Reads each distinct thing that posts say once, and remembers its place and clues as one number."""
 
     def __init__(self, evidence: Evidence, gazetteer: Gazetteer | None) -> None:
@@ -40,29 +35,24 @@ class Signals(dict[_Said, int]):
     def gazetteer(self) -> Gazetteer:
         return self._gazetteer or Gazetteer.shipped()
 
-    def entries_of(self, posts: Sequence[Post], *, has_targets: bool = True) -> Entries:
-        """An entry for each post, in their order. An answer needs no targets."""
+    def entries_of(self, posts: Posts) -> Entries:
+        """An entry for each post, in their order."""
         if not posts:
             return NONE
-        lists: list[tuple[str, ...]] = [()] * (3 * len(posts))
-        kinds = ("mentions", "shares", "handles") if self._evidence.weak_ties else ("mentions",)
-        for at, name in enumerate(kinds if has_targets else ()):
-            lists[at::3] = map(attrgetter(name), posts)
-        keys = keys_of(
-            [*(post.user for post in posts), *(post.id for post in posts), *chain.from_iterable(lists)]
-        )
-        entries = Entries.blank(keys[: len(posts)], keys[len(posts) : 2 * len(posts)])
-        entries.set_times([post.time_ms for post in posts])
-        entries.set_fixes([post.fix for post in posts])
-        numbers = np.fromiter(map(self.__getitem__, map(_said, posts)), np.int64, len(posts))
+        ids = Packed.joined([posts.users, posts.ids, posts.targets])
+        authors, keys, targets = np.split(keys_in(ids.data, ids.bounds()), [len(posts), 2 * len(posts)])
+        entries, sizes = Entries.blank(authors, keys), posts.sizes
+        entries.rows["time_ms"], (entries.rows["lat"], entries.rows["lon"]) = posts.times_ms, posts.fixes.T
+        numbers = np.fromiter(map(self.__getitem__, posts.said.values()), np.int64, len(posts))
         entries.rows["clues"], entries.rows["place"] = np.divmod(numbers, 1 << _PLACE_BITS)
-        for at, place in (
-            [(at, post.place) for at, post in enumerate(posts) if post.place] if self._evidence.clues else ()
-        ):
-            entries.rows["tag"][at] = self.codes[_tag_of(place, self.gazetteer())]
-        _track(entries, posts)
-        sizes = np.fromiter(map(len, lists), np.int64, len(lists)).reshape(-1, 3)
-        return entries.with_targets(sizes, keys[2 * len(posts) :].copy())
+        unusual = posts.unusual()
+        for at, post in unusual.items() if self._evidence.clues else ():
+            entries.rows["tag"][at] = self.codes[post.place and _tag_of(post.place, self.gazetteer())]
+        _track(entries, unusual)
+        if not self._evidence.weak_ties:
+            is_mention = np.tile([True, False, False], len(posts))
+            sizes, targets = sizes * is_mention.reshape(-1, 3), targets[is_mention.repeat(sizes.ravel())]
+        return entries.with_targets(sizes, targets.copy())
 
     def forget_if_full(self) -> None:
         """Bound the memory. Only between batches, since it ends the meaning of every entry."""
@@ -70,13 +60,14 @@ class Signals(dict[_Said, int]):
             self.clear()
             self.codes = Codebook()
 
-    def __missing__(self, said: _Said) -> int:
+    def __missing__(self, packed: bytes) -> int:
         if len(self) >= _REMEMBERED:
             self.clear()
-        place = self.gazetteer().match(said[0]) if said[0] else None
-        clues = self._clues_in("" if place else said[0], *said[1:])
-        self[said] = self.codes[clues if any(clues) else None] << _PLACE_BITS | self.codes[place]
-        return self[said]
+        said = unpack_said(packed)
+        place = self.gazetteer().match(said.profile) if said.profile else None
+        clues = self._clues_in("" if place else said.profile, said.language, said.time_zone)
+        number = self[packed] = self.codes[clues if any(clues) else None] << _PLACE_BITS | self.codes[place]
+        return number
 
     def _clues_in(self, profile: str, language: str, time_zone: str) -> PostClues:
         """Even the paper's method takes the profile's area, which no answer may contradict."""
@@ -87,8 +78,8 @@ class Signals(dict[_Said, int]):
         return PostClues(language_of(language), time_zone, area, namesake or "")
 
 
-def _track(entries: Entries, posts: Sequence[Post]) -> None:
-    if changeable := [at for at, post in enumerate(posts) if post.aliases or post.revision]:
+def _track(entries: Entries, posts: dict[int, Post]) -> None:
+    if changeable := [at for at, post in posts.items() if post.aliases or post.revision]:
         keys = iter(keys_of([alias for at in changeable for alias in posts[at].aliases]).tolist())
         for at in changeable:
             entries.extras[at] = Track(

@@ -13,7 +13,8 @@ import numpy as np
 from tvgeo_core.arrays.kernels import Ints, Records
 from tvgeo_core.arrays.keys import keys_of
 from tvgeo_core.arrays.sets import among
-from tvgeo_schemas.events import DeletePost, HideUser, Notice, Post, ProvideHome, Reason
+from tvgeo_schemas.columns import Posts
+from tvgeo_schemas.events import DeletePost, HideUser, Notice, ProvideHome, Reason
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
 from tvgeo_stream.engine.users.timelines import LONG_HISTORY, histories, newest_posts, timeline_keys
@@ -62,27 +63,25 @@ class Ledger:
         self._to_index: list[tuple[int, int]] = []
         self._to_recount: set[int] = set()
 
-    def add_posts(
-        self, posts: Sequence[Post], entries: Entries, accounts: list[Account], latest_ms: int
-    ) -> None:
+    def add_posts(self, posts: Posts, entries: Entries, accounts: list[Account], latest_ms: int) -> None:
         """Take posts, with the entry and the author's account of each."""
         authors, is_kept = entries["author"].tolist(), None
         self._changes.authors.update(zip(authors, accounts, strict=True))
         admitted = rules.admitted(entries, self._window.horizon(latest_ms))
         if len(admitted) < len(entries):
             is_kept = set(map(tuple, admitted.keys().tolist()))
-        for author, key, post, account in zip(
-            authors, entries["post"].tolist(), posts, accounts, strict=True
-        ):
+        rows = zip(authors, entries["post"].tolist(), posts.users.texts(), accounts, strict=True)
+        unusual = posts.unusual()
+        for at, (author, key, user, account) in enumerate(rows):
             if account.forgotten or (is_kept is not None and (author, key) not in is_kept):
                 continue
-            account.id = post.user
+            account.id = user
             if key <= account.highest_post:
                 self._to_load.append((author, key))
-            if post.aliases and account.has_deletes:
-                self._to_load += [(author, alias) for alias in keys_of(post.aliases).tolist()]
-            if account.hidden:
-                for notice in rules.reversals(account, post, latest_ms):
+            if at in unusual and account.has_deletes:
+                self._to_load += [(author, alias) for alias in keys_of(unusual[at].aliases).tolist()]
+            if at in unusual and account.hidden:
+                for notice in rules.reversals(account, unusual[at], latest_ms):
                     self._note(author, account, notice)
         self._arrived.append(admitted)
 

@@ -11,7 +11,8 @@ from msgspec.structs import replace
 
 from tvgeo_core.arrays.keys import keys_of
 from tvgeo_schemas import limits
-from tvgeo_schemas.events import Authorless, DeletePost, Notice, Post, Reason, Withdraw
+from tvgeo_schemas.columns import Posts
+from tvgeo_schemas.events import Authorless, DeletePost, Notice, Reason, Withdraw
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
 from tvgeo_stream.engine.users.ledger import Ledger
@@ -44,9 +45,7 @@ class Withdrawals:
         has_moved = self._window.is_on and self._aged_to_ms != self._window.cutoff_ms
         return self._has_any and (has_moved or self._age_from is not None)
 
-    def enter(
-        self, ledger: Ledger, notices: Sequence[Notice], posts: Sequence[Post], entries: Entries
-    ) -> None:
+    def enter(self, ledger: Ledger, notices: Sequence[Notice], posts: Posts, entries: Entries) -> None:
         """Keep a batch's notices that name no author, and apply all that are kept to what the batch brings.
 
         It must come before the ledger has the batch.
@@ -55,8 +54,9 @@ class Withdrawals:
             self._apply_to_stored(ledger, self._keep(authorless))
         if self._has_any:
             named = [notice for notice in notices if notice.user]
-            self._apply_to_new_users(ledger, [event.user for event in (*named, *posts)])
-            self._apply_to_new_posts(ledger, posts, entries)
+            authors = posts.users.texts()
+            self._apply_to_new_users(ledger, [*(notice.user for notice in named), *authors])
+            self._apply_to_new_posts(ledger, authors, entries)
             self._delete_versions(ledger, named)
 
     def search(self, ledger: Ledger, limit: int) -> int:
@@ -132,7 +132,7 @@ class Withdrawals:
             account.id = name
             ledger.withdraw_user(user, account, reasons)
 
-    def _apply_to_new_posts(self, ledger: Ledger, posts: Sequence[Post], entries: Entries) -> None:
+    def _apply_to_new_posts(self, ledger: Ledger, authors: list[str], entries: Entries) -> None:
         keys = entries.keys().tolist()
         named = [(at, key) for at, (_, key) in enumerate(keys) if 0 <= key <= self._search.highest]
         named += [(at, alias) for at, track in enumerate(entries.extras) if track for alias in track.aliases]
@@ -140,7 +140,7 @@ class Withdrawals:
         for at, name in named:
             if name in reasons:
                 (account,) = self._accounts.of(keys[at][:1])
-                account.id = posts[at].user
+                account.id = authors[at]
                 ledger.withdraw_post(keys[at][0], account, keys[at][1], reasons[name])
 
     def _delete_versions(self, ledger: Ledger, notices: Sequence[Notice]) -> None:
