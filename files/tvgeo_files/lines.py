@@ -47,6 +47,10 @@ class Lines:
         text, starts, stops = self.text, self.spans[:, 0].tolist(), (self.spans[:, 1] - cut).tolist()
         return [text[start:stop] for start, stop in zip(starts, stops, strict=True)]
 
+    def numbered(self) -> list[tuple[int, bytes]]:
+        """Each record, after the number of its first line."""
+        return list(zip(self.spans[:, 2].tolist(), self.json(), strict=True)) if len(self) else []
+
     def take(self, rows: Sequence[int] | slice, to_scrub: Set[int] = frozenset()) -> Self:
         """Some of the records, in their order. Those `to_scrub` are counted before any is left out."""
         whole = self

@@ -24,5 +24,5 @@ def test_files_get_helpers_unless_a_pipe_is_among_the_inputs(tmp_path, has_pipe)
         earlier, children, posts = set(psutil.Process().children()), set(), 0
         for batch in read([str(tmp_path / "first"), str(tmp_path / "second")], helpers=2):
             children.update(psutil.Process().children())
-            posts += len(batch.originals)
+            posts += batch.post_count
     assert (posts, bool(children - earlier)) == (60_000, not has_pipe)

@@ -74,7 +74,7 @@ def with_notes(notes, **options):
 )
 def test_large_parquet_cells_are_passed_on_a_few_at_a_time(tmp_path, notes, options):
     (path := tmp_path / "posts").write_bytes(with_notes(notes(), **options))
-    sizes = [len(rows) for batch in read([str(path)]) for _, rows in batch.tables]
+    sizes = [len(rows) for batch in read([str(path)]) for rows in batch.parts]
     assert (sum(sizes), max(sizes) * 50_000 <= 8 * limits.MB) == (300, True)
 
 

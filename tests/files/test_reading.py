@@ -239,7 +239,7 @@ def test_a_pipe_gives_what_has_arrived_and_empty_batches_while_silent(monkeypatc
     reader, writer = os.pipe()
     paths = [f"/dev/fd/{reader}"]
     batches = read(paths)
-    assert (total_bytes(paths), next(batches).events) == (None, [])
+    assert (total_bytes(paths), list(next(batches).events)) == (None, [])
     os.write(writer, pack(lines(TWEETS[:3])[:-5]))
     assert [next(batches).events for _ in range(3)] == [POSTS[:2], [], []]
     os.write(writer, pack(lines(TWEETS[:3])[-5:]))

@@ -13,12 +13,14 @@ import pytest
 
 from tests.files.test_post_tables import csv_rows, tagged
 from tests.schemas.readback import read_content
+from tvgeo_files.lines import Lines
 from tvgeo_files.posts import writing
 from tvgeo_files.posts.rows.planned import PlannedRows
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_files.posts.writing import open_posts
 from tvgeo_files.tables import delimited
 from tvgeo_schemas import limits
+from tvgeo_schemas.columns import NO_POSTS, Posts
 from tvgeo_schemas.decoding import Decoder
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Post
@@ -156,7 +158,7 @@ def test_the_scan_finds_authors_as_the_reading_does(tmp_path):
 
 
 def write_rows(path, *rows):
-    batch = PostBatch([Post("1", "2")] * len(rows), [list(rows)])
+    batch = PostBatch(Posts.of([Post("1", "2")] * len(rows)), [Lines.of(rows)])
     with open_posts(str(path)) as writer:
         writer.write(batch, Geotags.nulls(Geotag, len(rows)))
 
@@ -171,20 +173,21 @@ def test_rows_under_a_second_header_keep_their_cells(tmp_path):
 
 @pytest.mark.parametrize("batches", [1, 2])
 def test_a_failure_on_the_writing_thread_is_raised_and_leaves_no_file(tmp_path, monkeypatch, batches):
-    def write(file, originals, geotags):
-        if originals:
-            raise OSError(errno.EIO, "lost")
+    def splice(originals, geotags):
+        raise OSError(errno.EIO, "lost")
 
-    monkeypatch.setattr(writing, "write_spliced", write)
+    monkeypatch.setattr(writing, "spliced_lines", splice)
     with pytest.raises(OSError, match="lost"), open_posts(str(tmp_path / "out")) as writer:
         for originals in [[b"{}"], []][:batches]:
-            writer.write(PostBatch([], [originals]), Geotags.nulls(Geotag))
+            writer.write(PostBatch(NO_POSTS, [Lines.of(originals)]), Geotags.nulls(Geotag))
     assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(("name", "is_behind"), [("out", True), (os.devnull, False)])
 def test_only_a_regular_file_is_written_on_a_thread(tmp_path, monkeypatch, name, is_behind):
     threads = []
-    monkeypatch.setattr(writing, "write_spliced", lambda *_: threads.append(threading.current_thread()))
+    monkeypatch.setattr(
+        writing, "spliced_lines", lambda *_: threads.append(threading.current_thread()) or b""
+    )
     write_rows(tmp_path / name, b"{}")
     assert (threads != [threading.current_thread()], len(threads)) == (is_behind, 1)

@@ -24,6 +24,7 @@ from tvgeo_files.posts.rows.choices import Choices
 from tvgeo_files.posts.rows.planned import PlannedRows
 from tvgeo_files.posts.spool import PostBatch, Spool
 from tvgeo_files.sources import find_inputs
+from tvgeo_schemas.columns import NO_POSTS
 
 ODD_LINES = [
     b'{"id": "cut", "user"',
@@ -94,17 +95,25 @@ def folder(tmp_path_factory):
 @pytest.fixture
 def helped(monkeypatch):
     """The number of records in each run that a helper decoded."""
-    sizes, add = [], reading._Reader._add
-    monkeypatch.setattr(
-        reading._Reader, "_add", lambda *given: (sizes.append(given[1].stop - given[1].start), add(*given))
-    )
+    sizes, with_runs = [], reading.with_runs
+
+    def watched(*given):
+        for block in with_runs(*given):
+            sizes.extend(run.stop - run.start for runs in block.runs or () for run in runs)
+            yield block
+
+    monkeypatch.setattr(reading, "with_runs", watched)
     return sizes
 
 
 def everything(path, helpers, **choices):
     kept = io.BytesIO()
     batches = reading.read([str(path)], rejects_to=kept, choices=Choices(**choices), helpers=helpers)
-    return [asdict(batch) | {"bytes_read": 0} for batch in batches], kept.getvalue()
+    plain = [
+        asdict(batch) | {"bytes_read": 0, "events": list(batch.events), "parts": PostBatch.of(batch).json()}
+        for batch in batches
+    ]
+    return plain, kept.getvalue()
 
 
 @pytest.mark.parametrize("name", ["lines", "table", "parquet", "folder", "tar", "cut tar", "zip"])
@@ -213,11 +222,13 @@ def test_looking_ahead_stops_at_an_item_that_may_not_be_passed():
 
 @pytest.mark.parametrize("name", ["lines", "parquet"])
 def test_the_spool_gives_back_what_it_was_given(folder, name, tmp_path):
-    batches = [PostBatch([], []), *map(PostBatch.of, reading.read([str(folder / name)]))]
+    batches = [PostBatch(NO_POSTS, []), *map(PostBatch.of, reading.read([str(folder / name)]))]
     with Spool(tmp_path) as spool:
         for batch in batches:
             spool.add(batch)
-        assert list(spool) == batches
+        assert [(list(each.posts), each.json()) for each in spool] == [
+            (list(each.posts), each.json()) for each in batches
+        ]
         assert not list(tmp_path.iterdir())
 
 

@@ -45,7 +45,7 @@ def test_an_old_geotag_is_replaced_and_never_doubled(record):
 
 
 def test_lines_pair_each_original_with_its_geotag():
-    written = spliced_lines([b'{"id":1}', b'{"id":2}'], [b"null", b'{"lat":3}'])
+    written = spliced_lines([b'{"id":1', b'{"id":2'], [b"null", b'{"lat":3}'])
     assert list(map(json.loads, written.splitlines())) == [
         {"id": 1, "geotag": None},
         {"id": 2, "geotag": {"lat": 3}},

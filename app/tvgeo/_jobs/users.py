@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from enum import Enum, auto
 from typing import TYPE_CHECKING
 
+from tvgeo_schemas.columns import Posts
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import ForgetUser, Notice, Post
 from tvgeo_schemas.ids import spellings
@@ -42,7 +43,7 @@ def geotag_of(folder: "StateFolder", user: str) -> bytes:
     """
     for account in folder.accounts_of(spellings(user)):
         if account.id and (account.home or account.posts):
-            return folder.engine.tag([Post("", account.id)]).geotags.json()[0]
+            return folder.engine.tag(Posts.of([Post("", account.id)])).geotags.json()[0]
     return b"null"
 
 

@@ -16,6 +16,7 @@ from tvgeo_batch.counts.question import KEYS_OF_LEVEL, Question
 from tvgeo_files.archives import Stored, documents_of
 from tvgeo_files.buffer import Fault
 from tvgeo_files.capped import CappedProcess
+from tvgeo_files.lines import Lines
 from tvgeo_files.posts.batch import Part
 from tvgeo_files.posts.flat import GEOTAG_PREFIX
 from tvgeo_files.posts.framing import framed
@@ -72,7 +73,7 @@ class TaggedPosts:
     def objects(self, name: str) -> list[Any]:
         """A column or key, which may be a path such as `user.lang`. Text that spells a list is parsed."""
         head, rest = (name, "") if name in self.names() else name.partition(".")[::2]
-        if isinstance(self.part, list):
+        if isinstance(self.part, Lines):
             found = [each.get(head) for each in self.values]
         elif head in self.names():
             found = list(map(nested, python_values(self.part.cells, self.names().index(head))))
@@ -172,6 +173,8 @@ class Reader:
         for frame in frames:
             if isinstance(frame, tuple):
                 records.append(frame)
+            elif isinstance(frame, Lines):
+                records += frame.numbered()
             elif isinstance(frame, Fault):
                 self._refuse(name, frame.line, frame.cause)
             elif isinstance(frame, PlannedRows) and len(frame):
@@ -193,7 +196,7 @@ class Reader:
             except InputError as error:
                 self._refuse(name, line, str(error))
             kept += [record] * (len(decoded.originals) - len(kept))
-        return self._with_events(name, kept, list(map(parsed, kept)), decoded)
+        return self._with_events(name, Lines.of(kept), list(map(parsed, kept)), decoded)
 
     def _of_rows(self, name: str, rows: PlannedRows) -> TaggedPosts:
         if self._question.of != "sent" and (plain := _plain_columns(rows)):

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from tvgeo_files.posts.rows.planned import PlannedRows
 
 Part: TypeAlias = "Lines | PlannedRows"
-"""Consecutive posts as they came: JSON objects, each on one line and without a `geotag`, or a table's rows."""
+"""Consecutive posts as they came: JSON objects on one line and without a `geotag`, or a table's rows."""
 
 
 class InputBatch(Findings):

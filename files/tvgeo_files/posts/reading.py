@@ -14,8 +14,18 @@ from tvgeo_files.posts.facts import Note, ScannedFacts
 from tvgeo_files.posts.framing import Frames
 from tvgeo_files.posts.json_framing import glued_objects
 from tvgeo_files.posts.rejects import Opening, Reject
-from tvgeo_files.posts.rows.choices import Choices, with_choices
-from tvgeo_files.posts.runs import DecodedBlock, ReadRows, Run, notes_in, runs_in, scan, scan_rows, with_runs
+from tvgeo_files.posts.rows.choices import Choices
+from tvgeo_files.posts.runs import (
+    DecodedBlock,
+    ReadRows,
+    Run,
+    as_chosen,
+    notes_in,
+    runs_in,
+    scan,
+    scan_rows,
+    with_runs,
+)
 from tvgeo_files.processes import Processes
 from tvgeo_files.sources import Input, find_inputs
 from tvgeo_schemas import limits
@@ -118,6 +128,7 @@ class _Reader:
         self._is_held = False
         self._room = _BATCH_BYTES
         self._audit = Audit("")
+        self._audited_parts = self._audited_posts = 0
         self._start_batch()
 
     def batches(self, blocks: Iterable[DecodedBlock]) -> Iterator[InputBatch]:
@@ -165,9 +176,9 @@ class _Reader:
         self._read_again(lines.take(slice(done, None)))
 
     def _read_again(self, lines: Lines) -> None:
-        for line, record in zip(lines.spans[:, 2].tolist(), lines.json(), strict=True) if lines else ():
+        for line, record in lines.numbered():
             try:
-                self._decoder.decode_into(self._decoded, with_choices(record, self._choices))
+                self._decoder.decode_into(self._decoded, as_chosen([record], self._choices)[0])
                 self._end_opening()
             except InputError as error:
                 self._salvage(Reject(self._document.name, line, str(error)), record)

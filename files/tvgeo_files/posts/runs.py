@@ -40,7 +40,7 @@ _facts_at = lru_cache(maxsize=1)(Facts)
 
 
 class Run(NamedTuple):
-    """What consecutive sound records of some `Lines` hold, from the one at `start` up to the one at `stop`."""
+    """What consecutive sound records of some `Lines` hold, from `start` up to `stop`."""
 
     start: int
     stop: int
@@ -80,7 +80,7 @@ def with_runs(
 def runs_in(lines: Sequence[Lines], choices: Choices, decoder: Decoder) -> Iterator[list[Run]]:
     """The runs of each of the `lines`. A record that is in no run cannot be read as it is."""
     records = [each.json() for each in lines]
-    chosen = [_as_chosen(each, choices) for each in records]
+    chosen = [as_chosen(each, choices) for each in records]
     decoder.expect(chain.from_iterable(chosen))
     for own, to_decode in zip(records, chosen, strict=True):
         runs, start = [], 0
@@ -101,7 +101,7 @@ def notes_in(blocks: Iterator[Block], choices: Choices, processes: Processes) ->
 
 
 def _scan_block(lines: Sequence[Lines], rows: "PlannedRows | None", choices: Choices) -> list[Note]:
-    records = _as_chosen([record for each in lines for record in each.json()], choices)
+    records = as_chosen([record for each in lines for record in each.json()], choices)
     return scan(records) + (scan_rows(rows) if rows else [])
 
 
@@ -143,7 +143,8 @@ def _side_by_side(
         yield block, future.result() if future else None
 
 
-def _as_chosen(records: list[bytes], choices: Choices) -> list[bytes]:
+def as_chosen(records: list[bytes], choices: Choices) -> list[bytes]:
+    """The records, marked with any of their keys that the user has chosen."""
     return [with_choices(each, choices) for each in records] if choices.columns else records
 
 

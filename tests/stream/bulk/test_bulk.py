@@ -14,6 +14,7 @@ from tests.stream.engine.test_properties import USERS, history, what_stands
 from tvgeo_batch.sweep.sweep import sweep
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.method import ties
+from tvgeo_schemas.columns import Events
 from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, Post, ProvideHome, Withdraw
 from tvgeo_stream.bulk import bulk as bulk_module
 from tvgeo_stream.bulk.bulk import Bulk
@@ -35,7 +36,7 @@ def outcome(answers, stats):
 def in_bulk(events, folder, geotags=EVERY_GUESS, **settings):
     with Bulk(EngineOptions(settings, geotags=geotags), folder, 100) as bulk:
         for batch in batches_of(events):
-            bulk.add(batch)
+            bulk.add(Events.of(batch))
         bulk.adopt(sweep(bulk.gather(), folder))
         return outcome(bulk.answers(), bulk.stats)
 
@@ -45,7 +46,7 @@ def through_the_engine(events, folder, **settings):
         for batch in batches_of(events):
             state.ingest_for_sweep(batch)
         state.adopt(sweep(snapshot := state.snapshot(), folder), snapshot)
-        posts = ([each for each in batch if type(each) is Post] for batch in batches_of(events))
+        posts = (Events.of(batch).posts for batch in batches_of(events))
         return outcome(map(state.engine.tag, posts), state.engine.stats)
 
 
@@ -140,7 +141,7 @@ def test_it_asks_for_a_store_where_it_cannot_do_without(tmp_path, monkeypatch, c
     if cause == "memory":
         monkeypatch.setattr("tvgeo_stream.bulk.everyone.ACCOUNT_BYTES", 1 << 30)
     with Bulk(EngineOptions(), tmp_path, 100) as bulk:
-        bulk.add(events if cause == "memory" else [*events, cause])
+        bulk.add(Events.of(events if cause == "memory" else [*events, cause]))
         assert bulk.gather() is None
 
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import msgspec
 
+from tvgeo_files.lines import Lines
 from tvgeo_files.posts.batch import Part
 from tvgeo_schemas.formats.by_name.plan import ColumnPlan, flattened
 from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints
@@ -39,14 +40,14 @@ _parse_said = msgspec.json.Decoder(_Said).decode
 
 def texts_of(part: Part) -> list[str]:
     """The text of each post, unchanged. It is empty for a post that has none."""
-    if isinstance(part, list):
-        return list(map(_text_of, part))
+    if isinstance(part, Lines):
+        return list(map(_text_of, part.json()))
     from tvgeo_files.posts.rows.columns import python_values  # imports pyarrow, which JSON does not need
 
     names = part.cells.schema.names
     columns = ColumnPlan.of(names, part.hints or Hints()).roles.get("text", ())
     if not columns or HINTS_KEY in names or not set(columns) <= set(names):
-        return texts_of(part.json())
+        return list(map(_text_of, part.json()))
     texts = [""] * len(part)
     for name in columns:
         values = zip(texts, python_values(part.cells, names.index(name)), strict=True)
