@@ -241,9 +241,9 @@ def test_a_pipe_gives_what_has_arrived_and_empty_batches_while_silent(monkeypatc
     batches = read(paths)
     assert (total_bytes(paths), list(next(batches).events)) == (None, [])
     os.write(writer, pack(lines(TWEETS[:3])[:-5]))
-    assert [next(batches).events for _ in range(3)] == [POSTS[:2], [], []]
+    assert [list(next(batches).events) for _ in range(3)] == [POSTS[:2], [], []]
     os.write(writer, pack(lines(TWEETS[:3])[-5:]))
-    assert next(batches).events == [POSTS[2]]
+    assert list(next(batches).events) == [POSTS[2]]
     os.close(writer)
     assert [event for batch in batches for event in batch.events] == []
     os.close(reader)
