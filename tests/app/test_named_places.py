@@ -9,7 +9,7 @@ import pytest
 import tvgeo
 from tvgeo._cli.commands.ingest import ingest
 from tvgeo._cli.commands.tag import tag
-from tvgeo_files.posts.rows.texts import texts_of
+from tvgeo_files.posts.rows.texts import text_of
 
 POSTS = [
     {"id": str(at), "user": f"u{at}", "time": "2024-05-01", "text": " 🌊 in Houston" if at < 5 else "hello"}
@@ -72,4 +72,4 @@ def test_the_text_is_found_in_each_networks_format():
         {"user": "ada", "Tweet Text": "whole", "data": 7},
         {"text": "other", "said": "whole", "tvgeo_table": {"columns": {"text": "said"}}},
     ]
-    assert texts_of([json.dumps(each).encode() for each in posts]) == ["whole"] * len(posts)
+    assert [text_of(json.dumps(each).encode()) for each in posts] == ["whole"] * len(posts)

@@ -14,7 +14,7 @@ from functools import partial
 from confluent_kafka import Message as Record
 
 from tvgeo_core.places.named.finder import PlaceFinder
-from tvgeo_files.posts.rows.texts import texts_of
+from tvgeo_files.posts.rows.texts import text_of
 from tvgeo_schemas.events import Post
 from tvgeo_schemas.geotag import splice
 from tvgeo_schemas.scrubbing import scrubbed
@@ -132,7 +132,9 @@ class RunningPartition:
         authors = [event.user.encode() for event in parcel.events if isinstance(event, Post)]
         originals = parcel.originals
         if self._finder and originals:
-            originals = self._finder.add_to(answers.geotags, texts_of(originals)).with_named(originals)
+            originals = self._finder.add_to(answers.geotags, list(map(text_of, originals))).with_named(
+                originals
+            )
         posts = zip(authors, originals, parcel.origins, answers.geotags.json(), strict=True)
         for number, (author, original, origin, geotag) in enumerate(posts):
             if number in answers.deleted:
