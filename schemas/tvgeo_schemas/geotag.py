@@ -11,6 +11,7 @@ from typing import Literal
 import msgspec
 from msgspec import Raw, Struct
 
+NAMED_PLACES = "named_places"
 _KEY = b',"geotag":'
 _TOKEN = re.compile(rb'"(?:[^"\\]++|\\.)*+"|[][{},]')
 _ESCAPED_LETTER = re.compile(rb"\\u00([67][0-9a-fA-F])")
@@ -44,6 +45,24 @@ class LevelledGeotag(Geotag, frozen=True, gc=False):
     district_confidence: float | None = None
 
 
+class NamedPlace(Struct, frozen=True, gc=False):
+    """A place that a post's text names. `start` and `end` count code points, from 0."""
+
+    text: str
+    start: int
+    end: int
+    level: Literal["city", "district", "region", "country"]
+    country: str
+    region: str | None
+    region_code: str | None
+    district: str | None
+    district_code: str | None
+    city: str | None
+    geonames_id: int | None
+    lat: float | None
+    lon: float | None
+
+
 class _Tagged(Struct):
     geotag: Raw = Raw()
 
@@ -53,19 +72,22 @@ def splice(original: bytes, geotag: bytes) -> bytes:
     return b"".join((original[:-1], _KEY, geotag, b"}"))
 
 
-def spliced_lines(originals: Sequence[bytes], geotags: Sequence[bytes]) -> bytes:
-    """Splice each original with its geotag, and return them all as JSON lines."""
-    pieces = [b"", _KEY, b"", b"}\n"] * len(originals)
-    pieces[0::4] = [original[:-1] for original in originals]
+def spliced_lines(unclosed: Sequence[bytes], geotags: Sequence[bytes]) -> bytes:
+    """Splice each original, given without its last brace, with its geotag. Returns them all as JSON lines."""
+    pieces = [b"", _KEY, b"", b"}\n"] * len(unclosed)
+    pieces[0::4] = unclosed
     pieces[2::4] = geotags
     return b"".join(pieces)
 
 
 def untagged(record: bytes) -> bytes:
     """Return a valid JSON object with every top-level `geotag` removed, even if the key uses escapes."""
-    return _without_spliced_geotag(record) or b"{%b}" % b",".join(
-        member for key, member in _members(record) if _unescaped(key) != b'"geotag"'
-    )
+    return _without_spliced_geotag(record) or without_key(record, b'"geotag"')
+
+
+def without_key(record: bytes, quoted: bytes) -> bytes:
+    """Return a valid JSON object without its top-level members of one name."""
+    return b"{%b}" % b",".join(member for key, member in _members(record) if _unescaped(key) != quoted)
 
 
 def _without_spliced_geotag(record: bytes) -> bytes | None:

@@ -28,7 +28,7 @@ from tvgeo_core.settings import MIN_USERS
 
 _MIN_AUTHORS = 200
 """With fewer, the weights keep their defaults."""
-_MOST_COUNTS, _MOST_BIOS = 5000, 8000
+_MOST_COUNTS, _MOST_BIOS = 5000, 6000
 _HIDDEN_SHARE, _MOST_HIDDEN, _MOST_TRIALS = 0.1, 5000, 5
 _MOST_WORK = 5_000_000
 """Users of the graph, over all trials."""

@@ -1,21 +1,40 @@
 """Finds the names of places in a bio. Only a whole name counts: nothing unknown is skipped."""
 
 import re
-from functools import lru_cache
+from itertools import compress
 from typing import NamedTuple
 
 from tvgeo_core.places.areas import Area
+from tvgeo_core.places.atlas import DOMINANT, ORDINARY
 from tvgeo_core.places.bios.universities import TOWN_OF
 from tvgeo_core.places.gazetteer import Gazetteer, Place
-from tvgeo_core.places.spelling import key_of
+from tvgeo_core.places.spelling import fold, key_of
 
 _MOST_WORDS = 4
-_CAPITALISED = r"[A-ZÀ-ÖØ-Þ](?:\.[A-Z]\b\.?|t\. |\w|['’](?!s\b))+"
-_RUNS = re.compile(rf"{_CAPITALISED}(?:[ -](?:(?:of|de|do|da|del|upon|am) )?{_CAPITALISED})*").finditer
-_WORDS = re.compile(r"[^ -]+").finditer
+_REMEMBERED = 1 << 17
+_SHORT_NAMES = "uk", "us", "nz", "ny", "la", "dc", "sf", "nj", "tx", "fl", "nc", "bc"
+_OPEN_NOTHING = "the", "and", "of", "in", "a", "i", "to", "for", "at", "de", "y", "en", "my"
+_PLAIN_IN_LOWER_CASE = "uk", "usa", "nyc", "nz", "cdmx"
+_CAPITALISED = r"[A-ZÀ-ÖØ-Þ](?:\.[A-Z]\b\.?|\w)+"
 _QUALIFIER = re.compile(rf"(?:, ?| \(| )#?({_CAPITALISED})( {_CAPITALISED})?").match
-_SHORT = "uk", "usa", "nyc", "nz", "cdmx"
+_IS_BROKEN = re.compile(r"[^\w .'’-]|\w{3}\. ").search
 _UNIVERSITY_WORDS = frozenset(name.partition(" ")[0] for name in TOWN_OF)
+
+
+class _Letters(dict[int, str]):
+    def __missing__(self, code: int) -> str:
+        letter = fold(chr(code))[:1]
+        self[code] = letter if letter.isalpha() else " "
+        return self[code]
+
+
+_LETTERS = _Letters()
+_ASCII = "".join(map(_LETTERS.__getitem__, range(128))).encode().ljust(256)
+
+
+def letters_of(text: str) -> str:
+    """Lower case without accents, and a space for all else. Each character stays where it was."""
+    return text.encode().translate(_ASCII).decode() if text.isascii() else text.translate(_LETTERS)
 
 
 class Mention(NamedTuple):
@@ -27,72 +46,77 @@ class Mention(NamedTuple):
     is_university: bool
 
 
-class NameFinder:
-    """Looks among runs of capitalised words, each of which it reads only once."""
+class NameFinder(dict[str, tuple[int, ...]]):
+    """Looks for runs of words that are names, and asks the gazetteer only about those. It remembers words."""
 
     def __init__(self, gazetteer: Gazetteer) -> None:
-        self._gazetteer = gazetteer
-        self._names_in = lru_cache(1 << 16)(self._find_names)
-        self._is_place = lru_cache(1 << 16)(self._is_only_a_place)
-        self._may_begin = lru_cache(1 << 16)(self._most_words)
+        self._gazetteer, self._names = gazetteer, gazetteer.atlas[1]
 
-    def capitalised(self, text: str, words: set[str]) -> str:
-        """The text with a capital for each of its folded words that can only be a place, as in "nurse in leeds"."""
-        for word in filter(self._is_place, words):
-            if word in text:
-                text = re.sub(rf"\b{word}\b", word.title() if len(word) > 3 else word.upper(), text)
-        return text
+    def mentions(self, text: str, letters: str, words: list[str], area: Area | None) -> list[Mention]:
+        """In order, given the text's `letters_of` and their words.
 
-    def mentions(self, text: str, area: Area | None) -> list[Mention]:
-        """In order. A name that towns share means the one in `area`, if that is given."""
+        A name that towns share means the one in `area`, if that is given.
+        """
         found: list[Mention] = []
-        for run in _RUNS(text):
-            for first, last, name, place, is_university in self._names_in(run[0]):
-                start, end = run.start() + first, run.start() + last
-                if found and start < found[-1].end:
-                    continue
-                if not is_university and (address := self._address(name, text, end)):
-                    place, end = address
-                elif not place and area:
-                    place = self._gazetteer.match_within(name, area)
-                if place:
-                    found.append(Mention(start, end, place, is_university))
+        for at, count, key in self._keys_among(words):
+            start = len(letters) - len(letters.split(None, at)[-1])
+            end = len(letters) - len(letters.split(None, at + count - 1)[-1]) + len(words[at + count - 1])
+            name, town = text[start:end], TOWN_OF.get(key)
+            is_plain = name[0].isupper() or (count == 1 and (len(key) > 4 or key in _PLAIN_IN_LOWER_CASE))
+            if not is_plain or (found and start < found[-1].end) or (count > 1 and _IS_BROKEN(name)):
+                continue
+            if address := not town and self._address(name, text, end):
+                place, end = address
+            elif meant := self._place(town or name) or (area and self._gazetteer.match_within(name, area)):
+                place = meant
+            else:
+                continue
+            found.append(Mention(start, end, place, bool(town)))
         return found
+
+    def _keys_among(self, words: list[str]) -> list[tuple[int, int, str]]:
+        """The index, length and key of each run of words that may name a place, longest first.
+
+        An everyday word such as "Reading" does only if a surer name follows it.
+        """
+        numbers, found, traits = self._names.numbers, [], list(map(self.__getitem__, words))
+        for at in compress(range(len(words)), traits):
+            most_words, is_name, is_sure = traits[at]
+            for count in range(min(most_words, len(words) - at), 1, -1):
+                if (key := " ".join(words[at : at + count])) in numbers or key in TOWN_OF:
+                    found.append((at, count, key))
+            if is_sure or (is_name and at + 1 < len(words) and traits[at + 1][2:] == (True,)):
+                found.append((at, 1, words[at]))
+        return found
+
+    def __missing__(self, word: str) -> tuple[int, ...]:
+        """The most words in a name that begins so, if it is a name, and if a sure one. Empty for most words."""
+        if len(self) >= _REMEMBERED:
+            self.clear()
+        names, number = self._names, self._names.numbers.get(word)
+        most_words = (
+            _MOST_WORDS if word in _UNIVERSITY_WORDS else min(names.longest.get(word, 0), _MOST_WORDS)
+        )
+        is_sure = word in TOWN_OF or (
+            number is not None
+            and (len(word) > 2 or word in _SHORT_NAMES)
+            and (names.flags[number] & (ORDINARY | DOMINANT) != ORDINARY or number in names.areas_alone)
+        )
+        traits = most_words * (word not in _OPEN_NOTHING), number is not None and len(word) > 3, is_sure
+        self[word] = traits if any(traits) else ()
+        return self[word]
 
     def _address(self, name: str, text: str, end: int) -> tuple[Place | Area, int] | None:
         """The place and the end of an address such as "Reading, UK", if the name begins one."""
-        if after := _QUALIFIER(text, end):
-            for stop in after.end(), after.end(1):
-                wider = text[after.start(1) : stop]
-                if not self._gazetteer.is_name(key_of(wider)):
-                    continue
+        if not (after := _QUALIFIER(text, end)):
+            return None
+        for stop in dict.fromkeys([after.end(), after.end(1)]):
+            wider = text[after.start(1) : stop]
+            if key_of(wider) in self._names.numbers and (wider.isupper() or self._place(wider)):
                 place = self._place(f"{name}, {wider}")
                 if isinstance(place, Place) or (place and place.region and place == self._place(name)):
                     return place, stop
         return None
-
-    def _find_names(self, run: str) -> list[tuple[int, int, str, Place | Area | None, bool]]:
-        """The span of each name in a run, its text, any place that it means, and if that is a university's."""
-        if not any(map(self._may_begin, run.replace("-", " ").split())):
-            return []
-        found, words, at = [], list(_WORDS(run)), 0
-        while at < len(words):
-            start, count = words[at].start(), 1
-            for count in range(min(self._may_begin(words[at][0]), len(words) - at), 0, -1):
-                name = run[start : words[at + count - 1].end()]
-                town = TOWN_OF.get(key := key_of(name))
-                if town or self._gazetteer.is_name(key):
-                    found.append((start, start + len(name), name, self._place(town or name), bool(town)))
-                    break
-            at += count
-        return found
-
-    def _is_only_a_place(self, word: str) -> bool:
-        return word in _SHORT or (len(word) > 4 and self._gazetteer.is_name(word) and bool(self._place(word)))
-
-    def _most_words(self, word: str) -> int:
-        key = key_of(word).partition(" ")[0]
-        return _MOST_WORDS if key in _UNIVERSITY_WORDS else self._gazetteer.most_words(key)
 
     def _place(self, name: str) -> Place | Area | None:
         return self._gazetteer.match(name) or self._gazetteer.area(name)
