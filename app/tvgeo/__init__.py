@@ -22,11 +22,12 @@ __all__ = [
     "gps_home",
     "locate",
     "profile_home",
+    "report",
     "tag",
 ]
 
 if TYPE_CHECKING:
-    from tvgeo._library.count import count
+    from tvgeo._library.count import count, report
     from tvgeo._library.geotagger import Geotagger
     from tvgeo._library.locate import Location, locate
     from tvgeo._library.parts import dispersion_km, distance_km, geometric_median, gps_home, profile_home
@@ -42,6 +43,7 @@ else:
         "Settings": "tvgeo._library.settings",
         "count": "tvgeo._library.count",
         "locate": "tvgeo._library.locate",
+        "report": "tvgeo._library.count",
         "tag": "tvgeo._library.tag",
     }
 

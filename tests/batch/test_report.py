@@ -5,13 +5,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pytest
+import shapely
 
+import tvgeo
+from tests.batch.counts.posts import SANTA_ROSA, crowd
 from tests.batch.snapshots import MemorySnapshot, edges_of, homes_at
 from tests.stream.cluster import Cluster, post
+from tvgeo_batch.counts.areas import Label
 from tvgeo_batch.evaluation import Dataset, Holdout
 from tvgeo_batch.report import Report
 from tvgeo_batch.report.frames import CloseUp, WorldFrame
 from tvgeo_batch.report.maps import cells_in
+from tvgeo_batch.report.shading import Shaded, shaded_maps
 from tvgeo_batch.synthetic import World as SyntheticWorld
 from tvgeo_core.records import ACTIVITY, HOME, Source
 from tvgeo_schemas.events import HideUser
@@ -53,6 +58,7 @@ def test_the_page_has_every_part_and_no_user_id(world):
     page = report.page("A world")
     assert re.findall("<h3>(.*?)</h3>", page) == [
         "Users by country",
+        "Users per 100,000 people",
         "By country",
         "By source",
         "By activity",
@@ -138,6 +144,33 @@ def test_with_no_homes_the_page_says_why_there_is_no_accuracy(tmp_path):
     assert "By activity" not in page
 
 
+def titles(page):
+    return re.findall("<title>(.*?)</title>", page)[1:]
+
+
+def test_tagged_posts_give_maps_by_count_and_by_rate_and_no_trace_of_a_small_area(tmp_path):
+    posts = crowd(5, text="flu") + crowd(15, first=5)
+    page = tvgeo.report(posts + crowd(4, SANTA_ROSA, first=50), tmp_path / "report.html", match="flu")
+    assert titles(page)[:3] == ["Texas, US: 20", "Texas, US: 0.069", "Texas, US: 25%"]
+    assert page == (tmp_path / "report.html").read_text("utf-8")
+    assert page == tvgeo.report(posts + crowd(4, SANTA_ROSA | {"region": "Ohio"}, first=50), match="flu")
+
+
+def test_a_small_period_cannot_be_told_from_the_areas_total():
+    days = [crowd(users, time=f"2024-03-0{day}", first=20 * day) for day, users in enumerate([9, 0, 6, 2], 1)]
+    page = tvgeo.report([each for day in days for each in day], per="day")
+    assert titles(page)[2:] == ["2024-03-01: 9", "2024-03-03: withheld", "2024-03-04: withheld"]
+
+
+def test_a_shaded_area_lies_where_it_should_even_at_the_antimeridian():
+    boxes = {"west": shapely.box(178, -18, 179, -17), "east": shapely.box(-180, -20, -179, -19)}
+    [card] = shaded_maps([Shaded(Label(name, name), box, 5) for name, box in boxes.items()], "area", 5)
+    paths = {name: path for path, name in re.findall(r'd="([^"]*)" class="area[^>]*><title>(\w+)', card)}
+    west, east = (np.array(re.findall(r"[\d.]+", paths[name]), float).reshape(-1, 2) for name in boxes)
+    assert (west.min(axis=0) > 0).all() and (west.max(axis=0) < east.min(axis=0)).all()
+    assert (east.max(axis=0) < (520, 340)).all()
+
+
 @pytest.fixture(scope="module")
 def browser():
     path = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
@@ -151,11 +184,16 @@ def browser():
 
 
 @pytest.mark.browser
-@pytest.mark.parametrize(("width", "empty"), [(1280, False), (920, False), (340, False), (340, True)])
-def test_a_browser_shows_it_with_no_request_error_or_overflow(browser, world, tmp_path, width, empty):
-    report = report_of(MemorySnapshot(edges_of(), living()), tmp_path) if empty else world[0]
+@pytest.mark.parametrize(
+    ("width", "kind"), [(1280, "state"), (920, "state"), (340, "state"), (340, "empty"), (340, "tagged")]
+)
+def test_a_browser_shows_it_with_no_request_error_or_overflow(browser, world, tmp_path, width, kind):
+    report = report_of(MemorySnapshot(edges_of(), living()), tmp_path) if kind == "empty" else world[0]
     path = tmp_path / "report.html"
     path.write_text(report.page(HOSTILE, note=HOSTILE), "utf-8")
+    if kind == "tagged":
+        posts = crowd(5, SANTA_ROSA) + crowd(5, SANTA_ROSA | {"region": HOSTILE})
+        tvgeo.report(posts, path, title=HOSTILE, match=HOSTILE)
     requests, errors = [], []
     with browser.new_page(viewport={"width": width, "height": 800}) as page:
         page.on("request", lambda request: requests.append(request.url))
@@ -172,4 +210,4 @@ def test_a_browser_shows_it_with_no_request_error_or_overflow(browser, world, tm
         assert page.title() == page.inner_text("h1") == HOSTILE
         assert page.locator("script, img").count() == 0
         assert page.locator(".land").first.bounding_box()["width"] > 0.6 * min(width, 1120)
-        assert bool(page.locator(".cells").count()) != empty
+        assert bool(page.locator(".cells, .area").count()) == (kind != "empty")

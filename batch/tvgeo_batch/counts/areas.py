@@ -42,7 +42,7 @@ class Label(NamedTuple):
     population: int | None = None
 
 
-class Level:
+class AreasAtLevel:
     """Countries, regions, districts or cities, numbered as they first appear."""
 
     def __init__(self, level: str) -> None:
@@ -55,7 +55,7 @@ class Level:
     def assign(self, column: Columns) -> tuple[Numbers, Numbers]:
         """The index of each geotag, and the number of its area."""
         keys = pc.binary_join_element_wise(*map(column, KEYS_OF_LEVEL[self.level]), "|").dictionary_encode()
-        numbers = np.array([*map(self._number, keys.dictionary.to_pylist()), COARSER])
+        numbers = np.array([*map(self.number, keys.dictionary.to_pylist()), COARSER])
         return np.arange(len(keys)), numbers[keys.indices.fill_null(-1).to_numpy()]
 
     def shape(self, number: int) -> "shapely.Geometry | None":
@@ -77,13 +77,14 @@ class Level:
             place = int(towns[settlements.population[towns].argmax()]) if len(towns) else -1
         return None if place < 0 else shapely.Point(settlements.lon[place], settlements.lat[place])
 
-    def _number(self, key: str) -> int:
+    def number(self, key: str) -> int:
+        """That of the area with these `KEYS_OF_LEVEL`, between bars."""
         if key not in self._numbers:
             # A spreadsheet or pandas may have made a number of a code: 6097.0 is the county 06097.
             code = key.removesuffix(".0")
             code = code.zfill(5) if self.level == "district" and code.isdigit() else code
             if code != key or "" in key.split("|"):
-                return COARSER if code == key else self._number(code)
+                return COARSER if code == key else self.number(code)
             label, place = self._city(code) if self.level == "city" else self._area(code)
             self._numbers[key] = len(self.labels)
             self.labels.append(label)

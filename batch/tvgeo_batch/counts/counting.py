@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tvgeo_batch.counts import whereabouts
-from tvgeo_batch.counts.areas import COARSER, NOT_LOCATED, OUTSIDE, Label, Level, Numbers, Polygons
+from tvgeo_batch.counts.areas import COARSER, NOT_LOCATED, OUTSIDE, AreasAtLevel, Label, Numbers, Polygons
 from tvgeo_batch.counts.ledger import ROW, Ledger, Rows, keys_of
 from tvgeo_batch.counts.periods import SHORTEST_MS, periods
 from tvgeo_batch.counts.question import Per, Question
@@ -53,7 +53,7 @@ class Counting:
     def __init__(self, question: Question, choices: Choices, note: Callable[[str], None]) -> None:
         self.question, self.reader = question, Reader(question, choices, note)
         own = question.areas
-        self.areas = Polygons(own, question.area_id) if own else Level(question.by or "region")
+        self.areas = Polygons(own, question.area_id) if own else AreasAtLevel(question.by or "region")
         self.first_ms, self.last_ms = _LATEST_MS, UNDATED_MS
         self._ledger, self._read = Ledger(), 0
         self._groups: dict[str | None, int] = {} if question.group else {None: 0}
@@ -177,7 +177,7 @@ class Counting:
         """The cells to show: those of the areas that have a post, or of all the user's own."""
         labels, groups = self.areas.labels, [each or "" for each in self._groups]
         areas = list(range(len(labels)))
-        if isinstance(self.areas, Level):
+        if isinstance(self.areas, AreasAtLevel):
             areas = sorted(np.flatnonzero(posts.any(axis=(1, 2))).tolist(), key=lambda at: labels[at].area)
         cells = np.arange(posts.size).reshape(posts.shape)
         return cells[areas][:, sorted(range(len(groups)), key=groups.__getitem__)].ravel()

@@ -52,7 +52,7 @@ class Question:
 
     def zone(self) -> ZoneInfo:
         try:
-            return ZoneInfo(self.time_zone)
+            return ZoneInfo(str(self.time_zone))
         except (KeyError, ValueError, OSError, TypeError):
             typed = str(self.time_zone).lower().replace(" ", "_")
             like = sorted(each for each in available_timezones() if f"/{each}".lower().endswith(f"/{typed}"))

@@ -54,11 +54,10 @@ class City:
 
 @dataclass(frozen=True)
 class Country:
-    """A country with enough located users to be named, and where to mark it."""
+    """A country with enough located users to be named."""
 
     name: str
-    lat: float
-    lon: float
+    code: str
     users: int
     by_level: Ints
     """Its users, by the `Level` at which they are located."""
@@ -159,7 +158,7 @@ def _countries(countries: Ints, levels: Ints) -> list[Country]:
     return [
         Country(
             country_name(table.areas[country].country),
-            *table.centre_of(country),
+            table.areas[country].country,
             users,
             np.bincount(levels[countries == country], minlength=len(Level)),
         )

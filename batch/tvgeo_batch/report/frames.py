@@ -41,8 +41,8 @@ class CloseUp:
     lat: float
     lon: float
     width_km: float
-    width = 360
-    height = 270
+    width: int = 360
+    height: int = 270
 
     @property
     def km_per_unit(self) -> float:

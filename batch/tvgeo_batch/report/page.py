@@ -9,17 +9,19 @@ from tvgeo_batch.evaluation import Dataset, Evaluation, Holdout, NoTestUsersErro
 from tvgeo_batch.evaluation.run import Run
 from tvgeo_batch.report.accuracy import accuracy_section
 from tvgeo_batch.report.census import Census, Group
+from tvgeo_batch.report.counted import Counted
 from tvgeo_batch.report.countries import countries_section
 from tvgeo_batch.report.coverage import coverage_section, places_section
 from tvgeo_batch.report.maps import maps
-from tvgeo_batch.report.markup import Markup, tag, tiles
+from tvgeo_batch.report.markup import Content, Markup, tag, tiles
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.settings import MIN_USERS, Settings
 
 _NOTHING_FROM_OUTSIDE = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _FOOTER = (
     "These are estimates for aggregate study, not for finding a person. Made by tvgeo, after Compton, "
-    "Jurgens and Allen (2014). Place names are from GeoNames (CC BY 4.0), and outlines from Natural Earth."
+    "Jurgens and Allen (2014). Place names are from GeoNames (CC BY 4.0), and outlines and "
+    "populations also from Natural Earth and the US Census Bureau."
 )
 
 
@@ -74,21 +76,15 @@ class Report:
             lines["test"] = wording.score_line(self.evaluation)
         return lines
 
-    def page(self, title: str, note: str = "") -> str:
-        """The whole page. A note, such as that the data is synthetic, stands out below the title."""
-        body = tag(
-            "main",
-            tag("header", tag("h1", title), tag("p", f"Located by {self.method}.", class_="lead")),
-            tag("p", note, class_="notice") if note else "",
-            self._headline(),
-            tag("div", maps(self.census), class_="card", id="map"),
-            countries_section(self.census),
-            coverage_section(self.census),
-            accuracy_section(self.evaluation, self.warnings),
-            places_section(self.census),
-            tag("footer", _FOOTER),
-        )
-        return f"<!doctype html>\n{tag('html', _head(title), tag('body', body), lang='en')}\n"
+    def page(self, title: str, note: str = "", counted: Counted | None = None) -> str:
+        """The whole page. Counts of tagged posts take the place of the dataset's own maps and places."""
+        method = f"Located by {self.method}."
+        trust = coverage_section(self.census), accuracy_section(self.evaluation, self.warnings)
+        if counted:
+            return page(title, f"{counted.lead} {method}", note, counted.sections(), trust)
+        hexagons = tag("div", maps(self.census), class_="card", id="map")
+        where = self._headline(), hexagons, countries_section(self.census)
+        return page(title, method, note, where, trust, places_section(self.census))
 
     def _headline(self) -> Markup:
         census = self.census
@@ -97,6 +93,15 @@ class Report:
             (f"{census.edges:,}", "ties", "between two users"),
             (f"{len(census.cities):,}", "cities", f"with {MIN_USERS} users or more"),
         )
+
+
+def page(title: str, lead: str, note: str, *sections: Content) -> str:
+    """A page of these sections. A note, such as that the data is synthetic, stands out below the title."""
+    header = tag("header", tag("h1", title), tag("p", lead, class_="lead"))
+    body = tag(
+        "main", header, tag("p", note, class_="notice") if note else "", sections, tag("footer", _FOOTER)
+    )
+    return f"<!doctype html>\n{tag('html', _head(title), tag('body', body), lang='en')}\n"
 
 
 def _located(group: Group) -> tuple[str, str, str]:

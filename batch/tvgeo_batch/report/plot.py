@@ -35,6 +35,13 @@ class Axis:
         last = max(1, bisect_right(_TICKS_KM, max(values_km)))
         return cls(title, {km: f"{km:,}" for km in _TICKS_KM[first : last + 1]}, logarithmic=True)
 
+    @classmethod
+    def of_counts(cls, title: str, most: int) -> Self:
+        step = next(
+            each * 10**power for power in range(12) for each in (1, 2, 5) if 4 * each * 10**power >= most
+        )
+        return cls(title, {count: f"{count:,}" for count in range(0, most + step, step)})
+
     def share_of_length(self, value: float) -> float:
         low, high = min(self.ticks), max(self.ticks)
         if self.logarithmic:

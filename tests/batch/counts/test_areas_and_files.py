@@ -10,7 +10,7 @@ import shapely
 import tvgeo
 from tests.batch.counts.posts import HOUSTON, SANTA_ROSA, TEXAS, cells, crowd
 from tests.command import tvgeo as command
-from tvgeo._cli.commands.tables import count
+from tvgeo._cli.commands.results import count
 
 
 def areas_file(folder, boxes, **more):

@@ -1,4 +1,4 @@
-"""`tvgeo evaluate` and `tvgeo report`: the paper's leave-many-out test, as tables or as a web page."""
+"""`tvgeo evaluate`: the paper's leave-many-out test, as tables or as JSON."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,7 +7,6 @@ import typer
 from tvgeo._cli.display import terminal
 from tvgeo._cli.options import evaluation as evaluation_options
 from tvgeo._cli.options import shared as options
-from tvgeo_files.output import refuse_overwriting
 
 if TYPE_CHECKING:
     from tvgeo_batch.evaluation import Evaluation
@@ -84,42 +83,3 @@ def _summary(result: "Evaluation") -> dict[str, str]:
         "their homes": kinds_line(result),
         "model": "trained without the test users" if trained else "shipped default; too few homes to train",
     }
-
-
-def report(
-    output: Annotated[
-        str,
-        typer.Option("--output", "-o", metavar="FILE", help="The page to write, or - for standard output."),
-    ] = "report.html",
-    state: options.OptionalState = None,
-    edges: options.Edges = None,
-    homes: options.Homes = None,
-    title: Annotated[str, typer.Option("--title", help="The page's heading.")] = "Where the users live",
-    min_confidence: options.MinConfidence = None,
-    test_users: evaluation_options.TestUsers = None,
-    share: evaluation_options.Share = 0.1,
-    seed: evaluation_options.Seed = 0,
-    evidence: options.Evidence = None,
-    method: options.Method = None,
-    gamma_km: options.Gamma = None,
-    steps: options.Steps = None,
-) -> None:
-    """Write a page with a map, coverage and accuracy. It needs no network and shows no individual.
-
-    Give --state, or --edges and --homes. With --state, other settings are a what-if and change nothing.
-    """
-    from tvgeo_batch.report import Report
-    from tvgeo_files.output import open_output
-
-    refuse_overwriting([edges, homes, test_users], [output])
-    holdout = evaluation_options.chosen_holdout(test_users, share, seed)
-    chosen = options.chosen_settings(evidence, method, gamma_km, steps)
-    with (
-        open_output(output) as file,
-        evaluation_options.opened_dataset(state, edges, homes, chosen) as dataset,
-        terminal.progress("Locating and evaluating", 1) as advance,
-    ):
-        settings = dataset.snapshot.settings
-        findings = Report.of(dataset, settings, holdout, min_confidence=min_confidence, on_progress=advance)
-        file.write(findings.page(title).encode(errors="replace"))
-    terminal.summarise(findings.summary() | {"wrote": terminal.destination(output)}, findings.warnings)

@@ -1,4 +1,4 @@
-"""The commands that write tables: `count` from tagged posts, and `export` from a state."""
+"""The commands that write results: `count`, `report` and `export`."""
 
 from enum import StrEnum
 from typing import Annotated
@@ -7,6 +7,7 @@ import typer
 
 from tvgeo._cli.display import terminal
 from tvgeo._cli.options import counts as count_options
+from tvgeo._cli.options import evaluation as evaluation_options
 from tvgeo._cli.options import inputs as input_options
 from tvgeo._cli.options import shared as options
 from tvgeo_batch.counts.question import Question
@@ -15,9 +16,10 @@ from tvgeo_files.output import refuse_overwriting
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.plurals import counted
 
+_TAGGED = "What `tag` or `ingest` wrote, or - for standard input."
 Tagged = Annotated[
     list[str],
-    typer.Argument(metavar="TAGGED", help="What `tag` or `ingest` wrote, or - for standard input."),
+    typer.Argument(metavar="TAGGED", help=_TAGGED),
 ]
 
 
@@ -57,6 +59,84 @@ def count(
     write_counts(output, counts)
     wrote = f"{counted(len(counts.table), 'row')} to {terminal.destination(output)}"
     terminal.summarise(of_counts(counting, counts) | {"wrote": wrote})
+
+
+def report(
+    inputs: Annotated[list[str] | None, typer.Argument(metavar="[TAGGED]...", help=_TAGGED)] = None,
+    output: Annotated[
+        str,
+        typer.Option("--output", "-o", metavar="FILE", help="The page to write, or - for standard output."),
+    ] = "report.html",
+    state: options.OptionalState = None,
+    edges: options.Edges = None,
+    homes: options.Homes = None,
+    title: Annotated[str | None, typer.Option("--title", help="The page's heading.")] = None,
+    min_confidence: options.MinConfidence = None,
+    test_users: evaluation_options.TestUsers = None,
+    share: evaluation_options.Share = 0.1,
+    seed: evaluation_options.Seed = 0,
+    evidence: options.Evidence = None,
+    method: options.Method = None,
+    gamma_km: options.Gamma = None,
+    steps: options.Steps = None,
+    by: count_options.By = None,
+    per: count_options.Per = None,
+    of: count_options.Of = "home",
+    time_zone: count_options.TimeZone = "UTC",
+    match: count_options.Match = None,
+    areas: count_options.Areas = None,
+    area_id: count_options.AreaId = None,
+    min_users: count_options.MinUsers = MIN_USERS,
+    column: input_options.Columns = None,
+    dates: input_options.Dates = None,
+) -> None:
+    """Write a page of maps, counts and accuracy. It needs no network and shows no individual.
+
+    Tagged posts give shaded maps and a time axis. --state, or --edges and --homes, give coverage and
+    accuracy. Give either or both. With --state, other settings are a what-if and change nothing.
+    """
+    from tvgeo._cli.display.counts import of_counts
+    from tvgeo_batch.counts.counting import Counting
+    from tvgeo_batch.report.counted import TITLES, Counted
+    from tvgeo_batch.report.page import Report, page
+    from tvgeo_files.output import open_output
+
+    question = Question(by, per, of, time_zone, None, tuple(match or ()), areas, area_id, min_users)
+    if not inputs and (question != Question() or not (state or edges or homes)):
+        raise typer.BadParameter(
+            "give tagged posts or, with no option of the counts, --state, or --edges and --homes"
+        )
+    if min_confidence is not None and not (state or edges or homes):
+        raise typer.BadParameter(
+            "tagged posts have their threshold already; give --min-confidence to `tvgeo tag`"
+        )
+    refuse_overwriting([*(inputs or ()), areas, edges, homes, test_users], [output])
+    holdout = evaluation_options.chosen_holdout(test_users, share, seed)
+    chosen = options.chosen_settings(evidence, method, gamma_km, steps)
+    title, shown, lines, warnings = TITLES[of] if title is None else title, None, {}, []
+    with open_output(output) as file:
+        if inputs:
+            with (
+                Counting(question, input_options.choices(column, dates, False), terminal.note) as counting,
+                terminal.progress("Counting"),
+            ):
+                counting.read(counting.reader.files(inputs))
+                shown = Counted.of(counting)
+            lines = of_counts(counting, shown.whole)
+        if shown and not (state or edges or homes):
+            text = page(title, shown.lead, "", shown.sections())
+        else:
+            with (
+                evaluation_options.opened_dataset(state, edges, homes, chosen) as dataset,
+                terminal.progress("Locating and evaluating", 1) as advance,
+            ):
+                settings = dataset.snapshot.settings
+                found = Report.of(
+                    dataset, settings, holdout, min_confidence=min_confidence, on_progress=advance
+                )
+            text, lines, warnings = found.page(title, counted=shown), lines | found.summary(), found.warnings
+        file.write(text.encode(errors="replace"))
+    terminal.summarise(lines | {"wrote": terminal.destination(output)}, warnings)
 
 
 class TableName(StrEnum):
