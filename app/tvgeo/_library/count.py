@@ -77,7 +77,7 @@ def report(
     from tvgeo_batch.report.page import page
 
     with _counting(tagged, None, **options) as (given, counting):
-        refuse_overwriting([*given.paths, counting.question.areas], [output and Path(output)])
+        refuse_overwriting([*given.paths, counting.question.areas], [Path(output) if output else None])
         shown = Counted.of(counting)
     text = page(TITLES[counting.question.of] if title is None else title, shown.lead, "", shown.sections())
     if output:

@@ -58,8 +58,11 @@ class AreasAtLevel:
         numbers = np.array([*map(self.number, keys.dictionary.to_pylist()), COARSER])
         return np.arange(len(keys)), numbers[keys.indices.fill_null(-1).to_numpy()]
 
-    def shape(self, number: int) -> "shapely.Geometry | None":
-        """A city is a point. So is a district outside the US, which has no outline, at its largest town."""
+    def shape(self, number: int, *, rough: bool = False) -> "shapely.Geometry | None":
+        """A city is a point. So is a district outside the US, which has no outline, at its largest town.
+
+        A `rough` shape may be off by a thousandth of its width, and is much quicker to make.
+        """
         import shapely
 
         from tvgeo_core.places.positions.boundaries import Boundaries
@@ -72,7 +75,12 @@ class AreasAtLevel:
             if numbers.area(own) != place:
                 return None
             if (theirs == own).any():
-                return _united(boundaries.polygons(np.flatnonzero(theirs == own)))
+                parts = boundaries.polygons(np.flatnonzero(theirs == own))
+                if rough:
+                    degrees = np.sqrt(shapely.area(parts).sum()) / 1000
+                    parts = shapely.simplify(parts, degrees, preserve_topology=False)
+                    parts = shapely.buffer(parts, degrees, join_style="bevel")  # closes the gaps
+                return _united(parts)
             towns = np.arange(*settlements.spans[own])
             place = int(towns[settlements.population[towns].argmax()]) if len(towns) else -1
         return None if place < 0 else shapely.Point(settlements.lon[place], settlements.lat[place])
@@ -170,7 +178,7 @@ class Polygons:
         rest = np.setdiff1d(np.arange(len(lat)), asked[is_inside])
         return np.append(asked[is_inside], rest), np.append(areas[is_inside], first[rest])
 
-    def shape(self, number: int) -> "shapely.Geometry | None":
+    def shape(self, number: int, *, rough: bool = False) -> "shapely.Geometry | None":
         return self._shapes[number]
 
 

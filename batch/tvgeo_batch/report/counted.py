@@ -46,7 +46,8 @@ class Counted:
         rows.sort(key=lambda each: -each[1]["users"])
         labels = counting.areas.labels
         areas = [
-            Shaded(labels[at], whole.shape(at), row["users"], row.get("matching_share")) for at, row in rows
+            Shaded(labels[at], counting.areas.shape(at, rough=True), row["users"], row.get("matching_share"))
+            for at, row in rows
         ]
         fitting = (per for per, days in _LONGEST_DAYS.items() if span_ms <= days * DAY_MS)
         per = counting.question.per or next(fitting, "month")
@@ -113,10 +114,13 @@ class Counted:
         question = self.counting.question
         measures = {"users": "Users"} | ({"matching_users": "Users with a match"} if question.match else {})
         keys = dict(zip(("network", "gps"), measures.values(), strict=False)) | {"unknown": "Withheld"}
-        charts = (
-            tag("figure", tag("figcaption", tag("b", area.name)), _chart(rows, list(measures), self.per))
+        charts: list[Content] = [
+            tag("figure", tag("figcaption", tag("b", area.name)), chart)
             for area, rows in zip(self.areas, self.courses, strict=False)
-        )
+            if (chart := _chart(rows, list(measures), self.per))
+        ]
+        if not charts:
+            return section("Time", f"No area has enough users in one {self.per}. Ask for longer periods.")
         lead = (
             f"Users in each {self.per} ({question.time_zone}) in the leading areas, each on its own scale. A "
             f"period with under {question.min_users} users is withheld. If only one is, so is another."
@@ -126,7 +130,8 @@ class Counted:
         )
 
 
-def _chart(rows: list[dict[str, Any]], measures: list[str], per: Per) -> Markup:
+def _chart(rows: list[dict[str, Any]], measures: list[str], per: Per) -> Content:
+    """A bar for each period and measure. There is no chart if every period is empty or withheld."""
     starts = [row["period"][: 7 if per == "month" else 16].replace("T", " ") for row in rows]
     ticks = {float(at): starts[at][5 * (per == "hour") :] for at in range(0, len(rows), -(-len(rows) // 3))}
     series = [_without_lone_gap([row[name] for row in rows]) for name in measures]
@@ -134,7 +139,9 @@ def _chart(rows: list[dict[str, Any]], measures: list[str], per: Per) -> Markup:
         [None if users is None else each for users, each in zip(series[0], own, strict=True)]
         for own in series
     ]
-    most = max((each for values in series for each in values if each), default=1)
+    most = max((each for values in series for each in values if each), default=0)
+    if not most:
+        return ""
     plot = Plot(Axis(per.title(), ticks | {len(rows): ""}), Axis.of_counts("Users", most))
 
     def bars(values: list[int | None], style: str) -> Iterator[Markup]:

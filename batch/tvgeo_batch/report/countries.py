@@ -34,7 +34,7 @@ def countries_section(census: Census) -> Content:
     level = AreasAtLevel("country")
     numbers = [level.number(each.code) for each in census.countries]
     shown = zip(numbers, census.countries, strict=True)
-    areas = [Shaded(level.labels[at], level.shape(at), each.users) for at, each in shown]
+    areas = [Shaded(level.labels[at], level.shape(at, rough=True), each.users) for at, each in shown]
     cards = shaded_maps(areas, "country", MIN_USERS), card("By country", note, *figures, wide=True)
     return section("Countries", lead, tag("div", cards, class_="cards"))
 

@@ -19,8 +19,6 @@ from tvgeo_core.places.positions.boundaries import Boundaries
 _CLASSES = 5
 _CLUSTER_KM = 2700
 """From the middle of the US, this reaches both coasts."""
-_ENOUGH = 0.97
-"""A close-up that holds this share of the users needs no map of the world beside it."""
 _WIDTH, _HEIGHT = 520, 340
 _ROUGH_KM = 2500
 """A wider map has only the countries behind it, unless it is of districts."""
@@ -62,7 +60,7 @@ def shaded_maps(areas: Sequence[Shaded], level: str, min_users: int, matching: s
     measures: list[tuple[str, str, Callable[[Shaded], float | None], str]] = [
         (
             f"Users by {level}",
-            f"Blank where there are fewer than {min_users}, or none.",
+            f"Blank where there are fewer than {min_users}, or none. A dot stands in for an outline.",
             lambda each: each.users,
             "",
         ),
@@ -159,7 +157,7 @@ def _main_part(shape: shapely.Geometry) -> shapely.Geometry:
 
 
 def _frames(areas: Sequence[Shaded], level: str) -> list[MapFrame]:
-    """A close-up of where most users are, and the world if many are elsewhere."""
+    """A close-up of where most users are, and the world if some are elsewhere."""
     west, south, east, north = shapely.bounds([_main_part(each.shape) for each in areas]).T
     lat, lon, users = (south + north) / 2, (west + east) / 2, np.array([each.users for each in areas])
     points = surface_points_km(lat, lon)
@@ -167,14 +165,11 @@ def _frames(areas: Sequence[Shaded], level: str) -> list[MapFrame]:
     centre = ((km < _CLUSTER_KM) @ users).argmax()
     order = km[centre].argsort()
     order = order[km[centre, order] < _CLUSTER_KM]
-    is_most = users[order].sum() >= _ENOUGH * users.sum()
-    if level == "country" and not is_most:
+    is_all = len(order) == len(areas)
+    if level == "country" and not is_all:
         return [WorldFrame()]
-    held = (
-        order
-        if level == "area"
-        else order[: users[order].cumsum().searchsorted(0.99 * users[order].sum()) + 1]
-    )
+    running = users[order].cumsum()
+    held = order if is_all else order[: running.searchsorted(0.99 * running[-1]) + 1]
     turns = CloseUp(lat[centre], lon[centre], 1).near(lon[held]) - lon[held]
     left, right, low, high = (
         (west[held] + turns).min(),
@@ -186,4 +181,4 @@ def _frames(areas: Sequence[Shaded], level: str) -> list[MapFrame]:
     close_up = CloseUp(
         (low + high) / 2, (left + right) / 2, 1.12 * KM_PER_DEGREE * degrees or 500, _WIDTH, _HEIGHT
     )
-    return [close_up] if is_most else [close_up, WorldFrame()]
+    return [close_up] if is_all else [close_up, WorldFrame()]

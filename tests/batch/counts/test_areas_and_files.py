@@ -10,7 +10,7 @@ import shapely
 import tvgeo
 from tests.batch.counts.posts import HOUSTON, SANTA_ROSA, TEXAS, cells, crowd
 from tests.command import tvgeo as command
-from tvgeo._cli.commands.results import count
+from tvgeo._cli.commands.results import count, report
 
 
 def areas_file(folder, boxes, **more):
@@ -82,6 +82,12 @@ def test_codes_stay_text_and_no_text_becomes_a_formula(tmp_path):
     rows = list(csv.DictReader((tmp_path / "counts.csv").read_text().splitlines()))
     assert cells(rows, "area", f"'{name}") == [("06097", "-1"), ("06097", "'=1+1")]
     assert pq.read_table(tmp_path / "counts.parquet")["area"].to_pylist() == ["06097"] * 2
+
+
+def test_the_report_needs_no_state_and_draws_the_users_own_areas(tmp_path):
+    areas, page = areas_file(tmp_path, [("<coast>", (-96, 29, -95, 30))]), tmp_path / "report.html"
+    report([lines_file(tmp_path, crowd(5))], str(page), areas=areas, area_id="ZONE")
+    assert "<title>&lt;coast&gt;: 5</title>" in page.read_text("utf-8")
 
 
 def test_a_pipe_of_what_tag_wrote_is_counted_and_every_post_is_accounted_for():
