@@ -53,12 +53,15 @@ def _cells_with_backslashes(text: str, delimiter: bytes) -> list[str]:
 def _cells_with_bare_quotes(text: str, delimiter: bytes) -> list[str]:
     """GetOldTweets and many scripts put a text in quotes, and leave the quotes inside it as they are.
 
-    Those must pair up, or else a row that was cut off would take the cells of one that was appended to it.
+    None may follow a delimiter and lack its pair, or else a row that was cut off would take the cells of
+    one that was appended to it.
     """
     between = re.escape(delimiter.decode())
     pattern = re.compile(rf'(?:"(.*?)"|(?!")([^{between}]*+))({between}|\Z)')
     cells, at = [], 0
-    while (cell := pattern.match(text, at)) and (cell[1] or "").count('"') % 2 == 0:
+    while cell := pattern.match(text, at):
+        if (cell[1] or "").count('"') % 2 and f'{delimiter.decode()}"' in cell[1]:
+            break
         cells.append(cell[1] or cell[2] or "")
         if not cell[3]:
             return cells

@@ -164,7 +164,7 @@ class Decoder:
         if record.startswith(b'"') and (inner := unquoted(record)):
             return Record(), Parts([inner])
         record, members = _members(record)
-        _refuse_data_frame(members)
+        refuse_data_frame(members)
         kind = format_of(members)
         self._expects_v1 = kind is v1.Message
         if kind is NamedRecord and self._coming:
@@ -196,7 +196,7 @@ class Decoder:
                         len(record) <= limits.VALUES
                         and format_of(members := _parse_members(record)) is NamedRecord
                     ):
-                        _refuse_data_frame(members)
+                        refuse_data_frame(members)
                         named[record] = NamedRecord.parse(record)
             read = posts_in_records([each.content for each in named.values()], None, self.handles)
             failed = set(read.failed())
@@ -265,7 +265,7 @@ def _why_unknown(members: Members) -> str:
     return f"not a post in any known format; its keys are {reprlib.repr(list(members))}"
 
 
-def _refuse_data_frame(members: Members) -> None:
+def refuse_data_frame(members: Members) -> None:
     """pandas' `to_json` writes one object of columns by default, whose keys look like a post's."""
     by_column = len(members) > 1 and all(_ROW_NUMBER.match(value) for value in members.values())
     if by_column or members.keys() == {"columns", "index", "data"}:

@@ -27,8 +27,8 @@ def scrubbed(original: bytes) -> bytes:
     """The original with null for each such value. No other byte changes."""
     chosen: dict[str, str] = {}
     with suppress(msgspec.DecodeError):
-        columns = msgspec.json.decode(original, type=_Hinted).tvgeo_table.columns
-        chosen = {letters(name.rpartition(".")[2]): role for role, name in columns.items()}
+        settled = msgspec.json.decode(original, type=_Hinted).tvgeo_table.settled()
+        chosen = {letters(name.rpartition(".")[2]): role for role, names in settled for name in names}
     pieces: list[bytes] = []
     copied = at = 0
     while token := _TOKEN.search(original, at):
@@ -48,7 +48,7 @@ def _key(escaped: bytes) -> str:
 
 
 def _is_position(key: str, value_start: bytes, chosen: dict[str, str]) -> bool:
-    """`chosen` has the role of each column that the user named. A switch such as `geo_enabled` stays."""
+    """`chosen` has the role of each column that was chosen or found. A switch such as `geo_enabled` stays."""
     if role := chosen.get(letters(key.rpartition(".")[2])):
         return role in _ROLES
     if key == "location":  # as text it is a profile's, and as an object Gnip's place tag

@@ -1,6 +1,8 @@
 """Finds the posts inside any wrapper: a Kafka Connect envelope, a search hit, a feed, a string of JSON."""
 
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 
 import msgspec
 from msgspec import Raw
@@ -11,10 +13,13 @@ from tvgeo_schemas.formats.by_name.roles import letters, roles_among
 from tvgeo_schemas.formats.minimal import Minimal
 from tvgeo_schemas.formats.recognition import format_of
 from tvgeo_schemas.formats.record import Members
-from tvgeo_schemas.formats.twitter import graphql, v2
-from tvgeo_schemas.formats.wrappers import Housekeeping
+from tvgeo_schemas.formats.twitter import graphql, v2, v2_pages
+from tvgeo_schemas.formats.wrappers import CouchRow, Feature, Housekeeping, Listing
 
 _DEEPEST = 24
+_SENTENCE = re.compile(rb'"[^{\[ ]+( [^ ]+){3}')
+"""A post has one of its own, and a wrapper has not."""
+_WRAPPERS = (None, Housekeeping, Listing, CouchRow, v2.StreamLine, v2_pages.Page)
 _BESIDE_THE_POST = frozenset(
     {"schema", "key", "before", "reply", "reason", "includes", "user", "author", "account", "embed"}
     | {"retweetedstatus", "quotedstatus", "retweetedtweet", "quotedtweet", "reblog", "notice"}
@@ -39,6 +44,34 @@ def records_inside(record: bytes, members: Members) -> list[bytes] | None:
         if len(found) > limits.PAGE_POSTS:
             break
     return found or None
+
+
+def rows_in(record: bytes, depth: int = 0) -> list[bytes]:
+    """The objects in a wrapper, even if they are in no known format. Any other record is its own one row."""
+    with suppress(ValueError, msgspec.DecodeError, RecursionError):
+        if record.startswith(b'"') and (inner := unquoted(record)) and inner.startswith(b"{"):
+            record = inner
+        kind = format_of(members := _parse_members(record))
+        if kind is Feature:
+            return [Feature.parse(record).post()]
+        has_text = any(_SENTENCE.match(each) for key, each in members.items() if "agent" not in key)
+        if kind in _WRAPPERS and "includes" not in members and not has_text and depth < _DEEPEST:
+            known = None if kind is v2_pages.Page else records_inside(record, members)
+            found = known or _listed(record, members)
+            if 0 < len(found) <= limits.PAGE_POSTS:
+                return [row for each in found for row in rows_in(each, depth + 1)]
+    return [record]
+
+
+def _listed(record: bytes, members: Members) -> list[bytes]:
+    """The objects of the list that makes up most of a record, at any depth."""
+    largest = bytes(max(members.values(), key=len))
+    if 2 * len(largest) < len(record):
+        return []
+    if largest.startswith(b"{"):
+        return _listed(record, _parse_members(largest))
+    elements = list(map(bytes, _parse_elements(largest)))
+    return elements if all(each.startswith(b"{") for each in elements) else []
 
 
 def unquoted(value: bytes) -> bytes | None:

@@ -174,7 +174,10 @@ def test_lines_that_python_printed_are_read(tmp_path):
     [
         (b"window.YTD.tweets.part0 = " + encoded([{"tweet": {"id": "1"}}] * 3, indent=1), "own archive"),
         (encoded({"id": {"0": 1}, "user": {"0": {"id": 2}}}), "orient='records'"),
-        (b"Wer,Was\n" + b"ida,hallo\n" * 500, "'Wer', 'Was'; name the columns with --column"),
+        (
+            b"Wer,Was\n" + b"ida,hallo\n" * 500,
+            "'Wer', 'Was'; if it holds posts, name the columns with --column",
+        ),
         (b"1600000000000000011\n" * 9, "a list of ids"),
         (b"<!DOCTYPE html>\n<p>\n", "HTML"),
         (b'{"colour": 1}\n' * 300, "none of the 300 records"),
@@ -205,3 +208,55 @@ def test_a_table_gives_a_bio_and_a_link_that_is_not_the_profiles_own(tmp_path):
     table = b"user,text,bio,site\nida,hi,Baker,https://ida.example.pt\nkai,ho,,https://x.com/kai\n"
     posts = read_content(tmp_path, table, columns={"link": "site"}).events
     assert [(post.bio, post.link) for post in posts] == [("Baker", "https://ida.example.pt"), ("", "")]
+
+
+def test_a_status_is_read_in_camel_case_boxed_in_lists_and_with_a_label_in_german():
+    account = {
+        "acct": ["ida@a.example"],
+        "fields": [{"name": ["Wohnort"], "value": ["Xi'an"], "verifiedAt": {}}],
+    }
+    boxed = status() | {"account": account, "createdAt": NOON, "reblog": []}
+    assert events_of(boxed, status() | {"createdAt": NOON}) == [replace(TOOT, time_ms=NOON_MS)] * 2
+
+
+def test_a_status_that_holds_the_quoted_one_directly_shares_its_author():
+    assert events_of(status() | {"quote": {"account": {"acct": "bo@b.example"}}})[0].shares == (
+        "bo@b.example",
+    )
+
+
+def test_mastodons_archive_gives_public_statuses_and_boosts():
+    ida, public = "https://a.example/users/ida", ["https://www.w3.org/ns/activitystreams#Public"]
+    note = {"id": "u", "tag": [{"type": "Mention", "name": "@kai", "href": "https://a.example/users/kai"}]}
+    entries = [
+        {"type": "Create", "actor": ida, "cc": public, "published": NOON, "object": note},
+        {"type": "Create", "actor": ida, "to": [f"{ida}/followers"], "object": note},
+        {
+            "type": "Announce",
+            "id": "v",
+            "actor": ida,
+            "to": public,
+            "object": "https://b.example/users/bo/statuses/1",
+        },
+    ]
+    assert events_of({"type": "OrderedCollection", "orderedItems": entries}) == [
+        Post("mastodon:u", TOOT.user, NOON_MS, TOOT.mentions),
+        Post("mastodon:v", TOOT.user, shares=("bo@b.example",)),
+    ]
+
+
+def test_the_python_sdks_spelling_of_a_bluesky_post_is_read():
+    facets = [{"features": [{"py_type": "app.bsky.richtext.facet#mention", "did": "did:plc:kai"}]}]
+    record = {"created_at": NOON, "langs": ["pt"], "facets": facets}
+    view = {
+        "uri": ADDRESS,
+        "author": {"did": "did:plc:ida"},
+        "record": record,
+        "indexed_at": "0000-01-01T00:00Z",
+    }
+    assert events_of(view) == [SKEET_POST]
+    assert events_of(view | {"record": {"created_at": "0000-01-01T00:00Z"}})[0].time_ms is None
+
+
+def test_an_id_that_pandas_made_a_float_is_read_if_it_is_exact():
+    assert events_of({"id": 1, "author_id": 2, "in_reply_to_user_id": 72.0})[0].mentions == ("72",)

@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager
 from tvgeo._jobs.homes import KnownHomes, ProvidedHomes
 from tvgeo._jobs.inputs import Posts
 from tvgeo._jobs.sweep import Sweeper
+from tvgeo._jobs.tables import remember_in
 from tvgeo._jobs.tally import Tally
 from tvgeo_files.posts.batch import InputBatch
 from tvgeo_files.posts.spool import PostBatch
@@ -49,6 +50,7 @@ class Ingestion:
 
     def follow(self, posts: Posts, writer: PostWriter | None = None) -> None:
         """Take in all the input, and finish what follows from it. A `writer` stands in for the output."""
+        remember_in(self.folder.path, posts.choices)
         with ExitStack() as stack:
             for batch in posts.batches("Ingesting"):
                 if batch.events:

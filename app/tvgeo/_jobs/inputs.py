@@ -10,6 +10,7 @@ from typing import BinaryIO
 import numpy as np
 
 from tvgeo._jobs import Display
+from tvgeo._jobs.tables import informed
 from tvgeo_core.method.steps import available_cores
 from tvgeo_core.settings import DEFAULT_MEMORY_MB
 from tvgeo_files.output import open_output
@@ -42,7 +43,7 @@ class Posts(ABC):
     """A job's input, and a count of what one pass over it found."""
 
     def __init__(self, total_bytes: int | None, display: Display, choices: Choices | None) -> None:
-        self.choices, self._display = choices or Choices(), display
+        self.choices, self._display = informed(choices or Choices()), display
         self.total_bytes = total_bytes
         """None if the input cannot be read twice."""
         self.posts = self.notices = self.rejected = self.unresolved = self.undated = 0

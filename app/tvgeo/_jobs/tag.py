@@ -14,6 +14,7 @@ from tvgeo._jobs.folders import scratch_folder, state_in
 from tvgeo._jobs.homes import KnownHomes, ProvidedHomes
 from tvgeo._jobs.inputs import Posts
 from tvgeo._jobs.sweep import Sweeper
+from tvgeo._jobs.tables import remember_in
 from tvgeo._jobs.tally import Tally
 from tvgeo_batch.sweep.sweep import Sweep
 from tvgeo_core.geotags import GeotagFormat
@@ -64,6 +65,7 @@ def tag_posts(
         if state:
             folder = stack.enter_context(state_in(state, options, memory_mb))
             spool = stack.enter_context(Spool(state))
+            remember_in(state, posts.choices)
             return _through_state(folder, _read(posts, homes, spool, folder), spool, posts, output, sweeper)
         scratch = stack.enter_context(scratch_folder(None))
         spool, bulk = (

@@ -13,11 +13,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from tvgeo._jobs.inputs import PostFiles, PostRows, Posts
-from tvgeo._library.frames import HeldTable, frame_of
+from tvgeo._jobs.tables import informed
+from tvgeo._library.frames import frame_of
 from tvgeo._library.options import PathLike
 from tvgeo_files.posts.flat import geotag_columns
 from tvgeo_files.posts.framing import Frames
-from tvgeo_files.posts.rows.choices import Choices, is_header
+from tvgeo_files.posts.rows.choices import Choices
 from tvgeo_files.posts.rows.held import dict_rows, table_rows
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_files.posts.writing import Namer, naming
@@ -66,7 +67,7 @@ class Given:
         self._items = [] if self.frame else _listed(posts)
         are_paths = all(isinstance(each, str | os.PathLike) for each in self._items)
         self.paths = [os.fspath(each) for each in self._items] if are_paths else []
-        self.rows = self._rows(choices)
+        self.rows = self._rows(choices := informed(choices))
         self.posts: Posts = (
             PostRows(self.rows, self._notes, choices, keeps_text=bool(namer))
             if self.rows
@@ -100,7 +101,6 @@ class Given:
     def _rows(self, choices: Choices) -> Callable[[], Frames] | None:
         """What gives the rows anew at each call, unless they are in files."""
         if frame := self.frame:
-            _check_columns(frame, choices)
             return partial(table_rows, frame.columns, frame.length, choices)
         return None if self.paths else partial(dict_rows, self._items, choices)
 
@@ -139,14 +139,6 @@ def _listed(posts: object) -> list[Any]:
     if items and isinstance(items[0], str) and items[0].startswith('{"'):
         raise InputError("posts: a string is taken for a path, but these are JSON; pass json.loads of each")
     return items
-
-
-def _check_columns(frame: HeldTable, choices: Choices) -> None:
-    if not is_header(frame.names, choices):
-        raise InputError(
-            f"posts: no columns say who posted what, among {frame.names[:20]}; "
-            "name them, as in columns={'user': 'who', 'text': 'said'}"
-        )
 
 
 def _post_of_each_row(outcomes: Mapping[int, int | str], rows: int) -> NDArray[np.int64]:

@@ -15,7 +15,7 @@ from tvgeo_files.archives import documents_of
 from tvgeo_files.buffer import Fault, Remark
 from tvgeo_files.capped import CappedProcess
 from tvgeo_files.lines import Lines
-from tvgeo_files.posts.framing import Frames, framed
+from tvgeo_files.posts.framing import Frames, framed, is_workbook
 from tvgeo_files.posts.rows.choices import Choices
 from tvgeo_files.sources import Input
 from tvgeo_schemas import limits
@@ -79,6 +79,8 @@ def blocks_of(
 
 def _blocks(inputs: Inputs, choices: Choices, threads: int, process: CappedProcess) -> Iterator[Block]:
     cutter = _Cutter()
+    files = [each for _, sources in inputs for each in sources if each.size is not None]
+    alone = replace(choices, users=None)
     for path, sources in inputs:
         for source, documents in documents_of(sources, threads):
             if source.size is None and cutter.has_any:
@@ -87,7 +89,8 @@ def _blocks(inputs: Inputs, choices: Choices, threads: int, process: CappedProce
                 if document is None:
                     yield from cutter.cut(iter([None]), source)
                     continue
-                for name, frames in framed(document, choices, cutter.add, process):
+                is_alone = len(files) < 2 and document.name == source.name and not is_workbook(document)
+                for name, frames in framed(document, alone if is_alone else choices, cutter.add, process):
                     cutter.add(Begin(name, source.size is None))
                     yield from cutter.cut(frames, source)
                     cutter.add(End())

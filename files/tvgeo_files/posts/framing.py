@@ -1,18 +1,22 @@
 """Cuts a document into records, in the way that its first bytes call for."""
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import msgspec
 
-from tvgeo_files.archives import Document, Stored, Text
+from tvgeo_files.archives import Document, Stored, Text, documents_of
 from tvgeo_files.buffer import Fault, Framed, Remark, TextBuffer, Waiting
 from tvgeo_files.capped import CappedProcess
+from tvgeo_files.posts.diagnosis import what_it_seems
 from tvgeo_files.posts.json_framing import json_frames
-from tvgeo_files.posts.rows.choices import TITLE_LINES, Choices, is_header
-from tvgeo_files.sources import as_text, likely_delimiters
+from tvgeo_files.posts.rows.choices import TITLE_LINES, Choices, header_among, is_header
+from tvgeo_files.posts.rows.records import planned_records
+from tvgeo_files.posts.rows.users import Users
+from tvgeo_files.sources import Input, as_text, likely_delimiters
 from tvgeo_files.splitting import cells_of, decoded
 from tvgeo_schemas import limits
 from tvgeo_schemas.decoding import TOO_LARGE
@@ -44,6 +48,23 @@ def framed(
         yield document.name, iter([Fault(1, document.cause)])
 
 
+def is_workbook(document: Document) -> bool:
+    return isinstance(document, Stored) and document.kind == "workbook"
+
+
+def users_in(files: Sequence[Input], choices: Choices, unpacking_bytes: int) -> Users:
+    """The users that some files hold apart from their posts. Of a file of posts, only the start is read."""
+
+    def search(users: Users) -> None:
+        with closing(CappedProcess(unpacking_bytes)) as process:
+            for _, documents in documents_of([Input(each.path, each.size) for each in files], 0):
+                for document in filter(None, documents):
+                    for _, frames in framed(document, replace(choices, users=users), len, process):
+                        all(each is None or isinstance(each, Remark | Fault) for each in frames)
+
+    return Users(search)
+
+
 def _text_frames(buffer: TextBuffer, choices: Choices) -> Frames:
     if header := (yield from _header(buffer, choices)):
         from tvgeo_files.posts.rows import documents
@@ -52,33 +73,46 @@ def _text_frames(buffer: TextBuffer, choices: Choices) -> Frames:
     elif buffer.match(_SERVER_SENT):
         yield from _server_sent_events(buffer)
     elif buffer.match(_PYTHON):
-        yield from _printed_by_python(buffer)
+        yield from planned_records(_printed_by_python(buffer), choices)
     else:
-        yield from json_frames(buffer)
+        yield from planned_records(json_frames(buffer), choices)
     if buffer.failure:
         yield Fault(buffer.line, f"{buffer.failure}; reading of this file stops here", breaks_off=True)
 
 
 def _header(buffer: TextBuffer, choices: Choices) -> Waiting[tuple[bytes, list[str]] | None]:
-    """If the text is a table of posts, move past its header and any title, and return delimiter and names.
+    """If the text is a table, move past its header and any title, and return delimiter and names.
 
     Otherwise return None, and consume nothing.
     """
-    start = 0
+    starts, lines = [0], list[bytes]()
     for _ in range(TITLE_LINES):
-        end = yield from buffer.line_end(start, within=_HEADER_BYTES)
+        start, end = starts[-1], (yield from buffer.line_end(starts[-1], within=_HEADER_BYTES))
         line = buffer.text[buffer.at + start : buffer.at + end]
-        if _NO_TABLE.match(line) or end - start > _HEADER_BYTES:
+        if _NO_TABLE.match(line) or (end - start > _HEADER_BYTES and not lines):
+            return None
+        if is_header(names := _cells(line, delimiter := _delimiter(line)), choices):
+            buffer.take(end + 1)
+            return delimiter, names
+        starts.append(end + 1)
+        lines.append(line)
+        if end >= buffer.held or end - start > _HEADER_BYTES:
             break
-        delimiter = max(map(str.encode, likely_delimiters(line.decode("latin-1"))), key=line.count)
-        with suppress(InputError):
-            if is_header(names := cells_of(decoded(line)[0], delimiter), choices):
-                buffer.take(end + 1)
-                return delimiter, names
-        if end >= buffer.held:
-            break
-        start = end + 1
-    return None
+    delimiter = max(map(_delimiter, lines), key=lambda each: sum(min(line.count(each), 3) for line in lines))
+    if what_it_seems(lines[0]) or not (found := header_among([_cells(each, delimiter) for each in lines])):
+        return None
+    buffer.take(starts[found[0]])
+    return delimiter, list(found[1])
+
+
+def _delimiter(line: bytes) -> bytes:
+    return max(map(str.encode, likely_delimiters(line.decode("latin-1"))), key=line.count)
+
+
+def _cells(line: bytes, delimiter: bytes) -> list[str]:
+    with suppress(InputError):
+        return cells_of(decoded(line)[0], delimiter)
+    return []
 
 
 def _lines(buffer: TextBuffer) -> Iterator[Framed]:

@@ -1,5 +1,6 @@
 """Reads files, folders, archives and pipes of posts in batches. A bad record never stops the rest."""
 
+import dataclasses
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from functools import partial
@@ -11,7 +12,7 @@ from tvgeo_files.posts.audit import Audit
 from tvgeo_files.posts.batch import InputBatch, Part, json_of
 from tvgeo_files.posts.blocks import BLOCK_BYTES, LEAST_BYTES, Begin, End, Piece, blocks_of
 from tvgeo_files.posts.facts import Note, ScannedFacts
-from tvgeo_files.posts.framing import Frames
+from tvgeo_files.posts.framing import Frames, users_in
 from tvgeo_files.posts.json_framing import glued_objects
 from tvgeo_files.posts.rejects import Opening, Reject
 from tvgeo_files.posts.rows.choices import Choices
@@ -83,6 +84,8 @@ def read(
     processes = Processes(helpers if len(files) == sum(len(sources) for _, sources in inputs) else 0)
     # With the file in hand, that is one for each core. More would push bzip2's tables out of the cache.
     threads = max(processes.count - 1, 1) if processes.count else 0
+
+    choices = dataclasses.replace(choices, users=users_in(files, choices, unpacking_bytes))
 
     def notes() -> Iterator[list[Note]]:
         return notes_in(blocks_of([("", files)], choices, threads, unpacking_bytes), choices, processes)

@@ -71,6 +71,8 @@ def optional_id(value: object) -> str | None:
     if value is None or value in ("", -1, GONE):
         return None
     if type(value) not in (str, int):
+        if type(value) is float and abs(value) < 1e15 and value.is_integer():  # as pandas saves ids with gaps
+            return optional_id(int(value))
         if (inner := plain(value)) is not value:
             return optional_id(inner)
         raise InputError(f"the id {reprlib.repr(value)} may have lost digits; write ids as strings")

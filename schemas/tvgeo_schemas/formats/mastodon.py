@@ -7,6 +7,7 @@ id is its `uri`: both are the same seen from anywhere.
 import html
 import re
 from contextlib import suppress
+from typing import Self
 
 import msgspec
 from msgspec import Raw, Struct
@@ -14,6 +15,7 @@ from msgspec import Raw, Struct
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DAY_MS, HideUser, OptOut, Post, Withdraw
+from tvgeo_schemas.formats.by_name.links import author_in
 from tvgeo_schemas.formats.context import Context
 from tvgeo_schemas.formats.fields import Id, Junk, optional_id, post, required_id, usable_id, with_clues
 from tvgeo_schemas.formats.record import (
@@ -26,6 +28,7 @@ from tvgeo_schemas.formats.record import (
     Skipped,
     is_object,
 )
+from tvgeo_schemas.formats.respelling import respelled, snake_case
 from tvgeo_schemas.formats.times import time_ms
 
 PRIVATE = ("direct", "private")
@@ -37,7 +40,13 @@ _LINE_BREAK = re.compile(r"<br ?/?>|</p>")
 _HOST = re.compile(r"https?://([^/?#]+)", re.IGNORECASE)
 _ADDRESS = re.compile(r"""https?://[^\s"'<>]+""")
 _MARKUP = re.compile(r"<[^<>]*>")
-_LOCATION_LABEL = re.compile(r"\W*(location|city|based in|lives in|📍)\W*", re.IGNORECASE)
+_LOCATION_LABEL = re.compile(
+    r"[\W_]*(📍|(current |home )?(location|city|town)|home ?town|based( in)?|li(ves?|ving) in|residence"
+    r"|(wohn|stand)?ort|stadt|lieu|ville|localisation|ubicaci[oó]n?|ciudad|lugar|localiza(ção|ción)|cidade"
+    r"|città|luogo|località|locatie|woonplaats|plats|sted|bosted|sijainti|lokalizacja|miasto|konum|şehir"
+    r"|lokasi|город|місто|местоположение|場所|居住地|所在地|住所|位置|坐标|위치|거주지|الموقع)[\W_]*",
+    re.IGNORECASE,
+)
 
 
 class _Field(Struct, gc=False):
@@ -96,6 +105,8 @@ class _Reblog(Struct, gc=False):
 
 class _Quote(Struct, gc=False):
     quoted_status: _Reblog | Junk = None
+    account: _Account | Junk = None
+    """Fedibird and Akkoma give the quoted status itself."""
 
 
 class Status(Record, rename={"author": "account"}):
@@ -108,6 +119,7 @@ class Status(Record, rename={"author": "account"}):
     uri: str | None = None
     url: str | None = None
     created_at: object = None
+    camel_case_time: Raw = msgspec.field(name="createdAt", default=Raw())
     edited_at: object = None
     in_reply_to_account_id: str | int | None = None
     mentions: list[_Account] | None = None
@@ -119,6 +131,14 @@ class Status(Record, rename={"author": "account"}):
     @staticmethod
     def recognises(members: Members) -> bool:
         return is_object(members, "account") and ("uri" in members or "content" in members)
+
+    @classmethod
+    def parse(cls, record: bytes) -> Self:
+        """JavaScript's clients write the keys in camel case, and R puts each value in a list."""
+        with suppress(msgspec.ValidationError):
+            if not (status := super().parse(record)).camel_case_time:
+                return status
+        return super().parse(respelled(record, snake_case, lists=("fields", "mentions")))
 
     def meaning(self, handles: Handles) -> Meaning:
         if not (user := self.author.user(handles.context, _host(self.uri or self.url))):
@@ -152,8 +172,10 @@ class Status(Record, rename={"author": "account"}):
 
     def _post(self, post_id: str, user: str, handles: Handles) -> Post:
         mentions = () if self.reblog else self._mentioned(user, handles)
-        original = self.reblog or (self.quote.quoted_status if isinstance(self.quote, _Quote) else None)
-        account = original.account if isinstance(original, _Reblog) else None
+        quoted = self.quote.quoted_status or self.quote if isinstance(self.quote, _Quote) else None
+        account = (
+            original.account if isinstance(original := self.reblog or quoted, _Reblog | _Quote) else None
+        )
         shared = account.user(handles.context) if isinstance(account, _Account) else None
         made = post(post_id, user, time_ms(self.created_at), self.author.location(), mentions, shared=shared)
         made.link = self.author.link()
@@ -170,6 +192,50 @@ class Status(Record, rename={"author": "account"}):
         if self.in_reply_to_account_id and str(self.in_reply_to_account_id) not in local_ids:
             handles.unresolved += 1
         return [user for user in users if user]
+
+
+class _Tag(Struct, gc=False):
+    type: str = ""
+    name: str = ""
+    href: str | None = None
+
+
+class _Note(Struct, gc=False):
+    id: str
+    tag: list[_Tag] = []
+
+
+class Activity(Record):
+    """An entry of `outbox.json`, in the archive that Mastodon gives a user: a status or a boost."""
+
+    NAME = "Mastodon archive"
+
+    type: str
+    actor: str
+    object: _Note | str
+    id: str = ""
+    published: str | None = None
+    to: tuple[str, ...] = ()
+    cc: tuple[str, ...] = ()
+
+    @staticmethod
+    def recognises(members: Members) -> bool:
+        return members.keys() >= {"type", "actor", "object"} and not is_object(members, "actor")
+
+    def meaning(self, handles: Handles) -> Meaning:
+        if self.type not in ("Create", "Announce"):
+            return Skipped("not a post")
+        is_public = any(each.endswith("Public") for each in self.to + self.cc)
+        author = _Account(username=self.actor.rpartition("/")[2].lstrip("@"), url=self.actor)
+        status = Status(author, uri=self.id, created_at=self.published, visibility=is_public or "private")
+        if self.type == "Announce":
+            original = self.object if isinstance(self.object, str) else self.object.id
+            status.reblog = _Reblog(_Account(acct=author_in(original) or ""))
+        elif isinstance(self.object, _Note):
+            tags = (each for each in self.object.tag if each.type == "Mention")
+            status.uri = self.object.id
+            status.mentions = [_Account(acct=each.name.lstrip("@"), url=each.href) for each in tags]
+        return status.meaning(handles)
 
 
 class StreamEvent(Record):

@@ -1,12 +1,27 @@
 """Chooses the format of a record from its top-level members."""
 
 from functools import lru_cache
+from typing import Self
 
 from tvgeo_schemas.formats import appview, jetstream, mastodon, minimal, wrappers
 from tvgeo_schemas.formats.by_name.records import NamedRecord
 from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, roles_among
 from tvgeo_schemas.formats.record import Members, Record
+from tvgeo_schemas.formats.respelling import camel_case, respelled
 from tvgeo_schemas.formats.twitter import activity, compliance, gnip, v1, v2, v2_pages
+
+
+class _SnakeCaseView(appview.PostView):
+    """A post of the AppView, as Bluesky's Python SDK saves it."""
+
+    @staticmethod
+    def recognises(members: Members) -> bool:
+        return "indexed_at" in members and appview.PostView.recognises(members)
+
+    @classmethod
+    def parse(cls, record: bytes) -> Self:
+        return super().parse(respelled(record, camel_case))
+
 
 FORMATS: tuple[type[Record], ...] = (
     minimal.Unmistakable,
@@ -24,6 +39,9 @@ FORMATS: tuple[type[Record], ...] = (
     wrappers.Housekeeping,
     jetstream.Envelope,
     mastodon.StreamEvent,
+    mastodon.Activity,
+    wrappers.Feature,
+    _SnakeCaseView,
     appview.PostView,
     v2_pages.Includes,
     compliance.Result,

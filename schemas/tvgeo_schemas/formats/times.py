@@ -24,11 +24,27 @@ _CLOCK = re.compile(
     r"(?<![\d:+-])(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?(?:\s?([ap])\.?m\b\.?)?", re.IGNORECASE
 )
 _OFFSET_AS_NUMBER = re.compile(r"-?(?:[1-9]|1[0-4])(?:00|30|45)")
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.年년] ?(\d\d?)[-/.月월] ?(\d\d?)(?!\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)")
-_MONTH = re.compile(rf"\b({'|'.join(MONTHS)})[a-z]*\b", re.IGNORECASE)
+_MONTH = re.compile(
+    r"\b(?:(jan|ene|gen|oca|янв)|(feb|f[eé]v|şub|фев)|(m[aä]r|maa|mrt|мар)|(a[pbv]r|nis|апр)|(ma[yigj]|mei|ма[йя])"
+    r"|(jui?n|giu|haz|июн)|(jui?l|lug|tem|июл)|(aug|a[gğ][otu]|aoû|авг)|(se[pt]|eyl|сен)|(o[ckut]t|eki|окт)"
+    r"|(nov|kas|ноя)|(d[eéi]c|de[sz]|ara|дек))[^\W\d]*\b",
+    re.IGNORECASE,
+)
+"""A group for each month, with how its name starts in a dozen languages."""
 _ZONE_HOURS = {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
-_ZONE_HOURS |= {"CET": 1, "CEST": 2}
+_ZONE_HOURS |= {
+    "BST": 1,
+    "CET": 1,
+    "CEST": 2,
+    "EET": 2,
+    "EEST": 3,
+    "WIB": 7,
+    "JST": 9,
+    "AEST": 10,
+    "AEDT": 11,
+}
 _SERIAL = re.compile(r"[3-6][0-9]{4}([.,][0-9]+)?")
 """A spreadsheet's count of days, from 1982 on."""
 _SERIAL_OF_1970 = 25_569
@@ -37,9 +53,13 @@ _DIGITS = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:([0-2]\d)([0-5]
 """A date, and perhaps a time of day, without separators. As a count they would be in 1976 or after 2600."""
 
 
+class DateOrderError(InputError):
+    """A date whose day or month could be first. Unlike an odd cell, that concerns its whole column."""
+
+
 def time_ms(value: object) -> int | None:
     """Milliseconds since 1970, or None for a time that is absent or outside the years 1970 to 9999."""
-    if value is None or value == "":
+    if value is None or value == "" or (type(value) is str and value.startswith("0000-")):
         return None
     try:
         since_epoch = _parse(value)
@@ -90,7 +110,7 @@ def _parse(value: object) -> float:
 
 def _date(text: str) -> datetime:
     if text[:4].isdigit():
-        return datetime.fromisoformat(text.upper().removesuffix(" UTC"))
+        return datetime.fromisoformat(text.upper().removesuffix(" UTC").replace("+00:00Z", "Z"))
     if not _MONTH.search(text):
         raise ValueError(text)
     return _as_people_write(text.replace(" CST", " -06"), None, "")  # in RFC 2822 it is America's
@@ -165,15 +185,14 @@ def _day(text: str, day_first: bool | None) -> tuple[int, int, int]:
     if date := _YEAR_LAST.match(text):
         first, second, shown = int(date[1]), int(date[3]), comes_day_first(text)
         if (day_first := day_first if shown is None else shown) is None and first != second:
-            raise InputError(
+            raise DateOrderError(
                 f"cannot read the time {reprlib.repr(text)}, as day or month could be first; "
                 "give --dates day-first or --dates month-first"
             )
         return _year(date[4]), *((second, first) if day_first else (first, second))
-    if not (month := _MONTH.search(text)):
-        raise ValueError(text)
-    day, year = re.findall(r"\d+", _OFFSET.sub(" ", text))
-    return _year(year), MONTHS.index(month[1].lower()) + 1, int(day)
+    *_, month = _MONTH.finditer(text)  # a weekday comes first, and may look like a month
+    day, year = sorted(re.findall(r"\d+", _OFFSET.sub(" ", text)), key=lambda digits: len(digits) == 4)
+    return _year(year), month.lastindex or 0, int(day)
 
 
 def _year(digits: str) -> int:

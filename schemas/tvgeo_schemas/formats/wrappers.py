@@ -1,5 +1,6 @@
 """Records that are not posts themselves: wrappers around posts, and a stream's status messages."""
 
+import msgspec
 from msgspec import Raw
 
 from tvgeo_schemas.formats.record import (
@@ -55,6 +56,25 @@ class Listing(Record):
     def meaning(self, handles: Handles) -> Meaning:
         records = self.rows or self.docs or self.statuses or self.results
         return Parts(list(map(bytes, records))) if records else Skipped("empty page")
+
+
+class Feature(Record):
+    """A feature of GeoJSON. The post is its properties, with its geometry."""
+
+    NAME = "GeoJSON"
+
+    properties: dict[str, Raw]
+    geometry: Raw = Raw(b"null")
+
+    @staticmethod
+    def recognises(members: Members) -> bool:
+        return "geometry" in members and is_object(members, "properties")
+
+    def meaning(self, handles: Handles) -> Meaning:
+        return Parts([self.post()])
+
+    def post(self) -> bytes:
+        return msgspec.json.encode(self.properties | {"geometry": self.geometry})
 
 
 class Housekeeping(Record):

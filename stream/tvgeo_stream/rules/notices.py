@@ -103,15 +103,19 @@ def scrubbed_among(posts: Entries, accounts: Sequence[Account]) -> set[int]:
 
 def admitted(posts: Entries, horizon: Horizon) -> Entries:
     """Arriving posts, as far as they count. One with no believable date gives only its mentions and shares,
-    and under a window nothing.
+    and under a window nothing. With no date at all its profile is older than any other, and so counts
+    for as long as nothing sets the clock.
     """
     times_ms = posts["time_ms"]
     if horizon.cutoff_ms is not None:
         return posts.where((times_ms >= horizon.cutoff_ms) & (times_ms <= horizon.latest_ms))
     if (is_undated := (times_ms == UNDATED_MS) | (times_ms > horizon.latest_ms)).any():
         posts = posts.take(np.arange(len(posts)))
-        for name, nothing in ("time_ms", UNDATED_MS), ("lat", np.nan), ("place", 0), ("clues", 0), ("tag", 0):
-            posts.rows[name][is_undated] = nothing
+        has_profile = (times_ms == UNDATED_MS) & ((posts["place"] != 0) | (posts["clues"] != 0))
+        for name, nothing in ("time_ms", UNDATED_MS), ("place", 0), ("clues", 0):
+            posts.rows[name][is_undated & ~has_profile] = nothing
+        posts.rows["time_ms"][has_profile] = 0
+        posts.rows["lat"][is_undated], posts.rows["tag"][is_undated] = np.nan, 0
     return posts
 
 

@@ -49,7 +49,7 @@ def test_a_table_is_tagged_into_a_table_and_the_summary_shows_its_columns(tmp_pa
     header, row = (tmp_path / "out.csv").read_text().splitlines()
     assert header.startswith("Wer,date,text,location,geotag_lat,")
     assert row.startswith("ida,05/06/2024,'=1+1,Berlin,52.52,13.41,profile,")
-    assert "user=Wer, time=date, text=text, profile=location" in done.stderr
+    assert "user=Wer ida time=date 05/06/2024 text=text" in " ".join(done.stderr.split())
 
 
 @pytest.mark.usefixtures("paper")
@@ -106,7 +106,7 @@ def test_a_closed_pipe_ends_it_quietly(tmp_path):
 def test_the_summary_says_why_nothing_was_tagged(tmp_path):
     homes = written(tmp_path / "homes.csv", ["user,lat,lon", "Ada Lovelace,52.5,13.4"])
     summary = tvgeo("tag", "-", "--homes", homes, input='{"id": "1", "user": "ada"}').stderr
-    assert "1 post, giving no GPS or profile home" in summary
+    assert "1 post, giving no GPS home" in summary
     assert "no post's author is in" in summary
 
 

@@ -211,8 +211,8 @@ def test_a_table_comes_back_in_its_own_kind():
 
 
 def test_a_row_that_cannot_be_read_is_named():
-    with pytest.warns(UserWarning, match="posts:5: cannot read the time 'soon'"):
-        assert tvgeo.count(pd.DataFrame([*crowd(5), post(9, time="soon")]))["posts"][0] == 5
+    with pytest.warns(UserWarning, match="posts:5: cannot read the time '01/02/2024'"):
+        assert tvgeo.count(pd.DataFrame([*crowd(5), post(9, time="01/02/2024")]))["posts"][0] == 5
 
 
 @pytest.mark.parametrize(

@@ -38,15 +38,20 @@ def of_input(posts: PostFiles) -> Lines:
     if posts.unresolved:
         lines["unresolved"] = f"{counted(posts.unresolved, 'mention')} of handles with no known id"
     if posts.undated:
-        lines["undated"] = f"{counted(posts.undated, 'post')}, giving no GPS or profile home"
+        lines["undated"] = f"{counted(posts.undated, 'post')}, giving no GPS home"
     if posts.opted_out:
         lines["consent"] = f"{counted(len(posts.opted_out), 'account')} not located, for lack of consent"
     return lines | _of_columns(posts) | _of_warnings(posts)
 
 
 def _of_columns(posts: PostFiles) -> Lines:
+    """A line for each column that was used, with one of its values."""
     used = sorted(posts.columns, key=lambda column: (ROLES.index(column[0]), column[1]))
-    return {"columns": ", ".join(f"{role}={name[:60]}" for role, name in used)} if used else {}
+    examples = posts.choices.memory.examples if posts.choices.memory else {}
+    shown = [(f"{role}={name[:60]}".replace("\n", "\\n"), examples.get(name, "")) for role, name in used]
+    width = max((len(each) for each, _ in shown), default=0)
+    lines = [f"{each:<{width}}  {example[:48]}".rstrip() for each, example in shown]
+    return {"columns": "\n".join(lines)} if used else {}
 
 
 def _of_warnings(posts: PostFiles) -> Lines:

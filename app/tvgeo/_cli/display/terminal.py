@@ -50,7 +50,8 @@ def _as_text(message: str) -> str:
 
 def aligned(lines: dict[str, str]) -> str:
     width = max(map(len, lines))
-    return "\n".join(f"{label:<{width}}  {value}" for label, value in lines.items())
+    below = "\n" + " " * (width + 2)
+    return "\n".join(f"{label:<{width}}  " + value.replace("\n", below) for label, value in lines.items())
 
 
 def destination(output: str) -> str:

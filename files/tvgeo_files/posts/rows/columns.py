@@ -49,6 +49,15 @@ class ArrowColumn(CleanedColumn):
     def values(self) -> Sequence[Any]:
         return self._read
 
+    def is_rare(self) -> bool:
+        """Whether hardly any cell is filled."""
+        column = self._texts if self._has_texts else self._column
+        return bool(len(column) - column.null_count < 10)
+
+    def nested_bytes(self) -> int:
+        """How much there is to parse. A typed column is much quicker than text."""
+        return 0 if self.is_flat else int(self._column.nbytes) // (1 if self._has_texts else 5)
+
     def holds_objects(self) -> bool:
         return not self.is_flat and dict in map(type, self._read)
 

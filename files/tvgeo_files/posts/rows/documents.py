@@ -6,13 +6,12 @@ from itertools import chain, islice
 from tvgeo_files.archives import Stored
 from tvgeo_files.buffer import Fault, Remark, TextBuffer
 from tvgeo_files.capped import CappedProcess
-from tvgeo_files.posts.diagnosis import no_posts_in
-from tvgeo_files.posts.rows.choices import TITLE_LINES, Choices, is_header
+from tvgeo_files.posts.rows.choices import TITLE_LINES, Choices, header_among, is_header
 from tvgeo_files.posts.rows.header import PostHeader
 from tvgeo_files.posts.rows.planned import PlannedRows
 from tvgeo_files.posts.rows.planning import planned
 from tvgeo_files.tables.delimited import DelimitedText
-from tvgeo_files.tables.rows import Aside, Rows, TextRow, gathered
+from tvgeo_files.tables.rows import Aside, TextRow, gathered
 from tvgeo_files.tables.stored import parquet_rows, sheets
 from tvgeo_schemas.errors import InputError
 
@@ -29,11 +28,7 @@ def in_stored(document: Stored, choices: Choices, process: CappedProcess) -> Ite
     if document.kind == "workbook":
         yield from _in_workbook(document, choices, process)
         return
-    first = next(rows := parquet_rows(document.path, process))
-    if isinstance(first, Rows) and not is_header(first.cells.schema.names, choices):
-        rows.close()
-        first = Fault(1, no_posts_in(first.cells.schema.names))
-    yield document.name, planned(chain([first], rows), choices)
+    yield document.name, planned(parquet_rows(document.path, process), choices)
 
 
 def _in_workbook(document: Stored, choices: Choices, process: CappedProcess) -> Iterator[tuple[str, Planned]]:
@@ -42,23 +37,26 @@ def _in_workbook(document: Stored, choices: Choices, process: CappedProcess) -> 
     has_posts = False
     try:
         for sheet, rows in sheets(document.path, process):
-            name, above = f"{document.name}[{sheet}]", []
-            for (line, _), cells in islice(rows, TITLE_LINES):
-                if is_header(cells, choices):
-                    header, has_posts = PostHeader(cells, choices), True
-                    yield name, planned(gathered(header, _below(header, line, rows)), choices)
-                    break
-                above.append(cells)
+            name, top = f"{document.name}[{sheet}]", list(islice(rows, TITLE_LINES))
+            named = ((at, cells) for at, (_, cells) in enumerate(top, 1) if is_header(cells, choices))
+            above, names = next(named, None) or header_among([cells for _, cells in top]) or (1, top[0][1])
+            header = PostHeader(names, choices)
+            parts = planned(gathered(header, _below(header, chain(top[above:], rows))), choices)
+            first = next(parts, Fault(1, "this sheet has no rows of posts"))
+            if isinstance(first, Fault) and not is_header(names, choices):
+                others[name] = first
             else:
-                others[name] = Fault(1, no_posts_in(max(above, key=len)))
+                has_posts = True
+                yield name, chain([first], parts)
     except InputError as error:
         yield document.name, iter([Fault(1, str(error))])
     for name, fault in others.items():
         yield name, iter([Remark("sheet without posts", skips=True) if has_posts else fault])
 
 
-def _below(header: PostHeader, line: int, rows: Iterator[TextRow]) -> Iterator[TextRow | Aside]:
+def _below(header: PostHeader, rows: Iterator[TextRow]) -> Iterator[TextRow | Aside]:
     """In a sheet, a row may have any number of cells."""
+    line = 1
     try:
         for origin, cells in rows:
             line = origin[0]

@@ -1,5 +1,6 @@
 """Turns the posts that a program holds, as dicts or as the rows of a table, into rows for the decoder."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import MAXYEAR, MINYEAR, date, datetime
 from itertools import starmap
@@ -9,15 +10,18 @@ from typing import Any
 import msgspec
 import pyarrow as pa
 
-from tvgeo_files.buffer import Fault
+from tvgeo_files.buffer import Fault, Framed
 from tvgeo_files.posts.framing import Frames
 from tvgeo_files.posts.rows.choices import Choices, is_header, with_choices
 from tvgeo_files.posts.rows.columns import MIXED
 from tvgeo_files.posts.rows.planning import planned
+from tvgeo_files.posts.rows.records import planned_records
+from tvgeo_files.posts.rows.users import A_USER
 from tvgeo_files.tables.rows import Rows
 from tvgeo_schemas.decoding import Decoder
 from tvgeo_schemas.errors import InputError
 
+_FLAG = re.compile(r'--column (\w+)=("?)(.+?)\2(?= |$)')
 _TEXT = {str, NoneType}
 _SAMPLE_ROWS, _ROWS_AT_ONCE = 100, 10_000
 Columns = Callable[[int, int], Iterable[tuple[str, "pa.Array | list[object]"]]]
@@ -31,12 +35,22 @@ def dict_rows(posts: Sequence[Any], choices: Choices) -> Frames:
     Rows of text that only resemble a JSON format, as `csv.DictReader` gives them, are read as a table.
     """
     if not (_are_rows_of_text(posts) and is_header(list(map(str, posts[0])), choices)):
-        return _json_rows(posts, choices)
+        return _or_refused(planned_records(_json_rows(posts), choices, lambda record: [record]), choices)
 
     def columns(start: int, stop: int) -> Iterator[tuple[str, list[object]]]:
         return ((str(name), [post[name] for post in posts[start:stop]]) for name in posts[0])
 
     return table_rows(columns, len(posts), choices)
+
+
+def _or_refused(frames: Frames, choices: Choices) -> Frames:
+    """Raise InputError for rows that can have no plan, with the argument in place of each flag."""
+    for each in frames:
+        if each is A_USER:
+            raise InputError("posts: this seems to be a table of users, and not of posts")
+        if isinstance(each, Fault) and each.breaks_off:
+            raise InputError("posts: " + _FLAG.sub(r"columns={'\1': '\3'}", each.cause))
+        yield (each[0], with_choices(each[1], choices)) if choices.columns and type(each) is tuple else each
 
 
 def _are_rows_of_text(posts: Sequence[object]) -> bool:
@@ -58,7 +72,7 @@ def _is_refused(post: Any) -> bool:
     return False
 
 
-def _json_rows(posts: Iterable[object], choices: Choices) -> Frames:
+def _json_rows(posts: Iterable[object]) -> Iterator[Framed]:
     for number, post in enumerate(posts):
         if not isinstance(post, Mapping):
             yield Fault(number, f"expected a dict, not {post!r:.40}")
@@ -68,7 +82,7 @@ def _json_rows(posts: Iterable[object], choices: Choices) -> Frames:
         except RecursionError:
             yield Fault(number, _TOO_DEEP)
         else:
-            yield number, with_choices(record, choices) if choices.columns else record
+            yield number, record
 
 
 def table_rows(columns: Columns, count: int, choices: Choices) -> Frames:
@@ -78,7 +92,7 @@ def table_rows(columns: Columns, count: int, choices: Choices) -> Frames:
         fields, cells = zip(*starmap(_as_arrow, columns(start, start + _ROWS_AT_ONCE)), strict=True)
         return Rows.numbered(pa.record_batch(list(cells), schema=pa.schema(fields)), start)
 
-    return planned(map(part, range(0, count, _ROWS_AT_ONCE)), choices)
+    return _or_refused(planned(map(part, range(0, count, _ROWS_AT_ONCE)), choices), choices)
 
 
 def _as_arrow(name: str, cells: "pa.Array | list[object]") -> tuple[pa.Field, pa.Array]:

@@ -10,7 +10,7 @@ from tvgeo_files.posts.rows.columns import ArrowColumn, python_values
 from tvgeo_files.tables.rows import Origin, packed, unpacked
 from tvgeo_schemas.formats.by_name.plan import Cells, ColumnPlan, chosen_prose, of_interest
 from tvgeo_schemas.formats.by_name.posts import RowPosts, posts_in
-from tvgeo_schemas.formats.by_name.records import needs_records, posts_in_records, texts_of
+from tvgeo_schemas.formats.by_name.records import cells_in, needs_records, posts_in_records
 from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints
 from tvgeo_schemas.formats.record import Handles
 from tvgeo_schemas.scrubbing import scrubbed
@@ -52,9 +52,7 @@ class PlannedRows:
         """What each row means. Objects in cells can give each row other keys, so they are read as records."""
         hints, names = self.hints or Hints(), self.cells.schema.names
         chosen, positions = chosen_prose(hints), {name: at for at, name in enumerate(names)}
-        wanted = {
-            name: prose for name, _, prose in of_interest("", tuple(names), tuple(hints.columns.items()))
-        }
+        wanted = {name: prose for name, _, prose in of_interest("", tuple(names), hints.settled())}
         if needs_records(names) or not positions.keys() >= chosen.keys():
             return posts_in_records(self._records(positions), self.hints, handles)
         columns = {
@@ -66,10 +64,21 @@ class PlannedRows:
             return posts_in_records(self._records(needed), self.hints, handles)
         return posts_in(Cells(ColumnPlan.of(columns, hints), columns, len(self)), handles)
 
+    def by_role(self) -> Cells:
+        """The cells, whatever they hold. It is slower than `read`."""
+        hints, names = self.hints or Hints(), self.cells.schema.names
+        wanted = (
+            *(name for name, _, _ in of_interest("", tuple(names), hints.settled())),
+            *chosen_prose(hints),
+        )
+        positions = {
+            name: at for at, name in enumerate(names) if any(each.startswith(name) for each in wanted)
+        }
+        return cells_in(self._records(positions), hints)
+
     def texts(self) -> list[str]:
         """The text of each row's post, which is empty if it has none."""
-        positions = {name: at for at, name in enumerate(self.cells.schema.names)}
-        return [texts_of(record, self.hints, "text")[0] or "" for record in self._records(positions)]
+        return [each or "" for each in self.by_role().text("text")]
 
     def _records(self, positions: dict[str, int]) -> list[dict[str, object]]:
         columns = (python_values(self.cells, at, as_in_json=True) for at in positions.values())

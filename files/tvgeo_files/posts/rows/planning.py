@@ -1,95 +1,135 @@
 """Decides once for a table, from a sample of its rows, what no row can tell alone."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import chain
 
 import pyarrow as pa
+import pyarrow.compute as pc
 from msgspec import Raw
 
-from tvgeo_files.buffer import Remark
+from tvgeo_files.buffer import Fault, Remark
 from tvgeo_files.posts.rows.choices import Choices
-from tvgeo_files.posts.rows.columns import python_values
+from tvgeo_files.posts.rows.columns import ArrowColumn
 from tvgeo_files.posts.rows.planned import PlannedRows
+from tvgeo_files.posts.rows.users import A_USER
 from tvgeo_files.tables.rows import Aside, Rows
-from tvgeo_schemas.formats.by_name.cells import is_rounded
+from tvgeo_files.tables.values import is_text
+from tvgeo_schemas.errors import InputError
+from tvgeo_schemas.formats.by_name.cells import NO_VALUE
 from tvgeo_schemas.formats.by_name.plan import ColumnPlan
-from tvgeo_schemas.formats.by_name.records import NamedRecord
-from tvgeo_schemas.formats.by_name.roles import ROLE_OF, Hints, letters
+from tvgeo_schemas.formats.by_name.records import NamedRecord, holds_statuses
+from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints
+from tvgeo_schemas.formats.by_value.column import share, spread
+from tvgeo_schemas.formats.by_value.decision import Decision, Identity, sample_of
 from tvgeo_schemas.formats.recognition import format_of
-from tvgeo_schemas.formats.times import comes_day_first
 
-_SAMPLE_ROWS = 1000
-_SAMPLE_BYTES = 8 << 20
-_LONG_ID = re.compile(r"(?<![0-9.])[0-9]{15}([0-9]{1,5})(?![0-9])")
-_UNLIKELY_ZEROS = 3
-"""So many digits after the fifteenth, in a whole column, are seldom all zero by chance."""
+_HELD_BYTES, _HELD_PARTS = 16 << 20, 1000
+_SAMPLE_ROWS, _LEAST_ROWS, _RARE_ROWS = 1000, 30, 20
+_SAMPLE_CELLS, _SAMPLE_BYTES, _NESTED_BYTES = 40_000, 2 << 20, 60_000
+"""These bound the time that a plan takes. A cell that spells an object is slow to parse."""
 
 
 def planned(found: Iterable[Rows | Aside], choices: Choices) -> Iterator[PlannedRows | Aside]:
-    """Give a table's rows their hints. The first are held back, to see how ids and dates were saved."""
-    rest, held = iter(found), []
-    sample: list[Rows] = []
-    count = size = 0
+    """Give a table's rows their hints. The first 16 MB are held back, so that the sample is from all over.
+
+    A table that holds no posts gives one fault, and one of users a remark for each.
+    """
+    rest, held = iter(found), list[Rows | Aside]()
+    size = 0
     for each in rest:
-        if isinstance(each, Rows) and len(each.cells):
-            sample.append(each.slice(0, _SAMPLE_ROWS - count))
-            count, size = count + len(each.cells), size + each.cells.nbytes
-        if sample:
+        if held or (isinstance(each, Rows) and len(each.cells)):
             held.append(each)
+            size += each.cells.nbytes if isinstance(each, Rows) else 0
         elif not isinstance(each, Rows):
             yield each
-        if (sample and each is None) or max(count, len(held)) >= _SAMPLE_ROWS or size > _SAMPLE_BYTES:
+        if (held and each is None) or len(held) >= _HELD_PARTS or size > _HELD_BYTES:
             break
-    shown = _shown_by(sample, choices)
-    if shown.columns:
-        yield Remark("its user ids have lost digits, so every user's id is their handle")
-
-    @cache
-    def hints_for(*names: str) -> Hints | None:
-        """None if a row with these columns would be read rightly without any."""
-        hints = Hints(choices.among(names) | shown.columns, shown.zeroed, shown.day_first)
-        kinds = {format_of(dict.fromkeys(names, Raw(value))) for value in (b'""', b"null", b"{}", b"[]")}
-        return None if hints == Hints() and kinds == {NamedRecord} else hints
-
+    decisions: dict[tuple[str, ...], Decision] = {}
     for each in chain(held, rest):
-        if isinstance(each, Rows):
-            yield PlannedRows(each.cells, hints_for(*each.cells.schema.names), origin=each.origin)
-        else:
+        if not isinstance(each, Rows):
             yield each
+            continue
+        if not len(each.cells):
+            continue
+        if (header := _header(each.cells)) not in decisions:  # files with other columns may have been joined
+            alike = [one.cells for one in held if isinstance(one, Rows) and _header(one.cells) == header]
+            try:
+                decisions[header] = _decided(alike or [each.cells], choices)
+            except InputError as error:
+                yield Fault(max(each.origin(0)[0] - 1, 1), str(error), breaks_off=True)
+                return
+            yield from map(Remark, decisions[header].remarks)
+        yield from _under(decisions[header], each, choices)
 
 
 def plan_table(cells: pa.RecordBatch, choices: Choices) -> ColumnPlan:
-    """Decide which columns play each role, from some rows of a table of posts."""
-    shown, names = _shown_by([Rows.numbered(cells, 0)], choices), cells.schema.names
-    return ColumnPlan.of(names, Hints(choices.among(names) | shown.columns, shown.zeroed, shown.day_first))
+    """Decide which columns play each role. Raises InputError for a table of neither posts nor users."""
+    return _decided([cells], choices).plan
 
 
-def _shown_by(sample: Sequence[Rows], choices: Choices) -> Hints:
-    """What the values show. If user ids are lost, only handles can tie mentions to authors."""
-    names = sample[0].cells.schema.names if sample else []
-    roles = {name: ROLE_OF.get(letters(name), ("",))[0] for name in names}
-    roles |= {name: role for role, name in choices.among(names).items()}
-
-    def columns(*endings: str) -> dict[str, list[object]]:
-        return {name: _values(sample, name) for name, role in roles.items() if role.endswith(endings)}
-
-    ids = columns("id", "ids", "user", "mentions")
-    zeroed = [name for name, values in ids.items() if _is_zeroed(values)]
-    rounded = [name in zeroed or any(map(is_rounded, ids[name])) for name in ids if roles[name] == "user_id"]
-    goes_by_handle = rounded and all(rounded) and "user" in roles.values()
-    orders = {comes_day_first(value) for values in columns("time").values() for value in values} - {None}
-    day_first = orders.pop() if choices.day_first is None and len(orders) == 1 else choices.day_first
-    return Hints({"user_id": ""} if goes_by_handle else {}, zeroed, day_first)
+def _header(cells: pa.RecordBatch) -> tuple[str, ...]:
+    """Columns without a name come and go, as they are left out where they are empty."""
+    return tuple(name for name in cells.schema.names if not name.startswith("Unnamed: "))
 
 
-def _values(sample: Sequence[Rows], name: str) -> list[object]:
-    columns = ((rows.cells, at) for rows in sample for at in rows.cells.schema.get_all_field_indices(name))
-    return [value for cells, at in columns for value in python_values(cells, at)]
+def _decided(parts: Sequence[pa.RecordBatch], choices: Choices) -> Decision:
+    header = _header(parts[0])
+    parts = [each for each in parts if each.schema.equals(parts[0].schema, check_metadata=True)]
+    table = pa.Table.from_batches(parts)
+    most = min(_SAMPLE_CELLS / table.num_columns, _SAMPLE_BYTES * len(table) / (table.nbytes + 1))
+    rows = _spread(len(table), most)
+    shown = _columns(table, rows)
+    if nested_bytes := sum(each.nested_bytes() for each in shown.values()):
+        rows = _spread(len(table), len(rows) * min(_NESTED_BYTES / nested_bytes, 1))
+    rare = [at for at, each in enumerate(shown.values()) if each.is_rare()] if len(rows) < len(table) else []
+    each_rare = min(_RARE_ROWS, len(rows) // (len(rare) + 1) + 1)
+    more = (row for at in rare for row in _filled_rows(table.column(at), each_rare))
+    shown = _columns(table, sorted({*rows, *more}))
+    sample: dict[str, Sequence[object]] = {}
+    for name, column in shown.items():
+        values = column.values()
+        has_objects = not column.is_flat and share(type(each) is dict for each in values if each) >= 0.5
+        sample |= sample_of({name: each} for each in values) if has_objects else {name: values}
+    if HINTS_KEY in header or holds_statuses(sample):
+        hints = Hints(choices.among(header), day_first=choices.day_first)
+        return Decision(ColumnPlan.of(header, hints), False, [], {}, Identity({}))
+    return choices.decide(header, sample)
 
 
-def _is_zeroed(values: Iterable[object]) -> bool:
-    ids = {match[0]: match[1] for value in values for match in _LONG_ID.finditer(str(value))}
-    tails = "".join(ids.values())
-    return len(tails) >= _UNLIKELY_ZEROS and not tails.strip("0")
+def _spread(count: int, most: float) -> Sequence[int]:
+    return spread(range(count), max(int(min(most, _SAMPLE_ROWS)), _LEAST_ROWS))
+
+
+def _columns(table: pa.Table, rows: Sequence[int]) -> dict[str, ArrowColumn]:
+    cells = pa.concat_batches(table.take(pa.array(rows, pa.int64())).to_batches())
+    return {name: ArrowColumn(cells, at, False) for at, name in enumerate(cells.schema.names)}
+
+
+def _filled_rows(column: pa.ChunkedArray, most: int) -> list[int]:
+    """Some rows with a value, so that the sample shows even a column that is nearly empty."""
+    is_empty = (
+        pc.is_in(column, pa.array([*NO_VALUE, None], column.type)) if is_text(column) else column.is_null()
+    )
+    found = pc.indices_nonzero(pc.invert(is_empty))
+    return [found[at].as_py() for at in spread(range(len(found)), most)]
+
+
+def _under(decision: Decision, rows: Rows, choices: Choices) -> Iterator[PlannedRows | Remark]:
+    cells, hints, users = rows.cells, decision.plan.hints, choices.users
+    if users and (decision.holds_users or users.columns_for(decision)):
+        added, hints = users.take(decision, PlannedRows(cells, hints).by_role())
+        for name, values in added.items():
+            cells = cells.append_column(name, pa.array(values, pa.string()))
+    if decision.holds_users:
+        yield from [A_USER] * len(cells)
+        return
+    is_plain = hints == Hints() and _is_read_by_name(*cells.schema.names)
+    yield PlannedRows(cells, None if is_plain else hints, origin=rows.origin)
+
+
+@cache
+def _is_read_by_name(*names: str) -> bool:
+    """Whether a row with these columns, as JSON, could be taken for no other format."""
+    kinds = {format_of(dict.fromkeys(names, Raw(value))) for value in (b'""', b"null", b"{}", b"[]")}
+    return kinds == {NamedRecord}

@@ -1,7 +1,11 @@
 """Cleans one cell, and reads an id, a flag, a list or numbers from it."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
+
+import msgspec
 
 from tvgeo_schemas import limits
 from tvgeo_schemas.formats.fields import optional_id, plain
@@ -16,6 +20,7 @@ _FLOAT = re.compile(r"[0-9]+[.,][0-9]+(E\+?[0-9]+)?|[0-9]E\+[0-9]+", re.IGNORECA
 _ZEROED = re.compile(r"[0-9]{15}0+")
 _ITEM = re.compile(r"""[^\s,;|\[\](){}"']+""")
 _NUMBER = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:e-?[0-9]+)?")
+_TWO_WITH_COMMAS = re.compile(r"\(?-?[0-9]+,[0-9]+[,;]? ?(?<![0-9])-?[0-9]+,[0-9]+\)?")
 _TRUE = frozenset({"true", "t", "yes", "y", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"})
 
 
@@ -62,8 +67,27 @@ def items(value: object) -> Sequence[object]:
 def numbers(value: object) -> list[object]:
     """The coordinates in a list, or in text such as `52.5 13.4`."""
     if isinstance(value, str):
-        return list(_NUMBER.findall(value[: limits.PROFILE_CHARACTERS]))
+        text = value[: limits.PROFILE_CHARACTERS]
+        return list(_NUMBER.findall(text.replace(",", ".") if _TWO_WITH_COMMAS.fullmatch(text) else text))
     return value if isinstance(value, list) else []
+
+
+def decimal(value: object) -> object:
+    """A coordinate with the mark and the sign that Python reads."""
+    if not isinstance(value, str):
+        return value
+    return unicodedata.normalize("NFKC", value[:64]).replace(",", ".").replace("−", "-")
+
+
+def unwrapped(value: object) -> object:
+    """A cleaned cell without the list of one that R puts round a value, or the quotes and escapes of JSON."""
+    match value:
+        case [] | [str() | int() | float() | None]:
+            return cleaned(next(iter(value), None))
+        case str() if value.startswith('"'):
+            with suppress(msgspec.DecodeError):
+                return cleaned(msgspec.json.decode(value))
+    return value
 
 
 def cleaned(value: object) -> object:

@@ -9,29 +9,24 @@ from typing import Any, TypeVar
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.formats.by_name.cells import exact_id, is_true, items
+from tvgeo_schemas.formats.by_name.links import author_in, handle_in, mentioned_in
 from tvgeo_schemas.formats.by_name.plan import Cells
 from tvgeo_schemas.formats.by_name.roles import letters
 from tvgeo_schemas.formats.context import Context
 from tvgeo_schemas.formats.fields import others_among, plain, required_id, too_many_mentions
 from tvgeo_schemas.formats.record import Handles, NamedUser
 
-STATUS_LINK = re.compile(r"/(\w{1,20})/status(?:es)?/([0-9]{1,20})\b")
-
 _Value = TypeVar("_Value")
 _Users = tuple[str, ...]
-_HANDLE = re.compile(r"@?(\w[\w.@-]*)", re.ASCII)
+_SCALARS = (str, int, float)
 _BARE_HANDLES = re.compile(r"\w{1,64}+(?:\n\w{1,64}+)*+", re.ASCII)
-_PROFILE_LINK = re.compile(r"https?://(?:\w+\.)?(?:twitter|x)\.com/(\w+)/?")
-_AT_ADDRESS = re.compile(r"at://(did:[\w.:%-]+)/")
-_MENTION = re.compile(r"[@＠](?<![\w@/&].)(\w{1,20})(?![\w@])", re.ASCII)
-_LONG_MENTION = re.compile(r"@(?<![\w@/&].)(\w+(?:[.@-]\w+)*)", re.ASCII)
+MENTION = re.compile(r"[@＠](?<![\w@/&].)(\w{1,20})(?![\w@])", re.ASCII)
+LONG_MENTION = re.compile(r"@(?<![\w@/&].)(\w+(?:[.@-]\w+)*)", re.ASCII)
 """A handle on Bluesky or Mastodon."""
-_REPOST = re.compile(r"""(?:b["'])?RT @(\w+)""", re.ASCII)
-_REPOST_KINDS = ("retweet", "retweeted", "repost")
+REPOST = re.compile(r"""(?:b["'])?RT @(\w+)""", re.ASCII)
+REPOST_KINDS = ("retweet", "retweeted", "repost", "reblog", "mentionsinretweet")
 _RETWEETED = re.compile(r"""type["']?[:=] ?["']?retweeted""")
 _MAYBE_DISPLAY_NAMES = ("name", "authorname")
-_NO_HANDLES = frozenset({"i", "web", "twitter", "user", "undefined", "None", "null"})
-"""What stands in a post's link where its author is not known."""
 _NOBODY: NamedUser = None, None
 
 
@@ -43,7 +38,8 @@ class Authors:
         names, self._columns = self._names()
         self._given = names
         self.handles = _handles_among(names)
-        ids = cells.id("user_id")
+        is_in_links = any(name in cells.names("url") for name in cells.names("user_id"))
+        ids = cells.first("user_id", lambda _, link: author_in(link)) if is_in_links else cells.id("user_id")
         self.by_handle = [each is None for each in (cells.filled("user_id") if None in ids else ids)]
         """Whether the row has no id, so that everyone's handle is their id."""
         self.by_display_name: set[int] = set()
@@ -84,17 +80,15 @@ class Authors:
         return [name for name, _ in found], [column for _, column in found]
 
     def _name(self, names: tuple[object, ...], links: tuple[object, ...]) -> tuple[str | None, str]:
-        """A name that is plainly a handle beats a better-named column, and a link beats a display name."""
+        """The first name that is there, unless it may be a display name and a link has the handle."""
         cells, columns = self._cells, self._cells.names("user")
-        name, column = None, ""
-        for value, own in zip(names, columns, strict=True):
-            if type(value) in (str, int, float) and (not name or name[0] != "@" == str(value)[0]):
-                name, column = str(value), own
+        given = zip(names, columns, strict=True)
+        name, column = next(((str(each), own) for each, own in given if type(each) in _SCALARS), (None, ""))
         may_be_display_name = letters(column) in _MAYBE_DISPLAY_NAMES
-        if links and (may_be_display_name or not _handle(name)) and "user" not in cells.hints.columns:
+        if links and (may_be_display_name or not handle_in(name)) and "user" not in cells.hints.columns:
             for value, own in zip(links, cells.names("url"), strict=True):
-                if (link := STATUS_LINK.search(str(value))) and link[1] not in _NO_HANDLES:
-                    return link[1], own
+                if author := author_in(value):
+                    return author, own
         return (None, "") if may_be_display_name and column != columns[0] else (name, column)
 
     def _user(self, row: int, name: str | None, user: str | None) -> str:
@@ -102,7 +96,7 @@ class Authors:
         cells, column, handle = self._cells, self._columns[row], self.handles[row]
         if user:
             if not (name or user.isdigit()):  # people also put handles under `user_id`
-                self.handles[row] = _handle(user)
+                self.handles[row] = handle_in(user)
             return user
         if not name:
             if not self.by_handle[row]:
@@ -139,16 +133,7 @@ def _rounded(value: object) -> InputError:
 def _handles_among(names: Sequence[str | None]) -> list[str | None]:
     """The handle that each name is. One look at them all shows that most columns hold nothing else."""
     is_bare = None not in names and _BARE_HANDLES.fullmatch(lines := "\n".join(filter(None, names)))
-    return list(names) if is_bare and lines.count("\n") == len(names) - 1 else list(map(_handle, names))
-
-
-def _handle(value: object) -> str | None:
-    if not isinstance(value, str) or len(value) > limits.ID_CHARACTERS:
-        return None
-    if value.isascii() and value.isalnum():
-        return value
-    match = _HANDLE.fullmatch(value) or _PROFILE_LINK.fullmatch(value)
-    return match[1] if match else None
+    return list(names) if is_bare and lines.count("\n") == len(names) - 1 else list(map(handle_in, names))
 
 
 class People:
@@ -158,7 +143,7 @@ class People:
         self._cells, self._authors, self._texts, self._handles = cells, authors, texts, handles
         self._rows = range(len(texts))
         self._reposted, self._quoted = self._accounts("reposted_user"), self._accounts("quoted_user")
-        self._leads = list(map(_REPOST.match, texts))
+        self._leads = list(map(REPOST.match, texts))
         self._is_repost = self._reposts()
         self._named = self._with_replies(self._mentions())
         if not all(authors.by_handle):
@@ -233,8 +218,9 @@ class People:
         cells = self._cells
         if not cells.has(role, f"{role}_id"):
             return {}
-        pairs = zip(map(_handle, cells.text(role)), cells.id(f"{role}_id"), strict=True)
-        return {row: pair for row, pair in enumerate(pairs) if pair != _NOBODY}
+        pairs = enumerate(zip(cells.text(role), cells.id(f"{role}_id"), strict=True))
+        found = {row: _named(*pair) for row, pair in pairs if pair != _NOBODY}
+        return {row: pair for row, pair in found.items() if pair != _NOBODY}
 
     def _reposts(self) -> Sequence[object]:
         """Text that starts with `RT @` decides only if no column would name the original."""
@@ -285,9 +271,11 @@ class People:
     def _in_text(self, row: int) -> list[NamedUser]:
         authors = self._authors
         name = authors.handles[row] or authors.users[row]
+        if "href=" in self._texts[row] and (linked := mentioned_in(self._texts[row])):
+            return [(each if "@" in name else each.partition("@")[0], None) for each in linked]
         if ("." in name or "@" in name or name.startswith("did:")) and row not in authors.by_display_name:
-            return [(_handle(handle), None) for handle in _LONG_MENTION.findall(self._texts[row])]
-        return [(handle, None) for handle in _MENTION.findall(self._texts[row])]
+            return [(handle_in(handle), None) for handle in LONG_MENTION.findall(self._texts[row])]
+        return [(handle, None) for handle in MENTION.findall(self._texts[row])]
 
     def _with_replies(self, named: list[Sequence[NamedUser]]) -> list[Sequence[NamedUser]]:
         cells = self._cells
@@ -301,14 +289,12 @@ class People:
         return named
 
     def _replies(self, row: int, cell: tuple[str, object], user: str | None) -> Iterator[NamedUser]:
-        (column, value), handle = cell, None
+        column, value = cell
         if isinstance(value, list):
             yield from (self._account(row, each, column) for each in items(value))
-        elif value and (address := _AT_ADDRESS.match(str(value))):
-            yield None, exact_id(address[1])
-        elif value and not str(value).isdigit():
-            handle = _handle(value)
-        yield handle, None if user == "0" else user
+        elif isinstance(value, str) and " @" in value:  # as in "Replying to @ann and @bo"
+            yield from ((handle, None) for handle in LONG_MENTION.findall(value))
+        yield _named(None if str(value).isdigit() else value, None if user == "0" else user)
 
     def _account(self, row: int, entry: object, column: str) -> NamedUser:
         """One entry of a list of users: an object, a handle or an id, which may be a digest in Base64."""
@@ -319,18 +305,26 @@ class People:
             keys = {letters(key): plain(value) for key, value in entry.items()}
             ids = (exact_id(keys.get(key)) for key in ("idstr", "id", "userid", "did"))
             handle = keys.get("screenname") or keys.get("username") or keys.get("handle")
-            return _handle(handle), next(filter(None, ids), None)
+            if "@" in self._authors.users[row][1:]:  # on Mastodon, many servers have a user of one name
+                handle = keys.get("acct") if "@" in str(keys.get("acct")) else keys.get("url") or handle
+            return handle_in(handle), next(filter(None, ids), None)
         if str(entry).startswith("@") or "name" in column.lower():
-            return _handle(str(entry)), None
+            return handle_in(str(entry)), None
         user, author = exact_id(entry, column in self._cells.hints.zeroed), self._authors.users[row]
         if self._authors.by_handle[row]:
-            return _handle(entry) if user and not str(entry).isdigit() else None, None
+            return handle_in(entry) if user and not str(entry).isdigit() else None, None
         ids_are_words = not author.isdigit() and self._authors.handles[row] in (None, author)
         if user is None or user.isdigit() or user.startswith("did:") or user.endswith("=") or ids_are_words:
             return None, user
-        return _handle(entry), None
+        return handle_in(entry), None
+
+
+def _named(value: object, user: str | None) -> NamedUser:
+    """The user whom a handle, a DID or a link to one of their posts names, and whose id may be given."""
+    name = author_in(value) or value
+    return (None, exact_id(name)) if str(name).startswith("did:") else (handle_in(name), user)
 
 
 def _says_repost(column: str, value: object) -> bool | None:
     is_one = str(value) in ("1", "1.0") and letters(column).startswith(("is", "repost"))
-    return is_one or is_true(value) or str(value).lower() in _REPOST_KINDS or None
+    return is_one or is_true(value) or str(value).lower() in REPOST_KINDS or None

@@ -6,12 +6,11 @@ from operator import is_not
 from typing import Any, NamedTuple, TypeVar
 
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.formats.by_name.cells import cleaned, exact_id
+from tvgeo_schemas.formats.by_name.cells import cleaned, exact_id, unwrapped
 from tvgeo_schemas.formats.by_name.literals import nested
-from tvgeo_schemas.formats.by_name.roles import PATHS, ROLE_OF, Hints, letters
+from tvgeo_schemas.formats.by_name.roles import PATHS, ROLE_OF, Hints, Settled, letters
 
 _Value = TypeVar("_Value")
-_Chosen = tuple[tuple[str, str], ...]
 _PROSE = frozenset({"text", "profile", "bio"})
 _DEEPEST = 10
 
@@ -24,29 +23,27 @@ class ColumnPlan(NamedTuple):
 
     @classmethod
     def of(cls, names: Iterable[str], hints: Hints) -> "ColumnPlan":
-        return cls(_roles(tuple(names), tuple(hints.columns.items())), hints)
+        return cls(_roles(tuple(names), hints.settled()), hints)
 
 
 @lru_cache(maxsize=256)
-def _roles(names: tuple[str, ...], chosen: _Chosen) -> dict[str, list[str]]:
-    """A column that the user has chosen plays only the role that it was chosen for, and plays it alone."""
-    left_out = {letters(name) for _, name in chosen}
+def _roles(names: tuple[str, ...], chosen: Settled) -> dict[str, list[str]]:
+    """A column that was chosen or found for a role plays none by its name, and that role has no others."""
+    left_out = {letters(name) for _, own in chosen for name in own}
     known = [name for name in names if letters(name) in ROLE_OF and letters(name) not in left_out]
     roles: dict[str, list[str]] = {}
     for name in sorted(known, key=lambda name: (ROLE_OF[letters(name)][1], not name.isalnum())):
         roles.setdefault(ROLE_OF[letters(name)][0], []).append(name)
-    if "user" in dict(chosen):
-        roles.pop("user_id", None)
-    return {role: own for role, own in (roles | {role: [name] for role, name in chosen}).items() if any(own)}
+    return {role: list(own) for role, own in (roles | dict(chosen)).items() if own}
 
 
 @lru_cache(maxsize=256)
-def of_interest(path: str, keys: tuple[str, ...], chosen: _Chosen) -> list[tuple[str, str, bool]]:
+def of_interest(path: str, keys: tuple[str, ...], chosen: Settled) -> list[tuple[str, str, bool]]:
     """The keys under a path that play a role or may hold one that does, other than those that were chosen.
 
     Each comes with its own path, and with whether it is prose, which is never parsed.
     """
-    left_out = {letters(name) for _, name in chosen}
+    left_out = {letters(name) for _, own in chosen for name in own}
     names = ((key, letters(path + key)) for key in keys)
     return [
         (key, path + key, ROLE_OF.get(name, ("",))[0] in _PROSE)
@@ -56,15 +53,15 @@ def of_interest(path: str, keys: tuple[str, ...], chosen: _Chosen) -> list[tuple
 
 
 def chosen_prose(hints: Hints) -> dict[str, bool]:
-    """Each column that the user has chosen, and whether it is prose."""
-    prose = {name for role, name in hints.columns.items() if role in _PROSE}
-    return {name: name in prose for name in hints.columns.values() if name}
+    """Each column that was chosen or found, and whether it is prose."""
+    settled = sorted(hints.settled(), key=lambda each: each[0] in _PROSE)
+    return {name: role in _PROSE for role, names in settled for name in names}
 
 
 def flattened(record: Mapping[str, object], hints: Hints) -> dict[str, object]:
     """A record's cleaned values by their paths, such as `user.location`, as far as a plan may want them."""
     cells: dict[str, object] = {}
-    chosen = tuple(hints.columns.items())
+    chosen = hints.settled()
 
     def gather(holder: Mapping[str, object], stem: str, depth: int) -> None:
         for key, path, is_prose in of_interest(stem, tuple(holder), chosen):
@@ -78,17 +75,19 @@ def flattened(record: Mapping[str, object], hints: Hints) -> dict[str, object]:
 
     gather(record, "", 0)
     for name, is_prose in chosen_prose(hints).items() if chosen else ():
-        value = cleaned(_at(record, name))
+        value = cleaned(value_at(record, name))
         cells[name] = value if is_prose else nested(value)
     return cells
 
 
-def _at(record: object, name: str) -> object:
+def value_at(record: object, name: str) -> object:
     """The value of a column, or of a path such as `user.name` into nested cells."""
     if not isinstance(record := nested(record), Mapping):
         return None
-    head, _, rest = name.partition(".")
-    return record[name] if name in record else _at(record.get(head), rest)
+    if name in record:
+        return record[name]
+    head = max((key for key in record if name.startswith(f"{key}.")), key=len, default=None)
+    return None if head is None else value_at(record[head], name[len(head) + 1 :])
 
 
 class CleanedColumn:
@@ -120,12 +119,16 @@ class Cells:
     """Some rows, by the roles of their columns. Each method gives a value for every row."""
 
     def __init__(self, plan: ColumnPlan, columns: Mapping[str, CleanedColumn], count: int) -> None:
-        self.roles, self.hints, self.columns = plan.roles, plan.hints, columns
+        self.roles, self.hints, self.columns = plan.roles, plan.hints, dict(columns)
+        for name in filter(columns.__contains__, plan.hints.wrapped):
+            self.columns[name] = CleanedColumn(list(map(unwrapped, columns[name].values())))
         self.nothing: Sequence[Any] = (None,) * count
         self.used: set[tuple[str, str]] = set()
         """The role and name of each column that has given something."""
         self.failures: dict[int, InputError] = {}
         """Why each row that cannot be read cannot."""
+        self.odd: set[tuple[str, str]] = set()
+        """The role and name of each column in which a cell could not be read, and so counted as empty."""
 
     def names(self, role: str) -> Sequence[str]:
         return self.roles.get(role, ())

@@ -1,7 +1,6 @@
 """Makes the posts of some rows, one field at a time. What a row means never depends on the rows beside it."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from hashlib import blake2b
@@ -15,13 +14,14 @@ from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, PlaceTag, Post
 from tvgeo_schemas.formats import mastodon
 from tvgeo_schemas.formats.bluesky_labels import under_labels
-from tvgeo_schemas.formats.by_name.cells import exact_id, is_true, items, numbers
-from tvgeo_schemas.formats.by_name.people import STATUS_LINK, Authors, People
-from tvgeo_schemas.formats.by_name.plan import Cells
-from tvgeo_schemas.formats.by_name.roles import letters
+from tvgeo_schemas.formats.by_name.cells import decimal, exact_id, is_true, items, numbers
+from tvgeo_schemas.formats.by_name.links import STATUS_LINK
+from tvgeo_schemas.formats.by_name.people import Authors, People
+from tvgeo_schemas.formats.by_name.plan import Cells, ColumnPlan
+from tvgeo_schemas.formats.by_name.roles import Hints, letters
 from tvgeo_schemas.formats.fields import Position, fix, place_tag, required_id
 from tvgeo_schemas.formats.record import Handles, Meaning, Remarked, Skipped, link_versions
-from tvgeo_schemas.formats.times import cell_time_ms, is_clock
+from tvgeo_schemas.formats.times import DateOrderError, cell_time_ms, is_clock
 
 DISPLAY_NAMES = (
     "some authors are known only by a display name, which mentions do not use and people may share; "
@@ -124,7 +124,7 @@ def _short(values: Sequence[object], most: int) -> list[str]:
 
 
 def _times_ms(cells: Cells) -> Sequence[int | None]:
-    """The first of a row's times that can be read. A row fails if it has some and none can."""
+    """The first of a row's times that can be read. A row fails only if the order of its date is in doubt."""
     if not (names := cells.names("time")):
         return cells.nothing
     zones = [name for name in cells.names("time_zone") if letters(name) == "timezone"]  # as twint has one
@@ -136,7 +136,8 @@ def _times_ms(cells: Cells) -> Sequence[int | None]:
 
 
 def _time_ms(cells: Cells, values: tuple[object, ...], zone: object) -> int | None:
-    clock, failure = next(filter(is_clock, values), None) if len(values) > 1 else None, None
+    clock = next(filter(is_clock, values), None) if len(values) > 1 else None
+    failures: dict[str, InputError] = {}
     for name, value in zip(cells.roles["time"], values, strict=True):
         if value is None:
             continue
@@ -145,12 +146,14 @@ def _time_ms(cells: Cells, values: tuple[object, ...], zone: object) -> int | No
         try:
             when = cell_time_ms(value, cells.hints.day_first, "" if zone is None else str(zone))
         except InputError as error:
-            failure = failure or error
+            failures[name] = error
         else:
             cells.used.add(("time", name))
             return when
-    if failure:
-        raise failure
+    for name, failure in failures.items():
+        if isinstance(failure, DateOrderError):
+            raise failure
+        cells.odd.add(("time", name))
     return None
 
 
@@ -164,7 +167,10 @@ def _post_ids(
     ids = cells.first("url", _id_in_link, cells.id("id"), used_as="id")
     if None not in ids:
         return ids
-    rests = cells.rows("mentions", "mention_ids", "lat", "lon")
+    by_name = ColumnPlan.of(cells.columns, Hints(cells.hints.columns))  # which no sample can change
+    roles = by_name.roles if cells.has("text") else cells.roles
+    names = [name for role in ("mentions", "mention_ids", "lat", "lon") for name in roles.get(role, ())]
+    rests = zip(*map(cells.values, names), strict=True) if names else [()] * len(ids)
     filled = ([each for each in rest if each is not None] if rest else [] for rest in rests)
     return [
         known or f"row:{blake2b(repr(content).encode(), digest_size=12).hexdigest()}"
@@ -180,11 +186,12 @@ def _fixes(cells: Cells) -> Sequence[Position | None]:
     if not cells.has("lat", "lon", "lon_lat", "lat_lon"):
         return cells.nothing
     pairs = zip(cells.best("lat"), cells.best("lon"), strict=True)
+    name = next(iter(cells.names("lat")), "")
     fixes: Sequence[Position | None] = [
-        None if lat is None else fix(_decimal(lat), _decimal(lon)) for lat, lon in pairs
+        None if lat is None else _fix(cells, "lat", name, decimal(lat), decimal(lon)) for lat, lon in pairs
     ]
-    for role, order in ("lon_lat", -1), ("lat_lon", 1):
-        fixes = cells.first(role, partial(_pair, order), fixes)
+    for role in "lon_lat", "lat_lon":
+        fixes = cells.first(role, partial(_pair, cells, role), fixes)
     # snscrape gives a post with a place but no GPS a corner of the place's box, and does not mark it.
     # twscrape, which writes the same keys and `id_str`, does not.
     for name in () if "id_str" in cells.names("id") else cells.names("lat"):
@@ -194,14 +201,17 @@ def _fixes(cells: Cells) -> Sequence[Position | None]:
     return fixes
 
 
-def _pair(order: int, name: str, value: object) -> Position | None:
-    return fix(*pair[::order]) if len(pair := numbers(value)) == 2 else None
+def _pair(cells: Cells, role: str, name: str, value: object) -> Position | None:
+    if len(pair := numbers(value)) != 2:
+        return None
+    return _fix(cells, role, name, *(pair if role == "lat_lon" else pair[::-1]))
 
 
-def _decimal(value: object) -> object:
-    if not isinstance(value, str):
-        return value
-    return unicodedata.normalize("NFKC", value[:64]).replace(",", ".").replace("−", "-")
+def _fix(cells: Cells, role: str, name: str, lat: object, lon: object) -> Position | None:
+    """Zeros stand for no position. Anything else that is none is an odd cell."""
+    if not (position := fix(lat, lon)) and str(lat).strip("-0.") not in ("", "nan", "None"):
+        cells.odd.add((role, name))
+    return position
 
 
 def _places(cells: Cells) -> Sequence[PlaceTag | None]:
@@ -293,6 +303,9 @@ def _qualify(made: Post, network: str) -> None:
 
 def _warnings(cells: Cells, authors: Authors, left_out: set[int]) -> set[str]:
     warnings = {DISPLAY_NAMES} if authors.by_display_name - left_out else set()
+    for role, name in cells.odd:
+        what = "time" if role == "time" else "position"
+        warnings.add(f"some cells of {name[:60]!r} hold no {what} that can be read, so their posts have none")
     for role in "id", "user_id":
         if cells.has(role) and None in (ids := cells.id(role)):
             given = _filled(cells, cells.filled(role))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 
 import msgspec
 
@@ -72,6 +73,19 @@ def needs_records(names: Collection[str]) -> bool:
     return not {"account.acct", "account_acct", HINTS_KEY}.isdisjoint(names)
 
 
+def holds_statuses(paths: Collection[str]) -> bool:
+    """Whether rows with these paths are put together again as Mastodon's statuses, and so need no plan."""
+    return "account.acct" in paths or ("account_acct" in paths and not _CONSENT_COLUMNS.isdisjoint(paths))
+
+
+def cells_in(records: Sequence[Mapping[str, object]], hints: Hints) -> Cells:
+    """Some records, as one table."""
+    rows = [flattened(record, hints) for record in records]
+    paths = dict.fromkeys(path for row in rows for path in row)
+    columns = {path: CleanedColumn([row.get(path) for row in rows]) for path in paths}
+    return Cells(ColumnPlan.of(columns, hints), columns, len(rows))
+
+
 def posts_in_records(
     records: Sequence[Mapping[str, object]], hints: Hints | None, handles: Handles
 ) -> RowPosts:
@@ -105,10 +119,9 @@ def posts_in_records(
 
 def texts_of(record: Mapping[str, object], hints: Hints | None, *roles: str) -> list[str | None]:
     """What a record has in each of these roles, if that is text. Without `hints`, the record's own apply."""
-    hints = hints or msgspec.convert(record.get(HINTS_KEY) or {}, Hints)
-    values = flattened(record, hints)
-    columns = {name: CleanedColumn([value]) for name, value in values.items()}
-    cells = Cells(ColumnPlan.of(values, hints), columns, 1)
+    with suppress(msgspec.ValidationError):
+        hints = hints or msgspec.convert(record.get(HINTS_KEY) or {}, Hints)
+    cells = cells_in([record], hints or _NO_HINTS)
     return [cells.text(role)[0] for role in roles]
 
 

@@ -2,6 +2,9 @@
 
 A name is compared by its letters and digits alone, and a nested key by its whole path. So `user.screen_name`,
 `User Screen Name` and `{"user": {"screenName": …}}` are one name.
+
+These names are all that a worker has, as it sees each record alone. In a file, `by_value` checks them against
+the values, and finds the columns of any other name: a new tool's names do not belong here.
 """
 
 import re
@@ -21,27 +24,23 @@ _GRAPHQL_QUOTE = "quoted_status_result.result"
 
 _NAMES = {
     "id": "id_str tweet_id_str status_id_str tweet_id status_id post_id rest_id legacy.id_str uri id",
-    "url": "tweet_url status_url post_url permalink tweet_link url link",
+    "url": "tweet_url status_url post_url permalink url link",
     "user_id": f"""user.id_str author_id user_id from_user_id_str from_user_id {_GRAPHQL_USER}.rest_id
-        legacy.user_id_str user.rest_id author_did did tweet_user_id twitter_user_id uid""",
+        legacy.user_id_str user.rest_id author_did did uid""",
     "user": f"""user.screen_name screen_name author.username user.username author.screen_name author_handle
-        handle user_handle twitter_handle from_user_name from_user {_GRAPHQL_USER}.core.screen_name
-        {_GRAPHQL_USER}.legacy.screen_name user.legacy.screen_name account.acct username user author account
-        author_name name""",
+        handle from_user_name from_user {_GRAPHQL_USER}.core.screen_name {_GRAPHQL_USER}.legacy.screen_name
+        user.legacy.screen_name account.acct username user author account author_name name""",
     "user_created": "user_created user_created_at account_created_at",
-    "time": """created_at tweet_created_at tweet_created legacy.created_at timestamp_utc created datetime
-        timestamp timestamp_ms tweet_timestamp tweet_datetime tweet_date tweet_time posted_time posted_at
-        published_at publish_date post_date created_time created_date date_created created_utc
-        record.createdAt date time""",
+    "time": """created_at tweet_created_at legacy.created_at timestamp_utc created datetime timestamp
+        timestamp_ms posted_time posted_at published_at post_date created_time created_date date_created
+        created_utc record.createdAt date time""",
     "text": """extended_tweet.full_text note_tweet.note_tweet_results.result.text note_tweet.text
         note_post.text full_text legacy.full_text raw_content tweet_text embedded_text text tweet content
-        rendered_content tweet_content post_text body message tweets original_tweet commit.record.text
-        record.text""",
+        rendered_content post_text body message commit.record.text record.text""",
     "mentions": """entities.user_mentions extended_tweet.entities.user_mentions entities.mentions
         note_tweet.entities.mentions note_post.entities.mentions legacy.entities.user_mentions
         note_tweet.note_tweet_results.result.entity_set.user_mentions user_mention_entities mentioned_users
-        user_mentions mentions mentions_screen_name mentioned_user_names mentioned_names
-        user_mentions_screen_name record.facets""",
+        user_mentions mentions mentions_screen_name user_mentions_screen_name record.facets""",
     "mention_ids": "mentions_user_id mentioned_user_ids mentioned_ids mention_ids user_mentions_id",
     "reply_to_id": """in_reply_to_user_id_str in_reply_to_user_id reply_to_user_id to_user_id_str to_user_id
         legacy.in_reply_to_user_id_str reply_to_uid""",
@@ -66,19 +65,17 @@ _NAMES = {
         quoted_screen_name retweet_or_quote_screen_name shared_user""",
     "versions": """edit_history_tweet_ids edit_history_post_ids edit_history.edit_tweet_ids
         edit_control.edit_tweet_ids edit_control.edit_control_initial.edit_tweet_ids""",
-    "profile": f"""user.location author.location from_user_location user_reported_location profile_location
-        {_GRAPHQL_USER}.location.location {_GRAPHQL_USER}.legacy.location user.legacy.location profile
-        location tweet_location""",
+    "profile": f"""user.location author.location profile_location {_GRAPHQL_USER}.location.location
+        {_GRAPHQL_USER}.legacy.location user.legacy.location profile location tweet_location""",
     "bio": f"user.description author.description user.raw_description {_GRAPHQL_USER}.legacy.description bio",
     "link": "user.link.url user.url author.url",
-    "lat": "geo_location.latitude coordinates.latitude geo_lat tweet_lat tweet_latitude lat latitude",
-    "lon": """geo_location.longitude coordinates.longitude geo_lng geo_lon geo_long tweet_lon tweet_longitude
-        lon lng long longitude""",
-    "lon_lat": """coordinates.coordinates geo.coordinates.coordinates legacy.coordinates.coordinates
-        coords_coords coordinates""",
+    "lat": "geo_location.latitude coordinates.latitude lat latitude",
+    "lon": "geo_location.longitude coordinates.longitude lon lng long longitude",
+    "lon_lat": """coordinates.coordinates geometry.coordinates geo.coordinates.coordinates
+        legacy.coordinates.coordinates coords_coords coordinates""",
     "lat_lon": "geo.coordinates geo_coords legacy.geo.coordinates tweet_coord place.coordinates",
-    "language": "lang legacy.lang tweet_language language langs record.langs",
-    "time_zone": f"user.time_zone from_user_timezone {_GRAPHQL_USER}.legacy.time_zone time_zone",
+    "language": "lang legacy.lang language langs record.langs",
+    "time_zone": f"user.time_zone {_GRAPHQL_USER}.legacy.time_zone time_zone",
     "place": "place.full_name geo.full_name legacy.place.full_name place.name place",
     "place_type": "place.place_type place.type geo.place_type legacy.place.place_type",
     "place_country": "place.country_code geo.country_code legacy.place.country_code country_code",
@@ -108,6 +105,9 @@ PATHS = frozenset(name[:length] for name in ROLE_OF for length in range(1, len(n
 """Those letters, and the letters of every path that may have such a name below it."""
 
 
+Settled = tuple[tuple[str, tuple[str, ...]], ...]
+
+
 class Hints(Struct, omit_defaults=True):
     """What a row cannot tell by itself, but the user or the whole table can."""
 
@@ -117,6 +117,16 @@ class Hints(Struct, omit_defaults=True):
     """The columns in which a spreadsheet has zeroed the digits of ids after the fifteenth."""
     day_first: bool | None = None
     """How to read a date such as 01/02/2024."""
+    found: dict[str, list[str]] = {}
+    """The columns of each role for which the values overrule the names."""
+    wrapped: list[str] = []
+    """The columns whose every value is written as JSON once more, or is alone in a list."""
+
+    def settled(self) -> Settled:
+        """The columns of each role that is not left to the names. A chosen `user` needs no id."""
+        chosen = {role: [name] if name else [] for role, name in self.columns.items()}
+        roles: dict[str, list[str]] = self.found | ({"user_id": []} if "user" in chosen else {}) | chosen
+        return tuple((role, tuple(names)) for role, names in roles.items())
 
 
 def roles_among(names: Iterable[str]) -> set[str]:

@@ -1,0 +1,129 @@
+"""Plans a file of JSON that is in no known format as a table is planned, with its paths for columns."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import chain
+
+import msgspec
+from msgspec import Raw
+
+from tvgeo_files.buffer import Fault, Framed, Remark
+from tvgeo_files.lines import Lines
+from tvgeo_files.posts.rows.choices import Choices, with_members
+from tvgeo_files.posts.rows.users import A_USER, Users
+from tvgeo_schemas import limits, unwrapping
+from tvgeo_schemas.decoding import Decoder, refuse_data_frame
+from tvgeo_schemas.errors import InputError
+from tvgeo_schemas.formats.by_name.records import cells_in, holds_statuses
+from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints
+from tvgeo_schemas.formats.by_value.author import DoubtError
+from tvgeo_schemas.formats.by_value.column import spread
+from tvgeo_schemas.formats.by_value.decision import Decision, sample_of
+from tvgeo_schemas.formats.recognition import format_of
+
+_HELD_BYTES, _HELD_FRAMES, _SAMPLE_BYTES, _SAMPLE_ROWS = 8 << 20, 10_000, 400_000, 500
+_parse_members = msgspec.json.Decoder(dict[str, Raw]).decode
+_parse_object = msgspec.json.Decoder(dict[str, object]).decode
+_Unwrap = Callable[[bytes], list[bytes]]
+_UNSOUND = (ValueError, msgspec.DecodeError, RecursionError)
+
+
+def planned_records(
+    frames: Iterable[Framed], choices: Choices, rows_in: _Unwrap = unwrapping.rows_in
+) -> Iterator[Framed | Remark]:
+    """Give each record the hints that the file's values call for. Most files need none."""
+    rest, held, size = iter(frames), list[Framed](), 0
+    for frame in rest:
+        firsts = frame.take(slice(3)) if isinstance(frame, Lines) else frame
+        if not held:
+            sound = [row for _, record in _numbered(firsts) if _is_sound(row := rows_in(record)[0])]
+            if not (sound and _needs_plan(sound[0])):
+                yield frame
+                if sound:
+                    break
+                continue
+        held.append(frame)
+        size += (
+            len(frame.text) if isinstance(frame, Lines) else sum(len(each) for _, each in _numbered(frame))
+        )
+        if frame is None or size > _HELD_BYTES or len(held) >= _HELD_FRAMES:
+            break
+    try:
+        decision, kinds, is_wrapped = _decided(held, choices, rows_in)
+    except DoubtError as error:
+        yield Fault(1, str(error), breaks_off=True)
+        return
+    yield from map(Remark, decision.remarks if decision else ())
+    users = choices.users
+    if not decision or not (
+        decision.holds_users or decision.plan.hints != Hints() or (users and users.columns_for(decision))
+    ):
+        yield from chain(held, rest)
+        return
+    for frame in chain(held, rest):
+        yield from () if isinstance(frame, tuple | Lines) else [frame]
+        for line, record in _numbered(frame):
+            for row in rows_in(record) if is_wrapped else [record]:
+                yield _under(decision, users, line, row) if _kind(row) in kinds else (line, row)
+
+
+def _numbered(frame: Framed) -> list[tuple[int, bytes]]:
+    return frame.numbered() if isinstance(frame, Lines) else [frame] if isinstance(frame, tuple) else []
+
+
+def _decided(
+    held: Sequence[Framed], choices: Choices, rows_in: _Unwrap
+) -> tuple[Decision | None, set[object], bool]:
+    """The plan if there is one, the kinds of record that it is for, and whether those come in wrappers."""
+    records = _some([record for frame in held for _, record in _numbered(frame)])
+    rows = [row for record in records for row in rows_in(record)]
+    is_wrapped, rows = rows != list(records), list(_some(rows))
+    kinds = {kind for kind, row in dict(zip(map(_kind, rows), rows, strict=True)).items() if _needs_plan(row)}
+    rows = [row for row in rows if _kind(row) in kinds and _is_sound(row)]
+    if rows and not holds_statuses(sample := sample_of(map(_parse_object, rows))):
+        try:
+            return choices.decide(list(_parse_members(rows[0])), sample), kinds, is_wrapped
+        except DoubtError:
+            raise
+        except InputError:
+            pass  # each record is refused, with its own cause
+    return None, kinds, is_wrapped
+
+
+def _some(records: Sequence[bytes]) -> Sequence[bytes]:
+    fitting = _SAMPLE_BYTES * len(records) // (sum(map(len, records)) + 1)
+    return spread(records, min(fitting + 3, _SAMPLE_ROWS))
+
+
+def _is_sound(record: bytes) -> bool:
+    with suppress(*_UNSOUND):
+        refuse_data_frame(_parse_members(record))
+        return len(record) <= limits.VALUES and bool(_parse_object(record))
+    return False
+
+
+def _needs_plan(record: bytes) -> bool:
+    """Whether a record has no hints, and would be read by the names of its keys or not at all."""
+    if not _is_sound(record) or HINTS_KEY in _parse_members(record):
+        return False
+    with suppress(InputError):
+        return bool(Decoder().decode(record).columns)
+    return True
+
+
+def _kind(record: bytes) -> object:
+    """What tells the records that a plan is for from those of other formats in the same file."""
+    try:
+        members = _parse_members(record)
+    except _UNSOUND:
+        return False
+    return bool(members) and HINTS_KEY not in members and format_of(members)
+
+
+def _under(decision: Decision, users: Users | None, line: int, row: bytes) -> Framed | Remark:
+    """A record with its hints, and with what the `users` say of its author."""
+    hints = decision.plan.hints
+    if users and (decision.holds_users or users.columns_for(decision)) and _is_sound(row):
+        added, hints = users.take(decision, cells_in([_parse_object(row)], hints))
+        row = with_members(row, {name: values[0] for name, values in added.items()})
+    return A_USER if decision.holds_users else (line, with_members(row, {HINTS_KEY: hints}))

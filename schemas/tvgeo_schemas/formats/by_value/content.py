@@ -1,0 +1,160 @@
+"""Finds the columns that hold each post's text, time and id, and what its author says about themselves."""
+
+import re
+from collections.abc import Sequence
+from statistics import median
+
+from tvgeo_schemas.events import DAY_MS
+from tvgeo_schemas.formats.by_name.cells import exact_id
+from tvgeo_schemas.formats.by_name.posts import OWN_SITE
+from tvgeo_schemas.formats.by_value.column import AUTHOR, BIO, EPOCH, Column, share, time_in
+from tvgeo_schemas.formats.by_value.draft import Draft
+
+MARKS = r"(?<![\w.])[@#]\w|https?://|>@<"
+"""What posts have in them, and other text seldom has."""
+_LEADS = r"""^(b["'])?(RT )?@\w|t\.co/\w+$|^<p>"""
+"""How posts start or end, and bios seldom do."""
+_TEXT = r"te[xk][st]|tweet|toot|content|body|message|caption|post\b|status|sentence|comment|snippet"
+_TIME = r"time(?! ?zone)|dat[eu]|creat|posted|publi|indexed|epoch|utc|ts\b"
+_PROFILE = rf"{AUTHOR}|profile|join|regist|member|birth"
+_TWITTER_EPOCH_MS = 1_288_834_974_657
+_LANGUAGES = r"^(en|es|pt|ja|ar|fr|de|it|nl|tr|ru|ko|th|in|id|tl|hi|pl|sv|zh|und|qme|zxx)(-\w+)?$"
+
+
+def find_text(draft: Draft, authors: Sequence[object] | None) -> None:
+    """A post's text is in every row and, once the authors are known, differs from one post to their next."""
+    named = draft.named("text")
+
+    def score(column: Column) -> float:
+        is_named = column in named
+        if is_named and column.holds("digits", "flag", "time", "link", "post link"):
+            return 0 if len(column.rows) >= 5 or column.words.endswith("s") else 2
+        if not (is_named or (column.holds("prose", least=0.5) and column.filled >= 0.5)):
+            return 0
+        length = median(len(str(each).encode()) for each in column.some)
+        points = 1.5 * min(5 * column.matching(MARKS), 1) + 2 * min(4 * column.matching(_LEADS), 1)
+        points += 1.5 * min(length / 50, 1) + column.variety + 4 * (column.filled - 1)
+        if is_named:
+            return max(points + 4 - named.index(column) / 1000, 2)
+        is_steady = authors and (varying := column.varying(authors)) is not None and varying < 0.3
+        is_other = column.is_foreign or column.says(rf"{_PROFILE}|bio\b|biogra|location|source|name|address")
+        return points + 1.5 * column.says(_TEXT) - 3 * bool(is_steady) - 4 * is_other
+
+    best = [each for _, each in draft.ranked("text", score, 2)[:1]]
+
+    def will_do(column: Column) -> bool:
+        return column.filled < 0.5 or (
+            score(column) > 2 and 2 * column.matching("@") >= best[0].matching("@")
+        )
+
+    draft.give("text", *best, after=will_do)
+
+
+def find_time(draft: Draft, authors: Sequence[object]) -> None:
+    """A post's time is the one in its id, and differs between an author's posts, unlike an account's."""
+    named, stamps = draft.named("time"), list(map(_stamp_ms, draft.values("id" if draft["id"] else "url")))
+
+    def score(column: Column) -> float:
+        is_named, says_so = column in named, column.says(_TIME)
+        are_counts = column.matching(EPOCH) >= 0.9 if says_so else column.is_anonymous and column.holds_epochs
+        times = {row: time_in(column.values[row]) for row in column.looked_at if is_named or are_counts}
+        is_time = column.holds("time", least=0.6) or share(each is not None for each in times.values()) >= 0.5
+        if not is_time or column.holds("clock") or not (is_named or column.filled >= 0.5):
+            return 0
+        times = times or {row: time_in(column.values[row]) for row in column.looked_at}
+        gaps = [abs(when - stamp) for row, when in times.items() if when and (stamp := stamps[row])]
+        is_other = column.is_foreign or column.says(_PROFILE, "collect|scrap|crawl|fetch|retriev|updat|edit")
+        points = (
+            2 + 5 * is_named + says_so + column.variety + column.filled + 0.5 * (column.matching(":") > 0)
+        )
+        points += 4 * (share(gap < 2 * DAY_MS for gap in gaps) >= 0.8) + 2 * (column.varying(authors) or 0)
+        points -= 6 * (not is_named and is_other) + 2 * (column.varying(authors) == 0 and column.distinct > 5)
+        return points + median(filter(None, [*times.values(), 1])) / 1e14  # accounts are older than posts
+
+    best = [each for _, each in draft.ranked("time", score, 3)[:1]]
+    clocks = [each for each in draft.free("time") if each.holds("clock") and not each.says(_PROFILE, "durat")]
+    if best and best[0] in named:
+        draft.give("time", *best, after=lambda each: not each.rows or score(each) > score(best[0]) - 3)
+    elif best:
+        draft.give("time", *best, *clocks[: not best[0].matching(":")])
+    elif not draft.is_fixed("time"):
+        draft.give("time")
+        likely = [each for each in draft.free() if each.says(_TIME) and not each.says(_PROFILE)]
+        for column in likely[:1]:
+            draft.remarks.append(
+                f"{column.name[:60]!r} holds no times of posts that can be read, but {column.some[0]!r:.40}; "
+                "write them like 2024-05-17T09:30:00Z"
+            )
+
+
+def _stamp_ms(value: object) -> int | None:
+    """The time that is part of a tweet's id."""
+    digits = re.search(r"(?<!\d)\d{18,19}(?!\d)", str(value)[:200])
+    return (int(digits[0]) >> 22) + _TWITTER_EPOCH_MS if digits else None
+
+
+def find_id(draft: Draft, authors: Sequence[object]) -> None:
+    """Rows with one id are one post, so a column whose values repeat with other texts is never the id."""
+    named, text, link = draft.named("id"), draft["text"], draft["url"]
+
+    def repeats(column: Column) -> bool:
+        other = text or draft["time"]
+        posts = list(zip(authors, column.values, strict=True))
+        is_shared = other and (other.varying(posts) or 0) > 0.5 and len(column.rows) - column.distinct > 1
+        return bool(is_shared and column.variety < 0.9 and column.matching(r"E\+|000$") < 0.5)
+
+    def score(column: Column) -> float:
+        is_likely = column.is_anonymous or (
+            column.ends_in(r"id\b|str") and not column.says(_PROFILE, "place")
+        )
+        if column.filled < 0.95 or column.is_foreign or not is_likely or repeats(column):
+            return 0
+        ids = [
+            int(each) for each in map(exact_id, column.some) if each and re.fullmatch(r"[0-9]{15,20}", each)
+        ]
+        return column.variety + median(ids) / 1e25 if len(ids) >= 0.9 * len(column.some) else 0
+
+    if sound := [each for each in named if each.rows and not repeats(each) and not each.matching("^@")]:
+        draft.give("id", sound[0], after=lambda each: not each.rows)
+    elif link:
+        draft.give("id", *[link][: link.matching("^at://") >= 0.8])
+    else:
+        draft.give("id", *(each for _, each in draft.ranked("id", score, 0.5)[:1]))
+
+
+def find_self_description(draft: Draft, authors: Sequence[object]) -> None:
+    """A bio and a web site stay the same for one author. A bare `description` could be of anything."""
+    has_accounts = any(each.says("follower") for each in draft.columns.values())
+
+    def is_own(column: Column, words: str) -> float:
+        varying = column.varying(authors)
+        if column.is_foreign or (varying or 0) > 0.3 or column.says("banner|background|img|pic|ent.* descr"):
+            return 0
+        is_theirs = column.says(AUTHOR, "profile|bio|web ?site") or varying is not None or has_accounts
+        return (column.says(words) and is_theirs) or (column.is_anonymous and varying is not None) / 2
+
+    def bio(column: Column) -> float:
+        is_long = column.says(BIO) or (
+            median(len(str(each)) for each in column.some) >= 28 and column.matching("^<a ") < 0.5
+        )
+        return is_own(column, BIO) * is_long * column.holds("prose", "handle", least=0.7)
+
+    def link(column: Column) -> float:
+        sites = {
+            str(each).split("/")[2] for each in column.some if OWN_SITE.match(str(each)) and "//" in str(each)
+        }
+        is_site = column.matching(OWN_SITE) >= 0.8 and 3 * len(sites) > len(set(map(str, column.some)))
+        is_picture = column.matching(r"(?i)\.(jpe?g|png|gif|webp)\b") > 0.2 or column.holds(
+            "post link", "handle"
+        )
+        return is_site and not is_picture and is_own(column, rf"({AUTHOR}|profile).* (url|link)|web ?site")
+
+    for role, score in ("bio", bio), ("link", link):
+        if not (column := draft[role]) or (role == "link" and not column.matching(OWN_SITE)):
+            for _, column in draft.ranked(role, score, 0.5)[:1]:
+                draft.give(role, column)
+    for column in () if draft["language"] else draft.free():
+        says_so = column.says("lang") and not (column.is_foreign or column.says(AUTHOR))
+        if (says_so or column.is_anonymous) and column.matching(_LANGUAGES) >= 0.7:
+            draft.give("language", column)
+            break

@@ -1,0 +1,305 @@
+"""Tables and JSON whose columns are known by what they hold."""
+
+import json
+import random
+from datetime import UTC, datetime
+
+import pytest
+
+from tests.command import tvgeo
+from tests.schemas.conversation import lines
+from tests.schemas.readback import read_all, read_content
+from tests.schemas.samples import NOON, NOON_MS, as_csv
+from tvgeo._jobs.tables import informed
+from tvgeo_files.posts.rows.choices import Choices
+from tvgeo_schemas.decoding import Decoder
+from tvgeo_schemas.events import PlaceTag, Post
+
+KNOWING = {"geography": informed(Choices()).geography}
+TOWNS = {"Porto, Portugal": (41.15, -8.61), "Köln": (50.94, 6.96), "Nairobi": (-1.29, 36.82)}
+PROFILES = [*TOWNS, "Austin, TX", "in my head", "", ""]
+WORDS = "the rain over our river came early and we all went home to bake bread".split()  # noqa: SIM905
+DID = "did:plc:{}".format
+ADDRESS = "at://did:plc:{}/app.bsky.feed.post/{}".format
+
+
+def read(tmp_path, table, **choices):
+    content = (
+        table if isinstance(table, bytes) else (table if isinstance(table, str) else as_csv(table)).encode()
+    )
+    return read_content(tmp_path, content, **KNOWING | choices)
+
+
+def generated(draw):
+    """Rows as a collector would write them, with the post that each stands for."""
+
+    def sentence():
+        return " ".join(draw.choices(WORDS, k=draw.randint(5, 14)))
+
+    users = [
+        {
+            "handle": draw.choice(WORDS) + draw.choice(["_", "", "X"]) + str(number),
+            "id": str(draw.randrange(10**6, 10 ** draw.randint(7, 18))),
+            "name": sentence().title()[:14],
+            "profile": draw.choice(PROFILES),
+            "bio": draw.choice(["", sentence(), sentence()]),
+            "joined": f"20{draw.randint(10, 19)}-03-{draw.randint(10, 28)} 08:00:00",
+            "followers": draw.randrange(5000),
+        }
+        for number in range(draw.choice([15, 60]))
+    ]
+    for number in range(draw.choice([80, 300])):
+        user, *others = draw.sample(users, draw.choice([1, 1, 2, 2, 3]))
+        time_ms = NOON_MS + 61_000 * number
+        post_id = str((time_ms - 1_288_834_974_657) << 22 | draw.getrandbits(22))
+        is_repost = bool(others) and draw.random() < 0.2
+        tags = " ".join(f"@{each['handle']}" for each in others)
+        lat, lon = (round(each + draw.random() / 50, 5) for each in draw.choice([*TOWNS.values()]))
+        has_fix, reply = not is_repost and draw.random() < 0.2, others[0] if others and not is_repost else {}
+        row = user | {
+            "post": post_id,
+            "time": datetime.fromtimestamp(time_ms / 1000, UTC).strftime("%d/%m/%Y %H:%M:%S"),
+            "text": f"RT {tags}: {sentence()}" if is_repost else f"{tags} {sentence()}",
+            "reply_to": reply.get("handle"),
+            "reply_to_id": reply.get("id"),
+            "lat": lat if has_fix else None,
+            "lon": lon if has_fix else None,
+            "polarity": round(draw.uniform(-1, 1), 3),
+            "subjectivity": round(draw.random(), 3),
+            "app": draw.choice(["Twitter for iPhone", "Twitter Web App"]),
+            "mood": draw.choice(["positive", "negative"]),
+        }
+        mentions = () if is_repost else tuple(each["id"] for each in others)
+        fix = (lat, lon) if has_fix else None
+        yield row, (post_id, user["id"], time_ms, mentions, fix, user["profile"], user["bio"])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_columns_without_names_and_in_any_order_give_the_same_posts(tmp_path, seed):
+    draw = random.Random(seed)
+    rows, expected = zip(*generated(draw), strict=True)
+    order = draw.sample(list(rows[0]), len(rows[0]))
+    result = read(tmp_path, [{f"c{at}": row[name] for at, name in enumerate(order, 1)} for row in rows])
+    authors = {each[1] for each in expected}
+    assert [
+        (post.id, post.user, post.time_ms, set(post.mentions) & authors, post.fix, post.profile, post.bio)
+        for post in result.events
+    ] == [(*each[:3], set(each[3]) & authors, *each[4:]) for each in expected]
+    assert (result.rejects, result.warnings) == ([], set())
+
+
+def test_a_table_without_a_header_loses_no_row(tmp_path):
+    table = f'0,{NOON},ida_9,"@kai see you at the river"\n4,{NOON},kai,"@ida_9 bring some bread along"\n'
+    assert [(post.user, post.time_ms, post.mentions) for post in read(tmp_path, table).events] == [
+        ("ida_9", NOON_MS, ("kai",)),
+        ("kai", NOON_MS, ("ida_9",)),
+    ]
+
+
+def toot(other):
+    return f'<p><a href="https://b.example/@{other}" class="mention">@<span>{other}</span></a> hi</p>'
+
+
+EXCHANGES = {
+    "in Finnish, under a title": lambda a, b: {"Viesti": f"@{b} hei siellä", "Kirjoittaja": f"@{a}"},
+    "a display name first": lambda a, b: {"author": f"{a} Lee", "nimi": a, "text": f"@{b} hi"},
+    "a description": lambda a, b: {"user": a, "description": f"@{b} good day", "date": NOON},
+    "only a link": lambda a, b: {"x": f"https://x.com/{a}/status/{len(b)}", "y": f"@{b} good day"},
+    "empty mentions": lambda a, b: {"user": a, "mentions": "", "text": f"@{b} hi"},
+    "a cleaned text": lambda a, b: {"user": a, "text": "good day", "raw_tweet": f"@{b} Good day!"},
+    "a target": lambda a, b: {"user": a, "text": "hi", "Parent Author": b, "Root Author": "zed"},
+    "a linked target": lambda a, b: {"user": a, "text": "hi", "parent": f"https://x.com/{b}/status/1"},
+    "JSON in cells": lambda a, b: {"user": json.dumps(a), "text": json.dumps(f"é\n@{b}")},
+}
+
+
+@pytest.mark.parametrize("layout", EXCHANGES)
+def test_authors_and_mentions_are_found_in_any_layout(tmp_path, layout):
+    table = as_csv([EXCHANGES[layout](*pair) for pair in (("ida", "kaija"), ("kaija", "ida"))])
+    result = read(tmp_path, "Export of May\n\n" * ("title" in layout) + table)
+    assert [(post.user, *post.mentions) for post in result.events] == [("ida", "kaija"), ("kaija", "ida")]
+    assert [Decoder().decode(row).events[0] for row in result.originals] == result.events
+
+
+def test_bluesky_and_mastodon_users_may_be_only_in_addresses_and_html(tmp_path):
+    skeet = {"uri": ADDRESS("ida", 1), "handle": "ida.example", "text": "hi", "parent": ADDRESS("kai", 2)}
+    assert read(tmp_path, [skeet]).events == [Post(skeet["uri"], DID("ida"), mentions=(DID("kai"),))]
+    (post,) = read(tmp_path, [{"url": "https://a.example/@ida/1", "content": toot("kai")}]).events
+    assert (post.user, post.mentions) == ("ida@a.example", ("kai@b.example",))
+
+
+@pytest.mark.parametrize("wrap", [lines, lambda posts: json.dumps({"found": {"items": posts}}).encode()])
+def test_unknown_json_is_planned_at_any_depth_and_in_any_spelling(tmp_path, wrap):
+    def record(name, other, home):
+        who = json.dumps(
+            {"nickName": [name], "homeTown": [home], "aboutMe": "I bake", "webSite": "https://a.pt"}
+        )
+        quote = {"sender": {"screenName": "zed"}}
+        return {"msg": {"sentOn": [NOON], "words": f"@{other} good day"}, "sender": who, "quoted": quote}
+
+    result = read(tmp_path, wrap([record("ida", "kai", "Porto"), record("kai", "ida", "Köln")]))
+    post = result.events[0]
+    assert post == Post(
+        post.id, "ida", NOON_MS, ("kai",), None, "Porto", ("zed",), bio="I bake", link="https://a.pt"
+    )
+    assert Decoder().decode(result.originals[0]).events == [post]
+
+
+@pytest.mark.parametrize("save", [lambda rows: as_csv(rows).encode(), lines], ids=["CSV", "JSON"])
+@pytest.mark.parametrize("users_name", ["a", "z"])
+def test_users_who_were_saved_apart_are_joined_and_are_no_posts(tmp_path, save, users_name):
+    users = [
+        {"id": 7, "username": "Ida", "followers": 3, "location": "Porto", "description": "I bake for @kai"}
+    ]
+    users += [{"id": 8, "username": "kai", "followers": 4, "location": None, "description": None}]
+    (tmp_path / users_name).write_bytes(save(users))
+    (tmp_path / "m").write_bytes(save([{"tweet_id": n, "user_id": n, "text": "@ida hi"} for n in (7, 8)]))
+    result = read_all(tmp_path)
+    assert result.events == [
+        Post("7", "7", profile="Porto", bio="I bake for @kai"),
+        Post("8", "8", mentions=("7",)),
+    ]
+    assert (result.skipped.total(), Decoder().decode(result.originals[0]).events) == (2, result.events[:1])
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        {"spot": "41.15, -8.61"},
+        {"spot": "[-8.61, 41.15]"},
+        {"coordinates": "41.15,-8.61"},
+        {"location": "POINT (-8.61 41.15)"},
+        {"spot": "41,15 -8,61"},
+        {"pos": '{"lng": -8.61, "lat": 41.15}'},
+        {"pos": '{"type": "Point", "coordinates": [-8.61, 41.15]}'},
+        {"Länge": "-8,61", "Breite": "41,15"},
+    ],
+    ids=str,
+)
+def test_a_point_is_found_in_any_form_and_either_order(tmp_path, cells):
+    (post,) = read(tmp_path, [{"user": "ida", "text": "hi"} | cells]).events
+    assert (post.fix, post.profile) == ((41.15, -8.61), "")
+
+
+def test_a_geojson_feature_gives_its_point(tmp_path):
+    point = {"type": "Point", "coordinates": [-8.61, 41.15]}
+    feature = {"type": "Feature", "geometry": point, "properties": {"kuka": "@ida", "text": "hi"}}
+    (post,) = read(tmp_path, json.dumps({"type": "FeatureCollection", "features": [feature]})).events
+    assert (post.user, post.fix) == ("ida", (41.15, -8.61))
+
+
+@pytest.mark.parametrize(("moves", "is_gps"), [(0, False), (0.001, True)])
+def test_points_that_follow_the_profile_are_no_gps(tmp_path, moves, is_gps):
+    rows = [
+        {"user": f"u{town[0]}", "text": f"t{n}", "location": town, "lat": lat + n * moves, "lon": lon}
+        for town, (lat, lon) in TOWNS.items()
+        for n in range(2)
+    ]
+    result = read(tmp_path, rows)
+    assert {bool(post.fix) for post in result.events} == {is_gps}
+    assert any("--column lat=lat --column lon=lon" in each for each in result.warnings) != is_gps
+    assert all(post.fix for post in read(tmp_path, rows, columns={"lat": "lat"}).events)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "why"),
+    [
+        ("location", lambda n: f"{n % 3 + 1} Baker Street, London", "street addresses"),
+        ("location", lambda n: ["Porto", "Köln", "Nairobi", "Lima"][n % 4], "changes from one post"),
+        ("Stadt", lambda n: "Porto", "as a search has"),
+        ("Country", lambda n: "Portugal", "may not be where the authors live"),
+    ],
+)
+def test_other_places_are_not_taken_for_profiles_unless_chosen(tmp_path, name, value, why):
+    rows = [{"user": f"u{n % 9}", "text": f"t{n}", name: value(n)} for n in range(18)]
+    result = read(tmp_path, rows)
+    (warning,) = result.warnings
+    assert not any(post.profile for post in result.events)
+    assert why in warning and f"--column profile={name}" in warning
+    assert read(tmp_path, rows, columns={"profile": name}).events[0].profile == value(0)
+
+
+def test_a_description_that_stays_with_its_author_is_a_bio_and_gives_no_mentions(tmp_path):
+    rows = [
+        {
+            "user": "ida",
+            "date": NOON,
+            "description": "I bake for @kai",
+            "said": f"bread no {n} is out of the oven now",
+        }
+        for n in range(3)
+    ]
+    assert {(post.bio, post.mentions) for post in read(tmp_path, rows).events} == {("I bake for @kai", ())}
+
+
+def test_an_id_that_is_the_authors_merges_no_posts(tmp_path):
+    rows = [{"id": 7, "user": "ida", "text": f"t{n}"} for n in range(4)]
+    assert len({post.id for post in read(tmp_path, rows).events}) == 4
+
+
+def test_two_likely_authors_are_both_named_and_the_flag_settles_it(tmp_path):
+    rows = [{"a": "@ida", "b": "@kai", "text": "hi"}, {"a": "@bo", "b": "@cy", "text": "ho"}]
+    result = read(tmp_path, rows)
+    assert (result.events, "--column user=a or --column user=b" in result.rejects[0].cause) == ([], True)
+    assert read(tmp_path, rows, columns={"user": "b"}).events[0].user == "kai"
+
+
+@pytest.mark.parametrize(
+    ("table", "seems"),
+    [
+        ("name,price,date\nRye bread,3.5,2024-05-17\n", "something other than posts"),
+        ("label,text\n1,good day\n", "texts without their authors"),
+    ],
+)
+def test_a_table_of_no_posts_is_refused_as_what_it_seems(tmp_path, table, seems):
+    result = read(tmp_path, table)
+    assert (result.events, seems in result.rejects[0].cause) == ([], True)
+
+
+def test_an_odd_cell_costs_only_itself_and_is_pointed_out(tmp_path):
+    table = f"user,text,date,lat,lon\nida,@kai,soon,41.15,-8.61\nkai,@ida,{NOON},41.150.2,-8.61\n"
+    result = read(tmp_path, table)
+    assert [(post.time_ms, post.fix) for post in result.events] == [(None, (41.15, -8.61)), (NOON_MS, None)]
+    assert sorted(each.split("'")[1] for each in result.warnings) == ["date", "lat"]
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "17 Mei 2024 12:00",
+        "mar., 17 mai 2024 12:00",
+        "2024年5月17日 21:00 JST",
+        f"{NOON[:19]}+00:00Z",
+        NOON_MS,
+    ],
+)
+def test_a_time_is_found_in_any_language_beside_the_accounts(tmp_path, cell):
+    row = {"user": "ida", "text": "hi", "user since": "2011-02-03 10:00", "c4": cell}
+    assert read(tmp_path, [row]).events[0].time_ms == NOON_MS
+
+
+def test_a_column_that_is_filled_only_far_down_is_found(tmp_path):
+    rows = [{"user": f"u{n}", "text": "hi", "spot": "41.15, -8.61" * (n == 4321)} for n in range(5000)]
+    assert read(tmp_path, rows).events[4321].fix == (41.15, -8.61)
+
+
+def test_rare_and_tidy_places_beside_profiles_are_place_tags(tmp_path):
+    rows = [
+        {"c1": f"@u{n}", "c2": "hi @u0 and all", "c3": PROFILES[n % 5], "c4": "Lima, Peru" * (n == 1)}
+        for n in range(9)
+    ]
+    post = read(tmp_path, rows).events[1]
+    assert (post.profile, post.place) == ("Köln", PlaceTag("Lima, Peru"))
+
+
+def test_a_state_gives_the_next_part_of_a_table_the_same_ids_and_an_undated_profile_is_a_home(tmp_path):
+    (tmp_path / "a").write_text("user_id,user,text,Ort\n1.3E+18,ida,@kai \x1b[2Jhi,Porto\n")
+    (tmp_path / "b").write_text("user_id,user,text,Ort\n12,kai,@ida ho,\n")
+    summary = tvgeo("ingest", tmp_path / "a", "--state", tmp_path / "state").stderr
+    assert "profile=Ort  Porto" in summary and "@kai \\x1b[2Jhi" in summary
+    tvgeo("ingest", tmp_path / "b", "--state", tmp_path / "state")
+    edges, homes = (
+        tvgeo("export", "--state", tmp_path / "state", "--table", each, "-o", "-").stdout
+        for each in ("edges", "homes")
+    )
+    assert (set(edges.split()[1].split(",")), "Porto" in homes) == ({"ida", "kai", "1"}, True)
