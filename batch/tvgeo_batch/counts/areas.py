@@ -42,7 +42,7 @@ class Label(NamedTuple):
     population: int | None = None
 
 
-class Level:
+class AreasAtLevel:
     """Countries, regions, districts or cities, numbered as they first appear."""
 
     def __init__(self, level: str) -> None:
@@ -55,11 +55,14 @@ class Level:
     def assign(self, column: Columns) -> tuple[Numbers, Numbers]:
         """The index of each geotag, and the number of its area."""
         keys = pc.binary_join_element_wise(*map(column, KEYS_OF_LEVEL[self.level]), "|").dictionary_encode()
-        numbers = np.array([*map(self._number, keys.dictionary.to_pylist()), COARSER])
+        numbers = np.array([*map(self.number, keys.dictionary.to_pylist()), COARSER])
         return np.arange(len(keys)), numbers[keys.indices.fill_null(-1).to_numpy()]
 
-    def shape(self, number: int) -> "shapely.Geometry | None":
-        """A city is a point. So is a district outside the US, which has no outline, at its largest town."""
+    def shape(self, number: int, *, rough: bool = False) -> "shapely.Geometry | None":
+        """A city is a point. So is a district outside the US, which has no outline, at its largest town.
+
+        A `rough` shape may be off by a thousandth of its width, and is much quicker to make.
+        """
         import shapely
 
         from tvgeo_core.places.positions.boundaries import Boundaries
@@ -72,18 +75,24 @@ class Level:
             if numbers.area(own) != place:
                 return None
             if (theirs == own).any():
-                return _united(boundaries.polygons(np.flatnonzero(theirs == own)))
+                parts = boundaries.polygons(np.flatnonzero(theirs == own))
+                if rough:
+                    degrees = np.sqrt(shapely.area(parts).sum()) / 1000
+                    parts = shapely.simplify(parts, degrees, preserve_topology=False)
+                    parts = shapely.buffer(parts, degrees, join_style="bevel")  # closes the gaps
+                return _united(parts)
             towns = np.arange(*settlements.spans[own])
             place = int(towns[settlements.population[towns].argmax()]) if len(towns) else -1
         return None if place < 0 else shapely.Point(settlements.lon[place], settlements.lat[place])
 
-    def _number(self, key: str) -> int:
+    def number(self, key: str) -> int:
+        """That of the area with these `KEYS_OF_LEVEL`, between bars."""
         if key not in self._numbers:
             # A spreadsheet or pandas may have made a number of a code: 6097.0 is the county 06097.
             code = key.removesuffix(".0")
             code = code.zfill(5) if self.level == "district" and code.isdigit() else code
             if code != key or "" in key.split("|"):
-                return COARSER if code == key else self._number(code)
+                return COARSER if code == key else self.number(code)
             label, place = self._city(code) if self.level == "city" else self._area(code)
             self._numbers[key] = len(self.labels)
             self.labels.append(label)
@@ -169,7 +178,7 @@ class Polygons:
         rest = np.setdiff1d(np.arange(len(lat)), asked[is_inside])
         return np.append(asked[is_inside], rest), np.append(areas[is_inside], first[rest])
 
-    def shape(self, number: int) -> "shapely.Geometry | None":
+    def shape(self, number: int, *, rough: bool = False) -> "shapely.Geometry | None":
         return self._shapes[number]
 
 
