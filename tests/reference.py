@@ -155,6 +155,11 @@ def stated_answer(profile, tag):
     return "place", tag
 
 
+def seed(stated, bio):
+    """The place that a user gives the graph: the home in their bio, if that only narrows what they state."""
+    return bio if len(stated) < 4 and bio[: len(stated)] == stated else stated
+
+
 def shown(guess, least):
     """The level that is left of a geotag with every guess in it, and the finest area that it keeps."""
 

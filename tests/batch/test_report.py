@@ -84,10 +84,10 @@ def test_users_and_posts_are_counted_by_source(tmp_path):
         edges_of((1, 3, 1), (4, 5, 1)), homes, posts=[(1, 2), (3, 30), (4, 4), (6, 1)]
     )
     census = report_of(snapshot, tmp_path).census
-    assert census.users.by_source.tolist() == [3, 0, 1, 1, 1, 0, 0]
-    assert census.posts.by_source.tolist() == [5, 0, 2, 0, 30, 0, 0]
+    assert census.users.by_source.tolist() == [3, 0, 1, 1, 1, 0, 0, 0]
+    assert census.posts.by_source.tolist() == [5, 0, 2, 0, 30, 0, 0, 0]
     strict = report_of(snapshot, tmp_path, min_confidence=1).census
-    assert strict.users.by_source.tolist() == [4, 0, 1, 1, 0, 0, 0]
+    assert strict.users.by_source.tolist() == [4, 0, 1, 1, 0, 0, 0, 0]
 
 
 def test_a_hidden_user_and_their_posts_are_not_counted(tmp_path):

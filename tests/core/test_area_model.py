@@ -25,7 +25,8 @@ def authors(*groups):
     """Clues for groups of (how many, stated country, language, time zone)."""
     each = [group[1:] for group in groups for _ in range(group[0])]
     rows = (
-        (user, code and Area(code), Source.PROFILE, tuple(hint)) for user, (code, *hint) in enumerate(each)
+        (user, code and Area(code), Source.PROFILE, tuple(hint), None)
+        for user, (code, *hint) in enumerate(each)
     )
     return Clues.of(rows)
 

@@ -89,9 +89,3 @@ def test_the_shipped_inland_shares_are_those_that_the_shipped_shapes_give(table)
     chosen = np.arange(0, len(Settlements.load()), 500)
     shipped = [table.inland_share(chosen), table.district_inland_share(chosen)]
     assert np.array_equal(shipped, inland_percent(chosen) / 100)
-
-
-def test_a_country_is_marked_on_one_of_its_settlements(table):
-    norway = table.number(Area("NO"))
-    assert table.country[table.at(*np.array([table.centre_of(norway)]).T)] == [norway]
-    assert np.isnan(table.centre_of(table.number(Area("ZZ")))).all()

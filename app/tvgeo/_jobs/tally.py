@@ -39,7 +39,7 @@ class Tally:
         self.deleted += len(answers.deleted)
         self.scrubbed += len(answers.scrubbed)
         self.by_source.update(found["source"].tolist())
-        confidences = shown_confidence(found[is_city_estimate(found)])
+        confidences = shown_confidence(found[is_city_estimate(found) & (found["source"] == Source.NETWORK)])
         self.estimates += len(confidences)
         self.likely += int((confidences >= LIKELY).sum())
         self.expected_right += float(confidences.sum())

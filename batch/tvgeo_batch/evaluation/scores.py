@@ -14,7 +14,7 @@ from tvgeo_core.arrays.kernels import Bools, Floats, Records
 from tvgeo_core.geometry.geodesy import distances_km
 from tvgeo_core.geotags import GeotagFormat, is_city_estimate
 from tvgeo_core.method.neighbourhoods import RIGHT_KM
-from tvgeo_core.records import ANSWER, CONFIDENCE_OF, Level
+from tvgeo_core.records import ANSWER, CONFIDENCE_OF, Level, Source
 
 NEAR_KM = round(RIGHT_KM)
 """Scores use the radius that confidence is trained for."""
@@ -94,6 +94,17 @@ class AreaScore:
 
 
 @dataclass(frozen=True)
+class SourceScore:
+    """How many test users one source gave a country and a city, and the shares of those that were right."""
+
+    source: str
+    countries: int
+    right_country: float | None
+    cities: int
+    within_161_km: float | None
+
+
+@dataclass(frozen=True)
 class Evaluation(Score):
     """The final score, what it was measured on, and its breakdowns."""
 
@@ -119,6 +130,8 @@ class Evaluation(Score):
     error_histogram: list[ErrorBin]
     by_area: list[AreaScore]
     """For regions, for countries and, where there are levels, for districts."""
+    by_source: list[SourceScore]
+    """Those that gave any answer."""
     warnings: list[str]
 
 
@@ -234,6 +247,19 @@ def area_scores(estimates: Records, homes: Records, min_confidence: float) -> It
             int(right.sum()) / len(homes),
             gap,
         )
+
+
+def source_scores(errors: Errors, homes: Records, min_confidence: float) -> Iterator[SourceScore]:
+    """Divide the answers that are shown by their source."""
+    table, geotags = AreaTable.load(), GeotagFormat(min_confidence=min_confidence)
+    shown, is_shown = geotags.filtered(errors.estimates), geotags.shown(errors.estimates)
+    sources, is_city, km = shown["source"][is_shown], is_city_estimate(shown)[is_shown], errors.km[is_shown]
+    truth = table.at(homes["lat"][is_shown], homes["lon"][is_shown])
+    is_right = table.country[geotags.areas(errors.estimates)] == table.country[truth]
+    for source in np.unique(sources).tolist():
+        right, near = is_right[sources == source], km[(sources == source) & is_city] <= NEAR_KM
+        name = Source(source).name.lower()
+        yield SourceScore(name, len(right), _over(right, np.mean), len(near), _over(near, np.mean))
 
 
 def error_histogram(errors: Errors) -> list[ErrorBin]:

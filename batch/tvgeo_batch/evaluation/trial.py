@@ -64,6 +64,7 @@ def evaluate(
         calibration=calibration,
         error_histogram=scores.error_histogram(shown),
         by_area=list(area_scores(final.estimates, hidden.homes, min_confidence)),
+        by_source=list(scores.source_scores(final, hidden.homes, min_confidence)),
         warnings=hidden.warnings,
     )
 

@@ -114,6 +114,14 @@ def area_table(evaluation: Evaluation, min_users: int = 1) -> TextTable:
     return TextTable("By area", ["Level", "Given one", "Coverage", "Right", "Calibration error"], rows)
 
 
+def source_table(evaluation: Evaluation) -> TextTable:
+    rows = [
+        [e.source, f"{e.countries:,}", percent(e.right_country), f"{e.cities:,}", percent(e.within_161_km)]
+        for e in evaluation.by_source
+    ]
+    return TextTable("By source", ["Source", "Countries", "Right", "Cities", f"Within {NEAR_KM} km"], rows)
+
+
 def _gap(error: float | None) -> str:
     return _NONE if error is None else f"{error:.3f}"
 

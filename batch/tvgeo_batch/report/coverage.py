@@ -14,8 +14,9 @@ _SOURCES = {
     Source.GPS: "GPS",
     Source.PROFILE: "Profile",
     Source.PLACE: "Place tag",
+    Source.BIO: "Bio",
     Source.NETWORK: "Network",
-    Source.CLUES: "Language and time zone",
+    Source.CLUES: "Language, time zone and other clues",
 }
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,15 +69,9 @@ class Clues:
     @classmethod
     def of(cls, rows: Iterable[ClueRow]) -> Self:
         number, hints, lists = AreaTable.load().number, {NO_HINT: 0}, {_NO_BIO.signs: 0}
+        hint_of, list_of = hints.setdefault, lists.setdefault
         numbered = (
-            (
-                user,
-                number(area),
-                source,
-                hints.setdefault(hint, len(hints)),
-                lists.setdefault(signs, len(lists)),
-                words,
-            )
+            (user, number(area), source, hint_of(hint, len(hints)), list_of(signs, len(lists)), words)
             for user, area, source, hint, bio in rows
             for signs, words in [bio or _NO_BIO]
         )
@@ -85,13 +79,13 @@ class Clues:
 
     @classmethod
     def joined(cls, parts: Iterable["Clues"]) -> Self:
-        hints, lists, records = {NO_HINT: 0}, {_NO_BIO.signs: 0}, [np.empty(0, _CLUE)]
+        hints: dict[Any, int] = {NO_HINT: 0}
+        lists: dict[Any, int] = {(): 0}
+        records = [np.empty(0, _CLUE)]
         for part in parts:
             records.append(own := part.records.copy())
-            own["hint"] = np.take([hints.setdefault(each, len(hints)) for each in part.hints], own["hint"])
-            own["signs"] = np.take(
-                [lists.setdefault(each, len(lists)) for each in part.sign_lists], own["signs"]
-            )
+            for name, numbers, theirs in ("hint", hints, part.hints), ("signs", lists, part.sign_lists):
+                own[name] = np.take([numbers.setdefault(each, len(numbers)) for each in theirs], own[name])
         return cls(np.concatenate(records), list(hints), list(lists))
 
     @property
@@ -113,7 +107,8 @@ class Clues:
             for kind, area, town in self.sign_lists[number]
         )
         pointers = np.fromiter(rows, POINTER)
-        pointers["area"] += table.at(pointers["lat"], pointers["lon"])
+        if len(pointers):  # otherwise the settlements need not be loaded
+            pointers["area"] += table.at(pointers["lat"], pointers["lon"])
         return pointers
 
     def take(self, indices: Ints) -> Self:

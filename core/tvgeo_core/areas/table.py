@@ -102,17 +102,6 @@ class AreaTable(AreaNumbers):
         shares[: self.first_district] = 1
         return shares
 
-    def centre_of(self, country: int) -> tuple[float, float]:
-        """The settlement nearest to the middle of a country's people, for marking the country on a map."""
-        settlements = Settlements.load()
-        theirs = np.arange(*settlements.spans[country])
-        if not len(theirs):
-            return np.nan, np.nan
-        points = settlements.points[theirs]
-        middle = np.average(points, axis=0, weights=settlements.population[theirs] + 1.0)
-        nearest = theirs[np.square(points - middle).sum(axis=1).argmin()]
-        return float(settlements.lat[nearest]), float(settlements.lon[nearest])
-
     def count(self, areas: Ints) -> Counter[int]:
         """How many of these areas are, or lie in, each country, each region and each district."""
         countries, regions = self.country[areas[areas > 0]], self.region[areas[areas >= COUNTRIES]]

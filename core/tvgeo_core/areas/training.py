@@ -1,7 +1,7 @@
 """Learns the model of areas from the authors who have a home, or have stated their area.
 
-Where profiles have no location field, the homes in bios are all that there is to learn from. So those count too,
-except in judging bios.
+Where profiles have no location field, the homes in bios are all that there is to learn from. So those
+count too, except in judging bios.
 """
 
 from collections import Counter

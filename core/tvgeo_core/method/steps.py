@@ -127,10 +127,13 @@ def first_rows(graph: Graph, method: Method, homes: Records, clues: Clues | None
     for first in range(0, len(rows), _USERS_PER_BLOCK):
         block = slice(first, first + _USERS_PER_BLOCK)
         inside = slice(*np.searchsorted(indices, [block.start, block.stop]))
-        lat, lon, areas = (clues or Clues.of(())).seeds(graph.users[block])
+        (lat, lon), stated = np.full((2, len(degrees[block])), np.nan), None
+        if clues:
+            lat, lon, areas = clues.seeds(graph.users[block])
+            stated = AreaTable.load().country[areas]
         at, known = indices[inside] - first, homes.take(order[inside])
         lat[at], lon[at] = known["lat"], known["lon"]
-        rows[block] = method.start(lat, lon, degrees[block], AreaTable.load().country[areas])
+        rows[block] = method.start(lat, lon, degrees[block], stated)
     return rows
 
 

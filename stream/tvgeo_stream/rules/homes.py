@@ -105,7 +105,7 @@ def gps_medians(
 
 
 def restate(account: Account, gazetteer: Callable[[], Gazetteer]) -> None:
-    """Work out what a user gives the graph, as `Clues.seeds` does, and which town a shared name means for them.
+    """Work out what a user gives the graph, as `Clues.seeds` does, and which town their namesake means.
 
     That is the one in the area of their place tag, or else in a wider one.
     """
@@ -119,8 +119,8 @@ def restate(account: Account, gazetteer: Callable[[], Gazetteer]) -> None:
     home = bio.home if bio and account.visible and account.posts else None
     if home and stated and not stated.holds(home.lies_in):
         home = None
-    area, account.seed = stated or (home and home.area), home.town if home else None
-    account.country = AreaTable.load().number(Area(area.country)) if area else 0
+    given, account.seed = stated or (home.area if home else None), home.town if home else None
+    account.country = AreaTable.load().number(Area(given.country)) if given else 0
 
 
 def has_lapsed(account: Account, rules: HomeRules) -> bool:

@@ -79,13 +79,11 @@ def mark(account: Account, notice: Notice) -> None:
 
 
 def describe(account: Account, time_ms: int | None, bio: Bio | None) -> bool:
-    """Note what a `Profile` notice says, unless a newer one has come. Returns whether a bio was taken back."""
+    """Note what a `Profile` says, unless a newer one has come. Returns whether a bio was taken back."""
     last_ms, old = account.profile or (0, None)
-    if account.forgotten or (
-        time_ms is not None and (time_ms, repr(bio)) < (last_ms, repr(old)) and account.profile
-    ):
+    if account.forgotten or (account.profile and time_ms and (time_ms, repr(bio)) < (last_ms, repr(old))):
         return False
-    account.profile = last_ms if time_ms is None else time_ms, bio
+    account.profile = time_ms or last_ms, bio
     return old is not None and old != bio
 
 

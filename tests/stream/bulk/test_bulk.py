@@ -9,13 +9,13 @@ from msgspec.structs import replace
 import tvgeo
 from tests import reference
 from tests.stream.cluster import EVERY_GUESS, post, scattered, talk
-from tests.stream.engine.test_levels import LEEDS, LYON, OHIO
+from tests.stream.engine.test_levels import BIOS, LEEDS, LYON, OHIO
 from tests.stream.engine.test_properties import USERS, history, what_stands
 from tvgeo_batch.sweep.sweep import sweep
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.method import ties
 from tvgeo_schemas.columns import Events
-from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, Post, ProvideHome, Withdraw
+from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, Post, Profile, ProvideHome, Withdraw
 from tvgeo_stream.bulk import bulk as bulk_module
 from tvgeo_stream.bulk.bulk import Bulk
 from tvgeo_stream.engine import EngineOptions
@@ -63,15 +63,22 @@ def full_history(rng):
             profile=rng.choice([*[""] * 4, "Texas", "Brasil", "Cambridge", "Lyon, France"]),
             place=rng.choice([*[None] * 12, LYON, OHIO, LEEDS]),
             language=rng.choice(["", "en", "ja"]),
+            bio=rng.choice(BIOS),
         )
         for _ in range(250)
     ]
-    posts += [replace(each, profile="", fix=None, mentions=()) for each in rng.sample(posts, 50)]
+    posts += [
+        replace(each, profile="", fix=None, mentions=(), bio=rng.choice(BIOS))
+        for each in rng.sample(posts, 50)
+    ]
     posts += [Post(f"undated{user}", user, mentions=(USERS[3],), profile="Oslo") for user in users[:5]]
     for user in users[:9]:
         posts += [post(user, id="key", day=890, profile="Lima, Peru", revision=(0, at)) for at in (1, 3)]
         notices.append(DeletePost("key", user, (0, rng.choice([0, 2, 4]))))
     notices += [ProvideHome(user, scattered(rng)) for user in (*users[9:12], "silent")]
+    notices += [
+        Profile(user, rng.choice(BIOS), time_ms=rng.randint(1, 3)) for user in [*users[9:40], "mute"] * 2
+    ]
     events = [*posts, *(each for each in notices if type(each) is not ForgetUser)]
     rng.shuffle(events)
     return events
@@ -89,6 +96,7 @@ def test_it_gives_what_the_engine_gives_however_many_authors_fit_at_once(
 
     assert in_bulk(events, tmp_path, **settings) == expected
     assert {each["source"] for each in expected[0] if each} >= {"provided", "profile", "network"}
+    assert any(each["source"] == "bio" for each in expected[0] if each) == ("evidence" not in settings)
 
 
 def test_a_window_leaves_the_same_answers_as_the_engine(tmp_path):

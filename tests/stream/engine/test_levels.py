@@ -10,13 +10,14 @@ from tests.stream.engine.test_properties import assert_published_is_current
 from tests.stream.engine.test_sweep_results import swept
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.settings import Settings, with_choices
-from tvgeo_schemas.events import DeletePost, ForgetUser, PlaceTag, ProvideHome, ScrubGeo
+from tvgeo_schemas.events import DeletePost, ForgetUser, PlaceTag, Profile, ProvideHome, ScrubGeo
 from tvgeo_stream.engine.users.timelines import LONG_HISTORY
 
 ALL = with_choices(Settings(), {"evidence": "all"})
 LYON = PlaceTag(kind="city", name="Lyon, France", country="FR", box=(4.77, 45.70, 4.90, 45.81))
 OHIO = PlaceTag(kind="admin", name="Ohio, USA", country="US", box=(-84.8, 38.4, -80.5, 42.3))
 LEEDS = PlaceTag(kind="city", name="Leeds, England", country="GB", box=(-1.67, 53.74, -1.42, 53.88))
+BIOS = [*[""] * 4, "Nurse in Leeds", "Based in Austin, TX", "Vivo en Chile", "From Oslo 🇳🇴", "Hurling"]
 TOKYO = 35.69, 139.69
 
 
@@ -168,11 +169,14 @@ def test_any_order_and_any_erasure_leave_what_still_stands(tmp_path, seed):
             place=rng.choice([*[None] * 12, LYON, OHIO, LEEDS]),
             language=rng.choice(["", "en", "ja", "pt"]),
             time_zone=rng.choice(["", "", "Tokyo"]),
+            bio=rng.choice(BIOS),
+            link=rng.choice(["", "", "", "https://example.jp"]),
         )
         for _ in range(300)
     ] + visits("2", BERLIN)
     gone, scrub = rng.sample(posts, 120), next(ScrubGeo(each.user, each.id) for each in posts if each.place)
-    events = [*posts, *(DeletePost(each.id, each.user) for each in gone), scrub, ForgetUser("1")]
+    profiles = [Profile(user, rng.choice(BIOS), time_ms=at) for at in (1, 2) for user in users[:15]]
+    events = [*posts, *(DeletePost(each.id, each.user) for each in gone), scrub, ForgetUser("1"), *profiles]
     rng.shuffle(events)
     standing = [
         replace(
@@ -187,8 +191,9 @@ def test_any_order_and_any_erasure_leave_what_still_stands(tmp_path, seed):
         for start in range(0, len(events), 30):
             shuffled.feed(events[start : start + 30])
         shuffled.settle()
-        clean.run(standing)
+        clean.run([*standing, *profiles[16:]])
         shuffled.assert_equals_sweep()
         assert_published_is_current(shuffled)
         assert {each["level"] for each in clean.published.values()} == {"city", "region", "country"}
+        assert {each["source"] for each in clean.published.values()} >= {"bio", "clues", "network"}
         assert shuffled.published == clean.published

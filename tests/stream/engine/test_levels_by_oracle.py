@@ -29,6 +29,13 @@ PROFILES = {
     "Jackson County, MO": ("US", "Missouri", "29095"),
     "Houston, TX": ("US", "Texas", "48201", "Houston"),
 }
+BIOS = {
+    "": (),
+    "Born in Lyon": (),
+    "Nurse in Leeds": IN_LEEDS,
+    "Based in Houston": PROFILES["Houston, TX"],
+    "Je vis en France": ("FR",),
+}
 TAGS = {
     None: (),
     OHIO: ("US", "Ohio"),
@@ -49,6 +56,7 @@ def world(request, tmp_path_factory):
             profile=rng.choice([""] * 8 + list(PROFILES)),
             place=rng.choice([None] * 8 + list(TAGS)),
             language=rng.choice(["", "", "en", "ja", "de", "ro", "sv"]),
+            bio=rng.choice([""] * 8 + list(BIOS)),
         )
         for user in users
     ]
@@ -83,11 +91,25 @@ def test_no_guess_lies_outside_what_was_stated(world):
         assert not place or tuple(guesses[user][key] for key in PATH)[: len(place)] == place
 
 
+def test_a_bio_gives_its_home_unless_the_user_states_another(world):
+    guesses, stated, seen = geotags(world, 0), stated_by(world[0]), set()
+    for each in world[0]:
+        own, geotag = stated[each.user][1], guesses[each.user] or {}
+        if (seed := reference.seed(own, BIOS[each.bio])) == own:
+            assert geotag.get("source") != "bio"
+        elif len(seed) == 4:
+            assert (geotag["source"], tuple(map(geotag.get, PATH))) == ("bio", seed)
+            assert 0 < geotag["confidence"] < 1 and geotag["step"] is None
+            seen.add(len(own))
+    assert seen >= {0, 1}
+
+
 def test_friends_vote_for_a_country_as_the_rule_says(world):
     posts, users, found = world
     mentions = {(each.user, other) for each in posts for other in each.mentions}
     ties = {pair: pair[::-1] in mentions for pair in mentions}
-    stated = {user: place[0] for user, (_, place) in stated_by(posts).items() if place}
+    given = stated_by(posts)
+    stated = {at.user: seed[0] for at in posts if (seed := reference.seed(given[at.user][1], BIOS[at.bio]))}
     codes = AreaTable.load().country_code
     votes = {
         user: (codes[vote >> 4], vote & 15) for user, vote in zip(users, found["vote"].tolist(), strict=True)
@@ -113,4 +135,5 @@ def test_each_answer_is_the_finest_that_passes_and_its_levels_agree(world, least
 
 def test_a_country_alone_is_given_from_even_odds(world):
     alone = [each for each in geotags(world, 0).values() if each and each["level"] == "country"]
+    alone = [each for each in alone if each["source"] != "bio"]
     assert 0.5 <= min(each["country_confidence"] or 1 for each in alone) < 0.55

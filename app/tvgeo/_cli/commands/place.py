@@ -5,11 +5,14 @@ import os
 import sys
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from tvgeo._cli.display import terminal
 from tvgeo._cli.options import shared as options
 from tvgeo_core.settings import DEFAULT_PRECISION
+from tvgeo_schemas.errors import InputError
 
 if TYPE_CHECKING:
     from tvgeo_core.places.areas import Area
@@ -24,25 +27,34 @@ def place(
     places: options.Places = None,
     precision: options.Precision = DEFAULT_PRECISION,
     evidence: options.Evidence = None,
+    bio: Annotated[bool, typer.Option("--bio", help="Read each line as a bio, and show its signs.")] = False,
 ) -> None:
     """Read one profile text per line on standard input, and print its place as JSON, or null.
 
     A text that names no town may give a district, a region or a country, except with `--evidence paper`.
+    With --bio, print the geotag that a bio alone would give, and the signs that it rests on.
     """
     from tvgeo._jobs.places import load_gazetteer
 
     gazetteer, to_json = load_gazetteer(places), lru_cache(1 << 16)(_json)
     has_levels = evidence is not options.EvidenceName.paper
+    if bio and not has_levels:
+        raise InputError("--evidence paper reads no bios; leave it out")
     if sys.stdin.isatty():
-        terminal.note("Type one profile text per line; Ctrl-D ends.")
+        terminal.note(f"Type one {'bio' if bio else 'profile text'} per line; Ctrl-D ends.")
     read = matched = 0
     for lines in _arrived_lines():
-        found: list[Place | Area | None] = list(map(gazetteer.match, lines))
-        if has_levels:
-            found = [town or gazetteer.area(line) for town, line in zip(found, lines, strict=True)]
-        sys.stdout.buffer.write(b"".join([to_json(each, precision, has_levels) for each in found]))
+        if bio:
+            from tvgeo._jobs.bios import explained_bios
+
+            printed = explained_bios(lines, gazetteer, precision)
+        else:
+            area = gazetteer.area if has_levels else lambda _: None
+            found = (gazetteer.match(line) or area(line) for line in lines)
+            printed = [to_json(each, precision, has_levels) for each in found]
+        sys.stdout.buffer.write(b"".join(printed))
         sys.stdout.buffer.flush()
-        read, matched = read + len(found), matched + len(found) - found.count(None)
+        read, matched = read + len(lines), matched + len(lines) - printed.count(b"null\n")
     terminal.summarise({"read": f"{read:,}", "matched": f"{matched:,}"})
 
 

@@ -111,8 +111,8 @@ def of_thin_graph(tally: Tally, engine: "Tagged") -> Lines:
     if tally.likely >= _THIN_SHARE * homeless:
         return {}
     finding = f"the graph reliably places {tally.likely / homeless:.1%} of the posts that have no home"
-    if not any(engine.stats.homes.values()):
-        advice = "no user has a home to start from; add posts with profiles or GPS, or give --homes"
+    if not (any(engine.stats.homes.values()) or tally.by_source[Source.BIO]):
+        advice = "no user has a home to start from; add posts with profiles, bios or GPS, or give --homes"
     elif not engine.settings.uses.weak_ties:
         advice = "it counts only users who mention each other, and --evidence all counts every mention"
     else:

@@ -1,4 +1,4 @@
-"""What a sweep learns about bios: where the collection's users live, which words go where, and the weights."""
+"""What a sweep learns about bios: where the users live, which words go where, and the weights."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -24,13 +24,13 @@ DEFAULTS = {
     "lives": (1.5, 2.2, 1.6),
     "works": (1.2, 1.9, 1.9),
     "university": (1.5, 1.4, 0.7),
-    "domain": (1.8, 0.0, 0.0),
+    "domain": (2.4, 0.0, 0.0),
     "alone": (0.9, 1.0, 1.4),
     "named": (0.8, 1.3, 1.3),
     "flag": (0.7, 1.2, 0.0),
     "demonym": (0.5, 0.7, 0.0),
     "institution": (1.1, 0.0, 0.0),
-    "past": (1.1, 0.7, 0.4),
+    "past": (0.3, 0.4, 0.2),
     "the graph or the language": (0.1, 0.1, 0.9),
     "any word": (-0.3, -0.2, -0.3),
     "any sign": (0.7, 0.8, 0.9),
@@ -83,7 +83,9 @@ class BioModel(msgspec.Struct, frozen=True, dict=True):
         who, used = np.nonzero(words)[0], words[words > 0]
         firsts = codes.searchsorted(used)
         sizes = codes.searchsorted(used, "right") - firsts
-        pointers = known.take((firsts - sizes.cumsum() + sizes).repeat(sizes) + np.arange(sizes.sum()))
+        pointers: Records = known.take(
+            (firsts - sizes.cumsum() + sizes).repeat(sizes) + np.arange(sizes.sum())
+        )
         pointers["who"] = who.repeat(sizes)
         return pointers
 
@@ -110,7 +112,7 @@ class BioModel(msgspec.Struct, frozen=True, dict=True):
         return self._near(pointers, lambda own, theirs: (own != theirs) * base[theirs] / (1 - base[own]))
 
     def _near(self, pointers: Records, weigh: Callable[[Ints, Ints], Floats]) -> Floats:
-        """Add up the shares of the towns near each pointer's, with weights that follow from the two countries."""
+        """Add up the shares of the towns near each pointer's, weighed by the two countries."""
         country, places = AreaTable.load().country, self._places[self._places["level"] == Level.CITY]
         _, firsts, numbers = np.unique(pointers["lat"] + 1j * pointers["lon"], True, True)
         at, others = np.nonzero(

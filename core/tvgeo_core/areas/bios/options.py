@@ -27,7 +27,7 @@ class Options(NamedTuple):
     """The log odds against "none of them", before the features count."""
 
     def gains(self, weights: Sequence[float]) -> Floats:
-        """What the evidence adds to the log odds of each. A sum by rows is the same in a batch of any size."""
+        """What the evidence adds to the log odds of each."""
         gains: Floats = (self.features * weights).sum(axis=1)
         return gains
 
@@ -52,10 +52,12 @@ def options_of(level: Level, pointers: Records, shares: Floats) -> Options:
         return np.bincount(numbers, values * (pointers["kind"] == kind), len(firsts)).astype(np.float64)
 
     def of_user(values: Floats | Bools) -> Floats:
-        return np.bincount(who, values).astype(np.float64)[who]
+        totals: Floats = np.bincount(who, values)[who].astype(np.float64)
+        return totals
 
     def odds(probabilities: Floats) -> Floats:
-        return np.maximum(probabilities, 1e-5) / np.maximum(1 - of_user(probabilities), _LEAST_REST)
+        ratios: Floats = probabilities.clip(1e-5) / (1 - of_user(probabilities)).clip(_LEAST_REST)
+        return ratios
 
     kinds = np.zeros((len(firsts), WORD + 1))
     kinds[numbers, pointers["kind"]] = 1
@@ -82,7 +84,8 @@ def options_of(level: Level, pointers: Records, shares: Floats) -> Options:
 def are_alike(level: Level, pointers: Records, others: Records) -> Bools:
     """Whether each pointer has the same area as the other one or, for a city, is near enough to be right."""
     if level != Level.CITY:
-        return np.equal(AreaTable.load().holder(others["area"], level), pointers["area"])
+        are_same: Bools = AreaTable.load().holder(others["area"], level) == pointers["area"]
+        return are_same
     return distances_km(pointers["lat"], pointers["lon"], others["lat"], others["lon"]) <= RIGHT_KM
 
 

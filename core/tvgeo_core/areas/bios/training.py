@@ -33,8 +33,8 @@ def learn_bios(
 ) -> BioModel:
     """Count the words of all the located authors, and fit the weights to some whose location was hidden.
 
-    `truth` has each clue's known area and town. `tried` are the indices of the hidden authors, and `answers` and
-    `found` what the other evidence made of them.
+    `truth` has each clue's known area and town. `tried` are the indices of the hidden authors, and
+    `answers` and `found` what the other evidence made of them.
     """
     rng = np.random.default_rng(0)
     counted = rng.permutation(np.flatnonzero(truth["area"]))[:_MOST_COUNTED]

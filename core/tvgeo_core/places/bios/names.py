@@ -63,8 +63,10 @@ class NameFinder(dict[str, tuple[int, ...]]):
             end = len(letters) - len(letters.split(None, at + count - 1)[-1]) + len(words[at + count - 1])
             name, town = text[start:end], TOWN_OF.get(key)
             is_plain = name[0].isupper() or (count == 1 and (len(key) > 4 or key in _PLAIN_IN_LOWER_CASE))
+            is_plain &= name.isupper() or not (town and len(key) <= 3)  # "Mit" is German
             if not is_plain or (found and start < found[-1].end) or (count > 1 and _IS_BROKEN(name)):
                 continue
+            town = town or (f"{name}, USA" if text.startswith(" State University", end) else None)
             if address := not town and self._address(name, text, end):
                 place, end = address
             elif meant := self._place(town or name) or (area and self._gazetteer.match_within(name, area)):
@@ -90,7 +92,7 @@ class NameFinder(dict[str, tuple[int, ...]]):
         return found
 
     def __missing__(self, word: str) -> tuple[int, ...]:
-        """The most words in a name that begins so, if it is a name, and if a sure one. Empty for most words."""
+        """The most words of a name that begins so, whether it is a name, and a sure one. Mostly empty."""
         if len(self) >= _REMEMBERED:
             self.clear()
         names, number = self._names, self._names.numbers.get(word)

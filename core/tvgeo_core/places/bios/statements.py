@@ -1,11 +1,11 @@
 """Tells from the words around a place's name whether a bio gives that place as its author's home.
 
-The lists of words are model-labelled. They cover English, Spanish, Portuguese, French and German, and a little
-Italian and Dutch.
+The lists of words are model-labelled. They cover English, Spanish, Portuguese, French and German.
 """
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from tvgeo_core.places.atlas import NEAR_KM, flat_km, overlap
 from tvgeo_core.places.bios.names import Mention
@@ -17,10 +17,10 @@ _BREAK = r"[|•·\n\r;!?()\[\]{}~*\u2190-\u2bff\U0001f000-\U0001faff]|\s[-–�
 _REACH = 90
 _PINS = "📍🏠🏡📌"
 _LIVES = (
-    r"(?:based|live|lives|living|located|reside|resides|residing|settled|now|currently|home|lebe|lebt|wohne|wohnt"
-    r"|wohnhaft|ansassig|zu ?hause|jetzt|woon|woont|woonachtig) in|based out of|resident of|location"
+    r"(?:based|live|lives|living|located|reside|resides|residing|settled|now|currently|home|lebe|lebt"
+    r"|wohne|wohnt|wohnhaft|ansassig|zu ?hause|jetzt) in|based out of|resident of|location"
     r"|(?:vivo|vive|viviendo|vivendo|radicad[oa]|resido|residente|afincad[oa]|ubicad[oa]s?|moro|mora|morando"
-    r"|ahora|agora) (?:en|em|no|na|a)|(?:base|basee|j ?habite|habite|vis|vit|vivant|installee?) (?:a|en|au|aux)"
+    r"|ahora|agora) (?:en|em|no|na)|(?:basee?|j?habite|vis|vit|vivant|vivo|installee?) (?:a|en|aux?)"
 )
 _FILLER = (
     r"(?: (?:the|beautiful|sunny|rural|central|downtown|greater|(?:north|south|east|west)\w*|la|el|co))*"
@@ -35,16 +35,16 @@ _CLAUSES = re.compile(_BREAK).split
 _ENDS = re.compile(rf"[\s#\ufe0f]*(?:$|[.,]|{_BREAK})").match
 _SAYS_LIVES = _words(rf"(?:{_LIVES}){_FILLER}$").search
 _SAYS_BASED = re.compile(r"[- ]based\b(?! (?:in|on|out)\b)| resident\b", re.IGNORECASE).match
-_SAYS_IN = _words(rf"(?:in|en|em|a|au|no|na){_FILLER}$").search
+_SAYS_IN = _words(rf"(?:in|en|em|au|no|na){_FILLER}$").search
 _SAYS_UNIVERSITY = _words(
     r"(?:universi\w+(?: \w+)? (?:of|de|do|da|di|zu)|universi\w+(?: college)?|uni|univ|u of|uc|ut|tu|eth)$"
 ).search
 _NAMES_UNIVERSITY = re.compile(r"(?: State| Tech| A&M| Metropolitan)? (?:University|Uni\b|School of)").match
-_NOW = _words("now|currently|ahora|actualmente|agora|atualmente|maintenant|actuellement|jetzt|heute").split
+_NOW = _words("now|currently|works?|working|ahora|agora|ac?tualmente|maintenant|actuellement|jetzt").split
 _SAYS_PAST = _words(
-    r"born|raised|bred|made|from|native|originally|formerly|former|ex|prev|previously|past|once|was|used to|lived"
-    r"|grew up|studied|educated|trained|via|nac[ií]\w*|nasci\w*|criad[oa]|hech[oa]|antes|desde|natural|nee?"
-    r"|originaire|ancien\w*|geboren|aufgewachsen|aus|ehem\w*|fruher|vorher"
+    r"born|raised|bred|made|from|native|originally|formerly|former|ex|prev|previously|past|once|was|lived"
+    r"|used to|grew up|studied|educated|trained|nacid[oa]|naci|nasci\w*|criad[oa]|hech[oa]|antes|desde|nee?"
+    r"|natural d[eoa]|originaire|ancien\w*|geboren|aufgewachsen|aus|ehem\w*|fruher|vorher"
 ).search
 _DEGREE = r"(?:ph ?d|dphil|mba|[bm]sc?|[bm]a|alum\w*|grad|graduate|egresad[oa]|visiting|affiliate\w*|press)"
 _SAYS_DEGREE = _words(rf"{_DEGREE}(?! (?:student|candidate|research\w*|fellow|program\w*))").search
@@ -65,26 +65,20 @@ _GOES_ON = re.compile(r"['’]s\b|[ -][A-ZÀ-Þ][a-zà-ÿ]").match
 
 
 def signs_of(text: str, mentions: Sequence[Mention]) -> list[Sign]:
-    """A sign for each mention but a club's, in order of kind. At most the first is a home."""
-    kinds = [_kind_of(text, each) for each in mentions]
-    signs = [
-        _sign(Kind.NAMED if kind is None else kind, each) for kind, each in zip(kinds, mentions, strict=True)
-    ]
-    for at in range(1, len(signs)):
-        is_list = _JOINS(text, mentions[at - 1].end, mentions[at].start) and kinds[at] != Kind.LIVES
-        if is_list and not _agree(signs[at - 1], signs[at]):
-            for each in at - 1, at:
-                signs[each] = signs[each]._replace(kind=max(signs[each].kind, int(Kind.NAMED)))
-    signs = sorted((sign for sign, kind in zip(signs, kinds, strict=True) if kind is not None), key=_rank)
-    rivals = [
-        each for each in signs[1:] if each.kind <= (Kind.LIVES if signs[0].kind == Kind.LIVES else LAST_HOME)
-    ]
-    homes = int(all(_agree(signs[0], each) for each in rivals))
-    if homes and rivals:
-        signs[0] = min(signs[0], *rivals, key=lambda each: (not each.town, each.kind))
-    return signs[:homes] + [
-        each._replace(kind=int(Kind.NAMED)) if each.kind <= LAST_HOME else each for each in signs[homes:]
-    ]
+    """A sign for each mention but a club's, in order of kind. At most the first is a home.
+
+    There is none if it stands in a list of places, or if another that is as plain lies elsewhere.
+    """
+    kept = [(each, kind) for each in mentions if (kind := _kind_of(text, each)) is not None]
+    signs = [_sign(*each) for each in kept]
+    for at, ((last, _), (this, kind)) in enumerate(pairwise(kept)):
+        if kind != Kind.LIVES and _JOINS(text, last.end, this.start) and not _agree(*signs[at : at + 2]):
+            signs[at : at + 2] = map(_weakened, signs[at : at + 2])
+    signs.sort(key=lambda each: (each.kind, not each.town))
+    plainest = Kind.LIVES if signs and signs[0].kind == Kind.LIVES else LAST_HOME
+    homes = sorted((each for each in signs if each.kind <= plainest), key=lambda each: not each.town)
+    home = homes[:1] if all(_agree(homes[0], each) for each in homes[1:]) else []
+    return home + [_weakened(each) for each in signs if each not in home]
 
 
 def _kind_of(text: str, mention: Mention) -> Kind | None:
@@ -105,25 +99,19 @@ def _kind_of(text: str, mention: Mention) -> Kind | None:
         return Kind.PAST
     if mention.is_university or _SAYS_UNIVERSITY(near) or _NAMES_UNIVERSITY(text, end):
         return Kind.PAST if _SAYS_DEGREE(" ".join(before.split()[-7:])) else Kind.UNIVERSITY
-    if _SAYS_IN(near) and _is_preposition(clause) and not (_GOES_ON(text, end) or _SAYS_TOPIC(near)):
+    says_in = _SAYS_IN(near) or clause.rstrip(" #").endswith(" à")  # without its accent it is an article
+    if says_in and not (_GOES_ON(text, end) or _SAYS_TOPIC(near)):
         return Kind.WORKS
     return Kind.ALONE if not near and _ENDS(text, end) else Kind.NAMED
 
 
-def _is_preposition(clause: str) -> bool:
-    """Without its accent, French "à" is an English article."""
-    return not clause.rstrip(" #").lower().endswith(" a") and clause.strip(" #").lower() != "a"
-
-
-def _sign(kind: int, mention: Mention) -> Sign:
+def _sign(mention: Mention, kind: Kind) -> Sign:
     place = mention.place
-    return (
-        Sign(int(kind), None, (place.lat, place.lon)) if isinstance(place, Place) else Sign(int(kind), place)
-    )
+    return Sign(int(kind), None, place[1:]) if isinstance(place, Place) else Sign(int(kind), place)
 
 
-def _rank(sign: Sign) -> tuple[int, bool]:
-    return sign.kind, not sign.town
+def _weakened(sign: Sign) -> Sign:
+    return sign._replace(kind=int(Kind.NAMED)) if sign.kind <= LAST_HOME else sign
 
 
 def _agree(one: Sign, other: Sign) -> bool:

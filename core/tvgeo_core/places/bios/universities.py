@@ -11,8 +11,8 @@ _TABLE = """
     emory, georgia tech, georgia state university, university of georgia = Atlanta GA;
     vanderbilt = Nashville TN; carnegie mellon = Pittsburgh PA; purdue = West Lafayette IN;
     rutgers = New Brunswick NJ; tufts, northeastern university = Boston MA; tulane = New Orleans LA;
-    penn state = State College PA;
-    georgetown university, george washington university, american university, howard university = Washington DC;
+    penn state = State College PA; eastern washington = Spokane WA; western washington = Bellingham WA;
+    georgetown university, george washington university, howard university = Washington DC;
     university of washington = Seattle WA; washington university = St. Louis MO; miami university = Oxford OH;
     indiana university = Bloomington IN; mcgill = Montreal QC; ubc, simon fraser = Vancouver BC;
     york university = Toronto ON; mcmaster = Hamilton ON; university of waterloo = Waterloo ON;
@@ -23,7 +23,7 @@ _TABLE = """
     university of reading = Reading UK; university of birmingham = Birmingham UK;
     newcastle university = Newcastle UK; lancaster university = Lancaster UK; ucd, tcd, dcu = Dublin IE;
     monash = Melbourne AU; unsw = Sydney AU; anu = Canberra AU; sorbonne = Paris FR; epfl = Lausanne CH;
-    lmu = Munich DE; bocconi = Milan IT; unam = Mexico City MX; usp = Sao Paulo BR
+    lmu = Munich DE; bocconi = Milan IT; unam = Mexico City MX
 """
 TOWN_OF = {
     name.strip(): town

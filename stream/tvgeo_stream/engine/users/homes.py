@@ -27,10 +27,12 @@ from tvgeo_stream.state.layout import (
     TIME_BIAS_MS,
     Account,
     Position,
+    PostClues,
     Progress,
 )
 
 _PROFILE = int(Source.PROFILE)
+_NO_CLUES = PostClues("", "", None, "")
 
 
 class Homes:
@@ -109,13 +111,8 @@ class Homes:
         """Work out what these users' clues state, and return those whose country or seed changed."""
         changed = []
         for user, account in accounts.items():
-            clues, old = account.clues, (account.country, account.seed)
-            if (
-                any(old)
-                or account.tag
-                or account.profile
-                or (clues and (clues.area or (clues.bio and clues.bio.signs)))
-            ):
+            clues, old = account.clues or _NO_CLUES, (account.country, account.seed)
+            if any(old) or account.tag or account.profile or clues.area or (clues.bio and clues.bio.home):
                 restate(account, self._gazetteer)
                 if (account.country, account.seed) != old:
                     changed.append(user)
