@@ -183,7 +183,7 @@ class Polygons:
 
 
 def _degrees(texts: pa.Array) -> NDArray[np.float64]:
-    """A spreadsheet may have saved them with a decimal comma, or R with `NA`."""
+    """A spreadsheet may have saved them with a decimal comma."""
     texts = pc.replace_substring(texts, ",", ".")
     numbers = pc.if_else(pc.match_substring_regex(texts, r"^-?\d+\.?\d*(e-\d+)?$"), texts, None)
     return np.asarray(numbers.cast(pa.float64()).fill_null(np.nan))

@@ -31,6 +31,7 @@ from tvgeo_files.tables.values import as_text, is_text
 from tvgeo_schemas.decoding import Decoded, Decoder, with_remarks
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, Post
+from tvgeo_schemas.formats.by_name.cells import NO_VALUE
 from tvgeo_schemas.formats.by_name.literals import nested
 from tvgeo_schemas.formats.by_name.plan import ColumnPlan
 from tvgeo_schemas.formats.by_name.records import needs_records
@@ -94,13 +95,15 @@ class TaggedPosts:
 
     def geotag(self, key: str) -> pa.Array:
         """One key of the geotags, as text. Mixed JSON may have it both nested and flat."""
-        names = self.names()
-        if "geotag" not in names and f"{GEOTAG_PREFIX}source" not in names:
+        names = {letters(name): name for name in self.names()}
+        if names.keys().isdisjoint({"geotag", "geotagsource"}):
             raise InputError(f"{self.name} has no geotags; give the output of `tvgeo tag` or `tvgeo ingest`")
-        paths = [GEOTAG_PREFIX + key] * (GEOTAG_PREFIX + key in names) + [f"geotag.{key}"] * (
-            "geotag" in names
-        )
-        return pc.coalesce(pa.nulls(len(self.users), pa.string()), *map(self.column, paths))
+        paths = names.get(letters(GEOTAG_PREFIX + key)), "geotag" in names and f"{names['geotag']}.{key}"
+        texts = pc.coalesce(pa.nulls(len(self.users), pa.string()), *map(self.column, filter(None, paths)))
+        texts = pc.ascii_trim_whitespace(texts)
+        if key == "country":  # NA is Namibia, unless R has written it for a post with no geotag
+            return pc.if_else(self.geotag("source").is_valid(), texts, None)
+        return pc.if_else(pc.is_in(texts, pa.array(NO_VALUE)), None, texts)
 
 
 def as_texts(values: Iterable[object]) -> pa.Array:
@@ -120,7 +123,7 @@ def _needed(question: Question, chosen: dict[str, str] | None, names: Sequence[s
     roles = ColumnPlan.of(own, Hints(chosen or {})).roles
     if chosen is not None and {"id", "time"} <= roles.keys() and not needs_records(names):
         own = [name for role in _PLAIN_ROLES | _NOTICE_ROLES for name in roles.get(role, ())]
-    return [name for name in names if name in wanted or name in own or letters(name) in group]
+    return [name for name in names if name in own or letters(name) in group.union(map(letters, wanted))]
 
 
 class Reader:

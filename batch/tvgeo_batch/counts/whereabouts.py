@@ -31,7 +31,7 @@ class Whereabouts(NamedTuple):
 
 
 def homes(tagged: TaggedPosts) -> Whereabouts:
-    is_stated = pc.is_in(tagged.geotag("source"), pa.array(_STATED))
+    is_stated = pc.is_in(pc.ascii_lower(tagged.geotag("source")), pa.array(_STATED))
     return Whereabouts(np.arange(len(is_stated)), tagged.geotag, np.asarray(is_stated))
 
 

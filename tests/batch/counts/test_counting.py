@@ -148,6 +148,13 @@ def test_a_fips_code_that_became_a_number_gets_its_zero_back():
     ]
 
 
+def test_what_r_writes_for_no_value_is_not_namibia(tmp_path):
+    frame = pd.DataFrame(crowd(5, NAMIBIA) + crowd(6, None) + crowd(7, TEXAS | {"source": " Profile"}))
+    frame.rename(columns=str.upper).to_csv(path := tmp_path / "tagged.csv", na_rep="NA", index=False)
+    assert cells(tvgeo.count(path, by="country"), "area", "stated_posts") == [("NA", 5), ("US", 7)]
+    assert cells(tvgeo.count(path), "area") == [("US-TX",)]
+
+
 def test_matches_are_hidden_if_they_or_the_other_posts_have_few_users():
     def figures(matching, others):
         posts = crowd(matching, text="<p>Down with #<span>FLU</span></p>") + crowd(others, first=50)
