@@ -92,6 +92,8 @@ class Ledger:
 
 def _joined(parts: list[Rows]) -> Rows:
     """As bytes, which NumPy copies much faster than it does records."""
+    if len(parts) == 1:
+        return parts[0]
     return np.concatenate([np.empty(0, np.uint8), *(each.view(np.uint8) for each in parts)]).view(ROW)
 
 

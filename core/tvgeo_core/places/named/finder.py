@@ -67,6 +67,7 @@ class PlaceFinder:
             remembered(self._certain_meaning),
         )
         self._address, self._home_areas = remembered(self._as_address), remembered(self._areas_of)
+        self._reach = remembered(self._reach_of)
         self._unaided = remembered(
             partial(self._meanings, remembered(partial(self._choose, {}, ())), home=_NOWHERE)
         )
@@ -144,13 +145,20 @@ class PlaceFinder:
                 meant[at - 1 : at + 1] = address
         if not (unsure := [at for at, each in enumerate(meant) if not each]):
             return meant
-        for at in unsure:
-            meant[at] = choose(mentions[at], home, _NOWHERE)
+        reach = {at: self._reach(mentions[at].key, mentions[at].is_code) for at in unsure}
+        for at, own in reach.items():
+            meant[at] = choose(mentions[at], home & own, _NOWHERE)
         known = [(each.key, self._gains(own)) for each, own in zip(mentions, meant, strict=True) if own]
-        for at in unsure:
-            if near := _NOWHERE.union(*[areas for key, areas in known if key != mentions[at].key]):
-                meant[at] = choose(mentions[at], home, near) or meant[at]
+        for at, own in reach.items():
+            if near := own.intersection(
+                [area for key, areas in known if key != mentions[at].key for area in areas]
+            ):
+                meant[at] = choose(mentions[at], home & own, near) or meant[at]
         return meant
+
+    def _reach_of(self, key: str, is_code: bool) -> _Areas:
+        """The areas that hold a reading of a name. Leaving out all others lets more posts share a choice."""
+        return _NOWHERE.union(*map(self._gains, self._readings(key, is_code).people))
 
     def _certain_meaning(self, mention: Mention) -> int | None:
         """A country or a region that needs no help keeps its name, whatever villages share it."""
