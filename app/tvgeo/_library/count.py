@@ -94,9 +94,10 @@ def _counting(tagged: object, group: str | None, **options: Any) -> Iterator[tup
     texts = tuple(match) if isinstance(match, list | tuple) else () if match is None else (match,)
     question = Question(group=group, match=texts, areas=areas and Path(areas), **options)
     given, notes = Given(tagged, chosen), list[str]()
-    with Counting(question, chosen, notes.append) as counting:
+    with Counting(question, given.posts.choices, notes.append) as counting:
         counting.read([("posts", given.rows())] if given.rows else counting.reader.files(given.paths))
-        if notes:
-            lead = f"rows that cannot be read, and are not counted: {counting.reader.skipped['unreadable']:,}"
-            warnings.warn("\n".join([lead, *notes]), stacklevel=4)
+        if unreadable := counting.reader.skipped["unreadable"]:
+            notes.insert(0, f"rows that cannot be read, and are not counted: {unreadable:,}")
+        if problems := [*notes, *sorted(counting.reader.warnings)]:
+            warnings.warn("\n".join(problems), stacklevel=4)
         yield given, counting

@@ -46,6 +46,8 @@ Documents = Iterable[tuple[str, Iterable[object]]]
 _RECORDS_AT_ONCE = 2000
 _FAULTS_SHOWN = 20
 _PLAIN_ROLES = frozenset({"id", "user_id", "user", "user_created", "url", "time", "time_zone"})
+_SURE_AUTHORS = frozenset({"userid", "authorid", "screenname", "username", "user"})
+"""Under a vaguer name, only the other columns can show who the authors are."""
 _NOTICE_ROLES = frozenset({"visibility", "network", "deleted", "labels", "author_labels"})
 _PLAIN_ID = r"^([0-9]{1,20}|[A-Za-z][\w:/.@-]{1,120})$"
 _ODD_ID = r"^((x|ID:?)[0-9]+|NA|N/A|NaN|nan|NaT|NULL|null|None)$"
@@ -121,7 +123,8 @@ def _needed(question: Question, chosen: dict[str, str] | None, names: Sequence[s
     group = {letters(question.group or ""), letters((question.group or "").partition(".")[0])}
     own = [name for name in names if not name.startswith((GEOTAG_PREFIX, NAMED_PLACES))]
     roles = ColumnPlan.of(own, Hints(chosen or {})).roles
-    if chosen is not None and {"id", "time"} <= roles.keys() and not needs_records(names):
+    is_clear = {"id", "time"} <= roles.keys() and not _SURE_AUTHORS.isdisjoint(map(letters, own))
+    if chosen is not None and is_clear and not needs_records(names):
         own = [name for role in _PLAIN_ROLES | _NOTICE_ROLES for name in roles.get(role, ())]
     return [name for name in names if name in own or letters(name) in group.union(map(letters, wanted))]
 
@@ -133,6 +136,7 @@ class Reader:
         self._question, self._choices, self._note = question, choices, note
         self._decoder = Decoder()
         self.skipped: Counter[str] = Counter()
+        self.warnings: set[str] = set()
         self.hidden: set[str] = set()
         """The authors who have opted out, or whom a notice hides."""
         self.deleted: set[tuple[str, str]] = set()
@@ -206,6 +210,7 @@ class Reader:
         if self._question.of != "sent" and (plain := _plain_columns(rows)):
             return TaggedPosts(name, rows, (), *plain)
         read, decoded, kept = rows.read(self._decoder.handles), Decoded(), []
+        self.warnings |= read.warnings
         for row in range(len(rows)):
             meaning: object = read.others[row] if row in read.others else read.posts[row]
             meaning = with_remarks(decoded, meaning) if isinstance(meaning, Remarked) else meaning
@@ -229,6 +234,7 @@ class Reader:
             elif isinstance(each, DeletePost):
                 self.deleted.add((each.user, each.id))
         self.skipped += decoded.skipped
+        self.warnings |= decoded.warnings
         times_ms = np.array(
             [UNDATED_MS if each.time_ms is None else each.time_ms for each in posts], np.int64
         )

@@ -43,6 +43,7 @@ def count(
     Without --per, the whole span is one period. A post that is given twice counts once.
     """
     from tvgeo._cli.display.counts import of_counts
+    from tvgeo._jobs.tables import informed
     from tvgeo_batch.counts.counting import Counting
     from tvgeo_batch.counts.writing import write_counts
     from tvgeo_files.tables import check_output
@@ -51,7 +52,7 @@ def count(
     refuse_overwriting([*inputs, areas], [output])
     check_output(output)
     with (
-        Counting(question, input_options.choices(column, dates, False), terminal.note) as counting,
+        Counting(question, informed(input_options.choices(column, dates, False)), terminal.note) as counting,
         terminal.progress("Counting"),
     ):
         counting.read(counting.reader.files(inputs))
@@ -96,6 +97,7 @@ def report(
     accuracy. Give either or both. With --state, other settings are a what-if and change nothing.
     """
     from tvgeo._cli.display.counts import of_counts
+    from tvgeo._jobs.tables import informed
     from tvgeo_batch.counts.counting import Counting
     from tvgeo_batch.report.counted import TITLES, Counted
     from tvgeo_batch.report.page import Report, page
@@ -117,7 +119,9 @@ def report(
     with open_output(output) as file:
         if inputs:
             with (
-                Counting(question, input_options.choices(column, dates, False), terminal.note) as counting,
+                Counting(
+                    question, informed(input_options.choices(column, dates, False)), terminal.note
+                ) as counting,
                 terminal.progress("Counting"),
             ):
                 counting.read(counting.reader.files(inputs))

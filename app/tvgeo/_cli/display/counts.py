@@ -19,4 +19,5 @@ def of_counts(counting: Counting, counts: Counts) -> dict[str, str]:
         if posts or fate in ("counted", "suppressed", "coarser", "not located")
     }
     skipped = ", ".join(f"{count:,} {why}" for why, count in counting.reader.skipped.most_common())
-    return lines | ({"skipped": skipped} if skipped else {})
+    notes = {"skipped": skipped, "warning": "; ".join(sorted(counting.reader.warnings)[:5])}
+    return lines | {label: text for label, text in notes.items() if text}
