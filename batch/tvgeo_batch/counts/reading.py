@@ -100,7 +100,10 @@ class TaggedPosts:
         names = {letters(name): name for name in self.names()}
         if names.keys().isdisjoint({"geotag", "geotagsource"}):
             raise InputError(f"{self.name} has no geotags; give the output of `tvgeo tag` or `tvgeo ingest`")
-        paths = names.get(letters(GEOTAG_PREFIX + key)), "geotag" in names and f"{names['geotag']}.{key}"
+        paths = (
+            names.get(letters(GEOTAG_PREFIX + key)),
+            f"{names['geotag']}.{key}" if "geotag" in names else "",
+        )
         texts = pc.coalesce(pa.nulls(len(self.users), pa.string()), *map(self.column, filter(None, paths)))
         texts = pc.ascii_trim_whitespace(texts)
         if key == "country":  # NA is Namibia, unless R has written it for a post with no geotag
