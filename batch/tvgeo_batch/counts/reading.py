@@ -31,6 +31,7 @@ from tvgeo_files.tables.values import as_text, is_text
 from tvgeo_schemas.decoding import Decoded, Decoder, with_remarks
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, Post
+from tvgeo_schemas.formats.by_name.cells import NO_VALUE
 from tvgeo_schemas.formats.by_name.literals import nested
 from tvgeo_schemas.formats.by_name.plan import ColumnPlan
 from tvgeo_schemas.formats.by_name.records import needs_records
@@ -45,6 +46,8 @@ Documents = Iterable[tuple[str, Iterable[object]]]
 _RECORDS_AT_ONCE = 2000
 _FAULTS_SHOWN = 20
 _PLAIN_ROLES = frozenset({"id", "user_id", "user", "user_created", "url", "time", "time_zone"})
+_SURE_AUTHORS = frozenset({"userid", "authorid", "screenname", "username", "user"})
+"""Under a vaguer name, only the other columns can show who the authors are."""
 _NOTICE_ROLES = frozenset({"visibility", "network", "deleted", "labels", "author_labels"})
 _PLAIN_ID = r"^([0-9]{1,20}|[A-Za-z][\w:/.@-]{1,120})$"
 _ODD_ID = r"^((x|ID:?)[0-9]+|NA|N/A|NaN|nan|NaT|NULL|null|None)$"
@@ -94,13 +97,18 @@ class TaggedPosts:
 
     def geotag(self, key: str) -> pa.Array:
         """One key of the geotags, as text. Mixed JSON may have it both nested and flat."""
-        names = self.names()
-        if "geotag" not in names and f"{GEOTAG_PREFIX}source" not in names:
+        names = {letters(name): name for name in self.names()}
+        if names.keys().isdisjoint({"geotag", "geotagsource"}):
             raise InputError(f"{self.name} has no geotags; give the output of `tvgeo tag` or `tvgeo ingest`")
-        paths = [GEOTAG_PREFIX + key] * (GEOTAG_PREFIX + key in names) + [f"geotag.{key}"] * (
-            "geotag" in names
+        paths = (
+            names.get(letters(GEOTAG_PREFIX + key)),
+            f"{names['geotag']}.{key}" if "geotag" in names else "",
         )
-        return pc.coalesce(pa.nulls(len(self.users), pa.string()), *map(self.column, paths))
+        texts = pc.coalesce(pa.nulls(len(self.users), pa.string()), *map(self.column, filter(None, paths)))
+        texts = pc.ascii_trim_whitespace(texts)
+        if key == "country":  # NA is Namibia, unless R has written it for a post with no geotag
+            return pc.if_else(self.geotag("source").is_valid(), texts, None)
+        return pc.if_else(pc.is_in(texts, pa.array(NO_VALUE)), None, texts)
 
 
 def as_texts(values: Iterable[object]) -> pa.Array:
@@ -118,9 +126,10 @@ def _needed(question: Question, chosen: dict[str, str] | None, names: Sequence[s
     group = {letters(question.group or ""), letters((question.group or "").partition(".")[0])}
     own = [name for name in names if not name.startswith((GEOTAG_PREFIX, NAMED_PLACES))]
     roles = ColumnPlan.of(own, Hints(chosen or {})).roles
-    if chosen is not None and {"id", "time"} <= roles.keys() and not needs_records(names):
+    is_clear = {"id", "time"} <= roles.keys() and not _SURE_AUTHORS.isdisjoint(map(letters, own))
+    if chosen is not None and is_clear and not needs_records(names):
         own = [name for role in _PLAIN_ROLES | _NOTICE_ROLES for name in roles.get(role, ())]
-    return [name for name in names if name in wanted or name in own or letters(name) in group]
+    return [name for name in names if name in own or letters(name) in group.union(map(letters, wanted))]
 
 
 class Reader:
@@ -130,6 +139,7 @@ class Reader:
         self._question, self._choices, self._note = question, choices, note
         self._decoder = Decoder()
         self.skipped: Counter[str] = Counter()
+        self.warnings: set[str] = set()
         self.hidden: set[str] = set()
         """The authors who have opted out, or whom a notice hides."""
         self.deleted: set[tuple[str, str]] = set()
@@ -203,6 +213,7 @@ class Reader:
         if self._question.of != "sent" and (plain := _plain_columns(rows)):
             return TaggedPosts(name, rows, (), *plain)
         read, decoded, kept = rows.read(self._decoder.handles), Decoded(), []
+        self.warnings |= read.warnings
         for row in range(len(rows)):
             meaning: object = read.others[row] if row in read.others else read.posts[row]
             meaning = with_remarks(decoded, meaning) if isinstance(meaning, Remarked) else meaning
@@ -226,6 +237,7 @@ class Reader:
             elif isinstance(each, DeletePost):
                 self.deleted.add((each.user, each.id))
         self.skipped += decoded.skipped
+        self.warnings |= decoded.warnings
         times_ms = np.array(
             [UNDATED_MS if each.time_ms is None else each.time_ms for each in posts], np.int64
         )
