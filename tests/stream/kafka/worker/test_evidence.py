@@ -40,6 +40,10 @@ def test_levels_are_those_of_the_file_runtime_and_leave_with_their_evidence(depl
     def post(user, **fields):
         return {"id": user, "user": user, "time": "2024-05-01T12:00:00Z"} | fields
 
+    def bluesky(collection, key, **record):
+        commit = {"operation": "create", "collection": collection, "rkey": key, "record": record}
+        return {"did": "did:plc:ada", "time_us": 1_714_564_800_000_000, "kind": "commit", "commit": commit}
+
     tagged = {
         "id_str": "7",
         "text": "",
@@ -54,9 +58,13 @@ def test_levels_are_those_of_the_file_runtime_and_leave_with_their_evidence(depl
         post("5", mentions=["3", "4"]),
         post("6", lang="ja", time_zone="Tokyo"),
         tagged,
+        post("8", bio="Nurse in Leeds"),
+        bluesky("app.bsky.actor.profile", "self", description="Based in Oslo"),
+        bluesky("app.bsky.feed.post", "a", createdAt="2024-05-01T12:00:00Z"),
     ]
     erasures = [
-        *({"id": user, "user": user, "deleted": True} for user in "346"),
+        *({"id": user, "user": user, "deleted": True} for user in "3468"),
+        bluesky("app.bsky.actor.profile", "self") | {"time_us": 1_714_564_900_000_000},
         {"scrub_geo": {"user_id_str": "7", "up_to_status_id_str": "7"}},
     ]
     lines = [json.dumps(each).encode() for each in posts]
@@ -73,6 +81,8 @@ def test_levels_are_those_of_the_file_runtime_and_leave_with_their_evidence(depl
         for user, geotag in deployment.locations().items()
     } == {
         "1": ("city", "profile", "ES"),
+        "8": ("city", "bio", "GB"),
+        "did:plc:ada": ("city", "bio", "NO"),
         "2": ("region", "profile", "US"),
         "3": ("country", "profile", "BR"),
         "4": ("country", "profile", "BR"),
@@ -80,7 +90,7 @@ def test_levels_are_those_of_the_file_runtime_and_leave_with_their_evidence(depl
         "6": ("country", "clues", "JP"),
         "7": ("city", "place", "FR"),
     }
-    assert {each["geotag"]["region_code"] for each in deployment.enriched() if each["user"] == "2"} == {
+    assert {each["geotag"]["region_code"] for each in deployment.enriched() if each.get("user") == "2"} == {
         "US-TX"
     }
 
