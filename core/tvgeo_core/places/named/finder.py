@@ -60,7 +60,7 @@ class PlaceFinder:
         self._areas: dict[Home, int] = {
             (area.country, area.region or None): at for at in wide if (area := features.area_of(at))
         }
-        remembered = lru_cache(_REMEMBERED)
+        remembered = lru_cache(_REMEMBERED)  # for all that does not depend on the topic
         self._readings = remembered(partial(readings_of, features, names))
         self._read, self._certain = (
             lru_cache(_REMEMBERED_TEXTS)(self._mentions_in),
@@ -136,12 +136,9 @@ class PlaceFinder:
         """Addresses such as "Paris, Texas" are settled first. Then the names that are clear help the rest."""
         meant = list(map(self._certain, mentions))
         for at in range(1, len(mentions)):
-            is_free = not (mentions[at - 1].follows and meant[at - 1])
-            if (
-                mentions[at].follows
-                and is_free
-                and (address := self._address(mentions[at - 1], mentions[at]))
-            ):
+            inner, outer = mentions[at - 1], mentions[at]
+            is_taken = inner.follows and meant[at - 1]  # as the end of another address, or within a list
+            if outer.follows and not is_taken and (address := self._address(inner, outer)):
                 meant[at - 1 : at + 1] = address
         if not (unsure := [at for at, each in enumerate(meant) if not each]):
             return meant
@@ -173,10 +170,15 @@ class PlaceFinder:
         is_stray = mention.setting == CROWDED and self._names.is_word(mention.key)
         if mention.setting == STORM or mention.is_code or is_stray:
             return None
-        # "Florida, Puerto Rico" is a list, though a village there is called Florida.
+        # "Florida, Puerto Rico" and "Washington, Oregon" are lists, and name no village or county.
         least = max((people[each] for each in people if is_wide(features, each)), default=0) / 50
+        own = [
+            each
+            for each in people
+            if not (least and each < features.first_town and features.is_district(each))
+        ]
         for area in sorted(outer.people, key=outer.people.__getitem__, reverse=True):
-            inside = [each for each in people if is_wide(features, area) and features.lies_in(each, [area])]
+            inside = [each for each in own if is_wide(features, area) and features.lies_in(each, [area])]
             best = features.dominant(inside, [people[each] for each in inside]) if inside else None
             if best and people[best] >= least:
                 return best, area
@@ -185,6 +187,7 @@ class PlaceFinder:
     def _choose(
         self, topic: _Shares, storms: Collection[str], mention: Mention, home: _Areas, near: _Areas
     ) -> int | None:
+        """What one name means. `near` holds the post's other places. Only a clear answer needs no topic."""
         name = self._readings(mention.key, mention.is_code)
         if mention.setting == STORM or not name.people:
             return None
