@@ -34,7 +34,7 @@ def places(text, home=NO_HOME, among=()):
         ("stuck in new york, off to kenya. had turkey", "new york US-NY; kenya KE"),
         ("HELP US PLEASE. Cases rise in the US and the U.K.", "US US; U.K. GB"),
         ("Florida, Puerto Rico", "Florida US-FL; Puerto Rico PR"),
-        ("Washington, Oregon", "Washington US-WA; Oregon US-OR"),
+        ("Delaware, Pennsylvania", "Delaware US-DE; Pennsylvania US-PA"),
         ("Enchente em São Paulo", "São Paulo BR-SP"),
         ("Whitney Houston, Paris Hilton, Mr. Dallas and President Madrid", ""),
         ("Go Dallas Cowboys! Read the Washington Post on Oxford Street", ""),
