@@ -79,6 +79,13 @@ class DeletePost(Struct, tag="delete_post", frozen=True, omit_defaults=True):
     """Only this version goes, because an edit with another id has taken its place."""
 
 
+class DropPosts(Struct, tag="drop_posts", frozen=True):
+    """A notice that an account's posts no longer stand, except those seen again from this time on."""
+
+    user: str
+    time_us: _Count
+
+
 class ScrubGeo(Struct, tag="scrub_geo", frozen=True):
     """A notice that the author removed the fixes from all their posts up to and including `up_to_id`."""
 
@@ -142,5 +149,5 @@ class LinkVersions(Struct, tag="link_versions", frozen=True):
 
 
 Authorless = Withdraw | LinkVersions
-Notice = DeletePost | ScrubGeo | HideUser | Profile | ForgetUser | ProvideHome | Authorless
+Notice = DeletePost | DropPosts | ScrubGeo | HideUser | Profile | ForgetUser | ProvideHome | Authorless
 Event = Post | Notice

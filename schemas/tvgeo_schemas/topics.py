@@ -8,7 +8,7 @@ from typing import Literal
 import msgspec
 from msgspec import Raw, Struct
 
-from tvgeo_schemas.events import Authorless, DeletePost, HideUser, Profile, ScrubGeo
+from tvgeo_schemas.events import Authorless, DeletePost, DropPosts, HideUser, Profile, ScrubGeo
 
 VERSION: Literal[1] = 1
 VERSION_HEADER = "tvgeo-version"
@@ -17,13 +17,14 @@ MENTIONS_HEADER = "tvgeo-mentions"
 """The ids that a published post mentions, as a JSON array, for those that only the rest of its file gave."""
 HANDLES_HEADER = "tvgeo-handles"
 """Beside that header, the handles in the post that not even its file could explain."""
+Publishable = DeletePost | DropPosts | ScrubGeo | HideUser | Profile | Authorless
 
 
 class PublishedNotice(Struct, frozen=True):
     """A notice from a file, as `tvgeo publish` writes it to the tweets topic."""
 
     version: Literal[1]
-    notice: DeletePost | ScrubGeo | HideUser | Profile | Authorless
+    notice: Publishable
 
 
 class LocationRecord(Struct, frozen=True, gc=False):

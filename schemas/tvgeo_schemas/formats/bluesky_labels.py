@@ -21,6 +21,11 @@ def of_profile(user: str, bio: object, link: object, labels: object, seen_ms: in
     return Remarked(None, notices, opted_out=user if is_on else None)
 
 
+def until_known(user: str) -> HideUser:
+    """Hides a user whose consent is not known. Any profile is newer, and so settles it."""
+    return HideUser(user, _REASON, True, 1)
+
+
 def under_labels(made: Post, labels: object, indexed: object = None) -> Remarked:
     """A post as its author's labels allow it: without its evidence, if they opt out.
 

@@ -8,14 +8,14 @@ from msgspec import Meta, Raw, Struct, field
 
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import DeletePost, HideUser, Post, Profile, Revision
+from tvgeo_schemas.events import DeletePost, DropPosts, HideUser, Post, Profile, Revision
 from tvgeo_schemas.formats.bluesky_labels import of_profile
 from tvgeo_schemas.formats.fields import Junk, post, required_id, usable_id, with_clues
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, Parts, Record, Skipped
 from tvgeo_schemas.formats.times import time_ms
 
-_POSTS = "app.bsky.feed.post"
-_PROFILES = "app.bsky.actor.profile"
+POSTS = "app.bsky.feed.post"
+PROFILES = "app.bsky.actor.profile"
 _CURRENT_FORM = b"jetstream.subscribeEvents#"
 _MENTION = "app.bsky.richtext.facet#mention"
 _DID = re.compile(r"did:[a-z]+:[\w.:%-]+", re.ASCII)
@@ -60,7 +60,7 @@ class _Embed(Struct, gc=False):
         if isinstance(self.record, _Embed):
             return self.record.quoted()
         user, _, rest = str(self.uri).removeprefix("at://").partition("/")
-        return usable_id(user) if rest.startswith(_POSTS) and _DID.fullmatch(user) else None
+        return usable_id(user) if rest.startswith(POSTS) and _DID.fullmatch(user) else None
 
 
 class _Content(Struct, rename="camel", gc=False):
@@ -112,6 +112,7 @@ class Message(Record):
     time: object = None
     commit: _Commit | None = None
     account_change: _Account | None = field(name="account", default=None)
+    sync: object = None
     operation: str = ""
     collection: str = ""
     rkey: str = ""
@@ -127,24 +128,30 @@ class Message(Record):
     def meaning(self, handles: Handles) -> Meaning:
         if self.account_change:
             return self._notices(self.account_change)
+        if self.sync and (synced_us := self._seen_us()):
+            return (DropPosts(self.did, synced_us),)
         commit = self.commit or self
-        if commit.collection == _PROFILES and commit.rkey == "self":
+        if commit.collection == PROFILES and commit.rkey == "self":
             seen_ms = (self._seen_us() or 0) // 1000 or None
             if commit.operation == "delete":
                 return (Profile(self.did, time_ms=seen_ms),)
             if bytes(commit.record).startswith(b"{"):
                 profile = _decode_profile(commit.record)
                 return of_profile(self.did, profile.description, profile.website, profile.labels, seen_ms)
-        if commit.collection != _POSTS:
+        if commit.collection != POSTS:
             return Skipped("not a post")
-        address = required_id(f"at://{self.did}/{_POSTS}/{commit.rkey}", "rkey")
+        address = required_id(f"at://{self.did}/{POSTS}/{commit.rkey}", "rkey")
         seen_us = self._seen_us()
         revision = _revision(commit.rev, seen_us)
-        if commit.operation == "create":
+        if commit.operation in ("create", "update"):
             made = bluesky_post(address, self.did, commit.record, seen_us and seen_us // 1000, handles)
             made.revision = revision
             return made
-        return (DeletePost(address, self.did, revision),) if commit.operation == "delete" else Skipped("edit")
+        return (
+            (DeletePost(address, self.did, revision),)
+            if commit.operation == "delete"
+            else Skipped("other notice")
+        )
 
     def _seen_us(self) -> int | None:
         """When the relay saw the event."""
@@ -201,9 +208,9 @@ def _revision(rev: object, seen_us: int | None) -> Revision | None:
 
 
 def _time_ms(claimed: object, seen: object) -> int | None:
-    """Any app may write the time, so when that is unusable the server's own stands in."""
+    """Any app may write any time. So the server's own stands in for one that is unusable, or is later."""
     try:
         when = time_ms(claimed)
     except InputError:
         when = None
-    return when or time_ms(seen)
+    return min(filter(None, (when, time_ms(seen))), default=None)

@@ -33,6 +33,7 @@ from tvgeo_stream.rules.notices import (
     reversals,
     scrubbed_among,
     standing,
+    without_dropped,
 )
 from tvgeo_stream.rules.signals import Signals
 from tvgeo_stream.state.layout import Account, Progress
@@ -116,7 +117,7 @@ class Bulk:
                 )
                 self._dropped.count(posts, horizon)
                 copies += admitted(posts, horizon), graves
-            outcomes = merged(Entries.joined(copies), self._signals.codes)
+            outcomes = merged(without_dropped(Entries.joined(copies), self._marked), self._signals.codes)
             del copies
             self._deletes.add(outcomes)
             everyone.add(standing(outcomes, self._marked, horizon))

@@ -95,4 +95,6 @@ class Retention:
 
 
 def has_notices(account: Account) -> bool:
-    return account.has_deletes or account.scrubbed_to is not None or bool(account.hidden or account.profile)
+    return account.scrubbed_to is not None or bool(
+        account.has_deletes or account.hidden or account.profile or account.dropped_us
+    )

@@ -19,6 +19,7 @@ from tvgeo_schemas.geotag import Geotag, LevelledGeotag
 from tvgeo_schemas.geotags import Geotags
 from tvgeo_stream.rules.entries import UNDATED_MS, Codebook, Entries, first_of_each
 from tvgeo_stream.rules.homes import clue_row, tagged_home
+from tvgeo_stream.rules.notices import dropped_among
 from tvgeo_stream.state.layout import Account, Home, PostClues, Tag
 
 NOWHERE = Home(0.0, 0.0, int(Source.NONE))
@@ -43,6 +44,11 @@ class Answers(NamedTuple):
     @classmethod
     def none(cls, kind: type[Geotag]) -> Self:
         return cls(Geotags.nulls(kind), np.empty(0, LOCATION), np.empty(0, np.bool_), set(), set())
+
+    def take(self, rows: Sequence[int]) -> "Answers":
+        """Those of some posts that are to be passed on as they are."""
+        at = np.array(rows, np.int64)
+        return Answers(self.geotags.take(at), self.locations[at], self.held_back[at], set(), set())
 
 
 class Authored(NamedTuple):
@@ -84,7 +90,8 @@ class Locator(NamedTuple):
         shown_as: GeotagFormat,
     ) -> Answers:
         """A post that is deleted or outside the window gets null. Posts that are alike share one answer."""
-        posts, is_void, tags = batch.posts, batch.is_deleted, batch.posts["tag"].tolist()
+        posts, tags = batch.posts, batch.posts["tag"].tolist()
+        is_void = is_deleted = batch.is_deleted | dropped_among(posts, batch.accounts.__getitem__)
         if cutoff_ms is not None:
             is_void = is_void | ((posts["time_ms"] != UNDATED_MS) & (posts["time_ms"] < cutoff_ms))
         for at in batch.scrubbed:
@@ -105,7 +112,7 @@ class Locator(NamedTuple):
             homes.append(home)
             rows.append(_NO_CLUE if home else _clue_row_of_post(account, meaning[clues], meaning[tag]))
         found = self._of(batch.users[firsts], homes, rows)
-        shown, deleted = shown_as.filtered(found), set(batch.is_deleted.nonzero()[0].tolist())
+        shown, deleted = shown_as.filtered(found), set(is_deleted.nonzero()[0].tolist())
         geotags, is_held = shown_as.of(shown).take(numbers), held_back(found, shown)[numbers]
         return Answers(geotags, shown.take(numbers), is_held, deleted, batch.scrubbed - deleted)
 

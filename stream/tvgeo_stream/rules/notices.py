@@ -1,6 +1,6 @@
 """What notices and dates leave standing. A delete becomes a grave, and other notices mark the account."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,11 +13,13 @@ from tvgeo_core.places.bios.signs import Bio
 from tvgeo_schemas.events import (
     DAY_MS,
     DeletePost,
+    DropPosts,
     ForgetUser,
     HideUser,
     Notice,
     Post,
     ProvideHome,
+    Revision,
     ScrubGeo,
 )
 from tvgeo_stream.rules.copies import FOR_GOOD, Deletes, merged
@@ -60,6 +62,8 @@ def mark(account: Account, notice: Notice) -> None:
     match notice:
         case ScrubGeo():
             scrub_up_to(account, int(keys_of([notice.up_to_id])[0]))
+        case DropPosts():
+            account.dropped_us = max(notice.time_us, account.dropped_us)
         case HideUser():
             account.hidden = account.hidden or {}
             last = account.hidden.get(notice.reason, (0, False))
@@ -70,7 +74,12 @@ def mark(account: Account, notice: Notice) -> None:
             )
             account.hidden[notice.reason] = newest
         case ForgetUser():
-            account.forgotten, account.has_deletes, account.highest_post = True, False, 0
+            account.forgotten, account.has_deletes, account.highest_post, account.dropped_us = (
+                True,
+                False,
+                0,
+                0,
+            )
             account.provided = account.scrubbed_to = account.hidden = account.noticed_ms = account.profile = (
                 None
             )
@@ -111,6 +120,28 @@ def scrubbed_among(posts: Entries, accounts: Sequence[Account]) -> set[int]:
     """The indices of the posts that are scrubbed, given the account of each one's author."""
     theirs = [at for at, each in enumerate(accounts) if each.scrubbed_to is not None]
     return {at for at in theirs if is_scrubbed(accounts[at], int(posts["post"][at]))}
+
+
+def is_dropped(account: Account, revision: Revision | None) -> bool:
+    """Whether a copy of a post was seen before its author's last `DropPosts`."""
+    return revision is not None and revision[1] < account.dropped_us
+
+
+def dropped_among(copies: Entries, account_of: Callable[[int], Account | None]) -> Bools:
+    """Which copies are dropped, given the account of the author at each index, if it is marked."""
+    dropped = np.zeros(len(copies), np.bool_)
+    for at in np.flatnonzero(copies.extras.astype(np.bool_) & ~copies["is_grave"]).tolist():
+        if (account := account_of(at)) and account.dropped_us:
+            dropped[at] = is_dropped(account, copies.extras[at].revision)
+    return dropped
+
+
+def without_dropped(copies: Entries, marked: Mapping[int, Account]) -> Entries:
+    """This comes before merging, since a copy that is sent again may have an older revision."""
+    if not any(account.dropped_us for account in marked.values()):
+        return copies
+    authors = copies["author"].tolist()
+    return copies.where(~dropped_among(copies, lambda at: marked.get(authors[at])))
 
 
 def admitted(posts: Entries, horizon: Horizon) -> Entries:

@@ -242,6 +242,8 @@ class Account(msgspec.Struct, array_like=True, gc=False):
     """The time of the newest `Profile` notice, and what it says."""
     seed: Position | None = None
     """The town that the user's bio gives the graph, as their row has it if they have no home."""
+    dropped_us: int = 0
+    """The time of the newest `DropPosts`."""
 
 
 class Progress(msgspec.Struct):

@@ -15,7 +15,16 @@ from tvgeo_batch.sweep.sweep import sweep
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.method import ties
 from tvgeo_schemas.columns import Events
-from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, Post, Profile, ProvideHome, Withdraw
+from tvgeo_schemas.events import (
+    DeletePost,
+    DropPosts,
+    ForgetUser,
+    HideUser,
+    Post,
+    Profile,
+    ProvideHome,
+    Withdraw,
+)
 from tvgeo_stream.bulk import bulk as bulk_module
 from tvgeo_stream.bulk.bulk import Bulk
 from tvgeo_stream.engine import EngineOptions
@@ -75,6 +84,7 @@ def full_history(rng):
     for user in users[:9]:
         posts += [post(user, id="key", day=890, profile="Lima, Peru", revision=(0, at)) for at in (1, 3)]
         notices.append(DeletePost("key", user, (0, rng.choice([0, 2, 4]))))
+    notices += [DropPosts(user, rng.choice([0, 2, 4])) for user in users[5:9]]
     notices += [ProvideHome(user, scattered(rng)) for user in (*users[9:12], "silent")]
     notices += [
         Profile(user, rng.choice(BIOS), time_ms=rng.randint(1, 3)) for user in [*users[9:40], "mute"] * 2
@@ -165,3 +175,18 @@ def test_tag_then_gives_the_same_through_a_store(monkeypatch):
     with pytest.warns(UserWarning, match="row 3"):
         found = tvgeo.tag(posts, **options)
     assert [each["geotag"] and each["geotag"]["city"] for each in found] == ["Oslo", "Oslo", None, None]
+
+
+def test_a_post_sent_again_after_a_sync_stands_even_with_an_older_revision(tmp_path):
+    def copy(post_id, profile, revision):
+        return Post(post_id, "ann", 1000, profile=profile, revision=revision)
+
+    events = [
+        copy("a", "Oslo", (9, 1)),
+        copy("b", "Oslo", (9, 1)),
+        DropPosts("ann", 2),
+        copy("a", "Lyon", (3, 2)),
+    ]
+    for run in in_bulk, through_the_engine:
+        geotags, (_, _, homes, _, _), [(deleted, _)] = run(events, tmp_path)
+        assert (geotags[2]["city"], deleted, sum(homes.values())) == ("Lyon", {0, 1}, 1)

@@ -86,4 +86,5 @@ def _uncounted(account: Account) -> Account:
         hidden=account.hidden,
         noticed_ms=account.noticed_ms,
         profile=account.profile,
+        dropped_us=account.dropped_us,
     )

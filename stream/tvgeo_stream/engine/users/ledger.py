@@ -218,7 +218,9 @@ class Ledger:
         """Apply the rules to what is stored and what has arrived, and count the records that are new."""
         old = list(map(layout.decode_stored, stored.values()))
         before = Entries.of_records(layout.pairs_in(list(stored)), old, self._codes) if old else NONE
-        copies = merged(Entries.joined([before, arrived]), self._codes)
+        copies = merged(
+            rules.without_dropped(Entries.joined([before, arrived]), self._changes.authors), self._codes
+        )
         after = rules.standing(copies, self._changes.authors, self._window.horizon())
         keys, records = layout.pair_keys(POST, after.keys()), after.records(self._codes)
         written = zip(keys, map(layout.encode_stored, records), strict=True)
@@ -258,7 +260,8 @@ class Ledger:
         self._pending.writes.update(dict.fromkeys(_index_keys(author, account, post, old)))
         changes.has_erased |= not isinstance(new, PostRecord) or _is_cut_by_edit(old, new)
         stamp = old.time_ms, post
-        if new is None and not account.forgotten:  # it is too old, and so are all before it
+        is_dropped = isinstance(old, TrackedPost) and rules.is_dropped(account, old.revision)
+        if new is None and not (account.forgotten or is_dropped):  # it is too old, and so are all before it
             changes.expired += 1
             if stamp == account.newest:
                 account.newest = account.place = account.clues = account.settled = None

@@ -1,14 +1,14 @@
 """Puts posts, known homes and erasures into a deployment."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import msgspec
 
 from tvgeo_schemas.decoding import Decoded
-from tvgeo_schemas.events import Authorless, DeletePost, HideUser, Notice, Post, Profile, ScrubGeo
-from tvgeo_schemas.topics import HANDLES_HEADER, MENTIONS_HEADER, VERSION, PublishedNotice
-from tvgeo_stream.kafka.client.cluster import Cluster
+from tvgeo_schemas.events import Event, Notice, Post
+from tvgeo_schemas.topics import HANDLES_HEADER, MENTIONS_HEADER, VERSION, Publishable, PublishedNotice
+from tvgeo_stream.kafka.client.cluster import Cluster, TopicSetup
 from tvgeo_stream.kafka.client.producers import Headers, PlainProducer
 from tvgeo_stream.kafka.topics.inbox import notice_records
 from tvgeo_stream.kafka.topics.provisioning import inspect_topics
@@ -47,20 +47,14 @@ class Publisher:
 
     def publish(self, decoded: Decoded) -> list[Post]:
         """Send events to the tweets topic, keyed by their user. Return the posts too large for it."""
-        too_large = []
-        limit = self._setup.record_bytes(self._topics.tweets)
-        originals = iter(decoded.originals)
-        for event in decoded.events:
-            if isinstance(event, Post):
-                original = next(originals)
-                lists = {MENTIONS_HEADER: event.mentions, HANDLES_HEADER: event.handles}
-                headers = {name: msgspec.json.encode(users) for name, users in lists.items() if users}
-                if sum(map(len, (original, event.user.encode(), *headers.values()))) > limit:
-                    too_large.append(event)
-                    continue
-                self._send(event.user, original, {**headers})
-            elif isinstance(event, DeletePost | ScrubGeo | HideUser | Profile | Authorless):
-                self._send(event.user, msgspec.json.encode(PublishedNotice(VERSION, event)))
+        too_large: list[Post] = []
+        for event, value, headers in records_of(decoded, self._setup):
+            if value is None and isinstance(event, Post):
+                too_large.append(event)
+                continue
+            if self._pace:
+                self._pace.wait()
+            self._producer.send_all(self._topics.tweets, [(event.user, value)], headers=headers)
         self._producer.check()
         return too_large
 
@@ -87,7 +81,16 @@ class Publisher:
                 return False
             time.sleep(_CHECK_EVERY_S)
 
-    def _send(self, user: str, value: bytes, headers: Headers | None = None) -> None:
-        if self._pace:
-            self._pace.wait()
-        self._producer.send_all(self._topics.tweets, [(user, value)], headers=headers)
+
+def records_of(decoded: Decoded, setup: TopicSetup) -> Iterator[tuple[Event, bytes | None, Headers]]:
+    """The value and headers of each event for the tweets topic. A post that is too large has no value."""
+    limit, originals = setup.record_bytes(setup.topics.tweets), iter(decoded.originals)
+    for event in decoded.events:
+        if isinstance(event, Post):
+            original = next(originals)
+            lists = {MENTIONS_HEADER: event.mentions, HANDLES_HEADER: event.handles}
+            headers = {name: msgspec.json.encode(users) for name, users in lists.items() if users}
+            size = sum(map(len, (original, event.user.encode(), *headers.values())))
+            yield event, original if size <= limit else None, {**headers}
+        elif isinstance(event, Publishable):
+            yield event, msgspec.json.encode(PublishedNotice(VERSION, event)), {}
