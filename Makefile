@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 # The tests start tvgeo hundreds of times, and each would compile its source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo setup lint test test-kafka test-deploy test-acls test-image test-lowest wheels chaos kafka bench clean-kernels constraints
+.PHONY: demo setup lint test test-kafka test-deploy test-acls test-image test-lowest wheels chaos follow-faults kafka bench clean-kernels constraints
 
 demo: .venv/.product  ## Stream a synthetic world through the pipeline
 	@$(BIN)/tvgeo demo
@@ -48,6 +48,9 @@ wheels: $(BIN)/python  ## Check that what the file commands and Dask need has wh
 
 chaos: setup  ## The long failure test on three brokers: make chaos [FILE=tweets.jsonl] [ARGS="--seed 1 --faults 20"]
 	$(BIN)/python -m tests.stream.kafka.chaos $(FILE) $(ARGS)
+
+follow-faults: setup  ## Follow a stand-in for Bluesky through 100 faults: make follow-faults [ARGS="FAULTS SEED"]
+	$(BIN)/python -m tests.stream.live.faults $(ARGS)
 
 kafka: setup  ## Run a Kafka broker on loopback until Ctrl-C
 	$(BIN)/python -m tests.stream.kafka.broker

@@ -31,15 +31,17 @@ _REMEDIES = {
 
 
 @contextmanager
-def open_output(path: str, *, atomic: bool = True, append: bool = False) -> Iterator[BinaryIO]:
+def open_output(
+    path: str, *, atomic: bool = True, append: bool = False, packed: bool = False
+) -> Iterator[BinaryIO]:
     """Open `path` for writing, compressed as its extension says; `-` is standard output.
 
     With `atomic`, a regular file takes its name only when the block ends without an error. Without it, the
-    file is emptied first unless this is to `append`.
+    file is emptied first unless this is to `append`. What is `packed` already is not compressed again.
     """
     with (
         _destination(path, atomic, "a" if append else "w") as file,
-        compressing(file, Path(path).suffix) as compressed,
+        compressing(file, "" if packed else Path(path).suffix) as compressed,
     ):
         yield compressed
 

@@ -15,6 +15,7 @@ from tvgeo._cli.commands import (
     accuracy,
     calibrate,
     demo,
+    follow,
     forget,
     generate,
     ingest,
@@ -34,11 +35,12 @@ _SIGPIPE = 13
 """Its number on Linux and macOS. Windows has no such signal."""
 
 _PANELS: dict[str, dict[str, Callable[..., None] | None]] = {
-    "Files on one machine": {
+    "On one machine": {
         "demo": demo.demo,
         "tag": tag.tag,
         "count": results.count,
         "ingest": ingest.ingest,
+        "follow": follow.follow,
         "sweep": sweep.sweep,
         "export": results.export,
         "forget": forget.forget,

@@ -71,7 +71,7 @@ class Ingestion:
         return stack.enter_context(self._output.open(posts.warnings)) if self._output else None
 
     def _take(self, batch: InputBatch, posts: Posts, writer: PostWriter | None) -> None:
-        with _uninterrupted():  # a post taken from a pipe cannot be read again, so it must get out
+        with uninterrupted():  # a post taken from a pipe cannot be read again, so it must get out
             answers = self.folder.ingest(
                 batch.events.followed_by(self._homes.corrections(batch.events))
             ).answers
@@ -86,7 +86,7 @@ class Ingestion:
 
 
 @contextmanager
-def _uninterrupted() -> Iterator[None]:
+def uninterrupted() -> Iterator[None]:
     """Hold a first Ctrl-C or SIGTERM back until the block ends. A second one acts at once."""
     held: list[int] = []
 

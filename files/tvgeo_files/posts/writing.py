@@ -122,14 +122,14 @@ class PassingOutput:
         self._path, self._kind, self._namer = path, table_kind(path), namer
         if self._kind == ".parquet" and has_content(path):
             raise InputError(f"cannot add to {path}, as Parquet is written once; name a new file")
-        self._file = Appendable(path, has_quotes=self._kind is not None)
+        self.file = Appendable(path, has_quotes=self._kind is not None)
 
     def check_columns(self, first: PostBatch, kind: type[Geotag]) -> None:
         """Raise InputError if the output has a header that lacks columns of the first posts."""
-        if self._kind and self._file.start:
+        if self._kind and self.file.start:
             from tvgeo_files.posts import tabular
 
-            names = tabular.header_in(self._file.start, self._kind)
+            names = tabular.header_in(self.file.start, self._kind)
             lacking = [NAMED_PLACES] if self._namer and NAMED_PLACES not in names else []
             if lacking := tabular.columns_beyond(names, first, kind) + lacking:
                 raise InputError(
@@ -140,16 +140,22 @@ class PassingOutput:
     @contextmanager
     def open(self, warnings: set[str]) -> Iterator[PostWriter]:
         """Open it. Whatever is amiss with it is explained in `warnings`."""
-        if self._file.missing_end:
+        if self.file.missing_end:
             warnings.add(f"{self._path} ended in the middle of a line, which was kept and may be cut off")
-        with self._file.open() as file, ExitStack() as stack:
-            writer: PostWriter = _JsonLines(file)
-            if kind := self._kind:
-                from tvgeo_files.posts import tabular
+        with self.file.open() as file:
+            if self._kind != ".parquet":
+                yield _Flushing(self.lines_to(file, warnings), file)
+                return
+            from tvgeo_files.posts import tabular
 
-                if kind == ".parquet":
-                    writer = stack.enter_context(tabular.whole_table(file, kind, even_if_stopped=True))
-                else:
-                    names = tabular.header_in(self._file.start, kind)
-                    writer = tabular.DelimitedStream(file, kind, warnings, names)
-            yield naming(_Flushing(writer, file), self._namer)
+            with tabular.whole_table(file, self._kind, even_if_stopped=True) as writer:
+                yield naming(writer, self._namer)
+
+    def lines_to(self, file: BinaryIO, warnings: set[str]) -> PostWriter:
+        """A writer of the lines that follow the output's own, under its header if it has one."""
+        if not self._kind:
+            return naming(_JsonLines(file), self._namer)
+        from tvgeo_files.posts import tabular
+
+        names = tabular.header_in(self.file.start, self._kind)
+        return naming(tabular.DelimitedStream(file, self._kind, warnings, names), self._namer)

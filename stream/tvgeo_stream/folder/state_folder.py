@@ -48,8 +48,12 @@ def _manifest_of(store: Store) -> Manifest:
     raise StateError(f"{store.path} holds no state")
 
 
+def holds_state(path: Path) -> bool:
+    return (path / _DATABASE).is_dir()
+
+
 def refuse_existing(path: Path) -> None:
-    if (path / _DATABASE).exists():
+    if holds_state(path):
         raise StateError(f"{path} already holds a state; name a new folder")
 
 
@@ -84,7 +88,7 @@ class StateFolder:
         memory_mb: int = DEFAULT_MEMORY_MB,
         keeping: Keeping = Keeping.DURABLY,
     ) -> None:
-        if not create and not (path / _DATABASE).is_dir():
+        if not create and not holds_state(path):
             raise StateError(f"{path} holds no state; make one with `tvgeo ingest FILE --state {path}`")
         self.path, self.scratch = path, path / "tvgeo-scratch"
         store_mb, engine_mb = (spare_mb(memory_mb) * tenths // 10 for tenths in (3, 7))
@@ -119,6 +123,10 @@ class StateFolder:
         """
         limit = self.engine.effort + max(_EFFORT_PER_EVENT * len(events), _LEAST_EFFORT)
         return self._commit(events, keep_working=lambda: self.engine.effort < limit)
+
+    def sync(self) -> None:
+        """Make the batches so far survive a power cut too."""
+        self._store.sync()
 
     def catch_up(self, seconds: float) -> None:
         """Use a pause in the input to work on the backlog."""

@@ -120,6 +120,12 @@ class Store:
         except Exception as error:
             raise self._failure("write", error) from None
 
+    def sync(self) -> None:
+        try:
+            self._db.flush_wal(sync=True)
+        except Exception as error:
+            raise self._failure("write", error) from None
+
     def flush_if_due(self) -> None:
         """Call this often, however idle: until a flush, erased bytes stay in the write-ahead log."""
         if time.monotonic() > self._flushed_at + FLUSH_EVERY_S:

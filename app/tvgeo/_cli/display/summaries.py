@@ -13,6 +13,7 @@ from tvgeo_schemas.formats.by_name.roles import ROLES
 from tvgeo_schemas.plurals import counted
 
 if TYPE_CHECKING:
+    from tvgeo._jobs.follow import Following
     from tvgeo._jobs.ingest import Ingestion
     from tvgeo._jobs.tag import Tagged
     from tvgeo_batch.sweep.checkpoints import Step
@@ -149,6 +150,31 @@ def of_ingestion(posts: PostFiles, run: "Ingestion") -> Lines:
     )
     lines["model"] = "calibrated by a sweep" if engine.is_calibrated else "the shipped default"
     return lines | ({"sweeps": f"{run.sweeps:,}"} if run.sweeps else {}) | of_thin_graph(run.tally, engine)
+
+
+def of_following(run: "Following", engine: "Tagged | None" = None) -> Lines:
+    counts = run.follower.counts
+    lines = {
+        "read": f"{counted(counts['read'], 'post')} and {counted(counts['notices'], 'notice')}",
+        "written" if engine else "published": counted(counts["written"], "post"),
+    }
+    troubles = {
+        "unreadable": ("skipped", "unreadable event", ""),
+        "without profile": (
+            "no profile",
+            "post",
+            " whose author's consent was not known in time, and so null",
+        ),
+        "gaps": ("lost", "gap", " that could not be replayed"),
+    }
+    lines |= {
+        label: counted(counts[each], what) + rest
+        for each, (label, what, rest) in troubles.items()
+        if counts[each]
+    }
+    if engine and run.tally:
+        lines |= of_geotags(run.tally, engine) | of_state(engine.stats) | of_dates(engine)
+    return lines
 
 
 def of_sweep(result: "Sweep") -> Lines:

@@ -3,7 +3,9 @@
 This module is the `Display` that the commands give to their jobs.
 """
 
+import logging
 import re
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
@@ -29,6 +31,26 @@ def progress(description: str, total: float | None = None) -> Iterator[Callable[
     ) as bar:
         task = bar.add_task(description, total=total)
         yield lambda done: bar.update(task, completed=done)
+
+
+@contextmanager
+def status() -> Iterator[Callable[[str], None]]:
+    """Keep one line up to date while the block runs. Where there is no terminal, log it once a minute."""
+    if console.is_terminal:
+        from rich.live import Live
+
+        with Live(console=console, transient=True, auto_refresh=False, redirect_stdout=False) as live:
+            yield lambda line: live.update(line, refresh=True)
+        return
+    logged_at = time.monotonic()
+
+    def log(line: str) -> None:
+        nonlocal logged_at
+        if time.monotonic() > logged_at + 60:
+            logged_at = time.monotonic()
+            logging.getLogger(__name__).info(line)
+
+    yield log
 
 
 def note(text: str) -> None:

@@ -58,6 +58,9 @@ NEEDS = {
     ),
     "publish": Needs(write=("tweets",)),
     "publish --homes": Needs(write=("inbox",)),
+    "follow": Needs(
+        read=("tweets",), write=("tweets",), read_groups=("follow.*",), transactions=("follow.*",)
+    ),
     "forget": Needs(write=("inbox",), describe_groups=("engines",)),
     "state pull": Needs(read=("changelog",), describe_groups=("engines",)),
     "state push": Needs(write=("changelog",), transactions=("push",)),

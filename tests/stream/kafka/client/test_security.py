@@ -15,6 +15,7 @@ from tests.stream.kafka.deployment import Deployment
 from tests.stream.kafka.processes import Process, request
 from tests.stream.kafka.secured import PASSWORD, SecuredBroker
 from tests.stream.kafka.topics import acls
+from tests.stream.live.servers import Bluesky
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.kafka.client.connection import Connection, Topics
 from tvgeo_stream.kafka.client.errors import Acl
@@ -89,7 +90,13 @@ def test_every_command_works_with_its_least_acls_and_no_secret_is_logged(run, tm
     assert "1 erased" in forget.log and "did not reach" not in others[1].log
     worker.until(lambda: re.search("sweep_last_success_timestamp_seconds 1", worker.probe("/metrics").text))
     worker.until(lambda: 'posts_total{outcome="tagged"} 1' in worker.probe("/metrics").text)
-    assert [worker.terminate(), service.terminate()] == [0, 0]
+    with Bluesky() as server:
+        addresses = f"--url={server.url}", f"--profiles-url={server.url}", "--metrics-listen=127.0.0.1:0"
+        follower = run("follow", "bluesky", *addresses, f"--cache={tmp_path}")
+        follower.until(lambda: server.sockets)
+        server.post("ann")
+        worker.until(lambda: 'posts_total{outcome="untagged"} 1' in worker.probe("/metrics").text)
+        assert [worker.terminate(), service.terminate(), follower.terminate()] == [0, 0, 0]
     for process in (worker, service):
         assert any("SASL" in json.loads(line)["message"] for line in process.log.splitlines())
         assert PASSWORD not in process.log

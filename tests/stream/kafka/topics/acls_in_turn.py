@@ -21,6 +21,7 @@ ARGUMENTS = {
     "serve": ["--state=service", "--listen=127.0.0.1:0", "--metrics-listen=127.0.0.1:0"],
     "publish": ["posts.jsonl"],
     "publish --homes": ["homes.csv"],
+    "follow": ["bluesky", "--url=ws://127.0.0.1:1", "--profiles-url=http://127.0.0.1:1", "--cache=cache"],
     "forget": ["12"],
     "state pull": ["--state=pulled"],
     "state push": ["--state=folder"],
