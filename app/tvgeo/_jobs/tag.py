@@ -1,7 +1,8 @@
 """Tags posts: reads them all, sweeps, and then writes each post with its geotag.
 
-Meanwhile the posts wait on disk, compressed. With no state to keep, the rules are applied to all of them at
-once. With one, they go through the engine, which applies the same rules to what is stored.
+Meanwhile the posts wait on disk. The rules are applied to all of them at once, and a new state is written
+from the result. Posts for a state that exists go through the engine, which applies the same rules to what is
+stored.
 """
 
 from collections.abc import Iterable, Iterator
@@ -17,6 +18,7 @@ from tvgeo._jobs.sweep import Sweeper
 from tvgeo._jobs.tables import remember_in
 from tvgeo._jobs.tally import Tally
 from tvgeo_batch.sweep.sweep import Sweep
+from tvgeo_batch.sweep.workspace import workspace
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.settings import DEFAULT_MEMORY_MB, Settings
 from tvgeo_files.posts.spool import PostBatch, Spool
@@ -25,7 +27,7 @@ from tvgeo_schemas.columns import NO_POSTS, Events
 from tvgeo_schemas.geotag import Geotag
 from tvgeo_stream.bulk.bulk import Bulk
 from tvgeo_stream.engine import EngineOptions, Stats
-from tvgeo_stream.folder.state_folder import StateFolder, spare_mb
+from tvgeo_stream.folder.state_folder import SCRATCH, Draft, StateFolder, holds_state, spare_mb
 from tvgeo_stream.rules.answers import Answers
 from tvgeo_stream.rules.notices import Notices
 
@@ -62,28 +64,33 @@ def tag_posts(
 ) -> Outcome:
     """Write the posts in their order, with what all of them, the homes and any `state` show."""
     with ExitStack() as stack:
-        if state:
+        if state and holds_state(state):
             folder = stack.enter_context(state_in(state, options, memory_mb))
             spool = stack.enter_context(Spool(state))
             remember_in(state, posts.choices)
             return _through_state(folder, _read(posts, homes, spool, folder), spool, posts, output, sweeper)
-        scratch = stack.enter_context(scratch_folder(None))
-        spool, bulk = (
-            stack.enter_context(Spool(scratch)),
-            stack.enter_context(Bulk(options, scratch, spare_mb(memory_mb))),
+        scratch, draft = stack.enter_context(scratch_folder(state and state / SCRATCH)), None
+        if state:
+            draft = Draft(state, stack.enter_context(workspace(scratch, "state")), memory_mb)
+            stack.callback(draft.discard)
+            remember_in(state, posts.choices)
+        spool = stack.enter_context(Spool(state or scratch))
+        bulk = stack.enter_context(
+            Bulk(options, state or scratch, spare_mb(memory_mb), draft.store if draft else None)
         )
         for events in _read(posts, homes, spool, None):
             bulk.add(events)
         if everyone := bulk.gather():
             bulk.adopt(result := sweeper.run(everyone, scratch))
-            return Outcome(
-                bulk, _write(zip(spool, bulk.answers(), strict=True), posts, output, sweeper.display), result
-            )
-        folder = stack.enter_context(state_in(None, options, memory_mb))
-        again = (
-            Events(batch.posts).followed_by(notices)
-            for notices, batch in zip(bulk.notices(), spool, strict=True)
-        )
+            if draft:
+                draft.keep()
+            answered = zip(spool, bulk.answers(), strict=True)
+            return Outcome(bulk, _write(answered, posts, output, sweeper.display), result)
+        if draft:
+            draft.discard()
+        folder = stack.enter_context(state_in(state, options, memory_mb))
+        batches = zip(bulk.notices(), spool, strict=True)
+        again = (Events(batch.posts).followed_by(notices) for notices, batch in batches)
         return _through_state(folder, again, spool, posts, output, sweeper)
 
 

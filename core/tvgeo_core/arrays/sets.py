@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from tvgeo_core.arrays.kernels import Bools, Ints
 
+_FEW = 2000
 _Integer = TypeVar("_Integer", bound=np.integer)
 
 
@@ -28,9 +29,18 @@ def distinct_pairs(pairs: Ints) -> tuple[Ints, Ints]:
     return pairs.compress(is_first, axis=0), indices
 
 
+def positions_of(values: Ints, ordered: Ints) -> tuple[Ints, Bools]:
+    """Where each value stands in the sorted array `ordered`, and whether it does at all."""
+    if not len(ordered):
+        return np.zeros(values.shape, np.int64), np.zeros(values.shape, np.bool_)
+    if values.size > _FEW and len(ordered) > _FEW:  # searching in order misses the cache far less often
+        order, at = values.argsort(axis=None), np.empty(values.shape, np.int64)
+        at.reshape(-1)[order] = ordered.searchsorted(values.take(order))
+    else:
+        at = ordered.searchsorted(values)
+    return at, ordered.take(at, mode="clip") == values
+
+
 def among(values: Ints, ordered: Ints) -> Bools:
     """Whether each value is in the sorted array `ordered`."""
-    if not len(ordered):
-        return np.zeros(len(values), np.bool_)
-    found: Bools = ordered[np.searchsorted(ordered, values).clip(max=len(ordered) - 1)] == values
-    return found
+    return positions_of(values, ordered)[1]

@@ -8,6 +8,7 @@ The bits are as seen from one end: `OUTGOING` holds what that user did, and `INC
 The other end sees the `mirrored` weight.
 """
 
+from collections.abc import Iterator
 from enum import IntEnum
 from typing import TypeVar
 
@@ -87,19 +88,51 @@ def is_weakened(old: Ints, new: Ints) -> Bools:
     return weakened
 
 
+def standings_of(mentioners: Ints, is_present: Bools, is_visible: Bools, max_mentioners: int) -> Ints:
+    """`standing_of` for many accounts at once."""
+    is_barred = (mentioners > max_mentioners) | ~is_visible
+    return np.where(
+        is_barred, Standing.BARRED, np.where(is_present | (mentioners > 1), Standing.OPEN, Standing.SILENT)
+    )
+
+
 def ties_among(contacts: Records, present: Ints, barred: Ints, max_mentioners: int) -> Records:
     """Every tie that some `CONTACT` records give, as `EDGE` records seen from `user_a`, the lower user.
 
     Each author and target appear together once. `present` and `barred` are the sorted users who have a post
-    or a provided home, and who are hidden or forgotten. This is `standing_of` for everyone at once.
+    or a provided home, and who are hidden or forgotten.
     """
-    mentioned, mentioners = np.unique(contacts["target"], return_counts=True)
-    closed = distinct(np.append(barred, mentioned[mentioners > max_mentioners]))
-    users = distinct(np.append(present, mentioned[mentioners > 1]))
-    open_users = users[~among(users, closed)]
+    targets = np.sort(contacts["target"])
+    users = distinct(np.append(present, targets))
+    mentioners = np.diff(targets.searchsorted(users), append=len(targets))
+    standings = standings_of(mentioners, among(users, present), ~among(users, barred), max_mentioners)
+    return np.concatenate([_ties(*part, users[standings == Standing.OPEN]) for part in by_pair(contacts)])
+
+
+def by_pair(contacts: Records) -> Iterator[tuple[Ints, NDArray[np.int32], NDArray[np.int32]]]:
+    """Some pairs of users at a time, lower first, with the mentions and the shares that each side made."""
     lower = np.minimum(contacts["author"], contacts["target"])
     parts = partition_of(lower, count := len(contacts) // _CONTACTS_AT_ONCE + 1)
-    return np.concatenate([_ties(contacts.compress(parts == part), open_users) for part in range(count)])
+    for own in (contacts.compress(parts == part) for part in range(count)):
+        authors, targets = own["author"], own["target"]
+        pairs, at = distinct_pairs(
+            np.column_stack([np.minimum(authors, targets), np.maximum(authors, targets)])
+        )
+        mentions, shares = np.zeros((2, len(pairs), 2), np.int32)
+        sides = (authors > targets).astype(np.int64)
+        mentions[at, sides], shares[at, sides] = own["mentions"], own["shares"]
+        yield pairs, mentions, shares
+
+
+def both_ways(ties: Records) -> Records:
+    """`EDGE` records, followed by the same as their other ends see them."""
+    others = np.empty_like(ties)
+    others["user_a"], others["user_b"], others["weight"] = (
+        ties["user_b"],
+        ties["user_a"],
+        mirrored(ties["weight"]),
+    )
+    return np.concatenate([ties, others])
 
 
 def summed(contacts: Records) -> Records:
@@ -112,12 +145,7 @@ def summed(contacts: Records) -> Records:
     return totals
 
 
-def _ties(contacts: Records, open_users: Ints) -> Records:
-    authors, targets = contacts["author"], contacts["target"]
-    pairs, at = distinct_pairs(np.column_stack([np.minimum(authors, targets), np.maximum(authors, targets)]))
-    mentions, shares = np.zeros((2, len(pairs), 2), np.int32)
-    sides = (authors > targets).astype(np.int64)
-    mentions[at, sides], shares[at, sides] = contacts["mentions"], contacts["shares"]
+def _ties(pairs: Ints, mentions: NDArray[np.int32], shares: NDArray[np.int32], open_users: Ints) -> Records:
     ties = np.empty(len(pairs), EDGE)
     ties["user_a"], ties["user_b"] = pairs.T
     are_open = among(pairs[:, 0], open_users) & among(pairs[:, 1], open_users)

@@ -1,8 +1,9 @@
 """Takes in all of an input, applies the rules to it, and then answers for its posts."""
 
 import pickle
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Self
@@ -18,6 +19,7 @@ from tvgeo_schemas.errors import TvgeoError
 from tvgeo_schemas.events import Authorless, DeletePost, Notice, Profile
 from tvgeo_schemas.geotag import Geotag
 from tvgeo_stream.bulk.everyone import ACCOUNT_BYTES, Everyone
+from tvgeo_stream.bulk.storing import NewState
 from tvgeo_stream.clock import now_ms
 from tvgeo_stream.engine import EngineOptions, Stats
 from tvgeo_stream.rules import clock
@@ -37,6 +39,7 @@ from tvgeo_stream.rules.notices import (
 )
 from tvgeo_stream.rules.signals import Signals
 from tvgeo_stream.state.layout import Account, Progress
+from tvgeo_stream.state.store import Store
 
 _COPIES_AT_ONCE = 5
 """The rules hold about so many copies of the entries that they are applied to."""
@@ -50,7 +53,10 @@ class Bulk:
     allows.
     """
 
-    def __init__(self, options: EngineOptions, folder: Path, memory_mb: int) -> None:
+    def __init__(
+        self, options: EngineOptions, folder: Path, memory_mb: int, store: Store | None = None
+    ) -> None:
+        """Given an empty `store`, it fills that as the engine would."""
         self.settings, self.geotags = with_choices(FOR_NEW_STATE, options.settings), options.geotags
         self._signals = Signals(self.settings.uses, options.gazetteer)
         self._folder, self._memory_bytes = folder, memory_mb << 20
@@ -58,7 +64,9 @@ class Bulk:
         self._marked: dict[int, Account] = {}
         self._progress, self._dropped, self._deletes = Progress(), clock.Dropped(), Deletes(NONE)
         self._latest_ms = now_ms() + clock.SKEW_MS
-        self._needs_store = False
+        places = options.gazetteer.digest if options.gazetteer else ""
+        self._state = NewState(store, self.settings, places) if store else None
+        self._needs_store = bool(store and self.settings.window_days)
 
     def __enter__(self) -> Self:
         return self
@@ -73,19 +81,21 @@ class Bulk:
 
     @property
     def stats(self) -> Stats:
-        return self._everyone.stats(self._dropped)
+        return replace(self._everyone.stats(), dropped=self._dropped)
 
     def add(self, events: Events) -> None:
         posts, notices = events.posts, events.notices
-        entries = NONE
+        entries, graves = NONE, graves_of(notices)
         if not self._needs_store:
             entries = self._signals.entries_of(posts)
             clock.advance(self._progress, clock.stamps_in(entries, self._progress.now_ms, self._latest_ms))
-            self._mark(notices, posts, entries)
+            noticed = keys_of([each.user for each in notices])
+            self._mark(zip(noticed.tolist(), notices, strict=True), posts, entries)
+            if self._state:
+                self._state.note(events, entries, noticed, graves)
+            self._needs_store |= self._size_bytes > self._memory_bytes
         try:
-            pickle.dump(
-                (entries, graves_of(notices), msgspec.msgpack.encode(notices)), self._file, protocol=5
-            )
+            pickle.dump((entries, graves, msgspec.msgpack.encode(notices)), self._file, protocol=5)
             self._file.flush()
         except OSError as error:
             raise TvgeoError(
@@ -96,8 +106,8 @@ class Bulk:
     def gather(self) -> Everyone | None:
         """What the input adds up to, or None if that takes a store.
 
-        It does where a notice names no author, since only the store's indexes find its post, and where
-        what is known of the users outgrows the memory.
+        It does where a notice names no author, since only the store's indexes find its post, where
+        what is known of the users outgrows the memory, and where a state with a window is to be kept.
         """
         if self._needs_store:
             return None
@@ -120,8 +130,10 @@ class Bulk:
             outcomes = merged(without_dropped(Entries.joined(copies), self._marked), self._signals.codes)
             del copies
             self._deletes.add(outcomes)
-            everyone.add(standing(outcomes, self._marked, horizon))
-            if everyone.size_bytes > self._memory_bytes:
+            everyone.add(outcomes := standing(outcomes, self._marked, horizon))
+            if self._state:
+                self._state.add(outcomes, self._signals.codes)
+            if everyone.size_bytes + (self._state.size_bytes if self._state else 0) > self._memory_bytes:
                 return None
         everyone.close()
         return everyone
@@ -134,6 +146,8 @@ class Bulk:
         self._pruned_names = result.rules.pruned_names
         self._locator = Locator(result.last_rows_of, self.settings.uses, result.rules.areas)
         self._everyone.choose_homes(self._pruned_names)
+        if self._state:
+            self._state.finish(self._everyone, result, self._progress)
 
     def answers(self) -> Iterator[Answers]:
         """Those for the posts of each batch."""
@@ -154,9 +168,10 @@ class Bulk:
                 batch, self._signals.codes, self._pruned_names, self._horizon.cutoff_ms, self.geotags
             )
 
-    def _mark(self, notices: list[Notice], posts: Posts, entries: Entries) -> None:
-        marks = [notice for notice in notices if type(notice) is not DeletePost]
-        for user, notice in zip(keys_of([each.user for each in marks]).tolist(), marks, strict=True):
+    def _mark(self, notices: Iterable[tuple[int, Notice]], posts: Posts, entries: Entries) -> None:
+        for user, notice in notices:
+            if type(notice) is DeletePost:
+                continue
             self._needs_store |= isinstance(notice, Authorless)
             mark(self._marked.setdefault(user, Account(notice.user)), notice)
             if type(notice) is Profile:
@@ -165,9 +180,11 @@ class Bulk:
             if post.consents and (account := self._marked.get(int(entries["author"][at]))):
                 for notice in reversals(account, post, self._latest_ms):
                     mark(account, notice)
-        self._needs_store |= (
-            len(self._marked) + len(self._signals.codes)
-        ) * ACCOUNT_BYTES > self._memory_bytes
+
+    @property
+    def _size_bytes(self) -> int:
+        own = (len(self._marked) + len(self._signals.codes)) * ACCOUNT_BYTES
+        return own + (self._state.size_bytes if self._state else 0)
 
     def _kept(self) -> Iterator[tuple[Entries, Entries, bytes]]:
         """Each batch's posts, its graves, and all of its notices, packed."""

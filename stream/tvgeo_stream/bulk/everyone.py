@@ -10,14 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from tvgeo_core.areas.clues import Clues
 from tvgeo_core.arrays.kernels import Bools, Ints, Records
-from tvgeo_core.arrays.sets import among
+from tvgeo_core.arrays.sets import among, positions_of
 from tvgeo_core.method.ties import CONTACT, summed, ties_among
 from tvgeo_core.records import ACTIVITY, HOME, HOME_SOURCES
 from tvgeo_core.settings import Settings
 from tvgeo_core.snapshot import ProfileChecks, Rules, Trajectories
 from tvgeo_stream.engine import Stats
 from tvgeo_stream.rules.authors import add_up, contacts_in, fixes_in, newest_fixes, summarise
-from tvgeo_stream.rules.clock import Dropped
 from tvgeo_stream.rules.entries import UNDATED_MS, Entries, first_of_each
 from tvgeo_stream.rules.homes import (
     HomeRules,
@@ -57,12 +56,12 @@ class Everyone:
         self._accounts = [Account("")]
         self._parts = [np.empty(0, _USER)]
         self._contacts = [np.empty(0, CONTACT)]
-        self._fixes: list[tuple[Ints, Ints, Records]] = []
+        self.fixes: list[tuple[Ints, Ints, Records]] = []
         """For each part, the users with fixes, where those of each begin, and the `FIX` records."""
 
     @property
     def size_bytes(self) -> int:
-        arrays = *self._parts, *self._contacts, *(fixes for _, _, fixes in self._fixes)
+        arrays = *self._parts, *self._contacts, *(fixes for _, _, fixes in self.fixes)
         return len(self._accounts) * ACCOUNT_BYTES + sum(each.nbytes for each in arrays)
 
     def add(self, entries: Entries) -> None:
@@ -72,10 +71,10 @@ class Everyone:
         if len(self._hidden):
             entries = entries.where(~among(entries["author"], self._hidden))
         self._contacts.append(summed(contacts_in(entries)))
-        self._fixes.append(newest_fixes(*fixes_in(entries), self.settings.max_fixes))
+        self.fixes.append(newest_fixes(*fixes_in(entries), self.settings.max_fixes))
 
         users, times_ms = authors["user"], authors["newest_ms"]
-        is_apart = among(users, self._marked_users) | among(users, self._fixes[-1][0])
+        is_apart = among(users, self._marked_users) | among(users, self.fixes[-1][0])
         is_recent = times_ms >= self._home_rules(frozenset()).oldest_profile_ms
         kinds = (
             is_apart,
@@ -99,38 +98,42 @@ class Everyone:
         )
         users = np.concatenate(self._parts)
         self._users, self._parts = users.take(users["user"].argsort()), []
-        self._keys = self._users["user"].copy()
-        is_present = self._each([bool(each.posts or each.provided) for each in self._accounts])
-        contacts, self._contacts = np.concatenate(self._contacts), []
+        self.users = self._users["user"].copy()
+        self.contacts, self._contacts = np.concatenate(self._contacts), []
         most_mentioners = self.settings.max_mentioners if self.settings.uses.weak_ties else 0
-        self._ties = ties_among(contacts, self._keys[is_present], self._hidden, most_mentioners)
+        self._ties = ties_among(
+            self.contacts, self.users[self.presence_of(self.users)[0]], self._hidden, most_mentioners
+        )
         for account in self._accounts:
-            if account.tag:
+            if account.tag or (self.settings.uses.clues and (account.clues or account.profile)):
                 restate(account, self._signals.gazetteer)
         self._fit_medians(frozenset())
 
     def accounts_of(self, users: Ints) -> list[Account]:
         """The account of a user who has nothing that stands is blank."""
-        numbers = np.zeros(len(users), np.int64)
-        is_known = among(users, self._keys)
-        numbers[is_known] = self._users["account"][self._keys.searchsorted(users[is_known])]
-        return list(map(self._accounts.__getitem__, numbers.tolist()))
+        return list(map(self._accounts.__getitem__, self._numbers_of(users).tolist()))
+
+    def presence_of(self, users: Ints) -> tuple[Bools, Bools]:
+        """Whether each user has a post or a provided home, and whether they are visible."""
+        is_present = np.array([bool(each.posts or each.provided) for each in self._accounts])
+        return is_present[self._numbers_of(users)], ~among(users, self._hidden)
 
     def choose_homes(self, pruned_names: frozenset[str]) -> None:
         rules = self._home_rules(pruned_names)
         for account in self._accounts:
             account.home = choose_home(account, rules)
+            account.has_lapsed = has_lapsed(account, rules)
 
-    def stats(self, dropped: Dropped) -> Stats:
-        rules, weights = self._home_rules(frozenset()), self._ties["weight"]
+    def stats(self) -> Stats:
+        weights = self._ties["weight"]
         sizes = np.bincount(self._users["account"], minlength=len(self._accounts)).tolist()
         homes, lapsed = Counter[int](), 0
         for account, users in zip(self._accounts, sizes, strict=True):
             homes[account.home.source if account.home else 0] += users
-            lapsed += users * has_lapsed(account, rules)
+            lapsed += users * account.has_lapsed
         edges, by_source = int((weights > 0).sum()), {source: homes[source] for source in HOME_SOURCES}
         now_ms = None if self._now_ms == NEVER_MS else self._now_ms
-        return Stats(edges, len(weights) - edges, by_source, 0, now_ms, lapsed, dropped)
+        return Stats(edges, len(weights) - edges, by_source, 0, now_ms, lapsed)
 
     def edges(self) -> Iterator[Records]:
         yield self._ties
@@ -138,11 +141,11 @@ class Everyone:
     def homes(self, pruned_names: frozenset[str]) -> Iterator[Records]:
         self.choose_homes(pruned_names)
         homes = self._each(np.array([(0, *(each.home or _NO_HOME)) for each in self._accounts], HOME))
-        homes["user"] = self._keys
+        homes["user"] = self.users
         yield homes.compress(homes["source"] > 0)
 
     def fix_checks(self) -> Iterator[Records]:
-        for users, indptr, fixes in self._fixes:
+        for users, indptr, fixes in self.fixes:
             yield fix_checks([each.place for each in self.accounts_of(users)], indptr, fixes)
 
     def ignoring(self, default_points: frozenset[Position]) -> Self:
@@ -157,11 +160,11 @@ class Everyone:
     def stated(self) -> Clues:
         clues = Clues.of(clue_row(0, each) for each in self._accounts)
         records = self._each(clues.records)
-        records["user"] = self._keys
+        records["user"] = self.users
         return replace(clues, records=records.compress(self._is_active))
 
     def profile_checks(self) -> Iterator[ProfileChecks]:
-        return (profile_checks(users.tolist(), self.accounts_of(users)) for users, _, _ in self._fixes)
+        return (profile_checks(users.tolist(), self.accounts_of(users)) for users, _, _ in self.fixes)
 
     def activity(self) -> Iterator[Records]:
         yield self._users[["user", "posts"]].astype(ACTIVITY).compress(self._is_active)
@@ -172,6 +175,12 @@ class Everyone:
     @property
     def _is_active(self) -> Bools:
         return self._each([each.visible and each.posts > 0 for each in self._accounts])
+
+    def _numbers_of(self, users: Ints) -> Ints:
+        at, is_known = positions_of(users, self.users)
+        return (
+            np.where(is_known, self._users["account"].take(at, mode="clip"), 0) if is_known.any() else 0 * at
+        )
 
     def _each(self, by_account: ArrayLike) -> NDArray[Any]:
         """A value for every user, from one for every account."""
@@ -184,7 +193,7 @@ class Everyone:
         self._accounts += accounts
 
     def _fit_medians(self, default_points: frozenset[Position]) -> None:
-        for users, indptr, fixes in self._fixes:
+        for users, indptr, fixes in self.fixes:
             medians = gps_medians(indptr, fixes, self.settings, default_points) if len(users) else []
             for account, median in zip(self.accounts_of(users), medians, strict=True):
                 account.gps = median

@@ -26,6 +26,7 @@ from tvgeo_stream.state.layout import ACCOUNT, Account, decode_account, user_key
 from tvgeo_stream.state.manifest import Manifest, read_manifest
 from tvgeo_stream.state.store import Keeping, Memory, StateError, Store
 
+SCRATCH = "tvgeo-scratch"
 _DATABASE = "rocksdb"
 _UNPURGED = b"~unpurged"
 _PROCESS_MB = 500
@@ -72,6 +73,26 @@ def assemble(path: Path, stores: Sequence[Store], scratch: Path, memory_mb: int)
     return folder.engine.stats
 
 
+class Draft:
+    """An empty store beside a folder's state to be, which it becomes only if `keep` is called.
+
+    `scratch` must be on the same disk.
+    """
+
+    def __init__(self, path: Path, scratch: Path, memory_mb: int) -> None:
+        self._path, self._draft = path, scratch / _DATABASE
+        self.store = Store(self._draft, memory=Memory(spare_mb(memory_mb) // 8), keeping=Keeping.FOR_NOW)
+
+    def keep(self) -> None:
+        self.store.close()
+        refuse_existing(self._path)
+        self._draft.rename(self._path / _DATABASE)
+
+    def discard(self) -> None:
+        self.store.close()
+        shutil.rmtree(self._draft, ignore_errors=True)
+
+
 class StateFolder:
     """An open state folder, which no other process can use until it is closed.
 
@@ -90,7 +111,7 @@ class StateFolder:
     ) -> None:
         if not create and not holds_state(path):
             raise StateError(f"{path} holds no state; make one with `tvgeo ingest FILE --state {path}`")
-        self.path, self.scratch = path, path / "tvgeo-scratch"
+        self.path, self.scratch = path, path / SCRATCH
         store_mb, engine_mb = (spare_mb(memory_mb) * tenths // 10 for tenths in (3, 7))
         self._store = Store(path / _DATABASE, memory=Memory(store_mb), keeping=keeping)
         self._new_engine = partial((options or EngineOptions()).new_engine, self._store, engine_mb)

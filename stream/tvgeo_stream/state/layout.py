@@ -20,7 +20,7 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from tvgeo_core.arrays.kernels import Ints, Records, Singles
+from tvgeo_core.arrays.kernels import Bools, Ints, Records, Singles
 from tvgeo_core.method.rows import WIDTH, unlocated
 from tvgeo_core.method.ties import Standing
 from tvgeo_core.places.areas import Area
@@ -64,7 +64,8 @@ UNKNOWN_DIGEST = -1
 
 FIX = np.dtype([("time_ms", "<i8"), ("post", "<i8"), ("lat", "<f8"), ("lon", "<f8")])
 FRIEND = np.dtype([("user", "<i8"), ("weight", "<f4")])
-FRIENDS_PAGE_BYTES = 4096 * FRIEND.itemsize
+FRIENDS_PER_PAGE = 4096
+FRIENDS_PAGE_BYTES = FRIENDS_PER_PAGE * FRIEND.itemsize
 PAIR = np.dtype([("counts", "<i4", 2), ("version", "<i8"), ("weak", "<i4", 2)])
 """What two users did to each other. `counts` and `weak` have a side for the lower user and for the higher.
 
@@ -367,6 +368,12 @@ def users_in(keys: Sequence[bytes]) -> Ints:
 def pairs_in(keys: Sequence[bytes]) -> Ints:
     """The two numbers in each key, as rows."""
     return np.frombuffer(b"".join([key[1:] for key in keys]), ">i8").astype(np.int64).reshape(-1, 2)
+
+
+def flags_of(is_open: Bools, acts: Bools) -> Ints:
+    """The flags of both sides of some pairs, given whether each user is open, and has acted on the other."""
+    flags: Ints = (is_open & (acts | acts[:, ::-1])) * IS_OPEN + acts[:, ::-1] * IS_LISTED
+    return flags
 
 
 def decode_pairs(values: Sequence[bytes | None]) -> Records:

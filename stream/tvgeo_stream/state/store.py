@@ -120,6 +120,13 @@ class Store:
         except Exception as error:
             raise self._failure("write", error) from None
 
+    def flush(self) -> None:
+        """Bring every write to the disk, even without a log."""
+        try:
+            self._db.flush()
+        except Exception as error:
+            raise self._failure("write", error) from None
+
     def sync(self) -> None:
         try:
             self._db.flush_wal(sync=True)

@@ -2,7 +2,9 @@
 
 import json
 import random
+from collections import defaultdict
 
+import numpy as np
 import pytest
 from msgspec.structs import replace
 
@@ -26,9 +28,13 @@ from tvgeo_schemas.events import (
     Withdraw,
 )
 from tvgeo_stream.bulk import bulk as bulk_module
+from tvgeo_stream.bulk import storing
 from tvgeo_stream.bulk.bulk import Bulk
 from tvgeo_stream.engine import EngineOptions
-from tvgeo_stream.folder.state_folder import StateFolder
+from tvgeo_stream.engine.users.homes import expiry_key
+from tvgeo_stream.folder.state_folder import Draft, StateFolder
+from tvgeo_stream.state import layout
+from tvgeo_stream.state.store import Store
 
 
 def batches_of(events):
@@ -190,3 +196,76 @@ def test_a_post_sent_again_after_a_sync_stands_even_with_an_older_revision(tmp_p
     for run in in_bulk, through_the_engine:
         geotags, (_, _, homes, _, _), [(deleted, _)] = run(events, tmp_path)
         assert (geotags[2]["city"], deleted, sum(homes.values())) == ("Lyon", {0, 1}, 1)
+
+
+def records_in(state):
+    """Every record, less what depends on the order or the batches in which the events came."""
+    with Store(state / "rocksdb") as store:
+        found = dict(store.scan(b""))
+    plain, audiences = {}, defaultdict(set)
+    for key, value in found.items():
+        match key[:1]:
+            case layout.ACCOUNT:
+                account = layout.decode_account(value)
+                if audience := account.audience:
+                    assert len(audience.listed) <= 3
+                    audiences[key[1:]].update(audience.listed)
+                    audience.listed = []
+                indexed = account.expiry_ms is not None and expiry_key(
+                    account.expiry_ms, *layout.users_in([key])
+                )
+                assert not indexed or (indexed in found and account.expiry_ms <= account.newest.time_ms)
+                account.highest_post *= not account.forgotten
+                plain[key] = repr(
+                    replace(account, expiry_ms=bool(indexed), hidden=sorted((account.hidden or {}).items()))
+                )
+            case layout.MENTIONER:
+                audiences[key[1:9]].add(layout.DOUBLE.unpack(key)[2])
+            case layout.FRIENDS:
+                plain[key] = sorted(np.frombuffer(value, layout.FRIEND).tolist())
+            case layout.TRAJECTORY:
+                plain[key] = value[8:]
+            case layout.PROGRESS:
+                progress = layout.decode_progress(value)
+                homes = {source: count for source, count in progress.homes.items() if count}
+                plain[key] = replace(progress, version=0, homes=homes, release_until_ms=0)
+            case layout.RULES:
+                plain[key] = layout.decode_rules(value)
+            case kind if kind not in (layout.EXPIRY, b"~"):
+                plain[key] = value
+    return plain, audiences
+
+
+@pytest.mark.parametrize("evidence", ["all", "paper"])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_state_that_it_writes_has_the_engines_records(tmp_path, monkeypatch, seed, evidence):
+    monkeypatch.setattr(storing, "_AT_ONCE", 37)
+    monkeypatch.setattr(bulk_module, "_COPIES_AT_ONCE", 2000 if seed else 5)
+    rng, settings = random.Random(seed), {"evidence": evidence, "max_mentioners": 3, "profile_days": 300}
+    events = full_history(rng)
+    events += [
+        post("busy", id=f"b{n}", day=n, profile="Lyon", fix=(45.7, 4.8) if n % 9 else None)
+        for n in range(520)
+    ]
+    events += [
+        post("edited", id="e2", day=5, aliases=("e1",)),
+        Profile("edited", "Based in Leeds", "", 7),
+        post("teller", USERS[0], day=880, bio="Living in Oslo"),
+        DeletePost("never seen", "only deletes"),
+    ]
+    through_the_engine(events, tmp_path, **settings)
+    draft = Draft(tmp_path / "bulk", tmp_path / "bulk" / "scratch", 100)
+    with Bulk(EngineOptions(settings), tmp_path, 100, draft.store) as bulk:
+        for batch in batches_of(events):
+            bulk.add(Events.of(batch))
+        bulk.adopt(sweep(bulk.gather(), tmp_path))
+    draft.keep()
+
+    (ours, our_audiences), (theirs, their_audiences) = map(
+        records_in, (tmp_path / "bulk", tmp_path / "state")
+    )
+    assert {
+        key: (ours.get(key), theirs.get(key)) for key in ours | theirs if ours.get(key) != theirs.get(key)
+    } == {}
+    assert our_audiences == their_audiences
+    assert {key[:1] for key in ours} == set(map(str.encode, "acfglmprtwx"))

@@ -26,6 +26,7 @@ from tvgeo_stream.state.layout import (
     SINGLE,
     Account,
     Audience,
+    flags_of,
 )
 
 _OPEN, _BARRED = Standing.OPEN, Standing.BARRED
@@ -60,8 +61,7 @@ class Audiences:
         accounts = self._accounts.of(listed := users.tolist())
         is_open = np.zeros(pairs.shape, np.bool_)
         is_open[is_own] = np.fromiter(map(self._restand, listed, accounts), np.bool_)[users.searchsorted(own)]
-        flags = (is_open & (acts | acts[:, ::-1])) * IS_OPEN + is_heard * IS_LISTED
-        weak[is_own] = (weak & ~(IS_OPEN | IS_LISTED) | flags)[is_own]
+        weak[is_own] = (weak & ~(IS_OPEN | IS_LISTED) | flags_of(is_open, acts))[is_own]
 
     def review(self, accounts: Mapping[int, Account]) -> None:
         """Notice the changes of standing that these accounts' own posts and notices have brought."""

@@ -119,18 +119,26 @@ class Homes:
         return changed
 
     def _index(self, user: int, account: Account) -> None:
-        can_expire = self._settings.profile_days < inf
-        if not (can_expire and account.home and account.home.source == _PROFILE and account.newest):
-            self._move_entry(user, account, None)
-        elif account.expiry_ms is None or account.expiry_ms > account.newest.time_ms:
-            self._move_entry(user, account, account.newest.time_ms)
+        time_ms = expiry_of(account, self._settings)
+        if time_ms is None or account.expiry_ms is None or account.expiry_ms > time_ms:
+            self._move_entry(user, account, time_ms)
 
     def _move_entry(self, user: int, account: Account, time_ms: int | None) -> None:
         if account.expiry_ms is not None:
-            self._pending.writes[DOUBLE.pack(EXPIRY, account.expiry_ms + TIME_BIAS_MS, user)] = None
+            self._pending.writes[expiry_key(account.expiry_ms, user)] = None
         if time_ms is not None:
-            self._pending.writes[DOUBLE.pack(EXPIRY, time_ms + TIME_BIAS_MS, user)] = b"\1"
+            self._pending.writes[expiry_key(time_ms, user)] = b"\1"
         account.expiry_ms = time_ms
+
+
+def expiry_of(account: Account, settings: Settings) -> int | None:
+    """The time of the profile that a user's home rests on, if it can expire."""
+    rests_on_profile = account.home and account.home.source == _PROFILE and settings.profile_days < inf
+    return account.newest.time_ms if rests_on_profile and account.newest else None
+
+
+def expiry_key(time_ms: int, user: int) -> bytes:
+    return DOUBLE.pack(EXPIRY, time_ms + TIME_BIAS_MS, user)
 
 
 def _entry(key: bytes) -> tuple[int, int]:

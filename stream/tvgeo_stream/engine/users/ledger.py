@@ -17,7 +17,7 @@ from tvgeo_schemas.columns import Posts
 from tvgeo_schemas.events import DeletePost, HideUser, Notice, Profile, ProvideHome, Reason
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
-from tvgeo_stream.engine.users.timelines import LONG_HISTORY, histories, newest_posts, timeline_keys
+from tvgeo_stream.engine.users.timelines import LONG_HISTORY, histories, index_keys, newest_posts
 from tvgeo_stream.engine.window import THE_ACCOUNT, Retention, has_notices
 from tvgeo_stream.rules import notices as rules
 from tvgeo_stream.rules.authors import add_up, contacts_in, fixes_in, summarise
@@ -25,7 +25,7 @@ from tvgeo_stream.rules.copies import FOR_GOOD, merged
 from tvgeo_stream.rules.entries import NONE, Entries, Stored
 from tvgeo_stream.rules.signals import Signals
 from tvgeo_stream.state import layout
-from tvgeo_stream.state.layout import ALIAS, DOUBLE, POST, Account, Grave, PostRecord, TrackedPost
+from tvgeo_stream.state.layout import ALIAS, POST, Account, Grave, PostRecord, TrackedPost
 
 _LAST_POST = (1 << 63) - 1
 
@@ -257,7 +257,9 @@ class Ledger:
             return
         account, changes = self._changes.authors[author], self._changes
         account.posts -= 1
-        self._pending.writes.update(dict.fromkeys(_index_keys(author, account, post, old)))
+        self._pending.writes.update(
+            dict.fromkeys(index_keys(author, post, old, has_timeline=account.has_timeline))
+        )
         changes.has_erased |= not isinstance(new, PostRecord) or _is_cut_by_edit(old, new)
         stamp = old.time_ms, post
         is_dropped = isinstance(old, TrackedPost) and rules.is_dropped(account, old.revision)
@@ -296,7 +298,7 @@ class Ledger:
         if self._window.is_on:
             self._window.note(record.time_ms, author, post)
         if not isinstance(record, Grave):
-            self._pending.writes.update(_index_keys(author, account, post, record))
+            self._pending.writes.update(index_keys(author, post, record, has_timeline=account.has_timeline))
         elif record.time_ms is not None:
             account.noticed_ms = max(record.time_ms, account.noticed_ms or record.time_ms)
 
@@ -327,14 +329,6 @@ def _ordered(users: Iterable[int]) -> Ints:
 
 def _forget_newest(account: Account) -> None:
     account.newest = account.place = account.clues = account.tagged = account.tag = account.settled = None
-
-
-def _index_keys(author: int, account: Account, post: int, record: PostRecord) -> dict[bytes, bytes]:
-    """The records that lead to a post: from each of its aliases, and from its author's timeline."""
-    found = dict.fromkeys(timeline_keys(author, post, record), b"\1") if account.has_timeline else {}
-    for alias in record.aliases if isinstance(record, TrackedPost) else ():
-        found[DOUBLE.pack(ALIAS, alias, author)] = layout.encode(post)
-    return found
 
 
 def _is_cut_by_edit(old: PostRecord, new: PostRecord) -> bool:

@@ -18,7 +18,15 @@ _SECTION, _KEY = struct.Struct(">cqB"), struct.Struct(">cqBQQ")
 _LAST = (1 << 63) - 1
 
 
-def timeline_keys(author: int, post: int, record: PostRecord) -> Iterator[bytes]:
+def index_keys(author: int, post: int, record: PostRecord, *, has_timeline: bool) -> dict[bytes, bytes]:
+    """The records that lead to a post: from each of its aliases, and from its author's timeline."""
+    found = dict.fromkeys(_timeline_keys(author, post, record), b"\1") if has_timeline else {}
+    for alias in record.aliases if isinstance(record, layout.TrackedPost) else ():
+        found[DOUBLE.pack(layout.ALIAS, alias, author)] = layout.encode(post)
+    return found
+
+
+def _timeline_keys(author: int, post: int, record: PostRecord) -> Iterator[bytes]:
     """The keys under which a post stands in its author's timeline."""
     if record.time_ms is not None:
         for kind, belongs in (_ANY, True), (_WITH_FIX, record.fix), (_WITH_TAG, record.tag):
