@@ -73,5 +73,15 @@ def _cells_with_spaces_after_quotes(text: str, delimiter: bytes) -> list[str]:
     return cells_of(re.sub(rf'" +(?={re.escape(delimiter.decode())}|\Z)', '"', text), delimiter)
 
 
-MENDINGS = _cells_with_backslashes, _cells_with_bare_quotes, _cells_with_spaces_after_quotes
+def _cells_with_returns(text: str, delimiter: bytes) -> list[str]:
+    """pandas puts no quotes round a text for a carriage return alone."""
+    return cells_of(text.replace("\r", " "), delimiter)
+
+
+MENDINGS = (
+    _cells_with_backslashes,
+    _cells_with_bare_quotes,
+    _cells_with_spaces_after_quotes,
+    _cells_with_returns,
+)
 """The further ways to split a row, which are tried in turn."""

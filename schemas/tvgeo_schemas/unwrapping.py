@@ -9,7 +9,7 @@ from msgspec import Raw
 
 from tvgeo_schemas import limits
 from tvgeo_schemas.formats.by_name.records import NamedRecord
-from tvgeo_schemas.formats.by_name.roles import letters, roles_among
+from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, letters, roles_among
 from tvgeo_schemas.formats.minimal import Minimal
 from tvgeo_schemas.formats.recognition import format_of
 from tvgeo_schemas.formats.record import Members
@@ -23,7 +23,7 @@ _WRAPPERS = (None, Housekeeping, Listing, CouchRow, v2.StreamLine, v2_pages.Page
 _BESIDE_THE_POST = frozenset(
     {"schema", "key", "before", "reply", "reason", "includes", "user", "author", "account", "embed"}
     | {"retweetedstatus", "quotedstatus", "retweetedtweet", "quotedtweet", "reblog", "notice"}
-    | {"referencedtweets", "referencedposts"}
+    | {"referencedtweets", "referencedposts", letters(HINTS_KEY)}
 )
 """The letters of members that may hold posts or look-alikes, but never the ones that the wrapper is about.
 

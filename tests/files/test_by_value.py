@@ -172,6 +172,7 @@ def test_users_who_were_saved_apart_are_joined_and_are_no_posts(tmp_path, save, 
         {"spot": "41,15 -8,61"},
         {"pos": '{"lng": -8.61, "lat": 41.15}'},
         {"pos": '{"type": "Point", "coordinates": [-8.61, 41.15]}'},
+        {"lat": "41.15", "lon": "(8.61)"},
         {"Länge": "-8,61", "Breite": "41,15"},
     ],
     ids=str,
@@ -303,3 +304,77 @@ def test_a_state_gives_the_next_part_of_a_table_the_same_ids_and_an_undated_prof
         for each in ("edges", "homes")
     )
     assert (set(edges.split()[1].split(",")), "Porto" in homes) == ({"ida", "kai", "1"}, True)
+
+
+def posts_by(count, **cells):
+    """Rows by six authors. A function gives its column's value from the row's number."""
+    plain = {"user": lambda n: f"u{n % 6}", "text": lambda n: f"bread no {n}"}
+    return [
+        {name: each(n) if callable(each) else each for name, each in (plain | cells).items()}
+        for n in range(count)
+    ]
+
+
+def test_a_tools_city_and_its_centre_are_neither_profile_nor_gps(tmp_path):
+    towns = [(town, *point) for town, point in TOWNS.items()]
+    cells = {name: lambda n, at=at: towns[n % 3][at] for at, name in enumerate(["author_city", "lat", "lon"])}
+    result = read(tmp_path, posts_by(12, author_country="Portugal", **cells))
+    assert ({(post.profile, post.fix) for post in result.events}, len(result.warnings)) == ({("", None)}, 2)
+
+
+@pytest.mark.parametrize(
+    ("cells", "field", "value"),
+    [
+        ({"long_lat": "-8.61,41.15"}, "fix", (41.15, -8.61)),
+        ({"year": 2024, "month": 5, "day": 17, "hour": 12}, "time_ms", NOON_MS),
+        ({"timestamp": "2024-06-01 10:00", "date": lambda n: NOON_MS + n}, "time_ms", NOON_MS),
+        ({"id": lambda n: n, "url": lambda n: f"https://x.com/u{n % 6}/status/7{n}"}, "id", "70"),
+        ({"info": '[{"name": "Ort", "value": "Köln"}]'}, "profile", "Köln"),
+        (
+            {
+                "place": lambda n: [*PROFILES[:5], "Lima", "Oslo", "o_o", "Quito"][n % 9],
+                "user": lambda n: f"u{n}",
+            },
+            "profile",
+            PROFILES[0],
+        ),
+        (
+            {"user_id": lambda n: 7000 + n % 6, "reply_to": lambda n: 7000 + (n + 1) % 6},
+            "mentions",
+            ("7001",),
+        ),
+        ({"via": "retweet", "text": "@u1 hi", "retweet_id": lambda n: n or None}, "mentions", ("u1",)),
+        ({"kind": lambda n: ["Retweet", "Reply"][n % 2], "text": "@u1 hi"}, "mentions", ()),
+    ],
+)
+def test_the_habits_of_collectors_are_understood(tmp_path, cells, field, value):
+    assert getattr(read(tmp_path, posts_by(12, **cells)).events[0], field) == value
+
+
+def test_a_column_of_labels_is_no_author(tmp_path):
+    labels = ["not_rude", "age", "gender", "other_kind", "religion"]
+    result = read(tmp_path, [{"text": f"bread no {n}", "kind": labels[n % 5]} for n in range(50)])
+    assert (result.events, "without their authors" in result.rejects[0].cause) == ([], True)
+
+
+def test_an_unknown_header_is_no_post_where_files_were_joined(tmp_path):
+    assert len(read(tmp_path, "Wer,Was\n@ida,hallo @kai\nWer,Was\n@kai,hallo @ida\n").events) == 2
+
+
+def test_an_opt_out_in_a_tables_bio_holds(tmp_path):
+    result = read(tmp_path, posts_by(1, bio="Baker #NoBot", location="Porto"))
+    assert (result.opted_out, result.events[-1].profile) == ({"u0"}, "")
+
+
+@pytest.mark.parametrize("odd", [{"meta": {"query": "rain"}}, {"id": 1, "user": {"id": 2}}], ids=str)
+def test_json_that_only_resembles_a_format_is_planned(tmp_path, odd):
+    (post,) = read(tmp_path, lines([odd | {"owner": "@ida", "said": "@kai good day", "on": NOON}])).events
+    assert post.time_ms == NOON_MS
+
+
+def test_a_tweets_id_settles_the_order_of_a_date_and_otherwise_the_flag_is_named(tmp_path):
+    june_5_ms = NOON_MS + 19 * 86_400_000
+    row = {"Wer": "@ida", "Was": "hallo @kai", "Wann": "06/05/2024 12:00"}
+    assert "--dates day-first" in read(tmp_path, [row]).rejects[0].cause
+    (post,) = read(tmp_path, [row | {"id": (june_5_ms - 1_288_834_974_657) << 22}]).events
+    assert post.time_ms == june_5_ms

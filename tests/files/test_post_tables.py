@@ -136,6 +136,7 @@ def test_text_that_parquet_holds_as_bytes_is_read(tmp_path):
         ('"a\n\\"b\\"\n@kai \\"c\\""', 'a\n"b"\n@kai "c"'),
         ('"a "b" @kai, c"', 'a "b" @kai, c'),
         (r'"@kai \"', "@kai \\"),
+        ("a\r@kai", "a @kai"),
         ('"a 5" nail, @kai"', 'a 5" nail, @kai'),
     ],
 )

@@ -10,7 +10,7 @@ from tvgeo_schemas.columns import UNDATED_MS, Posts, unpack_said
 from tvgeo_schemas.events import Post
 from tvgeo_schemas.formats.by_name.cells import items
 from tvgeo_schemas.formats.by_name.records import NamedRecord
-from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, ROLE_OF, letters
+from tvgeo_schemas.formats.by_name.roles import ROLE_OF, letters
 from tvgeo_schemas.formats.recognition import format_of
 
 _SAMPLE_POSTS = 100
@@ -88,21 +88,17 @@ def _looks_like(thing: str, key: str, value: object) -> bool:
 
 
 def _overlooked(original: bytes) -> Iterator[tuple[str, object]]:
-    """The keys of a post and of its author that its format does not read."""
+    """The keys of a post and of its author that its format does not read. A plan has its own remarks."""
     try:
         kind = format_of(msgspec.json.decode(original, type=dict[str, Raw]))
         record = msgspec.json.decode(original)
     except (msgspec.DecodeError, RecursionError):
         return
     lists_mentions = not record.keys().isdisjoint(_LISTS_OF_MENTIONS)
-    chosen = msgspec.json.encode(record.get(HINTS_KEY))
-    for key, value in record.items():
+    for key, value in () if kind is NamedRecord else record.items():
         if key in _AUTHOR_KEYS and isinstance(value, dict):
             yield from (
                 (f"{key}.{name}", each) for name, each in value.items() if name not in _READ_IN_AUTHOR
             )
-        elif kind is NamedRecord:
-            if letters(key) not in ROLE_OF and msgspec.json.encode(key) not in chosen:
-                yield key, value
         elif kind and key not in kind.__struct_encode_fields__ and not (lists_mentions and _is_text(key)):
             yield key, value

@@ -141,7 +141,7 @@ class DelimitedText:
         try:
             return (cells := cells_of(text, self._delimiter)), self._header.is_data(cells)
         except InputError:
-            for split in MENDINGS if '"' in text else ():
+            for split in MENDINGS if '"' in text or "\r" in text else ():
                 with suppress(InputError):
                     return (cells := split(text, self._delimiter)), self._header.is_data(cells)
             raise

@@ -35,7 +35,7 @@ PRIVATE = ("direct", "private")
 """The visibilities of direct and followers-only statuses."""
 
 _STATUS_EVENTS = ("update", "status.update")
-_NO_BOT = re.compile(r"#nobots?\b", re.IGNORECASE)
+NO_BOT = re.compile(r"#nobots?\b", re.IGNORECASE)
 _LINE_BREAK = re.compile(r"<br ?/?>|</p>")
 _HOST = re.compile(r"https?://([^/?#]+)", re.IGNORECASE)
 _ADDRESS = re.compile(r"""https?://[^\s"'<>]+""")
@@ -83,7 +83,7 @@ class _Account(Struct, gc=False):
         if (noindex := str(self.noindex).lower()) in ("true", "false"):
             shown["noindex"] = noindex == "true"
         if isinstance(self.note, str):
-            shown["nobot"] = bool(_NO_BOT.search(plain_text(self.note)))
+            shown["nobot"] = bool(NO_BOT.search(plain_text(self.note)))
         if (is_indexable := str(self.indexable).lower() == "true") or require_indexable:
             shown["not_indexable"] = not is_indexable
         return shown
@@ -256,6 +256,16 @@ class StreamEvent(Record):
         if self.event != "delete":
             return Skipped("other notice")
         return (Withdraw(_alias(required_id(msgspec.json.decode(self.payload), "payload"))),)
+
+
+def in_fields(fields: object) -> tuple[str, str]:
+    """The location and the web address in a profile's table that was saved without its account."""
+    try:
+        account = msgspec.convert({"fields": fields}, _Account)
+    except msgspec.ValidationError:
+        return "", ""
+    place = account.location() or ""
+    return place if len(place) <= limits.PROFILE_CHARACTERS else "", account.link()
 
 
 def _alias(own_id: str) -> str:

@@ -1,5 +1,6 @@
 """What the user has settled about the input, and whether some names then head a table of posts."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -10,7 +11,7 @@ import msgspec
 from msgspec import Raw
 
 from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints, describe_posts, letters, roles_among
-from tvgeo_schemas.formats.by_value.column import kind_of
+from tvgeo_schemas.formats.by_value.column import kind_of, spread
 from tvgeo_schemas.formats.by_value.decision import Decision, Identity, decide
 from tvgeo_schemas.formats.by_value.draft import Geography, Sample
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from tvgeo_files.posts.rows.users import Users
 
 TITLE_LINES = 20
+_NO_NAME = re.compile(r"^\d{5,}$|(^| )@\w+ |://")
 _NO_NAMES = ("time", "post link", "link", "did", "decimal")
 
 
@@ -29,6 +31,8 @@ class Memory:
     """By a digest of the header."""
     examples: dict[str, str] = field(default_factory=dict)
     """A value of each column."""
+    decisions: dict[int, Decision] = field(default_factory=dict)
+    """By a glimpse of the sample, as the files of a run may be read several times."""
     on_change: Callable[[], object] = dict
     """Called when `identities` has changed, before any post of that table is given out."""
 
@@ -54,8 +58,12 @@ class Choices:
         """Plan a table or a file of records. One with a header that was seen before gets the same ids."""
         memory = self.memory or Memory()
         key = blake2b(repr(sorted(header)).encode(), digest_size=12).hexdigest()
+        glimpse = hash((key, *(repr(spread(values, 8)) + str(len(values)) for values in sample.values())))
+        if glimpse in memory.decisions:
+            return memory.decisions[glimpse]
         chosen = Hints(self.among([*header, *sample]), day_first=self.day_first)
         decision = decide(sample, chosen, self.geography, before := memory.identities.get(key))
+        memory.decisions[glimpse] = decision._replace(examples={})
         memory.examples = decision.examples | memory.examples
         if decision.identity != before and not decision.holds_users and any(sample.values()):
             memory.identities[key] = decision.identity
@@ -82,7 +90,7 @@ def is_header(names: Sequence[str], choices: Choices) -> bool:
 def header_among(rows: Sequence[Sequence[str]]) -> tuple[int, Sequence[str]] | None:
     """For a table with no known names: how many of its first rows are not data, and its columns' names.
 
-    A title fills fewer cells than the header. A table that starts with a time or an id has no header.
+    A title fills fewer cells than the header. A first row with a time, an id or a mention is no header.
     """
     sizes = [sum(map(bool, map(str.strip, row))) for row in rows]
     if not rows or max(sizes) < 2:
@@ -90,7 +98,7 @@ def header_among(rows: Sequence[Sequence[str]]) -> tuple[int, Sequence[str]] | N
     usual = max(sorted(sizes)[len(sizes) // 2], 2)
     at = next(at for at, size in enumerate(sizes) if size >= 2 and size > 0.6 * usual)
     cells = [each.strip() for each in rows[at]]
-    if any(kind_of(each) in _NO_NAMES or (each.isdigit() and len(each) > 4) for each in cells):
+    if any(kind_of(each) in _NO_NAMES or _NO_NAME.search(each) for each in cells):
         return at, [f"column {number}" for number in range(1, len(cells) + 1)]
     return at + 1, rows[at]
 

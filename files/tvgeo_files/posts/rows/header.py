@@ -59,6 +59,8 @@ class PostHeader:
         return True
 
     def _is_new_header(self, cells: Sequence[str]) -> bool:
+        if [each.strip() for each in cells[: self.least]] == self.names[: self.least]:
+            return True
         is_alike = 2 * len(self._own.intersection(map(str.strip, cells))) > min(len(cells), self.least)
         return (
             not any(each.strip()[:1].isdigit() for each in cells)

@@ -14,16 +14,22 @@ from tvgeo_files.posts.rows.users import A_USER, Users
 from tvgeo_schemas import limits, unwrapping
 from tvgeo_schemas.decoding import Decoder, refuse_data_frame
 from tvgeo_schemas.errors import InputError
+from tvgeo_schemas.events import Post
 from tvgeo_schemas.formats.by_name.records import cells_in, holds_statuses
 from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints
 from tvgeo_schemas.formats.by_value.author import DoubtError
-from tvgeo_schemas.formats.by_value.column import spread
+from tvgeo_schemas.formats.by_value.column import share, spread
 from tvgeo_schemas.formats.by_value.decision import Decision, sample_of
+from tvgeo_schemas.formats.minimal import Minimal
 from tvgeo_schemas.formats.recognition import format_of
+from tvgeo_schemas.formats.twitter import v1, v2
+from tvgeo_schemas.formats.wrappers import Housekeeping
 
 _HELD_BYTES, _HELD_FRAMES, _SAMPLE_BYTES, _SAMPLE_ROWS = 8 << 20, 10_000, 400_000, 500
 _parse_members = msgspec.json.Decoder(dict[str, Raw]).decode
 _parse_object = msgspec.json.Decoder(dict[str, object]).decode
+_LOOSE = (Housekeeping, Minimal, v1.Message, v2.Tweet)
+"""The formats that are recognised by a key or two which any JSON may have."""
 _Unwrap = Callable[[bytes], list[bytes]]
 _UNSOUND = (ValueError, msgspec.DecodeError, RecursionError)
 
@@ -78,8 +84,11 @@ def _decided(
     records = _some([record for frame in held for _, record in _numbered(frame)])
     rows = [row for record in records for row in rows_in(record)]
     is_wrapped, rows = rows != list(records), list(_some(rows))
-    kinds = {kind for kind, row in dict(zip(map(_kind, rows), rows, strict=True)).items() if _needs_plan(row)}
-    rows = [row for row in rows if _kind(row) in kinds and _is_sound(row)]
+    by_kind: dict[object, list[bytes]] = {}
+    for row in filter(_is_sound, rows):
+        by_kind.setdefault(_kind(row), []).append(row)
+    kinds = {kind for kind, own in by_kind.items() if share(map(_needs_plan, spread(own, 10))) > 0.8}
+    rows = [row for kind, own in by_kind.items() if kind in kinds for row in own]
     if rows and not holds_statuses(sample := sample_of(map(_parse_object, rows))):
         try:
             return choices.decide(list(_parse_members(rows[0])), sample), kinds, is_wrapped
@@ -103,12 +112,19 @@ def _is_sound(record: bytes) -> bool:
 
 
 def _needs_plan(record: bytes) -> bool:
-    """Whether a record has no hints, and would be read by the names of its keys or not at all."""
-    if not _is_sound(record) or HINTS_KEY in _parse_members(record):
+    """Whether a record has no hints, and is in no known format, or in one that reads nearly nothing of it."""
+    if not _is_sound(record) or HINTS_KEY in (members := _parse_members(record)):
         return False
-    with suppress(InputError):
-        return bool(Decoder().decode(record).columns)
-    return True
+    try:
+        decoded = Decoder().decode(record)
+    except InputError:
+        return True
+    match decoded.events:
+        case [Post(time_ms=None, mentions=(), profile="", fix=None, shares=())] | []:
+            kind = format_of(members)
+            unread = members.keys() - kind.__struct_encode_fields__ if kind and kind in _LOOSE else set()
+            return bool(decoded.columns) or bool(unread - {"text"})
+    return bool(decoded.columns)
 
 
 def _kind(record: bytes) -> object:

@@ -76,7 +76,8 @@ def decimal(value: object) -> object:
     """A coordinate with the mark and the sign that Python reads."""
     if not isinstance(value, str):
         return value
-    return unicodedata.normalize("NFKC", value[:64]).replace(",", ".").replace("−", "-")
+    text = unicodedata.normalize("NFKC", value[:64]).replace(",", ".").replace("−", "-")
+    return "-" + text.strip("()-") if text.endswith((")", "-")) else text  # as accountants write it
 
 
 def unwrapped(value: object) -> object:

@@ -19,6 +19,7 @@ _PROFILE_LINK = re.compile(
     r"|(?P<host>[\w.-]+)/(?:@|users/)(?P<local>[\w.@-]+))/?",
     re.ASCII,
 )
+_SITE = re.compile(r"(?:https?://|(?=www\.))(?!t\.co/)\S{4,190}")
 _LINKED = re.compile(r"""href=\\?["']([^"'\\]+)[^<>]*>@""")
 _NO_HANDLES = frozenset({"i", "web", "twitter", "user", "undefined", "None", "null"})
 """What stands in a post's link where its author is not known."""
@@ -38,6 +39,12 @@ def author_in(value: object) -> str | None:
     is_short = isinstance(value, str) and len(value) <= limits.ID_CHARACTERS
     author = _account(POST_LINK.match(str(value))) if is_short else None
     return None if author in _NO_HANDLES else author
+
+
+def own_site(value: object) -> str | None:
+    """A web address, unless it is a shortened one, or that of a profile or a post."""
+    is_site = isinstance(value, str) and _SITE.fullmatch(value) and not (handle_in(value) or author_in(value))
+    return str(value) if is_site else None
 
 
 def mentioned_in(markup: str) -> list[str]:

@@ -11,11 +11,11 @@ from msgspec import Struct
 
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import DeletePost, PlaceTag, Post
+from tvgeo_schemas.events import DeletePost, HideUser, PlaceTag, Post
 from tvgeo_schemas.formats import mastodon
 from tvgeo_schemas.formats.bluesky_labels import under_labels
 from tvgeo_schemas.formats.by_name.cells import decimal, exact_id, is_true, items, numbers
-from tvgeo_schemas.formats.by_name.links import STATUS_LINK
+from tvgeo_schemas.formats.by_name.links import STATUS_LINK, own_site
 from tvgeo_schemas.formats.by_name.people import Authors, People
 from tvgeo_schemas.formats.by_name.plan import Cells, ColumnPlan
 from tvgeo_schemas.formats.by_name.roles import Hints, letters
@@ -32,10 +32,6 @@ ROUNDED_IDS = (
 )
 _OFFSET_OR_CODE = re.compile(r"[+-]?[0-9:]+|[A-Z]{3,4}")
 _NETWORK = re.compile(r"[\w.-]{1,32}")
-OWN_SITE = re.compile(
-    r"(?:https?://|(?=www\.))(?!(?:www\.)?(?:twitter\.com|x\.com|t\.co|bsky\.app)/)\S{4,500}$"
-)
-"""A web address, other than that of the profile itself or a shortened one."""
 _handles_of = attrgetter("handles")
 _PRIVATE = Skipped("private status")
 
@@ -74,10 +70,7 @@ def posts_in(cells: Cells, handles: Handles) -> RowPosts:
         authors.note(handles.context, {*private, *cells.failures})
         return RowPosts(others=dict(cells.failures))
     posts = list(map(Post, *_fields(cells, authors, handles)))
-    for row, bio in _filled(cells, cells.text("bio")):
-        posts[row].bio = mastodon.plain_text(bio) if bio.startswith("<p>") else bio.replace("\\n", "\n")
-    for row, link in _filled(cells, cells.first("link", _own_site)):
-        posts[row].link = link
+    _describe_authors(cells, posts)
     others: dict[int, Meaning | InputError] = dict(_notices(cells, authors, posts))
     others |= cells.failures
     others |= dict.fromkeys(private, _PRIVATE)
@@ -108,8 +101,17 @@ def _filled(cells: Cells, values: Sequence[Any]) -> list[tuple[int, Any]]:
     return [] if values is cells.nothing else [each for each in enumerate(values) if each[1] is not None]
 
 
-def _own_site(name: str, value: object) -> str | None:
-    return value if type(value) is str and OWN_SITE.match(value) else None
+def _describe_authors(cells: Cells, posts: Sequence[Post]) -> None:
+    """Add the bio and the link, and what a table of a Mastodon profile's fields says."""
+    for made, bio in zip(posts, cells.text("bio") if cells.has("bio") else (), strict=False):
+        if bio:
+            text = mastodon.plain_text(bio) if bio[:3] == "<p>" else bio.replace("\\n", "\n")
+            made.bio = text[: limits.BIO_CHARACTERS]
+    for row, link in _filled(cells, cells.first("link", lambda _, value: own_site(value))):
+        posts[row].link = link
+    for row, fields in _filled(cells, cells.best("fields")):
+        place, link = mastodon.in_fields(fields)
+        posts[row].profile, posts[row].link = posts[row].profile or place, posts[row].link or link
 
 
 def _unescaped(values: Sequence[object]) -> list[str]:
@@ -136,6 +138,9 @@ def _times_ms(cells: Cells) -> Sequence[int | None]:
 
 
 def _time_ms(cells: Cells, values: tuple[object, ...], zone: object) -> int | None:
+    if len(values) > 2 and all(len(str(each)) <= 4 and str(each).isdigit() for each in values):
+        parts = "{}-{}-{} {}:{:0>2}".format(*values, 0, 0)  # the year, the month and so on have a column each
+        values = parts, *[None] * (len(values) - 1)
     clock = next(filter(is_clock, values), None) if len(values) > 1 else None
     failures: dict[str, InputError] = {}
     for name, value in zip(cells.roles["time"], values, strict=True):
@@ -283,6 +288,10 @@ def _notices(cells: Cells, authors: Authors, posts: list[Post]) -> Iterator[tupl
                 if labelled.opted_out and opted_out.setdefault(row, labelled) is labelled:
                     cells.used.add((role, name))
     yield from opted_out.items()
+    for row, made in enumerate(posts if cells.has("bio") else ()):
+        if "#" in made.bio and mastodon.NO_BOT.search(made.bio):
+            hidden = HideUser(made.user, "nobot", True, made.time_ms or limits.LATEST_TIME_MS)
+            yield row, Remarked(Post(made.id, made.user, made.time_ms), (hidden,), opted_out=made.user)
     for row, deleted in of_minimal(cells.best, "deleted"):
         if is_true(deleted):
             yield row, (DeletePost(posts[row].id, posts[row].user),)

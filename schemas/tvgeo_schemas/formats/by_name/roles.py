@@ -69,6 +69,7 @@ _NAMES = {
         {_GRAPHQL_USER}.legacy.location user.legacy.location profile location tweet_location""",
     "bio": f"user.description author.description user.raw_description {_GRAPHQL_USER}.legacy.description bio",
     "link": "user.link.url user.url author.url",
+    "fields": "account.fields",
     "lat": "geo_location.latitude coordinates.latitude lat latitude",
     "lon": "geo_location.longitude coordinates.longitude lon lng long longitude",
     "lon_lat": """coordinates.coordinates geometry.coordinates geo.coordinates.coordinates

@@ -6,11 +6,7 @@ from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.formats.by_name.links import author_in, handle_in, mentioned_in
 from tvgeo_schemas.formats.by_name.people import LONG_MENTION
 from tvgeo_schemas.formats.by_name.roles import letters
-from tvgeo_schemas.formats.by_value.column import (
-    AUTHOR,
-    Column,
-    share,
-)
+from tvgeo_schemas.formats.by_value.column import AUTHOR, Column, share
 from tvgeo_schemas.formats.by_value.draft import Draft, flag
 
 _VAGUE_NAMES = {"username": 3.6, "user": 3, "author": 3, "account": 3, "authorname": 2, "name": 2}
@@ -44,6 +40,8 @@ def find_link(draft: Draft) -> None:
     links = links or [each for each in draft.named("id") if score(each) and not draft.is_fixed("url")]
     if links or any(each.kinds["post link"] for each in draft.named("url")):
         draft.give("url", *links[:1], after=lambda each: not each.kinds["post link"])
+    else:
+        draft.disregard("url")
 
 
 def find_author(draft: Draft) -> None:
@@ -65,7 +63,8 @@ def find_author(draft: Draft) -> None:
             points += 0.5 * column.ends_in("name") - 2 * column.says("display|full|real|first|last")
             points -= 4 * column.is_foreign + 4 * (share(own[row] in mentions[row] for row in own) > 0.6)
             points += 2 * _are_made_up(column) + any(_resembles(column, each) for each in named)
-        points += 2 * (column.matching("^@") >= 0.8) + 2 * (len(everyone & {*own.values()}) > len(own) / 200)
+        mentioned = len(everyone & {*own.values()})
+        points += 2 * (column.matching("^@") >= 0.8) + 2 * (mentioned > len(own) / 200) + (mentioned >= 10)
         return points + 5 * (share(own[row] == bare(linked[row]) for row in own) >= 0.8)
 
     ranked = draft.ranked("user", score, _LEAST_SCORE)
@@ -76,6 +75,9 @@ def find_author(draft: Draft) -> None:
         is_known = {best, other} <= {each for each in named if letters(each.name) not in _VAGUE_NAMES}
         if ranked[0][0] - points < _TIE and other.holds_handles and not is_known:
             _refuse_if_unlike(ranked[0][1], other, "user")
+    if best and best not in named and ranked[0][0] <= 2.5 and not best.says(AUTHOR):
+        doubt = f"{best.name[:60]!r} is taken for the author on little evidence"
+        draft.remarks["user"] = f"{doubt}; if that is wrong, give --column user=NAME"
     are_ids = [each for each in named if each.holds("digits", "did")]
     if best or not are_ids:
         draft.give("user", *filter(None, [best]), after=lambda each: not each.rows)
@@ -92,8 +94,9 @@ def _resembles(handles: Column, names: Column) -> bool:
 
 def _are_made_up(column: Column) -> bool:
     """Whether values look as people's choices of handles do, and not as words, codes or digests."""
-    lengths = {len(str(each)) for each in column.some}
-    return column.distinct >= 5 and len(lengths) >= 4 and column.matching(r"[\d_.]|[a-z][A-Z]") >= 0.15
+    lengths, starts = ({each(str(value)) for value in column.some} for each in (len, lambda text: text[:2]))
+    are_many = column.distinct >= 20 or column.variety >= 0.3
+    return are_many and min(len(lengths), len(starts)) >= 4 and column.matching(r"[\d_.]|[a-z][A-Z]") >= 0.15
 
 
 def _lacks_servers(draft: Draft, handles: Column, linked: Sequence[str | None]) -> bool:

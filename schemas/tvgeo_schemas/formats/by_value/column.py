@@ -49,9 +49,9 @@ def share(verdicts: Iterable[object]) -> float:
     return sum(counted) / max(len(counted), 1)
 
 
-def time_in(value: object) -> int | None:
+def time_in(value: object, day_first: bool = True) -> int | None:
     with suppress(InputError):
-        return cell_time_ms(value, True, "")
+        return cell_time_ms(value, day_first, "")
     return None
 
 
@@ -155,4 +155,4 @@ class Column:
 
     def pairs_with(self, other: "Column") -> bool:
         """Whether each value of either column goes with one value of the other."""
-        return max(self.varying(other.values) or 0, other.varying(self.values) or 0) <= 0.1
+        return max(self.varying(other.values) or 0, other.varying(self.values) or 0) <= 0.2

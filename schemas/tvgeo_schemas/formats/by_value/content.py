@@ -6,9 +6,10 @@ from statistics import median
 
 from tvgeo_schemas.events import DAY_MS
 from tvgeo_schemas.formats.by_name.cells import exact_id
-from tvgeo_schemas.formats.by_name.posts import OWN_SITE
-from tvgeo_schemas.formats.by_value.column import AUTHOR, BIO, EPOCH, Column, share, time_in
+from tvgeo_schemas.formats.by_name.links import own_site
+from tvgeo_schemas.formats.by_value.column import AUTHOR, BIO, EPOCH, Column, share, spread, time_in
 from tvgeo_schemas.formats.by_value.draft import Draft
+from tvgeo_schemas.formats.times import comes_day_first
 
 MARKS = r"(?<![\w.])[@#]\w|https?://|>@<"
 """What posts have in them, and other text seldom has."""
@@ -29,15 +30,17 @@ def find_text(draft: Draft, authors: Sequence[object] | None) -> None:
         is_named = column in named
         if is_named and column.holds("digits", "flag", "time", "link", "post link"):
             return 0 if len(column.rows) >= 5 or column.words.endswith("s") else 2
-        if not (is_named or (column.holds("prose", least=0.5) and column.filled >= 0.5)):
+        if not (
+            is_named or (column.holds("prose", least=0.5) and column.filled >= 0.5 and not column.is_foreign)
+        ):
             return 0
         length = median(len(str(each).encode()) for each in column.some)
         points = 1.5 * min(5 * column.matching(MARKS), 1) + 2 * min(4 * column.matching(_LEADS), 1)
-        points += 1.5 * min(length / 50, 1) + column.variety + 4 * (column.filled - 1)
+        points += 1.5 * min(length / 50, 1) + column.variety + 4 * (column.filled - 1) + length / 1e6
         if is_named:
             return max(points + 4 - named.index(column) / 1000, 2)
         is_steady = authors and (varying := column.varying(authors)) is not None and varying < 0.3
-        is_other = column.is_foreign or column.says(rf"{_PROFILE}|bio\b|biogra|location|source|name|address")
+        is_other = column.says(rf"{_PROFILE}|bio\b|biogra|location|source|name|address")
         return points + 1.5 * column.says(_TEXT) - 3 * bool(is_steady) - 4 * is_other
 
     best = [each for _, each in draft.ranked("text", score, 2)[:1]]
@@ -52,7 +55,7 @@ def find_text(draft: Draft, authors: Sequence[object] | None) -> None:
 
 def find_time(draft: Draft, authors: Sequence[object]) -> None:
     """A post's time is the one in its id, and differs between an author's posts, unlike an account's."""
-    named, stamps = draft.named("time"), list(map(_stamp_ms, draft.values("id" if draft["id"] else "url")))
+    named, stamps = draft.named("time"), _stamps_ms(draft)
 
     def score(column: Column) -> float:
         is_named, says_so = column in named, column.says(_TIME)
@@ -72,25 +75,60 @@ def find_time(draft: Draft, authors: Sequence[object]) -> None:
         return points + median(filter(None, [*times.values(), 1])) / 1e14  # accounts are older than posts
 
     best = [each for _, each in draft.ranked("time", score, 3)[:1]]
+
+    def will_do(column: Column) -> bool:
+        """The time of collection is the same for many rows. So is a date, whose clock may be apart."""
+        is_coarse = 2 * column.distinct < best[0].distinct and column.matching(":") > 0
+        return not column.rows or (score(column) > score(best[0]) - 3 and not is_coarse)
+
     clocks = [each for each in draft.free("time") if each.holds("clock") and not each.says(_PROFILE, "durat")]
     if best and best[0] in named:
-        draft.give("time", *best, after=lambda each: not each.rows or score(each) > score(best[0]) - 3)
+        draft.give("time", *best, after=will_do)
     elif best:
         draft.give("time", *best, *clocks[: not best[0].matching(":")])
+    elif len(parts := _parts_of_date(draft)) >= 3:
+        draft.give("time", *parts)
     elif not draft.is_fixed("time"):
         draft.give("time")
         likely = [each for each in draft.free() if each.says(_TIME) and not each.says(_PROFILE)]
         for column in likely[:1]:
-            draft.remarks.append(
+            draft.remarks["time"] = (
                 f"{column.name[:60]!r} holds no times of posts that can be read, but {column.some[0]!r:.40}; "
                 "write them like 2024-05-17T09:30:00Z"
             )
 
 
-def _stamp_ms(value: object) -> int | None:
-    """The time that is part of a tweet's id."""
-    digits = re.search(r"(?<!\d)\d{18,19}(?!\d)", str(value)[:200])
-    return (int(digits[0]) >> 22) + _TWITTER_EPOCH_MS if digits else None
+def _parts_of_date(draft: Draft) -> list[Column]:
+    """The columns of the year, the month, the day and so on, as far as there is one for each."""
+    free = [each for each in draft.free() if each.holds("digits") and not each.says(_PROFILE, "week")]
+    parts: list[Column] = []
+    for count, unit in enumerate(("year", "month", "day", "hour", "min")):
+        parts += [each for each in free if each.ends_in(unit) and len(parts) == count][:1]
+    return parts
+
+
+def _stamps_ms(draft: Draft) -> list[int | None]:
+    """The time that is part of each tweet's id."""
+    ids = (
+        re.search(r"(?<!\d)\d{18,19}(?!\d)", str(each))
+        for each in draft.values("id" if draft["id"] else "url")
+    )
+    return [each and (int(each[0]) >> 22) + _TWITTER_EPOCH_MS for each in ids]
+
+
+def orders_of_dates(draft: Draft) -> set[bool]:
+    """Whether dates such as 01/02/2024 have the day first, as far as other dates or the tweets' ids show."""
+    values = draft.values("time")
+    if shown := {order for each in values if (order := comes_day_first(each)) is not None}:
+        return shown
+    stamped = spread(
+        [(value, stamp) for value, stamp in zip(values, _stamps_ms(draft), strict=True) if stamp], 30
+    )
+    return {
+        order
+        for order in (True, False)
+        if share(abs((time_in(value, order) or 0) - stamp) < 2 * DAY_MS for value, stamp in stamped) >= 0.9
+    }
 
 
 def find_id(draft: Draft, authors: Sequence[object]) -> None:
@@ -114,16 +152,20 @@ def find_id(draft: Draft, authors: Sequence[object]) -> None:
         ]
         return column.variety + median(ids) / 1e25 if len(ids) >= 0.9 * len(column.some) else 0
 
-    if sound := [each for each in named if each.rows and not repeats(each) and not each.matching("^@")]:
+    sound = [each for each in named if each.rows and not repeats(each) and not each.matching("^@")]
+    ranked = [each for _, each in draft.ranked("id", score, 0.5)]
+    are_numbers_of_rows = sound and sound[0].matching(r"^\d{1,6}$") == 1  # which recur in other files
+    if sound and not (are_numbers_of_rows and (link or ranked)):
         draft.give("id", sound[0], after=lambda each: not each.rows)
     elif link:
         draft.give("id", *[link][: link.matching("^at://") >= 0.8])
     else:
-        draft.give("id", *(each for _, each in draft.ranked("id", score, 0.5)[:1]))
+        draft.give("id", *ranked[:1])
 
 
 def find_self_description(draft: Draft, authors: Sequence[object]) -> None:
     """A bio and a web site stay the same for one author. A bare `description` could be of anything."""
+    writers = Column("", authors)
     has_accounts = any(each.says("follower") for each in draft.columns.values())
 
     def is_own(column: Column, words: str) -> float:
@@ -131,7 +173,7 @@ def find_self_description(draft: Draft, authors: Sequence[object]) -> None:
         if column.is_foreign or (varying or 0) > 0.3 or column.says("banner|background|img|pic|ent.* descr"):
             return 0
         is_theirs = column.says(AUTHOR, "profile|bio|web ?site") or varying is not None or has_accounts
-        return (column.says(words) and is_theirs) or (column.is_anonymous and varying is not None) / 2
+        return (column.says(words) and is_theirs) or (varying is not None and column.pairs_with(writers)) / 2
 
     def bio(column: Column) -> float:
         is_long = column.says(BIO) or (
@@ -140,17 +182,14 @@ def find_self_description(draft: Draft, authors: Sequence[object]) -> None:
         return is_own(column, BIO) * is_long * column.holds("prose", "handle", least=0.7)
 
     def link(column: Column) -> float:
-        sites = {
-            str(each).split("/")[2] for each in column.some if OWN_SITE.match(str(each)) and "//" in str(each)
-        }
-        is_site = column.matching(OWN_SITE) >= 0.8 and 3 * len(sites) > len(set(map(str, column.some)))
-        is_picture = column.matching(r"(?i)\.(jpe?g|png|gif|webp)\b") > 0.2 or column.holds(
-            "post link", "handle"
-        )
+        sites = set(filter(None, map(own_site, column.some)))
+        hosts = {each.partition("//")[2].partition("/")[0] for each in sites}
+        is_site = share(map(own_site, column.some)) >= 0.8 and 3 * len(hosts) > len(sites)
+        is_picture = column.matching(r"(?i)\.(jpe?g|png|gif|webp)\b") > 0.2
         return is_site and not is_picture and is_own(column, rf"({AUTHOR}|profile).* (url|link)|web ?site")
 
     for role, score in ("bio", bio), ("link", link):
-        if not (column := draft[role]) or (role == "link" and not column.matching(OWN_SITE)):
+        if not (column := draft[role]) or (role == "link" and not any(map(own_site, column.some))):
             for _, column in draft.ranked(role, score, 0.5)[:1]:
                 draft.give(role, column)
     for column in () if draft["language"] else draft.free():

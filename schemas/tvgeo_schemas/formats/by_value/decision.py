@@ -11,17 +11,18 @@ from tvgeo_schemas.formats.by_name.cells import cleaned, is_rounded
 from tvgeo_schemas.formats.by_name.literals import nested
 from tvgeo_schemas.formats.by_name.plan import ColumnPlan
 from tvgeo_schemas.formats.by_name.roles import Hints, letters
-from tvgeo_schemas.formats.by_value import author, content, others, places
+from tvgeo_schemas.formats.by_value import author, content, others, places, points
 from tvgeo_schemas.formats.by_value.column import BIO, Column
 from tvgeo_schemas.formats.by_value.draft import Draft, Geography, Sample
-from tvgeo_schemas.formats.times import comes_day_first
 
 _DEEPEST, _MOST_COLUMNS, _NAMES_SHOWN = 8, 500, 12
 _OURS = re.compile(r"geotag($|[_.])|named_places|Unnamed: ")
 _LONG_ID = re.compile(r"(?<![0-9.])[0-9]{15}([0-9]{1,5})(?![0-9])")
 _UNLIKELY_ZEROS = 3
 """So many digits after the fifteenth, in a whole column, are seldom all zero by chance."""
-_LISTS = frozenset({"mentions", "mention_ids", "reply_to", "language", "versions", "labels", "author_labels"})
+_LISTS = frozenset(
+    {"mentions", "mention_ids", "reply_to", "language", "versions", "fields", "labels", "author_labels"}
+)
 
 
 class Identity(Struct, omit_defaults=True):
@@ -95,18 +96,23 @@ def decide(sample: Sample, chosen: Hints, geography: Geography | None, before: I
     places.find_profile(draft, authors, geography)
     content.find_self_description(draft, authors)
     if not holds_users:
-        places.find_points(draft, authors, geography)
+        points.find_points(draft, authors, geography)
     plan = ColumnPlan.of(sample, _hints(draft, chosen, before))
-    roles = {
-        role: list(plan.roles.get(role, ())) for role in ("user", "user_id", "id", "url", "time", "text")
-    }
-    roles = {role: names for role, names in roles.items() if draft[role] or role in ("user_id", "id")}
-    columns = (draft.columns[name] for names in roles.values() for name in names if name in draft.columns)
     examples = {
         name: " ".join(str(each.some[0])[:100].split()) for name, each in draft.columns.items() if each.some
     }
-    identity = Identity(roles, _kinds(columns), plan.hints.day_first)
-    return Decision(plan, holds_users, draft.remarks, examples, identity)
+    return Decision(plan, holds_users, [*draft.remarks.values()], examples, _identity(draft, plan))
+
+
+def _identity(draft: Draft, plan: ColumnPlan) -> Identity:
+    """That a table has no ids is kept too, since a later part could seem to have some."""
+    lacking = {"user_id", "id"} if draft["user_id"] else {"user_id", "id", "user"}
+    played = (
+        role for role in ("user", "user_id", "id", "url", "time", "text") if draft[role] or role in lacking
+    )
+    roles = {role: list(plan.roles.get(role, ())) for role in played}
+    columns = (draft.columns[name] for names in roles.values() for name in names if name in draft.columns)
+    return Identity(roles, _kinds(columns), plan.hints.day_first)
 
 
 def _kinds(columns: Iterable[Column]) -> dict[str, str]:
@@ -121,13 +127,23 @@ def _holds_users(draft: Draft, authors: Iterable[object]) -> bool:
     """A table of users has a row for each, with a bio or a count of followers, and nothing of a post."""
     text, columns = draft["text"], draft.columns.values()
     is_bio = text and text not in draft.named("text") and text.says(BIO) and text.matching("^(RT )?@") < 0.1
-    has_post_ids = any(each.says("tweet|status|post") for each in draft.named("id"))
-    of_posts = ("url", "mentions", "mention_ids", "reply_to", "reply_to_id", "repost")
+    has_post_ids = any(
+        each.says("tweet|status|post") or (draft["user_id"] and each.matching(r"\d{15}"))
+        for each in draft.named("id")
+    )
+    has_bios = any(each.says(r"bio\b|biogra") for each in columns)  # which may mention others too
+    of_posts = (
+        "url",
+        "reply_to",
+        "reply_to_id",
+        "repost",
+        *(() if has_bios else ("mentions", "mention_ids")),
+    )
     if (text and not is_bio) or has_post_ids or any(map(draft.__getitem__, of_posts)):
         return False
     if any(draft.is_chosen(role) for role in ("text", "time", "id")):
         return False
-    is_sure = any(each.says(r"follower|bio\b|biogra") for each in columns)
+    is_sure = has_bios or any(each.says("follower") for each in columns)
     is_likely = draft["profile"] and not any(
         each.holds("time", "decimal", "digits") for each in draft.free("time", "id", "lat")
     )
@@ -136,7 +152,7 @@ def _holds_users(draft: Draft, authors: Iterable[object]) -> bool:
         return False
     draft.give("text")
     keys = [each for each in draft.free() if each.holds_handles and each.variety > 0.9 and each.filled > 0.9]
-    if not (draft["user"] and draft.columns[draft["user"].name].holds_handles) and keys:
+    if not ((user := draft["user"]) and user.holds_handles) and keys:
         draft.give("user", keys[0])
     if not draft["user_id"] and (ids := draft["id"]):
         draft.give("user_id", ids)
@@ -184,9 +200,9 @@ def _hints(draft: Draft, chosen: Hints, before: Identity | None) -> Hints:
     lost = [each.name in zeroed or any(map(is_rounded, each.values)) for each in playing.get("user_id", ())]
     if lost and all(lost) and "user" in roles and not draft.is_fixed("user_id"):
         draft.give("user_id")
-        draft.remarks.append("its user ids have lost digits, so every user's id is their handle")
-    orders = {comes_day_first(value) for each in playing.get("time", ()) for value in each.values} - {None}
-    shown = orders.pop() if len(orders) == 1 else before.day_first if before and not orders else None
+        draft.remarks["user_id"] = "its user ids have lost digits, so every user's id is their handle"
+    orders = content.orders_of_dates(draft)
+    shown = orders.pop() if len(orders) == 1 else before.day_first if before else None
     wrapped = [each.name for role in roles if role not in _LISTS for each in playing[role] if each.is_wrapped]
     return Hints(
         chosen.columns, zeroed, shown if chosen.day_first is None else chosen.day_first, draft.found, wrapped

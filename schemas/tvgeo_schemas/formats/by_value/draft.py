@@ -1,6 +1,6 @@
 """`Draft`: a table's plan while it is being decided, and `Geography`, what it may ask about places."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from tvgeo_schemas.formats.by_name.plan import ColumnPlan
@@ -27,7 +27,8 @@ class Draft:
         self.columns = {name: Column(name, values) for name, values in sample.items()}
         self.count = max(map(len, sample.values()), default=0)
         self.found: dict[str, list[str]] = {}
-        self.remarks: list[str] = []
+        self.remarks: dict[str, str] = {}
+        """What to tell the user, by the role that it is about."""
         self._chosen, self._fixed = chosen.columns, set(dict(chosen.settled()))
         self._named = ColumnPlan.of(sample, chosen).roles
         self._given = {role: self.named(role) for role in self._fixed}
@@ -86,6 +87,11 @@ class Draft:
         else:
             self.found[role] = [each.name for each in columns]
 
+    def disregard(self, role: str) -> None:
+        """Free the columns that are named for a role, where the reader would get nothing from them anyway."""
+        if not self.is_fixed(role):
+            self._given[role] = []
+
     def plan(self) -> ColumnPlan:
         """A column that was found for one role loses that of its name, unless that is noted too."""
         roles = ColumnPlan.of(self.columns, Hints(self._chosen, found=self.found)).roles
@@ -94,11 +100,10 @@ class Draft:
                 self.found[role] = [each.name for each in columns]
         return ColumnPlan.of(self.columns, Hints(self._chosen, found=self.found))
 
-    def pass_over(self, columns: Iterable[Column], role: str, why: str) -> None:
-        """Tell the user that the first of some columns looks like a role, and is not used."""
-        for column in list(columns)[:1]:
-            name = column.name[:60]
-            self.remarks.append(f"{name!r} is not used, as {why}; to use it, give {flag(role, name)}")
+    def pass_over(self, column: Column, role: str, why: str) -> None:
+        """Tell the user that a column looks like a role and is not used, unless they were told of another."""
+        name, topic = column.name[:60], "lat" if role.startswith(("lat", "lon")) else role
+        self.remarks.setdefault(topic, f"{name!r} is not used, as {why}; to use it, give {flag(role, name)}")
 
     def values(self, role: str) -> Sequence[Any]:
         return column.values if (column := self[role]) else [None] * self.count

@@ -31,22 +31,25 @@ def find_others(draft: Draft) -> None:
     _drop_if_empty(draft, rows.mentioning, "mentions", "mention_ids")
     _drop_if_empty(draft, rows.reposts, "repost_of", "references")
     suited: dict[str, list[Column]] = {}
-    for column in draft.free():
+    for column in (*draft.free(), *(each for each in draft.named("reply_to") if each.holds("digits"))):
         suited.setdefault(rows.role_of(column), []).append(column)
     for role, id_role in _FOR_IDS.items():
-        if draft[id_role] or any(
-            each.rows and not each.holds("flag", "digits") for each in draft.named(role)
+        is_of_use = any(each.rows and not each.holds("flag", "digits") for each in draft.named(role))
+        for each in () if draft[id_role] or is_of_use else filter(suited.get, (role, id_role)):
+            draft.give(each, max(suited[each], key=lambda column: column.says("handle|screen|user ?name")))
+    for column in () if rows.mentioning or draft["mentions"] or draft["mention_ids"] else draft.free():
+        if (
+            column.says(MENTION)
+            and not column.holds("digits", "flag", "decimal")
+            and not column.says(QUOTE, REPOST, BIO)
         ):
-            continue
-        for each in filter(suited.get, (role, id_role)):
-            draft.give(
-                each, max(suited[each], key=lambda column: column.says("handle|screen|user ?name|str"))
-            )
-    for column in () if draft["repost"] else draft.free():
-        is_of_kinds = column.distinct < 10 and not column.says(QUOTE, REPLY, ELSEWHERE)
-        if is_of_kinds and any(str(column.values[row]).lower() in people.REPOST_KINDS for row in column.rows):
-            draft.give("repost", column)
-            break
+            draft.pass_over(column, "mentions", "its values do not look like users")
+    for column in () if draft["repost"] or draft["repost_of"] else draft.free():
+        if column.distinct < 10 and not column.says(QUOTE, REPLY, ELSEWHERE):  # it may hold kinds of post
+            marked = {row for row in column.rows if str(column.values[row]).lower() in people.REPOST_KINDS}
+            if marked and len(rows.reposts & marked) >= 0.9 * len(rows.reposts):
+                draft.give("repost", column)
+                break
 
 
 class _Rows:
@@ -88,7 +91,7 @@ class _Rows:
             return ""
         if not role:
             why = "it is unclear whether the posts answer its users"
-            self._draft.pass_over([column], "reply_to_id" if are_ids else "reply_to", why)
+            self._draft.pass_over(column, "reply_to_id" if are_ids else "reply_to", why)
         return _FOR_IDS[role] if role and are_ids else role
 
     def _unsaid_role(self, column: Column, is_list: bool, in_text: bool) -> str:
