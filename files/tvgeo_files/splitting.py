@@ -75,7 +75,7 @@ def _cells_with_spaces_after_quotes(text: str, delimiter: bytes) -> list[str]:
 
 def _cells_with_returns(text: str, delimiter: bytes) -> list[str]:
     """pandas puts no quotes round a text for a carriage return alone."""
-    return cells_of(text.replace("\r", " "), delimiter)
+    return [cell.replace("\uffff", "\r") for cell in cells_of(text.replace("\r", "\uffff"), delimiter)]
 
 
 MENDINGS = (

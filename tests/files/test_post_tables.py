@@ -136,7 +136,7 @@ def test_text_that_parquet_holds_as_bytes_is_read(tmp_path):
         ('"a\n\\"b\\"\n@kai \\"c\\""', 'a\n"b"\n@kai "c"'),
         ('"a "b" @kai, c"', 'a "b" @kai, c'),
         (r'"@kai \"', "@kai \\"),
-        ("a\r@kai", "a @kai"),
+        ("a\r@kai", "a\r@kai"),
         ('"a 5" nail, @kai"', 'a 5" nail, @kai'),
     ],
 )
@@ -401,3 +401,8 @@ def test_later_columns_are_added_unless_the_header_is_already_out(tmp_path):
 def test_a_workbook_is_refused_as_an_output(tmp_path):
     with pytest.raises(InputError, match=r"\.csv"):
         tagged(tmp_path, "out.xlsx")
+
+
+def test_a_bare_carriage_return_beside_doubled_quotes_stays_in_its_cell(tmp_path):
+    (row,) = read_content(tmp_path, b'user,text,bio\nida,"5"",""6",a\rb\n').originals
+    assert json.loads(row) == {"user": "ida", "text": '5","6', "bio": "a\rb"}
