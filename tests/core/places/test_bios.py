@@ -89,6 +89,7 @@ def test_the_past_a_topic_a_list_or_a_bare_name_is_no_home(bio):
     ("bio", "link", "expected"),
     [
         ("Liverpool fan", "", []),
+        ("Andrew Carnegie Fellow in American politics, and non-Irish", "", []),
         ("Hincha del Real Madrid", "", []),
         ("Ask @leeds or https://example.com/Leeds. Nice reading", "", []),
         ("Tea | Leeds | From Oslo", "", [("alone", "Leeds"), ("past", "Oslo")]),

@@ -11,6 +11,7 @@ from tvgeo_core.places.atlas import NEAR_KM, flat_km, overlap
 from tvgeo_core.places.bios.names import Mention
 from tvgeo_core.places.bios.signs import LAST_HOME, Kind, Sign
 from tvgeo_core.places.gazetteer import Place
+from tvgeo_core.places.named.words import GIVEN_NAMES
 from tvgeo_core.places.spelling import key_of
 
 _BREAK = r"[|•·\n\r;!?()\[\]{}~*\u2190-\u2bff\U0001f000-\U0001faff]|\s[-–—/]+\s|(?<=\w{3})\.(?:\s|$)"
@@ -65,7 +66,7 @@ _GOES_ON = re.compile(r"['’]s\b|[ -][A-ZÀ-Þ][a-zà-ÿ]").match
 
 
 def signs_of(text: str, mentions: Sequence[Mention]) -> list[Sign]:
-    """A sign for each mention but a club's, in order of kind. At most the first is a home.
+    """A sign for each mention but a club's or a person's, in order of kind. At most the first is a home.
 
     There is none if it stands in a list of places, or if another that is as plain lies elsewhere.
     """
@@ -82,12 +83,12 @@ def signs_of(text: str, mentions: Sequence[Mention]) -> list[Sign]:
 
 
 def _kind_of(text: str, mention: Mention) -> Kind | None:
-    """None for a fan's club."""
+    """None for a fan's club, or a surname."""
     lead, end = text[max(mention.start - _REACH, 0) : mention.start], mention.end
     clause = _CLAUSES(lead)[-1]
     before = key_of(clause)
     near = key_of(clause.rpartition(",")[2]) if "," in clause else before
-    if _IS_CLUB(text, end) or _SAYS_FAN(near):
+    if _IS_CLUB(text, end) or _SAYS_FAN(near) or near.rpartition(" ")[2] in GIVEN_NAMES:
         return None
     if lead.rstrip(" :#\ufe0f").endswith(tuple(_PINS)):
         return Kind.LIVES
