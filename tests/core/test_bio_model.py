@@ -74,6 +74,10 @@ def test_a_sign_makes_an_estimate_surer_or_less_sure():
     assert confidences == sorted(set(confidences))
 
 
+def test_a_birthplace_nearby_does_not_take_the_place_of_an_estimate():
+    assert shown("Born in Manchester", estimate=(53.8, -1.55), least=0) == ("network", "Leeds")
+
+
 def test_an_estimate_that_falls_back_to_the_area_in_a_bio_takes_that_source():
     houston = 29.76, -95.36
     assert shown("Living in Texas", estimate=houston, least=0) == ("network", "Houston")

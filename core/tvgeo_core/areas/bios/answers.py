@@ -92,11 +92,11 @@ def _best(pointers: Records, chances: Floats, new: Records, level: Level, old: R
 
 
 def _narrow(new: Records, level: Level, pointers: Records, confidence: Floats, old: Records) -> None:
+    """Give each pointer's user that place. A town brings its own areas, whichever had been chosen."""
     table, who, areas = AreaTable.load(), pointers["who"], pointers["area"]
     is_home = pointers["kind"] <= LAST_HOME
     is_network = (pointers["kind"] == NETWORK) & (old["source"][who] == Source.NETWORK)
     new["source"][who] = np.select([is_home, is_network], [Source.BIO, Source.NETWORK], Source.CLUES)
-    new["bio_level"][who[is_home]] = level
     if level == Level.DISTRICT:
         confidence = np.fmin(confidence, new["region_confidence"][who])
     if level == Level.CITY:
@@ -105,6 +105,8 @@ def _narrow(new: Records, level: Level, pointers: Records, confidence: Floats, o
         for wider in Level.REGION, Level.DISTRICT:
             is_other = table.holder(areas, wider) != table.holder(new["area"][who], wider)
             new[CONFIDENCE_OF[wider]][who[is_other]] = np.nan
+            new["bio_level"][who[is_other]] = new["bio_level"][who[is_other]].clip(max=wider - 1)
+    new["bio_level"][who[is_home]] = level
     new["area"][who], new["level"][who], new[_FIELD_OF[level]][who] = areas, level, confidence
 
 
@@ -112,11 +114,11 @@ def _countries(found: Records, clues: Clues, areas: AreaModel) -> Records:
     """A `POINTER` to each country that the graph, the language or the time zone favours."""
     table = AreaTable.load()
     estimated = table.country[table.at(np.where(found["source"], found["lat"], np.nan), found["lon"])]
-    countries, probabilities = areas.country_probabilities(areas.pointers(found, estimated), clues)
+    countries, chances = areas.country_probabilities(areas.pointers(found, estimated), clues)
     countries[:, 2] *= (countries[:, 2:] != countries[:, :2]).all(axis=1) & (clues.records["hint"] > 0)
-    probabilities[:, 0] = at_least_as_sure(probabilities[:, 0], found)
+    chances[:, 0] = at_least_as_sure(chances[:, 0], found)
     who = np.nonzero(countries)[0]
-    return _inferred(Level.COUNTRY, who, countries[countries > 0], probabilities[countries > 0])
+    return _inferred(Level.COUNTRY, who, countries[countries > 0], chances[countries > 0])
 
 
 def _estimates(answers: Records, level: Level) -> Records:

@@ -10,7 +10,7 @@ from tvgeo_core.areas.table import AreaTable
 from tvgeo_core.arrays.kernels import Bools, Floats, Ints, Records
 from tvgeo_core.geometry.geodesy import distances_km
 from tvgeo_core.method.neighbourhoods import RIGHT_KM
-from tvgeo_core.places.bios.signs import LAST_HOME
+from tvgeo_core.places.bios.signs import LAST_HOME, Kind
 from tvgeo_core.records import Level
 
 _LEAST_REST = 0.02
@@ -33,13 +33,14 @@ class Options(NamedTuple):
 
 
 def at_level(level: Level, pointers: Records, within: Ints) -> Records:
-    """The pointers that name a place of this level inside their user's area, in order of user and kind."""
+    """The pointers that name a place of this level inside their user's area, by user, the best first."""
     table, areas = AreaTable.load(), pointers["area"]
     reaches = ~np.isnan(pointers["lat"]) if level == Level.CITY else table.level[areas] >= level
     kept = pointers.compress(reaches & ((pointers["level"] == 0) | (pointers["level"] == level)))
     kept = kept.compress(table.holds(within[kept["who"]], kept["area"]))
     kept["area"] = table.holder(kept["area"], level)
-    return kept.take(np.lexsort((-kept["strength"], kept["kind"], kept["who"])))
+    rank = np.where(kept["kind"] == Kind.PAST, WORD - 0.5, kept["kind"])  # an estimate says more of today
+    return kept.take(np.lexsort((-kept["strength"], rank, kept["who"])))
 
 
 def options_of(level: Level, pointers: Records, shares: Floats) -> Options:
@@ -61,7 +62,7 @@ def options_of(level: Level, pointers: Records, shares: Floats) -> Options:
 
     kinds = np.zeros((len(firsts), WORD + 1))
     kinds[numbers, pointers["kind"]] = 1
-    is_home, is_signed, rarity = best["kind"] <= LAST_HOME, best["kind"] < NETWORK, -np.log(base)
+    is_home, is_signed, rarity = best["kind"] <= LAST_HOME, kinds[:, :NETWORK].any(axis=1), -np.log(base)
     network = kinds[:, NETWORK] * np.log(odds(of_kind(NETWORK, strengths)) / odds(base * kinds[:, NETWORK]))
     words = np.sqrt(of_kind(WORD, strengths**2))
     lift = np.sqrt(of_kind(WORD, np.log1p(strengths / (1 - strengths) / base[numbers]) ** 2))

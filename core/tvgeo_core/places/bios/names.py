@@ -96,15 +96,16 @@ class NameFinder(dict[str, tuple[int, ...]]):
         if len(self) >= _REMEMBERED:
             self.clear()
         names, number = self._names, self._names.numbers.get(word)
-        most_words = (
-            _MOST_WORDS if word in _UNIVERSITY_WORDS else min(names.longest.get(word, 0), _MOST_WORDS)
-        )
+        most_words = _MOST_WORDS if word in _UNIVERSITY_WORDS else names.longest.get(word, 0)
+        if number is None and not most_words:
+            return self.setdefault(word, ())
         is_sure = word in TOWN_OF or (
             number is not None
             and (len(word) > 2 or word in _SHORT_NAMES)
             and (names.flags[number] & (ORDINARY | DOMINANT) != ORDINARY or number in names.areas_alone)
         )
-        traits = most_words * (word not in _OPEN_NOTHING), number is not None and len(word) > 3, is_sure
+        most_words = 0 if word in _OPEN_NOTHING else min(most_words, _MOST_WORDS)
+        traits = most_words, number is not None and len(word) > 3, is_sure
         self[word] = traits if any(traits) else ()
         return self[word]
 

@@ -47,7 +47,10 @@ _SAYS_PAST = _words(
     r"|used to|grew up|studied|educated|trained|nacid[oa]|naci|nasci\w*|criad[oa]|hech[oa]|antes|desde|nee?"
     r"|natural d[eoa]|originaire|ancien\w*|geboren|aufgewachsen|aus|ehem\w*|fruher|vorher"
 ).search
-_DEGREE = r"(?:ph ?d|dphil|mba|[bm]sc?|[bm]a|alum\w*|grad|graduate|egresad[oa]|visiting|affiliate\w*|press)"
+_DEGREE = (
+    r"(?:ph ?d|dphil|mba|[bm]sc?|[bm]a|alum(?:n(?:us|a|i))?|grad|graduate|visiting|affiliate\w*|press"
+    r"|egresad[oa]|licenciad[oa]|por la|formad[oa]|pela|diplomee?|absolvent\w*)"
+)
 _SAYS_DEGREE = _words(rf"{_DEGREE}(?! (?:student|candidate|research\w*|fellow|program\w*))").search
 _IS_PAST = re.compile(rf"(?: \w+)??[- ](?:born|raised|native|bred|{_DEGREE})\b(?! (?:stud|cand))", re.I).match
 _SAYS_TOPIC = _words(
@@ -98,12 +101,14 @@ def _kind_of(text: str, mention: Mention) -> Kind | None:
         return Kind.PAST if _SAYS_PAST(" ".join(near.split()[-1:])) else Kind.LIVES
     if _IS_PAST(text, end) or _SAYS_PAST(_NOW(before)[-1]):
         return Kind.PAST
+    if not near and _ENDS(text, end):
+        return Kind.ALONE
     if mention.is_university or _SAYS_UNIVERSITY(near) or _NAMES_UNIVERSITY(text, end):
         return Kind.PAST if _SAYS_DEGREE(" ".join(before.split()[-7:])) else Kind.UNIVERSITY
     says_in = _SAYS_IN(near) or clause.rstrip(" #").endswith(" à")  # without its accent it is an article
     if says_in and not (_GOES_ON(text, end) or _SAYS_TOPIC(near)):
         return Kind.WORKS
-    return Kind.ALONE if not near and _ENDS(text, end) else Kind.NAMED
+    return Kind.NAMED
 
 
 def _sign(mention: Mention, kind: Kind) -> Sign:
