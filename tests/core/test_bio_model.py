@@ -15,6 +15,7 @@ from tvgeo_core.areas.training import learn_areas
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.method.steps import ThreadRunner
 from tvgeo_core.places.bios.reading import read_bio
+from tvgeo_core.places.bios.words import codes_of
 from tvgeo_core.places.gazetteer import Gazetteer
 from tvgeo_core.records import HOME, LOCATION, Source
 
@@ -106,11 +107,33 @@ def test_a_word_that_many_located_users_share_points_to_where_they_live():
     )
 
 
-def test_a_word_that_everyone_has_gives_nobody_the_commonest_city():
-    model = learned(
-        [("Dublin, Ireland", "hurling")] * 160 + [("Cork, Ireland", "hurling")] * 40 + [("Oslo", "")] * 99
+def test_a_word_that_says_little_gives_nobody_the_commonest_city():
+    dublin, cork = "Dublin, Ireland", "Cork, Ireland"
+    people = (
+        [(dublin, "hurling")] * 160 + [(cork, "hurling")] * 40 + [(dublin, ""), (cork, ""), ("Oslo", "")] * 99
     )
-    assert shown("hurling", model, least=0) == ("clues", "IE")
+    assert shown("hurling", learned(people), least=0) == ("clues", "IE")
+
+
+def test_a_city_near_a_border_can_be_right_although_its_country_is_wrong():
+    sharing = ["Dublin, Ireland"] * 7 + ["Cork, Ireland"] * 3 + ["Belfast, UK"] * 5
+    model = learned([(town, "hurling") for town in sharing * 10] + [("Cork, Ireland", "")] * 400)
+    found = geotag("hurling", model, least=0)
+    assert found["city"] == "Dublin" and found["confidence"] > 0.9 * found["country_confidence"]
+
+
+def test_words_that_go_with_a_place_only_by_chance_earn_no_trust():
+    rng, words = random.Random(0), [a + b + c for a in "bdfkmz" for b in "aeiou" for c in "bfkqxzjv"]
+    model = learned([(FAR[at % 5], " ".join(rng.sample(words, 4))) for at in range(900)])
+    telling = max(model.bios.places, key=lambda place: len(place.words)).words
+    bio = " ".join(word for word in words if int.from_bytes(codes_of([word]), "little") in dict(telling[:4]))
+    assert len(bio.split()) >= 4 and shown(bio, model, least=0.5) is None
+
+
+def test_the_towns_in_bios_count_as_homes_in_calibrating_the_graph():
+    clues = clues_of([("", "Nurse in Leeds")] * 2 + [("", "Living in Texas"), ("France", "Nurse in Leeds")])
+    homes = clues.with_seeds(np.array([(1, 0, 0, Source.GPS)], HOME))
+    assert homes[["user", "source"]].tolist() == [(0, Source.BIO), (1, Source.GPS)]
 
 
 def test_where_nobody_has_a_location_field_the_homes_in_bios_teach_the_model():

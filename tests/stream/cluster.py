@@ -140,7 +140,9 @@ class Cluster:
         }
 
     def homes(self):
-        homes = {user: found for user, found in self.locations().items() if found[2] != "network"}
+        homes = {
+            user: found for user, found in self.locations().items() if found[2] not in ("network", "bio")
+        }
         assert len(homes) == sum(sum(engine.stats.homes.values()) for engine in self.engines)
         return homes
 

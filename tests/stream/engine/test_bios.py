@@ -38,6 +38,11 @@ def test_a_bio_outside_the_location_fields_area_seeds_nothing(cluster):
     cluster.assert_equals_sweep()
 
 
+def test_what_a_bio_gives_the_graph_does_not_come_back_as_evidence_for_it(cluster):
+    cluster.run([*(post(user, day=1, bio="Vivo en Chile") for user in "13"), *talk("1", "2")])
+    assert cluster.published["1"] == cluster.published["3"]
+
+
 def test_a_profile_reaches_earlier_and_later_posts_and_the_newest_stands(cluster):
     cluster.run([*talk("1", "2"), Profile("1", NURSE, time_ms=5), Profile("3", NURSE)])
     assert cluster.published.keys() == {"1", "2"}

@@ -11,7 +11,7 @@ from tests.stream.engine.test_properties import assert_published_is_current
 from tests.stream.engine.test_weak_ties import feed_in_batches
 from tests.stream.engine.test_window import WEEK_OF_ALL, a_month, keys
 from tvgeo_core.settings import Settings
-from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, ProvideHome
+from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, Profile, ProvideHome
 from tvgeo_stream.folder.state_folder import StateFolder, assemble
 from tvgeo_stream.state.layout import MANIFEST, RULES, encode
 
@@ -40,10 +40,11 @@ def test_merged_divided_and_continued_equals_one_run(tmp_path, settings, before,
     early += [
         *notices,
         ProvideHome("38", (59.9, 10.7)),
+        Profile("99", "Nurse in Leeds"),
         *(DeletePost(each.id, each.user) for each in late[::20]),
     ]
     late += [HideUser("37", "protect", False, 2), *(DeletePost(each.id, each.user) for each in posts[:550:9])]
-    late += [*posts[500:550], post("35", "38", day=30)]
+    late += [*posts[500:550], post("35", "38", day=30), post("99", day=30)]
     with (
         Cluster(tmp_path / "old", before, settings, rng) as old,
         Cluster(tmp_path / "new", after, settings) as new,

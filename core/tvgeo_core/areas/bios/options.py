@@ -62,7 +62,7 @@ def options_of(level: Level, pointers: Records, shares: Floats) -> Options:
 
     kinds = np.zeros((len(firsts), WORD + 1))
     kinds[numbers, pointers["kind"]] = 1
-    is_home, is_signed, rarity = best["kind"] <= LAST_HOME, kinds[:, :NETWORK].any(axis=1), -np.log(base)
+    is_home, is_signed, rarity = best["kind"] <= LAST_HOME, kinds[:, :NETWORK].sum(axis=1) > 0, -np.log(base)
     network = kinds[:, NETWORK] * np.log(odds(of_kind(NETWORK, strengths)) / odds(base * kinds[:, NETWORK]))
     words = np.sqrt(of_kind(WORD, strengths**2))
     lift = np.sqrt(of_kind(WORD, np.log1p(strengths / (1 - strengths) / base[numbers]) ** 2))
