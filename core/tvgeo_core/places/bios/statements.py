@@ -11,6 +11,7 @@ from tvgeo_core.places.atlas import NEAR_KM, flat_km, overlap
 from tvgeo_core.places.bios.names import Mention
 from tvgeo_core.places.bios.signs import LAST_HOME, Kind, Sign
 from tvgeo_core.places.gazetteer import Place
+from tvgeo_core.places.named.words import GIVEN_NAMES
 from tvgeo_core.places.spelling import key_of
 
 _BREAK = r"[|•·\n\r;!?()\[\]{}~*\u2190-\u2bff\U0001f000-\U0001faff]|\s[-–—/]+\s|(?<=\w{3})\.(?:\s|$)"
@@ -46,7 +47,10 @@ _SAYS_PAST = _words(
     r"|used to|grew up|studied|educated|trained|nacid[oa]|naci|nasci\w*|criad[oa]|hech[oa]|antes|desde|nee?"
     r"|natural d[eoa]|originaire|ancien\w*|geboren|aufgewachsen|aus|ehem\w*|fruher|vorher"
 ).search
-_DEGREE = r"(?:ph ?d|dphil|mba|[bm]sc?|[bm]a|alum\w*|grad|graduate|egresad[oa]|visiting|affiliate\w*|press)"
+_DEGREE = (
+    r"(?:ph ?d|dphil|mba|[bm]sc?|[bm]a|alum(?:n(?:us|a|i))?|grad|graduate|visiting|affiliate\w*|press"
+    r"|egresad[oa]|licenciad[oa]|por la|formad[oa]|pela|diplomee?|absolvent\w*)"
+)
 _SAYS_DEGREE = _words(rf"{_DEGREE}(?! (?:student|candidate|research\w*|fellow|program\w*))").search
 _IS_PAST = re.compile(rf"(?: \w+)??[- ](?:born|raised|native|bred|{_DEGREE})\b(?! (?:stud|cand))", re.I).match
 _SAYS_TOPIC = _words(
@@ -65,7 +69,7 @@ _GOES_ON = re.compile(r"['’]s\b|[ -][A-ZÀ-Þ][a-zà-ÿ]").match
 
 
 def signs_of(text: str, mentions: Sequence[Mention]) -> list[Sign]:
-    """A sign for each mention but a club's, in order of kind. At most the first is a home.
+    """A sign for each mention but a club's or a person's, in order of kind. At most the first is a home.
 
     There is none if it stands in a list of places, or if another that is as plain lies elsewhere.
     """
@@ -82,12 +86,12 @@ def signs_of(text: str, mentions: Sequence[Mention]) -> list[Sign]:
 
 
 def _kind_of(text: str, mention: Mention) -> Kind | None:
-    """None for a fan's club."""
+    """None for a fan's club, or a surname."""
     lead, end = text[max(mention.start - _REACH, 0) : mention.start], mention.end
     clause = _CLAUSES(lead)[-1]
     before = key_of(clause)
     near = key_of(clause.rpartition(",")[2]) if "," in clause else before
-    if _IS_CLUB(text, end) or _SAYS_FAN(near):
+    if _IS_CLUB(text, end) or _SAYS_FAN(near) or near.rpartition(" ")[2] in GIVEN_NAMES:
         return None
     if lead.rstrip(" :#\ufe0f").endswith(tuple(_PINS)):
         return Kind.LIVES
@@ -97,12 +101,14 @@ def _kind_of(text: str, mention: Mention) -> Kind | None:
         return Kind.PAST if _SAYS_PAST(" ".join(near.split()[-1:])) else Kind.LIVES
     if _IS_PAST(text, end) or _SAYS_PAST(_NOW(before)[-1]):
         return Kind.PAST
+    if not near and _ENDS(text, end):
+        return Kind.ALONE
     if mention.is_university or _SAYS_UNIVERSITY(near) or _NAMES_UNIVERSITY(text, end):
         return Kind.PAST if _SAYS_DEGREE(" ".join(before.split()[-7:])) else Kind.UNIVERSITY
     says_in = _SAYS_IN(near) or clause.rstrip(" #").endswith(" à")  # without its accent it is an article
     if says_in and not (_GOES_ON(text, end) or _SAYS_TOPIC(near)):
         return Kind.WORKS
-    return Kind.ALONE if not near and _ENDS(text, end) else Kind.NAMED
+    return Kind.NAMED
 
 
 def _sign(mention: Mention, kind: Kind) -> Sign:
