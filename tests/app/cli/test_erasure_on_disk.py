@@ -120,6 +120,18 @@ def test_a_fix_that_leaves_the_window_leaves_the_disk(tmp_path):
     assert not has_fix(tmp_path)
 
 
+def test_a_tag_that_is_killed_before_its_new_state_is_whole_leaves_none(tmp_path):
+    command = "tag", "-", "-o", "-", "--state", tmp_path, "--evidence", "paper"
+    with running(*command) as process:
+        print(lines(FIX), "no post", sep="", file=process.stdin, flush=True)
+        assert any("<stdin>:2" in line for line in process.stderr)
+    assert list(tmp_path.rglob("CURRENT"))
+    assert "holds no state" in tvgeo("export", "--state", tmp_path, status=1).stderr
+
+    tvgeo(*command, input=lines(FIX))
+    assert list(tmp_path.rglob("CURRENT")) == [tmp_path / "rocksdb" / "CURRENT"]
+
+
 def test_the_next_tag_clears_what_a_killed_one_left_and_nothing_else(tmp_path):
     def entries():
         return {path for folder in (outputs, temporary) for path in folder.iterdir()}
