@@ -116,10 +116,11 @@ def test_a_word_that_says_little_gives_nobody_the_commonest_city():
 
 
 def test_a_city_near_a_border_can_be_right_although_its_country_is_wrong():
-    sharing = ["Dublin, Ireland"] * 7 + ["Cork, Ireland"] * 3 + ["Belfast, UK"] * 5
-    model = learned([(town, "hurling") for town in sharing * 10] + [("Cork, Ireland", "")] * 400)
-    found = geotag("hurling", model, least=0)
-    assert found["city"] == "Dublin" and found["confidence"] > 0.9 * found["country_confidence"]
+    def confidence(abroad):
+        people = [("Dublin, Ireland", ""), ("Cork, Ireland", ""), (abroad, "")] * 100
+        return geotag("Dublin", learned(people), least=0)["confidence"]
+
+    assert confidence("Belfast, UK") > confidence("Glasgow, UK")
 
 
 def test_words_that_go_with_a_place_only_by_chance_earn_no_trust():

@@ -45,7 +45,7 @@ def place(
     read = matched = 0
     for lines in _arrived_lines():
         if bio:
-            from tvgeo._jobs.bios import explained_bios
+            from tvgeo_core.areas.bios.explaining import explained_bios
 
             printed = explained_bios(lines, gazetteer, precision)
         else:
