@@ -117,8 +117,8 @@ def test_a_word_that_says_little_gives_nobody_the_commonest_city():
 
 def test_a_city_near_a_border_can_be_right_although_its_country_is_wrong():
     def confidence(abroad):
-        people = [("Dublin, Ireland", ""), ("Cork, Ireland", ""), (abroad, "")] * 100
-        return geotag("Dublin", learned(people), least=0)["confidence"]
+        people = [("Dublin, Ireland", ""), ("Cork, Ireland", "chess"), (abroad, "")] * 100
+        return geotag("Irish", learned(people), estimate=(53.35, -6.26), least=0)["confidence"]
 
     assert confidence("Belfast, UK") > confidence("Glasgow, UK")
 
