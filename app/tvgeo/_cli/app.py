@@ -14,10 +14,8 @@ from typer.core import TyperGroup
 from tvgeo._cli.commands import (
     accuracy,
     calibrate,
-    demo,
     follow,
     forget,
-    generate,
     ingest,
     locate,
     place,
@@ -28,6 +26,7 @@ from tvgeo._cli.commands import (
     tag,
     topics,
 )
+from tvgeo._cli.commands.synthetic import demo, generate
 from tvgeo._cli.configuration import configure
 from tvgeo_schemas.errors import TvgeoError
 

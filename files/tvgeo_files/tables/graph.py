@@ -13,7 +13,7 @@ from tvgeo_files.tables.cells import DecimalMarks, read_ids, read_numbers, read_
 from tvgeo_files.tables.columns import LATITUDE, LONGITUDE, USER, USER_A, USER_B, WEIGHT, quoted
 from tvgeo_files.tables.reading import read_columns
 from tvgeo_files.tables.rows import Rows
-from tvgeo_files.totals import is_total
+from tvgeo_files.tables.totals import is_total
 from tvgeo_schemas import limits
 
 EDGES = pa.schema({"user_a": pa.string(), "user_b": pa.string(), "weight": pa.float32()})

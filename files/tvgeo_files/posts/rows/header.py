@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from tvgeo_files.buffer import Remark
 from tvgeo_files.posts.rows.choices import Choices, is_header
-from tvgeo_files.totals import LABEL, is_total
+from tvgeo_files.tables.totals import LABEL, is_total
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.formats.by_name.roles import ROLE_OF, letters
 
