@@ -378,3 +378,9 @@ def test_a_tweets_id_settles_the_order_of_a_date_and_otherwise_the_flag_is_named
     assert "--dates day-first" in read(tmp_path, [row]).rejects[0].cause
     (post,) = read(tmp_path, [row | {"id": (june_5_ms - 1_288_834_974_657) << 22}]).events
     assert post.time_ms == june_5_ms
+
+
+def test_a_tweet_without_its_user_is_read_by_its_keys_and_a_minimal_record_stays_one(tmp_path):
+    tweet = {"id_str": "1", "user_id_str": "2", "created_at": NOON, "full_text": "hi", "entities": {}}
+    assert read(tmp_path, lines([tweet])).events == [Post("1", "2", NOON_MS)]
+    assert read(tmp_path, lines([{"id": 1, "user": "Ida", "on": NOON}])).events == [Post("1", "Ida")]

@@ -24,7 +24,7 @@ Columns = Annotated[
         "--column",
         metavar="ROLE=NAME",
         help="The column or key for a role, such as user, user_id, text, time or profile. Repeatable.",
-        show_default="by their names",
+        show_default="by what they hold",
         rich_help_panel=_INPUT,
     ),
 ]

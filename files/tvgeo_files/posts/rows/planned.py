@@ -76,10 +76,6 @@ class PlannedRows:
         }
         return cells_in(self._records(positions), hints)
 
-    def texts(self) -> list[str]:
-        """The text of each row's post, which is empty if it has none."""
-        return [each or "" for each in self.by_role().text("text")]
-
     def _records(self, positions: dict[str, int]) -> list[dict[str, object]]:
         columns = (python_values(self.cells, at, as_in_json=True) for at in positions.values())
         return [dict(zip(positions, row, strict=True)) for row in zip(*columns, strict=True)]

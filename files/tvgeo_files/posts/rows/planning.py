@@ -63,11 +63,6 @@ def planned(found: Iterable[Rows | Aside], choices: Choices) -> Iterator[Planned
         yield from _under(decisions[header], each, choices)
 
 
-def plan_table(cells: pa.RecordBatch, choices: Choices) -> ColumnPlan:
-    """Decide which columns play each role. Raises InputError for a table of neither posts nor users."""
-    return _decided([cells], choices).plan
-
-
 def _header(cells: pa.RecordBatch) -> tuple[str, ...]:
     """Columns without a name come and go, as they are left out where they are empty."""
     return tuple(name for name in cells.schema.names if not name.startswith("Unnamed: "))

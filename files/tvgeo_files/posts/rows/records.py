@@ -12,7 +12,7 @@ from tvgeo_files.lines import Lines
 from tvgeo_files.posts.rows.choices import Choices, with_members
 from tvgeo_files.posts.rows.users import A_USER, Users
 from tvgeo_schemas import limits, unwrapping
-from tvgeo_schemas.decoding import Decoder, refuse_data_frame
+from tvgeo_schemas.decoding import Decoded, Decoder, refuse_data_frame
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Post
 from tvgeo_schemas.formats.by_name.records import cells_in, holds_statuses
@@ -20,7 +20,6 @@ from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints
 from tvgeo_schemas.formats.by_value.author import DoubtError
 from tvgeo_schemas.formats.by_value.column import share, spread
 from tvgeo_schemas.formats.by_value.decision import Decision, sample_of
-from tvgeo_schemas.formats.minimal import Minimal
 from tvgeo_schemas.formats.recognition import format_of
 from tvgeo_schemas.formats.twitter import v1, v2
 from tvgeo_schemas.formats.wrappers import Housekeeping
@@ -28,8 +27,11 @@ from tvgeo_schemas.formats.wrappers import Housekeeping
 _HELD_BYTES, _HELD_FRAMES, _SAMPLE_BYTES, _SAMPLE_ROWS = 8 << 20, 10_000, 400_000, 500
 _parse_members = msgspec.json.Decoder(dict[str, Raw]).decode
 _parse_object = msgspec.json.Decoder(dict[str, object]).decode
-_LOOSE = (Housekeeping, Minimal, v1.Message, v2.Tweet)
-"""The formats that are recognised by a key or two which any JSON may have."""
+_LOOSE = (Housekeeping, v1.Message, v2.Tweet)
+"""The formats that are recognised by a key or two which any JSON may have.
+
+The minimal record is not among them, as it allows any other keys, and its ids are as they were written.
+"""
 _Unwrap = Callable[[bytes], list[bytes]]
 _UNSOUND = (ValueError, msgspec.DecodeError, RecursionError)
 
@@ -61,9 +63,8 @@ def planned_records(
         return
     yield from map(Remark, decision.remarks if decision else ())
     users = choices.users
-    if not decision or not (
-        decision.holds_users or decision.plan.hints != Hints() or (users and users.columns_for(decision))
-    ):
+    is_plain = decision and decision.plan.hints == Hints() and all(map(_decoded, kinds.values()))
+    if not decision or (is_plain and not (decision.holds_users or (users and users.columns_for(decision)))):
         yield from chain(held, rest)
         return
     for frame in chain(held, rest):
@@ -79,15 +80,15 @@ def _numbered(frame: Framed) -> list[tuple[int, bytes]]:
 
 def _decided(
     held: Sequence[Framed], choices: Choices, rows_in: _Unwrap
-) -> tuple[Decision | None, set[object], bool]:
-    """The plan if there is one, the kinds of record that it is for, and whether those come in wrappers."""
+) -> tuple[Decision | None, dict[object, bytes], bool]:
+    """The plan if there is one, a record of each kind that it is for, and whether those are wrapped."""
     records = _some([record for frame in held for _, record in _numbered(frame)])
     rows = [row for record in records for row in rows_in(record)]
     is_wrapped, rows = rows != list(records), list(_some(rows))
     by_kind: dict[object, list[bytes]] = {}
     for row in filter(_is_sound, rows):
         by_kind.setdefault(_kind(row), []).append(row)
-    kinds = {kind for kind, own in by_kind.items() if share(map(_needs_plan, spread(own, 10))) > 0.8}
+    kinds = {kind: own[0] for kind, own in by_kind.items() if share(map(_needs_plan, spread(own, 10))) > 0.8}
     rows = [row for kind, own in by_kind.items() if kind in kinds for row in own]
     if rows and not holds_statuses(sample := sample_of(map(_parse_object, rows))):
         try:
@@ -115,9 +116,7 @@ def _needs_plan(record: bytes) -> bool:
     """Whether a record has no hints, and is in no known format, or in one that reads nearly nothing of it."""
     if not _is_sound(record) or HINTS_KEY in (members := _parse_members(record)):
         return False
-    try:
-        decoded = Decoder().decode(record)
-    except InputError:
+    if not (decoded := _decoded(record)):
         return True
     match decoded.events:
         case [Post(time_ms=None, mentions=(), profile="", fix=None, shares=())] | []:
@@ -125,6 +124,12 @@ def _needs_plan(record: bytes) -> bool:
             unread = members.keys() - kind.__struct_encode_fields__ if kind and kind in _LOOSE else set()
             return bool(decoded.columns) or bool(unread - {"text"})
     return bool(decoded.columns)
+
+
+def _decoded(record: bytes) -> Decoded | None:
+    with suppress(InputError):
+        return Decoder().decode(record)
+    return None
 
 
 def _kind(record: bytes) -> object:
