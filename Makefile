@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 # The tests start tvgeo hundreds of times, and each would compile its source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo setup lint test test-kafka test-deploy test-acls test-image test-lowest wheels chaos follow-faults kafka bench clean-kernels constraints
+.PHONY: demo setup lint test test-kafka test-deploy test-acls test-upgrade test-image test-lowest wheels chaos follow-faults kafka bench clean-kernels constraints
 
 demo: .venv/.product  ## Stream a synthetic world through the pipeline
 	@$(BIN)/tvgeo demo
@@ -31,6 +31,9 @@ test-deploy: setup  ## The checks of the chart, the Compose file and the alerts,
 
 test-acls: setup  ## Run each command with its least ACLs, and then without each of them in turn
 	$(BIN)/pytest tests/stream/kafka/client/test_security.py tests/stream/kafka/topics/acls_in_turn.py
+
+test-upgrade: setup  ## Upgrade a deployment of the last release under load
+	$(BIN)/pytest tests/stream/kafka/upgrade.py
 
 test-image: setup  ## Build the image with podman, and run the chart's pods on it: make test-image [BUILD="--pull=never"]
 	CI=1 IMAGE_BUILD_OPTIONS="$(BUILD)" $(BIN)/pytest tests/deploy/image_runs.py

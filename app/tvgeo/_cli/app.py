@@ -22,6 +22,7 @@ from tvgeo._cli.commands import (
     results,
     servers,
     state,
+    status,
     sweep,
     tag,
     topics,
@@ -58,9 +59,11 @@ _PANELS: dict[str, dict[str, Callable[..., None] | None]] = {
         "publish": topics.publish,
         "worker": servers.worker,
         "serve": servers.serve,
+        "status": status.status,
+        "dead-letters": None,
     },
 }
-"""The commands, as the help lists them. `topics` and `state` are groups of their own."""
+"""The commands, as the help lists them. Those with None are groups of their own."""
 
 
 class _Tvgeo(TyperGroup):
@@ -131,6 +134,10 @@ def build() -> typer.Typer:
     group.command()(state.pull)
     group.command()(state.push)
     app.add_typer(group, name="state")
+    group = typer.Typer(no_args_is_help=True, help="List and replay the records that workers set aside.")
+    group.command("list")(status.list_letters)
+    group.command("replay")(status.replay_letters)
+    app.add_typer(group, name="dead-letters")
     configure(app)
     return app
 

@@ -13,7 +13,7 @@ from msgspec import Struct
 from tvgeo_schemas.decoding import Decoded
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_schemas.events import Post
-from tvgeo_stream.kafka.client.clients import READER, committed_notes, new_client
+from tvgeo_stream.kafka.client.clients import READER, new_client, progress_of
 from tvgeo_stream.kafka.client.cluster import Cluster
 from tvgeo_stream.kafka.client.errors import cause_of, raise_if_final
 from tvgeo_stream.kafka.client.producers import TransactionalProducer
@@ -77,7 +77,7 @@ class KafkaSink:
         group = READER | {"group.id": f"{connection.topics.prefix}.{self._name}"}
         with closing(new_client(Consumer, connection, {}, group)) as consumer:
             self._group = consumer.consumer_group_metadata()
-            (note,) = committed_notes(consumer, [(self._topic, 0)], self._pulse).values()
+            ((_, note),) = progress_of(consumer, [(self._topic, 0)], self._pulse).values()
         return msgspec.json.decode(note, type=_Note) if note else None
 
     def _has_landed(self, note: _Note) -> bool:

@@ -17,6 +17,7 @@ from faust.stores.rocksdb import RocksDBOptions
 from faust.types import TP, Message
 
 from tvgeo_schemas.errors import TvgeoError
+from tvgeo_schemas.registered import unframed
 from tvgeo_schemas.topics import LocationRecord
 from tvgeo_stream.kafka.client.answers import TopicFacts, offset_of
 from tvgeo_stream.state.store import (
@@ -130,7 +131,7 @@ def _geotag(record: Record) -> bytes | None:
     if (value := record.value()) is None:
         return None
     try:
-        return bytes(_LOCATION.decode(value).geotag)
+        return bytes(_LOCATION.decode(unframed(value)).geotag)
     except (msgspec.DecodeError, UnicodeDecodeError):
         _log.warning("record %s of partition %s is not a location", record.offset(), record.partition())
         return None

@@ -19,6 +19,8 @@ from contextlib import ExitStack, contextmanager
 from itertools import islice
 from pathlib import Path
 
+from tests.stream.kafka.links import Link
+
 POM = Path(__file__).with_name("pom.xml")
 CACHE = Path(__file__).parents[3] / ".cache"
 USUAL_PORT = 9092
@@ -175,11 +177,11 @@ class Broker:
 
 @contextmanager
 def three_brokers(folder, properties=None):
-    """A cluster that survives the loss of any one of them."""
+    """A cluster that survives the loss of any one of them. Each has the `link` to its controller."""
     cluster, ports = new_cluster_id(), _lasting_ports(6)
-    controllers = {node: f"127.0.0.1:{ports[-node]}" for node in (1, 2, 3)}
+    links = {node: Link(ports[-node]) for node in (1, 2, 3)}
     shared = {
-        "controller.quorum.voters": ",".join(f"{node}@{address}" for node, address in controllers.items()),
+        "controller.quorum.voters": ",".join(f"{node}@{link.address}" for node, link in links.items()),
         "offsets.topic.replication.factor": 3,
         "offsets.topic.num.partitions": 3,
         "transaction.state.log.replication.factor": 3,
@@ -189,12 +191,17 @@ def three_brokers(folder, properties=None):
     with ExitStack() as running:
 
         def start(node):
-            own = shared | (properties or {}) | {"node.id": node}
-            place = {"port": ports[node - 1], "cluster": cluster, "controller": controllers[node]}
-            return running.enter_context(Broker(folder / str(node), own, **place))
+            link, port = running.enter_context(links[node]), ports[node - 1]
+            advertised = f"PLAINTEXT://127.0.0.1:{port},CONTROLLER://{link.address}"
+            own = shared | (properties or {}) | {"node.id": node, "advertised.listeners": advertised}
+            broker = Broker(
+                folder / str(node), own, port=port, cluster=cluster, controller=f"127.0.0.1:{link.to}"
+            )
+            broker.link = link
+            return running.enter_context(broker)
 
         with ThreadPoolExecutor(3) as pool:
-            brokers = list(pool.map(start, controllers))
+            brokers = list(pool.map(start, links))
         yield brokers
 
 

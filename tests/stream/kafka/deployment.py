@@ -95,7 +95,7 @@ class Deployment:
         del self.workers[name]
 
     @contextmanager
-    def working(self, name="a", properties=IMPATIENT, require_indexable=False, **changes):
+    def working(self, name="a", properties=IMPATIENT, pipeline=None, **changes):
         """An exact worker in this process, which starts sooner and can be tampered with. Gives its health."""
         options = EngineOptions(gazetteer=Gazetteer.shipped(), geotags=IN_FULL, tolerance_km=0)
         connection, health = replace(self.connection, properties=properties), Health()
@@ -106,7 +106,7 @@ class Deployment:
             health,
             state=self.folder / name,
             memory_mb=128,
-            require_indexable=require_indexable,
+            pipeline=pipeline,
         )
         with ThreadPoolExecutor(1) as pool:
             running = pool.submit(worker.run)
@@ -144,8 +144,8 @@ class Deployment:
             eventually(lambda: not cluster.describe(topics))
             create_topics(cluster, self.partitions)
 
-    def publish(self, records, topic=None, partition=-1):
-        """Send bytes, or dicts as JSON, with no key, as any producer might."""
+    def publish(self, records, topic=None, partition=-1, key=None, **envelope):
+        """Send bytes, or dicts as JSON, as any producer might. `envelope` is a timestamp or headers."""
         config = {
             "enable.idempotence": True,
             "compression.type": "lz4",
@@ -157,7 +157,12 @@ class Deployment:
         for number, record in enumerate(records, 1):
             value = json.dumps(record).encode() if isinstance(record, dict) else record
             producer.produce(
-                topic or self.topics.tweets, value, None, partition, lambda error, _: failures.append(error)
+                topic or self.topics.tweets,
+                value,
+                key,
+                partition,
+                lambda error, _: failures.append(error),
+                **envelope,
             )
             if number % 10_000 == 0:
                 producer.flush()

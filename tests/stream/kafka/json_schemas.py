@@ -34,11 +34,15 @@ _TOPICS = {
     ),
     "tweets-enriched": (
         _Enriched,
-        "The key is the author's id, and the value is the post as it came, with geotag as its last key. "
+        "The key is the author's id, or the input's under --keep-key. "
+        "The value is the post as it came, with geotag as its last key. "
         "The version is in the header tvgeo-version.",
     ),
     "locations": (_Location, "The key is the user's id. A null value withdraws the location."),
-    "dead-letters": (DeadLetter, "No key. `record` is cut short if it has fewer than `size_bytes` bytes."),
+    "dead-letters": (
+        DeadLetter,
+        "No key, but for --keep-key. `record` is cut short if it has fewer than `size_bytes` bytes.",
+    ),
     "inbox": (
         Head,
         "Also the corrections topic. No key. This describes a value's first line; each post in `events` has "

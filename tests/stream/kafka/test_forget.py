@@ -7,8 +7,10 @@ from tests.command import tvgeo
 from tests.stream.engine.test_withdrawals import PORTO, row, toot, untoot, version
 from tests.stream.kafka import reference
 from tvgeo_core.arrays.keys import keys_of
+from tvgeo_files.posts.rows.choices import Choices
 from tvgeo_stream.folder.state_folder import StateFolder
 from tvgeo_stream.kafka.topics.changelog import SEAL
+from tvgeo_stream.kafka.topics.tweets import Pipeline
 
 VICTIM, FIX = "7700000000000077", (48.123456, 11.654321)
 FRIENDS = [f"friend{number}" for number in range(9)]
@@ -79,7 +81,7 @@ def test_an_erasure_waits_in_the_inbox_and_a_later_delete_needs_no_author(deploy
     (tmp_path / "rows.jsonl").write_text("\n".join(json.dumps(row(number)) for number in range(2, 6)))
     assert "queued" in tvgeo("forget", VICTIM, "--wait=0.1s", *deployment.options).stderr
     deployment.publish([*conversation(), *posts])
-    with deployment.working(require_indexable=True):
+    with deployment.working(pipeline=Pipeline(Choices(require_indexable=True))):
         deployment.settle()
         assert len(deployment.locations()) == 11
         deployment.publish([json.dumps(untoot(number)).encode() for number in range(2, 6)])

@@ -11,6 +11,8 @@ from tvgeo_stream.folder.state_folder import StateFolder
 from tvgeo_stream.kafka.client.cluster import reaching
 from tvgeo_stream.kafka.client.connection import Topics
 from tvgeo_stream.kafka.client.producers import PlainProducer
+from tvgeo_stream.kafka.topics import loading
+from tvgeo_stream.kafka.topics.changelog import log_writes
 from tvgeo_stream.kafka.topics.loading import Loader
 from tvgeo_stream.kafka.topics.provisioning import inspect_topics
 
@@ -52,6 +54,18 @@ def test_a_push_that_was_cut_short_is_refused_by_everyone(deployment, folder, tm
         done = tvgeo(*command, "--state", tmp_path / command[0], *deployment.options, status=1, timeout=60)
         assert "only part of a `tvgeo state push`" in done.stderr
     assert not list((tmp_path / "state").rglob("*.sst"))
+
+
+def test_a_push_works_where_opening_a_transaction_takes_an_offset(deployment, folder, monkeypatch):
+    """Redpanda writes a fence batch there. An extra record stands in for it."""
+
+    def fenced(producer, topic, partition, *rest):
+        producer.send_all(topic, [(b"~fence", None)], partition)
+        log_writes(producer, topic, partition, *rest)
+
+    monkeypatch.setattr(loading, "log_writes", fenced)
+    with StateFolder(folder) as state, reaching(deployment.connection) as cluster:
+        assert Loader(cluster).load(*state.divided(3), lambda _: None) > 0
 
 
 def test_a_push_stops_unfinished_if_a_worker_writes_to_the_changelog(deployment, folder, tmp_path):

@@ -1,12 +1,15 @@
 """The two servers: `tvgeo worker` tags a Kafka topic's posts, and `tvgeo serve` answers lookups over HTTP."""
 
 import signal
+from enum import StrEnum
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
+from urllib.parse import urlsplit
 
 import typer
 
+from tvgeo._cli.options import inputs as input_options
 from tvgeo._cli.options import kafka as kafka_options
 from tvgeo._cli.options import shared as options
 from tvgeo._cli.options.inputs import NamedPlaces, RequireIndexable
@@ -14,6 +17,24 @@ from tvgeo._cli.options.monitoring import LogFormat, LogFormatName, LogLevel, Lo
 from tvgeo_core.settings import DEFAULT_MEMORY_MB, DEFAULT_PRECISION, DEFAULT_TOLERANCE_KM, Settings
 from tvgeo_schemas.errors import missing_extra
 
+
+class _Start(StrEnum):
+    beginning = "beginning"
+    end = "end"
+
+
+_StartAt = Annotated[
+    _Start, typer.Option("--start-at", help="Where to start in an input topic that no worker has read yet.")
+]
+_KeepKey = Annotated[
+    bool, typer.Option("--keep-key", help="Key an enriched post as its input was, and not by its author.")
+]
+_RegisterSchemas = Annotated[
+    bool,
+    typer.Option(
+        "--register-schemas", help="Write enriched posts and locations with schemas in --schema-registry."
+    ),
+]
 _State = Annotated[
     Path, typer.Option("--state", metavar="DIR", help="A folder for this worker alone. Kafka can refill it.")
 ]
@@ -64,7 +85,13 @@ def worker(
     precision: options.Precision = DEFAULT_PRECISION,
     min_confidence: options.MinConfidence = None,
     places: options.Places = None,
+    column: input_options.Columns = None,
+    dates: input_options.Dates = None,
     require_indexable: RequireIndexable = False,
+    start_at: _StartAt = _Start.beginning,
+    keep_key: _KeepKey = False,
+    schema_registry: kafka_options.SchemaRegistry = None,
+    register_schemas: _RegisterSchemas = False,
     named_places: NamedPlaces = False,
     change_settings: options.ChangeSettings = False,
     evidence: options.Evidence = None,
@@ -85,15 +112,26 @@ def worker(
     Workers share the partitions, and may join, leave or die at any time. SIGTERM or Ctrl-C stops one cleanly.
     """
     connection = kafka_options.connection_from(brokers, kafka, topic_prefix, topic)
+    from tvgeo_stream.kafka.topics.tweets import Pipeline
     from tvgeo_stream.kafka.worker.bad_records import Skip
     from tvgeo_stream.kafka.worker.worker import Worker
     from tvgeo_stream.monitoring import endpoint, logs
 
+    if register_schemas and not schema_registry:
+        raise typer.BadParameter("it needs --schema-registry", param_hint="--register-schemas")
+    pipeline = Pipeline(
+        input_options.choices(column, dates, require_indexable),
+        kafka_options.registry_at(schema_registry),
+        keeps_key=keep_key,
+        starts_at_end=start_at is _Start.end,
+        registers_schemas=register_schemas,
+    )
     skips = [Skip.parse(each, connection.topics) for each in skip_record or ()]
     chosen = options.chosen_settings(evidence, method, gamma, steps, set_)
     Settings(**chosen)  # refuses bad values now, and not when a partition arrives
     engine = options.engine_options(chosen, change_settings, places, precision, min_confidence, tolerance_km)
-    logs.set_up_logging(log_format, log_level, secrets=logs.secrets_in(connection.properties))
+    secrets = [urlsplit(schema_registry or "").password or "", *logs.secrets_in(connection.properties)]
+    logs.set_up_logging(log_format, log_level, secrets=secrets)
     registry, probes = endpoint.process_registry(), endpoint.Health()
     running = Worker(
         connection,
@@ -104,7 +142,7 @@ def worker(
         memory_mb=memory_mb,
         instance_id=instance_id,
         skips=skips,
-        require_indexable=require_indexable,
+        pipeline=pipeline,
         named_places=named_places,
     )
     for number in (signal.SIGTERM, signal.SIGINT):

@@ -54,18 +54,18 @@ def status() -> Iterator[Callable[[str], None]]:
 
 
 def note(text: str) -> None:
-    console.print(_as_text(text))
+    console.print(as_text(text))
 
 
 def summarise(lines: dict[str, str], warnings: Iterable[str] = ()) -> None:
     """Print a command's closing summary."""
     if lines:
-        console.print(_as_text(aligned(lines)))
+        console.print(as_text(aligned(lines)))
     for warning in warnings:
-        console.print(_as_text(warning), style="yellow")
+        console.print(as_text(warning), style="yellow")
 
 
-def _as_text(message: str) -> str:
+def as_text(message: str) -> str:
     """Spell out control characters, which a name from a file may hold and a terminal would obey."""
     return _CONTROL.sub(lambda control: repr(control[0])[1:-1], message)
 

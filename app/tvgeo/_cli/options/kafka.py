@@ -9,6 +9,7 @@ from tvgeo_schemas.errors import missing_extra
 
 if TYPE_CHECKING:
     from tvgeo_stream.kafka.client.connection import Connection
+    from tvgeo_stream.kafka.client.registry import Registry
 
 DEFAULT_BROKERS = "127.0.0.1:9092"
 DEFAULT_PREFIX = "tvgeo"
@@ -44,10 +45,29 @@ TopicNames = Annotated[
     typer.Option(
         "--topic",
         metavar="ROLE=NAME",
-        help="Another name for one topic, such as tweets=firehose. Repeatable.",
+        help="Another name for one topic, such as tweets=firehose, or tweets=a,b for two. Repeatable.",
         rich_help_panel=_KAFKA,
     ),
 ]
+SchemaRegistry = Annotated[
+    str | None,
+    typer.Option(
+        "--schema-registry",
+        metavar="URL",
+        help="Where the schemas of Avro records are.",
+        rich_help_panel=_KAFKA,
+    ),
+]
+
+
+def registry_at(url: str | None) -> "Registry | None":
+    if not url:
+        return None
+    if not find_spec("fastavro"):
+        raise missing_extra("--schema-registry", "kafka")
+    from tvgeo_stream.kafka.client.registry import Registry
+
+    return Registry(url)
 
 
 def connection_from(

@@ -19,8 +19,12 @@ _KAFKA_DEFAULTS = {
     "delete.retention.ms": 86_400_000,
     "max.compaction.lag.ms": 2**63 - 1,
     "max.message.bytes": 1_048_588,
+    "message.timestamp.after.max.ms": 3_600_000,
+    "message.timestamp.before.max.ms": 2**63 - 1,
+    "message.timestamp.difference.max.ms": 2**63 - 1,
     "min.compaction.lag.ms": 0,
     "min.insync.replicas": 1,
+    "retention.ms": 604_800_000,
     "segment.ms": 604_800_000,
 }
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from confluent_kafka import Consumer, KafkaException, Producer, TopicPartition
 
@@ -16,7 +16,7 @@ from tvgeo_stream.monitoring.logs import redact, secrets_in
 READER = {"enable.auto.commit": False, "isolation.level": "read_committed"}
 EVERY_BROKER = {"enable.sparse.connections": False}
 """A client that connects only on demand spins on a whole core while a request waits for a dead broker."""
-SILENCE_MS = 10_000
+SILENCE_MS = 6_000
 """A broker that has not answered for this long is hung up on."""
 
 _COORDINATOR_PATIENCE_S = 60
@@ -66,29 +66,20 @@ def check_properties(connection: Connection) -> None:
     new_client(Producer, connection, {}, {})
 
 
-def committed_offsets(
-    consumer: Consumer, parts: Iterable[TopicPart], pulse: Pulse
-) -> dict[TopicPart, int | None]:
-    """The offsets that the consumer's group has committed, with None where it has none.
+class Progress(NamedTuple):
+    """What a group has committed for a partition: None and "" if nothing."""
 
-    A `read_committed` consumer first waits for the transactions that may change them.
-    """
-    if not (asked := list(parts)):
-        return {}
-    wanted = [TopicPartition(*part) for part in asked]
-    return patiently(
-        lambda timeout_s: group_offsets(asked, consumer.committed(wanted, timeout_s)),
-        pulse,
-        deadline(_COORDINATOR_PATIENCE_S),
-    )
+    offset: int | None
+    note: str
 
 
-def committed_notes(consumer: Consumer, parts: list[TopicPart], pulse: Pulse) -> dict[TopicPart, str]:
-    """The metadata that the consumer's group has committed with each offset, or "" where there is none."""
+def progress_of(consumer: Consumer, parts: Iterable[TopicPart], pulse: Pulse) -> dict[TopicPart, Progress]:
+    """That of the consumer's group. A `read_committed` one waits for the transactions that may change it."""
+    asked = list(parts)
 
-    def ask(timeout_s: float) -> dict[TopicPart, str]:
-        answer = consumer.committed([TopicPartition(*part) for part in parts], timeout_s)
-        group_offsets(parts, answer)
-        return {(each.topic, each.partition): each.metadata or "" for each in answer}
+    def ask(timeout_s: float) -> dict[TopicPart, Progress]:
+        answer = consumer.committed([TopicPartition(*part) for part in asked], timeout_s)
+        notes = {(each.topic, each.partition): each.metadata or "" for each in answer}
+        return {part: Progress(offset, notes[part]) for part, offset in group_offsets(asked, answer).items()}
 
-    return patiently(ask, pulse, deadline(_COORDINATOR_PATIENCE_S)) if parts else {}
+    return patiently(ask, pulse, deadline(_COORDINATOR_PATIENCE_S)) if asked else {}

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent import futures
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, TypeVar
 
 from confluent_kafka import (
@@ -18,17 +18,18 @@ from confluent_kafka import (
     TopicCollection,
     TopicPartition,
 )
-from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic, OffsetSpec, ResourceType  # type: ignore[attr-defined]
+from confluent_kafka.admin import (  # type: ignore[attr-defined]
+    AdminClient,
+    ConfigResource,
+    MemberDescription,
+    NewTopic,
+    OffsetSpec,
+    ResourceType,
+)
 
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.kafka.client.answers import TopicFacts, TopicPart, log_offset, topic_facts
-from tvgeo_stream.kafka.client.clients import (
-    EVERY_BROKER,
-    READER,
-    committed_notes,
-    committed_offsets,
-    new_client,
-)
+from tvgeo_stream.kafka.client.clients import EVERY_BROKER, READER, Progress, new_client, progress_of
 from tvgeo_stream.kafka.client.connection import Connection, Topics
 from tvgeo_stream.kafka.client.errors import cause_of, is_passing, raise_if_final, refuses_credentials
 from tvgeo_stream.kafka.client.roll_call import agreeing_brokers
@@ -60,8 +61,11 @@ class Cluster:
         self.connection = connection
         self._pulse = pulse
         self._trouble: deque[KafkaError] = deque(maxlen=1)
+        self._onlookers: dict[str, Consumer] = {}
         # A bound method would make a cycle, and keep the client's threads and connections after its last use.
-        self._admin = new_client(AdminClient, connection, _ADMIN, {"error_cb": partial(_note, self._trouble)})
+        fixed = {"error_cb": partial(_note, self._trouble)}
+        self._new_admin = partial(new_client, AdminClient, connection, _ADMIN, fixed)
+        self._admin = self._new_admin()
 
     def wait_until_reachable(self, patience_s: float = float("inf")) -> None:
         """Wait for a broker to answer. Raises TvgeoError after `patience_s`, or on refused credentials."""
@@ -151,26 +155,31 @@ class Cluster:
     def committed(self, group: str, parts: Iterable[TopicPart]) -> dict[TopicPart, int | None]:
         """A group's offsets, once every transaction that could still change them has ended."""
         with closing(new_client(Consumer, self.connection, {}, READER | {"group.id": group})) as consumer:
-            return committed_offsets(consumer, parts, self._pulse)
+            return {part: each.offset for part, each in progress_of(consumer, parts, self._pulse).items()}
 
-    def processed(self, parts: Iterable[TopicPart]) -> dict[TopicPart, int]:
-        """The offsets that the engines have committed, with 0 where they have committed nothing."""
-        committed = committed_offsets(self._onlooker, parts, self._pulse)
-        return {part: offset or 0 for part, offset in committed.items()}
-
-    def halted(self, parts: list[TopicPart]) -> set[TopicPart]:
-        """Those partitions on which the engines have halted."""
-        notes = committed_notes(self._onlooker, parts, self._pulse)
-        return {part for part, note in notes.items() if note.endswith(HALTED)}
-
-    @cached_property
-    def _onlooker(self) -> Consumer:
-        """A consumer that reads the engines' offsets without joining their group.
+    def progress(self, group: str, parts: Iterable[TopicPart]) -> dict[TopicPart, Progress]:
+        """What a group has committed so far, without joining it or waiting for its transactions.
 
         The admin client could ask, but after a broker's restart it may lose the coordinator for good.
         """
-        fixed = {"group.id": self.connection.topics.engine_group, "isolation.level": "read_uncommitted"}
-        return new_client(Consumer, self.connection, {}, READER | fixed)
+        if group not in self._onlookers:
+            fixed = {"group.id": group, "isolation.level": "read_uncommitted"}
+            self._onlookers[group] = new_client(Consumer, self.connection, {}, READER | fixed)
+        return progress_of(self._onlookers[group], parts, self._pulse)
+
+    def processed(self, parts: Iterable[TopicPart]) -> dict[TopicPart, int]:
+        """The offsets that the engines have committed, with 0 where they have committed nothing."""
+        found = self.progress(self.connection.topics.engine_group, parts)
+        return {part: each.offset or 0 for part, each in found.items()}
+
+    def halted(self, parts: list[TopicPart]) -> set[TopicPart]:
+        """Those partitions on which the engines have halted."""
+        found = self.progress(self.connection.topics.engine_group, parts)
+        return {part for part, each in found.items() if each.note.endswith(HALTED)}
+
+    def members(self, group: str) -> list[MemberDescription]:
+        ask = partial(self._admin.describe_consumer_groups, [group], request_timeout=_REQUEST_S)
+        return list(self._patiently(lambda: self._result(ask()[group])).members)
 
     def _offsets(
         self,
@@ -189,10 +198,17 @@ class Cluster:
         return self._patiently(ask)
 
     def _create(self, topic: NewTopic, *, validate_only: bool = False) -> None:
-        ask = partial(
-            self._admin.create_topics, [topic], validate_only=validate_only, request_timeout=2 * _REQUEST_S
-        )
-        patiently(lambda _: self._result(ask()[topic.topic]), self._pulse, deadline(_CONTROLLER_PATIENCE_S))
+        def ask(_: float) -> None:
+            answers = self._admin.create_topics(
+                [topic], validate_only=validate_only, request_timeout=2 * _REQUEST_S
+            )
+            self._result(answers[topic.topic])
+
+        def change_broker() -> None:
+            """A client keeps to one broker, which may be cut off from the controller."""
+            self._admin = self._new_admin()
+
+        patiently(ask, self._pulse, change_broker, deadline(_CONTROLLER_PATIENCE_S))
 
     def _describe(self, names: list[str]) -> dict[str, TopicFacts]:
         found = self._of_known(
@@ -263,6 +279,9 @@ class TopicSetup:
     @property
     def partitions(self) -> int:
         return self.facts[self.topics.inbox].partitions
+
+    def parts(self, *topics: str) -> list[TopicPart]:
+        return [(topic, partition) for topic in topics for partition in range(self.facts[topic].partitions)]
 
     def number(self, topic: str, setting: str) -> int:
         return self.facts[topic].number(setting)

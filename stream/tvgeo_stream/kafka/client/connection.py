@@ -45,26 +45,36 @@ class Topics:
     corrections: str
     changelog: str
     sweeps: str
+    more_tweets: tuple[str, ...] = ()
+    """The input topics after the first."""
 
     @classmethod
     def roles(cls) -> list[str]:
-        return [each.name for each in fields(cls) if each.name != "prefix"]
+        return [each.name for each in fields(cls) if each.name not in ("prefix", "more_tweets")]
 
     @classmethod
     def named(cls, prefix: str = "tvgeo", overrides: Mapping[str, str] | None = None) -> Self:
-        """`PREFIX.tweets` and so on, but for the roles given a name of their own."""
+        """`PREFIX.tweets` and so on, but for the roles given a name of their own.
+
+        `tweets` may be given several, with commas between.
+        """
         names = {role: f"{prefix}.{role.replace('_', '-')}" for role in cls.roles()}
         names["enriched"] = f"{prefix}.tweets-enriched"
         for role, name in (overrides or {}).items():
             if role.replace("-", "_") not in names:
                 raise InputError(f"no topic has the role {role!r}; the roles are {', '.join(names)}")
             names[role.replace("-", "_")] = name
-        for name in names.values():
+        names["tweets"], *more = map(str.strip, names["tweets"].split(","))
+        for name in (every := [*names.values(), *more]):
             if not _TOPIC_NAME.fullmatch(name):
                 raise InputError(f"{name!r} cannot name a topic; use letters, digits, '.', '_' and '-'")
-        if len(set(names.values())) < len(names):
+        if len(set(every)) < len(every):
             raise InputError("two topics have the same name; give each role its own")
-        return cls(prefix, **names)
+        return cls(prefix, **names, more_tweets=tuple(more))
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self.tweets, *self.more_tweets
 
     @property
     def router_group(self) -> str:
@@ -77,6 +87,10 @@ class Topics:
     @property
     def settings_group(self) -> str:
         return f"{self.prefix}.settings"
+
+    @property
+    def replay_group(self) -> str:
+        return f"{self.prefix}.replay"
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -9,12 +10,13 @@ from functools import partial
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
 from tvgeo_schemas.errors import TvgeoError
+from tvgeo_stream.kafka.client.answers import TopicPart
 from tvgeo_stream.kafka.client.clients import READER, new_client
 from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.client.errors import Acl, is_passing, missing_acls, raise_if_final
 
 _SESSION = "session.timeout.ms"
-_SESSION_MS, _STATIC_SESSION_MS = 10_000, 20_000
+_SESSION_MS, _STATIC_SESSION_MS = 8_000, 12_000
 """A dead worker's partitions wait this long, and again if the coordinator moves meanwhile.
 
 A static member gets time to restart.
@@ -49,10 +51,14 @@ def is_barred_from(connection: Connection, group: str, patience_s: float) -> boo
 class Lease:
     """The partitions held in one generation of the group."""
 
-    partitions: list[int]
+    parts: list[TopicPart]
     generation: object
     """The group's metadata as it was when they were assigned. Asking for it at each commit would not do:
     an expelled member's is blank, and the broker does not fence a commit with blank metadata."""
+
+    @property
+    def partitions(self) -> list[int]:
+        return [partition for _, partition in self.parts]
 
 
 class Membership:
@@ -61,7 +67,9 @@ class Membership:
     It fetches nothing, so it can be polled whether or not there is room for more records.
     """
 
-    def __init__(self, connection: Connection, group: str, topic: str, instance_id: str | None) -> None:
+    def __init__(
+        self, connection: Connection, group: str, topics: Sequence[str], instance_id: str | None
+    ) -> None:
         fixed = READER | {
             "group.id": group,
             "group.protocol": "classic",
@@ -73,11 +81,11 @@ class Membership:
         session_s = int(connection.properties.get(_SESSION, timing[_SESSION])) / 1000
         self._first_session_ends = time.monotonic() + session_s
         self._group = group
-        self._partitions: set[int] = set()
+        self._partitions: set[TopicPart] = set()
         self._lease: Lease | None = None
         self._leased_at, self._is_static, self._has_asked_again = 0.0, bool(instance_id), False
         self._subscribe = partial(
-            self._consumer.subscribe, [topic], self._assigned, self._revoked, self._revoked
+            self._consumer.subscribe, [*topics], self._assigned, self._revoked, self._revoked
         )
         self._subscribe()
 
@@ -114,13 +122,13 @@ class Membership:
             self._subscribe()
 
     def _assigned(self, consumer: Consumer, added: list[TopicPartition]) -> None:
-        self._partitions.update(each.partition for each in added)
+        self._partitions.update((each.topic, each.partition) for each in added)
         lease = Lease(sorted(self._partitions), consumer.consumer_group_metadata())
         self._lease, self._leased_at = lease if consumer.memberid() else None, time.monotonic()
         consumer.incremental_assign([])
 
     def _revoked(self, consumer: Consumer, taken: list[TopicPartition]) -> None:
-        self._partitions.difference_update(each.partition for each in taken)
+        self._partitions.difference_update((each.topic, each.partition) for each in taken)
         self._lease = None
         consumer.incremental_unassign([])
 

@@ -1,13 +1,14 @@
 """Producers: a plain one that never doubles a record, and one that writes in transactions."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from typing import Any
 
-from confluent_kafka import KafkaError, KafkaException, Message, Producer, TopicPartition
+from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Producer, TopicPartition
 
-from tvgeo_stream.kafka.client.clients import EVERY_BROKER, SILENCE_MS, new_client
+from tvgeo_stream.kafka.client.answers import TopicPart
+from tvgeo_stream.kafka.client.clients import EVERY_BROKER, READER, SILENCE_MS, new_client
 from tvgeo_stream.kafka.client.cluster import TopicSetup
 from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.client.errors import Acl, needing
@@ -19,6 +20,10 @@ QUEUE_BYTES = 32 << 20
 Record = tuple[str | bytes | None, bytes | None]
 """A key and a value."""
 Headers = dict[str, str | bytes | None]
+HeaderPairs = tuple[tuple[str, bytes | None], ...]
+"""As records have them: in order, and a name may come twice."""
+Stamped = tuple[bytes | None, bytes, int, list[tuple[str, bytes | None]]]
+"""A key, a value, a timestamp or 0 for the time of writing, and headers."""
 
 _BATCH_BYTES = 512 << 10
 _LEAST_ADVANCE_S = 5
@@ -55,7 +60,7 @@ class _Producer:
             "batch.size": min(_BATCH_BYTES, *limits),
         }
         self._producer = new_client(Producer, connection, defaults | dict(tuning), fixed)
-        self._pulse = pulse
+        self._connection, self._pulse = connection, pulse
 
     def send(self, topic: str, value: bytes, partition: int) -> None:
         self._send_when_there_is_room(topic, value, None, partition)
@@ -76,6 +81,14 @@ class _Producer:
                     produce(topic, value, key, partition)
             except BufferError:
                 self._send_when_there_is_room(topic, value, key, partition, headers=headers)
+
+    def send_stamped(self, topic: str, records: Iterable[Stamped]) -> None:
+        produce: Callable[..., None] = self._producer.produce
+        for key, value, time_ms, headers in records:
+            try:
+                produce(topic, value, key, BY_KEY, None, None, time_ms, headers)  # keywords are slower
+            except BufferError:
+                self._send_when_there_is_room(topic, value, key, timestamp=time_ms, headers=headers)
 
     def _send_when_there_is_room(self, *record: Any, **options: Any) -> None:
         while True:
@@ -182,6 +195,12 @@ class TransactionalProducer(_Producer):
         send = self._producer.send_offsets_to_transaction
         call = partial(send, offsets, generation, self.timeout_s)
         abandonable(call, self._pulse, deadline(max(self.timeout_s / 3, _LEAST_ADVANCE_S)))
+
+    def advance_group(self, group: str, offsets: Mapping[TopicPart, int], note: str = "") -> None:
+        """As `advance`, from outside the group. Only the transactional id keeps out a rival."""
+        with closing(new_client(Consumer, self._connection, {}, READER | {"group.id": group})) as outsider:
+            noted = [TopicPartition(*part, at, note) for part, at in offsets.items()]
+            self.advance(noted, outsider.consumer_group_metadata())
 
     def _call(self, call: Callable[[float], None]) -> None:
         """Retry a call for as long as the broker lets a transaction last. Longer would be of no use."""

@@ -1,7 +1,8 @@
 """Reads committed records from chosen partitions and offsets, outside any consumer group."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
 from itertools import groupby
 from typing import Any
 
@@ -10,9 +11,11 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Topic
 from tvgeo_stream.kafka.client.answers import TopicPart, offset_of, records_behind
 from tvgeo_stream.kafka.client.clients import READER, new_client
 from tvgeo_stream.kafka.client.connection import Connection
+from tvgeo_stream.kafka.client.waiting import SLICE_S, deadline
 
 _RECORD_OVERHEAD_BYTES = 400
 _MOST_AT_ONCE = 2048
+_STALL_S = 60
 
 
 def _raise(error: KafkaError) -> None:
@@ -104,3 +107,21 @@ class Reader:
     def _advance(self, part: TopicPart, offset: int) -> None:
         if part in self.positions:
             self.positions[part] = max(self.positions[part], offset)
+
+
+def batches_between(
+    connection: Connection, starts: Mapping[TopicPart, int], ends: Mapping[TopicPart, int]
+) -> Iterator[dict[TopicPart, list[Message]]]:
+    """The committed records from `starts` until `ends`, a few megabytes at a time."""
+    with closing(Reader(connection, 4 << 20)) as reader:
+        reader.follow({part: start for part, start in starts.items() if start < ends[part]})
+        check_patience = deadline(_STALL_S)
+        while reader.positions:
+            taken = reader.take(SLICE_S / 10)
+            wanted = {part: [it for it in taken[part] if offset_of(it) < ends[part]] for part in taken}
+            if batch := {part: records for part, records in wanted.items() if records}:
+                yield batch
+                check_patience = deadline(_STALL_S)
+            check_patience()
+            for part in [part for part, at in reader.positions.items() if at >= ends[part]]:
+                reader.drop(part)

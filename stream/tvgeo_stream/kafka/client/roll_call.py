@@ -22,6 +22,13 @@ _ROUND_S = 3.0
 _PAUSE_S = 0.005
 
 
+def addresses_in(answer: ClusterMetadata) -> dict[int, str]:
+    return {
+        number: f"[{each.host}]:{each.port}" if ":" in str(each.host) else f"{each.host}:{each.port}"
+        for number, each in answer.brokers.items()
+    }
+
+
 class _View(NamedTuple):
     """What one broker believes."""
 
@@ -30,12 +37,8 @@ class _View(NamedTuple):
 
     @classmethod
     def of(cls, answer: ClusterMetadata, topic: str) -> "_View":
-        addresses = {
-            number: f"[{each.host}]:{each.port}" if ":" in str(each.host) else f"{each.host}:{each.port}"
-            for number, each in answer.brokers.items()
-        }
         partitions = answer.topics[topic].partitions
-        return cls(addresses, {number: each.leader for number, each in partitions.items()})
+        return cls(addresses_in(answer), {number: each.leader for number, each in partitions.items()})
 
 
 def agreeing_brokers(connection: Connection, topics: Sequence[str], pulse: Pulse, patience_s: float) -> str:

@@ -17,8 +17,9 @@ from tvgeo_core.arrays.keys import keys_of, partition_of
 from tvgeo_core.method.rows import WIDTH
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Authorless, Event, Notice, Post
-from tvgeo_schemas.topics import VERSION, Origin
+from tvgeo_schemas.topics import VERSION
 from tvgeo_stream.engine.partitions.messages import AdoptRules, Correct, Message, Update
+from tvgeo_stream.kafka.topics.envelopes import Envelope
 
 RECORD_BYTES = 256 << 10
 """Posts are packed into records of about this size."""
@@ -36,7 +37,7 @@ class Events(Struct, tag="events"):
     """Events of users who all belong to the record's partition, and notices that name no user."""
 
     events: list[Event] = []
-    origins: list[Origin] = []
+    origins: list[Envelope] = []
     """Where each post was read."""
 
 
@@ -60,7 +61,7 @@ class Parcel(Struct):
 
     events: list[Event] = []
     originals: list[bytes] = []
-    origins: list[Origin] = []
+    origins: list[Envelope] = []
 
     def extend(self, other: "Parcel") -> None:
         self.events += other.events

@@ -44,6 +44,8 @@ class Loader:
             cluster.connection, setup, "push", lambda: None, timeout_s=_TIMEOUT_S
         )
         self._ends = [0] * self.partitions
+        self._opening: int | None = None
+        """The offsets that opening a transaction takes, as the first shows: 0 on Kafka, 1 on Redpanda."""
 
     def load(self, manifest: Manifest, records: Iterable[Placed], on_progress: Callable[[int], None]) -> int:
         """Write the records, and each partition's manifest. Returns how many records there were."""
@@ -86,7 +88,10 @@ class Loader:
             for partition, writes in enumerate(batch):
                 log_writes(self._producer, self._topic, partition, writes, seals[partition].append)
         for partition, (writes, (seal,)) in enumerate(zip(batch, seals, strict=True)):
-            if offset_of(seal) != self._ends[partition] + len(writes):
+            gap = offset_of(seal) - len(writes) - self._ends[partition]
+            if self._opening is None:
+                self._opening = min(gap, 1)  # a worker's commit would take at least three
+            if gap != self._opening:
                 return False
             self._ends[partition] = offset_of(seal) + SEAL_AND_MARKER
         return True

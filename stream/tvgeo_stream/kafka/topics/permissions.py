@@ -64,6 +64,17 @@ NEEDS = {
     "forget": Needs(write=("inbox",), describe_groups=("engines",)),
     "state pull": Needs(read=("changelog",), describe_groups=("engines",)),
     "state push": Needs(write=("changelog",), transactions=("push",)),
+    "status": Needs(
+        read=("dead_letters", "sweeps"), describe_groups=("routers", "engines", "settings", "replay")
+    ),
+    "dead-letters list": Needs(read=("dead_letters",), describe_groups=("engines", "replay")),
+    "dead-letters replay": Needs(
+        read=("dead_letters",),
+        write=("inbox", "dead_letters"),
+        read_groups=("replay",),
+        describe_groups=("engines",),
+        transactions=("replay",),
+    ),
 }
 
 
@@ -84,7 +95,12 @@ def acls_of(command: str, topics: Topics) -> list[Acl]:
         ("Write", "transactional id"): needs.transactions,
     }
     return [
-        *(Acl(may, "topic", getattr(topics, role)) for may, roles in on_topics.items() for role in roles),
+        *(
+            Acl(may, "topic", name)
+            for may, roles in on_topics.items()
+            for role in roles
+            for name in (topics.inputs if role == "tweets" and may != "Write" else [getattr(topics, role)])
+        ),
         *(Acl(*may, f"{topics.prefix}.{name}") for may, names in on_others.items() for name in names),
     ]
 

@@ -74,7 +74,7 @@ def inspect_topics(cluster: Cluster) -> TopicSetup:
     if missing := [name for name in configs if name not in facts]:
         raise TvgeoError(f"Kafka has no topic {', '.join(missing)}; run `tvgeo topics create` first")
     for name in configs:
-        if name != topics.tweets:
+        if name not in topics.inputs:
             _check_policy(name, facts[name], configs[name]["cleanup.policy"])
     for name in (topics.inbox, topics.corrections, topics.changelog):
         _check_internal(name, facts[name], topics.inbox, facts[topics.inbox].partitions)
@@ -111,7 +111,7 @@ def _configs(topics: Topics, retention_ms: int) -> dict[str, dict[str, str]]:
     }
     roomy = {"max.message.bytes": _INTERNAL_RECORD_BYTES}
     configs = {
-        topics.tweets: expiring,
+        **dict.fromkeys(topics.inputs, expiring),
         topics.enriched: expiring | {"compression.type": "zstd"},
         topics.locations: compacted,
         topics.dead_letters: expiring | roomy,

@@ -14,12 +14,12 @@ from contextlib import closing
 from dataclasses import asdict, dataclass, replace
 
 import msgspec
-from confluent_kafka import Consumer, KafkaException, TopicPartition
+from confluent_kafka import Consumer, KafkaException
 
 from tvgeo_core.settings import FOR_NEW_STATE, Settings, with_choices
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.engine import EngineOptions
-from tvgeo_stream.kafka.client.clients import READER, committed_notes, new_client
+from tvgeo_stream.kafka.client.clients import READER, new_client, progress_of
 from tvgeo_stream.kafka.client.cluster import Cluster, TopicSetup
 from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.client.errors import is_fenced
@@ -83,7 +83,7 @@ class Agreement:
         with self._writing, closing(self._consumer()) as consumer:
             producer = self._producer(setup, pulse)
             if terms := self._read(consumer, setup, pulse):
-                self._write(terms, producer, consumer, pulse)
+                self._write(terms, producer, pulse)
         self._renewed_at = time.monotonic()
 
     def _settle(self, own: _Terms | None, setup: TopicSetup, pulse: Pulse) -> _Terms:
@@ -109,7 +109,7 @@ class Agreement:
             if agreed and (agreed == wanted or not self._options.change_settings):
                 return agreed
             if producer:
-                self._write(wanted, producer, consumer, pulse)
+                self._write(wanted, producer, pulse)
                 self._known = wanted
                 return wanted
             producer = self._producer(setup, pulse)
@@ -131,21 +131,19 @@ class Agreement:
         return _Terms(settings, self._places, setup.facts[setup.topics.changelog].id)
 
     def _read(self, consumer: Consumer, setup: TopicSetup, pulse: Pulse) -> _Terms | None:
-        note = committed_notes(consumer, [self._part], pulse)[self._part]
+        note = progress_of(consumer, [self._part], pulse)[self._part].note
         try:
             terms = msgspec.convert(json.loads(note), _Terms)
         except (ValueError, msgspec.DecodeError):  # there is none, or a tool has reset the group's offsets
             return None
         return terms if terms.changelog_id == setup.facts[setup.topics.changelog].id else None
 
-    def _write(
-        self, terms: _Terms, producer: TransactionalProducer, consumer: Consumer, pulse: Pulse
-    ) -> None:
+    def _write(self, terms: _Terms, producer: TransactionalProducer, pulse: Pulse) -> None:
         """The offset is the end of its topic, so that the group shows no lag to speak of."""
-        end = Cluster(self._connection, pulse).ends([self._part])[self._part]
-        offset = TopicPartition(*self._part, end, json.dumps(asdict(terms)))  # msgspec cannot write infinity
+        end = Cluster(self._connection, pulse).ends([self._part])
+        note = json.dumps(asdict(terms))  # msgspec cannot write infinity
         with producer.transaction():
-            producer.advance([offset], consumer.consumer_group_metadata())
+            producer.advance_group(self._connection.topics.settings_group, end, note)
         self._renewed_at = time.monotonic()
 
     def _consumer(self) -> Consumer:

@@ -20,6 +20,7 @@ from tvgeo_stream.kafka.client.answers import TopicPart
 from tvgeo_stream.kafka.client.cluster import HALTED, Cluster, TopicSetup
 from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.client.errors import Displaced, cause_of, raise_if_final
+from tvgeo_stream.kafka.client.lookout import CutOff, Lookout
 from tvgeo_stream.kafka.client.membership import Lease, Membership
 from tvgeo_stream.kafka.client.producers import TransactionalProducer
 from tvgeo_stream.kafka.client.reader import Reader
@@ -34,7 +35,7 @@ IDLE_WAIT_S = 0.1
 _IDLE_COMMIT_S = 0.5
 _RENEW_EVERY_S = 3600.0
 """Kafka drops an old offset in a topic that the group does not subscribe to, such as the corrections."""
-_TRANSACTION_TIMEOUT_S = 15
+_TRANSACTION_TIMEOUT_S = 10
 _LEAST_BATCH_BYTES, _MOST_BATCH_BYTES = 16 << 10, 16 << 20
 _log = logging.getLogger(__name__)
 
@@ -123,6 +124,7 @@ class WorkerContext:
     metrics: WorkerMetrics
     health: Health
     is_stopping: Callable[[], bool]
+    lookout: Lookout
 
     @property
     def name(self) -> str:
@@ -138,8 +140,8 @@ class WorkerContext:
 class Loop:
     """A member of one consumer group, which calls `work` with each assignment that it is given.
 
-    The group shares out the partitions of the first of the `inputs`. Those of the other topics go with the
-    partitions of the same number.
+    The group shares out the partitions of the `inputs`. Those of the `companions` go with the partitions of
+    the same number.
     """
 
     def __init__(
@@ -149,12 +151,15 @@ class Loop:
         inputs: Sequence[str],
         worker: WorkerContext,
         work: Callable[[Assignment], None],
+        companions: Sequence[str] = (),
     ) -> None:
         self.assignment: Assignment | None = None
         self.has_turned = threading.Event()
         self._name, self._group, self._inputs = name, group, inputs
-        self._worker, self._work = worker, work
+        self._worker, self._work, self._companions = worker, work, companions
         self._batch_bytes = worker.batch_bytes
+        self._brokers: set[str] = set()
+        """Those that its clients were told of."""
         self._cluster = Cluster(worker.connection, self._pulse)
 
     def run(self) -> None:
@@ -163,10 +168,9 @@ class Loop:
         A worker whose session times out, in a pause or an outage, can be displaced by its own requests. So it
         joins again, and believes in a twin only if it is displaced again before a session could time out.
         """
-        worker, has_rejoined = self._worker, False
+        has_rejoined = False
         while True:
-            membership = Membership(worker.connection, self._group, self._inputs[0], worker.instance_id)
-            with closing(membership):
+            with closing(membership := self._join()):
                 try:
                     self._run_as_member(membership)
                 except Displaced:
@@ -174,6 +178,20 @@ class Loop:
                         raise
                     has_rejoined = True
                     _log.warning("%s: lost its place in the group; joining again", self._name)
+                except CutOff as address:
+                    _log.warning("%s: %s is cut off from the controller; leaving it", self._name, address)
+
+    def _join(self) -> Membership:
+        """Join the group, through those brokers that agree with each other."""
+        worker = self._worker
+        while True:
+            self._brokers, self._cluster = set(), Cluster(worker.connection, self._pulse)
+            try:
+                self._cluster.wait_until_reachable()
+                return Membership(self._confirmed().connection, self._group, self._inputs, worker.instance_id)
+            except KafkaException as failure:
+                raise_if_final(failure)
+                _log.warning("%s: cannot join its group yet: %s", self._name, cause_of(failure))
 
     def _run_as_member(self, membership: Membership) -> None:
         worker = self._worker
@@ -243,7 +261,7 @@ class Loop:
             return membership.lease() is lease
 
         _log.info("%s: holds partitions %s", self._name, lease.partitions)
-        parts = [(topic, partition) for topic in self._inputs for partition in lease.partitions]
+        parts = lease.parts + [(topic, number) for topic in self._companions for number in lease.partitions]
         committed = self._confirmed().committed(self._group, parts)
         cluster = self._confirmed()  # again, since a former owner may have been committing until now
         setup, offsets = inspect_topics(cluster), self._within_the_log(cluster, committed)
@@ -251,7 +269,10 @@ class Loop:
         return Assignment(lease, continues, cluster, setup, reader, producer, metrics, offsets, self._name)
 
     def _confirmed(self) -> Cluster:
-        return self._cluster.confirmed(*self._inputs, self._worker.connection.topics.changelog)
+        changelog = self._worker.connection.topics.changelog
+        cluster = self._cluster.confirmed(*self._inputs, *self._companions, changelog)
+        self._brokers.update(cluster.connection.brokers.split(","))
+        return cluster
 
     def _within_the_log(
         self, cluster: Cluster, committed: dict[TopicPart, int | None]
@@ -269,3 +290,5 @@ class Loop:
         self.has_turned.set()
         if self._worker.is_stopping():
             raise Stopped
+        if cut_off := self._brokers & self._worker.lookout.cut_off:
+            raise CutOff(min(cut_off))

@@ -6,19 +6,14 @@
 import logging
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
 
 from confluent_kafka import Message as Record
 
-from tvgeo_core.places.named.finder import PlaceFinder
-from tvgeo_files.posts.rows.texts import text_of
-from tvgeo_schemas.events import Post
-from tvgeo_schemas.geotag import splice
-from tvgeo_schemas.scrubbing import scrubbed
-from tvgeo_schemas.topics import VERSION, VERSION_HEADER, Origin, location_value
+from tvgeo_schemas.topics import Origin
 from tvgeo_stream.clock import now_ms
 from tvgeo_stream.engine import Effects, Engine
 from tvgeo_stream.kafka.client.answers import TopicPart, offset_of
@@ -33,6 +28,7 @@ from tvgeo_stream.kafka.worker.bad_records import BadRecordSearch, BrokenEngine,
 from tvgeo_stream.kafka.worker.inputs import Contents, Halt, Input, Outcome
 from tvgeo_stream.kafka.worker.local_copy import LocalCopy
 from tvgeo_stream.kafka.worker.loop import IDLE_WAIT_S, Assignment, WorkerContext
+from tvgeo_stream.kafka.worker.output import Output
 from tvgeo_stream.kafka.worker.restore import Restorer
 from tvgeo_stream.monitoring.worker_metrics import WorkerMetrics
 from tvgeo_stream.state.layout import MANIFEST
@@ -67,9 +63,9 @@ class RunningPartition:
         new_engine: Callable[[], Engine],
         setup: TopicSetup,
         skips: Sequence[Skip],
-        finder: PlaceFinder | None = None,
+        output: Output,
     ) -> None:
-        self.number, self.engine, self._finder = number, new_engine(), finder
+        self.number, self.engine, self._output = number, new_engine(), output
         self.is_broken = False
         self._copy, self._new_engine, self._setup, self._skips = copy, new_engine, setup, skips
         self._before = self.engine.stats
@@ -101,12 +97,9 @@ class RunningPartition:
     def send(self, output: PartitionOutput, producer: TransactionalProducer, letters: DeadLetters) -> None:
         """Add the tagged posts, locations, messages and state writes to the open transaction."""
         topics, effects = self._setup.topics, output.effects
-        producer.send_all(
-            topics.enriched, self._enriched(output, letters), headers={VERSION_HEADER: b"%d" % VERSION}
-        )
-        producer.send_all(
-            topics.locations, ((user, location_value(user, at)) for user, at in effects.locations)
-        )
+        posts = self._output.enriched(output.parcel, effects, self._setup, letters, output.sent)
+        producer.send_stamped(topics.enriched, posts)
+        producer.send_all(topics.locations, self._output.locations(effects))
         for to, message in effects.messages:
             producer.send(topics.inbox, message_record(message), to)
         log_writes(producer, topics.changelog, self.number, effects.writes, output.seal.append)
@@ -125,27 +118,6 @@ class RunningPartition:
 
     def flush_if_due(self) -> None:
         self._copy.store.flush_if_due()
-
-    def _enriched(self, output: PartitionOutput, letters: DeadLetters) -> Iterator[tuple[bytes, bytes]]:
-        topic, parcel, answers = self._setup.topics.enriched, output.parcel, output.effects.answers
-        limit = self._setup.record_bytes(topic)
-        authors = [event.user.encode() for event in parcel.events if isinstance(event, Post)]
-        originals = parcel.originals
-        if self._finder and originals:
-            originals = self._finder.add_to(answers.geotags, list(map(text_of, originals))).with_named(
-                originals
-            )
-        posts = zip(authors, originals, parcel.origins, answers.geotags.json(), strict=True)
-        for number, (author, original, origin, geotag) in enumerate(posts):
-            if number in answers.deleted:
-                continue
-            original = scrubbed(original) if number in answers.scrubbed else original
-            value = splice(original, geotag)
-            if (size := len(author) + len(value)) > limit:
-                letters.too_large(origin, original, size, topic)
-            else:
-                output.sent.append(number)
-                yield author, value
 
 
 def _timer(budget_s: float) -> Callable[[], bool]:
@@ -172,10 +144,10 @@ class Processor:
         worker: WorkerContext,
         agreement: Agreement,
         skips: Sequence[Skip],
-        finder: PlaceFinder | None = None,
+        output: Output,
     ) -> None:
         self._assignment, self._worker = assignment, worker
-        self._agreement, self._skips, self._finder = agreement, skips, finder
+        self._agreement, self._skips, self._output = agreement, skips, output
         self._share_mb = worker.memory_mb * 3 // 8  # for the stores, and again for the engines' caches
         self._held = assignment.lease.partitions
         self._inputs = assignment.setup.topics.inbox, assignment.setup.topics.corrections
@@ -229,7 +201,7 @@ class Processor:
         new_engine = partial(
             options.new_engine, copy.store, cache_mb, number, setup.partitions, publishes=True
         )
-        running = RunningPartition(number, copy, new_engine, setup, self._skips, self._finder)
+        running = RunningPartition(number, copy, new_engine, setup, self._skips, self._output)
         if not is_new:
             self._agreement.record(running.engine.settings, setup, self._pulse)
         self._running.append(running)

@@ -8,14 +8,12 @@ from concurrent import futures
 
 from confluent_kafka import KafkaException, Message
 
-from tvgeo_schemas.decoding import Decoder
 from tvgeo_stream.kafka.client.answers import TopicPart
-from tvgeo_stream.kafka.client.cluster import Cluster
+from tvgeo_stream.kafka.client.cluster import Cluster, TopicSetup
 from tvgeo_stream.kafka.client.errors import raise_if_final
-from tvgeo_stream.kafka.client.waiting import in_background
-from tvgeo_stream.kafka.topics.dead_letters import DeadLetters
-from tvgeo_stream.kafka.topics.inbox import Parcel, divided, parcel_record
-from tvgeo_stream.kafka.topics.tweets import Tweets
+from tvgeo_stream.kafka.client.producers import TransactionalProducer
+from tvgeo_stream.kafka.client.waiting import Pulse, in_background
+from tvgeo_stream.kafka.topics.tweets import Pipeline, Tweets
 from tvgeo_stream.kafka.worker.loop import IDLE_WAIT_S, Assignment
 
 _ANSWER_S = 3.0
@@ -76,14 +74,13 @@ class Backpressure:
 
 
 class Router:
-    """Moves posts from the tweets topic to the inbox, for one assignment.
+    """Moves posts from the input topics to the inbox, for one assignment.
 
     It has no state, so committing its offsets with its output is enough to route each post exactly once.
     """
 
-    def __init__(self, assignment: Assignment, require_indexable: bool = False) -> None:
-        self._assignment = assignment
-        self._decoder = Decoder(require_indexable=require_indexable)
+    def __init__(self, assignment: Assignment, pipeline: Pipeline) -> None:
+        self._assignment, self._pipeline = assignment, pipeline
         self._backpressure = Backpressure(assignment.cluster, assignment.setup.partitions)
 
     def run(self) -> None:
@@ -98,34 +95,32 @@ class Router:
     def _route(self, taken: dict[TopicPart, list[Message]]) -> None:
         """Decode one batch, and commit its inbox records and dead letters together with its offsets."""
         assignment = self._assignment
-        letters = DeadLetters(assignment.setup)
-        tweets = Tweets(self._decoder, letters)
-        for part, records in taken.items():
-            tweets.add(part, records)
-        packed = self._pack(tweets.parcel, letters)
+        tweets = Tweets(assignment.setup, self._pipeline)
+        tweets.add_taken(taken)
+        packed = tweets.packed()
         with assignment.transaction():
             for partition, record in packed:
                 assignment.producer.send(assignment.setup.topics.inbox, record, partition)
-            letters.send(assignment.producer)
+            tweets.letters.send(assignment.producer)
         self._backpressure.spend(len(packed))
         assignment.metrics.skipped(tweets.skipped)
-        letters.report(assignment.metrics)
+        tweets.letters.report(assignment.metrics)
 
-    def _pack(self, parcel: Parcel, letters: DeadLetters) -> list[tuple[int, bytes]]:
-        setup = self._assignment.setup
-        return [
-            (partition, record)
-            for partition, share in divided(parcel, setup.partitions)
-            for record in self._fitted(share, letters)
-        ]
 
-    def _fitted(self, parcel: Parcel, letters: DeadLetters) -> list[bytes]:
-        """The parcel's record or, in the rare case that the inbox would refuse it, those of its halves."""
-        inbox = self._assignment.setup.topics.inbox
-        record = parcel_record(parcel)
-        if len(record) <= self._assignment.setup.record_bytes(inbox):
-            return [record]
-        if len(parcel.events) > 1:
-            return [record for half in parcel.halves() for record in self._fitted(half, letters)]
-        letters.too_large(parcel.origins[0], parcel.originals[0], len(record), inbox)
-        return []
+def start_at_end(cluster: Cluster, setup: TopicSetup, pulse: Pulse) -> None:
+    """Commit the ends of those input topics that the routers have never read.
+
+    A partition that is added later has no offset, and so is read whole. Every worker does this under one
+    transactional id, so of two that try at once, Kafka fences the earlier.
+    """
+    group, inputs = setup.topics.router_group, setup.topics.inputs
+
+    def unread() -> list[str]:
+        offsets = cluster.confirmed(*inputs).committed(group, setup.parts(*inputs))
+        return sorted({*inputs} - {topic for (topic, _), at in offsets.items() if at is not None})
+
+    if unread():
+        producer = TransactionalProducer(cluster.connection, setup, "router.start-at", pulse, timeout_s=10)
+        if ends := cluster.confirmed(*inputs).readable_ends(setup.parts(*unread())):
+            with producer.transaction():
+                producer.advance_group(group, ends)

@@ -8,7 +8,6 @@ import time
 from collections.abc import Sequence
 from concurrent import futures
 from contextlib import closing, suppress
-from functools import partial
 from pathlib import Path
 
 from confluent_kafka import KafkaException
@@ -20,16 +19,19 @@ from tvgeo_stream.engine import EngineOptions
 from tvgeo_stream.kafka.client.cluster import Cluster
 from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.client.errors import cause_of, raise_if_final
+from tvgeo_stream.kafka.client.lookout import Lookout
 from tvgeo_stream.kafka.client.waiting import SLICE_S
 from tvgeo_stream.kafka.sweeps.status import following_sweeps
 from tvgeo_stream.kafka.topics.permissions import check_acls
 from tvgeo_stream.kafka.topics.provisioning import inspect_topics, risks_of
+from tvgeo_stream.kafka.topics.tweets import Pipeline
 from tvgeo_stream.kafka.worker.agreement import Agreement
 from tvgeo_stream.kafka.worker.bad_records import Skip
 from tvgeo_stream.kafka.worker.local_copy import Disk
 from tvgeo_stream.kafka.worker.loop import Assignment, Loop, Stopped, WorkerContext
+from tvgeo_stream.kafka.worker.output import Output
 from tvgeo_stream.kafka.worker.processor import Processor
-from tvgeo_stream.kafka.worker.router import Router
+from tvgeo_stream.kafka.worker.router import Router, start_at_end
 from tvgeo_stream.monitoring.endpoint import Health
 from tvgeo_stream.monitoring.sweep_metrics import SweepMetrics
 from tvgeo_stream.monitoring.worker_metrics import WorkerMetrics
@@ -53,7 +55,7 @@ class Worker:
         memory_mb: int,
         instance_id: str | None = None,
         skips: Sequence[Skip] = (),
-        require_indexable: bool = False,
+        pipeline: Pipeline | None = None,
         named_places: bool = False,
     ) -> None:
         self._connection, self._options, self._health = connection, options, health
@@ -62,8 +64,9 @@ class Worker:
         self._metrics = WorkerMetrics(registry, state)
         self._sweep_metrics = SweepMetrics(registry)
         self._agreement, self._skips = Agreement(connection, options), skips
-        self._router = partial(Router, require_indexable=require_indexable)
-        self._finder = PlaceFinder(options.gazetteer or Gazetteer.shipped()) if named_places else None
+        self._pipeline = pipeline or Pipeline()
+        finder = PlaceFinder(options.gazetteer or Gazetteer.shipped()) if named_places else None
+        self._output = Output(finder, self._pipeline.registry if self._pipeline.registers_schemas else None)
         self._is_stopping = False
 
     def stop(self) -> None:
@@ -90,7 +93,10 @@ class Worker:
             cluster.wait_until_reachable()
             check_acls(self._connection, "worker")
             try:
-                return self._agreement.check(inspect_topics(cluster), pulse)
+                self._agreement.check(setup := inspect_topics(cluster), pulse)
+                if self._pipeline.starts_at_end:
+                    start_at_end(cluster, setup, pulse)
+                return self._output.register(setup.topics)
             except KafkaException as failure:
                 raise_if_final(failure)
                 _log.warning("cannot start yet: %s", cause_of(failure))
@@ -98,8 +104,8 @@ class Worker:
             pulse()
 
     def _run_loops(self, disk: Disk) -> None:
-        with futures.ThreadPoolExecutor(2) as pool:
-            loops = self._loops(disk)
+        with closing(Lookout(self._connection)) as lookout, futures.ThreadPoolExecutor(2) as pool:
+            loops = self._loops(disk, lookout)
             running = [pool.submit(self._run_loop, loop) for loop in loops]
             try:
                 with suppress(Stopped), following_sweeps(self._connection, self._sweep_metrics.observe):
@@ -109,7 +115,7 @@ class Worker:
         for each in running:
             each.result()
 
-    def _loops(self, disk: Disk) -> list[Loop]:
+    def _loops(self, disk: Disk, lookout: Lookout) -> list[Loop]:
         worker = WorkerContext(
             self._connection,
             self._options,
@@ -119,19 +125,19 @@ class Worker:
             self._metrics,
             self._health,
             lambda: self._is_stopping,
+            lookout,
         )
 
         def route(held: Assignment) -> None:
-            self._router(held).run()
+            Router(held, self._pipeline).run()
 
         def process(held: Assignment) -> None:
-            Processor(held, worker, self._agreement, self._skips, self._finder).run()
+            Processor(held, worker, self._agreement, self._skips, self._output).run()
 
         topics = self._connection.topics
-        inbox = topics.inbox, topics.corrections
         return [
-            Loop("router", topics.router_group, [topics.tweets], worker, route),
-            Loop("engines", topics.engine_group, inbox, worker, process),
+            Loop("router", topics.router_group, topics.inputs, worker, route),
+            Loop("engines", topics.engine_group, [topics.inbox], worker, process, [topics.corrections]),
         ]
 
     def _run_loop(self, loop: Loop) -> None:

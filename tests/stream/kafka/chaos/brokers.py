@@ -1,4 +1,4 @@
-"""Finds which of three brokers does what, and kills, pauses or restarts it.
+"""Finds which of three brokers does what, and kills, pauses, cuts off or restarts it.
 
 A fault is a context manager: entering it does the harm, and leaving it mends it.
 """
@@ -17,7 +17,7 @@ from tests.stream.kafka.processes import eventually
 class Brokers:
     def __init__(self, brokers, deployment, random):
         self._brokers, self._topics, self._random = brokers, deployment.topics, random
-        self._admin = AdminClient(deployment.connection.client_config | ALERT)
+        self._config = deployment.connection.client_config | ALERT
 
     def leader(self):
         topic = self._random.choice([self._topics.tweets, self._topics.inbox, self._topics.changelog])
@@ -48,6 +48,17 @@ class Brokers:
         broker.signal(signal.SIGCONT)
 
     @contextmanager
+    def cut_off(self, find):
+        """The broker and the controllers cannot reach each other. It lives, and believes that it leads."""
+        broker = find(self)
+        broker.link.is_cut = True
+        for each in self._brokers:
+            each.link.barred = str(self._brokers.index(broker) + 1)
+        yield
+        for each in self._brokers:
+            each.link.is_cut, each.link.barred = False, None
+
+    @contextmanager
     def stalled(self, find):
         """A short pause, after which the broker still has its partitions, and a queue of stale requests."""
         with self.paused(find):
@@ -63,9 +74,8 @@ class Brokers:
 
     def are_in_sync(self):
         """Whether every partition has three replicas that are up to date, so that any broker can be lost."""
-        return all(
-            len(each.isrs) == 3 for topic in self._described().values() for each in topic.partitions.values()
-        )
+        topics = [topic for each in self._brokers for topic in self._described(each).values()]
+        return all(len(each.isrs) == 3 for topic in topics for each in topic.partitions.values())
 
     def _leader_of(self, topic, number):
         def leader():
@@ -74,10 +84,13 @@ class Brokers:
 
         return self._brokers[eventually(leader) - 1]
 
-    def _described(self):
+    def _described(self, by=None):
+        """A new client asks the broker that it starts from."""
+        config = self._config | ({"bootstrap.servers": by.address} if by else {})
+
         def ask():
             with suppress(KafkaException):
-                return self._admin.list_topics(timeout=3).topics
+                return AdminClient(config).list_topics(timeout=3).topics
 
         return eventually(ask)
 

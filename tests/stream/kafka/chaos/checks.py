@@ -6,7 +6,7 @@ from tests.stream.kafka import reference
 from tests.stream.kafka.chaos.rounds import KILLS
 from tvgeo_stream.kafka.sweeps.snapshot import snapshot_of
 
-LONGEST_WAIT_S = 60
+LONGEST_WAIT_S = 45
 LONGEST_WAIT_FOR_A_KILLED_BROKER_S = 30
 
 

@@ -27,6 +27,8 @@ KILLS = {f"{role} killed": partial(Brokers.killed, find=find) for role, find in 
 BROKER_FAULTS = {
     **KILLS,
     **{f"{role} paused": partial(Brokers.paused, find=find) for role, find in ROLES.items()},
+    "leader cut off": partial(Brokers.cut_off, find=Brokers.leader),
+    "coordinator cut off": partial(Brokers.cut_off, find=Brokers.group_coordinator),
     "leader stalled": partial(Brokers.stalled, find=Brokers.leader),
     "rolling restart": Brokers.restarted_in_turn,
 }
@@ -65,15 +67,17 @@ class Round:
         return " + ".join(self.faults) + (f", with {' and '.join(self.commands)}" if self.commands else "")
 
 
-def planned(faults, seed):
+def planned(faults, seed, only=""):
     """Rounds with at least so many faults in all. Kinds are dealt like cards, so that each soon comes up.
 
     The first has a race, since the first sweep may learn a model, and then has a correction for everyone.
+    Only those faults of brokers are chosen whose names hold `only`.
     """
+    chosen_faults = [fault for fault in BROKER_FAULTS if only in fault]
     random = Random(seed)
     kills, alone, mixed, workers, later, commands = (
         _dealt(kinds, random)
-        for kinds in (KILLS, BROKER_FAULTS, BROKER_FAULTS, WORKER_FAULTS, SHORT_WORKER_FAULTS, COMMANDS)
+        for kinds in (KILLS, chosen_faults, chosen_faults, WORKER_FAULTS, SHORT_WORKER_FAULTS, COMMANDS)
     )
     for shape in chain(["race"], _dealt(["kill", "broker", "worker", "mixed"] + ["race"] * 7, random)):
         if faults <= 0:

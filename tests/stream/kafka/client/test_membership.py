@@ -15,7 +15,7 @@ def test_partitions_that_a_static_member_was_not_told_of_find_an_owner(deploymen
     monkeypatch.setattr(membership, "_IDLE_S", 0.5)
 
     def joined(topic, instance_id):
-        return closing(Membership(connection, topics.router_group, topic, instance_id))
+        return closing(Membership(connection, topics.router_group, [topic], instance_id))
 
     def leases(*members):
         return [member.lease(0.05) for member in members]

@@ -1,13 +1,10 @@
 """A leader that is cut off from the controller is replaced, and still answers with the offsets of before."""
 
 import signal
-import socket
-import socketserver
 import threading
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from select import select
 
 import pytest
 from confluent_kafka import KafkaException
@@ -15,6 +12,7 @@ from confluent_kafka.admin import AdminClient, NewTopic
 
 from tests.stream.kafka.broker import Broker, free_port, new_cluster_id
 from tests.stream.kafka.deployment import Deployment
+from tests.stream.kafka.links import Link
 from tests.stream.kafka.processes import eventually
 from tvgeo._jobs.users import erasures
 from tvgeo_stream.kafka.client import cluster as cluster_module
@@ -25,29 +23,6 @@ from tvgeo_stream.kafka.topics.provisioning import _configs
 from tvgeo_stream.kafka.topics.publishing import Publisher
 
 CONTROLLER, CUT_OFF = 1, 2
-
-
-class Link(socketserver.ThreadingTCPServer):
-    """Passes connections on to a port on loopback, until it is cut."""
-
-    daemon_threads = True
-
-    def __init__(self, to):
-        super().__init__(("127.0.0.1", 0), None)
-        self.address, self.to, self.is_cut = f"127.0.0.1:{self.server_address[1]}", to, False
-        threading.Thread(target=self.serve_forever, daemon=True).start()
-
-    def finish_request(self, near, _):
-        with suppress(OSError), socket.create_connection(("127.0.0.1", self.to)) as far:
-            while not self.is_cut:
-                for end in select([near, far], [], [], 0.1)[0]:
-                    if not (data := end.recv(1 << 16)):
-                        return
-                    (far if end is near else near).sendall(data)
-
-    def __exit__(self, *_):
-        self.shutdown()
-        self.server_close()
 
 
 def two_brokers(folder, running):

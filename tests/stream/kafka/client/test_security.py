@@ -85,6 +85,7 @@ def test_every_command_works_with_its_least_acls_and_no_secret_is_logged(run, tm
     second = "--topic-prefix=second"
     others = [run("publish", "posts.jsonl"), run("sweep"), run("state pull", "--state=pulled")]
     succeed(publisher, *others, run("topics create", second))
+    succeed(run("status", "--wait=200s"), run("dead-letters list"), run("dead-letters replay"))
     forget = run("forget", "12", "--wait=200s")
     succeed(forget, run("state push", "--state=pulled", second))
     assert "1 erased" in forget.log and "did not reach" not in others[1].log
@@ -135,7 +136,10 @@ def test_a_worker_that_may_not_agree_on_settings_names_the_acl_and_ends(secured,
 
 
 def test_the_docs_list_the_acls_that_are_tested():
-    assert acls.table() in (Path(__file__).parents[4] / "docs" / "operations.md").read_text()
+    docs = "".join(
+        (Path(__file__).parents[4] / "docs" / f"{page}.md").read_text() for page in ("operations", "kafka")
+    )
+    assert not [row for row in acls.table().splitlines() if row not in docs]
 
 
 def test_a_wrong_password_is_refused_without_being_quoted(run):

@@ -3,9 +3,9 @@ import pytest
 from tvgeo_core.arrays.keys import keys_of, partition_of
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, Post, Withdraw
-from tvgeo_schemas.topics import Origin
 from tvgeo_stream.engine.partitions.messages import Correct, Update
 from tvgeo_stream.kafka.topics import inbox
+from tvgeo_stream.kafka.topics.envelopes import Envelope
 from tvgeo_stream.kafka.topics.inbox import Parcel, divided, message_record, parcel_record, read_record
 
 
@@ -17,7 +17,7 @@ def parcel_of(count, padding=0):
             parcel.events.append(DeletePost(str(number), user))
         parcel.events.append(Post(str(number), user, number, ("é\n",), (0.1, 1 / 3), "two\nlines"))
         parcel.originals.append(b'{"id":%d,"text":"%b"}' % (number, b"x" * padding))
-        parcel.origins.append(Origin("tweets", 0, number))
+        parcel.origins.append(Envelope("tweets", 0, number))
     return parcel
 
 

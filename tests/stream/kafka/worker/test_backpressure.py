@@ -6,9 +6,9 @@ from tests.stream.kafka.deployment import IMPATIENT
 from tests.stream.kafka.processes import eventually
 from tvgeo_core.arrays.keys import keys_of, partition_of
 from tvgeo_schemas.events import Post
-from tvgeo_schemas.topics import Origin
 from tvgeo_stream.kafka.client.cluster import Cluster
 from tvgeo_stream.kafka.client.producers import TransactionalProducer
+from tvgeo_stream.kafka.topics.envelopes import Envelope
 from tvgeo_stream.kafka.topics.inbox import Parcel, parcel_record
 from tvgeo_stream.kafka.topics.provisioning import inspect_topics
 from tvgeo_stream.kafka.worker.processor import RunningPartition
@@ -67,7 +67,7 @@ def test_a_batch_that_outlasts_its_transaction_is_made_smaller(deployment, monke
     monkeypatch.setattr(RunningPartition, "send", slow_on_many)
     posts = [Post(str(number), "1") for number in range(400)]
     original = b'{"text": "%b"}' % (b"x" * 4000)
-    records = [parcel_record(Parcel([each], [original], [Origin("tweets", 0, 0)])) for each in posts]
+    records = [parcel_record(Parcel([each], [original], [Envelope("tweets", 0, 0)])) for each in posts]
     deployment.publish(records, deployment.topics.inbox, partition_of(keys_of(["1"]), 3).item())
     with deployment.working(properties=IMPATIENT | {"transaction.timeout.ms": "1500"}):
         deployment.settle(60)

@@ -17,6 +17,7 @@ from tvgeo_stream.engine import Engine, EngineOptions
 from tvgeo_stream.engine.partitions.messages import AdoptRules
 from tvgeo_stream.kafka.client.cluster import Cluster
 from tvgeo_stream.kafka.client.connection import Topics
+from tvgeo_stream.kafka.topics.envelopes import Envelope
 from tvgeo_stream.kafka.topics.inbox import Parcel, message_record, parcel_record
 from tvgeo_stream.kafka.worker.bad_records import BrokenEngine, Skip
 from tvgeo_stream.kafka.worker.processor import RunningPartition
@@ -34,7 +35,7 @@ def user_in(partition):
 
 def posts_record(user, *ids):
     originals = [json.dumps({"id": each}).encode() for each in ids]
-    origins = [Origin("tweets", 0, number) for number in range(len(ids))]
+    origins = [Envelope("tweets", 0, number) for number in range(len(ids))]
     return parcel_record(Parcel([Post(each, user) for each in ids], originals, origins))
 
 
@@ -118,7 +119,9 @@ def process(tmp_path):
             engine.process = once
             return engine
 
-        return RunningPartition(0, None, new_engine, SimpleNamespace(partitions=1), skips).process(records, 1)
+        return RunningPartition(0, None, new_engine, SimpleNamespace(partitions=1), skips, None).process(
+            records, 1
+        )
 
     with Store(tmp_path / "store") as store:
         yield process
@@ -145,7 +148,7 @@ def test_a_record_of_a_later_release_waits_for_the_upgrade(process, known):
 def test_skipping_a_record_sets_aside_only_its_events_that_fail(process):
     notice = HideUser(user="7", reason="delete", time_ms=5)
     posts = [Post(each, "1") for each in "abc"]
-    origins = [Origin("tweets", 0, offset) for offset in (10, 11, 12)]
+    origins = [Envelope("tweets", 0, offset) for offset in (10, 11, 12)]
     records = numbered(parcel_record(Parcel([*posts, notice], [b"{a}", b"{b}", b"{c}"], origins)), EMPTY)
 
     def is_bad(events):

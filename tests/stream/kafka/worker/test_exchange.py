@@ -11,7 +11,7 @@ from tests.stream.kafka import reference
 from tests.stream.kafka.processes import eventually
 from tvgeo_core.snapshot import Rules
 from tvgeo_schemas.errors import TvgeoError
-from tvgeo_stream.kafka.client.clients import committed_notes
+from tvgeo_stream.kafka.client.clients import progress_of
 from tvgeo_stream.kafka.sweeps.results import SweepChannel
 from tvgeo_stream.kafka.sweeps.snapshot import snapshot_of
 from tvgeo_stream.kafka.worker import loop
@@ -113,7 +113,7 @@ def test_an_idle_worker_commits_the_offsets_of_corrections_again_before_they_exp
     outsider.init_transactions()
 
     def note():
-        return committed_notes(consumer, [part], deployment.check_alive)[part]
+        return progress_of(consumer, [part], deployment.check_alive)[part].note
 
     with closing(Consumer(connection.client_config | group)) as consumer, deployment.working():
         eventually(note)

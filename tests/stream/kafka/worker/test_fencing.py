@@ -47,7 +47,7 @@ def test_an_expelled_member_cannot_commit_even_a_batch_that_consumed_nothing(dep
             log_writes(producer, topics.changelog, 0, {b"key": value}, lambda _: None)
 
     with (
-        closing(Membership(connection, topics.engine_group, topics.inbox, None)) as sleeper,
+        closing(Membership(connection, topics.engine_group, [topics.inbox], None)) as sleeper,
         closing(Reader(connection, 1 << 20)) as reader,
     ):
         lease = eventually(sleeper.lease)
@@ -58,7 +58,7 @@ def test_an_expelled_member_cannot_commit_even_a_batch_that_consumed_nothing(dep
             lease, lambda: True, cluster, setup, reader, producer, metrics, {part: 0}, "engines"
         )
         propagate(assignment, b"in time")
-        with closing(Membership(connection, topics.engine_group, topics.inbox, None)) as heir:
+        with closing(Membership(connection, topics.engine_group, [topics.inbox], None)) as heir:
             eventually(lambda: (held := heir.lease()) and 0 in held.partitions and len(held.partitions) == 3)
             with pytest.raises(KafkaException):
                 propagate(assignment, b"too late")
@@ -100,7 +100,7 @@ def test_a_new_owner_waits_for_offsets_that_its_predecessor_may_yet_commit(deplo
     with ExitStack() as stack:
         with producer.transaction():
             with closing(
-                Membership(deployment.connection, topics.router_group, topics.tweets, None)
+                Membership(deployment.connection, topics.router_group, [topics.tweets], None)
             ) as former:
                 producer.advance([TopicPartition(topics.tweets, 0, 1)], eventually(former.lease).generation)
             stack.enter_context(deployment.working())
@@ -137,7 +137,7 @@ def test_a_static_member_that_is_displaced_no_more_than_once_in_a_session_joins_
     worker.wait_for("engines: holds")
     for times in 1, 2:
         assignments = len(worker.logged("engines: holds"))
-        with closing(Membership(deployment.connection, topics.engine_group, topics.inbox, "w")) as ghost:
+        with closing(Membership(deployment.connection, topics.engine_group, [topics.inbox], "w")) as ghost:
             eventually(partial(ghost.lease, 0.1))
         worker.wait_for("lost its place", times)
         worker.wait_for("engines: holds", assignments + 1)
