@@ -17,7 +17,8 @@ def test_help_lists_every_command_and_imports_no_heavy_library():
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not HEAVY & imported
-    assert set(typer.main.get_command(build()).commands) <= set(
+    listed = re.findall(r"^\W+([\w-]+)", done.stdout, re.M)
+    assert set(typer.main.get_command(build()).commands) <= set(listed)
         re.findall(r"^\W+([\w-]+)", done.stdout, re.M)
     )
 
