@@ -11,7 +11,7 @@ from tests.schemas.conversation import lines
 from tests.schemas.readback import read_all, read_content
 from tests.schemas.samples import NOON, NOON_MS, as_csv
 from tvgeo._jobs.tables import informed
-from tvgeo_files.posts.rows.choices import Choices
+from tvgeo_files.posts.rows.choices import Choices, Memory
 from tvgeo_schemas.decoding import Decoder
 from tvgeo_schemas.events import PlaceTag, Post
 
@@ -384,3 +384,55 @@ def test_a_tweet_without_its_user_is_read_by_its_keys_and_a_minimal_record_stays
     tweet = {"id_str": "1", "user_id_str": "2", "created_at": NOON, "full_text": "hi", "entities": {}}
     assert read(tmp_path, lines([tweet])).events == [Post("1", "2", NOON_MS)]
     assert read(tmp_path, lines([{"id": 1, "user": "Ida", "on": NOON}])).events == [Post("1", "Ida")]
+
+
+@pytest.mark.parametrize("later", ["indexed", "harvested_date", "added"])
+def test_the_time_of_writing_beats_that_of_collection(tmp_path, later):
+    rows = [
+        {"user": f"u{at}", "text": "hi", later: f"2024-05-18 09:00:0{at}", "published": NOON}
+        for at in range(6)
+    ]
+    assert {post.time_ms for post in read(tmp_path, rows).events} == {NOON_MS}
+
+
+def test_a_place_that_one_is_from_is_found_and_a_link_is_no_bio(tmp_path):
+    rows = [
+        {"user_id": 1000 + at % 3, "screen_name": f"u{at % 3}", "text": f"hi {at}", "where_from": [*TOWNS][at % 3]}
+        | {"page": f"https://twitter.com/long_name_{at % 3}"}
+        for at in range(9)
+    ]
+    post = read(tmp_path, rows).events[0]
+    assert (post.user, post.profile, post.bio) == ("1000", "Porto, Portugal", "")
+
+
+def test_nameless_time_zones_are_no_profiles_and_a_bio_is_found_though_nobody_posts_twice(tmp_path):
+    draw, zones = random.Random(1), ["Tokyo", "Quito", "Paris", "Madrid", "Lima", "Athens"] * 5
+    zones += ["Eastern Time (US & Canada)", "Central Time (US & Canada)"]
+    rows = [
+        {
+            "c1": f"@fan_{at}",
+            "c2": f"@fan_{at + 1} good day {at}",
+            "c3": zones[at % 32],
+            "c4": PROFILES[at % 7],
+        }
+        | {"c5": " ".join(draw.choices(WORDS, k=9)) if at % 4 else ""}
+        for at in range(64)
+    ]
+    found = [(post.time_zone, post.profile, post.bio) for post in read(tmp_path, rows).events]
+    assert found == [(row["c3"], row["c4"], row["c5"]) for row in rows]
+
+
+@pytest.mark.parametrize(
+    "sign",
+    [{"visibility": "direct"}, {"deleted": "true"}, {"bio": "#nobot"}, {"labels": "!no-unauthenticated"}],
+)
+def test_the_summarys_examples_show_nothing_that_was_withheld(tmp_path, sign):
+    rows = [{"user": "ida", "text": "secret"} | sign, {"user": "ida", "text": "secret too"}]
+    rows.append({"user": "kai", "text": "hello"})
+    memory = Memory()
+    read(tmp_path, [dict.fromkeys(sign, "") | each for each in rows], memory=memory)
+    assert memory.examples == {"user": "kai", "text": "hello"}
+
+
+def test_an_authors_id_may_be_named_in_one_word(tmp_path):
+    assert read(tmp_path, [{"by_userid": 1000, "text": "hi"}]).events[0].user == "1000"

@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, suppress
-from dataclasses import dataclass
+from contextlib import closing
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -45,9 +45,8 @@ Documents = Iterable[tuple[str, Iterable[object]]]
 
 _RECORDS_AT_ONCE = 2000
 _FAULTS_SHOWN = 20
+_PLANNED_PARTS = 3
 _PLAIN_ROLES = frozenset({"id", "user_id", "user", "user_created", "url", "time", "time_zone"})
-_SURE_AUTHORS = frozenset({"userid", "authorid", "screenname", "username", "user"})
-"""Under a vaguer name, only the other columns can show who the authors are."""
 _NOTICE_ROLES = frozenset({"visibility", "network", "deleted", "labels", "author_labels"})
 _PLAIN_ID = r"^([0-9]{1,20}|[A-Za-z][\w:/.@-]{1,120})$"
 _ODD_ID = r"^((x|ID:?)[0-9]+|NA|N/A|NaN|nan|NaT|NULL|null|None)$"
@@ -118,16 +117,15 @@ def as_texts(values: Iterable[object]) -> pa.Array:
     return pa.array(list(texts), pa.string())
 
 
-def _needed(question: Question, chosen: dict[str, str] | None, names: Sequence[str]) -> list[str]:
-    """The columns to read. Given those that the user has `chosen`, only as many as plain rows need."""
+def _needed(question: Question, hints: Hints | None, names: Sequence[str]) -> list[str]:
+    """The columns to read. Given the `hints` of the whole table, only as many as plain rows need."""
     keys = ("lat", "lon") if question.areas else KEYS_OF_LEVEL[question.by or "region"]
     wanted = {"geotag", *(GEOTAG_PREFIX + key for key in ("source", "country", *keys))}
     wanted |= {NAMED_PLACES} if question.of == "named" else set()
     group = {letters(question.group or ""), letters((question.group or "").partition(".")[0])}
     own = [name for name in names if not name.startswith((GEOTAG_PREFIX, NAMED_PLACES))]
-    roles = ColumnPlan.of(own, Hints(chosen or {})).roles
-    is_clear = {"id", "time"} <= roles.keys() and not _SURE_AUTHORS.isdisjoint(map(letters, own))
-    if chosen is not None and is_clear and not needs_records(names):
+    if hints is not None and not needs_records(names):
+        roles = ColumnPlan.of(own, hints).roles
         own = [name for role in _PLAIN_ROLES | _NOTICE_ROLES for name in roles.get(role, ())]
     return [name for name in names if name in own or letters(name) in group.union(map(letters, wanted))]
 
@@ -162,14 +160,19 @@ class Reader:
     def _of_parquet(self, file: Stored, process: CappedProcess) -> Iterator[object]:
         """Most of a file is text, which is left unread until some row turns out not to be plain."""
         question, done = self._question, 0
-        if question.of != "sent" and not question.match:
-            few = partial(_needed, question, dict(self._choices.columns))
-            with closing(parquet_rows(file.path, process, few)) as found, suppress(InputError):
-                for each in planned(found, self._choices):
-                    if not isinstance(each, PlannedRows) or not (plain := _plain_columns(each)):
+        if (
+            question.of != "sent"
+            and not question.match
+            and (hints := self._hints_of(file, process)) is not None
+        ):
+            with closing(parquet_rows(file.path, process, partial(_needed, question, hints))) as found:
+                for part in (each for each in found if isinstance(each, Fault) or len(each.cells)):
+                    if isinstance(part, Fault) or not (
+                        plain := _plain_columns(rows := PlannedRows(part.cells, hints))
+                    ):
                         break
-                    done += len(each)
-                    yield TaggedPosts(file.name, each, (), *plain)
+                    done += len(rows)
+                    yield TaggedPosts(file.name, rows, (), *plain)
                 else:
                     return
         for each in planned(
@@ -178,6 +181,12 @@ class Reader:
             seen = min(done, len(each)) if isinstance(each, PlannedRows) else 0
             done -= seen
             yield each.slice(seen, len(each)) if isinstance(each, PlannedRows) else each
+
+    def _hints_of(self, file: Stored, process: CappedProcess) -> Hints | None:
+        """Plan on all the columns, as `tag` did, since any may decide who the authors are."""
+        start = parquet_rows(file.path, process, partial(_needed, self._question, None), _PLANNED_PARTS)
+        parts = list(planned(start, replace(self._choices, geography=None, memory=None)))
+        return next((each.hints or Hints() for each in parts if isinstance(each, PlannedRows)), None)
 
     def _of_document(self, name: str, frames: Iterable[object]) -> Iterator[TaggedPosts]:
         records: list[tuple[int, bytes]] = []

@@ -23,15 +23,15 @@ _PART_ROWS, _PART_BYTES = 1 << 16, 2 * limits.MB
 
 
 def parquet_rows(
-    path: str, process: CappedProcess, choose: _Choose | None = None
+    path: str, process: CappedProcess, choose: _Choose | None = None, most_parts: int | None = None
 ) -> Generator[Rows | Fault, None, None]:
     """Yield the rows, numbered from 1. The first part has none, and shows all the columns.
 
-    Given their names, `choose` returns those to read.
+    Given their names, `choose` returns those to read. Stopping at `most_parts` keeps the process alive.
     """
     number = 1
     try:
-        for part in process.run(_parquet_parts, path, choose):
+        for part in process.run(_first_parts, path, choose, most_parts):
             if part:
                 yield (rows := Rows.numbered(unpacked(part), number))
             else:
@@ -39,6 +39,10 @@ def parquet_rows(
             number += len(rows.cells) if part else 1
     except InputError as error:
         yield Fault(number, str(error), breaks_off=True)
+
+
+def _first_parts(path: str, choose: _Choose | None, most: int | None) -> Iterator[bytes]:
+    return islice(_parquet_parts(path, choose), most)
 
 
 def _parquet_parts(path: str, choose: _Choose | None) -> Iterator[bytes]:

@@ -238,3 +238,14 @@ def test_a_row_that_cannot_be_read_is_named():
 def test_what_cannot_be_counted_is_refused_with_its_cause(posts, options, message):
     with pytest.raises(tvgeo.InputError, match=message):
         tvgeo.count(posts, **options)
+
+
+def test_parquet_has_the_authors_that_all_its_columns_show(tmp_path):
+    names = ["Ann", "Bo"] * 4
+    posts = [
+        post(0, text=f"@fan_{(at + 1) % 8} hi", nick=f"@fan_{at}", link=f"https://x.com/fan_{at}/status/{at}")
+        | {"user": name}
+        for at, name in enumerate(names)
+    ]
+    posts = [{"where" if key == "link" else key: value for key, value in each.items()} for each in posts]
+    assert cells(tvgeo.count(saved(posts, "parquet", tmp_path)), "users") == [(8,)]

@@ -69,3 +69,18 @@ def test_a_name_that_the_collection_gives_a_storm_is_no_place():
 
 def test_namesakes_in_one_country_give_only_the_country():
     assert places("Rain in Springfield") == "Springfield US"
+
+
+def test_a_provinces_name_is_not_its_whole_countrys():
+    assert places("Tata buys a mill") == ""
+    assert places("Chuva em Moçambique") == "Moçambique MZ"
+    assert places("Snow in Pärnu").startswith("Pärnu EE-")
+
+
+def test_where_few_posts_name_places_a_towns_name_needs_a_cue_and_a_few_make_no_topic():
+    idle = [f"good {word}" for word in "abcdefghijklmnopqrstuvwxy"]
+    assert places("Milagro wins again").startswith("Milagro EC")
+    assert places("Milagro wins again", among=idle) == ""
+    assert places("Rain in Milagro", among=idle).startswith("Milagro EC")
+    texts = ["Milagro wins", "Rain in Quito", "Sun in Quito", "Hot in Quito", *map(str, range(500))]
+    assert PlaceFinder(Gazetteer.shipped()).find(texts, [NO_HOME] * len(texts))[0] == []

@@ -16,7 +16,7 @@ import msgspec
 from tvgeo_core.places.areas import district_name, region_code
 from tvgeo_core.places.atlas import WORLD
 from tvgeo_core.places.gazetteer import Gazetteer
-from tvgeo_core.places.named.mentions import CROWDED, STORM, Found, Mention, Mentions
+from tvgeo_core.places.named.mentions import ALONE, CROWDED, STORM, Found, Mention, Mentions
 from tvgeo_core.places.named.readings import EVERYDAY_WORD, WORD, is_wide, readings_of
 from tvgeo_core.places.named.words import GIVEN_NAMES
 from tvgeo_core.places.positions.locator import spot_at
@@ -35,6 +35,9 @@ _LEAD = 1.5
 """The heaviest reading is weighed so much more, unless the answer is to shape the topic."""
 _TOPIC_POSTS = 5000
 """The topic forgets at such a rate that it rests on about this many posts with places."""
+_FEW_PLACES, _CAUTION = 0.3, 5
+"""If under this share of posts name a place, a town's name with no cue must weigh so much more. In talk of
+anything it is mostly a person's or a firm's."""
 _REMEMBERED, _REMEMBERED_TEXTS = 1 << 15, 1 << 13
 _LONGEST_TEXT = 10_000
 _ENCODER = msgspec.json.Encoder()
@@ -56,6 +59,7 @@ class PlaceFinder:
         self._mentions = Mentions(features, names)
         self._topic, self._uses, self._as_storm = Counter[int](), Counter[str](), Counter[str]()
         """Posts by the areas that they name, with all under WORLD, and how often each name is used."""
+        self._posts = 0
         wide = takewhile(partial(is_wide, features), range(features.first_town))
         self._areas: dict[Home, int] = {
             (area.country, area.region or None): at for at in wide if (area := features.area_of(at))
@@ -69,7 +73,7 @@ class PlaceFinder:
         self._address, self._home_areas = remembered(self._as_address), remembered(self._areas_of)
         self._reach = remembered(self._reach_of)
         self._unaided = remembered(
-            partial(self._meanings, remembered(partial(self._choose, {}, ())), home=_NOWHERE)
+            partial(self._meanings, remembered(partial(self._choose, {}, (), 1)), home=_NOWHERE)
         )
         self._fields, self._gains = remembered(self._fields_of), remembered(self._gains_of)
 
@@ -91,7 +95,8 @@ class PlaceFinder:
         topic, storms = self._learn(
             Counter(dict(zip(texts, (each[1] for each in read), strict=True)).values())
         )
-        choose, fields = cache(partial(self._choose, topic, storms)), self._fields
+        caution = _CAUTION if self._topic[WORLD] + 10 < _FEW_PLACES * self._posts else 1
+        choose, fields = cache(partial(self._choose, topic, storms, caution)), self._fields
         meanings = cache(partial(self._meanings, choose))
         return [
             [
@@ -115,7 +120,8 @@ class PlaceFinder:
         """
         if self._topic[WORLD] > _TOPIC_POSTS or len(self._uses) > _REMEMBERED:
             self._topic, self._uses = _halved(self._topic), _halved(self._uses)
-            self._as_storm = _halved(self._as_storm)
+            self._as_storm, self._posts = _halved(self._as_storm), self._posts // 2
+        self._posts += posts.total()
         for mentions, count in posts.items():
             for each in mentions:
                 self._uses[each.key] += count
@@ -127,7 +133,7 @@ class PlaceFinder:
             areas = {area for each, at in meant if at and each.key not in storms for area in self._gains(at)}
             for area in areas and areas | {WORLD}:
                 self._topic[area] += count
-        total = self._topic[WORLD] + 5  # a few posts make no topic
+        total = max(self._topic[WORLD] + 5, _FEW_PLACES * self._posts)  # a few posts make no topic
         topic = {area: count / total for area, count in self._topic.items() if area and count > 1}
         topic = {area: share for area, share in topic.items() if share >= _LEAST_SHARE}
         return topic | {WORLD: max(1 - max(topic.values(), default=0), 0.1)}, storms
@@ -159,7 +165,7 @@ class PlaceFinder:
 
     def _certain_meaning(self, mention: Mention) -> int | None:
         """A country or a region that needs no help keeps its name, whatever villages share it."""
-        meaning = self._choose({}, (), mention, _NOWHERE, _NOWHERE)
+        meaning = self._choose({}, (), 1, mention, _NOWHERE, _NOWHERE)
         is_certain = meaning and is_wide(self._features, meaning) and mention.key not in PERSONAL_NAMES
         return meaning if is_certain and not mention.is_code else None
 
@@ -185,7 +191,13 @@ class PlaceFinder:
         return None
 
     def _choose(
-        self, topic: _Shares, storms: Collection[str], mention: Mention, home: _Areas, near: _Areas
+        self,
+        topic: _Shares,
+        storms: Collection[str],
+        caution: int,
+        mention: Mention,
+        home: _Areas,
+        near: _Areas,
     ) -> int | None:
         """What one name means. `near` holds the post's other places. Only a clear answer needs no topic."""
         name = self._readings(mention.key, mention.is_code)
@@ -204,7 +216,10 @@ class PlaceFinder:
                 if area in shares:
                     gain += shares[area] * (for_a_word if is_word else usual)
             weights.append(people * gain)
-        if (most := max(weights)) < needed[mention.setting]:
+        most = max(weights)
+        is_bare = mention.setting <= ALONE and " " not in mention.key and not (home or near)
+        is_town = not is_wide(self._features, list(name.people)[weights.index(most)])
+        if most < needed[mention.setting] * (caution if is_bare and is_town else 1):
             return None
         weights[weights.index(most)] *= _LEAD if topic else 1
         if (

@@ -1,10 +1,13 @@
 """What a name in a post may mean, and how much it takes to believe that it means a place at all."""
 
+from difflib import SequenceMatcher
 from math import inf
 from typing import NamedTuple
 
+from tvgeo_core.places.areas import country_name
 from tvgeo_core.places.atlas import ORDINARY, Features, Names
 from tvgeo_core.places.named import words
+from tvgeo_core.places.spelling import key_of
 
 # The weight that a reading needs in each setting: crowded, alone, hinted and cued.
 _PLAIN = 600_000, 200_000, 100_000, 10_000
@@ -16,7 +19,7 @@ _CODE = 10_000_000, 4_000_000, 1_500_000, 1_000_000
 _ONLY_IN_AN_ADDRESS = inf, inf, inf, inf
 
 _LEAST_PEOPLE, _LEAST_IN_REGION, _LEAST_IN_COUNTRY = 1000, 700_000, 5_000_000
-_MOST_FOR_A_WORD = 200_000
+_MOST_FOR_A_WORD, _LEAST_IN_SEAT = 200_000, 10_000
 _MEANING_GAIN = 3
 """For what the name means on its own in a profile."""
 
@@ -37,11 +40,14 @@ def readings_of(features: Features, names: Names, key: str, is_code: bool) -> Re
     number = names.numbers.get(key)
     may_be_area = len(key) > 3 or (is_code and key in words.COUNTRY_CODES)
     meaning = (names.areas_alone.get(number or -1) if may_be_area else None) or names.meaning_of(key)
+    weights = names.weighted(key)
+    if meaning and _is_only_in(features, key, meaning, weights):
+        weights, meaning = {each: weight for each, weight in weights.items() if each != meaning}, None
     is_town = (meaning or 0) >= features.first_town
     is_continent = meaning and not features.area_of(meaning).country
     if is_continent or (words.KINDS.issuperset(key.split()) and not is_town):  # some regions are just South
         return Readings({}, _ONLY_IN_AN_ADDRESS)
-    people = _people(features, names.weighted(key), meaning)
+    people = _people(features, weights, meaning)
     wide = [each for each in people if is_wide(features, each)]
     if is_code:
         regions = {each: min(people[each], _MOST_FOR_A_WORD) for each in wide if features.is_region(each)}
@@ -66,6 +72,16 @@ def readings_of(features: Features, names: Names, key: str, is_code: bool) -> Re
     scale = min(1, _MOST_FOR_A_WORD / max(people.values(), default=1))
     needed = EVERYDAY_WORD if names.is_unlikely(key) and not wide else WORD
     return Readings({each: count * scale for each, count in people.items()}, needed)
+
+
+def _is_only_in(features: Features, key: str, meaning: int, weights: dict[int, float]) -> bool:
+    """Whether a name means a country only as one of its provinces, named after a town, does in a profile."""
+    if not is_wide(features, meaning) or features.is_region(meaning):
+        return False
+    towns = (each for each in weights if each >= features.first_town and features.lies_in(each, [meaning]))
+    has_seat = any(features.population[each] >= _LEAST_IN_SEAT for each in towns)
+    own = key_of(country_name(features.area_of(meaning).country))
+    return has_seat and SequenceMatcher(None, key, own).ratio() < 0.65  # Moçambique is the country's own
 
 
 def _people(features: Features, weights: dict[int, float], meaning: int | None) -> dict[int, float]:

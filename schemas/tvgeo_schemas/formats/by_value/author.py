@@ -132,7 +132,7 @@ def _find_author_id(draft: Draft, linked: Sequence[str | None], named: Sequence[
     def score(column: Column) -> float:
         if column.filled < 0.95 or column.is_foreign or (handles and not column.pairs_with(handles)):
             return 0
-        says_so = column.says(AUTHOR) and column.ends_in(r"id\b|did|str|pk")
+        says_so = column.says(AUTHOR) and column.ends_in(r"(user|author)?id\b|did|str|pk")
         if column.holds("did"):
             return 2 + says_so + 2 * (share(column.values[row] == linked[row] for row in column.rows) >= 0.8)
         if not (is_needed and column.holds("digits")):

@@ -17,6 +17,10 @@ _LEADS = r"""^(b["'])?(RT )?@\w|t\.co/\w+$|^<p>"""
 """How posts start or end, and bios seldom do."""
 _TEXT = r"te[xk][st]|tweet|toot|content|body|message|caption|post\b|status|sentence|comment|snippet"
 _TIME = r"time(?! ?zone)|dat[eu]|creat|posted|publi|indexed|epoch|utc|ts\b"
+_WRITTEN, _HANDLED = (
+    "creat|posted|publi|sent",
+    "collect|scrap|crawl|fetch|retriev|harvest|extract|updat|edit|judg",
+)
 _PROFILE = rf"{AUTHOR}|profile|join|regist|member|birth"
 _TWITTER_EPOCH_MS = 1_288_834_974_657
 _LANGUAGES = r"^(en|es|pt|ja|ar|fr|de|it|nl|tr|ru|ko|th|in|id|tl|hi|pl|sv|zh|und|qme|zxx)(-\w+)?$"
@@ -66,11 +70,12 @@ def find_time(draft: Draft, authors: Sequence[object]) -> None:
             return 0
         times = times or {row: time_in(column.values[row]) for row in column.looked_at}
         gaps = [abs(when - stamp) for row, when in times.items() if when and (stamp := stamps[row])]
-        is_other = column.is_foreign or column.says(_PROFILE, "collect|scrap|crawl|fetch|retriev|updat|edit")
+        is_other = column.is_foreign or column.says(_PROFILE, _HANDLED)
         points = (
             2 + 5 * is_named + says_so + column.variety + column.filled + 0.5 * (column.matching(":") > 0)
         )
         points += 4 * (share(gap < 2 * DAY_MS for gap in gaps) >= 0.8) + 2 * (column.varying(authors) or 0)
+        points += share(gap < 60_000 for gap in gaps) + 1.5 * (not is_named and column.says(_WRITTEN))
         points -= 6 * (not is_named and is_other) + 2 * (column.varying(authors) == 0 and column.distinct > 5)
         return points + median(filter(None, [*times.values(), 1])) / 1e14  # accounts are older than posts
 
@@ -165,7 +170,6 @@ def find_id(draft: Draft, authors: Sequence[object]) -> None:
 
 def find_self_description(draft: Draft, authors: Sequence[object]) -> None:
     """A bio and a web site stay the same for one author. A bare `description` could be of anything."""
-    writers = Column("", authors)
     has_accounts = any(each.says("follower") for each in draft.columns.values())
 
     def is_own(column: Column, words: str) -> float:
@@ -173,13 +177,24 @@ def find_self_description(draft: Draft, authors: Sequence[object]) -> None:
         if column.is_foreign or (varying or 0) > 0.3 or column.says("banner|background|img|pic|ent.* descr"):
             return 0
         is_theirs = column.says(AUTHOR, "profile|bio|web ?site") or varying is not None or has_accounts
-        return (column.says(words) and is_theirs) or (varying is not None and column.pairs_with(writers)) / 2
+        is_personal = varying is not None and column.distinct >= 0.8 * len(
+            {str(authors[at]) for at in column.rows}
+        )
+        return (column.says(words) and is_theirs) or is_personal / 2
 
     def bio(column: Column) -> float:
         is_long = column.says(BIO) or (
-            median(len(str(each)) for each in column.some) >= 28 and column.matching("^<a ") < 0.5
+            median(len(str(each)) for each in column.some) >= 28
+            and column.matching(r"^<a |^https?://\S+$") < 0.5
         )
-        return is_own(column, BIO) * is_long * column.holds("prose", "handle", least=0.7)
+        # If nobody posts twice, it is a second text beside a profile, which some leave blank.
+        is_left = (
+            column.is_anonymous and draft["profile"] and 0.5 < column.filled < 0.98 and column.variety > 0.9
+        )
+        is_left = is_left and column.varying(authors) is None and column.matching(_LEADS) < 0.1
+        return (
+            (is_own(column, BIO) or bool(is_left) / 2) * is_long * column.holds("prose", "handle", least=0.7)
+        )
 
     def link(column: Column) -> float:
         sites = set(filter(None, map(own_site, column.some)))

@@ -1,13 +1,15 @@
 """`decide`, which takes a sample of a table through the steps that give its columns their roles."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 from msgspec import Struct
 
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.formats.by_name.cells import cleaned, is_rounded
+from tvgeo_schemas.formats import mastodon
+from tvgeo_schemas.formats.by_name.cells import cleaned, is_rounded, is_true
 from tvgeo_schemas.formats.by_name.literals import nested
 from tvgeo_schemas.formats.by_name.plan import ColumnPlan
 from tvgeo_schemas.formats.by_name.roles import Hints, letters
@@ -98,10 +100,26 @@ def decide(sample: Sample, chosen: Hints, geography: Geography | None, before: I
     if not holds_users:
         points.find_points(draft, authors, geography)
     plan = ColumnPlan.of(sample, _hints(draft, chosen, before))
-    examples = {
-        name: " ".join(str(each.some[0])[:100].split()) for name, each in draft.columns.items() if each.some
+    remarks = [*draft.remarks.values()]
+    return Decision(plan, holds_users, remarks, _examples(draft, authors), _identity(draft, plan))
+
+
+def _examples(draft: Draft, authors: Sequence[object]) -> dict[str, str]:
+    """A summary may end up in a log, so nothing is shown of an author who has withheld anything."""
+    signs = (draft["bio"], *draft.named("visibility", "labels", "author_labels"))
+    rows = {row for each in filter(None, signs) for row in each.rows if _withholds(str(each.values[row]))}
+    rows.update(row for row, each in enumerate(draft.values("deleted")) if is_true(each))
+    shy = {str(authors[row]) for row in rows}
+    is_shown = [str(each) not in shy for each in authors]
+    return {
+        name: " ".join(str(column.values[row])[:100].split())
+        for name, column in draft.columns.items()
+        for row in islice(filter(is_shown.__getitem__, column.rows), 1)
     }
-    return Decision(plan, holds_users, [*draft.remarks.values()], examples, _identity(draft, plan))
+
+
+def _withholds(text: str) -> bool:
+    return bool(text in mastodon.PRIVATE or mastodon.NO_BOT.search(text) or "!no-unauthenticated" in text)
 
 
 def _identity(draft: Draft, plan: ColumnPlan) -> Identity:

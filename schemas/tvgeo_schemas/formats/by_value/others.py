@@ -118,7 +118,11 @@ def _users_in(value: object) -> list[str]:
 def _names_users(column: Column, are_ids: bool) -> bool:
     """Whether a column that is named for a reply or the like holds its user, and not something else of it."""
     if are_ids:
-        return column.says(AUTHOR) and column.ends_in(r"ids?\b|str") and column.matching(r"\d{4}") >= 0.8
+        return (
+            column.says(AUTHOR)
+            and column.ends_in(r"(user|author)?ids?\b|str")
+            and column.matching(r"\d{4}") >= 0.8
+        )
     is_for_users = column.ends_in(rf"{NAMES_USER}|to\b|target|{MENTION}") and not column.says("display")
     are_handles = column.holds_handles or column.holds("list") or column.matching(r"(^| )@\w") >= 0.8
     return column.holds("did", "post link") or (is_for_users and are_handles)

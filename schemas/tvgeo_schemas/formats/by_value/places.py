@@ -1,5 +1,6 @@
 """Finds the column of the location in each author's profile."""
 
+import re
 from collections.abc import Sequence
 
 from tvgeo_schemas.formats.by_value.column import AUTHOR, Column, share
@@ -13,14 +14,14 @@ _NOT_A_PROFILE = (
 _STREET = r"^\d+\w? \w+ \w|\w \d+\w?,|(?i:\b(street|avenue|road|rua|calle|rue)\b|stra(ss|ß)e)"
 _ELSEWHERE = "its places may not be where the authors live"
 _FIELD = r"^\[\{'name': .*'value': "
-_ZONE = r" Time \(|^(Africa|America|Asia|Australia|Europe)/"
+_ZONE = re.compile(r"^\w+ Time \([\w &]+\)$|^(Africa|America|Asia|Australia|Europe)/[\w/-]+$")
 
 
 def find_profile(draft: Draft, authors: Sequence[object], geography: Geography | None) -> None:
     """A profile's location is free text that often names a place, and stays the same for one author."""
     for column in () if draft["time_zone"] else draft.free():
         says_so = column.says("time ?zone") and column.holds("prose", "handle")
-        if (says_so or column.matching(_ZONE) >= 0.15) and not column.is_foreign:
+        if (says_so or _holds_zones(column)) and not column.is_foreign:
             draft.give("time_zone", column)
             break
     for column in () if draft["fields"] else draft.free():
@@ -44,8 +45,8 @@ def find_profile(draft: Draft, authors: Sequence[object], geography: Geography |
         if not (is_named or is_theirs):
             if column.says(_NOT_A_PROFILE, "text|descr|bio") and not column.ends_in("location"):
                 return 0
-            known = _known(column, geography)
-            if known < (0.15 if column.says(_LOCATION) else 0.3) or column.ends_in(AUTHOR):
+            are_names = column.ends_in(AUTHOR) and not column.ends_in("from")
+            if are_names or _known(column, geography) < (0.15 if column.says(_LOCATION) else 0.3):
                 return 0
         if column.ends_in("city|town") and any(each.ends_in("country") for each in draft.columns.values()):
             doubts[column] = _ELSEWHERE  # a tool's guess, which may be no more than the capital
@@ -70,6 +71,12 @@ def find_profile(draft: Draft, authors: Sequence[object], geography: Geography |
             and not column.is_foreign
         ):
             draft.pass_over(column, "profile", _ELSEWHERE)
+
+
+def _holds_zones(column: Column) -> bool:
+    """Most of Twitter's time zones are named after cities, so a few of the others must give them away."""
+    zones = {text for row in column.rows if _ZONE.search(text := str(column.values[row])[:60])}
+    return len(zones) >= max(column.distinct / 50, 1) and (len(zones) > 1 or column.matching(_ZONE) >= 0.15)
 
 
 def _known(column: Column, geography: Geography | None) -> float:
