@@ -61,8 +61,8 @@ class GeotagFormat:
             return kept
         table = AreaTable.load()
         for level, name in CONFIDENCE_OF.items():
-            fails = _rounded(kept[name], 2) < least
-            kept["area"][fails] = table.holder(kept["area"][fails], level - 1)
+            if (fails := _rounded(kept[name], 2) < least).any():
+                kept["area"][fails] = table.holder(kept["area"][fails], level - 1)
         falls_back = is_unsure | (kept["area"] == 0)
         kept["level"][falls_back] = table.level[kept["area"][falls_back]]
         kept["source"][(kept["level"] <= kept["bio_level"]) & (kept["bio_level"] > 0)] = Source.BIO
@@ -92,7 +92,9 @@ class GeotagFormat:
 
     def of(self, locations: Records) -> Geotags:
         """The geotag of each record, which is null if the record is not shown."""
-        kept = self.filtered(locations)
+        return self.of_filtered(self.filtered(locations))
+
+    def of_filtered(self, kept: Records) -> Geotags:
         shown, has_levels = kept["source"] != Source.NONE, kept.dtype == ANSWER
         values = self._columns(kept[shown] if has_levels else placed(kept[shown]))
         kind = LevelledGeotag if has_levels else Geotag

@@ -49,9 +49,10 @@ def without_bios(found: Records, clues: Clues, model: AreaModel) -> Records:
     For the rest the likeliest country is inferred, and an estimate elsewhere gives way to it.
     """
     answers, stated, is_homeless = placed(found), clues.records["stated"], _are_homeless(found)
-    _apply_stated(answers, clues, is_homeless & (stated > 0))
-    _infer_countries(answers, clues, model, is_homeless & (stated == 0))
-    _infer_finer_areas(answers, clues, model)
+    if is_homeless.any():
+        _apply_stated(answers, clues, is_homeless & (stated > 0))
+        _infer_countries(answers, clues, model, is_homeless & (stated == 0))
+        _infer_finer_areas(answers, clues, model)
     return answers
 
 
@@ -63,6 +64,8 @@ def _are_homeless(found: Records) -> Bools:
 def _infer_finer_areas(answers: Records, clues: Clues, model: AreaModel) -> None:
     """Give the region and the district of each inferred city a confidence, if they lack one."""
     table, stated, is_estimate = AreaTable.load(), clues.records["stated"], is_city_estimate(answers)
+    if not is_estimate.any():
+        return
     for level, weights in (Level.REGION, model.region_weights), (Level.DISTRICT, model.district_weights):
         is_open = is_estimate & (table.level[stated] < level) & (table.level[answers["area"]] >= level)
         if (is_open := is_open & np.isnan(answers[CONFIDENCE_OF[level]])).any():

@@ -60,8 +60,7 @@ class AreaTable(AreaNumbers):
 
     def holder(self, areas: Ints, levels: Ints | int) -> Ints:
         """The area at each of those levels that holds each area, or the area itself if it is wider."""
-        choices = [np.zeros_like(areas), self.country[areas], self.region[areas], areas]
-        holders: Ints = np.choose(levels, choices, mode="clip")
+        holders: Ints = self._holders[levels, areas]
         return holders
 
     def holds(self, outer: Ints, inner: Ints) -> Bools:
@@ -106,6 +105,12 @@ class AreaTable(AreaNumbers):
         """How many of these areas are, or lie in, each country, each region and each district."""
         countries, regions = self.country[areas[areas > 0]], self.region[areas[areas >= COUNTRIES]]
         return Counter(np.concatenate([countries, regions, areas[areas >= self.first_district]]).tolist())
+
+    @cached_property
+    def _holders(self) -> Ints:
+        """A row for each level."""
+        own = np.arange(len(self))
+        return np.array([0 * own, self.country, self.region, own, own])
 
     def _people(self, holder: Ints, *, only_large: bool) -> Floats:
         """The people of each area, when a settlement counts towards the holder of its own area.

@@ -113,7 +113,7 @@ class Locator(NamedTuple):
             rows.append(_NO_CLUE if home else _clue_row_of_post(account, meaning[clues], meaning[tag]))
         found = self._of(batch.users[firsts], homes, rows)
         shown, deleted = shown_as.filtered(found), set(is_deleted.nonzero()[0].tolist())
-        geotags, is_held = shown_as.of(shown).take(numbers), held_back(found, shown)[numbers]
+        geotags, is_held = shown_as.of_filtered(shown).take(numbers), held_back(found, shown)[numbers]
         return Answers(geotags, shown.take(numbers), is_held, deleted, batch.scrubbed - deleted)
 
     def _of(self, users: Ints, homes: Sequence[Home | None], clues: Iterable[ClueRow]) -> Records:

@@ -29,10 +29,12 @@ class Weighing:
         own = np.concatenate([clues.signs(), model.pointers_of(clues.words)])
         self.has_bio = np.bincount(own["who"], minlength=len(answers)) > 0
         """Whether anything in each user's bio points anywhere. The others have no options."""
-        inferred = np.concatenate(
-            [_countries(found, clues, areas), *(_estimates(answers, each) for each in _FINER)]
-        )
-        self._pointers = np.concatenate([own, inferred.compress(self.has_bio[inferred["who"]])])
+        self._pointers = own
+        if len(at := np.flatnonzero(self.has_bio)):
+            estimates = (_estimates(answers.take(at), each) for each in _FINER)
+            inferred = np.concatenate([_countries(found.take(at), clues.take(at), areas), *estimates])
+            inferred["who"] = at[inferred["who"]]
+            self._pointers = np.concatenate([own, inferred])
 
     def options(self, level: Level, within: Ints) -> Options:
         """Those of each user, if they live in that area. It is 0 where the level is the country."""
@@ -52,6 +54,8 @@ def with_bios(answers: Records, found: Records, clues: Clues, areas: AreaModel) 
     is the bio's own home or the graph's estimate.
     """
     table, weighing = AreaTable.load(), Weighing(answers, found, clues, areas, areas.bios)
+    if not weighing.has_bio.any():
+        return answers
     stated = clues.records["stated"].astype(np.int64)
     new = answers.copy()
     new["area"], new["level"], new["source"] = stated, table.level[stated], answers["stated_source"]
@@ -59,7 +63,8 @@ def with_bios(answers: Records, found: Records, clues: Clues, areas: AreaModel) 
     for name in CONFIDENCE_OF.values():
         new[name] = np.nan
     for level in Level.COUNTRY, *_FINER:
-        options = weighing.options(level, within)
+        if not len((options := weighing.options(level, within)).pointers):
+            continue
         gains = options.gains(areas.bios.weights_at(level))
         chances = probabilities(options.pointers["who"], options.offsets + gains)
         is_backed = (options.pointers["kind"] < WORD) | (gains >= _LEAST_GAIN) | (level == Level.COUNTRY)

@@ -69,16 +69,17 @@ class Locator:
 
     def locate(self, lat: ArrayLike, lon: ArrayLike) -> tuple[Ints, Ints]:
         """The finest area of each position, and the settlement to name there. NaN gives 0 and NONE."""
-        lat, lon = np.asarray(lat, np.float64), np.asarray(lon, np.float64)
-        settlements, _ = self._search(surface_points_km(lat, lon), reach_km=_ON_THE_SPOT_KM)
+        given = np.asarray(lat, np.float64) + 1j * np.asarray(lon, np.float64)
+        positions, inverse = np.unique(given, return_inverse=True)
+        settlements, _ = self._search(
+            surface_points_km(positions.real, positions.imag), reach_km=_ON_THE_SPOT_KM
+        )
         areas = np.where(settlements == NONE, 0, self._settlements.area[settlements]).astype(np.int64)
-        bare = np.flatnonzero((settlements == NONE) & np.isfinite(lat + lon))
-        if len(bare):
-            positions, inverse = np.unique(lat[bare] + 1j * lon[bare], return_inverse=True)
-            chunks = (positions[first : first + _CHUNK] for first in range(0, len(positions), _CHUNK))
-            found = np.hstack([self._locate_bare(chunk.real, chunk.imag) for chunk in chunks])
-            areas[bare], settlements[bare] = found[:, inverse]
-        return areas, settlements
+        bare = np.flatnonzero((settlements == NONE) & np.isfinite(positions))
+        for first in range(0, len(bare), _CHUNK):
+            own = positions[at := bare[first : first + _CHUNK]]
+            areas[at], settlements[at] = self._locate_bare(own.real, own.imag)
+        return areas[inverse], settlements[inverse]
 
     def outlined(self, lat: Floats, lon: Floats, points: Floats) -> Ints:
         """The area of each position's shape, unless the shape is rough and a settlement overrules it.
