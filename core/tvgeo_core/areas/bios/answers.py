@@ -26,19 +26,21 @@ class Weighing:
     ) -> None:
         """`found` has the `LOCATION` records that the answers were made from."""
         self._model, self._hints, self._priors = model, clues.records["hint"], areas.priors_of(clues)
-        own = np.concatenate([clues.signs(), model.pointers_of(clues.words)])
-        self.has_bio = np.bincount(own["who"], minlength=len(answers)) > 0
+        self._pointers, self._words = clues.signs(), clues.words
+        self.has_bio = (clues.records["signs"] > 0) | model.points_anywhere(self._words)
         """Whether anything in each user's bio points anywhere. The others have no options."""
-        self._pointers = own
         if len(at := np.flatnonzero(self.has_bio)):
             estimates = (_estimates(answers.take(at), each) for each in _FINER)
             inferred = np.concatenate([_countries(found.take(at), clues.take(at), areas), *estimates])
             inferred["who"] = at[inferred["who"]]
-            self._pointers = np.concatenate([own, inferred])
+            self._pointers = np.concatenate([self._pointers, inferred])
 
     def options(self, level: Level, within: Ints) -> Options:
         """Those of each user, if they live in that area. It is 0 where the level is the country."""
-        table, pointers = AreaTable.load(), at_level(level, self._pointers, within)
+        table, pointers = AreaTable.load(), self._pointers
+        countries = table.country[within] * (level > Level.COUNTRY)
+        pointers = np.concatenate([pointers, self._model.pointers_of(self._words, level, countries)])
+        pointers = at_level(level, pointers, within)
         if level == Level.COUNTRY:
             return options_of(level, pointers, self._priors[self._hints[pointers["who"]], pointers["area"]])
         shares, wider = self._model.shares(level, pointers), within[pointers["who"]]

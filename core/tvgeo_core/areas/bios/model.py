@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from tvgeo_core.areas.clues import POINTER
 from tvgeo_core.areas.table import COUNTRIES, AreaTable
-from tvgeo_core.arrays.kernels import Floats, Ints, Records
+from tvgeo_core.arrays.kernels import Bools, Floats, Ints, Records
 from tvgeo_core.geometry.earth import KM_PER_DEGREE
 from tvgeo_core.geometry.geodesy import distances_km
 from tvgeo_core.method.neighbourhoods import RIGHT_KM
 from tvgeo_core.places.areas import Area
 from tvgeo_core.places.bios.signs import Kind
+from tvgeo_core.places.bios.words import CODES
 from tvgeo_core.records import Level
 
 NETWORK, WORD = len(Kind), len(Kind) + 1
@@ -77,12 +78,21 @@ class BioModel(msgspec.Struct, frozen=True, dict=True):
         level = Level.REGION if level == Level.DISTRICT else level
         return self.weights.get(level) or tuple(each[LEVELS.index(level)] for each in DEFAULTS.values())
 
-    def pointers_of(self, words: NDArray[np.uint16]) -> Records:
-        """A `POINTER` for each place that a word points to. `words` has a row of codes for each user."""
-        codes, known = self._words
-        who, used = np.nonzero(words)[0], words[words > 0]
-        firsts = codes.searchsorted(used)
-        sizes = codes.searchsorted(used, "right") - firsts
+    def points_anywhere(self, words: NDArray[np.uint16]) -> Bools:
+        """Whether any word of each user does. `words` has a row of codes for each."""
+        found: Bools = self._is_known[words].any(axis=1)
+        return found
+
+    def pointers_of(self, words: NDArray[np.uint16], level: Level, countries: Ints) -> Records:
+        """A `POINTER` for each place of this level, in its user's country, that a word points to.
+
+        The countries are 0 where the level is the country.
+        """
+        keys, known = self._words
+        who, column = np.nonzero(self._is_known[words])
+        used = _key_of(level, countries[who], words[who, column])
+        firsts = keys.searchsorted(used)
+        sizes = keys.searchsorted(used, "right") - firsts
         pointers: Records = known.take(
             (firsts - sizes.cumsum() + sizes).repeat(sizes) + np.arange(sizes.sum())
         )
@@ -137,10 +147,21 @@ class BioModel(msgspec.Struct, frozen=True, dict=True):
 
     @cached_property
     def _words(self) -> tuple[Ints, Records]:
-        """The codes in order, and a `POINTER` for each."""
+        """The words' keys in order, and a `POINTER` for each."""
         pointers = self._places.repeat([len(each.words) for each in self.places])
         codes, pointers["strength"] = np.reshape(
             [word for each in self.places for word in each.words], (-1, 2)
         ).T
-        order = codes.argsort(kind="stable")
-        return codes[order].astype(np.int64), pointers[order]
+        countries = AreaTable.load().country[pointers["area"]] * (pointers["level"] > Level.COUNTRY)
+        keys = _key_of(pointers["level"].astype(np.int64), countries, codes.astype(np.int64))
+        order = keys.argsort(kind="stable")
+        return keys[order], pointers[order]
+
+    @cached_property
+    def _is_known(self) -> Bools:
+        """By code."""
+        return np.bincount(self._words[0] % CODES, minlength=CODES) > 0
+
+
+def _key_of(level: Ints | int, countries: Ints, codes: NDArray[np.integer]) -> Ints:
+    return (level * COUNTRIES + countries.astype(np.int64)) * CODES + codes
