@@ -6,6 +6,12 @@ name: tvgeo
 
 x-settings: &settings
   TVGEO_BROKERS: kafka:19092
+  TVGEO_SET: ${TVGEO_SET:-}
+
+x-study: &study
+  <<: *settings
+  TVGEO_MATCH: ${TVGEO_MATCH:-}
+  TVGEO_LANGUAGE: ${TVGEO_LANGUAGE:-}
 
 x-tvgeo: &tvgeo
   image: tvgeo:0.3.0
@@ -106,6 +112,25 @@ services:
     command: ["tvgeo generate --users 5000 | tvgeo publish - --rate 100"]
     depends_on: *after-workers
 
+  # These two run only with `--profile bluesky` and `--profile mastodon`.
+  follow-bluesky:
+    <<: *server
+    profiles: [bluesky]
+    command: [follow, bluesky, --cache=/var/lib/tvgeo/cache, "--metrics-listen=0.0.0.0:9464"]
+    environment: *study
+    volumes: ["follow-bluesky:/var/lib/tvgeo"]
+
+  follow-mastodon:
+    <<: *server
+    profiles: [mastodon]
+    command: [follow, mastodon, --cache=/var/lib/tvgeo/cache, "--metrics-listen=0.0.0.0:9464"]
+    environment:
+      <<: *study
+      TVGEO_SERVER: ${TVGEO_SERVER:-}
+      TVGEO_HASHTAG: ${TVGEO_HASHTAG:-}
+      TVGEO_MASTODON_TOKEN: ${TVGEO_MASTODON_TOKEN:-}
+    volumes: ["follow-mastodon:/var/lib/tvgeo"]
+
   prometheus:
     image: prom/prometheus:v3.5.0
     restart: unless-stopped
@@ -152,5 +177,7 @@ volumes:
   worker-2:
   service:
   sweep:
+  follow-bluesky:
+  follow-mastodon:
   prometheus:
   grafana:

@@ -12,3 +12,7 @@ scrape_configs:
   - job_name: tvgeo-service
     static_configs:
       - targets: ["service:9464"]
+  - job_name: tvgeo-follow
+    static_configs:
+      - targets: ["follow-bluesky:9464", "follow-mastodon:9464"]
+        labels: {optional: "true"}

@@ -6,3 +6,6 @@ version: 0.3.0
 appVersion: 0.3.0
 kubeVersion: ">=1.25.0-0"
 keywords: [kafka, geolocation, streaming]
+annotations:
+  # The format in which this version's workers keep their state.
+  tvgeo/state-format: "3"

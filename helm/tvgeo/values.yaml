@@ -47,6 +47,7 @@ topics:
   replicationFactor: null
 
 worker:
+  # null leaves the number to an autoscaler.
   replicas: 3
   # Options of `tvgeo worker`, such as {set: {window_days: 180}, precision: 1}.
   settings:
@@ -98,6 +99,32 @@ sweep:
       requests: {cpu: 250m, memory: 2Gi}
       limits: {memory: 2Gi}
 
+# Publishes the posts of live networks to the input topic, with one `tvgeo follow` for each.
+follow:
+  # Only the posts with any of these texts, and in any of these languages. Empty stands for all.
+  match: []
+  language: []
+  # Empty addresses stand for Bluesky's own.
+  bluesky: {enabled: false, url: "", profilesUrl: ""}
+  mastodon:
+    enabled: false
+    # The server on which you have a token, such as mastodon.example.
+    server: ""
+    # Read this hashtag in place of all public posts.
+    hashtag: ""
+    token: {existingSecret: tvgeo-mastodon-token, key: token}
+  # Other options of `tvgeo follow`.
+  settings: {}
+  # Each follower's cache, which is deleted when it is turned off.
+  storage: {size: 5Gi, className: ""}
+  resources:
+    requests: {cpu: 500m, memory: 1Gi}
+    limits: {memory: 1Gi}
+
+# After an upgrade that changes the state format or the storage, an admission policy refuses rollbacks past it.
+# The policy is cluster-wide, so turn this off if your rights end at the namespace.
+rollbackGuard: true
+
 logs: {format: json, level: info}
 
 monitoring:
@@ -123,7 +150,7 @@ serviceAccount: {create: false, name: "", annotations: {}}
 # Run as the image's user and group, 10001. Turn it off where the platform assigns them, as OpenShift does.
 fixedUser: true
 
-# For every pod. `worker`, `service`, `sweep`, `sweep.dask` and `topics` each take these too, and
+# For every pod. `worker`, `service`, `sweep`, `sweep.dask`, `follow` and `topics` each take these too, and
 # `serviceAccountName`. A component's tolerations and affinity replace these, and its other maps add to them.
 podLabels: {}
 podSecurityContext: {}

@@ -177,3 +177,26 @@ tests:
     alert_rule_test:
       - {alertname: TvgeoServiceDown, eval_time: 20m}
       - {alertname: TvgeoServiceDown, eval_time: 35m, exp_alerts: [exp_labels: {severity: critical}]}
+
+  - name: a source falls silent, and is heard again
+    input_series:
+      - {series: 'tvgeo_follow_silence_seconds{job="tvgeo-follow",instance="a"}', values: 0+60x30 0+0x10}
+      - {series: 'up{job="tvgeo-follow",instance="a"}', values: 1+0x41}
+    alert_rule_test:
+      - {alertname: TvgeoSourceSilent, eval_time: 19m}
+      - alertname: TvgeoSourceSilent
+        eval_time: 25m
+        exp_alerts: [exp_labels: {severity: critical, job: tvgeo-follow, instance: a}]
+      - {alertname: TvgeoSourceSilent, eval_time: 35m}
+
+  - name: a follower that is down is reported, unless it is optional and was never started
+    input_series:
+      - {series: 'up{job="tvgeo-follow",instance="never"}', values: 0+0x20}
+      - {series: 'up{job="tvgeo-follow",instance="off",optional="true"}', values: 0+0x20}
+      - {series: 'up{job="tvgeo-follow",instance="died",optional="true"}', values: 1 0+0x20}
+    alert_rule_test:
+      - alertname: TvgeoSourceSilent
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: tvgeo-follow, instance: never}
+          - exp_labels: {severity: critical, job: tvgeo-follow, instance: died, optional: "true"}

@@ -22,7 +22,7 @@ with_image_kernels = pytest.mark.skipif(
     not BUILDS_KERNELS, reason="`make test-deploy` builds the image's kernels"
 )
 
-_ADDRESS = re.compile(r"([a-z][a-z0-9-]*|\d+\.\d+\.\d+\.\d+):(\d{4,5})\b")
+_ADDRESS = re.compile(r"\[?([a-z][a-z0-9-]*|\d+\.\d+\.\d+\.\d+)\]?:(\d{4,5})\b")
 _OWN_HOSTS = ("0.0.0.0", "127.0.0.1")
 _PATH = re.compile(r"(?<![\w./])/(var/lib|etc|tmp|prometheus)\b")
 
@@ -39,7 +39,9 @@ class Machine:
     def __init__(self, folder, kernels, broker):
         self.aliases = {}
         self.processes = {}
-        self._folder, self._kernels, self._broker = folder, kernels, broker
+        self.outside = {"kafka": broker}
+        """The addresses of servers that are no containers, by name."""
+        self._folder, self._kernels = folder, kernels
         self._ports = defaultdict(free_port)
 
     def __enter__(self):
@@ -50,8 +52,8 @@ class Machine:
             process.kill()
 
     def address(self, host, port):
-        if host == "kafka":
-            return self._broker
+        if host in self.outside:
+            return self.outside[host]
         return f"127.0.0.1:{self._ports[self.aliases.get(host, host), int(port)]}"
 
     def path(self, container, path):

@@ -68,6 +68,11 @@ def pod_of(resource):
     return pod_of(inner) if inner else resource
 
 
+def expanded(word, variables):
+    """An argument as Kubernetes passes it: $(NAME) is that variable if there is one, and $$ is $."""
+    return re.sub(r"\$\$|\$\(([^)]*)\)", lambda m: "$" if m[0] == "$$" else variables.get(m[1], m[0]), word)
+
+
 def selects(selector, resource):
     """Whether a Kubernetes label selector matches."""
     labels = resource["metadata"]["labels"]
@@ -77,9 +82,10 @@ def selects(selector, resource):
     )
 
 
-def compose_services():
+def compose_services(**given):
     """With anchors and variables resolved. This needs no container engine."""
-    variables = {name: value for name, value in os.environ.items() if not name.startswith("TVGEO_")}
+    others = (name for name in os.environ if not name.startswith(("TVGEO_", "COMPOSE_")))
+    variables = {name: os.environ[name] for name in others} | given
     return json.loads(tools.run("docker-compose", "config", "--format=json", env=variables))["services"]
 
 

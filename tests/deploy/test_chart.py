@@ -75,8 +75,8 @@ def test_every_mount_has_its_volume_and_no_variable_is_set_twice(release):
 
 def test_each_service_and_budget_selects_one_kind_of_pod(release):
     for service in release.all("Service"):
-        (pod,) = (pod for pod in release.pods() if selects({"matchLabels": service["spec"]["selector"]}, pod))
-        ports = {port["name"] for port in pod["spec"]["containers"][0]["ports"]}
+        pods = [pod for pod in release.pods() if selects({"matchLabels": service["spec"]["selector"]}, pod)]
+        (ports,) = {frozenset(port["name"] for port in pod["spec"]["containers"][0]["ports"]) for pod in pods}
         assert {port["targetPort"] for port in service["spec"]["ports"]} <= ports
     for budget in release.all("PodDisruptionBudget"):
         assert sum(selects(budget["spec"]["selector"], pod) for pod in release.pods()) == 1
@@ -116,7 +116,9 @@ def test_no_peers_does_not_mean_everyone():
     assert all(rule["from"] for rule in policy["spec"]["ingress"])
 
 
-def test_rules_and_dashboard_are_the_shared_files_narrowed_to_the_release(secured):
+def test_rules_and_dashboard_are_the_shared_files_narrowed_to_the_release():
+    secured = Release(VALUE_SETS["secured"] | {"follow": {"bluesky": {"enabled": True}}})
+
     def queries(rules, dashboard):
         return [rule["expr"] for rule in files.alert_rules(rules)] + files.panel_queries(
             json.loads(dashboard)
@@ -149,6 +151,7 @@ def test_the_notes_name_the_real_topics(secured):
 def test_any_topic_can_be_renamed():
     release = Release({"kafka": {"topicNames": {role: f"my.{role}" for role in Topics.roles()}}})
     assert "reads my.tweets on" in release.notes
+    assert "reads a,b on" in Release({"kafka": {"topicNames": {"tweets": "a,b"}}}).notes
 
 
 @pytest.mark.parametrize(
@@ -161,6 +164,11 @@ def test_any_topic_can_be_renamed():
         {"kafka": {"tls": {"enabled": True, "existingSecret": "tls", "certKey": "without a key"}}},
         {"service": {"token": {"existingSecret": ""}}},
         {"service": {"settings": {"token": "in the open"}}},
+        {"follow": {"mastodon": {"enabled": True}}},
+        {"follow": {"settings": {"mastodon_token": "in the open"}}},
+        {"follow": {"settings": {"match": "flash flood"}}},
+        {"follow": {"language": [False]}},
+        {"follow": {"replicas": 2}},
         {"sweep": {"schedule": "6h"}},
         {"topics": {"partitions": 0}},
         {"podLabels": {"app.kubernetes.io/instance": "another"}},

@@ -8,6 +8,7 @@ import yaml
 
 from tests.deploy import tools
 from tests.deploy.files import CHART, VALUE_SETS, Release, pod_of
+from tvgeo_stream.state.layout import FORMAT_VERSION
 
 RELEASED = Path(__file__).with_name("released")
 LONG = "geotagging-of-the-firehose-in-production-"
@@ -30,10 +31,16 @@ def test_an_installed_release_keeps_its_names_selectors_and_claims(tmp_path, reu
     assert release.fixed_parts() == yaml.safe_load((RELEASED / "fixed.yaml").read_text())
 
 
-def test_reused_values_get_the_same_defaults_as_fresh_ones(tmp_path):
+@pytest.mark.parametrize("values", [{}, VALUE_SETS["following"]])
+def test_reused_values_get_the_same_defaults_as_fresh_ones(tmp_path, values):
     chart = shutil.copytree(CHART, tmp_path / "tvgeo")
     shutil.copy(RELEASED / "values.yaml", chart)
-    assert Release({}, chart=chart).resources == Release({}).resources
+    assert Release(values, chart=chart).resources == Release(values).resources
+
+
+def test_the_chart_knows_its_workers_state_format():
+    annotations = yaml.safe_load((CHART / "Chart.yaml").read_text())["annotations"]
+    assert annotations["tvgeo/state-format"] == str(FORMAT_VERSION)
 
 
 def test_long_release_names_that_start_alike_share_no_resource():

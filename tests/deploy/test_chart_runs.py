@@ -3,6 +3,7 @@
 import copy
 import json
 import re
+from functools import partial
 
 import pytest
 from confluent_kafka import Producer
@@ -14,6 +15,7 @@ from tests.deploy.observing import Prometheus, first_tagged_post
 from tests.stream.kafka.deployment import Deployment
 from tests.stream.kafka.processes import eventually, request
 from tests.stream.kafka.secured import PASSWORD, USERNAME
+from tests.stream.live.servers import TOKEN, Bluesky, Mastodon
 from tvgeo_batch.synthetic import World
 from tvgeo_stream.kafka.client.connection import Connection, Topics
 
@@ -45,16 +47,19 @@ class Cluster:
 
     def wait_until_probes_pass(self):
         for pod, container in self.containers.items():
-            for probe in (value["httpGet"] for key, value in container.items() if key.endswith("Probe")):
-                target = self.address(pod, probe["port"]), probe["path"]
-                process = self.machine.processes[f"{pod}.{container['name']}"]
-                process.until(lambda target=target: request(*target).status == 200)
+            for probe in (value for key, value in container.items() if key.endswith("Probe")):
+                self.machine.processes[f"{pod}.{container['name']}"].until(partial(self._passes, pod, probe))
+
+    def _passes(self, pod, probe):
+        if "exec" in probe:
+            return self.machine.start(pod, probe["exec"]["command"], {}, f"{pod}.probe").wait() == 0
+        return request(self.address(pod, probe["httpGet"]["port"]), probe["httpGet"]["path"]).status == 200
 
     def _start(self, pod, spec, container):
         self._mount_secrets(pod, spec, container)
         variables = {each["name"]: self._value(pod, each) for each in container.get("env", [])}
         words = container.get("command", json.loads(files.instruction("ENTRYPOINT"))) + container["args"]
-        command = [re.sub(r"\$\((\w+)\)", lambda found: variables[found[1]], word) for word in words]
+        command = [files.expanded(word, variables) for word in words]
         self.containers[pod] = container
         return self.machine.start(pod, command, variables, f"{pod}.{container['name']}")
 
@@ -74,16 +79,29 @@ class Cluster:
 
 
 @pytest.fixture(scope="module")
-def cluster(broker, kernels, tmp_path_factory):
+def networks():
+    with Bluesky() as bluesky, Mastodon() as mastodon:
+        yield {"bluesky": bluesky, "mastodon": mastodon}
+
+
+@pytest.fixture(scope="module")
+def cluster(broker, kernels, networks, tmp_path_factory):
     """Installed, fed, swept on Dask, and put through `helm test`."""
-    values = VALUE_SETS["secured"]
+    follow = {
+        "match": ["flash flood", "$(TVGEO_BROKERS)"],
+        "bluesky": {"enabled": True, "url": "ws://bluesky:6008", "profilesUrl": "http://bluesky:6008"},
+        "mastodon": {"enabled": True, "server": "http://mastodon:3000"},
+    }
+    values = VALUE_SETS["secured"] | {"follow": follow}
     release = Release(values | {"kafka": values["kafka"] | {"topicPrefix": PREFIX}})
     secrets = {
         "kafka-tls": {path.name: path.read_text() for path in broker.certificates.iterdir()},
         "kafka-user": {"username": USERNAME, "password": PASSWORD},
         "tvgeo-api-token": {"token": "a-token-of-some-length"},
+        "tvgeo-mastodon-token": {"token": TOKEN},
     }
     with Machine(tmp_path_factory.mktemp("chart"), kernels, broker.secure_address) as machine:
+        machine.outside |= {name: server.url.removeprefix("http://") for name, server in networks.items()}
         cluster = Cluster(release, machine, secrets)
         cluster.complete(release.one("Job", "topics"))
         for resource in release.all("StatefulSet") + release.all("Deployment"):
@@ -148,11 +166,12 @@ def test_a_tweet_comes_out_enriched(cluster, broker):
 
 
 def test_every_query_parses_and_names_only_series_that_exist(cluster, prometheus):
-    prometheus.wait_for("count(up == 1) == 3")
+    prometheus.wait_for("count(up == 1) == 5")
     prometheus.wait_for("tvgeo_sweep_users_located > 0")
     (dashboard,) = cluster.release.one("ConfigMap", "dashboard")["data"].values()
     queries = files.panel_queries(json.loads(dashboard)) + [rule["query"] for rule in prometheus.rules()]
-    assert prometheus.selectors_without_series(queries) == set()
+    (only_in_compose,) = prometheus.selectors_without_series(queries)
+    assert 'optional="true"' in only_in_compose
     assert prometheus.selectors_without_series(["sum(tvgeo_edge{job='x'})"]) == {"tvgeo_edge{job='x'}"}
 
 
@@ -175,6 +194,35 @@ def test_a_router_held_up_by_an_open_transaction_is_the_only_loop_that_stalls(pr
     prometheus.wait_for("max(tvgeo_loop_stalled_seconds) < 8")
 
 
+def test_followed_posts_on_the_topic_are_tagged_unless_their_author_has_not_consented(
+    cluster, broker, networks
+):
+    bluesky, mastodon = networks.values()
+    bluesky.profile("ann", "Nurse, based in Lisbon")
+    for text in ("a flash sale", "a flash flood", "it costs $(TVGEO_BROKERS)"):
+        bluesky.post("ann", text)
+    mastodon.post("bob", "flash flood here", location="Oslo, Norway")
+    mastodon.post("shy", "flash flood there", location="Oslo, Norway", indexable=False)
+    checker = Deployment(Connection(broker.address, {}, TOPICS), ".", partitions=None).checker
+
+    def cities():
+        posts = (json.loads(record.value()) for record in checker.records("tweets-enriched"))
+        found = {
+            each.get("content") or each["record"]["text"]: each["geotag"] and each["geotag"]["city"]
+            for each in posts
+            if "user" not in each
+        }
+        return len(found) >= 4 and found
+
+    assert eventually(cities) == {
+        "a flash flood": "Lisbon",
+        "it costs $(TVGEO_BROKERS)": "Lisbon",
+        "<p>flash flood here</p>": "Oslo",
+        "<p>flash flood there</p>": None,
+    }
+    assert any(cluster.machine.path("geo-tvgeo-follow-bluesky-0", "/var/lib/tvgeo/cache").iterdir())
+
+
 def test_a_sweep_that_fails_leaves_nothing_on_its_volume(cluster):
     job = copy.deepcopy(cluster.release.one("CronJob", "sweep"))
     job["metadata"]["name"] = "failing"
@@ -190,9 +238,9 @@ def test_a_sweep_that_fails_leaves_nothing_on_its_volume(cluster):
 
 def test_every_setting_is_known_and_logs_are_json_without_the_password(cluster):
     for label, process in cluster.machine.processes.items():
-        assert PASSWORD not in process.log
+        assert PASSWORD not in process.log and TOKEN not in process.log
         assert "is not a setting" not in process.log
-        if label.endswith(("worker-0.worker", "service-0.service", ".sweep")):
+        if label.endswith(("worker-0.worker", "service-0.service", ".sweep", ".follow")):
             assert all(json.loads(line)["level"] for line in process.log.splitlines())
 
 

@@ -14,7 +14,7 @@ from tests.deploy import containers, files, tools
 
 @pytest.fixture(scope="module")
 def services():
-    return files.compose_services()
+    return files.compose_services(COMPOSE_PROFILES="bluesky,mastodon")
 
 
 def test_the_dockerfile_lints():

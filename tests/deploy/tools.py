@@ -11,7 +11,9 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 
-_SEARCH_PATH = os.pathsep.join(map(str, [Path(sys.executable).parent, ROOT / ".cache" / "prometheus"]))
+_SEARCH_PATH = os.pathsep.join(
+    map(str, [Path(sys.executable).parent, ROOT / ".cache" / "prometheus", ROOT / ".cache" / "kubernetes"])
+)
 
 
 def missing(reason):
@@ -27,6 +29,7 @@ def library(name):
 
 def program(name):
     remedy = "run .ci/fetch-prometheus" if name.startswith("prom") else "install the dev extra"
+    remedy = "run .ci/fetch-kubernetes" if name.startswith(("helm", "kube", "etcd")) else remedy
     remedy = "install it" if name == "podman" else remedy
     found = shutil.which(name, path=_SEARCH_PATH) or shutil.which(name)
     return found or missing(f"{name} is missing; {remedy}")

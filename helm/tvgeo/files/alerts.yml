@@ -134,3 +134,16 @@ groups:
         annotations:
           summary: No replica of the lookup service is ready.
           runbook: docs/runbooks.md#tvgeoservicedown
+
+  - name: tvgeo-follow
+    rules:
+      # Compose lists its followers as optional, since they are off until they are asked for.
+      - alert: TvgeoSourceSilent
+        expr: |
+          tvgeo_follow_silence_seconds{job='tvgeo-follow'} > 900
+          or up{job='tvgeo-follow'} == 0 unless max_over_time(up{job='tvgeo-follow',optional='true'}[1d]) == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: The follower {{ $labels.instance }} hears nothing from its source, or is down.
+          runbook: docs/runbooks.md#tvgeosourcesilent

@@ -16,7 +16,8 @@ template:
             valueFrom: {fieldRef: {fieldPath: status.podIP}}
         volumeMounts:
           - {name: tmp, mountPath: /tmp}
+        # Dask's HTTP server cannot be given an IPv6 address, so it is asked from inside.
         readinessProbe:
-          httpGet: {path: /health, port: health}
+          exec: {command: [probe, "http://127.0.0.1:8787/health"]}
           timeoutSeconds: 5
 {{- end }}

@@ -34,9 +34,19 @@ app.kubernetes.io/component: {{ last . }}
 {{- define "tvgeo.labels" -}}
 {{- $root := first . -}}
 {{ include "tvgeo.selector" . }}
-app.kubernetes.io/version: {{ $root.Chart.AppVersion | quote }}
+app.kubernetes.io/version: {{ include "tvgeo.labelValue" $root.Chart.AppVersion }}
 app.kubernetes.io/managed-by: {{ $root.Release.Service }}
-helm.sh/chart: {{ $root.Chart.Name }}-{{ $root.Chart.Version }}
+helm.sh/chart: {{ include "tvgeo.labelValue" (printf "%s-%s" $root.Chart.Name $root.Chart.Version) }}
+{{- end }}
+
+{{/* A version may hold a `+` and be of any length, and a label may not. */}}
+{{- define "tvgeo.labelValue" -}}
+{{ replace "+" "_" . | trunc 63 | trimAll "-_." | quote }}
+{{- end }}
+
+{{/* The rollback policy lets this only rise. Pods lack it, so that it restarts none. */}}
+{{- define "tvgeo.revisionLabel" -}}
+tvgeo/oldest-revision: {{ (include "tvgeo.oneWay" . | fromJson).since | int | quote }}
 {{- end }}
 
 {{/* It ends with the labels, so that more can follow. */}}
@@ -45,6 +55,7 @@ name: {{ include "tvgeo.name" (first .) }}-{{ last . }}
 namespace: {{ (first .).Release.Namespace | quote }}
 labels:
   {{- include "tvgeo.labels" . | nindent 2 }}
+  {{- include "tvgeo.revisionLabel" (first .) | nindent 2 }}
 {{- end }}
 
 {{/* A file that Compose uses too, with its queries narrowed to this release. Takes the root and a path. */}}

@@ -5,7 +5,7 @@ and variables. Takes the root and a component, which also names its values.
 {{- define "tvgeo.serverSpec" -}}
 {{- $root := first . -}}
 {{- $values := get $root.Values (last .) -}}
-replicas: {{ $values.replicas }}
+replicas: {{ include "tvgeo.checkedReplicas" . }}
 serviceName: {{ include "tvgeo.name" $root }}-{{ last . }}
 # One pod's long restore must not hold back the start of the others.
 podManagementPolicy: Parallel

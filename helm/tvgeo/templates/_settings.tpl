@@ -31,11 +31,13 @@ which wins over the rest. Takes the root, the container's own variables as YAML,
 */}}
 {{- define "tvgeo.env" -}}
 {{- $root := first . -}}
-{{- $variables := index . 1 | fromYamlArray -}}
+{{- /* By POD_IP, the image's entrypoint knows when to listen on IPv6. */ -}}
+{{- $variables := "- {name: POD_IP, valueFrom: {fieldRef: {fieldPath: status.podIP}}}" | fromYamlArray -}}
+{{- $variables = concat $variables (index . 1 | fromYamlArray) -}}
 {{- range include "tvgeo.kafkaEnv" $root | fromYamlArray -}}
 {{- if not (and (eq (last $) "sweep") (include "tvgeo.shortensSweep" .)) }}{{ $variables = append $variables . }}{{ end -}}
 {{- end -}}
-{{- $variables = concat $variables (include "tvgeo.settingsEnv" (get $root.Values (last .)).settings | fromYamlArray) -}}
+{{- $variables = concat $variables (include "tvgeo.settingsEnv" (get $root.Values (last .) | default dict).settings | fromYamlArray) -}}
 {{- $last := dict -}}
 {{- range $place, $variable := $variables }}{{ $_ := set $last $variable.name $place }}{{ end -}}
 {{- range $place, $variable := $variables }}{{ if eq $place (get $last $variable.name) }}

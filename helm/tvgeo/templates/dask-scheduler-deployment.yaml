@@ -7,9 +7,8 @@ spec:
   replicas: 1
   strategy: {type: Recreate}
   {{- include "tvgeo.daskSpec" (list . "dask-scheduler") | nindent 2 }}
-          args: [scheduler, "--host=$(POD_IP):8786", --no-dashboard, "--dashboard-address=$(POD_IP):8787"]
+          args: [scheduler, "--host=[$(POD_IP)]:8786", --no-dashboard, "--dashboard-address=127.0.0.1:8787"]
           ports:
             - {name: scheduler, containerPort: 8786}
-            - {name: health, containerPort: 8787}
           resources: {{ toJson .Values.sweep.dask.schedulerResources }}
 {{- end }}

@@ -9,14 +9,12 @@ spec:
           args:
             - worker
             - tcp://{{ include "tvgeo.name" . }}-dask-scheduler:8786
-            - --host=$(POD_IP)
+            - --host=[$(POD_IP)]
             - --nthreads={{ .Values.sweep.dask.threads }}
             # All of the container's memory. Dask would take only its threads' share of the node's cores.
             - --memory-limit=1.0
             - --local-directory=/tmp/dask
             - --no-dashboard
-            - --dashboard-address=$(POD_IP):8787
-          ports:
-            - {name: health, containerPort: 8787}
+            - --dashboard-address=127.0.0.1:8787
           resources: {{ toJson .Values.sweep.dask.workerResources }}
 {{- end }}

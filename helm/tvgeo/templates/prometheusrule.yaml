@@ -1,11 +1,12 @@
 {{- if .Values.monitoring.prometheusRule.enabled }}
 {{- $rules := include "tvgeo.monitoringFile" (list . "files/alerts.yml") | fromYaml }}
 {{- $groups := list }}
+{{- $running := dict "worker" true "service" .Values.service.enabled "sweep" .Values.sweep.enabled "follow" (include "tvgeo.follow" . | fromJson).networks }}
 {{- range $rules.groups }}
 {{- range .rules }}
 {{- $_ := merge .labels (dict "namespace" $.Release.Namespace "release" $.Release.Name) }}
 {{- end }}
-{{- if or (eq .name "tvgeo-worker") (get $.Values (trimPrefix "tvgeo-" .name)).enabled }}
+{{- if get $running (trimPrefix "tvgeo-" .name) }}
 {{- $groups = append $groups . }}
 {{- end }}
 {{- end }}

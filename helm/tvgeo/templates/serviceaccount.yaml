@@ -7,6 +7,7 @@ metadata:
   namespace: {{ quote .Release.Namespace }}
   labels:
     {{- include "tvgeo.labels" (list . "account") | nindent 4 }}
+    {{- include "tvgeo.revisionLabel" . | nindent 4 }}
   {{- with $account.annotations }}
   annotations: {{ toJson . }}
   {{- end }}

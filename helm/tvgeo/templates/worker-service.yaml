@@ -2,6 +2,8 @@ apiVersion: v1
 kind: Service
 metadata:
   {{- include "tvgeo.metadata" (list . "worker") | nindent 2 }}
+  annotations:
+    tvgeo/fixed: {{ (include "tvgeo.oneWay" . | fromJson).fixed | toJson | quote }}
 spec:
   clusterIP: None
   selector:
