@@ -19,8 +19,6 @@ def test_help_lists_every_command_and_imports_no_heavy_library():
     assert not HEAVY & imported
     listed = re.findall(r"^\W+([\w-]+)", done.stdout, re.M)
     assert set(typer.main.get_command(build()).commands) <= set(listed)
-        re.findall(r"^\W+([\w-]+)", done.stdout, re.M)
-    )
 
 
 def test_help_does_not_suggest_that_a_flag_takes_a_value():
