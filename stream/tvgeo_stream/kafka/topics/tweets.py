@@ -124,14 +124,19 @@ class Tweets:
         return with_choices(text, self._pipeline.choices) if self._pipeline.choices.columns else text
 
     def _registered(self, envelope: Envelope, value: bytes, payload: bytes) -> bytes:
-        """JSON needs no schema to be read, so the registry is asked only about the rest."""
+        """JSON needs no schema to be read. But Avro may begin as JSON does, so it is parsed first."""
+        registry = self._pipeline.registry
         with suppress(*_UNREADABLE):
             if payload.lstrip()[:1] in (b"{", b"["):
-                msgspec.json.decode(payload, type=Raw)
-                return payload
-        if not self._pipeline.registry:
+                return bytes(msgspec.json.decode(payload, type=Raw)) if registry else payload
+        if not registry:
             raise InputError("not JSON, in a schema registry's frame; if it is Avro, give --schema-registry")
-        return self._pipeline.registry.as_json(envelope.topic, value, envelope.headers)
+        try:
+            return registry.as_json(envelope.topic, value, envelope.headers)
+        except InputError:
+            if payload.startswith(b'{"'):  # the decoder mends such JSON, or says what is wrong with it
+                return payload
+            raise
 
     def _take_mentions_from(self, headers: dict[str, bytes | None]) -> None:
         post = self._decoded.events[-1]

@@ -49,7 +49,7 @@ def test_headers_and_lasting_timestamps_reach_the_enriched_record_or_the_dead_le
     deployment.publish([post(2)], timestamp=now - 7 * DAY_MS)
     deployment.publish([post(3)], timestamp=now + 600_000)
     deployment.publish([post(4)], headers=[("large", b"x" * 5000)])
-    deployment.publish([b"\0\0\0\0\x07" + json.dumps(post(5)).encode(), None], key=b"k")
+    deployment.publish([b"\0\0\0\0\x07" + json.dumps(post(5, text="\ud83d")).encode(), None], key=b"k")
     with deployment.working():
         deployment.settle()
 

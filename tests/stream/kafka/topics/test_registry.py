@@ -44,10 +44,15 @@ def test_avro_is_read_and_the_output_fits_its_registered_schemas(deployment, reg
     assert brace[5:6] == b"{"
     bad = [brace[:-4], b"\0\x7f\xff\xff\x01" + brace[5:]]
     deployment.publish([brace, in_avro(registry, topics.tweets, 2, "bo", None), *bad], partition=0)
+    deployment.publish([b'\0\0\0\0\7{"id":"4","user":"cy","text":"cut in an emoji \\ud83d"}'])
     headers = [("__value_schema_id", brace[:5]), ("trace", b"7")]
     deployment.publish([in_avro(registry, topics.tweets, 3)[5:]], headers=headers)
-    with deployment.working(pipeline=Pipeline(registry=Registry(registry.url), registers_schemas=True)):
-        deployment.settle()
+    url = registry.url.replace("//", "//ada:hunter2@")
+    worker = deployment.start_worker(
+        "a", f"--schema-registry={url}", "--register-schemas", "--log-level=debug"
+    )
+    deployment.settle()
+    assert "hunter2" not in worker.log
 
     def read(name):
         deserialise = JSONDeserializer(None, schema_registry_client=registry.client, conf=BY_TOPIC)
@@ -62,6 +67,7 @@ def test_avro_is_read_and_the_output_fits_its_registered_schemas(deployment, reg
         "-62": "Oslo",
         "2": None,
         "3": "Oslo",
+        "4": None,
     }
     assert (posts["2"]["user"], posts["2"]["time_ms"]) == ("bo", 1715904000000)
     assert json.loads(posts["3"]["post"]) == {
