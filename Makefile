@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 # The tests start tvgeo hundreds of times, and each would compile its source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo setup lint test test-kafka test-deploy test-acls test-upgrade test-image test-lowest wheels chaos follow-faults kafka bench clean-kernels constraints
+.PHONY: demo setup lint test test-kafka test-deploy test-helm test-acls test-upgrade test-image test-lowest wheels chaos follow-faults kafka bench clean-kernels constraints
 
 demo: .venv/.product  ## Stream a synthetic world through the pipeline
 	@$(BIN)/tvgeo demo
@@ -28,6 +28,10 @@ test-kafka: setup  ## Only the tests on a real broker
 
 test-deploy: setup  ## The checks of the chart, the Compose file and the alerts, with the image's kernels
 	IMAGE_KERNELS=1 $(BIN)/pytest -m deploy
+
+test-helm: setup  ## Install, backfill, upgrade, resize and roll back the chart on a real API server, with Helm 3 and 4
+	bash .ci/fetch-kubernetes
+	CI=1 $(BIN)/pytest tests/deploy/test_chart_upgrades.py
 
 test-acls: setup  ## Run each command with its least ACLs, and then without each of them in turn
 	$(BIN)/pytest tests/stream/kafka/client/test_security.py tests/stream/kafka/topics/acls_in_turn.py

@@ -35,6 +35,7 @@ def test_an_installed_release_keeps_its_names_selectors_and_claims(tmp_path, reu
 def test_reused_values_get_the_same_defaults_as_fresh_ones(tmp_path, values):
     chart = shutil.copytree(CHART, tmp_path / "tvgeo")
     shutil.copy(RELEASED / "values.yaml", chart)
+    values = values | {"kafka": {"properties": {"session.timeout.ms": 60000}}}  # the old default, which stays
     assert Release(values, chart=chart).resources == Release(values).resources
 
 
