@@ -80,8 +80,7 @@ class BioModel(msgspec.Struct, frozen=True, dict=True):
 
     def points_anywhere(self, words: NDArray[np.uint16]) -> Bools:
         """Whether any word of each user does. `words` has a row of codes for each."""
-        found: Bools = self._is_known[words].any(axis=1)
-        return found
+        return np.asarray(self._is_known[words].any(axis=1))
 
     def pointers_of(self, words: NDArray[np.uint16], level: Level, countries: Ints) -> Records:
         """A `POINTER` for each place of this level, in its user's country, that a word points to.
