@@ -11,13 +11,15 @@ from tvgeo_core.areas import model as area_model
 from tvgeo_core.areas.answers import answers_of
 from tvgeo_core.areas.bios.training import MIN_WORD_USERS
 from tvgeo_core.areas.clues import NO_HINT, Clues
+from tvgeo_core.areas.table import AreaTable
 from tvgeo_core.areas.training import learn_areas
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.method.steps import ThreadRunner
+from tvgeo_core.places.areas import Area
 from tvgeo_core.places.bios.reading import read_bio
 from tvgeo_core.places.bios.words import codes_of
 from tvgeo_core.places.gazetteer import Gazetteer
-from tvgeo_core.records import HOME, LOCATION, Source
+from tvgeo_core.records import HOME, LOCATION, Level, Source
 
 DEFAULT = area_model.AreaModel()
 FAR = ["Lima, Peru", "Oslo", "Nairobi", "Tokyo", "Madrid"]
@@ -105,6 +107,16 @@ def test_a_word_that_many_located_users_share_points_to_where_they_live():
     assert not any(
         each.area.region == "Munster" for each in learned([*others, *[("Cork", "a")] * 4]).bios.places
     )
+
+
+def test_a_word_brings_only_the_towns_of_its_users_country():
+    """In a large collection a common word points to hundreds of towns, and all would be compared."""
+    towns = "Cork, Ireland", "Dublin, Ireland", "Leeds, UK", "London, UK"
+    bios = learned([(town, "chess" if at % 2 else "hurling") for at, town in enumerate(towns)] * 60).bios
+    words = clues_of([("", "hurling")] * 2).words
+    countries = np.array([AreaTable.load().number(Area("GB")), 0])
+    [pointer] = bios.pointers_of(words, Level.CITY, countries)
+    assert (pointer["who"], round(pointer["lat"], 1)) == (0, 53.8)
 
 
 def test_a_word_that_says_little_gives_nobody_the_commonest_city():

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from tvgeo._jobs.homes import KnownHomes, ProvidedHomes
-from tvgeo._jobs.inputs import Posts
+from tvgeo._jobs.inputs import PostSource
 from tvgeo._jobs.sweep import Sweeper
 from tvgeo._jobs.tables import remember_in
 from tvgeo._jobs.tally import Tally
@@ -48,7 +48,7 @@ class Ingestion:
             self.folder.ingest(events)
         self.folder.settle()
 
-    def follow(self, posts: Posts, writer: PostWriter | None = None) -> None:
+    def follow(self, posts: PostSource, writer: PostWriter | None = None) -> None:
         """Take in all the input, and finish what follows from it. A `writer` stands in for the output."""
         remember_in(self.folder.path, posts.choices)
         with ExitStack() as stack:
@@ -66,11 +66,11 @@ class Ingestion:
             self._sweep()
         self.folder.settle()
 
-    def _open_output(self, stack: ExitStack, posts: Posts) -> PostWriter | None:
+    def _open_output(self, stack: ExitStack, posts: PostSource) -> PostWriter | None:
         """Open the output at the first post, so that an input of no use leaves no file."""
         return stack.enter_context(self._output.open(posts.warnings)) if self._output else None
 
-    def _take(self, batch: InputBatch, posts: Posts, writer: PostWriter | None) -> None:
+    def _take(self, batch: InputBatch, posts: PostSource, writer: PostWriter | None) -> None:
         with uninterrupted():  # a post taken from a pipe cannot be read again, so it must get out
             answers = self.folder.ingest(
                 batch.events.followed_by(self._homes.corrections(batch.events))

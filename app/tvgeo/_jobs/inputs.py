@@ -39,7 +39,7 @@ def helpers_within(memory_mb: int) -> int:
     return max(min(cores, _MOST_HELPERS, (memory_mb - _ALONE_MB) // _HELPER_MB), 0) if cores > 1 else 0
 
 
-class Posts(ABC):
+class PostSource(ABC):
     """A job's input, and a count of what one pass over it found."""
 
     def __init__(self, total_bytes: int | None, display: Display, choices: Choices | None) -> None:
@@ -100,7 +100,7 @@ class Posts(ABC):
                 self._display.note("further unreadable records are counted, but not listed")
 
 
-class PostFiles(Posts):
+class PostFiles(PostSource):
     """Files, folders or pipes of posts.
 
     A missing file is refused at once. Unreadable records are copied to `rejects`, if that is given.
@@ -149,7 +149,7 @@ class PostFiles(Posts):
         return InputError(f"no usable post in {', '.join(self.paths)}{detail}; expected {EXPECTED}")
 
 
-class PostRows(Posts):
+class PostRows(PostSource):
     """Rows in memory, which `rows` gives anew at each call."""
 
     def __init__(

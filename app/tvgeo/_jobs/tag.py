@@ -13,7 +13,7 @@ from typing import NamedTuple, Protocol
 from tvgeo._jobs import Display
 from tvgeo._jobs.folders import scratch_folder, state_in
 from tvgeo._jobs.homes import KnownHomes, ProvidedHomes
-from tvgeo._jobs.inputs import Posts
+from tvgeo._jobs.inputs import PostSource
 from tvgeo._jobs.sweep import Sweeper
 from tvgeo._jobs.tables import remember_in
 from tvgeo._jobs.tally import Tally
@@ -54,7 +54,7 @@ class Outcome(NamedTuple):
 
 
 def tag_posts(
-    posts: Posts,
+    posts: PostSource,
     homes: KnownHomes,
     output: PostWriter,
     options: EngineOptions,
@@ -94,7 +94,7 @@ def tag_posts(
         return _through_state(folder, again, spool, posts, output, sweeper)
 
 
-def _read(posts: Posts, homes: KnownHomes, spool: Spool, folder: StateFolder | None) -> Iterator[Events]:
+def _read(posts: PostSource, homes: KnownHomes, spool: Spool, folder: StateFolder | None) -> Iterator[Events]:
     """The events of each batch, whose posts go to the spool."""
     provided = ProvidedHomes(homes)
     for notices in provided.batches(folder):
@@ -111,7 +111,7 @@ def _through_state(
     folder: StateFolder,
     batches: Iterable[Events],
     spool: Spool,
-    posts: Posts,
+    posts: PostSource,
     output: PostWriter,
     sweeper: Sweeper,
 ) -> Outcome:
@@ -125,7 +125,7 @@ def _through_state(
 
 
 def _write(
-    batches: Iterable[tuple[PostBatch, Answers]], posts: Posts, output: PostWriter, display: Display
+    batches: Iterable[tuple[PostBatch, Answers]], posts: PostSource, output: PostWriter, display: Display
 ) -> Tally:
     tally = Tally()
     with display.progress("Writing", posts.posts) as done:

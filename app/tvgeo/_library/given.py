@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from tvgeo._jobs.inputs import PostFiles, PostRows, Posts
+from tvgeo._jobs.inputs import PostFiles, PostRows, PostSource
 from tvgeo._jobs.tables import informed
 from tvgeo._library.frames import frame_of
 from tvgeo._library.options import PathLike
@@ -68,7 +68,7 @@ class Given:
         are_paths = all(isinstance(each, str | os.PathLike) for each in self._items)
         self.paths = [os.fspath(each) for each in self._items] if are_paths else []
         self.rows = self._rows(choices := informed(choices))
-        self.posts: Posts = (
+        self.posts: PostSource = (
             PostRows(self.rows, self._notes, choices, keeps_text=bool(namer))
             if self.rows
             else PostFiles(self.paths, None, self._notes, choices)

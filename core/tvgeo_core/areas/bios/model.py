@@ -12,7 +12,7 @@ from tvgeo_core.areas.clues import POINTER
 from tvgeo_core.areas.table import COUNTRIES, AreaTable
 from tvgeo_core.arrays.kernels import Bools, Floats, Ints, Records
 from tvgeo_core.geometry.earth import KM_PER_DEGREE
-from tvgeo_core.geometry.geodesy import distances_km
+from tvgeo_core.geometry.geodesy import to_vectors, vector_distances_km
 from tvgeo_core.method.neighbourhoods import RIGHT_KM
 from tvgeo_core.places.areas import Area
 from tvgeo_core.places.bios.signs import Kind
@@ -50,6 +50,7 @@ DEFAULTS = {
 }
 """For each feature of an option, its weight at each of the `LEVELS` until a sweep has fitted one."""
 LEVELS = Level.COUNTRY, Level.REGION, Level.CITY
+_ROUGHLY_NEAR = np.cos(np.radians(1.1 * RIGHT_KM / KM_PER_DEGREE))
 _Share = Annotated[float, msgspec.Meta(ge=0, le=1)]
 _Weight = Annotated[float, msgspec.Meta(ge=-100, le=100)]
 _Weights = Annotated[tuple[_Weight, ...], msgspec.Meta(min_length=len(DEFAULTS), max_length=len(DEFAULTS))]
@@ -124,12 +125,11 @@ class BioModel(msgspec.Struct, frozen=True, dict=True):
         """Add up the shares of the towns near each pointer's, weighed by the two countries."""
         country, places = AreaTable.load().country, self._places[self._places["level"] == Level.CITY]
         _, firsts, numbers = np.unique(pointers["lat"] + 1j * pointers["lon"], True, True)
-        at, others = np.nonzero(
-            np.abs(pointers["lat"][firsts, None] - places["lat"]) < RIGHT_KM / KM_PER_DEGREE
-        )
-        own, theirs = pointers.take(firsts[at]), places.take(others)
-        is_near = distances_km(own["lat"], own["lon"], theirs["lat"], theirs["lon"]) <= RIGHT_KM
-        shares = theirs["strength"] * is_near * weigh(country[own["area"]], country[theirs["area"]])
+        own, theirs = (to_vectors(each["lat"], each["lon"]) for each in (pointers.take(firsts), places))
+        at, others = np.nonzero(own @ theirs.T > _ROUGHLY_NEAR)
+        is_near = vector_distances_km(own[at], theirs[others]) <= RIGHT_KM
+        countries = country[pointers["area"][firsts[at]]], country[places["area"][others]]
+        shares = places["strength"][others] * is_near * weigh(*countries)
         return np.bincount(at, shares, len(firsts)).astype(np.float64)[numbers]
 
     @cached_property

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from itertools import product
 from string import ascii_uppercase
 from typing import TYPE_CHECKING, Self
@@ -38,6 +38,8 @@ class AreaNumbers:
         """The number of the area's country."""
         self.level: Ints = np.digitize(np.arange(len(self)), [1, COUNTRIES, self.first_district])
         """1 for a country, 2 for a region and 3 for a district."""
+        self.number = lru_cache(1 << 16)(self._number)
+        """An unknown district counts as its region, and an unknown region as its country."""
 
     @classmethod
     @cache
@@ -53,8 +55,7 @@ class AreaNumbers:
             return wide
         return wide._replace(district=self._district_codes[number - self.first_district])
 
-    def number(self, area: Area | None) -> int:
-        """An unknown district counts as its region, and an unknown region as its country."""
+    def _number(self, area: Area | None) -> int:
         if area is None:
             return 0
         wide = self._numbers.get(Area(area.country, area.region)) or self._numbers.get(Area(area.country), 0)
