@@ -53,10 +53,12 @@ _DEGREE = (
 )
 _SAYS_DEGREE = _words(rf"{_DEGREE}(?! (?:student|candidate|research\w*|fellow|program\w*))").search
 _IS_PAST = re.compile(rf"(?: \w+)??[- ](?:born|raised|native|bred|{_DEGREE})\b(?! (?:stud|cand))", re.I).match
+_DENIES = _words(r"(?:not|never|longer|don ?t|doesn ?t|(?:want|like|love|hope) to|no|nao|nicht|ne)$").search
 _SAYS_TOPIC = _words(
     r"about|on|sobre|sur|uber|stud(?:y|ies|ying)|research(?:ing)?|interest\w*|focus\w*|speciali[sz]\w*|expert"
     r"|politics|policy|war|rights|believe|invest\w*|heart|corazon|coracao|coeur|herz|dream\w*|wish|rather|not"
     r"|never|often|sometimes|love|loves|amo|best|largest|leading|first|top|only|mejor|melhor"
+    r"|refugees|victims|crisis|conflict|peace"
 ).search
 _SAYS_FAN = _words(
     r"(?:fans?|supporters?|support|hincha|torcedora?|aficionad[oa]|fc|real|go)(?: \w+)?$"
@@ -96,7 +98,8 @@ def _kind_of(text: str, mention: Mention) -> Kind | None:
     if lead.rstrip(" :#\ufe0f").endswith(tuple(_PINS)):
         return Kind.LIVES
     if cue := _SAYS_LIVES(near):
-        return Kind.PAST if _SAYS_PAST(" ".join(near[: cue.start()].split()[-2:])) else Kind.LIVES
+        opening = " ".join(near[: cue.start()].split()[-2:])
+        return Kind.PAST if _SAYS_PAST(opening) or _DENIES(opening) else Kind.LIVES
     if _SAYS_BASED(text, end):
         return Kind.PAST if _SAYS_PAST(" ".join(near.split()[-1:])) else Kind.LIVES
     if _IS_PAST(text, end) or _SAYS_PAST(_NOW(before)[-1]):
