@@ -62,7 +62,7 @@ follow-faults: setup  ## Follow a stand-in for Bluesky through 100 faults: make 
 kafka: setup  ## Run a Kafka broker on loopback until Ctrl-C
 	$(BIN)/python -m tests.stream.kafka.broker
 
-bench: setup  ## Measure beside the peers: make bench [DATA=folder] [ONLY="ingest kafka"]
+bench: setup  ## Time every interface: make bench DATA=folder [ONLY="ingest kafka", or all]
 	$(BIN)/python -m benchmarks $(ONLY) $(if $(DATA),--data $(DATA))
 
 clean-kernels:  ## Forget the compiled kernels

@@ -9,6 +9,8 @@ from pathlib import Path
 from tvgeo._cli.app import collect_garbage_rarely
 
 PREFIX = "bench_"
+SHORT_FORM = "calls", "service", "follow"
+"""Together they time every interface."""
 
 
 def main() -> None:
@@ -17,13 +19,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks", description="Measure tvgeo beside its peers."
     )
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(known)}; all by default")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"`all`, or any of {', '.join(known)}")
     parser.add_argument("--data", type=Path, help="the real data described in docs/benchmarks.md")
     arguments = parser.parse_args()
-    if unknown := set(arguments.names) - set(known):
+    names = known if arguments.names == ["all"] else arguments.names or SHORT_FORM
+    if unknown := set(names) - set(known):
         parser.error(f"no benchmark is called {', '.join(sorted(unknown))}")
     collect_garbage_rarely()  # as the command does
-    for name in arguments.names or known:
+    for name in names:
         print(f"\n== {name}", flush=True)
         with tempfile.TemporaryDirectory(prefix="tvgeo-bench-") as scratch:
             module = importlib.import_module(f"benchmarks.{PREFIX}{name}")

@@ -18,6 +18,8 @@ from benchmarks.calls import ONE_AT_A_TIME
 from benchmarks.figures import Figure
 from tests.command import TVGEO
 from tests.stream.kafka.broker import Broker, missing_tools
+from tests.stream.kafka.deployment import Deployment
+from tvgeo_stream.kafka.client.connection import Connection, Topics
 
 SIZES = 1000, 20_000, 200_000
 _POSTS_PER_FILE = 100
@@ -102,10 +104,21 @@ def _of_state(folder: Path, brokers: str | None) -> Iterator[_Times]:
     for job in jobs:
         yield _command(job[0], state / "rocksdb", *job, "--state", state)
     if brokers:
-        kafka = f"--brokers={brokers}", f"--topic-prefix=calls{folder.name}"
-        _seconds(*TVGEO, "topics", "create", *kafka)
-        yield _command("state push", state / "rocksdb", "state", "push", "--state", state, *kafka)
-        yield _command("state pull", state / "rocksdb", "state", "pull", "--state", folder / "pulled", *kafka)
+        yield from _of_kafka(folder, Connection(brokers, {}, Topics.named(f"calls{folder.name}")))
+
+
+def _of_kafka(folder: Path, connection: Connection) -> Iterator[_Times]:
+    lines, state, store = folder / "posts.jsonl", folder / "state", folder / "state" / "rocksdb"
+    with Deployment(connection, folder, properties={}) as deployment:
+        kafka = deployment.options
+        yield (pushed := _command("state push", store, "state", "push", "--state", state, *kafka))
+        started = time.perf_counter()
+        deployment.start_worker().wait_for("is ready, after", deployment.partitions)
+        yield _Times("a worker's start and restore", time.perf_counter() - started, pushed.floor_s)
+        deployment.settle()
+        yield _command("status", store, "status", *kafka)
+        deployment.stop_worker()
+        yield _command("state pull", store, "state", "pull", "--state", folder / "pulled", *kafka)
         yield _command("publish", lines, "publish", lines, *kafka)
 
 

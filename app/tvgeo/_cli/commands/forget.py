@@ -65,7 +65,7 @@ def _forget_in_folder(users: list[str], state: Path) -> str:
     from tvgeo._jobs.users import Outcome, forget
     from tvgeo_stream.folder.state_folder import StateFolder
 
-    with StateFolder(state) as folder:
+    with terminal.progress("Erasing"), StateFolder(state) as folder:
         outcomes = forget(folder, users)
     if outcomes[Outcome.ERASED] < len(users):
         _warn_of_handles(users)
