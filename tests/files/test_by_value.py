@@ -397,7 +397,12 @@ def test_the_time_of_writing_beats_that_of_collection(tmp_path, later):
 
 def test_a_place_that_one_is_from_is_found_and_a_link_is_no_bio(tmp_path):
     rows = [
-        {"user_id": 1000 + at % 3, "screen_name": f"u{at % 3}", "text": f"hi {at}", "where_from": [*TOWNS][at % 3]}
+        {
+            "user_id": 1000 + at % 3,
+            "screen_name": f"u{at % 3}",
+            "text": f"hi {at}",
+            "where_from": [*TOWNS][at % 3],
+        }
         | {"page": f"https://twitter.com/long_name_{at % 3}"}
         for at in range(9)
     ]
