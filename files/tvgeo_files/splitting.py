@@ -78,10 +78,18 @@ def _cells_with_returns(text: str, delimiter: bytes) -> list[str]:
     return [cell.replace("\uffff", "\r") for cell in cells_of(text.replace("\r", "\uffff"), delimiter)]
 
 
+def _cells_between_tabs(text: str, delimiter: bytes) -> list[str]:
+    """Scripts that join cells with tabs put none in quotes, though a text may start with one."""
+    if delimiter != b"\t":
+        raise InputError(_BAD_QUOTES)
+    return text.split("\t")
+
+
 MENDINGS = (
     _cells_with_backslashes,
     _cells_with_bare_quotes,
     _cells_with_spaces_after_quotes,
     _cells_with_returns,
+    _cells_between_tabs,
 )
 """The further ways to split a row, which are tried in turn."""

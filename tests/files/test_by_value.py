@@ -441,3 +441,101 @@ def test_the_summarys_examples_show_nothing_that_was_withheld(tmp_path, sign):
 
 def test_an_authors_id_may_be_named_in_one_word(tmp_path):
     assert read(tmp_path, [{"by_userid": 1000, "text": "hi"}]).events[0].user == "1000"
+
+
+def test_a_reply_names_its_target_by_did_where_the_authors_have_dids(tmp_path):
+    row = {"did": DID("ida"), "handle": "ida.example.org", "text": "so true"}
+    parent = {"Parent Handle": "kai.example.org", "Parent DID": DID("kai")}
+    assert read(tmp_path, [row | parent]).events[0].mentions == (DID("kai"),)
+
+
+def test_a_column_that_is_mostly_empty_does_not_beat_display_names(tmp_path):
+    rows = [{"username": f"Ida Lee {at}", "handle": "" if at else "?x=1", "text": "hi"} for at in range(4)]
+    assert [post.user for post in read(tmp_path, rows).events] == [f"ida lee {at}" for at in range(4)]
+
+
+@pytest.mark.parametrize("day", ["07/03/2021", "03/07/2021"])
+def test_ids_that_a_spreadsheet_rounded_still_show_whether_the_day_is_first(tmp_path, day):
+    row = {"id": "1.36853E+18", "screen_name": "ida", "created": f"{day} 12:00", "text": "hi"}
+    assert read(tmp_path, [row]).events[0].time_ms == datetime(2021, 3, 7, 12, tzinfo=UTC).timestamp() * 1000
+
+
+@pytest.mark.parametrize(
+    ("years", "are_of_posts"), [((19, 9, 16, 11, 20), False), ((11, 12, 12, 13, 13), True)]
+)
+def test_dates_that_jump_by_years_beside_followers_are_the_accounts(tmp_path, years, are_of_posts):
+    rows = [
+        {"user": f"ida{year}{at}", "text": "hi", "since": f"20{year:02}-03-01 08:00:00", "followers": at}
+        for at, year in enumerate(years)
+    ]
+    result = read(tmp_path, rows)
+    assert [post.time_ms is not None for post in result.events] == [are_of_posts] * 5
+    assert any("--column time=since" in each for each in result.warnings) != are_of_posts
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "mentioning"),
+    [
+        ("RT", ["true", "false"], [False, True]),
+        ("has_retweet", ["true", "false"], [True, True]),
+        ("repost", [1, 0], [False, True]),
+        ("repost", [1, 14], [True, True]),
+    ],
+)
+def test_a_flag_marks_a_repost_and_a_count_does_not(tmp_path, name, cells, mentioning):
+    rows = [{"user": f"ida{at}", "text": "@kai hi", name: cell} for at, cell in enumerate(cells)]
+    assert [bool(post.mentions) for post in read(tmp_path, rows).events] == mentioning
+
+
+@pytest.mark.parametrize(("cell", "user"), [("Ida Lee", "ida lee"), ("48151623", "48151623"), ("12", None)])
+def test_without_handles_the_author_is_a_name_or_an_id_under_a_word_for_a_person(tmp_path, cell, user):
+    result = read(tmp_path, [{"text": "@kai good day", "post_user": cell}])
+    assert [post.user for post in result.events] == [user] * bool(user)
+
+
+def test_handles_that_are_passed_over_for_ids_without_a_name_are_pointed_out(tmp_path):
+    rows = [
+        {"c1": f"@kai see you at the river at {at}", "c2": "48151623", "c3": user}
+        for at, user in enumerate(["ida", "eva"] * 3)
+    ]
+    assert any("--column user=c3" in each for each in read(tmp_path, rows).warnings)
+
+
+@pytest.mark.parametrize("ending", ["", '"'])
+def test_a_quote_that_starts_a_text_between_tabs_costs_no_row(tmp_path, ending):
+    table = f'user\ttext\tlang\nida\t"so it begins\ten\nkai\t@ida hi\ten\neva\tand ends{ending}\ten\n'
+    result = read(tmp_path, table)
+    assert ([post.user for post in result.events], result.rejects) == (["ida", "kai", "eva"], [])
+
+
+def test_a_text_in_quotes_between_tabs_may_span_lines(tmp_path):
+    (post,) = read(tmp_path, 'user\ttext\tlang\nida\t"one\ttwo\n@kai"\ten\n').events
+    assert (post.user, post.mentions) == ("ida", ("kai",))
+
+
+@pytest.mark.parametrize("bios_stay", [True, False])
+def test_display_names_show_by_recurring_with_one_bio(tmp_path, bios_stay):
+    rows = [
+        {
+            "nimi": name,
+            "viesti": f"@kai {' '.join(WORDS[at:])}",
+            "kuvaus": f"I am {name if bios_stay else at}, and I have been baking bread by the river for years",
+        }
+        for at, name in enumerate(["Ida Lee", "Eva Roos", "Ida Lee", "Tom Aalto"])
+    ]
+    users = [post.user for post in read(tmp_path, rows).events]
+    assert users == ["ida lee", "eva roos", "ida lee", "tom aalto"] * bios_stay
+
+
+def test_links_to_posts_name_their_authors_though_some_links_are_to_profiles(tmp_path):
+    paths = ["ida/status/11", "kai/status/12", "eva"]
+    rows = [{"user": "A Page Title", "text": "hi", "url": f"https://x.com/{path}"} for path in paths]
+    assert [post.user for post in read(tmp_path, rows).events][:2] == ["ida", "kai"]
+
+
+@pytest.mark.parametrize(("filler", "choices"), [("12", {}), ("0.123456", {"columns": {"text": "viesti"}})])
+def test_a_very_wide_table_says_if_columns_that_may_matter_were_not_examined(tmp_path, filler, choices):
+    row = {f"x{at}": filler for at in range(250)} | {"user": "ida", "viesti": "@kai see you at the river"}
+    result = read(tmp_path, [row], **choices)
+    assert result.events[0].mentions == ("kai",)
+    assert any("50 columns, from 'x200' on" in each for each in result.warnings) == bool(choices)

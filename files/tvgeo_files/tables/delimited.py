@@ -77,7 +77,12 @@ class DelimitedText:
         if block.isascii() and b'"' not in block and b"\r" not in block:
             return block.rfind(b"\n") + 1
         rows = self._standard_rows.match(block)
-        return rows.end() if rows else 0
+        return rows.end() if rows and not self._joins_rows(rows[0]) else 0
+
+    def _joins_rows(self, text: bytes) -> bool:
+        """Whether a row's worth of tabs is in quotes, as when a text opens one and a later text ends it."""
+        quoted = text.split(b'"')[1::2] if self._delimiter == b"\t" else ()
+        return any(b"\n" in each and each.count(b"\t") >= max(self._header.least - 1, 2) for each in quoted)
 
     def _parsed(self, text: bytes) -> pa.RecordBatch | None:
         """The cells of standard rows, if those are of one length, in UTF-8, and all data."""
@@ -158,7 +163,7 @@ class DelimitedText:
                 unfinished = row.end() == len(buffer.text) if row else buffer.match(quoting.open_quote)
                 if not unfinished or buffer.held > limits.RECORD_BYTES or not (yield from buffer.extend()):
                     break
-            if row:
+            if row and not self._joins_rows(row[0]):
                 return len(row[0])
         return (yield from buffer.line_end())
 

@@ -6,11 +6,12 @@ from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.formats.by_name.links import author_in, handle_in, mentioned_in
 from tvgeo_schemas.formats.by_name.people import LONG_MENTION
 from tvgeo_schemas.formats.by_name.roles import letters
-from tvgeo_schemas.formats.by_value.column import AUTHOR, Column, share
+from tvgeo_schemas.formats.by_value.column import AUTHOR, MARKS, Column, share
 from tvgeo_schemas.formats.by_value.draft import Draft, flag
 
 _VAGUE_NAMES = {"username": 3.6, "user": 3, "author": 3, "account": 3, "authorname": 2, "name": 2}
 NAMES_USER = rf"{AUTHOR}|name|nick|login|by\b|posted"
+_PERSON = r"(user|usu[aá]rio|auth?or|auteur)$"
 _DISPLAY_NAME, _LEAST_SCORE, _TIE = 2.4, 2, 0.5
 
 
@@ -33,7 +34,8 @@ def find_link(draft: Draft) -> None:
     """A post's own link is in every row. Links that posts share or answer are not, or repeat."""
 
     def score(column: Column) -> float:
-        is_own = column.filled >= 0.8 and not column.is_foreign and column.holds("post link")
+        are_links = column.holds("post link", least=0.5) and column.holds("post link", "handle")
+        is_own = column.filled >= 0.8 and not column.is_foreign and are_links
         return is_own * (1 + column.variety + column.filled + (column in draft.named("url")) / 100)
 
     links = [each for _, each in draft.ranked("url", score, 1)]
@@ -54,7 +56,8 @@ def find_author(draft: Draft) -> None:
     def score(column: Column) -> float:
         is_named = column in named
         if not (column.holds_handles and (is_named or column.filled >= 0.8)):
-            return _DISPLAY_NAME if is_named and not column.holds("digits", "did", "link") else 0
+            holds_names = is_named and not column.holds("digits", "did", "link")
+            return holds_names * (_DISPLAY_NAME - 0.1 * (column.filled < 0.5))
         own = {row: bare(handle_in(column.values[row])) for row in column.rows}
         if is_named:
             points = _VAGUE_NAMES.get(letters(column.name), 5 - named.index(column) / 1000)
@@ -83,6 +86,20 @@ def find_author(draft: Draft) -> None:
         draft.give("user", *filter(None, [best]), after=lambda each: not each.rows)
     if (best or not are_ids) and not draft["user_id"] and not draft.is_fixed("user_id"):
         _find_author_id(draft, linked, are_ids)
+    if (text := draft["text"]) and text.matching(MARKS) and not any(authors(draft)):
+        _find_display_names(draft, text)
+
+
+def _find_display_names(draft: Draft, text: Column) -> None:
+    """The last resort: names under a word for a person, or that recur with other posts and the same bio."""
+    free = [each for each in draft.free() if each.holds("prose", "handle") and not each.is_foreign]
+    varied = [each for each in free if each.variety >= 0.5][:20]
+    for column in (each for each in free if each.filled > 0.98 and not each.matching("(?s).{51}")):
+        recurs = column in varied and (text.varying(column.values) or 0) > 0.5
+        others = (each for each in varied if recurs and each is not column and each.matching("(?s).{51}"))
+        if column.ends_in(_PERSON) or any(each.varying(column.values) == 0 for each in others):
+            draft.give("user", column)
+            break
 
 
 def _resembles(handles: Column, names: Column) -> bool:
@@ -133,6 +150,7 @@ def _find_author_id(draft: Draft, linked: Sequence[str | None], named: Sequence[
         if column.filled < 0.95 or column.is_foreign or (handles and not column.pairs_with(handles)):
             return 0
         says_so = column.says(AUTHOR) and column.ends_in(r"(user|author)?id\b|did|str|pk")
+        says_so = says_so or (column.ends_in(_PERSON) and column.matching(r"\d{6}") >= 0.9)
         if column.holds("did"):
             return 2 + says_so + 2 * (share(column.values[row] == linked[row] for row in column.rows) >= 0.8)
         if not (is_needed and column.holds("digits")):
@@ -147,6 +165,9 @@ def _find_author_id(draft: Draft, linked: Sequence[str | None], named: Sequence[
         _refuse_if_unlike(ranked[0][1], ranked[1][1], "user_id")
     if found := [*named, *(each for _, each in ranked)]:
         draft.give("user_id", found[0])
+        for column in draft.free() if found[0].is_anonymous and not handles else ():
+            if column.holds_handles and column.filled > 0.95 and column.distinct > found[0].distinct:
+                draft.pass_over(column, "user", f"{found[0].name[:60]!r} is taken for the authors' ids")
     elif link and link.matching("^at://") >= 0.8:
         draft.give("user_id", link)
 

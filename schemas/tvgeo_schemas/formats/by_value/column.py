@@ -25,6 +25,8 @@ _KINDS = re.compile(
 )
 _DATE = re.compile(r"\d[-/.年년] ?\d+[-/.月월]|\d.*\b(19|20)\d\d\b|\b(19|20)\d\d\b.*\d|\d-\w{3}-\d\d")
 EPOCH = r"^1[1-9]\d{8}((\d{3}){0,3}|\.\d+)$|^20[0-3]\d[01]\d[0-3]\d(\d{4}|\d{6})?$"
+MARKS = r"(?<![\w.])[@#]\w|https?://|>@<"
+"""What posts have in them, and other text seldom has."""
 _LONGEST_HANDLE = 80
 
 # Words, or their starts, in a column's name

@@ -1,18 +1,17 @@
 """Finds the columns that hold each post's text, time and id, and what its author says about themselves."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from statistics import median
 
 from tvgeo_schemas.events import DAY_MS
 from tvgeo_schemas.formats.by_name.cells import exact_id
 from tvgeo_schemas.formats.by_name.links import own_site
-from tvgeo_schemas.formats.by_value.column import AUTHOR, BIO, EPOCH, Column, share, spread, time_in
+from tvgeo_schemas.formats.by_value.column import AUTHOR, BIO, EPOCH, MARKS, Column, share, spread, time_in
 from tvgeo_schemas.formats.by_value.draft import Draft
 from tvgeo_schemas.formats.times import comes_day_first
 
-MARKS = r"(?<![\w.])[@#]\w|https?://|>@<"
-"""What posts have in them, and other text seldom has."""
 _LEADS = r"""^(b["'])?(RT )?@\w|t\.co/\w+$|^<p>"""
 """How posts start or end, and bios seldom do."""
 _TEXT = r"te[xk][st]|tweet|toot|content|body|message|caption|post\b|status|sentence|comment|snippet"
@@ -22,6 +21,7 @@ _WRITTEN, _HANDLED = (
     "collect|scrap|crawl|fetch|retriev|harvest|extract|updat|edit|judg",
 )
 _PROFILE = rf"{AUTHOR}|profile|join|regist|member|birth"
+_TWEET_ID = re.compile(r"(?<!\d)(\d{18,19}|\d[.,]\d{4,17}[Ee]\+1[78])(?!\d)")
 _TWITTER_EPOCH_MS = 1_288_834_974_657
 _LANGUAGES = r"^(en|es|pt|ja|ar|fr|de|it|nl|tr|ru|ko|th|in|id|tl|hi|pl|sv|zh|und|qme|zxx)(-\w+)?$"
 
@@ -60,6 +60,7 @@ def find_text(draft: Draft, authors: Sequence[object] | None) -> None:
 def find_time(draft: Draft, authors: Sequence[object]) -> None:
     """A post's time is the one in its id, and differs between an author's posts, unlike an account's."""
     named, stamps = draft.named("time"), _stamps_ms(draft)
+    has_accounts = draft.has("follower")
 
     def score(column: Column) -> float:
         is_named, says_so = column in named, column.says(_TIME)
@@ -71,6 +72,7 @@ def find_time(draft: Draft, authors: Sequence[object]) -> None:
         times = times or {row: time_in(column.values[row]) for row in column.looked_at}
         gaps = [abs(when - stamp) for row, when in times.items() if when and (stamp := stamps[row])]
         is_other = column.is_foreign or column.says(_PROFILE, _HANDLED)
+        is_other = is_other or (has_accounts and not gaps and _are_of_accounts(column, times, authors))
         points = (
             2 + 5 * is_named + says_so + column.variety + column.filled + 0.5 * (column.matching(":") > 0)
         )
@@ -95,12 +97,20 @@ def find_time(draft: Draft, authors: Sequence[object]) -> None:
         draft.give("time", *parts)
     elif not draft.is_fixed("time"):
         draft.give("time")
-        likely = [each for each in draft.free() if each.says(_TIME) and not each.says(_PROFILE)]
-        for column in likely[:1]:
-            draft.remarks["time"] = (
-                f"{column.name[:60]!r} holds no times of posts that can be read, but {column.some[0]!r:.40}; "
-                "write them like 2024-05-17T09:30:00Z"
-            )
+        for column in (each for each in draft.free() if not each.says(_PROFILE)):
+            if column.holds("time"):
+                draft.pass_over(column, "time", "its times do not seem to be those of the posts")
+            elif column.says(_TIME):
+                found = f"{column.name[:60]!r} holds no times of posts that can be read"
+                advice = f"but {column.some[0]!r:.40}; write them like 2024-05-17T09:30:00Z"
+                draft.remarks.setdefault("time", f"{found}, {advice}")
+
+
+def _are_of_accounts(column: Column, times: Mapping[int, int | None], authors: Sequence[object]) -> bool:
+    """Accounts were opened over many years, in no order, and each only once."""
+    known = list(filter(None, times.values()))
+    steps = [abs(later - earlier) for earlier, later in pairwise(known)]
+    return len(steps) >= 4 and median(steps) > 365 * DAY_MS and not column.varying(authors)
 
 
 def _parts_of_date(draft: Draft) -> list[Column]:
@@ -113,12 +123,9 @@ def _parts_of_date(draft: Draft) -> list[Column]:
 
 
 def _stamps_ms(draft: Draft) -> list[int | None]:
-    """The time that is part of each tweet's id."""
-    ids = (
-        re.search(r"(?<!\d)\d{18,19}(?!\d)", str(each))
-        for each in draft.values("id" if draft["id"] else "url")
-    )
-    return [each and (int(each[0]) >> 22) + _TWITTER_EPOCH_MS for each in ids]
+    """The time that is part of each tweet's id. One that a spreadsheet has rounded still has the hour."""
+    ids = (_TWEET_ID.search(str(each)) for each in draft.values("id" if draft["id"] else "url"))
+    return [each and (int(float(each[0].replace(",", "."))) >> 22) + _TWITTER_EPOCH_MS for each in ids]
 
 
 def orders_of_dates(draft: Draft) -> set[bool]:
@@ -170,7 +177,7 @@ def find_id(draft: Draft, authors: Sequence[object]) -> None:
 
 def find_self_description(draft: Draft, authors: Sequence[object]) -> None:
     """A bio and a web site stay the same for one author. A bare `description` could be of anything."""
-    has_accounts = any(each.says("follower") for each in draft.columns.values())
+    has_accounts = draft.has("follower")
 
     def is_own(column: Column, words: str) -> float:
         varying = column.varying(authors)

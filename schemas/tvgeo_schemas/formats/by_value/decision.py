@@ -1,8 +1,8 @@
 """`decide`, which takes a sample of a table through the steps that give its columns their roles."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import islice
+from collections.abc import Iterable, Mapping, Sequence, Set
+from itertools import chain, islice
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -12,12 +12,12 @@ from tvgeo_schemas.formats import mastodon
 from tvgeo_schemas.formats.by_name.cells import cleaned, is_rounded, is_true
 from tvgeo_schemas.formats.by_name.literals import nested
 from tvgeo_schemas.formats.by_name.plan import ColumnPlan
-from tvgeo_schemas.formats.by_name.roles import Hints, letters
+from tvgeo_schemas.formats.by_name.roles import ROLE_OF, Hints, letters
 from tvgeo_schemas.formats.by_value import author, content, others, places, points
-from tvgeo_schemas.formats.by_value.column import BIO, Column
+from tvgeo_schemas.formats.by_value.column import BIO, MARKS, Column
 from tvgeo_schemas.formats.by_value.draft import Draft, Geography, Sample
 
-_DEEPEST, _MOST_COLUMNS, _NAMES_SHOWN = 8, 500, 12
+_DEEPEST, _MOST_COLUMNS, _MOST_EXAMINED, _NAMES_SHOWN = 8, 500, 200, 12
 _OURS = re.compile(r"geotag($|[_.])|named_places|Unnamed: ")
 _LONG_ID = re.compile(r"(?<![0-9.])[0-9]{15}([0-9]{1,5})(?![0-9])")
 _UNLIKELY_ZEROS = 3
@@ -80,7 +80,11 @@ def decide(sample: Sample, chosen: Hints, geography: Geography | None, before: I
         if {*chosen.columns.values()}.isdisjoint(names)
         and (role != "user" or "user_id" not in chosen.columns)
     }
+    sample, unseen = _narrowed(sample, {*chosen.columns.values(), *chain(*kept.values())})
     draft = Draft(sample, Hints(chosen.columns))
+    if unseen:
+        advice = "to use one, give --column ROLE=NAME"
+        draft.remarks[""] = f"{len(unseen)} columns, from {unseen[0][:60]!r} on, were not examined; {advice}"
     draft.keep({role: names for role, names in kept.items() if all(name in sample for name in names)})
     author.find_link(draft)
     content.find_text(draft, None)
@@ -102,6 +106,19 @@ def decide(sample: Sample, chosen: Hints, geography: Geography | None, before: I
     plan = ColumnPlan.of(sample, _hints(draft, chosen, before))
     remarks = [*draft.remarks.values()]
     return Decision(plan, holds_users, remarks, _examples(draft, authors), _identity(draft, plan))
+
+
+def _narrowed(sample: Sample, wanted: Set[str]) -> tuple[Sample, list[str]]:
+    """The columns that there is time for, and the others that hold more than flags and small counts."""
+    if len(sample) <= _MOST_EXAMINED:
+        return sample, []
+    unknown = [name for name in sample if name not in wanted and letters(name) not in ROLE_OF]
+    dull = {name for name in unknown if all(len(str(each)) <= 5 for each in sample[name])}
+    unseen = sorted(unknown, key=dull.__contains__)[_MOST_EXAMINED:]
+    seen = sample.keys() - unseen
+    return {name: sample[name] for name in sample if name in seen}, [
+        each for each in unseen if each not in dull
+    ]
 
 
 def _examples(draft: Draft, authors: Sequence[object]) -> dict[str, str]:
@@ -143,13 +160,13 @@ def _kinds(columns: Iterable[Column]) -> dict[str, str]:
 
 def _holds_users(draft: Draft, authors: Iterable[object]) -> bool:
     """A table of users has a row for each, with a bio or a count of followers, and nothing of a post."""
-    text, columns = draft["text"], draft.columns.values()
+    text = draft["text"]
     is_bio = text and text not in draft.named("text") and text.says(BIO) and text.matching("^(RT )?@") < 0.1
     has_post_ids = any(
         each.says("tweet|status|post") or (draft["user_id"] and each.matching(r"\d{15}"))
         for each in draft.named("id")
     )
-    has_bios = any(each.says(r"bio\b|biogra") for each in columns)  # which may mention others too
+    has_bios = draft.has(r"bio\b|biogra")  # which may mention others too
     of_posts = (
         "url",
         "reply_to",
@@ -161,7 +178,7 @@ def _holds_users(draft: Draft, authors: Iterable[object]) -> bool:
         return False
     if any(draft.is_chosen(role) for role in ("text", "time", "id")):
         return False
-    is_sure = has_bios or any(each.says("follower") for each in columns)
+    is_sure = has_bios or draft.has("follower")
     is_likely = draft["profile"] and not any(
         each.holds("time", "decimal", "digits") for each in draft.free("time", "id", "lat")
     )
@@ -186,7 +203,7 @@ def _refuse_unless_posts(draft: Draft) -> None:
         and letters(user.name) == "name"
         and not (draft.is_fixed("user") or draft["user_id"] or draft["url"])
     ):
-        has_author = text if text and (text in draft.named("text") or text.matching(content.MARKS)) else None
+        has_author = text if text and (text in draft.named("text") or text.matching(MARKS)) else None
     about = ("text", "mentions", "mention_ids", "id", "time", "url")
     if has_author and (draft.named(*about) or any(map(draft.__getitem__, about))):
         return

@@ -46,6 +46,10 @@ class Draft:
         """Whether the user, or an earlier part of the table, has settled a role."""
         return role in self._fixed
 
+    def has(self, words: str) -> bool:
+        """Whether any column's name says one of these words."""
+        return any(each.says(words) for each in self.columns.values())
+
     def named(self, *roles: str) -> list[Column]:
         """The columns whose names are known for these roles, best first."""
         names = (name for role in roles for name in self._named.get(role, ()))

@@ -4,7 +4,7 @@ import re
 from collections.abc import Set
 
 from tvgeo_schemas.formats.by_name import people
-from tvgeo_schemas.formats.by_name.cells import exact_id, items
+from tvgeo_schemas.formats.by_name.cells import exact_id, is_true, items
 from tvgeo_schemas.formats.by_name.links import author_in, handle_in
 from tvgeo_schemas.formats.by_name.roles import letters
 from tvgeo_schemas.formats.by_value.author import NAMES_USER, bare, mentions_in_texts
@@ -31,12 +31,18 @@ def find_others(draft: Draft) -> None:
     _drop_if_empty(draft, rows.mentioning, "mentions", "mention_ids")
     _drop_if_empty(draft, rows.reposts, "repost_of", "references")
     suited: dict[str, list[Column]] = {}
+    by_did = bool((ids := draft["user_id"]) and ids.matching("did:"))
+
+    def fit(column: Column) -> tuple[bool, bool]:
+        """Best is a column that names users as the authors are named."""
+        return (column.matching("did:") > 0.8) == by_did, column.says("handle|screen|user ?name")
+
     for column in (*draft.free(), *(each for each in draft.named("reply_to") if each.holds("digits"))):
         suited.setdefault(rows.role_of(column), []).append(column)
     for role, id_role in _FOR_IDS.items():
         is_of_use = any(each.rows and not each.holds("flag", "digits") for each in draft.named(role))
         for each in () if draft[id_role] or is_of_use else filter(suited.get, (role, id_role)):
-            draft.give(each, max(suited[each], key=lambda column: column.says("handle|screen|user ?name")))
+            draft.give(each, max(suited[each], key=fit))
     for column in () if rows.mentioning or draft["mentions"] or draft["mention_ids"] else draft.free():
         if (
             column.says(MENTION)
@@ -44,10 +50,21 @@ def find_others(draft: Draft) -> None:
             and not column.says(QUOTE, REPOST, BIO)
         ):
             draft.pass_over(column, "mentions", "its values do not look like users")
+    _find_repost(draft, rows.reposts)
+
+
+def _find_repost(draft: Draft, reposts: Set[int]) -> None:
+    """A column of flags or of kinds of post marks those whose text shows it too. A count marks none."""
+    if (named := draft["repost"]) and named.matching(r"^\d") >= 0.8 and named.matching(r"^([2-9]|\d\d)"):
+        draft.give("repost")
     for column in () if draft["repost"] or draft["repost_of"] else draft.free():
-        if column.distinct < 10 and not column.says(QUOTE, REPLY, ELSEWHERE):  # it may hold kinds of post
-            marked = {row for row in column.rows if str(column.values[row]).lower() in people.REPOST_KINDS}
-            if marked and len(rows.reposts & marked) >= 0.9 * len(rows.reposts):
+        if column.distinct < 10 and not column.says(QUOTE, REPLY, ELSEWHERE, r"has\b|can\b"):
+            is_flag = column.ends_in("(rt|retweet|repost|reblog)$")
+            values = ((row, str(column.values[row]).lower()) for row in column.rows)
+            marked = {
+                row for row, each in values if each in people.REPOST_KINDS or (is_flag and is_true(each))
+            }
+            if marked and len(reposts & marked) >= 0.9 * len(reposts):
                 draft.give("repost", column)
                 break
 
