@@ -39,10 +39,10 @@ def test_every_alert_has_a_case_where_it_fires_and_one_where_it_does_not():
 
 
 def test_every_alert_leads_to_its_runbook_entry():
-    entries = re.findall(r"^## (Tvgeo\w+)", (tools.ROOT / "docs" / "runbooks.md").read_text(), re.M)
+    entries = re.findall(r"^### (Tvgeo\w+)", (tools.ROOT / "docs" / "operations.md").read_text(), re.M)
     assert entries == list(RULES)
     for alert, rule in RULES.items():
-        assert rule["annotations"]["runbook"] == f"docs/runbooks.md#{alert.lower()}"
+        assert rule["annotations"]["runbook"] == f"docs/operations.md#{alert.lower()}"
 
 
 def test_the_dashboards_panels_do_not_overlap():

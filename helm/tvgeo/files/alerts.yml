@@ -1,5 +1,5 @@
 # Compose mounts this file. The chart narrows each job selector to its release, and leaves out the group of a
-# component that is turned off. Every alert has an entry in docs/runbooks.md.
+# component that is turned off. Every alert has an entry in docs/operations.md.
 groups:
   - name: tvgeo-worker
     rules:
@@ -9,7 +9,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: A worker cannot be scraped, or there is none.
-          runbook: docs/runbooks.md#tvgeoworkerdown
+          runbook: docs/operations.md#tvgeoworkerdown
 
       - alert: TvgeoLagging
         expr: sum by (topic) (tvgeo_lag_records{job='tvgeo-worker'}) > 100000
@@ -17,7 +17,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Workers are over 100,000 records behind on {{ $labels.topic }}.
-          runbook: docs/runbooks.md#tvgeolagging
+          runbook: docs/operations.md#tvgeolagging
 
       # A restore holds up the engines of its own worker, and through back-pressure every router.
       - alert: TvgeoStalled
@@ -33,14 +33,14 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: The {{ $labels.loop }} loop of {{ $labels.instance }} commits nothing.
-          runbook: docs/runbooks.md#tvgeostalled
+          runbook: docs/operations.md#tvgeostalled
 
       - alert: TvgeoPartitionHalted
         expr: max by (topic, partition, offset) (tvgeo_halted{job='tvgeo-worker'}) > 0
         labels: {severity: critical}
         annotations:
           summary: The record {{ $labels.topic }}:{{ $labels.partition }}:{{ $labels.offset }} has halted its partition.
-          runbook: docs/runbooks.md#tvgeopartitionhalted
+          runbook: docs/operations.md#tvgeopartitionhalted
 
       # One burst, as at a rebalance, leaves the 10 minutes before the 15 are up.
       - alert: TvgeoAborting
@@ -49,7 +49,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The {{ $labels.loop }} loop of {{ $labels.instance }} keeps aborting its transactions.
-          runbook: docs/runbooks.md#tvgeoaborting
+          runbook: docs/operations.md#tvgeoaborting
 
       - alert: TvgeoBacklogOld
         expr: max(tvgeo_backlog_age_seconds{job='tvgeo-worker'}) > 1800
@@ -57,14 +57,14 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Propagation has not caught up for over 30 minutes.
-          runbook: docs/runbooks.md#tvgeobacklogold
+          runbook: docs/operations.md#tvgeobacklogold
 
       - alert: TvgeoDeadLetters
         expr: sum by (cause) (increase(tvgeo_dead_letters_total{job='tvgeo-worker'}[15m])) > 0
         labels: {severity: warning}
         annotations:
           summary: Records were set aside as {{ $labels.cause }}.
-          runbook: docs/runbooks.md#tvgeodeadletters
+          runbook: docs/operations.md#tvgeodeadletters
 
       - alert: TvgeoTaggedShareFell
         expr: |
@@ -77,7 +77,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The share of posts given a geotag is under 70% of the last day's.
-          runbook: docs/runbooks.md#tvgeotaggedsharefell
+          runbook: docs/operations.md#tvgeotaggedsharefell
 
       - alert: TvgeoRestoreStuck
         expr: |
@@ -87,7 +87,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: The restore of partition {{ $labels.partition }} makes no progress.
-          runbook: docs/runbooks.md#tvgeorestorestuck
+          runbook: docs/operations.md#tvgeorestorestuck
 
       - alert: TvgeoDiskFilling
         expr: |
@@ -98,7 +98,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The disk of {{ $labels.instance }} is 90% full, or will be full within a day.
-          runbook: docs/runbooks.md#tvgeodiskfilling
+          runbook: docs/operations.md#tvgeodiskfilling
 
   - name: tvgeo-sweep
     rules:
@@ -113,7 +113,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: No sweep has succeeded for a day.
-          runbook: docs/runbooks.md#tvgeosweepstale
+          runbook: docs/operations.md#tvgeosweepstale
 
       - alert: TvgeoSweepFailed
         expr: |
@@ -123,7 +123,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The last sweep failed.
-          runbook: docs/runbooks.md#tvgeosweepfailed
+          runbook: docs/operations.md#tvgeosweepfailed
 
   - name: tvgeo-service
     rules:
@@ -133,7 +133,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: No replica of the lookup service is ready.
-          runbook: docs/runbooks.md#tvgeoservicedown
+          runbook: docs/operations.md#tvgeoservicedown
 
   - name: tvgeo-follow
     rules:
@@ -146,4 +146,4 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: The follower {{ $labels.instance }} hears nothing from its source, or is down.
-          runbook: docs/runbooks.md#tvgeosourcesilent
+          runbook: docs/operations.md#tvgeosourcesilent

@@ -70,7 +70,7 @@ def missing_acls(acls: Sequence[Acl]) -> TvgeoError:
     """The error that tells an operator what to grant."""
     return TvgeoError(
         f"this Kafka user lacks the ACL{'s' * (len(acls) > 1)} {', '.join(map(str, acls))}; "
-        "docs/operations.md lists those of each command"
+        "docs/kafka.md lists those of each command"
     )
 
 

@@ -15,4 +15,4 @@ def halt_notice(cluster: Cluster, partitions: int, *, of_sweep: bool = False) ->
         for topic, effect in waiting.items()
         if (numbers := " and ".join(str(number) for name, number in halted if name == topic))
     ]
-    return f"{''.join(clauses)}see TvgeoPartitionHalted in docs/runbooks.md" if clauses else None
+    return f"{''.join(clauses)}see TvgeoPartitionHalted in docs/operations.md" if clauses else None

@@ -136,9 +136,7 @@ def test_a_worker_that_may_not_agree_on_settings_names_the_acl_and_ends(secured,
 
 
 def test_the_docs_list_the_acls_that_are_tested():
-    docs = "".join(
-        (Path(__file__).parents[4] / "docs" / f"{page}.md").read_text() for page in ("operations", "kafka")
-    )
+    docs = (Path(__file__).parents[4] / "docs" / "kafka.md").read_text()
     assert not [row for row in acls.table().splitlines() if row not in docs]
 
 

@@ -47,7 +47,7 @@ def _binding(principal, acl):
 
 
 def table():
-    """The table in docs/operations.md."""
+    """The table in docs/kafka.md."""
 
     def listed(names):
         return ", ".join(f"`{name}`" for name in names)
