@@ -171,6 +171,12 @@ def test_a_shaded_area_lies_where_it_should_even_at_the_antimeridian():
     assert (east.max(axis=0) < (520, 340)).all()
 
 
+@pytest.mark.parametrize(("populations", "maps"), [([9000, None, None], 1), ([9000, 9000, None], 2)])
+def test_there_is_no_map_of_rates_if_most_populations_are_unknown(populations, maps):
+    areas = [Shaded(Label("a", "a", None, each), shapely.box(0, 0, 1, 1), 5) for each in populations]
+    assert len(list(shaded_maps(areas, "region", 5))) == maps
+
+
 @pytest.fixture(scope="module")
 def browser():
     path = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")

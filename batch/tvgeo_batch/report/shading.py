@@ -57,6 +57,7 @@ def shaded_maps(areas: Sequence[Shaded], level: str, min_users: int, matching: s
         yield tag("p", f"No {level} has {min_users} users, so the map is empty.", class_="card empty wide")
         return
     views = [_View(frame, drawn, level) for frame in _frames(drawn, level)]
+    is_populated = 2 * sum(bool(each.per_100k) for each in drawn) >= len(drawn)  # or the map would be grey
     measures: list[tuple[str, str, Callable[[Shaded], float | None], str]] = [
         (
             f"Users by {level}",
@@ -67,7 +68,7 @@ def shaded_maps(areas: Sequence[Shaded], level: str, min_users: int, matching: s
         (
             "Users per 100,000 people",
             "Those who post are no sample of the population.",
-            lambda each: each.per_100k,
+            lambda each: each.per_100k if is_populated else None,
             "",
         ),
         (
