@@ -300,7 +300,7 @@ def _members(record: bytes) -> tuple[bytes, Members]:
     except msgspec.ValidationError:
         raise InputError(f"not a JSON object: {_excerpt(record)}") from None
     except msgspec.DecodeError as error:
-        if (mended := _without_lone_surrogates(record)) != record:
+        if (mended := without_lone_surrogates(record)) != record:
             return _members(mended)
         raise InputError(_why_malformed(record, str(error))) from None
 
@@ -315,7 +315,7 @@ def _why_malformed(record: bytes, complaint: str) -> str:
     return complaint
 
 
-def _without_lone_surrogates(record: bytes) -> bytes:
+def without_lone_surrogates(record: bytes) -> bytes:
     mended, at = bytearray(record), 0
     while lone := _UP_TO_LONE_SURROGATE.match(record, at):
         at = lone.end()

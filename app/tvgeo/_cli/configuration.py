@@ -24,7 +24,7 @@ _KAFKA_PREFIX = "TVGEO_KAFKA_"
 # These options are lists of NAME=VALUE, so their sources add up where others' replace each other.
 _ASSIGNMENTS = ("column", "kafka", "set", "topic")
 # Where a command takes one source of data or another, a flag sets aside standing settings of the other.
-_ALTERNATIVES = [(["state"], ["brokers"]), (["state"], ["edges", "homes"])]
+_ALTERNATIVES = [(["state"], ["brokers"]), (["state"], ["edges", "homes"]), (["server"], ["url"])]
 # The numbers that `--set` can give, although they have an option of their own.
 _OWN_OPTIONS = {"gamma_km": ("gamma",), "steps": ("steps",)}
 # Kubernetes describes a Service named tvgeo or tvgeo-kafka to every pod in variables such as these.
@@ -60,6 +60,8 @@ class _ConfiguredCommand(TyperCommand):
         settings = [] if "help" in flags else _settings(ctx, flags.get("config"))
         options = _options(self)
         wanted = options.keys() - set(_set_aside(options, flags))
+        if _has_token_of_another_server(settings, wanted, flags):
+            wanted.discard("mastodon_token")
         settings = [setting for setting in settings if setting.key in wanted]
         assignments = [
             f"--{setting.key}={assignment}"
@@ -86,6 +88,19 @@ def _set_aside(options: Mapping[str, TyperOption], flags: Mapping[str, Any]) -> 
                 yield from other
     for assignment in flags.get(options["set"].name or "", ()) if "set" in options else ():
         yield from _OWN_OPTIONS.get(assignment.partition("=")[0], ())
+
+
+def _has_token_of_another_server(
+    settings: list[_Setting], wanted: Collection[str], flags: Mapping[str, Any]
+) -> bool:
+    """A token is for the server that is named beside it, in the file or among the variables."""
+    if not (tokens := [each for each in settings if each.key == "mastodon_token"]):
+        return False
+    is_variable = tokens[-1].origin.startswith(_PREFIX)
+    beside = {each.key: each.value for each in settings if each.origin.startswith(_PREFIX) == is_variable}
+    used = {each.key: each.value for each in settings if each.key in wanted} | dict(flags)
+    own = [beside[key] for key in ("url", "server") if key in beside]
+    return "server" in beside and (used.get("url") or used.get("server")) not in own
 
 
 def _config_option() -> Any:

@@ -20,10 +20,10 @@ DEFAULT_URL = "wss://jetstream.us-east.bsky.network"
 
 _METHODS = "xrpc/network.bsky.jetstream"
 _NO_SUCH_PATH = (404, 405, 501)
+_PERHAPS_NO_SUCH_PATH = (400, 403, 426)
+"""The current protocol would name its error."""
 _REWIND_US = 5_000_000
 """Servers see an event at slightly different times."""
-_LEAST_GAP_US = 60_000_000
-"""The first protocol skips what it no longer has without a word, so only a jump in time shows that."""
 
 
 class _Content(Struct, gc=False):
@@ -49,9 +49,6 @@ class _Event(Struct, gc=False):
     error: str = ""
 
 
-_decode = msgspec.json.Decoder(_Event).decode
-
-
 class Jetstream:
     """Asks for posts and profiles. Events about accounts come in any case."""
 
@@ -60,14 +57,19 @@ class Jetstream:
     def __init__(self, url: URL, topic: Topic) -> None:
         self.url, self._topic = url, topic
         self._dictionary: zstandard.ZstdCompressionDict | None = None
+        self._void: Cursor | None = None
+        """A cursor from before the server numbered its events anew."""
 
     async def read(
         self, session: aiohttp.ClientSession, after: Cursor | None
     ) -> AsyncGenerator[Arrival | None, None]:
+        if after and after == self._void:
+            after = Cursor("", "", after.time_us)
         socket, is_current, is_too_old = await self._connect(session, after)
         unpack = zstandard.ZstdDecompressor(self._dictionary, max_window_size=limits.WINDOW_BYTES)
-        is_own = after and after.is_read and after.server == str(self.url) and not is_too_old
-        last_mark = after.mark if after and is_own and is_current else None
+        is_by_mark = (
+            bool(after and after.mark and after.server == str(self.url)) and is_current and not is_too_old
+        )
         async with socket:
             yield None
             async for message in socket:
@@ -76,28 +78,32 @@ class Jetstream:
                 is_packed = message.type is aiohttp.WSMsgType.BINARY
                 record = (_unpacked(message.data, unpack) if is_packed else message.data).strip()
                 try:
-                    frame = _decode(record)
+                    frame = web.parsed(record, _Event)
                 except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
                     yield Arrival(record)  # for the decoder to read, or to say what is wrong
                     continue
                 if frame.type == "error":
                     raise aiohttp.ServerDisconnectedError(f"the server said {frame.error[:100]!r}")
                 is_too_old |= (frame.payload or frame).name == "OutdatedCursor"
-                if (arrival := self._arrival(record, frame.payload or frame)).cursor and after:
-                    jump_us, after = arrival.cursor.time_us - after.time_us, None
-                    if jump_us > (0 if is_too_old else _LEAST_GAP_US) and (is_too_old or not is_current):
-                        arrival.gap_s = jump_us / 1e6
-                if not (last_mark and arrival.cursor and arrival.cursor.mark == last_mark):
-                    yield arrival
+                if (first := (arrival := self._arrival(record, frame.payload or frame)).cursor) and after:
+                    last, after = after, None
+                    if is_by_mark and first.mark and not _goes_on(last, first):
+                        self._void = last
+                        raise aiohttp.ServerDisconnectedError("the server does not know the cursor")
+                    # A replay begins at or before the cursor. A server may skip what it lacks without a word.
+                    if (jump_us := first.time_us - last.time_us) > (0 if is_too_old else _REWIND_US):
+                        arrival.gap_s = jump_us / 1e6 if is_too_old or not is_by_mark else None
+                    if is_by_mark and last.is_read and first.mark == last.mark:
+                        continue
+                yield arrival
 
     async def _connect(
         self, session: aiohttp.ClientSession, after: Cursor | None
     ) -> tuple["aiohttp.ClientWebSocketResponse[bool]", bool, bool]:
         """Returns the socket, whether it speaks the current protocol, and whether the cursor was too old."""
-        by_time = {"cursor": max(after.time_us - _REWIND_US, 1)} if after else {}
-        by_mark = (
-            {"cursor": after.mark} if after and after.mark and after.server == str(self.url) else by_time
-        )
+        is_own = after and after.server == str(self.url)
+        by_time = {"cursor": max(after.time_us - (1 if is_own else _REWIND_US), 1)} if after else {}
+        by_mark = {"cursor": after.mark} if after and after.mark and is_own else by_time
         try:
             try:
                 return await self._subscribe(session, by_mark), True, False
@@ -110,7 +116,7 @@ class Jetstream:
                 self._dictionary = None
             if refusal.error == "InvalidRequest":
                 raise TvgeoError(f"{self.url} refuses what tvgeo asks for: {refusal}") from None
-            if refusal.status not in _NO_SUCH_PATH:
+            if refusal.status not in _NO_SUCH_PATH + (() if refusal.error else _PERHAPS_NO_SUCH_PATH):
                 raise
         url = (self.url / "subscribe").with_query(wantedCollections=[POSTS, PROFILES]).extend_query(by_time)
         return await web.connected(session, url, deflate=True), False, False
@@ -149,6 +155,15 @@ class Jetstream:
         return Arrival(
             record if is_news else b"", cursor, outdates=event.did * (kind in ("identity", "sync"))
         )
+
+
+def _goes_on(last: Cursor, first: Cursor) -> bool:
+    """Whether a replay by number begins where it was asked to. The event itself may have been removed.
+
+    A server that was rebuilt, or keeps no past, takes any number and begins somewhere else.
+    """
+    step, jump_us = int(first.mark) - int(last.mark), first.time_us - last.time_us
+    return step >= 0 and (abs(jump_us) <= _REWIND_US or (step == 1 and jump_us > 0))
 
 
 def _unpacked(frame: bytes, unpack: zstandard.ZstdDecompressor) -> bytes:

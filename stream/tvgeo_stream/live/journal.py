@@ -36,7 +36,7 @@ class Journal:
     """An SQLite file. Each `commit` is whole, and on the disk when it returns."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._pruned_ms = path, 0
+        self._path = path
         with self._explained():
             path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             self._db = sqlite3.connect(path)
@@ -46,6 +46,7 @@ class Journal:
                 CREATE TABLE IF NOT EXISTS notes (name TEXT PRIMARY KEY, value BLOB);
                 CREATE TABLE IF NOT EXISTS seen (digest INTEGER PRIMARY KEY, kind INTEGER, until_ms INTEGER);
             """)
+        self._pruned_ms = self.note("pruned at", int) or 0
 
     def __enter__(self) -> Self:
         return self
@@ -59,8 +60,11 @@ class Journal:
         return msgspec.json.decode(row[0], type=kind) if row and row[0] != b"null" else None
 
     def has(self, kind: Seen, name: str, now_ms: int) -> bool:
+        """A written post counts until it is pruned: the last ones come again, however long the pause."""
         query = "SELECT 1 FROM seen WHERE digest = ? AND until_ms > ?"
-        return bool(self._db.execute(query, [_digest(kind, name), now_ms]).fetchone())
+        return bool(
+            self._db.execute(query, [_digest(kind, name), 0 if kind is Seen.WRITTEN else now_ms]).fetchone()
+        )
 
     def add(self, kind: Seen, names: Iterable[str], now_ms: int) -> None:
         """Remember these from now on, and for good at the next commit. Times are the stream's."""
@@ -68,9 +72,10 @@ class Journal:
         with self._explained():
             rows = ((_digest(kind, name), number, now_ms + span_ms) for name in names)
             self._db.executemany("REPLACE INTO seen VALUES (?, ?, ?)", rows)
-            if now_ms > self._pruned_ms + _HOUR_MS:
+            if now_ms > self._pruned_ms + _HOUR_MS:  # one turn behind, so that a pause takes nothing
+                self._db.execute("DELETE FROM seen WHERE until_ms < ?", [self._pruned_ms])
+                self._db.execute("REPLACE INTO notes VALUES ('pruned at', ?)", [b"%d" % now_ms])
                 self._pruned_ms = now_ms
-                self._db.execute("DELETE FROM seen WHERE until_ms < ?", [now_ms])
 
     def forget(self, kind: Seen, name: str | None = None) -> None:
         """Forget one, or all of a kind."""

@@ -68,18 +68,18 @@ class Mastodon:
         self._check_private(url)
         self._pages = web.Allowance(_CALLS, _PER_S)
         self._recent: deque[tuple[float, str]] = deque()
-        self._paged_to = ""
+        self._paged_to = self._mark = ""
 
     async def read(
         self, session: aiohttp.ClientSession, after: Cursor | None
     ) -> AsyncGenerator[Arrival | None, None]:
         """The timeline is read before connecting, which may take long, and once more after it."""
-        self._paged_to = after.mark if after else ""
+        self._paged_to = self._mark = after.mark if after else ""
         if after and not after.is_read and after.mark.isdecimal():
             self._paged_to = str(int(after.mark) - 1)
         try:
-            if not after and (newest := await self._page(session, limit=1)) is not None:
-                self._paged_to = str(msgspec.json.decode(newest[0], type=_Status).id) if newest else "0"
+            if not after and (newest := await self._newest(session)):
+                self._paged_to = newest
                 yield Arrival(b"", after := self._cursor_with(self._paged_to))
             async for arrival in self._missed(session, after):
                 yield arrival
@@ -104,7 +104,11 @@ class Mastodon:
     async def _missed(
         self, session: aiohttp.ClientSession, after: Cursor | None
     ) -> AsyncGenerator[Arrival, None]:
-        while after and self._paged_to:
+        """It stops at the status that is now the newest, since a busy server has no empty page."""
+        if not (after and self._paged_to):
+            return
+        newest = await self._newest(session)
+        while not newest or _order(self._paged_to) < _order(newest):
             if (page := await self._page(session, min_id=self._paged_to, limit=_PAGE)) is None:
                 self._paged_to = ""
                 yield Arrival(b"", gap_s=time.time() - after.time_us / 1e6)
@@ -116,12 +120,17 @@ class Mastodon:
             if self._paged_to == start:
                 return
 
+    async def _newest(self, session: aiohttp.ClientSession) -> str | None:
+        if (page := await self._page(session, limit=1)) is None:
+            return None
+        return str(web.parsed(bytes(page[0]), _Status).id) if page else "0"
+
     async def _page(self, session: aiohttp.ClientSession, **query: str | int) -> list[Raw] | None:
         """Statuses, newest first, or None if the server has switched the timeline off."""
         await self._pages.take()
         url = self.url / "api/v1/timelines" / (f"tag/{self._tag}" if self._tag else "public")
         try:
-            return msgspec.json.decode(await web.body_of(session, url % query, self._headers), type=list[Raw])
+            return web.parsed(await web.body_of(session, url % query, self._headers), list[Raw])
         except web.Refusal as refusal:
             if refusal.status not in _NO_TIMELINE:
                 raise
@@ -149,7 +158,7 @@ class Mastodon:
 
     def _of_frame(self, record: bytes) -> Arrival:
         try:
-            frame = msgspec.json.decode(record, type=_Frame)
+            frame = web.parsed(record, _Frame)
         except _UNREADABLE:
             return Arrival(record)
         if frame.error:
@@ -165,21 +174,25 @@ class Mastodon:
 
     def _of_status(self, record: bytes, text: bytes, *, is_edit: bool = False) -> Arrival:
         with suppress(*_UNREADABLE):
-            status = msgspec.json.decode(text, type=_Status)
+            status = web.parsed(text, _Status)
             said = f"{status.spoiler_text} {plain_text(str(status.content))}"
             cursor = None if is_edit else self._cursor_with(str(status.id))
             return Arrival(record, cursor, self._topic.has(said, [status.language]), is_edit)
         return Arrival(record)
 
     def _cursor_with(self, status: str) -> Cursor:
-        """The cursor after a status: the lowest id that has come lately."""
+        """The cursor after a status: the lowest id that has come lately.
+
+        It never goes back, since a status that federates late is streamed with an id that is hours old.
+        """
         now, recent = time.monotonic(), self._recent
         while recent and _order(recent[-1][1]) >= _order(status):
             recent.pop()
         recent.append((now, status))
         while recent[0][0] < now - _OUT_OF_ORDER_S:
             recent.popleft()
-        return Cursor(str(self.url), recent[0][1], time.time_ns() // 1000)
+        self._mark = max(self._mark, recent[0][1], key=_order)
+        return Cursor(str(self.url), self._mark, time.time_ns() // 1000)
 
 
 def _order(status: str) -> tuple[int, str]:

@@ -9,7 +9,6 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import aiohttp
-import msgspec
 from msgspec import Struct
 from yarl import URL
 
@@ -23,6 +22,8 @@ _AT_ONCE, _CONNECTIONS = 25, 4
 _CALLS, _PER_S = 2700, 300.0
 """The service states no limit. Bluesky's other servers allow 3,000 calls in 5 minutes."""
 _GATHERING_S = 0.25
+_STALE_MS = 600_000
+"""The service lags behind the stream, and its answers are cached."""
 _MOST_LATE = 100_000
 """Beyond so many, the oldest are dropped until they post again."""
 
@@ -50,6 +51,13 @@ class _View(Struct):
     website: object = None
     labels: object = None
 
+    def notices(self, time_ms: int) -> tuple[Notice, ...]:
+        """Unless it opts out, it also yields to what the stream said shortly before."""
+        parts = self.did, self.description, self.website or self.handle, self.labels
+        if not (said := of_profile(*parts, time_ms)).opted_out:
+            said = of_profile(*parts, time_ms - _STALE_MS)
+        return tuple(said.notices)
+
 
 class _Views(Struct):
     profiles: list[_View]
@@ -73,7 +81,7 @@ class Profiles:
     def ask(self, user: str, time_ms: int, urgency: Urgency) -> None:
         """Queue a user. Asking again can raise the urgency, or lower it to `NOTHING`.
 
-        `time_ms` is that of the user's post, and becomes the profile's. So any later change in the stream
+        `time_ms` is that of the user's post, and dates the profile. So any later change in the stream
         replaces the profile, whatever this machine's clock says.
         """
         with self._lock:
@@ -119,11 +127,7 @@ class Profiles:
             return
         self._backoff.failures = 0
         for user, time_ms, _ in users:
-            view = views.get(user)
-            said = view and of_profile(
-                user, view.description, view.website or view.handle, view.labels, time_ms
-            )
-            self.fetched.append(Fetched(user, tuple(said.notices) if said else ()))
+            self.fetched.append(Fetched(user, views[user].notices(time_ms) if user in views else ()))
         with self._lock:
             self._in_hand.difference_update(names)
 
@@ -131,7 +135,7 @@ class Profiles:
         """One id that the service refuses costs only itself."""
         url = (self._url / "xrpc/app.bsky.actor.getProfiles").with_query(actors=users)
         try:
-            found = msgspec.json.decode(await web.body_of(session, url), type=_Views)
+            found = web.parsed(await web.body_of(session, url), _Views)
         except web.Refusal as refusal:
             if refusal.status not in (400, 414):
                 raise

@@ -8,18 +8,21 @@ from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime
 from importlib.metadata import version
+from typing import TypeVar
 
 import aiohttp
 import msgspec
 from yarl import URL
 
 from tvgeo_schemas import limits
+from tvgeo_schemas.decoding import without_lone_surrogates
 from tvgeo_schemas.errors import InputError
 from tvgeo_stream.monitoring.address import Address
 
 _SCHEMES = {"ws": "http", "wss": "https", "http": "http", "https": "https"}
 _REQUEST_S, _PING_EVERY_S = 15.0, 20.0
 FIRST_DELAY_S, _LONGEST_DELAY_S, _LONGEST_ASKED_S = 0.25, 30.0, 900.0
+_Shape = TypeVar("_Shape")
 
 
 class Refusal(Exception):
@@ -63,6 +66,14 @@ async def body_of(
 ) -> bytes:
     async with session.get(url, headers=headers) as response:
         return await _read(response)
+
+
+def parsed(text: bytes, shape: type[_Shape]) -> _Shape:
+    """Read JSON, even if a text in it was cut in the middle of an emoji."""
+    try:
+        return msgspec.json.decode(text, type=shape)
+    except msgspec.DecodeError:
+        return msgspec.json.decode(without_lone_surrogates(text), type=shape)
 
 
 async def connected(

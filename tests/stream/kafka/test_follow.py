@@ -7,7 +7,7 @@ import pytest
 from confluent_kafka import KafkaError, KafkaException
 
 from tests.stream.live.running import following, start, wait
-from tests.stream.live.servers import Bluesky, did
+from tests.stream.live.servers import Bluesky, Mastodon, did
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.kafka.client.cluster import reaching
 from tvgeo_stream.kafka.client.producers import TransactionalProducer
@@ -102,3 +102,16 @@ def test_a_follower_that_another_has_overtaken_stops(bluesky, deployment, tmp_pa
         with pytest.raises(TvgeoError, match="another `tvgeo follow`"):
             old.until_counted("written", 2)
     assert len(posts_in(deployment, "tweets")) == 2
+
+
+def test_workers_with_no_options_honour_mastodons_consent_and_deletes(deployment, tmp_path):
+    with Mastodon() as server, publishing(server, deployment, tmp_path) as run:
+        number = server.post("cyd", "flood", location="Leeds")
+        run.until_counted("written", 1)
+        server.send("delete", number)
+        server.post("ann", "flood", location="Lisbon")
+        server.post("bob", "flood", location="Oslo", indexable=False)
+        run.until_counted("written", 3)
+    deployment.work_through([])
+    assert deployment.locations().keys() == {"ann@example.org"}
+    assert [each["geotag"] for each in deployment.enriched() if each["account"]["id"] == "bob"] == [None]

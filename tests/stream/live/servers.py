@@ -98,6 +98,8 @@ class Bluesky(Server):
     def __init__(self, *, first_protocol=False, heartbeat=None):
         self.events, self.profiles, self.floor = [], {}, 0
         self.profile_refusals, self.profile_delay_s = deque(), 0
+        self.drops_after = None
+        """So many events on each connection."""
         self.now_us, self.starts_at_tip, self._heartbeat = None, True, heartbeat
         self.new_dictionary()
         current = {
@@ -165,7 +167,9 @@ class Bluesky(Server):
 
         def frames():
             nonlocal waiting, at
-            stop = min(len(self.events), at + 200)
+            if self.drops_after and at >= start + self.drops_after:
+                return [json.dumps({"$type": "error", "error": "ConsumerTooSlow"})]
+            stop = min(len(self.events), at + (self.drops_after or 200))
             batch, waiting, at = [*waiting, *filter(None, map(spell, range(at, stop)))], [], max(at, stop)
             return batch
 
@@ -175,7 +179,7 @@ class Bluesky(Server):
         if cursor is None:
             return len(self.events) if self.starts_at_tip else 0
         if int(cursor) < 10**15:
-            return int(cursor) - 1
+            return min(int(cursor) - 1, len(self.events))
         return bisect.bisect_left(self.events, int(cursor), key=lambda event: event["time_us"])
 
     async def _current(self, request):
@@ -229,6 +233,7 @@ class Mastodon(Server):
 
     def __init__(self):
         self.statuses, self.frames, self.streaming, self.has_timeline = [], [], None, True
+        self.before_each_page = lambda: None
         super().__init__(
             {
                 "/api/v2/instance": self._instance,
@@ -238,7 +243,9 @@ class Mastodon(Server):
             }
         )
 
-    def post(self, name, content="hello", *, location="", indexable=True, language="en", edits=None):
+    def post(
+        self, name, content="hello", *, location="", indexable=True, language="en", edits=None, number=None
+    ):
         account = {
             "id": name,
             "acct": f"{name}@example.org",
@@ -246,7 +253,7 @@ class Mastodon(Server):
             "note": "",
         }
         account |= {"indexable": indexable, "fields": [{"name": "Location", "value": location}]}
-        number, now = edits or str(1000 + len(self.frames)), iso(time.time_ns() // 1000)
+        number, now = edits or number or str(1000 + len(self.frames)), iso(time.time_ns() // 1000)
         status = {
             "id": number,
             "uri": f"https://example.org/{name}/{number}",
@@ -285,6 +292,8 @@ class Mastodon(Server):
     async def _timeline(self, request):
         if not self.has_timeline:
             return refusal(422, "This method requires an authenticated user")
+        self.before_each_page()
+        self.statuses.sort(key=lambda each: int(each["id"]))
         limit, after = min(int(request.query["limit"]), 40), request.query.get("min_id")
         page = (
             [each for each in self.statuses if int(each["id"]) > int(after)][:limit]

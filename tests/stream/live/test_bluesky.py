@@ -4,9 +4,10 @@ import threading
 import time
 
 import pytest
+from aiohttp import web
 
 from tests.stream.live.running import cities, following, texts, wait, written
-from tests.stream.live.servers import POSTS, Bluesky, did, iso, refusal
+from tests.stream.live.servers import OPT_OUT, POSTS, PROFILES, Bluesky, did, iso, refusal
 from tvgeo._jobs.users import geotag_of
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.live import feed, follower
@@ -261,3 +262,79 @@ def test_a_server_that_never_answered_is_given_up_on(bluesky, tmp_path):
         following(bluesky, tmp_path),
     ):
         pass
+
+
+def test_a_stale_answer_does_not_undo_an_opt_out_in_the_stream(bluesky, tmp_path, out):
+    bluesky.now_us = time.time_ns() // 1000
+    with following(bluesky, tmp_path) as run:
+        bluesky.commit("ann", "update", PROFILES, "self", {"labels": {"values": [{"val": OPT_OUT}]}})
+        bluesky.add("ann", "identity")
+        run.until(lambda: run.follower.cursor and run.follower.cursor.mark == "2")
+        bluesky.now_us += 30 * 10**6
+        bluesky.post("ann")
+        run.until_counted("written", 1)
+    assert (cities(out), fetched(bluesky)) == ([None], [did("ann")])
+
+
+@pytest.mark.parametrize("earlier", [0, 50])
+def test_a_server_that_has_numbered_its_events_anew_is_resumed_by_time(bluesky, tmp_path, out, earlier):
+    bluesky.now_us = time.time_ns() // 1000 - HOUR_US
+    with following(bluesky, tmp_path) as run:
+        for _ in range(9):
+            bluesky.add("bob", "identity")
+        bluesky.post("ann", "1")
+        run.until_counted("written", 1)
+    last, bluesky.events, bluesky.now_us = bluesky.events[-1], [], bluesky.now_us - HOUR_US
+    for _ in range(earlier):
+        bluesky.post("bob", "from before following began")
+    bluesky.events, bluesky.now_us = [*bluesky.events, last], None
+    bluesky.post("ann", "2")
+    with following(bluesky, tmp_path) as run:
+        bluesky.post("ann", "3")
+        run.until(lambda: texts(out)[-1] == "3")
+    assert (texts(out), run.follower.counts["gaps"]) == (["1", "2", "3"], 0)
+
+
+def test_a_gap_is_reported_although_the_server_does_not_mention_it(bluesky, tmp_path, caplog):
+    bluesky.now_us = time.time_ns() // 1000 - HOUR_US
+    with following(bluesky, tmp_path) as run:
+        bluesky.post("ann", "1")
+        run.until_counted("written", 1)
+    bluesky.events, bluesky.now_us = [], bluesky.now_us + 30 * 10**6
+    bluesky.post("ann", "2", rkey="other")
+    with following(bluesky, tmp_path) as run:
+        run.until_counted("written", 1)
+    assert "a gap of 0:00:30 can no longer be replayed" in caplog.text
+
+
+def test_the_first_protocol_gets_on_through_connections_that_are_short(tmp_path, out):
+    with Bluesky(first_protocol=True) as server, following(server, tmp_path) as run:
+        server.drops_after = 10
+        for number in range(50):
+            server.post("ann", str(number))
+        run.until_counted("written", 50)
+    assert texts(out) == list(map(str, range(50)))
+
+
+def test_a_server_that_refuses_unknown_paths_in_its_own_way_is_asked_for_the_first_protocol(
+    bluesky, tmp_path
+):
+    bluesky.refusals += [web.Response(status=400, text="bad path") for _ in range(2)]
+    with following(bluesky, tmp_path):
+        assert bluesky.asked("/subscribe?") and len(bluesky.asked("subscribeEvents")) == 1
+
+
+def test_half_an_emoji_costs_neither_a_post_nor_a_profile(bluesky, tmp_path, out):
+    bluesky.profile("ann", "Based in Lisbon. \ud83d")
+    with following(bluesky, tmp_path, Topic(["flood"])) as run:
+        bluesky.post("ann", "flood \ud83d"), bluesky.post("bob", "flood")
+        run.until(lambda: "Oslo" in cities(out))
+    assert cities(out) == ["Lisbon", "Oslo"]
+
+
+def test_a_post_that_is_deleted_while_it_waits_is_not_written(bluesky, tmp_path, out):
+    with following(bluesky, tmp_path) as run:
+        bluesky.commit("ann", "delete", POSTS, bluesky.post("ann", "regretted")), bluesky.post("ann", "kept")
+        wait(lambda: len(run.follower.feed._arrivals) == 3)
+        run.until(lambda: "kept" in texts(out))
+    assert texts(out) == ["kept"]

@@ -1,5 +1,9 @@
 """Following a Mastodon server: consent, gaps and the token."""
 
+import asyncio
+import time
+from types import SimpleNamespace
+
 import pytest
 from aiohttp import web
 from yarl import URL
@@ -10,6 +14,7 @@ from tests.stream.live.servers import TOKEN
 from tvgeo_schemas.errors import InputError, TvgeoError
 from tvgeo_stream.live import mastodon as protocol
 from tvgeo_stream.live.feed import Topic
+from tvgeo_stream.live.web import session_for
 
 
 def test_only_indexable_accounts_are_located_and_the_topic_is_found_through_markup(mastodon, tmp_path, out):
@@ -91,3 +96,45 @@ def test_a_refused_token_ends_the_run_and_is_not_shown(mastodon, tmp_path):
 def test_a_token_is_not_sent_in_the_clear():
     with pytest.raises(InputError, match="not encrypted"):
         protocol.Mastodon(URL("http://example.org"), Topic(), TOKEN, None)
+
+
+def test_a_streaming_host_that_is_not_encrypted_is_refused(mastodon):
+    async def ask():
+        async with session_for(url := URL(mastodon.url)) as session:
+            await protocol.Mastodon(url, Topic(), TOKEN, None)._streaming_host(session)
+
+    mastodon.streaming = SimpleNamespace(url="http://streaming.invalid")
+    with pytest.raises(InputError, match="not encrypted"):
+        asyncio.run(ask())
+
+
+def test_the_stream_is_reached_although_the_timeline_never_runs_dry(mastodon, tmp_path):
+    mastodon.before_each_page = lambda: mastodon.post("ann")
+    with following(mastodon, tmp_path) as run:
+        mastodon.post("ann", "last")
+        run.until(lambda: "last" in texts(tmp_path / "out.jsonl"))
+    assert len(mastodon.asked("timelines")) < 10
+
+
+def test_a_status_that_federates_late_does_not_take_the_cursor_back(mastodon, tmp_path, out):
+    mastodon.post("ann", "from before following began")
+    with following(mastodon, tmp_path) as run:
+        mastodon.post("ann", "1"), mastodon.post("bob", "late", number="7")
+        run.until_counted("written", 2)
+    mastodon.post("ann", "2")
+    with following(mastodon, tmp_path) as run:
+        run.until(lambda: "2" in texts(out))
+    assert texts(out) == ["1", "late", "2"]
+
+
+def test_the_last_posts_are_not_written_again_after_a_pause_of_days(mastodon, tmp_path, out, monkeypatch):
+    with following(mastodon, tmp_path) as run:
+        mastodon.post("ann", "1"), mastodon.post("ann", "2")
+        run.until_counted("written", 2)
+    time_ns = time.time_ns
+    monkeypatch.setattr(time, "time_ns", lambda: time_ns() + 3 * 86_400 * 10**9)
+    for text in "34":
+        mastodon.post("ann", text)
+        with following(mastodon, tmp_path) as run:
+            run.until(lambda text=text: text in texts(out))
+    assert texts(out) == ["1", "2", "3", "4"]
