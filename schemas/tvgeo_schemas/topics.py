@@ -43,7 +43,7 @@ class Origin(Struct, frozen=True, gc=False):
     offset: int
 
 
-class DeadLetter(Struct, frozen=True):
+class DeadLetter(Struct, frozen=True, omit_defaults=True):
     """A record that was set aside, so that it does not block its partition."""
 
     version: Literal[1]
@@ -53,6 +53,8 @@ class DeadLetter(Struct, frozen=True):
     size_bytes: int
     record: bytes
     """Cut short if the dead letter would itself be too large. The origin has the whole record."""
+    require_indexable: bool = False
+    """Whether its reader located only the Mastodon accounts that have opted in, as a replay then must."""
 
 
 def location_value(user: str, geotag: bytes | None) -> bytes | None:

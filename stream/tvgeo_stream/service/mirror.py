@@ -19,6 +19,7 @@ from tvgeo_stream.kafka.client.answers import TopicFacts, TopicPart
 from tvgeo_stream.kafka.client.cluster import Cluster
 from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.client.errors import cause_of, raise_if_final
+from tvgeo_stream.kafka.client.lookout import Lookout
 from tvgeo_stream.kafka.client.reader import Reader
 from tvgeo_stream.kafka.topics.permissions import check_acls
 from tvgeo_stream.monitoring.endpoint import Health
@@ -74,6 +75,8 @@ class Mirror:
         self._cluster = Cluster(connection, self._pulse)
         self._batches = app.channel(maxsize=2)
         self._is_open = False
+        self._lookout = Lookout(connection)
+        self._left: set[str] = set()
         self._ends: dict[TopicPart, int] = {}
         self.ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         app.agent(self._batches, name="apply")(self._apply)
@@ -84,6 +87,7 @@ class Mirror:
         if self.ended.done():
             return
         self._health.not_ready("stopping")
+        self._lookout.close()
         if error:
             self.ended.set_exception(error)
         else:
@@ -100,7 +104,7 @@ class Mirror:
 
     async def _fetch(self) -> None:
         applied = self._table.open(await self._await_topic())
-        self._ends = await asyncio.to_thread(self._confirmed_ends, [(self._topic, n) for n in applied])
+        await asyncio.to_thread(self._find_ends, [(self._topic, n) for n in applied])
         self._reader.follow(
             {(self._topic, n): OFFSET_BEGINNING if last is None else last + 1 for n, last in applied.items()}
         )
@@ -109,11 +113,16 @@ class Mirror:
         while True:
             await self._batches.put(await asyncio.to_thread(self._next_batch))  # type: ignore[arg-type]
 
-    def _confirmed_ends(self, parts: list[TopicPart]) -> dict[TopicPart, int]:
-        """How far to read before answering. The reader's own idea of the end may be a replaced leader's."""
+    def _find_ends(self, parts: list[TopicPart]) -> None:
+        """Find how far to read before answering, and read from the brokers that said so.
+
+        The reader's own idea of the end may be a replaced leader's.
+        """
         while True:
             try:
-                return self._cluster.confirmed(self._topic).readable_ends(parts)
+                confirmed = self._cluster.confirmed(self._topic)
+                self._ends = confirmed.readable_ends(parts)
+                return self._reader.reconnect(confirmed.connection)
             except KafkaException as failure:
                 raise_if_final(failure)
                 _log.warning("waiting, as %s", cause_of(failure))
@@ -121,6 +130,10 @@ class Mirror:
             self._pulse()
 
     def _next_batch(self) -> _Fetched:
+        left, self._left = self._left, self._lookout.cut_off
+        if cut_off := self._left - left:  # it would go on saying that there is nothing new
+            _log.warning("leaving %s, which is cut off from the controller", min(cut_off))
+            self._find_ends(list(self._ends))
         records = list(chain.from_iterable(self._reader.take(_BATCH_WAIT_S).values()))
         has_caught_up = all(self._reader.positions[part] >= end for part, end in self._ends.items())
         return _Fetched(records, has_caught_up, self._reader.lag())

@@ -47,6 +47,7 @@ class Reader:
         # librdkafka wants a group's name even from a consumer that neither joins one nor commits.
         alone = {"group.id": connection.topics.engine_group, "enable.partition.eof": True}
         fixed = {**READER, **alone, "auto.offset.reset": "error", **(properties or {})}
+        self._properties = defaults, fixed
         self._consumer = new_client(Consumer, connection, defaults, fixed)
         self._batch_bytes, self._on_error = batch_bytes, on_error
         self.positions: dict[TopicPart, int] = {}
@@ -55,6 +56,12 @@ class Reader:
     def follow(self, offsets: Mapping[TopicPart, int]) -> None:
         self._consumer.incremental_assign([TopicPartition(*part, at) for part, at in offsets.items()])
         self.positions |= offsets
+
+    def reconnect(self, connection: Connection) -> None:
+        """Go on from the same positions with a new client, which believes nothing that the old was told."""
+        self._consumer.close()
+        self._consumer = new_client(Consumer, connection, *self._properties)
+        self.follow(dict(self.positions))
 
     def drop(self, part: TopicPart) -> None:
         self._consumer.incremental_unassign([TopicPartition(*part)])

@@ -22,8 +22,8 @@ _log = logging.getLogger(__name__)
 class DeadLetters:
     """Collects one batch's unreadable and oversized records, to be sent in the batch's transaction."""
 
-    def __init__(self, setup: TopicSetup) -> None:
-        self._topic = setup.topics.dead_letters
+    def __init__(self, setup: TopicSetup, *, require_indexable: bool = False) -> None:
+        self._topic, self._require_indexable = setup.topics.dead_letters, require_indexable
         self._room_bytes = max(0, setup.record_bytes(self._topic) - _CAUSE_AND_ORIGIN_BYTES)
         self._facts = setup.facts[self._topic]
         self._letters: list[tuple[DeadLetter, Envelope]] = []
@@ -64,5 +64,5 @@ class DeadLetters:
     ) -> None:
         cause = cause[:_CAUSE_CHARACTERS].encode(errors="replace").decode()
         at = origin.topic, origin.partition, origin.offset
-        letter = DeadLetter(VERSION, reason, cause, Origin(*at), len(record), record)
+        letter = DeadLetter(VERSION, reason, cause, Origin(*at), len(record), record, self._require_indexable)
         self.add(letter, origin if isinstance(origin, Envelope) else Envelope(*at))

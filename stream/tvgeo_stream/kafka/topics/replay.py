@@ -7,6 +7,7 @@ replayed once, however often the command is run or cut short. One that fails aga
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 import msgspec
 from confluent_kafka import Message
@@ -47,8 +48,11 @@ def replay(cluster: Cluster, setup: TopicSetup, pipeline: Pipeline) -> Counter[s
     # Starting it settles an earlier replay's transaction, so it must come before the offsets are read.
     producer = TransactionalProducer(cluster.connection, setup, "replay", lambda: None, timeout_s=_TIMEOUT_S)
     for batch in waiting(cluster, setup):
-        tweets, envelopes, values = Tweets(setup, pipeline), [], []
-        for letter, record in letters_in(batch):
+        letters, reading = list(letters_in(batch)), pipeline
+        if any(letter.require_indexable for letter, _ in letters):
+            reading = replace(pipeline, choices=replace(pipeline.choices, require_indexable=True))
+        tweets, envelopes, values = Tweets(setup, reading), [], []
+        for letter, record in letters:
             at = letter.origin
             envelope = Envelope(
                 at.topic, at.partition, at.offset, record.timestamp()[1], headers_of(record), record.key()

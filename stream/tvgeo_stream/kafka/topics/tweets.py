@@ -56,7 +56,7 @@ class Tweets:
         self._decoder = Decoder(require_indexable=pipeline.choices.require_indexable)
         self._decoded = Decoded()
         self.parcel = Parcel(self._decoded.events, self._decoded.originals)
-        self.letters = DeadLetters(setup)
+        self.letters = DeadLetters(setup, require_indexable=pipeline.choices.require_indexable)
 
     @property
     def skipped(self) -> int:

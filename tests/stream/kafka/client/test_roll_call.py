@@ -10,10 +10,12 @@ import pytest
 from confluent_kafka import KafkaException
 from confluent_kafka.admin import AdminClient, NewTopic
 
+from tests.command import TVGEO
 from tests.stream.kafka.broker import Broker, free_port, new_cluster_id
 from tests.stream.kafka.deployment import Deployment
 from tests.stream.kafka.links import Link
 from tests.stream.kafka.processes import eventually
+from tests.stream.kafka.test_service import LocalCopy
 from tvgeo._jobs.users import erasures
 from tvgeo_stream.kafka.client import cluster as cluster_module
 from tvgeo_stream.kafka.client.cluster import Cluster, reaching
@@ -55,8 +57,16 @@ def forget(connection, user):
 
 
 @pytest.fixture(scope="module")
-def split(java, tmp_path_factory):
-    """A deployment that forgot a user after its leader was cut off, that leader, and the other broker."""
+def split(served_split):
+    return served_split[:3]
+
+
+@pytest.fixture(scope="module")
+def served_split(java, tmp_path_factory):
+    """A deployment that forgot a user after its leader was cut off, that leader, and the other broker.
+
+    Last comes a lookup service that has run since before the cut.
+    """
     folder = tmp_path_factory.mktemp("split")
     with ExitStack() as running:
         current, stale, link = two_brokers(folder, running)
@@ -74,11 +84,17 @@ def split(java, tmp_path_factory):
         deployment.work_through([post(1)])
         assert deployment.locations().keys() == {"ada"}
 
+        options = "--state", folder / "replica", "--listen", "0", "--metrics-listen", "0"
+        service = LocalCopy([*TVGEO, "serve", "--brokers", stale.address, *options], folder / "service.log")
+        running.callback(service.kill)
+        service.wait_until_ready()
+        assert service.geotags("ada") != [None]
+
         link.is_cut = True
         eventually(lambda: is_dropped(connection))
         forget(connection, "ada")
         deployment.work_through([post(2)])
-        yield deployment, replace(connection, brokers=stale.address), current
+        yield deployment, replace(connection, brokers=stale.address), current, service
 
 
 def is_dropped(connection):
@@ -117,6 +133,11 @@ def worst_luck(split, monkeypatch):
             return answers
 
     monkeypatch.setattr(cluster_module, "AdminClient", Unlucky)
+
+
+def test_a_running_service_leaves_the_replaced_leader_and_learns_of_the_erasure(served_split):
+    service = served_split[-1]
+    service.until(lambda: service.geotags("ada") == [None] and "cut off from the controller" in service.log)
 
 
 def test_only_a_confirmed_end_is_sure_to_be_the_true_one(split, worst_luck):

@@ -13,10 +13,13 @@ from tests.stream.kafka.processes import eventually
 from tvgeo._cli.app import build
 from tvgeo_files.posts.rows.choices import Choices
 from tvgeo_schemas.events import DAY_MS, ProvideHome
+from tvgeo_schemas.topics import Origin
 from tvgeo_stream.folder.state_folder import StateFolder
+from tvgeo_stream.kafka.client.cluster import reaching
 from tvgeo_stream.kafka.client.connection import Topics
 from tvgeo_stream.kafka.client.producers import TransactionalProducer
-from tvgeo_stream.kafka.topics.tweets import Pipeline
+from tvgeo_stream.kafka.topics.provisioning import inspect_topics
+from tvgeo_stream.kafka.topics.tweets import Pipeline, Tweets
 
 TRACE = [("traceparent", b"00-4bf9-01"), ("hop", b"\xff"), ("hop", None)]
 VERSION = [("tvgeo-version", b"1")]
@@ -122,6 +125,26 @@ def test_dead_letters_are_listed_by_cause_and_replayed_once(deployment, monkeypa
         (deployment.topics.tweets, 3),
     ]
     assert len(left) == 3 and sum(deployment.checker.ends("tweets")) == 4
+
+
+def test_a_replay_asks_for_the_consent_that_the_workers_did(deployment):
+    account = {
+        "acct": "ann@example.org",
+        "indexable": False,
+        "fields": [{"name": "Location", "value": "Oslo"}],
+    }
+    status = {"uri": "https://example.org/1", "created_at": "2025-03-01T10:00:00Z", "account": account}
+    with reaching(deployment.connection) as cluster:
+        setup = inspect_topics(cluster)
+        tweets = Tweets(setup, Pipeline(Choices(require_indexable=True)))
+        record = json.dumps(status | {"content": "x"}).encode()
+        tweets.letters.unreadable(Origin(setup.topics.tweets, 0, 0), record, "a cause that has been mended")
+        producer = TransactionalProducer(cluster.connection, setup, "test", lambda: None, timeout_s=60)
+        with producer.transaction():
+            tweets.letters.send(producer)
+    run(deployment, "dead-letters", "replay")
+    deployment.work_through([])
+    assert [each["geotag"] for each in deployment.enriched()] == [None]
 
 
 def test_status_tells_a_settled_deployment_from_an_unattended_or_halted_one(deployment, tweets, expected):
