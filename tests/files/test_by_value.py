@@ -519,7 +519,7 @@ def test_display_names_show_by_recurring_with_one_bio(tmp_path, bios_stay):
         {
             "nimi": name,
             "viesti": f"@kai {' '.join(WORDS[at:])}",
-            "kuvaus": f"I am {name if bios_stay else at}, and I have been baking bread by the river for years",
+            "kuvaus": f"I am {name if bios_stay else at}, and I have baked bread by the river for many years",
         }
         for at, name in enumerate(["Ida Lee", "Eva Roos", "Ida Lee", "Tom Aalto"])
     ]
