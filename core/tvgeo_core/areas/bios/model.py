@@ -50,7 +50,8 @@ DEFAULTS = {
 }
 """For each feature of an option, its weight at each of the `LEVELS` until a sweep has fitted one."""
 LEVELS = Level.COUNTRY, Level.REGION, Level.CITY
-_ROUGHLY_NEAR = np.cos(np.radians(1.1 * RIGHT_KM / KM_PER_DEGREE))
+_ROUGHLY_NEAR = np.radians(1.1 * RIGHT_KM / KM_PER_DEGREE)
+"""Unit vectors that differ by more in any one coordinate are not near."""
 _Share = Annotated[float, msgspec.Meta(ge=0, le=1)]
 _Weight = Annotated[float, msgspec.Meta(ge=-100, le=100)]
 _Weights = Annotated[tuple[_Weight, ...], msgspec.Meta(min_length=len(DEFAULTS), max_length=len(DEFAULTS))]
@@ -126,7 +127,7 @@ class BioModel(msgspec.Struct, frozen=True, dict=True):
         country, places = AreaTable.load().country, self._places[self._places["level"] == Level.CITY]
         _, firsts, numbers = np.unique(pointers["lat"] + 1j * pointers["lon"], True, True)
         own, theirs = (to_vectors(each["lat"], each["lon"]) for each in (pointers.take(firsts), places))
-        at, others = np.nonzero(own @ theirs.T > _ROUGHLY_NEAR)
+        at, others = np.nonzero(np.abs(own[:, :1] - theirs[:, 0]) < _ROUGHLY_NEAR)
         is_near = vector_distances_km(own[at], theirs[others]) <= RIGHT_KM
         countries = country[pointers["area"][firsts[at]]], country[places["area"][others]]
         shares = places["strength"][others] * is_near * weigh(*countries)
