@@ -6,10 +6,15 @@ import pytest
 from tests.command import tvgeo
 from tests.stream.engine.test_withdrawals import PORTO, row, toot, untoot, version
 from tests.stream.kafka import reference
+from tvgeo._jobs.users import erasures
 from tvgeo_core.arrays.keys import keys_of
 from tvgeo_files.posts.rows.choices import Choices
 from tvgeo_stream.folder.state_folder import StateFolder
+from tvgeo_stream.kafka.client import cluster as cluster_module
+from tvgeo_stream.kafka.client.clients import Progress
+from tvgeo_stream.kafka.client.cluster import reaching
 from tvgeo_stream.kafka.topics.changelog import SEAL
+from tvgeo_stream.kafka.topics.publishing import Publisher
 from tvgeo_stream.kafka.topics.tweets import Pipeline
 
 VICTIM, FIX = "7700000000000077", (48.123456, 11.654321)
@@ -127,3 +132,19 @@ def test_a_handle_is_forgotten_as_people_type_it(deployment):
         tvgeo("forget", "@Noor", "--wait=2m", *deployment.options)
         deployment.settle()
     assert deployment.locations().keys() == {"bystander"}
+
+
+def test_waiting_for_an_erasure_outlasts_a_coordinator_whose_offsets_never_move(deployment, monkeypatch):
+    """As those of one that is cut off from the controller. `make chaos` cuts off real ones."""
+    real, first = cluster_module.progress_of, {}
+
+    def frozen_for_the_first_client(consumer, parts, pulse):
+        if first.setdefault("client", consumer) is consumer:
+            return dict.fromkeys(parts, Progress(None, ""))
+        return real(consumer, parts, pulse)
+
+    with reaching(deployment.connection) as cluster:
+        (publisher := Publisher(cluster)).tell_engines(erasures([VICTIM]))
+        deployment.work_through([post(0, "bystander")])
+        monkeypatch.setattr(cluster_module, "progress_of", frozen_for_the_first_client)
+        assert publisher.wait_for_engines(30)

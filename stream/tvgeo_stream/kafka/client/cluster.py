@@ -44,7 +44,7 @@ HALTED = " halted"
 
 _CONTROLLER_PATIENCE_S = 90.0
 """A broker passes a new topic on to the controller, and by default waits 30 s for one that hangs."""
-_REMINDER_S = 30.0
+_REMINDER_S, _SEEK_EVERY_S = 30.0, 3.0
 _REQUEST_S = 3.0
 """After this a question is asked again, since a dead broker would keep it waiting for a minute."""
 _ADMIN = EVERY_BROKER | {"socket.timeout.ms": 5000, "metadata.max.age.ms": 1000}
@@ -62,6 +62,7 @@ class Cluster:
         self._pulse = pulse
         self._trouble: deque[KafkaError] = deque(maxlen=1)
         self._onlookers: dict[str, Consumer] = {}
+        self._sought_at = time.monotonic()
         # A bound method would make a cycle, and keep the client's threads and connections after its last use.
         fixed = {"error_cb": partial(_note, self._trouble)}
         self._new_admin = partial(new_client, AdminClient, connection, _ADMIN, fixed)
@@ -166,6 +167,17 @@ class Cluster:
             fixed = {"group.id": group, "isolation.level": "read_uncommitted"}
             self._onlookers[group] = new_client(Consumer, self.connection, {}, READER | fixed)
         return progress_of(self._onlookers[group], parts, self._pulse)
+
+    def wait_and_ask_anew(self, seconds: float) -> None:
+        """Wait between two looks at `progress`, and now and then seek the coordinators again.
+
+        One that is cut off from the controller goes on answering, with offsets that never move.
+        """
+        time.sleep(seconds)
+        if time.monotonic() > self._sought_at + _SEEK_EVERY_S:
+            while self._onlookers:
+                self._onlookers.popitem()[1].close()
+            self._sought_at = time.monotonic()
 
     def processed(self, parts: Iterable[TopicPart]) -> dict[TopicPart, int]:
         """The offsets that the engines have committed, with 0 where they have committed nothing."""
