@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Sequence
+from concurrent import futures
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -14,6 +15,7 @@ from tvgeo_stream.kafka.client.answers import TopicPart
 from tvgeo_stream.kafka.client.clients import READER, new_client
 from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.client.errors import Acl, is_passing, missing_acls, raise_if_final
+from tvgeo_stream.kafka.client.waiting import in_background
 
 _SESSION = "session.timeout.ms"
 _SESSION_MS, _STATIC_SESSION_MS = 8_000, 12_000
@@ -21,6 +23,7 @@ _SESSION_MS, _STATIC_SESSION_MS = 8_000, 12_000
 
 A static member gets time to restart.
 """
+_LEAVING_S = 5
 _IDLE_S = 5
 """Longer than the two rounds in which a cooperative rebalance hands a partition over."""
 
@@ -108,7 +111,8 @@ class Membership:
         return time.monotonic() < self._first_session_ends
 
     def close(self) -> None:
-        self._consumer.close()
+        """Leave the group, or stop waiting to. With a coordinator that is cut off, librdkafka can hang."""
+        futures.wait([in_background(self._consumer.close)], _LEAVING_S)
 
     def _ask_again(self) -> None:
         """Start one rebalance, since the partitions of a static member that was given none may have no owner.

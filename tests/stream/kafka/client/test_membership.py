@@ -1,5 +1,6 @@
 """A static member that is given nothing asks once more, in case partitions were left with no owner."""
 
+import threading
 import time
 from contextlib import closing
 from dataclasses import replace
@@ -31,3 +32,17 @@ def test_partitions_that_a_static_member_was_not_told_of_find_an_owner(deploymen
         with joined(topics.inbox, "spare") as heir:
             assert eventually(lambda: leases(owner, heir)[1]).partitions == []
             eventually(lambda: (lease := leases(owner, heir)[1]) and lease.partitions == [0, 1, 2])
+
+
+def test_a_member_goes_on_although_its_client_hangs_while_leaving(deployment, monkeypatch):
+    """librdkafka then waits for ever in the callback that gives the partitions up."""
+    released, hung = threading.Event(), []
+    monkeypatch.setattr(membership, "_LEAVING_S", 0.2)
+    monkeypatch.setattr(Membership, "_revoked", lambda *_: hung.append(released.wait(20)))
+    member = Membership(
+        deployment.connection, deployment.topics.router_group, [deployment.topics.sweeps], None
+    )
+    eventually(member.lease)
+    member.close()
+    released.set()
+    assert eventually(lambda: hung) == [True]
