@@ -16,8 +16,7 @@ from tvgeo_core.areas.training import learn_areas
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.method.steps import ThreadRunner
 from tvgeo_core.places.areas import Area
-from tvgeo_core.places.bios.reading import read_bio
-from tvgeo_core.places.bios.words import codes_of
+from tvgeo_core.places.bios.reading import read_bios
 from tvgeo_core.places.gazetteer import Gazetteer
 from tvgeo_core.records import HOME, LOCATION, Level, Source
 
@@ -28,9 +27,10 @@ FAR = ["Lima, Peru", "Oslo", "Nairobi", "Tokyo", "Madrid"]
 def clues_of(people):
     """From pairs of a location field and a bio."""
     places = Gazetteer.shipped()
+    bios = read_bios([bio for _, bio in people], [""] * len(people), places)
     return Clues.of(
-        (user, places.area(field), Source.PROFILE, NO_HINT, read_bio(bio, "", places))
-        for user, (field, bio) in enumerate(people)
+        (user, places.area(field), Source.PROFILE, NO_HINT, read)
+        for user, ((field, _), read) in enumerate(zip(people, bios, strict=True))
     )
 
 
@@ -139,7 +139,7 @@ def test_words_that_go_with_a_place_only_by_chance_earn_no_trust():
     rng, words = random.Random(0), [a + b + c for a in "bdfkmz" for b in "aeiou" for c in "bfkqxzjv"]
     model = learned([(FAR[at % 5], " ".join(rng.sample(words, 4))) for at in range(900)])
     telling = max(model.bios.places, key=lambda place: len(place.words)).words
-    bio = " ".join(word for word in words if int.from_bytes(codes_of([word]), "little") in dict(telling[:4]))
+    bio = " ".join(word for word in words if clues_of([("", word)]).words[0, 0] in dict(telling[:4]))
     assert len(bio.split()) >= 4 and shown(bio, model, least=0.5) is None
 
 

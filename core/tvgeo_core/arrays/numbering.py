@@ -29,8 +29,15 @@ class Numbering:
     def number(self, keys: Ints) -> Indices:
         """The number of each key. New keys take the next ones."""
         self._reserve(self._count + len(keys))
-        numbers = np.empty(len(keys), np.int32)
-        self._count = _number(self._slots, self._keys, self._count, np.ascontiguousarray(keys), numbers)
+        return self._look_up(keys, may_add=True)
+
+    def find(self, keys: Ints) -> Indices:
+        """The number of each key, or -1 if it has none."""
+        return self._look_up(keys, may_add=False)
+
+    def _look_up(self, keys: Ints, *, may_add: bool) -> Indices:
+        keys, numbers = np.ascontiguousarray(keys), np.empty(len(keys), np.int32)
+        self._count = _number(self._slots, self._keys, self._count, keys, numbers, may_add)
         return numbers
 
     def _reserve(self, count: int) -> None:
@@ -46,7 +53,7 @@ class Numbering:
 
 
 @lean_kernel
-def _number(slots: Indices, known: Ints, count: int, keys: Ints, numbers: Indices) -> int:
+def _number(slots: Indices, known: Ints, count: int, keys: Ints, numbers: Indices, may_add: bool) -> int:
     last = len(slots) - 1
     for i in range(len(keys)):
         if i + 2 * _LOOK_AHEAD < len(keys):
@@ -55,7 +62,7 @@ def _number(slots: Indices, known: Ints, count: int, keys: Ints, numbers: Indice
         slot = _hash(keys[i]) & last
         while slots[slot] != _FREE and known[slots[slot]] != keys[i]:
             slot = (slot + 1) & last
-        if slots[slot] == _FREE:
+        if slots[slot] == _FREE and may_add:
             slots[slot] = count
             known[count] = keys[i]
             count += 1

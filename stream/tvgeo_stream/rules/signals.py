@@ -5,15 +5,17 @@ erase clues whatever fields they have.
 """
 
 from functools import lru_cache
+from itertools import filterfalse
 from math import cos, radians
 
 import numpy as np
 
 from tvgeo_core.areas.clues import language_of
+from tvgeo_core.arrays.kernels import Ints
 from tvgeo_core.arrays.keys import keys_in, keys_of
 from tvgeo_core.evidence import Evidence
 from tvgeo_core.geometry.earth import KM_PER_DEGREE
-from tvgeo_core.places.bios.reading import read_bio
+from tvgeo_core.places.bios.reading import read_bios
 from tvgeo_core.places.bios.signs import Bio
 from tvgeo_core.places.gazetteer import Gazetteer, Place
 from tvgeo_core.places.positions.locator import spot_at
@@ -26,21 +28,21 @@ _REMEMBERED = 1 << 17
 _PLACE_BITS = 32
 
 
-class Signals(dict[bytes, int]):
+class Signals:
     """Reads each distinct thing that posts say once, and remembers its place and clues as one number."""
 
     def __init__(self, evidence: Evidence, gazetteer: Gazetteer | None) -> None:
         """Without a gazetteer, the shipped one is loaded when it is first needed."""
         self.codes = Codebook()
         self._evidence, self._gazetteer = evidence, gazetteer
-        self._read_bio = lru_cache(_REMEMBERED)(read_bio)
+        self._numbers: dict[bytes, int] = {}
 
     def gazetteer(self) -> Gazetteer:
         return self._gazetteer or Gazetteer.shipped()
 
     def bio_of(self, bio: str, link: str) -> Bio | None:
         """What the evidence keeps of a bio and a link."""
-        return self._read_bio(bio, link, self.gazetteer()) if self._evidence.clues and (bio or link) else None
+        return self._bios_of([bio], [link])[0]
 
     def entries_of(self, posts: Posts) -> Entries:
         """An entry for each post, in their order."""
@@ -50,7 +52,7 @@ class Signals(dict[bytes, int]):
         authors, keys, targets = np.split(keys_in(ids.data, ids.bounds()), [len(posts), 2 * len(posts)])
         entries, sizes = Entries.blank(authors, keys), posts.sizes
         entries.rows["time_ms"], (entries.rows["lat"], entries.rows["lon"]) = posts.times_ms, posts.fixes.T
-        numbers = np.fromiter(map(self.__getitem__, posts.said.values()), np.int64, len(posts))
+        numbers = self._numbers_of(posts.said.values())
         entries.rows["clues"], entries.rows["place"] = np.divmod(numbers, 1 << _PLACE_BITS)
         unusual = posts.unusual()
         for at, post in unusual.items() if self._evidence.clues else ():
@@ -64,25 +66,31 @@ class Signals(dict[bytes, int]):
     def forget_if_full(self) -> None:
         """Bound the memory. Only between batches, since it ends the meaning of every entry."""
         if len(self.codes) > _REMEMBERED:
-            self.clear()
+            self._numbers.clear()
             self.codes = Codebook()
 
-    def __missing__(self, packed: bytes) -> int:
-        if len(self) >= _REMEMBERED:
-            self.clear()
-        said = unpack_said(packed)
-        place = self.gazetteer().match(said.profile) if said.profile else None
-        clues = self._clues_in("" if place else said.profile, said)
-        number = self[packed] = self.codes[clues if any(clues) else None] << _PLACE_BITS | self.codes[place]
-        return number
+    def _numbers_of(self, packed: list[bytes]) -> Ints:
+        if len(numbers := self._numbers) >= _REMEMBERED:
+            numbers.clear()
+        new = dict.fromkeys(filterfalse(numbers.__contains__, packed))
+        sayings = list(map(unpack_said, new))
+        bios = self._bios_of([each.bio for each in sayings], [each.link for each in sayings])
+        for own, said, bio in zip(new, sayings, bios, strict=True):
+            place = self.gazetteer().match(said.profile) if said.profile else None
+            clues = self._clues_in("" if place else said.profile, said, bio)
+            numbers[own] = self.codes[clues if any(clues) else None] << _PLACE_BITS | self.codes[place]
+        return np.fromiter(map(numbers.__getitem__, packed), np.int64, len(packed))
 
-    def _clues_in(self, profile: str, said: Said) -> PostClues:
+    def _bios_of(self, bios: list[str], links: list[str]) -> list[Bio | None]:
+        is_wanted = self._evidence.clues and (any(bios) or any(links))
+        return read_bios(bios, links, self.gazetteer()) if is_wanted else [None] * len(bios)
+
+    def _clues_in(self, profile: str, said: Said, bio: Bio | None) -> PostClues:
         """Even the paper's method takes the profile's area, which no answer may contradict."""
         area = self.gazetteer().area(profile) if profile else None
         if not self._evidence.clues:
             return PostClues("", "", area, "")
         namesake = self.gazetteer().ambiguous_name(profile) if profile else None
-        bio = self.bio_of(said.bio, said.link)
         return PostClues(language_of(said.language), said.time_zone, area, namesake or "", bio)
 
 

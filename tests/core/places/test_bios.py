@@ -3,7 +3,7 @@
 import pytest
 
 from tvgeo_core.places.bios import demonyms, links, universities, words
-from tvgeo_core.places.bios.reading import MOST_SIGNS, read_bio
+from tvgeo_core.places.bios.reading import MOST_SIGNS, read_bios
 from tvgeo_core.places.bios.signs import Kind
 from tvgeo_core.places.gazetteer import Gazetteer
 from tvgeo_core.places.positions.locator import spot_at
@@ -11,7 +11,7 @@ from tvgeo_core.places.positions.numbers import AreaNumbers
 
 
 def read(bio, link=""):
-    return read_bio(bio, link, Gazetteer.shipped())
+    return read_bios([bio], [link], Gazetteer.shipped())[0]
 
 
 def name_of(sign):
@@ -106,11 +106,34 @@ def test_the_past_a_topic_a_list_or_a_bare_name_is_no_home(bio):
         ("Chilena", "", [("demonym", "CL")]),
         ("Proud Texan, at the BBC", "", [("demonym", "Texas"), ("institution", "GB")]),
         ("Write to ada@example.ie", "https://example.com", [("domain", "IE")]),
+        ("www.leeds.example.fr or t.co/Leeds", "", [("domain", "FR")]),
+        ("Tea | Co. Mayo | Gießen", "", [("alone", "Gießen"), ("alone", "Connacht")]),
+        ("Queen's gambit. Dali'a, O'Lima #SaveParis", "", []),
         ("Teacher in Cambridge", "example.ac.uk", [("works", "Cambridge"), ("domain", "GB")]),
     ],
 )
 def test_weaker_signs(bio, link, expected):
     assert signs(bio, link) == expected
+
+
+def test_no_bio_is_read_differently_for_its_neighbours_in_a_batch():
+    bios = [
+        "anti",
+        "Irish",
+        "food",
+        "New",
+        " York",
+        "'Leeds",
+        "Reading",
+        "UK",
+        "#",
+        "Oslo x.",
+        "de",
+        "www",
+        ".Lima",
+    ]
+    bios += ["", "https:", "/Cork 🇯", "🇵 \ud83d", "@", "Baku"]
+    assert read_bios(bios, [""] * len(bios), Gazetteer.shipped()) == list(map(read, bios))
 
 
 def test_a_domain_gives_its_country_unless_it_is_sold_to_everyone():
@@ -127,16 +150,16 @@ def test_a_domain_gives_its_country_unless_it_is_sold_to_everyone():
 def test_the_tables_name_only_places_that_exist():
     numbers = AreaNumbers.load()
     assert all(map(Gazetteer.shipped().match, universities.TOWN_OF.values()))
-    assert all(numbers.area(numbers.number(each.area)) == each.area for each in demonyms._SIGN_OF.values())
+    assert all(numbers.area(numbers.number(each.area)) == each.area for each in demonyms.SIGN_OF.values())
 
 
 @pytest.mark.parametrize(
     "telling",
     [
-        "diabetic HIV cancer survivor Autistic depresión Krebs",
+        "diabetic HIV cancer survivor Autistic depresión Krebs bronchitis scoliosis",
         "Muslim Christian católica jüdisch atheist",
         "Tory socialist MAGA feminista #AnySlogan 🌹 🇵🇸",
-        "gay lesbian Bisexual trans queer LGBTQ schwul 🏳️‍🌈",
+        "gay lesbian Bisexual trans nonbinary cis queer LGBTQ schwul 🏳️‍🌈",
     ],
 )
 def test_sensitive_words_leave_no_trace(telling):

@@ -9,7 +9,7 @@ from tvgeo_core.areas.answers import answers_of
 from tvgeo_core.areas.clues import NO_HINT, Clues
 from tvgeo_core.areas.model import AreaModel
 from tvgeo_core.geotags import GeotagFormat
-from tvgeo_core.places.bios.reading import read_bio
+from tvgeo_core.places.bios.reading import read_bios
 from tvgeo_core.places.bios.signs import LAST_HOME, Kind, Sign
 from tvgeo_core.places.gazetteer import Gazetteer
 from tvgeo_core.places.positions.locator import spot_at
@@ -18,7 +18,7 @@ from tvgeo_core.records import LOCATION
 
 def explained_bios(texts: Sequence[str], gazetteer: Gazetteer, precision: int) -> list[bytes]:
     """A line of JSON for each: its geotag before any sweep and its `signs`, or null if it has none."""
-    bios = [read_bio(text, "", gazetteer) for text in texts]
+    bios = read_bios(texts, [""] * len(texts), gazetteer)
     clues = Clues.of((0, None, 0, NO_HINT, bio) for bio in bios)
     geotags = GeotagFormat(precision).json(answers_of(np.zeros(len(bios), LOCATION), clues, AreaModel()))
     lines = []

@@ -31,24 +31,12 @@ _INSTITUTIONS = """
     IE: rte gaa hse; IN: iit iim aiims ndtv isro bharat; MX: ipn imss conacyt;
     US: usaf usmc npr nih cdc ncaa noaa usda
 """
-_NOT_AFTER = "non", "anti", "pro", "latin", "half"
-_NOT_BEFORE = "politics", "studies", "history", "literature", "football", "food", "born", "expat"
-_SIGN_OF = {
+NOT_AFTER = "non", "anti", "pro", "latin", "half"
+NOT_BEFORE = "politics", "studies", "history", "literature", "football", "food", "born", "expat"
+SIGN_OF = {
     word.replace("*", ending): Sign(int(kind), Area(*area.strip().split(", ")))
     for kind, table in ((Kind.DEMONYM, _PEOPLE), (Kind.INSTITUTION, _INSTITUTIONS))
     for area, words in (row.split(":") for row in table.split(";"))
     for word in words.split()
     for ending in "oa"
 }
-
-
-def signs_in(words: list[str]) -> list[Sign]:
-    """`words` are in lower case, without accents."""
-    if _SIGN_OF.keys().isdisjoint(words):
-        return []
-    around = zip(["", *words], words, [*words[1:], ""], strict=False)
-    return [
-        _SIGN_OF[word]
-        for before, word, after in around
-        if word in _SIGN_OF and before not in _NOT_AFTER and after not in _NOT_BEFORE
-    ]

@@ -1,40 +1,37 @@
-"""Finds the names of places in a bio. Only a whole name counts: nothing unknown is skipped."""
+"""Finds the names of places and peoples in bios. Only a whole name counts: nothing unknown is skipped."""
 
 import re
-from itertools import compress
+from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from tvgeo_core.arrays.kernels import Bools, Ints
 from tvgeo_core.places.areas import Area
 from tvgeo_core.places.atlas import DOMINANT, ORDINARY
+from tvgeo_core.places.bios import demonyms
+from tvgeo_core.places.bios.signs import Sign
 from tvgeo_core.places.bios.universities import TOWN_OF
 from tvgeo_core.places.gazetteer import Gazetteer, Place
-from tvgeo_core.places.spelling import fold, key_of
+from tvgeo_core.places.scanning import CAPITAL, GLUED, LOWER_CASE, SPACE, Lexicon, Phrases, Words
+from tvgeo_core.places.spelling import key_of
 
 _MOST_WORDS = 4
-_REMEMBERED = 1 << 17
 _SHORT_NAMES = "uk", "us", "nz", "ny", "la", "dc", "sf", "nj", "tx", "fl", "nc", "bc"
 _OPEN_NOTHING = "the", "and", "of", "in", "a", "i", "to", "for", "at", "de", "y", "en", "my"
 _PLAIN_IN_LOWER_CASE = "uk", "usa", "nyc", "nz", "cdmx"
 _CAPITALISED = r"[A-ZÀ-ÖØ-Þ](?:\.[A-Z]\b\.?|\w)+"
 _QUALIFIER = re.compile(rf"(?:, ?| \(| )#?({_CAPITALISED})( {_CAPITALISED})?").match
-_IS_BROKEN = re.compile(r"[^\w .'’-]|\w{3}\. ").search
-_UNIVERSITY_WORDS = frozenset(name.partition(" ")[0] for name in TOWN_OF)
 
+_NAME, _SURE, _SHORT, _ANY_CASE, _UNIVERSITY, _NO_OPENING, _PEOPLE, _NOT_AFTER, _NOT_BEFORE = 1 << np.arange(
+    9
+)
+"""The traits of a key. A name that is not sure is also an everyday word, such as "Reading"."""
 
-class _Letters(dict[int, str]):
-    def __missing__(self, code: int) -> str:
-        letter = fold(chr(code))[:1]
-        self[code] = letter if letter.isalpha() else " "
-        return self[code]
-
-
-_LETTERS = _Letters()
-_ASCII = "".join(map(_LETTERS.__getitem__, range(128))).encode().ljust(256)
-
-
-def letters_of(text: str) -> str:
-    """Lower case without accents, and a space for all else. Each character stays where it was."""
-    return text.encode().translate(_ASCII).decode() if text.isascii() else text.translate(_LETTERS)
+Candidate = tuple[int, int, str]
+"""Where in a bio a name starts and ends, and its key."""
 
 
 class Mention(NamedTuple):
@@ -46,80 +43,93 @@ class Mention(NamedTuple):
     is_university: bool
 
 
-class NameFinder(dict[str, tuple[int, ...]]):
-    """Looks for runs of words that are names, and asks the gazetteer only about those. It remembers words."""
+class NameFinder:
+    """Looks for runs of words that are names, and asks the gazetteer only about those."""
 
     def __init__(self, gazetteer: Gazetteer) -> None:
-        self._gazetteer, self._names = gazetteer, gazetteer.atlas[1]
+        self._gazetteer, self._names = gazetteer, (names := gazetteer.atlas[1])
+        self._address = lru_cache(1 << 15)(self._as_address)
+        lists = {
+            _SURE: [key for key in _SHORT_NAMES if key in names.numbers],
+            _ANY_CASE: _PLAIN_IN_LOWER_CASE,
+            _NAME | _SURE | _UNIVERSITY: [*TOWN_OF],
+            _NO_OPENING: _OPEN_NOTHING,
+            _PEOPLE: [*demonyms.SIGN_OF],
+            _NOT_AFTER: demonyms.NOT_AFTER,
+            _NOT_BEFORE: demonyms.NOT_BEFORE,
+        }
+        self._lexicon = Lexicon([*(key for keys in lists.values() for key in keys), *names.keys])
+        is_sure = np.frombuffer(names.flags, np.intc) & (ORDINARY | DOMINANT) != ORDINARY
+        is_sure[list(names.areas_alone)] = True
+        letters = np.fromiter(map(len, self._lexicon.keys), np.int64)
+        self._traits = np.append(_SHORT * (letters <= 3) + _ANY_CASE * (letters > 4), 0).astype(np.int16)
+        """By entry, and last for a word that has none."""
+        self._traits[-len(is_sure) - 1 : -1] |= _NAME + _SURE * (is_sure & (letters[-len(is_sure) :] > 2))
+        for trait, keys in lists.items():
+            self._traits[self._lexicon.entries_of(keys)] |= trait
 
-    def mentions(self, text: str, letters: str, words: list[str], area: Area | None) -> list[Mention]:
-        """In order, given the text's `letters_of` and their words.
+    def scan(self, words: Words) -> tuple[Iterator[tuple[int, Sign]], Iterator[tuple[int, Candidate]]]:
+        """The signs that demonyms give, and what may be the name of a place, each with its text's index."""
+        entries = self._lexicon.find(words.hashes)
+        traits, keys, owners = self._traits[entries], self._lexicon.keys.__getitem__, words.owners
+        at = (traits & _PEOPLE).nonzero()[0]
+        is_denied = (traits[at - 1] & _NOT_AFTER > 0) & (owners[at - 1] == owners[at])
+        is_denied |= (traits[at + 1] & _NOT_BEFORE > 0) & (owners[at + 1] == owners[at])
+        at = at[~is_denied & _is_whole(words, at, at)]
+        signs = map(demonyms.SIGN_OF.__getitem__, map(keys, entries[at].tolist()))
+        found = self._names_among(words, traits)
+        origins = words.text_starts[whose := owners[found.firsts]]
+        starts, ends = words.starts[found.firsts] - origins, words.ends[found.lasts] - origins
+        candidates = zip(starts.tolist(), ends.tolist(), map(keys, found.entries.tolist()), strict=True)
+        return zip(owners[at].tolist(), signs, strict=True), zip(whose.tolist(), candidates, strict=True)
 
-        A name that towns share means the one in `area`, if that is given.
-        """
-        found: list[Mention] = []
-        for at, count, key in self._keys_among(words):
-            start = len(letters) - len(letters.split(None, at)[-1])
-            end = len(letters) - len(letters.split(None, at + count - 1)[-1]) + len(words[at + count - 1])
-            name, town = text[start:end], TOWN_OF.get(key)
-            is_plain = name[0].isupper() or (count == 1 and (len(key) > 4 or key in _PLAIN_IN_LOWER_CASE))
-            is_plain &= name.isupper() or not (town and len(key) <= 3)  # "Mit" is German
-            if not is_plain or (found and start < found[-1].end) or (count > 1 and _IS_BROKEN(name)):
-                continue
-            town = town or (f"{name}, USA" if text.startswith(" State University", end) else None)
-            if address := not town and self._address(name, text, end):
-                place, end = address
-            elif meant := self._place(town or name) or (area and self._gazetteer.match_within(name, area)):
-                place = meant
-            else:
-                continue
-            found.append(Mention(start, end, place, bool(town)))
-        return found
-
-    def _keys_among(self, words: list[str]) -> list[tuple[int, int, str]]:
-        """The index, length and key of each run of words that may name a place, longest first.
-
-        An everyday word such as "Reading" does only if a surer name follows it.
-        """
-        numbers, found, traits = self._names.numbers, [], list(map(self.__getitem__, words))
-        for at in compress(range(len(words)), traits):
-            most_words, is_name, is_sure = traits[at]
-            for count in range(min(most_words, len(words) - at), 1, -1):
-                if (key := " ".join(words[at : at + count])) in numbers or key in TOWN_OF:
-                    found.append((at, count, key))
-            if is_sure or (is_name and at + 1 < len(words) and traits[at + 1][2:] == (True,)):
-                found.append((at, 1, words[at]))
-        return found
-
-    def __missing__(self, word: str) -> tuple[int, ...]:
-        """The most words of a name that begins so, whether it is a name, and a sure one. Mostly empty."""
-        if len(self) >= _REMEMBERED:
-            self.clear()
-        names, number = self._names, self._names.numbers.get(word)
-        most_words = _MOST_WORDS if word in _UNIVERSITY_WORDS else names.longest.get(word, 0)
-        if number is None and not most_words:
-            return self.setdefault(word, ())
-        is_sure = word in TOWN_OF or (
-            number is not None
-            and (len(word) > 2 or word in _SHORT_NAMES)
-            and (names.flags[number] & (ORDINARY | DOMINANT) != ORDINARY or number in names.areas_alone)
+    def _names_among(self, words: Words, traits: NDArray[np.int16]) -> Phrases:
+        """An everyday word counts only if a surer name follows it."""
+        is_capital = words.shapes & CAPITAL > 0
+        may_open = (is_capital | (traits & (_SURE | _ANY_CASE) == _SURE | _ANY_CASE)) & (
+            traits & _NO_OPENING == 0
         )
-        most_words = 0 if word in _OPEN_NOTHING else min(most_words, _MOST_WORDS)
-        traits = most_words, number is not None and len(word) > 3, is_sure
-        self[word] = traits if any(traits) else ()
-        return self[word]
+        found = self._lexicon.phrases(words, may_open[:-2].nonzero()[0], words.gaps <= SPACE, _MOST_WORDS)
+        firsts, lasts, own = found.firsts, found.lasts, self._traits[found.entries]
+        is_followed = (traits[lasts + 1] & _SURE > 0) & (words.owners[lasts + 1] == words.owners[lasts])
+        is_single = (own & _SURE > 0) | (is_followed & (own & _SHORT == 0))
+        is_single &= (own & _UNIVERSITY == 0) | (own & _SHORT == 0) | (words.shapes[firsts] & LOWER_CASE == 0)
+        is_name = (own & _NAME > 0) & np.where(firsts == lasts, is_single, is_capital[firsts])
+        return found.take(is_name & _is_whole(words, firsts, lasts))
 
-    def _address(self, name: str, text: str, end: int) -> tuple[Place | Area, int] | None:
-        """The place and the end of an address such as "Reading, UK", if the name begins one."""
-        if not (after := _QUALIFIER(text, end)):
-            return None
-        for stop in dict.fromkeys([after.end(), after.end(1)]):
-            wider = text[after.start(1) : stop]
-            if key_of(wider) in self._names.numbers and (wider.isupper() or self._place(wider)):
-                place = self._place(f"{name}, {wider}")
-                if isinstance(place, Place) or (place and place.region and place == self._place(name)):
-                    return place, stop
-        return None
+    def mentions(self, text: str, candidates: list[Candidate], area: Area | None) -> list[Mention]:
+        """Those of a bio's candidates that name a place. One that towns share means the town in `area`."""
+        found: list[Mention] = []
+        for start, end, key in candidates:
+            if found and start < found[-1].end:
+                continue
+            name, town, place = text[start:end], TOWN_OF.get(key), None
+            town = town or (f"{name}, USA" if text.startswith(" State University", end) else None)
+            if not town and (after := _QUALIFIER(text, end)):
+                for stop in after.end(), after.end(1):
+                    wider = text[after.start(1) : stop]
+                    if key_of(wider) in self._names.numbers and (place := self._address(name, wider)):
+                        end = stop
+                        break
+            place = place or self._place(town or name) or (area and self._gazetteer.match_within(name, area))
+            if place:
+                found.append(Mention(start, end, place, bool(town)))
+        return found
+
+    def _as_address(self, name: str, wider: str) -> Place | Area | None:
+        """What two names mean together, if they are an address such as "Reading, UK"."""
+        place = self._place(f"{name}, {wider}") if wider.isupper() or self._place(wider) else None
+        return (
+            place
+            if isinstance(place, Place) or (place and place.region and place == self._place(name))
+            else None
+        )
 
     def _place(self, name: str) -> Place | Area | None:
         return self._gazetteer.match(name) or self._gazetteer.area(name)
+
+
+def _is_whole(words: Words, firsts: Ints, lasts: Ints) -> Bools:
+    """Part of a hashtag does not count either, since many are slogans."""
+    is_whole: Bools = (words.gaps[firsts] != GLUED) & (words.gaps[lasts + 1] != GLUED)
+    return is_whole & words.are_whole(firsts, lasts)

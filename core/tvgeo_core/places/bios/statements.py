@@ -5,8 +5,10 @@ The lists of words are model-labelled. They cover English, Spanish, Portuguese, 
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 
+from tvgeo_core.places.areas import Area
 from tvgeo_core.places.atlas import NEAR_KM, flat_km, overlap
 from tvgeo_core.places.bios.names import Mention
 from tvgeo_core.places.bios.signs import LAST_HOME, Kind, Sign
@@ -15,7 +17,7 @@ from tvgeo_core.places.named.words import GIVEN_NAMES
 from tvgeo_core.places.spelling import key_of
 
 _BREAK = r"[|•·\n\r;!?()\[\]{}~*\u2190-\u2bff\U0001f000-\U0001faff]|\s[-–—/]+\s|(?<=\w{3})\.(?:\s|$)"
-_REACH = 90
+_REACH = 100
 _PINS = "📍🏠🏡📌"
 _LIVES = (
     r"(?:based|live|lives|living|located|reside|resides|residing|settled|now|currently|home|lebe|lebt"
@@ -32,7 +34,7 @@ def _words(pattern: str) -> re.Pattern[str]:
     return re.compile(rf"\b(?:{pattern})\b")
 
 
-_CLAUSES = re.compile(_BREAK).split
+_TO_LAST_BREAK = re.compile(rf"(?:.*(?:{_BREAK}))?", re.DOTALL).match
 _ENDS = re.compile(rf"[\s#\ufe0f]*(?:$|[.,]|{_BREAK})").match
 _SAYS_LIVES = _words(rf"(?:{_LIVES}){_FILLER}$").search
 _SAYS_BASED = re.compile(r"[- ]based\b(?! (?:in|on|out)\b)| resident\b", re.IGNORECASE).match
@@ -76,7 +78,9 @@ def signs_of(text: str, mentions: Sequence[Mention]) -> list[Sign]:
     There is none if it stands in a list of places, or if another that is as plain lies elsewhere.
     """
     kept = [(each, kind) for each in mentions if (kind := _kind_of(text, each)) is not None]
-    signs = [_sign(*each) for each in kept]
+    signs = [_sign(each.place, kind) for each, kind in kept]
+    if len(signs) <= 1:
+        return signs
     for at, ((last, _), (this, kind)) in enumerate(pairwise(kept)):
         if kind != Kind.LIVES and _JOINS(text, last.end, this.start) and not _agree(*signs[at : at + 2]):
             signs[at : at + 2] = map(_weakened, signs[at : at + 2])
@@ -90,7 +94,7 @@ def signs_of(text: str, mentions: Sequence[Mention]) -> list[Sign]:
 def _kind_of(text: str, mention: Mention) -> Kind | None:
     """None for a fan's club, or a surname."""
     lead, end = text[max(mention.start - _REACH, 0) : mention.start], mention.end
-    clause = _CLAUSES(lead)[-1]
+    clause = lead[passed.end() :] if (passed := _TO_LAST_BREAK(lead)) else lead
     before = key_of(clause)
     near = key_of(clause.rpartition(",")[2]) if "," in clause else before
     if _IS_CLUB(text, end) or _SAYS_FAN(near) or near.rpartition(" ")[2] in GIVEN_NAMES:
@@ -114,8 +118,8 @@ def _kind_of(text: str, mention: Mention) -> Kind | None:
     return Kind.NAMED
 
 
-def _sign(mention: Mention, kind: Kind) -> Sign:
-    place = mention.place
+@lru_cache(1 << 15)
+def _sign(place: Place | Area, kind: Kind) -> Sign:
     return Sign(int(kind), None, place[1:]) if isinstance(place, Place) else Sign(int(kind), place)
 
 

@@ -22,6 +22,7 @@ _TABLE = """
     university of bath = Bath UK; durham university = Durham UK; university of warwick = Coventry UK;
     university of reading = Reading UK; university of birmingham = Birmingham UK;
     newcastle university = Newcastle UK; lancaster university = Lancaster UK; ucd, tcd, dcu = Dublin IE;
+    queens university belfast = Belfast UK;
     monash = Melbourne AU; unsw = Sydney AU; anu = Canberra AU; sorbonne = Paris FR; epfl = Lausanne CH;
     lmu = Munich DE; bocconi = Milan IT; unam = Mexico City MX
 """
