@@ -32,6 +32,7 @@ DEFAULTS = {
     "demonym": (0.5, 0.7, 0.0),
     "institution": (1.1, 0.0, 0.0),
     "past": (0.3, 0.4, 0.2),
+    "language": (0.5, 0.0, 0.0),
     "the graph or the language": (0.1, 0.1, 0.9),
     "any word": (-0.3, -0.2, -0.3),
     "any sign": (0.7, 0.8, 0.9),

@@ -26,16 +26,30 @@ _PEOPLE = """
 """
 """A star stands for both "o" and "a"."""
 _INSTITUTIONS = """
-    AR: conicet uba; AU: csiro afl nrl; BR: ufrj ufmg ufrgs unicamp fiocruz; CA: cbc ctv rcmp;
-    DE: dfg zdf ard; ES: csic rtve; FR: cnrs inria inserm inrae; GB: nhs bbc itv mbe obe cbe frsa ukri;
-    IE: rte gaa hse; IN: iit iim aiims ndtv isro bharat; MX: ipn imss conacyt;
-    US: usaf usmc npr nih cdc ncaa noaa usda
+    AR: conicet uba; BR: ufrj ufmg ufrgs unicamp fiocruz; DE: dfg zdf ard; ES: csic rtve;
+    AU: csiro afl nrl nhmrc decra fracp fracgp racgp ndis tafe naarm wurundjeri gadigal ngunnawal noongar;
+    CA: cbc ctv rcmp frcpc frcsc ccfp cihr nserc sshrc postmedia cfl gta yyz yyc yeg yvr yow yul yhz ywg yxe
+    yqr hamont ldnont leafs habs oilers canucks; FR: cnrs inria inserm inrae;
+    GB: nhs nhsft bbc itv lbc mbe obe cbe frsa ukri nihr bbsrc epsrc esrc ccg pcn rcn bma rcgp mrcgp frcgp
+    frca fhea sfhea gcse ofsted tfl efl;
+    IE: rte gaa hse clg camogie gaeilge gaeilgeoir teagasc rcsi nuig tusla taoiseach seanad oireachtas;
+    IN: iit iim aiims ndtv isro bharat bharatiya upsc icmr ipl jnu; MX: ipn imss conacyt;
+    NZ: aotearoa; PH: dlsu ateneo; ZA: sabc mzansi unisa;
+    US: usaf usmc usn usarmy npr pbs nih cdc ncaa noaa usda nypd hbcu facp faap aprn crna dnp lcsw pharmd
+    hospitalist socal norcal pnw
 """
+_LANGUAGES = """
+    BR: nao voce uma; DE: und ich nicht auch; FR: je les pour dans avec suis; ID: saya untuk tidak;
+    IT: della delle degli sono nel; NL: het een voor niet ik; PL: jestem oraz; SE: och jag;
+    TR: bir icin degil universitesi
+"""
+"""Small words that give a bio's language away, where most who write it live in one country."""
 NOT_AFTER = "non", "anti", "pro", "latin", "half"
 NOT_BEFORE = "politics", "studies", "history", "literature", "football", "food", "born", "expat"
+_TABLES = {Kind.DEMONYM: _PEOPLE, Kind.INSTITUTION: _INSTITUTIONS, Kind.LANGUAGE: _LANGUAGES}
 SIGN_OF = {
     word.replace("*", ending): Sign(int(kind), Area(*area.strip().split(", ")))
-    for kind, table in ((Kind.DEMONYM, _PEOPLE), (Kind.INSTITUTION, _INSTITUTIONS))
+    for kind, table in _TABLES.items()
     for area, words in (row.split(":") for row in table.split(";"))
     for word in words.split()
     for ending in "oa"

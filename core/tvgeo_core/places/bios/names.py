@@ -15,20 +15,23 @@ from tvgeo_core.places.bios import demonyms
 from tvgeo_core.places.bios.signs import Sign
 from tvgeo_core.places.bios.universities import TOWN_OF
 from tvgeo_core.places.gazetteer import Gazetteer, Place
-from tvgeo_core.places.scanning import CAPITAL, GLUED, LOWER_CASE, SPACE, Lexicon, Phrases, Words
+from tvgeo_core.places.named.words import GIVEN_NAMES
+from tvgeo_core.places.scanning import CAPITAL, GLUED, HASH, LOWER_CASE, SPACE, Lexicon, Phrases, Words
 from tvgeo_core.places.spelling import key_of
 
 _MOST_WORDS = 4
-_SHORT_NAMES = "uk", "us", "nz", "ny", "la", "dc", "sf", "nj", "tx", "fl", "nc", "bc"
-_OPEN_NOTHING = "the", "and", "of", "in", "a", "i", "to", "for", "at", "de", "y", "en", "my"
-_PLAIN_IN_LOWER_CASE = "uk", "usa", "nyc", "nz", "cdmx"
+_OPEN_NOTHING = "the and of in a i to for at de y en my"
+_CODES = "us ny la dc sf nj tx fl nc bc uae atl mty gdl"
+_IN_ANY_CASE = "uk usa nyc nz cdmx"
+_LARGE_PEOPLE = 500_000
 _CAPITALISED = r"[A-ZÀ-ÖØ-Þ](?:\.[A-Z]\b\.?|\w)+"
 _QUALIFIER = re.compile(rf"(?:, ?| \(| )#?({_CAPITALISED})( {_CAPITALISED})?").match
 
-_NAME, _SURE, _SHORT, _ANY_CASE, _UNIVERSITY, _NO_OPENING, _PEOPLE, _NOT_AFTER, _NOT_BEFORE = 1 << np.arange(
-    9
-)
-"""The traits of a key. A name that is not sure is also an everyday word, such as "Reading"."""
+# The traits of a key.
+_NAME, _SHORT, _LARGE, _CODE, _ANY_CASE, _PERSONAL = 1, 2, 4, 8, 16, 32
+_SURE = 64
+"""A name that is not sure is also an everyday word, such as "Reading"."""
+_CUE, _NO_OPENING, _PEOPLE, _NOT_AFTER, _NOT_BEFORE = 128, 256, 512, 1024, 2048
 
 Candidate = tuple[int, int, str]
 """Where in a bio a name starts and ends, and its key."""
@@ -47,13 +50,16 @@ class NameFinder:
     """Looks for runs of words that are names, and asks the gazetteer only about those."""
 
     def __init__(self, gazetteer: Gazetteer) -> None:
-        self._gazetteer, self._names = gazetteer, (names := gazetteer.atlas[1])
+        features, names = gazetteer.atlas
+        self._gazetteer, self._names = gazetteer, names
         self._address = lru_cache(1 << 15)(self._as_address)
         lists = {
-            _SURE: [key for key in _SHORT_NAMES if key in names.numbers],
-            _ANY_CASE: _PLAIN_IN_LOWER_CASE,
-            _NAME | _SURE | _UNIVERSITY: [*TOWN_OF],
-            _NO_OPENING: _OPEN_NOTHING,
+            _SURE | _CODE: _CODES.split(),
+            _SURE | _ANY_CASE | _LARGE: _IN_ANY_CASE.split(),
+            _NAME | _SURE | _CODE | _LARGE: [*TOWN_OF],
+            _PERSONAL: [*GIVEN_NAMES],
+            _CUE: ["in", "en", "em"],
+            _NO_OPENING: _OPEN_NOTHING.split(),
             _PEOPLE: [*demonyms.SIGN_OF],
             _NOT_AFTER: demonyms.NOT_AFTER,
             _NOT_BEFORE: demonyms.NOT_BEFORE,
@@ -62,9 +68,11 @@ class NameFinder:
         is_sure = np.frombuffer(names.flags, np.intc) & (ORDINARY | DOMINANT) != ORDINARY
         is_sure[list(names.areas_alone)] = True
         letters = np.fromiter(map(len, self._lexicon.keys), np.int64)
-        self._traits = np.append(_SHORT * (letters <= 3) + _ANY_CASE * (letters > 4), 0).astype(np.int16)
+        self._traits = np.append(_SHORT * (letters <= 3), 0).astype(np.int16)
         """By entry, and last for a word that has none."""
-        self._traits[-len(is_sure) - 1 : -1] |= _NAME + _SURE * (is_sure & (letters[-len(is_sure) :] > 2))
+        of_names = self._traits[-len(is_sure) - 1 : -1]
+        of_names |= _NAME + _SURE * (is_sure & (letters[-len(is_sure) :] > 2))
+        of_names[names.meaning_any_of(np.frombuffer(features.population, np.intc) >= _LARGE_PEOPLE)] |= _LARGE
         for trait, keys in lists.items():
             self._traits[self._lexicon.entries_of(keys)] |= trait
 
@@ -84,17 +92,21 @@ class NameFinder:
         return zip(owners[at].tolist(), signs, strict=True), zip(whose.tolist(), candidates, strict=True)
 
     def _names_among(self, words: Words, traits: NDArray[np.int16]) -> Phrases:
-        """An everyday word counts only if a surer name follows it."""
+        """An everyday word counts only if a surer name follows it, and a first name only after "in".
+
+        Without its capital, only a large place's name counts anywhere else.
+        """
         is_capital = words.shapes & CAPITAL > 0
-        may_open = (is_capital | (traits & (_SURE | _ANY_CASE) == _SURE | _ANY_CASE)) & (
-            traits & _NO_OPENING == 0
-        )
+        may_open = (is_capital | (traits & _SURE > 0)) & (traits & _NO_OPENING == 0)
         found = self._lexicon.phrases(words, may_open[:-2].nonzero()[0], words.gaps <= SPACE, _MOST_WORDS)
         firsts, lasts, own = found.firsts, found.lasts, self._traits[found.entries]
+        is_capital, is_shouted = is_capital[firsts], words.shapes[firsts] & LOWER_CASE == 0
+        is_cued, is_sure = (traits[firsts - 1] & _CUE > 0) & (words.gaps[firsts] <= HASH), own & _SURE > 0
         is_followed = (traits[lasts + 1] & _SURE > 0) & (words.owners[lasts + 1] == words.owners[lasts])
-        is_single = (own & _SURE > 0) | (is_followed & (own & _SHORT == 0))
-        is_single &= (own & _UNIVERSITY == 0) | (own & _SHORT == 0) | (words.shapes[firsts] & LOWER_CASE == 0)
-        is_name = (own & _NAME > 0) & np.where(firsts == lasts, is_single, is_capital[firsts])
+        is_plain = is_cued | ((is_followed | (own & _PERSONAL == 0)) & (is_capital | (own & _LARGE > 0)))
+        is_code = (own & _ANY_CASE > 0) | np.where(own & _CODE, is_shouted, is_cued & is_capital)
+        is_single = np.where(own & _SHORT, is_code & is_sure, is_plain & (is_followed | is_sure))
+        is_name = (own & _NAME > 0) & np.where(firsts == lasts, is_single, is_capital)
         return found.take(is_name & _is_whole(words, firsts, lasts))
 
     def mentions(self, text: str, candidates: list[Candidate], area: Area | None) -> list[Mention]:

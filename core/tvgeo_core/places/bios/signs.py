@@ -25,6 +25,7 @@ class Kind(IntEnum):
     INSTITUTION = 8
     PAST = 9
     """As in "from Leeds", or "formerly in Leeds"."""
+    LANGUAGE = 10
 
 
 LAST_HOME = Kind.UNIVERSITY
