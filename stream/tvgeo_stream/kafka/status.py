@@ -54,7 +54,7 @@ def status_of(cluster: Cluster, patience_s: float | None = None) -> Status:
     """With `patience_s`, first wait that long for it to settle, unless a partition halts."""
     setup, until = inspect_topics(cluster), time.monotonic() + (patience_s or 0)
     while not (work := _work(cluster, setup)).settled and not work.halted and time.monotonic() < until:
-        cluster.wait_and_ask_anew(_ASK_EVERY_S)
+        time.sleep(_ASK_EVERY_S)
     workers, sweep = _workers(cluster, setup.topics.engine_group), _last_sweep(cluster, setup)
     problems = [
         f"{it.topic} is halted in partition {it.partition}, at offset {it.offset}" for it in work.halted

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from subprocess import TimeoutExpired
 
 from confluent_kafka import Producer
 from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, ConfigResource
@@ -39,9 +40,9 @@ class WorkerProcess(Process):
         self.until(lambda: len(self.logged(text)) >= times)
         return self.logged(text)
 
-    def holds(self):
-        """The inbox partitions that the worker last said were its own."""
-        said = re.findall(r"engines: holds partitions (\[.*?\])", self.log)
+    def holds(self, loop="engines"):
+        """The partitions that one of the worker's loops last said were its own."""
+        said = re.findall(rf"{loop}: holds partitions (\[.*?\])", self.log)
         return json.loads(said[-1]) if said else []
 
     def get(self, path):
@@ -68,8 +69,10 @@ class Deployment:
     def __enter__(self):
         return self
 
-    def __exit__(self, *_):
+    def __exit__(self, failure, *_):
         for worker in self.workers.values():
+            if failure in (AssertionError, TimeoutExpired):
+                print(worker.stacks())
             worker.kill()
 
     def start_worker(self, name="a", *options, program=TVGEO):

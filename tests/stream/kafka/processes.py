@@ -51,7 +51,7 @@ class Process:
         with log.open("w") as output:
             self._process = subprocess.Popen(
                 [str(word) for word in command],
-                env=inherited | (variables or {}),
+                env=inherited | {"PYTHONFAULTHANDLER": "1"} | (variables or {}),
                 cwd=cwd,
                 stdin=subprocess.DEVNULL,
                 stdout=output,
@@ -101,6 +101,14 @@ class Process:
     def terminate(self):
         self._process.terminate()
         return self.wait()
+
+    def stacks(self):
+        """End the process, and return what each of its threads was doing, even if one holds the GIL."""
+        said = len(self.log)
+        self.signal(signal.SIGABRT)
+        self.signal(signal.SIGCONT)
+        self.wait()
+        return f"{self._log}:\n{self.log[said:]}"
 
     def kill(self):
         """End the process and any that it started."""

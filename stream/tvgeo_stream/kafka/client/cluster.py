@@ -5,7 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent import futures
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
@@ -29,7 +29,7 @@ from confluent_kafka.admin import (  # type: ignore[attr-defined]
 
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.kafka.client.answers import TopicFacts, TopicPart, log_offset, topic_facts
-from tvgeo_stream.kafka.client.clients import EVERY_BROKER, READER, Progress, new_client, progress_of
+from tvgeo_stream.kafka.client.clients import EVERY_BROKER, Progress, new_client, onlooker, progress_of
 from tvgeo_stream.kafka.client.connection import Connection, Topics
 from tvgeo_stream.kafka.client.errors import cause_of, is_passing, raise_if_final, refuses_credentials
 from tvgeo_stream.kafka.client.roll_call import agreeing_brokers
@@ -155,29 +155,20 @@ class Cluster:
 
     def committed(self, group: str, parts: Iterable[TopicPart]) -> dict[TopicPart, int | None]:
         """A group's offsets, once every transaction that could still change them has ended."""
-        with closing(new_client(Consumer, self.connection, {}, READER | {"group.id": group})) as consumer:
-            return {part: each.offset for part, each in progress_of(consumer, parts, self._pulse).items()}
+        found = progress_of(onlooker(self.connection, group), parts, self._pulse)
+        return {part: each.offset for part, each in found.items()}
 
     def progress(self, group: str, parts: Iterable[TopicPart]) -> dict[TopicPart, Progress]:
         """What a group has committed so far, without joining it or waiting for its transactions.
 
-        The admin client could ask, but after a broker's restart it may lose the coordinator for good.
+        The admin client could ask, but after a broker's restart it may lose the coordinator for good. And a
+        coordinator that is cut off goes on answering, with offsets that never move, so it is sought anew.
         """
-        if group not in self._onlookers:
-            fixed = {"group.id": group, "isolation.level": "read_uncommitted"}
-            self._onlookers[group] = new_client(Consumer, self.connection, {}, READER | fixed)
-        return progress_of(self._onlookers[group], parts, self._pulse)
-
-    def wait_and_ask_anew(self, seconds: float) -> None:
-        """Wait between two looks at `progress`, and now and then seek the coordinators again.
-
-        One that is cut off from the controller goes on answering, with offsets that never move.
-        """
-        time.sleep(seconds)
         if time.monotonic() > self._sought_at + _SEEK_EVERY_S:
-            while self._onlookers:
-                self._onlookers.popitem()[1].close()
-            self._sought_at = time.monotonic()
+            self._onlookers, self._sought_at = {}, time.monotonic()
+        if group not in self._onlookers:
+            self._onlookers[group] = onlooker(self.connection, group, {"isolation.level": "read_uncommitted"})
+        return progress_of(self._onlookers[group], parts, self._pulse)
 
     def processed(self, parts: Iterable[TopicPart]) -> dict[TopicPart, int]:
         """The offsets that the engines have committed, with 0 where they have committed nothing."""

@@ -33,6 +33,10 @@ class Lookout:
         self._connection, self._is_closed = connection, threading.Event()
         threading.Thread(target=self._watch, name="lookout", daemon=True).start()
 
+    def acquit(self, addresses: set[str]) -> None:
+        """Take note of brokers that have just been found to agree with all the others."""
+        self.cut_off = self.cut_off - addresses
+
     def close(self) -> None:
         self._is_closed.set()
 
@@ -43,7 +47,9 @@ class Lookout:
                 now = time.monotonic()
                 listed_at |= dict.fromkeys(listed, now)
                 missing = (address for address, at in listed_at.items() if now - _SUSPECT_S < at < now)
-                self.cut_off = set(filter(self._lists_itself, missing))
+                suspects = set(filter(self._lists_itself, missing))
+                # One that was only starting answers the moment it is let back in, so the list is read again.
+                self.cut_off = suspects and suspects - set(self._listed_by(roaming))
             if self._is_closed.wait(_EVERY_S):
                 return
 

@@ -3,8 +3,7 @@
 import logging
 import time
 from collections.abc import Sequence
-from concurrent import futures
-from contextlib import closing
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,10 +11,9 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.kafka.client.answers import TopicPart
-from tvgeo_stream.kafka.client.clients import READER, new_client
+from tvgeo_stream.kafka.client.clients import READER, new_client, onlooker
 from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.client.errors import Acl, is_passing, missing_acls, raise_if_final
-from tvgeo_stream.kafka.client.waiting import in_background
 
 _SESSION = "session.timeout.ms"
 _SESSION_MS, _STATIC_SESSION_MS = 8_000, 12_000
@@ -23,7 +21,7 @@ _SESSION_MS, _STATIC_SESSION_MS = 8_000, 12_000
 
 A static member gets time to restart.
 """
-_LEAVING_S = 5
+_LEAVING_S, _POLL_S = 3, 0.05
 _IDLE_S = 5
 """Longer than the two rounds in which a cooperative rebalance hands a partition over."""
 
@@ -36,17 +34,16 @@ def is_barred_from(connection: Connection, group: str, patience_s: float) -> boo
     The admin client could tell more, but it aborts the process if the group's coordinator fails meanwhile:
     https://github.com/confluentinc/librdkafka/issues/4605
     """
-    until, fixed = time.monotonic() + patience_s, READER | {"group.id": group, "log_level": 0}
-    with closing(new_client(Consumer, connection, {}, fixed)) as consumer:
-        while time.monotonic() < until:
-            try:
-                consumer.committed([TopicPartition(connection.topics.locations, 0)], patience_s / 6)
-                return False
-            except KafkaException as failure:
-                event = consumer.poll(0)  # a refusal to name the coordinator comes this way
-                error = (event.error() if event is not None else None) or failure.args[0]
-                if not is_passing(error):
-                    return bool(error.code() == KafkaError.GROUP_AUTHORIZATION_FAILED)
+    until, consumer = time.monotonic() + patience_s, onlooker(connection, group, {"log_level": 0})
+    while time.monotonic() < until:
+        try:
+            consumer.committed([TopicPartition(connection.topics.locations, 0)], patience_s / 6)
+            return False
+        except KafkaException as failure:
+            event = consumer.poll(0)  # a refusal to name the coordinator comes this way
+            error = (event.error() if event is not None else None) or failure.args[0]
+            if not is_passing(error):
+                return bool(error.code() == KafkaError.GROUP_AUTHORIZATION_FAILED)
     return False
 
 
@@ -111,8 +108,16 @@ class Membership:
         return time.monotonic() < self._first_session_ends
 
     def close(self) -> None:
-        """Leave the group, or stop waiting to. With a coordinator that is cut off, librdkafka can hang."""
-        futures.wait([in_background(self._consumer.close)], _LEAVING_S)
+        """Leave the group, unless that takes too long. A static member keeps its place for its session."""
+        until = time.monotonic() + _LEAVING_S
+        with suppress(KafkaException):
+            if not self._is_static:
+                self._consumer.unsubscribe()
+                while self._consumer.memberid() and time.monotonic() < until:
+                    self._consumer.poll(_POLL_S)
+            # The coordinator has yet to be told. And a client never ends while a callback of its is due.
+            self._consumer.poll(_POLL_S)
+        self._consumer.close()
 
     def _ask_again(self) -> None:
         """Start one rebalance, since the partitions of a static member that was given none may have no owner.

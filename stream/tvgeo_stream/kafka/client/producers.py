@@ -1,14 +1,14 @@
 """Producers: a plain one that never doubles a record, and one that writes in transactions."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
-from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Producer, TopicPartition
+from confluent_kafka import KafkaError, KafkaException, Message, Producer, TopicPartition
 
 from tvgeo_stream.kafka.client.answers import TopicPart
-from tvgeo_stream.kafka.client.clients import EVERY_BROKER, READER, SILENCE_MS, new_client
+from tvgeo_stream.kafka.client.clients import EVERY_BROKER, SILENCE_MS, new_client, onlooker
 from tvgeo_stream.kafka.client.cluster import TopicSetup
 from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.client.errors import Acl, needing
@@ -198,9 +198,8 @@ class TransactionalProducer(_Producer):
 
     def advance_group(self, group: str, offsets: Mapping[TopicPart, int], note: str = "") -> None:
         """As `advance`, from outside the group. Only the transactional id keeps out a rival."""
-        with closing(new_client(Consumer, self._connection, {}, READER | {"group.id": group})) as outsider:
-            noted = [TopicPartition(*part, at, note) for part, at in offsets.items()]
-            self.advance(noted, outsider.consumer_group_metadata())
+        noted = [TopicPartition(*part, at, note) for part, at in offsets.items()]
+        self.advance(noted, onlooker(self._connection, group).consumer_group_metadata())
 
     def _call(self, call: Callable[[float], None]) -> None:
         """Retry a call for as long as the broker lets a transaction last. Longer would be of no use."""

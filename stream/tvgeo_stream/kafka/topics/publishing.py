@@ -79,7 +79,7 @@ class Publisher:
                 return True
             if time.monotonic() > until:
                 return False
-            cluster.wait_and_ask_anew(_CHECK_EVERY_S)
+            time.sleep(_CHECK_EVERY_S)
 
 
 def records_of(decoded: Decoded, setup: TopicSetup) -> Iterator[tuple[Event, bytes | None, Headers]]:

@@ -10,16 +10,15 @@ import math
 import random
 import threading
 import time
-from contextlib import closing
 from dataclasses import asdict, dataclass, replace
 
 import msgspec
-from confluent_kafka import Consumer, KafkaException
+from confluent_kafka import KafkaException
 
 from tvgeo_core.settings import FOR_NEW_STATE, Settings, with_choices
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.engine import EngineOptions
-from tvgeo_stream.kafka.client.clients import READER, new_client, progress_of
+from tvgeo_stream.kafka.client.clients import onlooker, progress_of
 from tvgeo_stream.kafka.client.cluster import Cluster, TopicSetup
 from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.client.errors import is_fenced
@@ -62,8 +61,7 @@ class Agreement:
         So a worker that was let in goes on while a rollout changes the settings around it.
         """
         if self._known is None:
-            with closing(self._consumer()) as consumer:
-                self._admit(self._read(consumer, setup, pulse))
+            self._admit(self._read(setup, pulse))
 
     def options_for_new_partition(self, setup: TopicSetup, pulse: Pulse) -> EngineOptions:
         """The options to start an empty partition with. The first worker to ask decides for all."""
@@ -80,9 +78,9 @@ class Agreement:
         """Commit the agreed settings again, so that Kafka keeps them."""
         if not self._known or time.monotonic() < self._renewed_at + _RENEW_EVERY_S:
             return
-        with self._writing, closing(self._consumer()) as consumer:
+        with self._writing:
             producer = self._producer(setup, pulse)
-            if terms := self._read(consumer, setup, pulse):
+            if terms := self._read(setup, pulse):
                 self._write(terms, producer, pulse)
         self._renewed_at = time.monotonic()
 
@@ -90,21 +88,19 @@ class Agreement:
         """Agree on `own` terms or, given None, on this worker's choices laid over the agreed ones."""
         while True:
             try:
-                with self._writing, closing(self._consumer()) as consumer:
-                    return self._try_to_settle(own, consumer, setup, pulse)
+                with self._writing:
+                    return self._try_to_settle(own, setup, pulse)
             except KafkaException as failure:
                 if not is_fenced(failure.args[0]):
                     raise
                 time.sleep(random.uniform(0, _MOST_PAUSE_S))
                 pulse()
 
-    def _try_to_settle(
-        self, own: _Terms | None, consumer: Consumer, setup: TopicSetup, pulse: Pulse
-    ) -> _Terms:
+    def _try_to_settle(self, own: _Terms | None, setup: TopicSetup, pulse: Pulse) -> _Terms:
         """The terms are read again once the producer has started: from then on, a rival's write fences it."""
         producer = None
         while True:
-            self._admit(agreed := self._read(consumer, setup, pulse))
+            self._admit(agreed := self._read(setup, pulse))
             wanted = own or self._terms(self._chosen_over(agreed), setup)
             if agreed and (agreed == wanted or not self._options.change_settings):
                 return agreed
@@ -130,7 +126,8 @@ class Agreement:
     def _terms(self, settings: Settings, setup: TopicSetup) -> _Terms:
         return _Terms(settings, self._places, setup.facts[setup.topics.changelog].id)
 
-    def _read(self, consumer: Consumer, setup: TopicSetup, pulse: Pulse) -> _Terms | None:
+    def _read(self, setup: TopicSetup, pulse: Pulse) -> _Terms | None:
+        consumer = onlooker(self._connection, self._connection.topics.settings_group)
         note = progress_of(consumer, [self._part], pulse)[self._part].note
         try:
             terms = msgspec.convert(json.loads(note), _Terms)
@@ -145,10 +142,6 @@ class Agreement:
         with producer.transaction():
             producer.advance_group(self._connection.topics.settings_group, end, note)
         self._renewed_at = time.monotonic()
-
-    def _consumer(self) -> Consumer:
-        group = {"group.id": self._connection.topics.settings_group}
-        return new_client(Consumer, self._connection, {}, READER | group)
 
     def _producer(self, setup: TopicSetup, pulse: Pulse) -> TransactionalProducer:
         return TransactionalProducer(self._connection, setup, "settings", pulse, timeout_s=_TIMEOUT_S)

@@ -271,7 +271,9 @@ class Loop:
     def _confirmed(self) -> Cluster:
         changelog = self._worker.connection.topics.changelog
         cluster = self._cluster.confirmed(*self._inputs, *self._companions, changelog)
-        self._brokers.update(cluster.connection.brokers.split(","))
+        agreeing = set(cluster.connection.brokers.split(","))
+        self._worker.lookout.acquit(agreeing)
+        self._brokers |= agreeing
         return cluster
 
     def _within_the_log(

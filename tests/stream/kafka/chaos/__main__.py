@@ -59,11 +59,17 @@ def posts_of(arguments):
 
 
 def play(chaos, rounds):
+    """Stops at the first round in which a post comes out twice, too late or not at all."""
+    began, done, faults = time.monotonic(), 0, sum(len(each.faults) for each in rounds)
     for number, round_ in enumerate(rounds, 1):
         say(f"{number}/{len(rounds)} {round_}")
         wait_s = chaos.play(round_)
+        done += len(round_.faults)
+        left_min = (time.monotonic() - began) / done * (faults - done) / 60
         say(f"    longest wait {wait_s:.1f} s; workers harmed: {', '.join(chaos.workers.victims) or 'none'}")
+        say(f"    {', '.join(chaos.steps)}; {done} of {faults} faults, about {left_min:.0f} min to go")
         chaos.workers.victims.clear()
+        checks.check_wait(round_, wait_s)
         yield round_, wait_s
 
 
@@ -131,7 +137,6 @@ def run(deployment, brokers, lines, arguments):
     if arguments.push_to:
         reference.check_deployment(push_and_go_on(deployment, pulled, rest, arguments), expected)
         say(f"So do those of the state pushed to {arguments.push_to} partitions, after {len(rest):,} posts.")
-    checks.check_waits(waits_s)
     faults = sum(len(each.faults) for each in rounds)
     say(f"Passed {faults} faults in {len(rounds)} rounds. Commands: {dict(chaos.commands.finished)}")
 

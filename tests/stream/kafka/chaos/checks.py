@@ -44,12 +44,7 @@ def check_forgotten(deployment, forgotten_at):
     return len(posts)
 
 
-def check_waits(waits_s):
-    """`waits_s` pairs each round with the longest wait of a post in it."""
-    late = [f"{wait_s:.1f} s in {round_}" for round_, wait_s in waits_s if wait_s > _limit_s(round_)]
-    assert not late, f"posts waited too long: {'; '.join(late)}"
-
-
-def _limit_s(round_):
+def check_wait(round_, wait_s):
     is_one_kill = len(round_.faults) == 1 and round_.broker in KILLS
-    return LONGEST_WAIT_FOR_A_KILLED_BROKER_S if is_one_kill else LONGEST_WAIT_S
+    limit_s = LONGEST_WAIT_FOR_A_KILLED_BROKER_S if is_one_kill else LONGEST_WAIT_S
+    assert wait_s <= limit_s, f"a post waited {wait_s:.1f} s in {round_}"

@@ -121,6 +121,7 @@ class Chaos:
 
     def play(self, round_):
         """Returns the longest that a post waited, of those published since the last round."""
+        self.steps, self._step_began = [], time.monotonic()
         commands = [COMMANDS[name] for name in round_.commands]
         commands += [Commands.sweep_racing_forget] if round_.has_race else []
         running = [self._pool.submit(each, self.commands) for each in commands]
@@ -132,17 +133,27 @@ class Chaos:
                 for fault, harmed in self._random.sample(harms, 2):
                     if fault:
                         harmed.enter_context(self._harm(fault))
+                self._done("harm")
                 self._until_posts_flow()
+                self._done("posts")
                 for command in running:
                     command.result()
+                self._done("commands")
             coming_back = self._pool.submit(broker_harmed.pop_all().close)
         if round_.later:
             self._until(self.workers.share_the_work)
+            self._done("rejoining")
             with self._harm(round_.later):
                 self._until_posts_flow()
+            self._done("later harm")
         coming_back.result()
         since, self._measured_until = self._measured_until, self._until_healthy()
+        self._done("recovery")
         return self.traffic.longest_wait_s(since, self._measured_until)
+
+    def _done(self, step):
+        began, self._step_began = self._step_began, time.monotonic()
+        self.steps.append(f"{step} {self._step_began - began:.0f} s")
 
     def _harm(self, fault):
         """Strike just after a burst of posts, while transactions are open."""

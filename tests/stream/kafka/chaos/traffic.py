@@ -28,7 +28,7 @@ class Traffic:
     def __init__(self, deployment, lines, per_s):
         self._deployment, self._per_s = deployment, per_s
         self.unsent = deque(lines)
-        self._on_the_way = {}
+        self._on_the_way, self._arrived = {}, set()
         self._waits_s = []
         """When each post that has come out was published, and how long it took."""
         self._is_over, self._burst = threading.Event(), threading.Event()
@@ -98,6 +98,8 @@ class Traffic:
                 self._on_the_way[record.value()] = record.timestamp()[1] / 1000
             return
         original = record.value().rpartition(b',"geotag":')[0] + b"}"
+        assert original not in self._arrived, f"a post came out twice: {original}"
+        self._arrived.add(original)
         if sent_at := self._on_the_way.get(original):
             self._waits_s.append((sent_at, time.time() - sent_at))
             del self._on_the_way[original]

@@ -78,7 +78,11 @@ class Workers:
         self._start(name)
 
     def share_the_work(self):
-        held = [worker.holds() for worker in self._deployment.workers.values()]
+        """Whether both loops of every worker have their share. One that is stuck would have lost it."""
+        return all(map(self._share, ("router", "engines")))
+
+    def _share(self, loop):
+        held = [worker.holds(loop) for worker in self._deployment.workers.values()]
         everything = sorted(partition for each in held for partition in each)
         return all(held) and everything == list(range(self._deployment.partitions))
 

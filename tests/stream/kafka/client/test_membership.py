@@ -1,13 +1,19 @@
-"""A static member that is given nothing asks once more, in case partitions were left with no owner."""
+"""Members join and leave their group, and no client's end holds up the process."""
 
+import gc
 import threading
 import time
 from contextlib import closing
 from dataclasses import replace
 
+import pytest
+from confluent_kafka import Consumer, KafkaException, Producer
+from confluent_kafka.admin import AdminClient
+
 from tests.stream.kafka.deployment import IMPATIENT
 from tests.stream.kafka.processes import eventually
-from tvgeo_stream.kafka.client import membership
+from tvgeo_stream.kafka.client import clients, membership
+from tvgeo_stream.kafka.client.cluster import Cluster
 from tvgeo_stream.kafka.client.membership import Membership
 
 
@@ -34,15 +40,50 @@ def test_partitions_that_a_static_member_was_not_told_of_find_an_owner(deploymen
             eventually(lambda: (lease := leases(owner, heir)[1]) and lease.partitions == [0, 1, 2])
 
 
-def test_a_member_goes_on_although_its_client_hangs_while_leaving(deployment, monkeypatch):
-    """librdkafka then waits for ever in the callback that gives the partitions up."""
-    released, hung = threading.Event(), []
-    monkeypatch.setattr(membership, "_LEAVING_S", 0.2)
-    monkeypatch.setattr(Membership, "_revoked", lambda *_: hung.append(released.wait(20)))
-    member = Membership(
-        deployment.connection, deployment.topics.router_group, [deployment.topics.sweeps], None
-    )
-    eventually(member.lease)
+@pytest.mark.parametrize("instance_id", [None, "a"])
+def test_a_member_ends_without_the_call_that_can_freeze_the_process(deployment, monkeypatch, instance_id):
+    """It ends with an assignment still unseen, which is when `close` can freeze and destruction can hang."""
+    calls = []
+
+    class Watched(Consumer):
+        def close(self):
+            calls.append("close")
+
+    monkeypatch.setattr(membership, "Consumer", Watched)
+    monkeypatch.setattr(clients, "_ENDING_S", 20)
+    monkeypatch.setattr(clients._log, "warning", lambda *words: calls.append(words))
+    cluster, topics = Cluster(deployment.connection), deployment.topics
+    member = Membership(deployment.connection, topics.router_group, [topics.sweeps], instance_id)
+    eventually(lambda: any(it.assignment.topic_partitions for it in cluster.members(topics.router_group)))
     member.close()
+    assert not calls
+    assert [it.group_instance_id for it in cluster.members(topics.router_group)] == ["a"] * bool(instance_id)
+
+
+@pytest.mark.parametrize("kind", [Consumer, Producer, AdminClient])
+@pytest.mark.parametrize("ending", ["closed", "dropped", "dropped with an error"])
+def test_a_client_that_never_ends_holds_nobody_up(connection, monkeypatch, caplog, kind, ending):
+    released, ended_in = threading.Event(), []
+
+    class Hanging(kind):
+        def fail(self):
+            raise KafkaException
+
+        def __del__(self):
+            ended_in.append(threading.current_thread())
+            released.wait(5)
+
+    monkeypatch.setattr(clients, "_ENDING_S", 0.05)
+    held = [clients.new_client(Hanging, connection, {}, {"group.id": "g"})]
+    if ending == "closed":
+        held[0].close()
+    elif ending == "dropped with an error":
+        with pytest.raises(KafkaException) as caught:
+            held.pop().fail()
+        del caught
+    if ending != "closed":
+        del held
+        gc.collect()
+    eventually(lambda: ended_in)
     released.set()
-    assert eventually(lambda: hung) == [True]
+    assert ended_in != [threading.current_thread()] and "going on without it" in caplog.text
