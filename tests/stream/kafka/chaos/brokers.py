@@ -72,14 +72,19 @@ class Brokers:
             eventually(self.are_in_sync)
         yield
 
+    def have_dropped_the_one_cut_off(self):
+        """Until then it still leads, and posts flow as if nothing had happened."""
+        staying = [each for each in self._brokers if not each.link.is_cut]
+        return len(staying) == 3 or all(len(self._described(each).brokers) < 3 for each in staying)
+
     def are_in_sync(self):
         """Whether every partition has three replicas that are up to date, so that any broker can be lost."""
-        topics = [topic for each in self._brokers for topic in self._described(each).values()]
+        topics = [topic for each in self._brokers for topic in self._described(each).topics.values()]
         return all(len(each.isrs) == 3 for topic in topics for each in topic.partitions.values())
 
     def _leader_of(self, topic, number):
         def leader():
-            partitions = self._described()[topic].partitions
+            partitions = self._described().topics[topic].partitions
             return max(0, partitions[number % len(partitions)].leader)
 
         return self._brokers[eventually(leader) - 1]
@@ -90,7 +95,7 @@ class Brokers:
 
         def ask():
             with suppress(KafkaException):
-                return AdminClient(config).list_topics(timeout=3).topics
+                return AdminClient(config).list_topics(timeout=3)
 
         return eventually(ask)
 

@@ -134,6 +134,7 @@ class Chaos:
                     if fault:
                         harmed.enter_context(self._harm(fault))
                 self._done("harm")
+                self._until(self._brokers.have_dropped_the_one_cut_off)
                 self._until_posts_flow()
                 self._done("posts")
                 for command in running:
