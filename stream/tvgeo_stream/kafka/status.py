@@ -3,15 +3,20 @@
 import json
 import re
 import time
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from contextlib import suppress
 from itertools import chain, islice
+from multiprocessing import get_context
 from typing import Any
 
 import msgspec
 from msgspec import Struct
 
+from tvgeo_schemas.errors import TvgeoError
 from tvgeo_schemas.topics import Origin, SweepStatus
-from tvgeo_stream.kafka.client.cluster import HALTED, Cluster, TopicSetup
+from tvgeo_stream.kafka.client.answers import TopicPart
+from tvgeo_stream.kafka.client.cluster import HALTED, Cluster, TopicSetup, reaching
+from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.client.reader import batches_between
 from tvgeo_stream.kafka.topics import replay
 from tvgeo_stream.kafka.topics.provisioning import inspect_topics
@@ -20,6 +25,7 @@ MOST_LETTERS = 10_000
 """Dead letters have to be read to be counted, so counting stops here."""
 
 _ASK_EVERY_S = 0.25
+_ATTEMPTS = 3
 _BACKLOG = re.compile(r"backlog=(\d+)")
 
 
@@ -55,11 +61,13 @@ def status_of(cluster: Cluster, patience_s: float | None = None) -> Status:
     setup, until = inspect_topics(cluster), time.monotonic() + (patience_s or 0)
     while not (work := _work(cluster, setup)).settled and not work.halted and time.monotonic() < until:
         time.sleep(_ASK_EVERY_S)
-    workers, sweep = _workers(cluster, setup.topics.engine_group), _last_sweep(cluster, setup)
+    (workers, held), sweep = _members_asked_apart(cluster.connection), _last_sweep(cluster, setup)
     problems = [
         f"{it.topic} is halted in partition {it.partition}, at offset {it.offset}" for it in work.halted
     ]
-    problems += _unattended(cluster, setup)
+    for topic in *setup.topics.inputs, setup.topics.inbox:
+        if free := [part[1] for part in setup.parts(topic) if part not in held]:
+            problems.append(f"no worker holds partitions {free} of {topic}")
     if sweep and sweep.outcome == "failed":
         problems.append("the last sweep failed")
     if patience_s is not None and not work.settled:
@@ -95,27 +103,29 @@ def _work(cluster: Cluster, setup: TopicSetup) -> Work:
     return Work(lag, backlog, halted, not (is_busy or measure_lag(cluster.confirmed(*lag))))
 
 
-def _workers(cluster: Cluster, group: str) -> list[Member]:
-    members = [
+def _members_asked_apart(connection: Connection) -> tuple[list[Member], set[TopicPart]]:
+    """Run `_members` in a process of its own, and again if librdkafka aborts that."""
+    for _ in range(_ATTEMPTS):
+        with suppress(BrokenProcessPool), ProcessPoolExecutor(1, get_context("spawn")) as process:
+            return process.submit(_members, connection).result()
+    raise TvgeoError("Kafka's client failed each time that it was asked for the workers; try again")
+
+
+def _members(connection: Connection) -> tuple[list[Member], set[TopicPart]]:
+    """The workers, and the partitions that either of their loops holds."""
+    with reaching(connection) as cluster:
+        routers = cluster.members(connection.topics.router_group)
+        engines = cluster.members(connection.topics.engine_group)
+    workers = [
         Member(
             each.group_instance_id or each.member_id,
             each.host.removeprefix("/"),
             sorted(part.partition for part in each.assignment.topic_partitions),
         )
-        for each in cluster.members(group)
+        for each in engines
     ]
-    return sorted(members, key=lambda each: each.name)
-
-
-def _unattended(cluster: Cluster, setup: TopicSetup) -> list[str]:
-    topics = setup.topics
-    members = cluster.members(topics.router_group) + cluster.members(topics.engine_group)
-    held = {(part.topic, part.partition) for each in members for part in each.assignment.topic_partitions}
-    return [
-        f"no worker holds partitions {free} of {topic}"
-        for topic in (*topics.inputs, topics.inbox)
-        if (free := [part[1] for part in setup.parts(topic) if part not in held])
-    ]
+    held = {(it.topic, it.partition) for each in routers + engines for it in each.assignment.topic_partitions}
+    return sorted(workers, key=lambda each: each.name), held
 
 
 def _settings(cluster: Cluster, setup: TopicSetup) -> dict[str, Any] | None:

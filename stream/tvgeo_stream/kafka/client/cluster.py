@@ -8,7 +8,7 @@ from concurrent import futures
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from confluent_kafka import (
     Consumer,
@@ -109,35 +109,22 @@ class Cluster:
         )
         if len(listed.nodes) >= count:
             return True
-        try:
-            self._create(NewTopic(name, 1, count), validate_only=True)
-        except KafkaException as failure:
-            if is_passing(failure.args[0]):
-                raise
-            return False
-        return True
+        refusal = self._refusal(NewTopic(name, 1, count), validate_only=True)
+        if refusal and is_passing(refusal):
+            raise KafkaException(refusal)
+        return not refusal
 
-    def create(self, name: str, partitions: int, replication_factor: int, config: Mapping[str, str]) -> bool:
+    def create(self, name: str, partitions: int, replicas: int, config: Mapping[str, str]) -> bool:
         """Make a topic. Returns False if it is there already."""
-        try:
-            self._create(NewTopic(name, partitions, replication_factor, config=dict(config)))
-        except KafkaException as failure:
-            if failure.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
-                raise
-            return False
-        return True
+        refusal = self._refusal(NewTopic(name, partitions, replicas, config=dict(config)))
+        if refusal and refusal.code() != KafkaError.TOPIC_ALREADY_EXISTS:
+            raise KafkaException(refusal)
+        return not refusal
 
-    def would_create(
-        self, name: str, partitions: int, replication_factor: int, config: Mapping[str, str]
-    ) -> bool:
+    def would_create(self, name: str, partitions: int, replicas: int, config: Mapping[str, str]) -> bool:
         """Whether the brokers allow a new topic to have these settings."""
-        try:
-            self._create(
-                NewTopic(name, partitions, replication_factor, config=dict(config)), validate_only=True
-            )
-        except KafkaException as failure:
-            return failure.args[0].code() not in (KafkaError.INVALID_CONFIG, KafkaError.POLICY_VIOLATION)
-        return True
+        refusal = self._refusal(NewTopic(name, partitions, replicas, config=dict(config)), validate_only=True)
+        return not refusal or refusal.code() not in (KafkaError.INVALID_CONFIG, KafkaError.POLICY_VIOLATION)
 
     def starts(self, parts: Iterable[TopicPart]) -> dict[TopicPart, int]:
         return self._offsets(parts, OffsetSpec.earliest())  # type: ignore[no-untyped-call]
@@ -181,6 +168,10 @@ class Cluster:
         return {part for part, each in found.items() if each.note.endswith(HALTED)}
 
     def members(self, group: str) -> list[MemberDescription]:
+        """librdkafka may abort the process if the group's coordinator fails meanwhile.
+
+        https://github.com/confluentinc/librdkafka/issues/4605
+        """
         ask = partial(self._admin.describe_consumer_groups, [group], request_timeout=_REQUEST_S)
         return list(self._patiently(lambda: self._result(ask()[group])).members)
 
@@ -200,7 +191,9 @@ class Cluster:
 
         return self._patiently(ask)
 
-    def _create(self, topic: NewTopic, *, validate_only: bool = False) -> None:
+    def _refusal(self, topic: NewTopic, *, validate_only: bool = False) -> KafkaError | None:
+        """Ask for a new topic, and return the error if there is one."""
+
         def ask(_: float) -> None:
             answers = self._admin.create_topics(
                 [topic], validate_only=validate_only, request_timeout=2 * _REQUEST_S
@@ -211,7 +204,10 @@ class Cluster:
             """A client keeps to one broker, which may be cut off from the controller."""
             self._admin = self._new_admin()
 
-        patiently(ask, self._pulse, change_broker, deadline(_CONTROLLER_PATIENCE_S))
+        try:
+            return patiently(ask, self._pulse, change_broker, deadline(_CONTROLLER_PATIENCE_S))
+        except KafkaException as failure:
+            return cast(KafkaError, failure.args[0])
 
     def _describe(self, names: list[str]) -> dict[str, TopicFacts]:
         found = self._of_known(

@@ -31,8 +31,7 @@ _log = logging.getLogger(__name__)
 def is_barred_from(connection: Connection, group: str, patience_s: float) -> bool:
     """Whether the brokers say, within that time, that this user may not even describe a group.
 
-    The admin client could tell more, but it aborts the process if the group's coordinator fails meanwhile:
-    https://github.com/confluentinc/librdkafka/issues/4605
+    The admin client could tell more, but it may abort the process: see `Cluster.members`.
     """
     until, consumer = time.monotonic() + patience_s, onlooker(connection, group, {"log_level": 0})
     while time.monotonic() < until:

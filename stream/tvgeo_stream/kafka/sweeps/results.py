@@ -95,6 +95,6 @@ class SweepChannel:
         """
         topics = self._connection.topics
         cluster = cluster.confirmed(topics.changelog, topics.corrections)
-        changelog = cluster.ends((topics.changelog, each) for each in range(self._setup.partitions))
+        changelog = cluster.ends(self._setup.parts(topics.changelog))
         (sent,) = cluster.ends([(topics.corrections, 0)]).values()
         return sum(changelog.values()) * _EPOCHS_PER_WRITE + sent + 1

@@ -35,7 +35,7 @@ class Loader:
         self.partitions, self._topic = setup.partitions, setup.topics.changelog
         cluster = cluster.confirmed(self._topic, setup.topics.locations)
         for topic in self._topic, setup.topics.locations:
-            if any(cluster.ends((topic, each) for each in range(setup.facts[topic].partitions)).values()):
+            if any(cluster.ends(setup.parts(topic)).values()):
                 raise TvgeoError(
                     f"{topic} is not empty; push into new topics, before any worker starts: "
                     "run `tvgeo topics create` with another --topic-prefix"

@@ -5,7 +5,6 @@ asks the brokers what it may do. They cannot be asked about a transactional id o
 be made, and there the refusal itself is put into words.
 """
 
-from collections.abc import Iterator, Mapping
 from concurrent import futures
 from functools import partial
 from typing import Any, NamedTuple
@@ -112,30 +111,21 @@ def check_acls(connection: Connection, *commands: str) -> None:
     """
     wanted = list(dict.fromkeys(acl for each in commands for acl in acls_of(each, connection.topics)))
     admin = new_client(AdminClient, connection, EVERY_BROKER, {"log_level": 0})
-    answers = dict(_ask(admin, wanted))
+    topics = TopicCollection(list({acl.name for acl in wanted if acl.kind == "topic"}))
+    answers = admin.describe_topics(topics, include_authorized_operations=True, request_timeout=_ANSWER_S)
     barred = {
         acl: in_background(partial(is_barred_from, connection, acl.name, _ANSWER_S))
         for acl in wanted
         if acl.kind == "group"
     }
     futures.wait(answers.values(), _ANSWER_S)
-    missing = [
-        acl for acl in wanted if (barred[acl].result() if acl in barred else _is_refused(acl, answers))
-    ]
-    if missing:
+    refused = {acl for acl in wanted if acl.kind == "topic" and _is_refused(acl, answers[acl.name])}
+    if missing := [acl for acl in wanted if acl in refused or (acl in barred and barred[acl].result())]:
         raise missing_acls(missing)
 
 
-def _ask(admin: AdminClient, wanted: list[Acl]) -> Iterator[tuple[tuple[str, str], futures.Future[Any]]]:
-    how: dict[str, Any] = {"include_authorized_operations": True, "request_timeout": _ANSWER_S}
-    topics = list({acl.name for acl in wanted if acl.kind == "topic"})
-    for name, answer in admin.describe_topics(TopicCollection(topics), **how).items():
-        yield ("topic", name), answer
-
-
-def _is_refused(acl: Acl, answers: Mapping[tuple[str, str], futures.Future[Any]]) -> bool:
-    answer = answers.get((acl.kind, acl.name))
-    if answer is None or not answer.done() or acl.operation not in _OPERATIONS:
+def _is_refused(acl: Acl, answer: futures.Future[Any]) -> bool:
+    if not answer.done() or acl.operation not in _OPERATIONS:
         return False
     try:
         allowed = {each.name for each in answer.result().authorized_operations or ()}

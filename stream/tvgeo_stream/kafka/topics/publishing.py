@@ -71,8 +71,7 @@ class Publisher:
     def wait_for_engines(self, patience_s: float) -> bool:
         """Whether the engines get through all that is now in the inbox within that time."""
         cluster, until = self._cluster.confirmed(self._topics.inbox), time.monotonic() + patience_s
-        inbox = [(self._topics.inbox, partition) for partition in range(self._setup.partitions)]
-        ends = cluster.ends(inbox)
+        ends = cluster.ends(inbox := self._setup.parts(self._topics.inbox))
         while True:
             committed = cluster.processed(inbox)
             if all(committed[part] >= ends[part] for part in inbox):

@@ -1,8 +1,11 @@
 """A deployment between other programs' topics, and the commands that show and mend it."""
 
 import json
+import os
+import signal
 import time
 from dataclasses import replace
+from functools import partial
 
 import pytest
 from confluent_kafka.admin import AdminClient, NewPartitions
@@ -15,6 +18,7 @@ from tvgeo_files.posts.rows.choices import Choices
 from tvgeo_schemas.events import DAY_MS, ProvideHome
 from tvgeo_schemas.topics import Origin
 from tvgeo_stream.folder.state_folder import StateFolder
+from tvgeo_stream.kafka import status as status_module
 from tvgeo_stream.kafka.client.cluster import reaching
 from tvgeo_stream.kafka.client.connection import Topics
 from tvgeo_stream.kafka.client.producers import TransactionalProducer
@@ -169,6 +173,20 @@ def test_status_tells_a_settled_deployment_from_an_unattended_or_halted_one(depl
         halted = status("--wait=200s", status=3)
         assert halted["halted"] == [{"topic": topics.inbox, "partition": 1, "offset": at}]
         assert f"is halted in partition 1, at offset {at}" in run(deployment, "status", status=3)
+
+
+def dying_at_first(marker, connection):
+    """As librdkafka does when a coordinator fails while it describes a group."""
+    if not marker.exists():
+        marker.touch()
+        os.kill(os.getpid(), signal.SIGKILL)
+    return status_module._members(connection)
+
+
+def test_status_outlives_a_client_that_takes_its_process_down(deployment, monkeypatch, tmp_path):
+    monkeypatch.setattr(status_module, "_members", partial(dying_at_first, tmp_path / "died"))
+    assert "no worker holds partitions" in run(deployment, "status", status=3)
+    assert (tmp_path / "died").exists()
 
 
 def test_status_describes_a_folder(tmp_path):

@@ -3,6 +3,7 @@
 import logging
 import shutil
 import threading
+import time
 
 import pytest
 from confluent_kafka import KafkaError, KafkaException, Producer
@@ -11,6 +12,10 @@ from tests.stream.kafka import reference
 from tests.stream.kafka.processes import eventually
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.kafka.client import producers
+from tvgeo_stream.kafka.worker import worker
+from tvgeo_stream.kafka.worker.processor import Processor
+from tvgeo_stream.kafka.worker.router import Router
+from tvgeo_stream.monitoring import endpoint
 
 
 @pytest.fixture(autouse=True)
@@ -76,6 +81,27 @@ def test_a_producer_that_hangs_is_left_behind_for_a_new_one(deployment, monkeypa
 
     assert "router: back to the last commit, after: no progress" in caplog.text
     assert len(deployment.enriched()) == 1
+
+
+@pytest.mark.parametrize("stuck", [Router, Processor])
+def test_a_worker_with_one_loop_stuck_is_not_alive(deployment, monkeypatch, stuck):
+    is_stuck, released = threading.Event(), threading.Event()
+
+    def hang(_):
+        is_stuck.set()
+        released.wait()
+
+    monkeypatch.setattr(stuck, "run", hang)
+    monkeypatch.setattr(worker, "_LAG_EVERY_S", 0.05)
+    monkeypatch.setattr(endpoint, "PATIENCE_S", 1)
+    with deployment.working() as health:
+        try:
+            assert is_stuck.wait(60)
+            time.sleep(1.5)
+            eventually(lambda: health.why_not_alive)
+        finally:
+            monkeypatch.undo()
+            released.set()
 
 
 def test_a_disk_replays_only_what_it_has_missed(deployment, tweets, expected, caplog):
