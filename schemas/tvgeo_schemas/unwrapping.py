@@ -46,6 +46,13 @@ def records_inside(record: bytes, members: Members) -> list[bytes] | None:
     return found or None
 
 
+def holds_records(record: bytes) -> bool:
+    """Whether a table's row, as JSON, has a post in one of its cells."""
+    with suppress(ValueError, msgspec.DecodeError, RecursionError):
+        return records_inside(record, _parse_members(record)) is not None
+    return False
+
+
 def rows_in(record: bytes, depth: int = 0) -> list[bytes]:
     """The objects in a wrapper, even if they are in no known format. Any other record is its own one row."""
     with suppress(ValueError, msgspec.DecodeError, RecursionError):

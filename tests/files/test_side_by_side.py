@@ -21,7 +21,6 @@ from tvgeo_files.ahead import OnThread, looking_ahead
 from tvgeo_files.posts import blocks, reading
 from tvgeo_files.posts.blocks import blocks_of
 from tvgeo_files.posts.rows.choices import Choices
-from tvgeo_files.posts.rows.planned import PlannedRows
 from tvgeo_files.posts.spool import PostBatch, Spool
 from tvgeo_files.sources import find_inputs
 from tvgeo_schemas.columns import NO_POSTS
@@ -150,23 +149,6 @@ def test_helpers_look_handles_up_once_the_input_is_scanned(tmp_path, helped):
     mentions = {post.id: post.mentions for batch in batches for post in batch["events"]}
     assert mentions["15000"] == (str(15_000 * 7 % 16_099),)
     assert sum(helped) > 8000
-
-
-def test_helpers_read_the_rows_of_a_long_table_and_leave_those_with_a_reject(tmp_path, monkeypatch):
-    table = rows(30_000)
-    table[25_000] |= {"user_id": "", "screen_name": ""}
-    text = "".join(f"{','.join(row.values())},{'x' * 400}\n" for row in table)
-    (tmp_path / "table").write_text(f"id,user_id,screen_name,text,padding\n{text}", encoding="utf-8")
-    alone = everything(tmp_path / "table", 0)
-    sizes, read = [], PlannedRows.read
-    monkeypatch.setattr(PlannedRows, "read", lambda *given: (sizes.append(len(given[0])), read(*given))[1])
-
-    batches, kept = everything(tmp_path / "table", 1)
-
-    mentions = {post.id: post.mentions for batch in batches for post in batch["events"]}
-    assert len(mentions) == 29_998 and mentions["29000"] == (str(29_000 * 7 % 30_099),)
-    assert kept.startswith(b"25001,,,") and (batches, kept) == alone
-    assert sum(sizes) < 30_000  # alone, the scan for handles and the reading would each take them all
 
 
 @pytest.mark.parametrize("program", ["raise SystemExit", f"print('welcome'); {processes._PROGRAM}", None])

@@ -1,72 +1,80 @@
 """What the files of one run say about each other: handles, domains, and users who were saved apart.
 
-Facts are kept in a temporary SQLite database, which the processes that decode can all read.
+They are kept in a temporary folder, which the processes that decode can all read: handles in a `Directory`,
+and the rest in an SQLite database.
 """
 
-import json
 import sqlite3
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from tvgeo_files.leftovers import temporary_folder
+from tvgeo_files.posts.directory import Directory, NewDirectory
+from tvgeo_schemas.columns import Packed
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_schemas.formats.context import Context, Fact
 
-Note = tuple[Fact, str, str]
-"""A kind of fact, a key and a value."""
-
-_MAPPED_BYTES = 32 << 20
-"""Enough for a million handles, which are then read without a system call."""
+_DATABASE = "facts"
 
 
 class UnansweredError(Exception):
     """A record has a question, and the files have not been scanned yet."""
 
 
+class Notebook(Context):
+    """The context of a scan, which answers nothing and collects what it is told."""
+
+    def __init__(self) -> None:
+        self.notes: dict[tuple[Fact, str, str], None] = {}
+        self.users: list[tuple[Packed, Packed]] = []
+
+    def note(self, fact: Fact, key: str, value: str) -> None:
+        self.notes[fact, key, value] = None
+
+    def note_users(self, handles: Packed, users: Packed) -> None:
+        self.users.append((handles, users))
+
+
 class Facts(Context):
-    """Answers from the database at `path`. Without one, a question raises UnansweredError."""
+    """Answers from the folder at `path`. Without one, a question raises UnansweredError."""
 
     def __init__(self, path: Path | None) -> None:
         self.path = path
         self._opened = ExitStack()
-        self._database: sqlite3.Connection | None = None
-        self._kinds: set[str] = set()
         self._cached = lru_cache(maxsize=4096)(self._stored)
 
     def find(self, fact: Fact, key: str) -> list[str]:
         return self._cached(fact, key)
 
-    def join(self, fact: Fact, keys: Collection[str]) -> dict[str, str | None]:
-        query = """
-            SELECT wanted.value, min(facts.value) FROM json_each(?) AS wanted
-            CROSS JOIN facts ON fact = ? AND facts.key = wanted.value
-            GROUP BY wanted.id HAVING count(*) = 1
-        """
-        database = self._database or self._open()
-        return dict.fromkeys(keys) | dict(database.execute(query, (json.dumps(sorted(keys)), fact)))
+    def users_named(self, handles: Packed) -> Packed:
+        return self._directory.users_named(handles)
 
     def close(self) -> None:
         self._opened.close()
 
     def _stored(self, fact: Fact, key: str) -> list[str]:
-        database = self._database or self._open()
-        if fact not in self._kinds:
-            return []
+        if fact == "handle":
+            return list(filter(None, self.users_named(Packed.of_texts([key])).texts()))
         query = "SELECT value FROM facts WHERE fact = ? AND key = ? LIMIT 100"
-        return [value for (value,) in database.execute(query, (fact, key))]
+        return [value for (value,) in self._database.execute(query, (fact, key))]
 
-    def _open(self) -> sqlite3.Connection:
+    @cached_property
+    def _directory(self) -> Directory:
+        return self._opened.enter_context(closing(Directory(self._folder())))
+
+    @cached_property
+    def _database(self) -> sqlite3.Connection:
+        address = f"{(self._folder() / _DATABASE).as_uri()}?immutable=1"
+        return self._opened.enter_context(
+            closing(sqlite3.connect(address, uri=True, check_same_thread=False))
+        )
+
+    def _folder(self) -> Path:
         if self.path is None:
             raise UnansweredError
-        self._database = sqlite3.connect(
-            f"{self.path.as_uri()}?immutable=1", uri=True, check_same_thread=False
-        )
-        self._opened.callback(self._database.close)
-        self._database.execute(f"PRAGMA mmap_size = {_MAPPED_BYTES}")
-        self._kinds = {kind for (kind,) in self._database.execute("SELECT fact FROM kinds")}
-        return self._database
+        return self.path
 
 
 class ScannedFacts(Facts):
@@ -75,41 +83,33 @@ class ScannedFacts(Facts):
     `scan` yields the input's notes. It is called at the first question, which for most input is never.
     """
 
-    def __init__(self, scan: Callable[[], Iterable[Iterable[Note]]]) -> None:
+    def __init__(self, scan: Callable[[], Iterable[Notebook]]) -> None:
         super().__init__(None)
         self._scan = scan
 
-    def _open(self) -> sqlite3.Connection:
-        folder = self._opened.enter_context(temporary_folder())
-        path = folder.absolute() / "facts"
-        try:
-            _store(path, self._scan())
-        except sqlite3.OperationalError as error:
-            raise TvgeoError(f"cannot keep the input's handles in {folder}: {error}") from None
-        self.path = path
-        return super()._open()
+    def _folder(self) -> Path:
+        if self.path is None:
+            folder = self._opened.enter_context(temporary_folder()).absolute()
+            try:
+                _store(folder, self._scan())
+            except (sqlite3.OperationalError, OSError) as error:
+                raise TvgeoError(f"cannot keep the input's handles in {folder}: {error}") from None
+            self.path = folder
+        return self.path
 
 
-class Notebook(Context):
-    """The context of a scan, which answers nothing and collects what it is told."""
-
-    def __init__(self) -> None:
-        self._notes: dict[Note, None] = {}
-
-    def note(self, fact: Fact, key: str, value: str) -> None:
-        self._notes[fact, key, value] = None
-
-    def take(self) -> list[Note]:
-        notes, self._notes = self._notes, {}
-        return sorted(notes)
-
-
-def _store(path: Path, batches: Iterable[Iterable[Note]]) -> None:
-    with closing(sqlite3.connect(path)) as database, database:
+def _store(folder: Path, notebooks: Iterable[Notebook]) -> None:
+    directory = NewDirectory(folder)
+    with closing(sqlite3.connect(folder / _DATABASE)) as database, database:
         database.executescript(
             "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA cache_size = -32000;"
             "CREATE TABLE facts (fact, key, value, PRIMARY KEY (fact, key, value)) WITHOUT ROWID;"
         )
-        for notes in batches:
-            database.executemany("INSERT OR IGNORE INTO facts VALUES (?, ?, ?)", notes)
-        database.execute("CREATE TABLE kinds AS SELECT DISTINCT fact FROM facts")
+        for notebook in notebooks:
+            others = (each for each in notebook.notes if each[0] != "handle")
+            database.executemany("INSERT OR IGNORE INTO facts VALUES (?, ?, ?)", others)
+            single = [each for each in notebook.notes if each[0] == "handle"]
+            directory.add(*(Packed.of_texts([each[at] for each in single]) for at in (1, 2)))
+            for handles, users in notebook.users:
+                directory.add(handles, users)
+    directory.flush()

@@ -6,19 +6,20 @@ from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING, BinaryIO
 
+import numpy as np
+
 from tvgeo_files.buffer import Fault, Remark
 from tvgeo_files.lines import Lines
 from tvgeo_files.posts.audit import Audit
 from tvgeo_files.posts.batch import InputBatch, Part, json_of
 from tvgeo_files.posts.blocks import BLOCK_BYTES, LEAST_BYTES, Begin, End, Piece, blocks_of
-from tvgeo_files.posts.facts import Note, ScannedFacts
+from tvgeo_files.posts.facts import Notebook, ScannedFacts
 from tvgeo_files.posts.framing import Frames, users_in
 from tvgeo_files.posts.json_framing import glued_objects
 from tvgeo_files.posts.rejects import Opening, Reject
 from tvgeo_files.posts.rows.choices import Choices
 from tvgeo_files.posts.runs import (
     DecodedBlock,
-    ReadRows,
     Run,
     as_chosen,
     notes_in,
@@ -31,11 +32,12 @@ from tvgeo_files.processes import Processes
 from tvgeo_files.sources import Input, find_inputs
 from tvgeo_schemas import limits
 from tvgeo_schemas.columns import Events
-from tvgeo_schemas.decoding import Decoded, Decoder, Findings, with_remarks
+from tvgeo_schemas.decoding import Decoded, Decoder, Findings
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import Post
-from tvgeo_schemas.formats.by_name.posts import RowPosts
+from tvgeo_schemas.events import Notice, Post
+from tvgeo_schemas.formats.by_name.records import RowPosts
 from tvgeo_schemas.formats.record import Remarked, Skipped
+from tvgeo_schemas.unwrapping import holds_records
 
 if TYPE_CHECKING:
     from tvgeo_files.posts.rows.planned import PlannedRows
@@ -87,7 +89,7 @@ def read(
 
     choices = dataclasses.replace(choices, users=users_in(files, choices, unpacking_bytes))
 
-    def notes() -> Iterator[list[Note]]:
+    def notes() -> Iterator[Notebook]:
         return notes_in(blocks_of([("", files)], choices, threads, unpacking_bytes), choices, processes)
 
     def batches() -> Iterator[InputBatch]:
@@ -107,10 +109,10 @@ def read_held(name: str, rows: Callable[[], Frames], choices: Choices) -> Iterat
     `rows` is called again if one row can only be understood from the others.
     """
 
-    def notes() -> Iterator[list[Note]]:
+    def notes() -> Iterator[Notebook]:
         for each in rows():
             if not (each is None or isinstance(each, Fault | Remark | Lines)):
-                yield scan([each[1]]) if isinstance(each, tuple) else scan_rows(each)
+                yield from [scan([each[1]])] if isinstance(each, tuple) else scan_rows(each)
 
     with closing(ScannedFacts(notes)) as facts:
         decoder = Decoder(facts, require_indexable=choices.require_indexable)
@@ -135,7 +137,7 @@ class _Reader:
         self._start_batch()
 
     def batches(self, blocks: Iterable[DecodedBlock]) -> Iterator[InputBatch]:
-        for block, runs, read in blocks:
+        for block, runs in blocks:
             own = iter(runs) if runs is not None else runs_in(block.lines, self._choices, self._decoder)
             for piece in block.pieces:
                 if isinstance(piece, Lines):
@@ -145,7 +147,7 @@ class _Reader:
             self._batch.bytes_read = block.bytes_read
             self._room -= block.size
             if block.rows:
-                yield from self._read_table(block.rows, read)
+                yield from self._read_table(block.rows)
             if self._room <= 0 or block.ends_batch:
                 yield self._finish_batch()
 
@@ -221,73 +223,75 @@ class _Reader:
             case None if self._document.is_pipe:  # it may never end, so its rejects cannot wait
                 self._give_up_opening()
 
-    def _read_table(self, rows: "PlannedRows", read: ReadRows | None = None) -> Iterator[InputBatch]:
-        """Yield each batch that some rows fill. They may have been `read` already, if they are all posts."""
+    def _read_table(self, rows: "PlannedRows") -> Iterator[InputBatch]:
+        """Yield each batch that some rows fill."""
         self._is_table, row_bytes, start = True, max(rows.cells.nbytes // len(rows), LEAST_BYTES), 0
-        while start < len(rows):
-            if self._room <= 0:
-                yield self._finish_batch()
-            part = rows.slice(start, -(-self._room // row_bytes))
-            if read is None:
-                self._add_rows(part, part.read(self._decoder.handles))
-            else:
-                self._add(Events(posts := read.posts[start : start + len(part)]), part.take(range(len(part))))
-                self._batch.include(Findings(columns=read.rest.columns, warnings=read.rest.warnings))
-                self._batch.unresolved += int(posts.sizes[:, -1].sum())
-                self._end_opening()
-            self._room, start = self._room - len(part) * row_bytes, start + len(part)
-
-    def _add_rows(self, rows: "PlannedRows", read: RowPosts) -> None:
-        """Add the rows' events in their order. Those that are posts are kept as they are, for the writer."""
-        self._seal()
-        self._batch.include(
-            Findings(unresolved=read.unresolved(), columns=read.columns, warnings=read.warnings)
+        read = rows.read(self._decoder.handles)
+        records = (
+            dict(zip(failed, rows.take(failed).json(), strict=True)) if (failed := read.failed()) else {}
         )
-        failed = read.failed()
-        records = dict(zip(failed, rows.take(failed).json(), strict=True)) if failed else {}
-        kept: list[int] = []
-        start = 0
-        for row in *sorted(read.others), len(rows):
-            self._decoded.events += read.posts[start:row]
-            kept += range(start, row)
-            if start < row or read.others.keys() > records.keys():
-                self._end_opening()
-            start = row + 1
-            if row in records:  # a post in one of its cells is written in its place
-                self._read_alone(*rows.origin(row), records[row])
-            elif row < len(rows) and self._add_other(rows, row, read.others[row]):
-                kept.append(row)
-            if kept and (row == len(rows) or self._decoded.originals):
-                self._batch.parts.append(rows.take(kept))
-                kept = []
-                self._seal()
+        wrappers = [row for row, record in records.items() if holds_records(record)]
+        self._batch.include(Findings(columns=read.columns, warnings=read.warnings))
+        for end in *wrappers, len(rows):
+            while start < end:
+                if self._room <= 0:
+                    yield self._finish_batch()
+                stop = min(start - (-self._room // row_bytes), end)
+                self._add_rows(rows, read, range(start, stop), records)
+                self._room, start = self._room - (stop - start) * row_bytes, stop
+            if end < len(rows):  # a post in one of its cells is written in its place
+                self._read_alone(*rows.origin(end), records[end])
+                self._room, start = self._room - row_bytes, end + 1
 
-    def _add_other(self, rows: "PlannedRows", row: int, meaning: object) -> bool:
-        """Add the events of a row that is not simply a post. Returns whether a post is among them."""
-        batch = self._decoded
-        meaning = with_remarks(batch, meaning) if isinstance(meaning, Remarked) else meaning
-        if isinstance(meaning, Post):
-            batch.events.append(meaning)
-        elif isinstance(meaning, Skipped):
-            batch.skipped[meaning.reason] += 1
-        elif isinstance(meaning, tuple):
-            batch.events += meaning
-        if self._is_held and not isinstance(meaning, Post):
+    def _add_rows(self, rows: "PlannedRows", read: RowPosts, span: range, records: dict[int, bytes]) -> None:
+        """Add some rows' events in their order. Those that are posts are kept as they are, for the writer."""
+        is_post = np.zeros(len(rows), np.bool_)
+        is_post[span.start : span.stop] = True
+        notices: list[tuple[int, Notice]] = []
+        last = span.start - 1
+        for row in sorted(filter(span.__contains__, read.others)):
+            if row > last + 1 or row not in records:
+                self._end_opening()
+            meaning, last = read.others[row], row
+            if isinstance(meaning, Remarked):
+                notices += ((row, each) for each in meaning.notices)
+                self._batch.opted_out.update(filter(None, [meaning.opted_out]))
+                self._batch.warnings.update(meaning.warnings)
+                meaning = meaning.post or ()
+            is_post[row] = isinstance(meaning, Post)
+            if isinstance(meaning, InputError):
+                self._refuse_row(*rows.origin(row), records[row], meaning)
+            elif not is_post[row]:
+                notices += ((row, each) for each in (meaning if isinstance(meaning, tuple) else ()))
+                self._skip_row(rows, row, meaning)
+        if span.stop > last + 1:
+            self._end_opening()
+        kept, posts = is_post.nonzero()[0], read.batch.where(is_post)
+        before = kept.searchsorted([row for row, _ in notices]).tolist()
+        self._batch.unresolved += int(posts.sizes[:, -1].sum())
+        self._add(Events(posts, [each for _, each in notices], before), rows.take(kept))
+
+    def _skip_row(self, rows: "PlannedRows", row: int, meaning: object) -> None:
+        if isinstance(meaning, Skipped):
+            self._batch.skipped[meaning.reason] += 1
+        if self._is_held:
             reason = meaning.reason if isinstance(meaning, Skipped) else _NOTICE
             self._batch.outcomes[rows.origin(row)[0]] = f"skipped: {reason}"
-        return isinstance(meaning, Post)
+
+    def _refuse_row(self, line: int, source: bytes | None, record: bytes, error: InputError) -> None:
+        if self._is_held:
+            self._batch.outcomes[line] = str(error)
+        else:
+            self._reject(Reject(self._document.name, line, str(error)), source or record)
 
     def _read_alone(self, line: int, source: bytes | None, record: bytes) -> None:
         """Decode a record that a program holds, or a row as JSON."""
-        batch, name, outcomes = self._decoded, self._document.name, self._batch.outcomes
+        batch, outcomes = self._decoded, self._batch.outcomes
         before, skipped = len(batch.originals), dict(batch.skipped)
         try:
             self._decoder.decode_into(batch, record)
         except InputError as error:
-            if self._is_held:
-                outcomes[line] = str(error)
-            else:
-                self._reject(Reject(name, line, str(error)), source or record)
+            self._refuse_row(line, source, record, error)
             return
         self._end_opening()
         self._reject_refused(batch, line)

@@ -1,15 +1,15 @@
-"""Decodes the records and rows of blocks into columns, in other processes and ahead of the reader.
+"""Decodes the records of blocks into columns, in other processes and ahead of the reader.
 
 They take on only what is sound and needs nothing but the facts that are known. The reader decodes the rest
-itself, in its place, so the result is the same with any number of processes. Tables go to just one of
-them, which keeps up with the reader, because Arrow takes much memory in each.
+itself, in its place, so the result is the same with any number of processes. A table's rows stay with the
+reader, since Arrow reads them in less time than it takes to send them.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from functools import lru_cache
-from itertools import chain
+from itertools import chain, starmap
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
@@ -18,15 +18,15 @@ from msgspec.structs import replace
 from tvgeo_files.ahead import looking_ahead
 from tvgeo_files.lines import Lines
 from tvgeo_files.posts.blocks import BLOCK_BYTES, Block
-from tvgeo_files.posts.facts import Facts, Note, Notebook, UnansweredError
+from tvgeo_files.posts.facts import Facts, Notebook, UnansweredError
 from tvgeo_files.posts.json_framing import glued_objects
 from tvgeo_files.posts.rows.choices import Choices, with_choices
 from tvgeo_files.processes import Processes
-from tvgeo_schemas.columns import Events, Posts
+from tvgeo_schemas.columns import Events
 from tvgeo_schemas.decoding import Decoded, Decoder
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.formats.by_name.posts import RowPosts
 from tvgeo_schemas.formats.record import Handles
+from tvgeo_schemas.unwrapping import holds_records
 
 if TYPE_CHECKING:
     from tvgeo_files.posts.rows.planned import PlannedRows
@@ -51,30 +51,21 @@ class Run(NamedTuple):
     """All else. Only the last record can have `refused` parts."""
 
 
-class ReadRows(NamedTuple):
-    """A table's rows of which each is simply a post."""
-
-    posts: Posts
-    rest: RowPosts
-
-
 class DecodedBlock(NamedTuple):
     """A block, and as much of its meaning as another process has given."""
 
     block: Block
     runs: list[list[Run]] | None = None
     """For each of its `Lines`."""
-    rows: ReadRows | None = None
 
 
 def with_runs(
     blocks: Iterator[Block], choices: Choices, processes: Processes, facts: Facts
 ) -> Iterator[DecodedBlock]:
-    def submit(block: Block) -> Future[tuple[list[list[Run]], ReadRows | None] | None]:
-        return processes.submit(_decode, block.lines, block.rows, choices, facts.path, first=bool(block.rows))
+    def submit(block: Block) -> Future[list[list[Run]] | None]:
+        return processes.submit(_decode, block.lines, choices, facts.path)
 
-    for block, sent in _side_by_side(blocks, processes.count, submit):
-        yield DecodedBlock(block, *sent) if sent else DecodedBlock(block)
+    return starmap(DecodedBlock, _side_by_side(blocks, processes.count, submit))
 
 
 def runs_in(lines: Sequence[Lines], choices: Choices, decoder: Decoder) -> Iterator[list[Run]]:
@@ -90,22 +81,22 @@ def runs_in(lines: Sequence[Lines], choices: Choices, decoder: Decoder) -> Itera
         yield [run for run in runs if run.stop > run.start]
 
 
-def notes_in(blocks: Iterator[Block], choices: Choices, processes: Processes) -> Iterator[list[Note]]:
-    """Yield what the records of each block offer to other records."""
+def notes_in(blocks: Iterator[Block], choices: Choices, processes: Processes) -> Iterator[Notebook]:
+    """Yield what the records and rows of each block offer to other records."""
 
-    def submit(block: Block) -> Future[list[Note] | None]:
-        return processes.submit(_scan_block, block.lines, block.rows, choices, first=bool(block.rows))
+    def submit(block: Block) -> Future[Notebook | None]:
+        return processes.submit(_scan_lines, block.lines, choices)
 
     for block, notes in _side_by_side(blocks, processes.count, submit):
-        yield _scan_block(block.lines, block.rows, choices) if notes is None else notes
+        yield notes or _scan_lines(block.lines, choices)
+        yield from scan_rows(block.rows) if block.rows else ()
 
 
-def _scan_block(lines: Sequence[Lines], rows: "PlannedRows | None", choices: Choices) -> list[Note]:
-    records = as_chosen([record for each in lines for record in each.json()], choices)
-    return scan(records) + (scan_rows(rows) if rows else [])
+def _scan_lines(lines: Sequence[Lines], choices: Choices) -> Notebook:
+    return scan(as_chosen([record for each in lines for record in each.json()], choices))
 
 
-def scan(records: Sequence[bytes]) -> list[Note]:
+def scan(records: Sequence[bytes]) -> Notebook:
     notebook = Notebook()
     decoder, decoded = Decoder(notebook, notes_authors=True), Decoded()
     decoder.expect(records)
@@ -116,14 +107,15 @@ def scan(records: Sequence[bytes]) -> list[Note]:
             for each in glued_objects(record):
                 with suppress(InputError):
                     decoder.decode_into(decoded, each)
-    return notebook.take()
+    return notebook
 
 
-def scan_rows(rows: "PlannedRows") -> list[Note]:
+def scan_rows(rows: "PlannedRows") -> Iterator[Notebook]:
     """A row that is no post may have one in a cell."""
-    notebook = Notebook()
-    failed = rows.read(Handles(notebook, is_scan=True)).failed()
-    return notebook.take() + (scan(rows.take(failed).json()) if failed else [])
+    failed = rows.read(Handles(notebook := Notebook(), is_scan=True)).failed()
+    yield notebook
+    if failed:
+        yield scan(list(filter(holds_records, rows.take(failed).json())))
 
 
 def _side_by_side(
@@ -133,8 +125,9 @@ def _side_by_side(
 
     def submitted() -> Iterator[tuple[Block, Future[_Result | None] | None]]:
         for number, block in enumerate(blocks):
-            size = block.size + (block.rows.cells.nbytes if block.rows else 0)
-            is_sent = processes and number >= _BLOCKS_ALONE and size <= 2 * BLOCK_BYTES
+            is_sent = (
+                processes and number >= _BLOCKS_ALONE and block.size <= 2 * BLOCK_BYTES and not block.rows
+            )
             yield block, submit(block) if is_sent else None
 
     for block, future in looking_ahead(
@@ -148,20 +141,12 @@ def as_chosen(records: list[bytes], choices: Choices) -> list[bytes]:
     return [with_choices(each, choices) for each in records] if choices.columns else records
 
 
-def _decode(
-    lines: list[Lines], rows: "PlannedRows | None", choices: Choices, facts: Path | None
-) -> tuple[list[list[Run]], ReadRows | None] | None:
-    """The other process's task. It takes on a table's rows only if each is simply a post."""
-    try:
+def _decode(lines: list[Lines], choices: Choices, facts: Path | None) -> list[list[Run]] | None:
+    """The other process's task."""
+    with suppress(UnansweredError):
         decoder = Decoder(_facts_at(facts), require_indexable=choices.require_indexable)
-        runs, read = list(runs_in(lines, choices, decoder)), rows and rows.read(decoder.handles)
-    except UnansweredError:
-        return None
-    return runs, read_rows(read) if read and not read.others else None
-
-
-def read_rows(read: RowPosts) -> ReadRows:
-    return ReadRows(Posts.of(read.posts), replace(read, posts=[]))
+        return list(runs_in(lines, choices, decoder))
+    return None
 
 
 def _run_from(start: int, records: list[bytes], to_decode: list[bytes], decoder: Decoder) -> Run:

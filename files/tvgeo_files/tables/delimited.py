@@ -1,15 +1,20 @@
 """Reads the rows of CSV or TSV, as a tool wrote it or as a spreadsheet saved it again.
 
-Arrow parses the text a megabyte at a time. A block that is not all standard is read row by row, and mended.
+Arrow parses the text a megabyte at a time, on threads. A block that is not all standard is read row by row, and mended.
 """
 
+import codecs
 import re
+from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache, partial
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from tvgeo_files.buffer import Fault, Remark, TextBuffer, Waiting
@@ -23,7 +28,7 @@ _Decode = Callable[[bytes], tuple[str, bool]]
 """Gives a row's text, and whether it was read as Windows-1252."""
 _BLOCK_BYTES = limits.VALUES
 """So that no row in a block can be over a limit."""
-_HELD_BYTES = 1 << 16
+_HELD_BYTES, _THREADS = 1 << 16, 2
 _QUOTED = rb'"(?:[^"]++|"")*+'
 _QUOTED_WITH_BACKSLASHES = rb'"(?:[^"\\]++|\\(?s:.|\Z))*+'
 """A cell up to its closing quote, as Spark and R's `write.table` write it."""
@@ -55,29 +60,39 @@ class DelimitedText:
         self._decode = decode
         self._buffer, self._delimiter, self._header = buffer, delimiter, header
         self._quotings = [_Quoting.of(each, delimiter) for each in (_QUOTED, _QUOTED_WITH_BACKSLASHES)]
-        quoted = rb'(?<![^%b\n])%b"(?=[%b\r\n])' % (re.escape(delimiter), _QUOTED, re.escape(delimiter))
-        self._standard_rows = re.compile(rb'(?:(?!\xef\xbb\xbf)[^"\r\n]*+(?:%b[^"\r\n]*+)*+\r?\n)*+' % quoted)
+        cell = r'("([^"]|"")*"|[^"%s\r\n]*)' % (mark := rf"\x{delimiter[0]:02x}")
+        self._standard_rows = rf"^({cell}({mark}{cell})*\r?\n)+$"
+        """Those whose quotes and line ends Arrow would read rightly."""
 
     def rows(self) -> Iterator[Rows | Aside]:
         """Yield the rows. One that cannot be read is a fault, and its bytes go to the buffer's `keep`."""
         buffer = self._buffer
-        while buffer.held or (yield from buffer.extend()):
-            buffer.fill(_BLOCK_BYTES)
-            block = buffer.text[buffer.at : buffer.at + _BLOCK_BYTES]
-            standard, lines = block[: self._standard_length(block)], block.count(b"\n")
-            if 2 * len(standard) > block.rfind(b"\n") and (cells := self._parsed(standard)) is not None:
-                origins = cache(partial(self._origins, standard, buffer.line))
-                buffer.take(len(standard))
-                yield Rows(cells, partial(_nth, origins))
-            else:
-                yield from gathered(self._header, self._mended(buffer.line + max(lines, 1)))
+        ahead: deque[tuple[bytes, Future[pa.RecordBatch | None]]] = deque()
+        with ThreadPoolExecutor(_THREADS) as threads:
+            while buffer.held or (yield from buffer.extend()):
+                while len(ahead) <= _THREADS and (block := self._block(sum(len(each) for each, _ in ahead))):
+                    ahead.append((block, threads.submit(self._parsed, block)))
+                block, parsed = ahead.popleft() if ahead else (b"", None)
+                if parsed and (cells := parsed.result()) is not None and self._header.are_data(cells):
+                    origins = cache(partial(self._origins, block, buffer.line))
+                    buffer.take(len(block))
+                    yield Rows(cells, partial(_nth, origins))
+                else:
+                    ahead.clear()
+                    lines = buffer.text.count(b"\n", buffer.at, buffer.at + _BLOCK_BYTES)
+                    yield from gathered(self._header, self._mended(buffer.line + max(lines, 1)))
 
-    def _standard_length(self, block: bytes) -> int:
-        """How far a block consists of whole rows whose quotes and line ends Arrow would read rightly."""
-        if block.isascii() and b'"' not in block and b"\r" not in block:
-            return block.rfind(b"\n") + 1
-        rows = self._standard_rows.match(block)
-        return rows.end() if rows and not self._joins_rows(rows[0]) else 0
+    def _block(self, offset: int) -> bytes:
+        """The text from an offset on, up to a line's end that is outside quotes if those are standard."""
+        buffer = self._buffer
+        buffer.fill(offset + _BLOCK_BYTES)
+        text, start = buffer.text, buffer.at + offset
+        end = max(text.rfind(b"\n", start, start + _BLOCK_BYTES) + 1, start)
+        quotes = np.count_nonzero(np.frombuffer(text, np.uint8, end - start, start) == ord('"'))
+        while quotes % 2:
+            end, last = max(text.rfind(b"\n", start, text.rfind(b'"', start, end)) + 1, start), end
+            quotes -= text.count(b'"', end, last)
+        return text[start:end]
 
     def _joins_rows(self, text: bytes) -> bool:
         """Whether a row's worth of tabs is in quotes, as when a text opens one and a later text ends it."""
@@ -85,7 +100,11 @@ class DelimitedText:
         return any(b"\n" in each and each.count(b"\t") >= max(self._header.least - 1, 2) for each in quoted)
 
     def _parsed(self, text: bytes) -> pa.RecordBatch | None:
-        """The cells of standard rows, if those are of one length, in UTF-8, and all data."""
+        """The cells of some rows, if those are standard, of one length and in UTF-8."""
+        if pc.match_substring_regex(pa.array([text]), self._standard_rows).false_count or self._joins_rows(
+            text
+        ):
+            return None
         names, least = self._header.names, self._header.least
         try:
             table = pyarrow.csv.read_csv(
@@ -102,11 +121,11 @@ class DelimitedText:
             )
         except pa.ArrowInvalid:
             return None
-        columns = [column.combine_chunks() for column in table.columns]
+        columns = table.combine_chunks().to_batches()[0].columns
         if len(columns) < least or any(each.null_count < len(each) for each in columns[len(names) :]):
             return None
-        cells = named(names, least, columns)
-        return cells if self._header.are_data(cells) else None
+        is_joined = text.startswith(codecs.BOM_UTF8) or pc.starts_with(columns[0], "\ufeff").true_count
+        return None if is_joined else named(names, least, columns)
 
     def _origins(self, text: bytes, line: int) -> list[Origin]:
         """The line and bytes of each standard row. Like Arrow, it passes over empty lines."""

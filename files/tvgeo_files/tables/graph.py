@@ -9,12 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from tvgeo_files.fingerprints import fingerprints
 from tvgeo_files.tables.cells import DecimalMarks, read_ids, read_numbers, read_positions
 from tvgeo_files.tables.columns import LATITUDE, LONGITUDE, USER, USER_A, USER_B, WEIGHT, quoted
 from tvgeo_files.tables.reading import read_columns
 from tvgeo_files.tables.rows import Rows
 from tvgeo_files.tables.totals import is_total
 from tvgeo_schemas import limits
+from tvgeo_schemas.formats.by_name.table import as_packed
 
 EDGES = pa.schema({"user_a": pa.string(), "user_b": pa.string(), "weight": pa.float32()})
 HOMES = pa.schema({"user": pa.string(), "lat": pa.float64(), "lon": pa.float64()})
@@ -125,7 +127,9 @@ class _SeenHomes:
     def add(self, users: pa.Array, lat: pa.Array, lon: pa.Array) -> tuple[_Bools, _Bools]:
         """Remember these homes. Returns masks of the rows with new users, and with conflicting homes."""
         homes = _packed(lat, lon)
-        distinct, first, group = np.unique(_fingerprints(users), return_index=True, return_inverse=True)
+        distinct, first, group = np.unique(
+            fingerprints(as_packed(users)), return_index=True, return_inverse=True
+        )
         earliest, is_new = homes[first], np.ones(len(distinct), np.bool_)
         for run_users, run_homes in self._runs:
             at = np.searchsorted(run_users, distinct).clip(max=len(run_users) - 1)
@@ -151,18 +155,3 @@ def _packed(lat: pa.Array, lon: pa.Array) -> _Words:
     steps = np.rint(np.column_stack([lat.to_numpy(), lon.to_numpy()]) * 1e5).astype(np.int32)
     words: _Words = steps.view(np.uint64).ravel()
     return words
-
-
-def _fingerprints(users: pa.Array) -> _Words:
-    """For each non-empty string, the sum of a SplitMix64 hash of each byte with its position."""
-    _, offsets, text = users.buffers()
-    bounds = np.frombuffer(offsets, np.int32)[users.offset : users.offset + len(users) + 1]
-    letters = np.frombuffer(text, np.uint8)[bounds[0] : bounds[-1]]
-    starts = bounds[:-1] - bounds[0]
-    positions = np.arange(1, len(letters) + 1) - np.repeat(starts, np.diff(bounds))
-    words = (positions << 8 | letters).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
-        words ^= words >> np.uint64(shift)
-        words *= np.uint64(factor)
-    sums: _Words = np.add.reduceat(words, starts)
-    return sums

@@ -1,7 +1,10 @@
 """`Context`: what the rest of the input says, for records that cannot be understood alone."""
 
-from collections.abc import Collection
 from typing import Literal
+
+import numpy as np
+
+from tvgeo_schemas.columns import Packed
 
 Fact = Literal["handle", "included", "domain"]
 """What a key stands for:
@@ -22,6 +25,9 @@ class Context:
         """Return the distinct values that any record has offered for the key."""
         return []
 
-    def join(self, fact: Fact, keys: Collection[str]) -> dict[str, str | None]:
-        """Return each key's value, or None for a key that has none or several."""
-        return {key: values[0] if len(values := self.find(fact, key)) == 1 else None for key in keys}
+    def note_users(self, handles: Packed, users: Packed) -> None:
+        """Offer the facts of many handles at once."""
+
+    def users_named(self, handles: Packed) -> Packed:
+        """Return the id for each handle. It is empty for one that has none, or several."""
+        return Packed(b"", np.zeros_like(handles.sizes))

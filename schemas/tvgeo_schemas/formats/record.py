@@ -69,12 +69,6 @@ class Handles:
         self.unresolved = 0
         self.unknown: list[str] = []
         """The handles among those, as `Post.handles` spells them."""
-        self._expected: Iterable[str] = ()
-        self._joined: Mapping[str, str | None] = {}
-
-    def expect(self, handles: Iterable[str]) -> None:
-        """Name the handles that may be asked for next. The first question looks them all up together."""
-        self._expected, self._joined = handles, {}
 
     def users(self, mentioned: Collection[NamedUser], known: Iterable[NamedUser] = ()) -> list[str]:
         """Return the ids of the mentioned accounts, leaving out those that cannot be identified.
@@ -109,11 +103,6 @@ class Handles:
         return self._author_named(handle)
 
     def _author_named(self, handle: str) -> str | None:
-        if self._expected:
-            self._joined = self.context.join("handle", set(map(str.lower, self._expected)))
-            self._expected = ()
-        if handle in self._joined:
-            return self._joined[handle]
         users = self.context.find("handle", handle)
         return users[0] if len(users) == 1 else None
 

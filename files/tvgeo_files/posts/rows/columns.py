@@ -1,28 +1,24 @@
-"""Shows a plan the columns of an Arrow table. Cells are cleaned, and plain forms read, a column at a time."""
+"""Shows a plan the columns of an Arrow table. Text is cleaned a column at a time."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import msgspec
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tvgeo_files.tables.values import as_python, is_text, simplified
-from tvgeo_schemas import limits
+from tvgeo_schemas.columns import UNDATED_MS
 from tvgeo_schemas.formats.by_name.cells import GUARD, NO_VALUE, cleaned
 from tvgeo_schemas.formats.by_name.literals import MAY_BE_NESTED, nested
-from tvgeo_schemas.formats.by_name.plan import CleanedColumn
-from tvgeo_schemas.formats.times import MONTHS
+from tvgeo_schemas.formats.by_name.moments import standard_times_ms
+from tvgeo_schemas.formats.by_name.table import Coded, Column, Ints, Mask, Texts, mask, matches, only, present
 
 MIXED = {b"tvgeo": b"mixed"}
 """Marks a column of a data frame whose values have no one type, so that each cell holds its value as JSON."""
 
-_SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))
-_ISO = r"^\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d(\.\d{1,6})?| \d\d:\d\d:\d\d)%s$"
-_TWITTER = r"^(Mon|Tue|Wed|Thu|Fri|Sat|Sun) (%s) \d\d \d\d:\d\d:\d\d \+0000 \d{4}$"
-_MONTHS = [month.title() for month in MONTHS]
-_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6}
+_NO_VALUE = pa.array(NO_VALUE)
 
 
 def python_values(cells: pa.RecordBatch, position: int, *, as_in_json: bool = False) -> list[Any]:
@@ -36,92 +32,75 @@ def python_values(cells: pa.RecordBatch, position: int, *, as_in_json: bool = Fa
     return values
 
 
-class ArrowColumn(CleanedColumn):
-    """A column that is turned into Python's values only if a rule asks for them."""
+class ArrowColumn(Column):
+    """A column that is turned into Python's values only as far as a rule asks for them."""
 
     def __init__(self, cells: pa.RecordBatch, position: int, is_prose: bool) -> None:
         self._cells, self._position, self._is_prose = cells, position, is_prose
         self._column = simplified(cells[position])
         self._has_texts = is_text(self._column) and cells.field(position).metadata != MIXED
-        self.is_text = self._has_texts and (is_prose or not _any_matches(self._texts, MAY_BE_NESTED))
-        self.is_flat = self.is_text or pa.types.is_primitive(self._column.type)
 
-    def values(self) -> Sequence[Any]:
-        return self._read
+    @cached_property
+    def is_flat(self) -> bool:
+        """Whether no cell is a list or an object, or spells one."""
+        if self._has_texts:
+            return self._is_prose or not matches(self._cleaned.texts, MAY_BE_NESTED).any()
+        return bool(pa.types.is_primitive(self._column.type))
+
+    @cached_property
+    def texts(self) -> pa.Array:
+        if self._has_texts and self.is_flat:
+            return self._cleaned.texts
+        is_number = pa.types.is_integer(self._column.type) or pa.types.is_floating(self._column.type)
+        return pa.nulls(len(self._column), pa.string()) if is_number else Column(*self.coded).texts
+
+    @property
+    def typed(self) -> pa.Array:
+        return self._column if self.is_flat and not self._has_texts else self.texts
+
+    @cached_property
+    def is_given(self) -> Mask:
+        if self._has_texts or not self.is_flat:
+            return self._cleaned.is_given if self._has_texts else self.where(lambda value: True)
+        is_float = pa.types.is_floating(self._column.type)
+        return mask(pc.is_finite(self._column.cast(pa.float64()))) if is_float else present(self._column)
+
+    @cached_property
+    def coded(self) -> Coded:  # type: ignore[override]
+        return self.among(np.arange(len(self._column)))
+
+    def among(self, rows: Ints) -> Coded:
+        if "coded" in vars(self):
+            return super().among(rows)
+        if self._has_texts:
+            values, codes = self._cleaned.among(rows)
+        else:
+            cells = self._cells.select([self._position])
+            values = python_values(cells if len(rows) == len(cells) else cells.take(rows), 0, as_in_json=True)
+            values, codes = values if self.is_flat else list(map(cleaned, values)), np.arange(len(rows))
+        return values if self.is_flat or self._is_prose else list(map(nested, values)), codes
 
     def is_rare(self) -> bool:
         """Whether hardly any cell is filled."""
-        column = self._texts if self._has_texts else self._column
-        return bool(len(column) - column.null_count < 10)
+        return bool(self.is_given.sum() < 10)
 
     def nested_bytes(self) -> int:
         """How much there is to parse. A typed column is much quicker than text."""
         return 0 if self.is_flat else int(self._column.nbytes) // (1 if self._has_texts else 5)
 
     def holds_objects(self) -> bool:
-        return not self.is_flat and dict in map(type, self._read)
+        return not self.is_flat and dict in map(type, self.coded[0])
 
-    def plain_ids(self) -> Sequence[str | None] | None:
-        if not (self.is_text or pa.types.is_integer(self._column.type)):
-            return None
-        texts = self._texts if self.is_text else self._column.cast(pa.string())
-        is_short = (pc.max(pc.binary_length(texts)).as_py() or 0) <= limits.ID_CHARACTERS
-        return as_python(texts) if is_short and pc.all(pc.ascii_is_decimal(texts)).as_py() else None
-
-    def plain_times_ms(self) -> Sequence[int | None] | None:
-        try:
-            times = _standard_times(self._texts) if self.is_text else self._column
-        except pa.ArrowInvalid:  # such as the 30th of February
-            return None
-        if not pa.types.is_timestamp(times.type):
-            return None
-        counts, per_second = times.cast(pa.int64()), _PER_SECOND[times.type.unit]
-        first, last = (each or 0 for each in pc.min_max(counts).as_py().values())
-        if first < 0 or last * 1000 // per_second > limits.LATEST_TIME_MS:
-            return None
-        return as_python(times.cast(pa.timestamp("ms", times.type.tz), safe=False).cast(pa.int64()))
+    def plain_times_ms(self) -> list[int | None] | None:
+        """The values as times, if all are standard ones."""
+        times_ms = standard_times_ms(self.typed)
+        is_plain = ((times_ms != UNDATED_MS) == self.is_given).all()
+        return pa.array(times_ms, mask=~self.is_given).to_pylist() if is_plain else None
 
     @cached_property
-    def _texts(self) -> pa.Array:
+    def _cleaned(self) -> Texts:
         """What `cleaned` makes of each text."""
-        texts = pc.utf8_trim(self._column, _SPACES)
-        if (is_empty := pc.is_in(texts, pa.array(NO_VALUE, texts.type))).true_count:
-            texts = pc.if_else(is_empty, None, texts)
+        texts = pc.utf8_trim_whitespace(self._column.cast(pa.string()))
+        texts = only(~mask(pc.is_in(texts, _NO_VALUE)), texts)
         has_guards = pc.starts_with(texts, "'").true_count
-        return pc.replace_substring_regex(texts, GUARD.pattern, r"\1") if has_guards else texts
-
-    @cached_property
-    def _read(self) -> list[Any]:
-        if self._has_texts:
-            values = as_python(self._texts)
-        else:
-            values = python_values(self._cells, self._position, as_in_json=True)
-            if pa.types.is_primitive(self._column.type):
-                return values
-            values = list(map(cleaned, values))
-        return values if self.is_text or self._is_prose else list(map(nested, values))
-
-
-def _any_matches(texts: pa.Array, pattern: str) -> bool:
-    return bool(pc.match_substring_regex(texts, pattern).true_count)
-
-
-def _standard_times(texts: pa.Array) -> pa.Array:
-    """Texts as timestamps if all are in ISO 8601, or all in Twitter's form. Otherwise the texts."""
-
-    def all_match(pattern: str) -> bool:
-        parts = texts[:8], texts  # the first few rule out most forms
-        return not any(pc.match_substring_regex(part, pattern).false_count for part in parts)
-
-    if all_match(_ISO % ""):
-        return texts.cast(pa.timestamp("us"))
-    if all_match(_ISO % r"(Z|[+-]\d\d:\d\d)"):
-        return texts.cast(pa.timestamp("us", "UTC"))
-    if not all_match(_TWITTER % "|".join(_MONTHS)):
-        return texts
-    texts = texts.cast(pa.string())
-    month, rest, year = (pc.utf8_slice_codeunits(texts, *span) for span in ((4, 7), (8, 19), (26, 30)))
-    numbers = pa.array([f"{number:02}" for number in range(1, 13)]).take(
-        pc.index_in(month, pa.array(_MONTHS))
-    )
-    return pc.binary_join_element_wise(year, numbers, rest, "-").cast(pa.timestamp("s"))
+        return Texts(pc.replace_substring_regex(texts, GUARD.pattern, r"\1") if has_guards else texts)

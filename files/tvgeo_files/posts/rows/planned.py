@@ -4,14 +4,17 @@ from collections.abc import Callable, Iterator, Sequence, Set
 from dataclasses import dataclass, field, replace
 
 import msgspec
+import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from tvgeo_files.posts.rows.columns import ArrowColumn, python_values
 from tvgeo_files.tables.rows import Origin, packed, unpacked
-from tvgeo_schemas.formats.by_name.plan import Cells, ColumnPlan, chosen_prose, of_interest
-from tvgeo_schemas.formats.by_name.posts import RowPosts, posts_in
-from tvgeo_schemas.formats.by_name.records import cells_in, needs_records, posts_in_records
+from tvgeo_schemas.formats.by_name.plan import ColumnPlan, chosen_prose, of_interest
+from tvgeo_schemas.formats.by_name.posts import posts_in
+from tvgeo_schemas.formats.by_name.records import RowPosts, cells_in, needs_records, posts_in_records
 from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints
+from tvgeo_schemas.formats.by_name.table import Cells
 from tvgeo_schemas.formats.record import Handles
 from tvgeo_schemas.scrubbing import scrubbed
 
@@ -39,13 +42,20 @@ class PlannedRows:
         cells = self.cells.slice(start, count)
         return PlannedRows(cells, self.hints, origin=lambda row: self.origin(start + row))
 
-    def take(self, rows: Sequence[int], to_scrub: Set[int] = frozenset()) -> "PlannedRows":
+    def take(
+        self, rows: Sequence[int] | NDArray[np.int64], to_scrub: Set[int] = frozenset()
+    ) -> "PlannedRows":
         """Some of the rows, in their order. Those that are `to_scrub` are counted before any is left out."""
         marked = self.to_scrub | to_scrub
         renumbered = (
             frozenset(new for new, old in enumerate(rows) if old in marked) if marked else frozenset()
         )
-        cells = self.cells if len(rows) == len(self) else self.cells.take(pa.array(rows, pa.int32()))
+        is_stretch = len(rows) and rows[-1] - rows[0] < len(rows)
+        cells = (
+            self.cells.slice(rows[0], len(rows))
+            if is_stretch
+            else self.cells.take(pa.array(rows, pa.int64()))
+        )
         return PlannedRows(cells, self.hints, renumbered)
 
     def read(self, handles: Handles) -> RowPosts:

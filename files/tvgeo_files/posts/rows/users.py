@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
 from tvgeo_files.buffer import Remark
 from tvgeo_schemas.formats.by_name.links import handle_in
-from tvgeo_schemas.formats.by_name.people import Authors
-from tvgeo_schemas.formats.by_name.plan import Cells
 from tvgeo_schemas.formats.by_name.roles import Hints
 from tvgeo_schemas.formats.by_value.decision import Decision
+
+if TYPE_CHECKING:
+    from tvgeo_schemas.formats.by_name.table import Cells
 
 A_USER = Remark("user's profile, which is no post", skips=True)
 _COLUMNS = {
@@ -45,8 +47,10 @@ class Users:
             return {}
         return {role: name for role, name in _COLUMNS.items() if role in self._found_roles - has}
 
-    def take(self, table: Decision, cells: Cells) -> tuple[dict[str, Sequence[str | None]], Hints]:
+    def take(self, table: Decision, cells: "Cells") -> tuple[dict[str, Sequence[str | None]], Hints]:
         """Learn from rows of users. For rows of posts, return their new columns and the hints for those."""
+        from tvgeo_schemas.formats.by_name.authors import Authors  # imports pyarrow, which JSON may not need
+
         hints, gained = table.plan.hints, self.columns_for(table)
         if table.holds_users and self._is_searching:
             self._learn(cells)
@@ -55,15 +59,15 @@ class Users:
         authors, nobody = Authors(cells), (None,) * len(_COLUMNS)
         profiles = [
             self._known.get(user.lower()) or self._known.get((handle or "").lower(), nobody)
-            for user, handle in zip(authors.users, authors.handles, strict=True)
+            for user, handle in zip(authors.users.to_pylist(), authors.handles.to_pylist(), strict=True)
         ]
         columns = dict(zip(_COLUMNS, zip(*profiles, strict=True), strict=True))
         found = hints.found | {role: [name] for role, name in gained.items()}
         return {name: columns[role] for role, name in gained.items()}, replace(hints, found=found)
 
-    def _learn(self, cells: Cells) -> None:
-        columns = list(map(cells.text, _COLUMNS))
+    def _learn(self, cells: "Cells") -> None:
+        columns = [cells.text(role).to_pylist() for role in _COLUMNS]
         self._roles.update(role for role, values in zip(_COLUMNS, columns, strict=True) if any(values))
-        for user, profile in zip(cells.id("user_id"), zip(*columns, strict=True), strict=True):
+        for user, profile in zip(cells.id("user_id").to_pylist(), zip(*columns, strict=True), strict=True):
             for key in filter(None, (user, handle_in(profile[0]))):
                 self._known[key.lower()] = profile

@@ -14,6 +14,7 @@ NO_VALUE = frozenset({"", "NA", "N/A", "#N/A", "NaN", "nan", "NaT", "<NA>", "NUL
 """What R, pandas, spreadsheets and databases write in an empty cell."""
 GUARD = re.compile(r"^'([=+\-@])")
 """The apostrophe that keeps a spreadsheet from running a text."""
+REPOST_KINDS = ("retweet", "retweeted", "repost", "reblog", "mentionsinretweet")
 _DRESSED_ID = re.compile(r"""(?:x|'|ID:? ?|=?")([0-9]+)["']?|(-?[0-9]{1,15})[.,]0+""")
 _GROUPED_ID = re.compile(r"[0-9]{1,3}(?:([,.' \u00a0\u202f])[0-9]{3})(?:\1[0-9]{3})*")
 _FLOAT = re.compile(r"[0-9]+[.,][0-9]+(E\+?[0-9]+)?|[0-9]E\+[0-9]+", re.IGNORECASE)

@@ -14,6 +14,9 @@ POST_LINK = re.compile(
     re.ASCII,
 )
 """To a post on Bluesky, on Mastodon, in Bluesky's app or the like, and on Twitter."""
+LONG_MENTION = re.compile(r"@(?<![\w@/&].)(\w+(?:[.@-]\w+)*)", re.ASCII)
+"""A handle in a text on Bluesky or Mastodon."""
+REPOST = re.compile(r"""(?:b["'])?RT @(?P<handle>\w+)""", re.ASCII)
 _PROFILE_LINK = re.compile(
     r"https?://(?:(?:\w+\.)?(?:twitter\.com|x\.com|bsky\.app/profile)/(?P<named>[\w.-]+)"
     r"|(?P<host>[\w.-]+)/(?:@|users/)(?P<local>[\w.@-]+))/?",

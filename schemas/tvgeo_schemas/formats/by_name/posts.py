@@ -1,27 +1,46 @@
-"""Makes the posts of some rows, one field at a time. What a row means never depends on the rows beside it."""
+"""Makes the columns of `Posts` from those of some rows. A row's meaning never depends on those beside it."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import replace
 from hashlib import blake2b
-from operator import attrgetter
-from typing import Any
+from operator import itemgetter
 
-from msgspec import Struct
+import msgspec
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from tvgeo_schemas import limits
+from tvgeo_schemas.columns import NO_POSTS, UNDATED_MS, Packed, Posts, Said
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import DeletePost, HideUser, PlaceTag, Post
+from tvgeo_schemas.events import DeletePost, HideUser, Post
 from tvgeo_schemas.formats import mastodon
 from tvgeo_schemas.formats.bluesky_labels import under_labels
-from tvgeo_schemas.formats.by_name.cells import decimal, exact_id, is_true, items, numbers
+from tvgeo_schemas.formats.by_name import moments
+from tvgeo_schemas.formats.by_name.authors import Authors
+from tvgeo_schemas.formats.by_name.cells import exact_id, is_true, items
 from tvgeo_schemas.formats.by_name.links import STATUS_LINK, own_site
-from tvgeo_schemas.formats.by_name.people import Authors, People
-from tvgeo_schemas.formats.by_name.plan import Cells, ColumnPlan
-from tvgeo_schemas.formats.by_name.roles import Hints, letters
-from tvgeo_schemas.formats.fields import Position, fix, place_tag, required_id
+from tvgeo_schemas.formats.by_name.people import People
+from tvgeo_schemas.formats.by_name.plan import ColumnPlan
+from tvgeo_schemas.formats.by_name.records import RowPosts
+from tvgeo_schemas.formats.by_name.roles import Hints
+from tvgeo_schemas.formats.by_name.table import (
+    EMPTY,
+    Cells,
+    Column,
+    Ints,
+    Mask,
+    Texts,
+    as_packed,
+    either,
+    mask,
+    matches,
+    only,
+    present,
+)
+from tvgeo_schemas.formats.by_name.targets import Targets, targets_of
 from tvgeo_schemas.formats.record import Handles, Meaning, Remarked, Skipped, link_versions
-from tvgeo_schemas.formats.times import DateOrderError, cell_time_ms, is_clock
 
 DISPLAY_NAMES = (
     "some authors are known only by a display name, which mentions do not use and people may share; "
@@ -31,292 +50,199 @@ ROUNDED_IDS = (
     "some ids were saved as numbers and have lost digits, so handles and the posts' content stand in"
 )
 _OFFSET_OR_CODE = re.compile(r"[+-]?[0-9:]+|[A-Z]{3,4}")
-_NETWORK = re.compile(r"[\w.-]{1,32}")
-_handles_of = attrgetter("handles")
 _PRIVATE = Skipped("private status")
-
-
-class RowPosts(Struct):
-    """What some rows mean."""
-
-    posts: list[Post] = []
-    """One for each row. It counts only if the row is not among the `others`."""
-    others: dict[int, Meaning | InputError] = {}
-    """The rows that are more than a post, or none, or cannot be read."""
-    columns: set[tuple[str, str]] = set()
-    """The role and name of each column that was used."""
-    warnings: set[str] = set()
-
-    def unresolved(self) -> int:
-        """How many mentions are of handles whose id is not known."""
-        left_out = (
-            self.posts[row] for row, other in self.others.items() if not _keeps(other, self.posts[row])
-        )
-        return sum(map(len, map(_handles_of, self.posts))) - sum(len(each.handles) for each in left_out)
-
-    def failed(self) -> list[int]:
-        return sorted(row for row, other in self.others.items() if isinstance(other, InputError))
-
-
-def _keeps(other: object, post: Post) -> bool:
-    return isinstance(other, Remarked) and other.post is post
+_LONG_ID = InputError(f"an id is longer than the limit of {limits.ID_CHARACTERS} characters")
+_pack = msgspec.msgpack.encode
+_HEADS = pa.array([_pack(" " * size)[: -size or None] for size in range(4 * limits.BIO_CHARACTERS + 1)])
+"""What MessagePack puts before a text of each size."""
 
 
 def posts_in(cells: Cells, handles: Handles) -> RowPosts:
     """Read the rows. In a scan, only tell the context who their authors are."""
     authors = Authors(cells)
-    private = [row for row, each in _filled(cells, cells.text("visibility")) if each in mastodon.PRIVATE]
+    is_private = mask(pc.is_in(cells.text("visibility"), pa.array(mastodon.PRIVATE)))
     if handles.is_scan:
-        authors.note(handles.context, {*private, *cells.failures})
-        return RowPosts(others=dict(cells.failures))
-    posts = list(map(Post, *_fields(cells, authors, handles)))
-    _describe_authors(cells, posts)
-    others: dict[int, Meaning | InputError] = dict(_notices(cells, authors, posts))
-    others |= cells.failures
-    others |= dict.fromkeys(private, _PRIVATE)
-    return RowPosts(
-        posts,
-        others,
-        cells.used if len(cells.failures) < len(posts) else set(),
-        _warnings(cells, authors, {*private, *cells.failures}),
+        is_named = present(authors.handles) & ~authors.by_handle & _is_read(cells, is_private)
+        names = pc.ascii_lower(authors.handles), authors.users
+        handles.context.note_users(*(as_packed(each.filter(is_named)) for each in names))
+        return RowPosts(NO_POSTS, dict(cells.failures))
+    texts, times_ms = _unescaped(cells.text("text")).fill_null(EMPTY), moments.times_ms(cells)
+    people = People(cells, authors, texts)
+    targets = targets_of(cells, people.names, authors.by_handle, people.is_repost, handles.context)
+    ids, users, targets = _qualified(cells, authors, _ids(cells, authors.users, times_ms, texts), targets)
+    fixes, bios = moments.fixes(cells), _bios(cells)
+    fixes[people.is_repost] = np.nan
+    posts = Posts(
+        ids=as_packed(ids),
+        users=as_packed(users),
+        said=_said(cells, bios.texts),
+        whole=Packed(b"", np.zeros(cells.count, np.int32)),
+        targets=as_packed(targets.users),
+        sizes=targets.sizes.astype(np.uint16),
+        times_ms=times_ms,
+        fixes=fixes,
     )
+    read = _with_the_unusual(cells, authors, posts, moments.places(cells, ~people.is_repost), bios)
+    read.others |= cells.failures
+    read.others |= dict.fromkeys(is_private.nonzero()[0].tolist(), _PRIVATE)
+    read.columns = cells.used if len(cells.failures) < cells.count else set()
+    read.warnings = _warnings(cells, authors, _is_read(cells, is_private))
+    return read
 
 
-def _fields(cells: Cells, authors: Authors, handles: Handles) -> list[Sequence[Any]]:
-    """A column for each field of `Post`, in its order."""
-    texts = _unescaped(cells.text("text"))
-    times_ms, people = _times_ms(cells), People(cells, authors, texts, handles)
-    ids = _post_ids(cells, authors.users, times_ms, texts)
-    mentions, unknown_handles = people.mentioned()
-    profiles = _short(_unescaped(cells.best("profile")), limits.PROFILE_CHARACTERS)
-    languages, time_zones = (_short(each, limits.CLUE_CHARACTERS) for each in _clues(cells))
-    fixes, places = people.unless_repost(_fixes(cells)), people.unless_repost(_places(cells))
-    return [
-        *(ids, authors.users, times_ms, mentions, fixes, profiles, people.shared(), unknown_handles),
-        *(languages, time_zones, places),
-    ]
+def _is_read(cells: Cells, is_private: Mask) -> Mask:
+    is_read = ~is_private
+    is_read[list(cells.failures)] = False
+    return is_read
 
 
-def _filled(cells: Cells, values: Sequence[Any]) -> list[tuple[int, Any]]:
-    return [] if values is cells.nothing else [each for each in enumerate(values) if each[1] is not None]
-
-
-def _describe_authors(cells: Cells, posts: Sequence[Post]) -> None:
-    """Add the bio and the link, and what a table of a Mastodon profile's fields says."""
-    for made, bio in zip(posts, cells.text("bio") if cells.has("bio") else (), strict=False):
-        if bio:
-            text = mastodon.plain_text(bio) if bio[:3] == "<p>" else bio.replace("\\n", "\n")
-            made.bio = text[: limits.BIO_CHARACTERS]
-    for row, link in _filled(cells, cells.first("link", lambda _, value: own_site(value))):
-        posts[row].link = link
-    for row, fields in _filled(cells, cells.best("fields")):
-        place, link = mastodon.in_fields(fields)
-        posts[row].profile, posts[row].link = posts[row].profile or place, posts[row].link or link
-
-
-def _unescaped(values: Sequence[object]) -> list[str]:
+def _unescaped(texts: pa.Array) -> pa.Array:
     """twarc and others escape line breaks."""
-    return [each.replace("\\n", "\n") if type(each) is str else "" for each in values]
+    return pc.replace_substring(texts, "\\n", "\n") if matches(texts, r"\\n").any() else texts
 
 
-def _short(values: Sequence[object], most: int) -> list[str]:
-    if not any(values):
-        return [""] * len(values)
-    return [each if type(each) is str and len(each) <= most else "" for each in values]
+def _within(texts: pa.Array, most: int) -> Mask:
+    return mask(pc.less_equal(pc.utf8_length(texts), most))
 
 
-def _times_ms(cells: Cells) -> Sequence[int | None]:
-    """The first of a row's times that can be read. A row fails only if the order of its date is in doubt."""
-    if not (names := cells.names("time")):
-        return cells.nothing
-    zones = [name for name in cells.names("time_zone") if letters(name) == "timezone"]  # as twint has one
-    plain = None if zones else cells.columns[names[0]].plain_times_ms()
-    if plain and (len(names) == 1 or None not in plain):
-        return cells.using("time", names[0], plain)
-    beside = cells.values(zones[0]) if zones else cells.nothing
-    return cells.each(partial(_time_ms, cells), None, cells.rows("time"), beside)
-
-
-def _time_ms(cells: Cells, values: tuple[object, ...], zone: object) -> int | None:
-    if len(values) > 2 and all(len(str(each)) <= 4 and str(each).isdigit() for each in values):
-        parts = "{}-{}-{} {}:{:0>2}".format(*values, 0, 0)  # the year, the month and so on have a column each
-        values = parts, *[None] * (len(values) - 1)
-    clock = next(filter(is_clock, values), None) if len(values) > 1 else None
-    failures: dict[str, InputError] = {}
-    for name, value in zip(cells.roles["time"], values, strict=True):
-        if value is None:
-            continue
-        if clock and isinstance(value, str) and ":" not in value and not value.isdigit():
-            value = f"{value} {clock}"
-        try:
-            when = cell_time_ms(value, cells.hints.day_first, "" if zone is None else str(zone))
-        except InputError as error:
-            failures[name] = error
-        else:
-            cells.used.add(("time", name))
-            return when
-    for name, failure in failures.items():
-        if isinstance(failure, DateOrderError):
-            raise failure
-        cells.odd.add(("time", name))
-    return None
-
-
-def _post_ids(
-    cells: Cells, users: Sequence[str], times_ms: Sequence[int | None], texts: Sequence[str]
-) -> Sequence[str | None]:
+def _ids(cells: Cells, users: pa.Array, times_ms: Ints, texts: pa.Array) -> pa.Array:
     """The id, or the one in the post's link, or else a digest: the same row always counts once.
 
     States hold these digests, so what goes into them must never change.
     """
-    ids = cells.first("url", _id_in_link, cells.id("id"), used_as="id")
-    if None not in ids:
+    ids = cells.first("url", _id_in_link, found=cells.id("id"), used_as="id")
+    if not ids.null_count:
         return ids
     by_name = ColumnPlan.of(cells.columns, Hints(cells.hints.columns))  # which no sample can change
     roles = by_name.roles if cells.has("text") else cells.roles
     names = [name for role in ("mentions", "mention_ids", "lat", "lon") for name in roles.get(role, ())]
-    rests = zip(*map(cells.values, names), strict=True) if names else [()] * len(ids)
-    filled = ([each for each in rest if each is not None] if rest else [] for rest in rests)
-    return [
-        known or f"row:{blake2b(repr(content).encode(), digest_size=12).hexdigest()}"
-        for known, content in zip(ids, zip(users, times_ms, texts, filled, strict=True), strict=True)
-    ]
+    rows = (is_missing := ~present(ids)).nonzero()[0]
+    rests = zip(*(cells.columns[name].values(rows) for name in names), strict=True)
+    filled = ([each for each in rest if each is not None] for rest in rests) if names else [[]] * len(rows)
+    times = (None if each == UNDATED_MS else each for each in times_ms[rows].tolist())
+    contents = zip(users.take(rows).to_pylist(), times, texts.take(rows).to_pylist(), filled, strict=True)
+    digests = [f"row:{blake2b(repr(each).encode(), digest_size=12).hexdigest()}" for each in contents]
+    return pc.replace_with_mask(ids, is_missing, pa.array(digests))
 
 
 def _id_in_link(name: str, value: object) -> str | None:
     return link[2] if (link := STATUS_LINK.search(str(value))) else None
 
 
-def _fixes(cells: Cells) -> Sequence[Position | None]:
-    if not cells.has("lat", "lon", "lon_lat", "lat_lon"):
-        return cells.nothing
-    pairs = zip(cells.best("lat"), cells.best("lon"), strict=True)
-    name = next(iter(cells.names("lat")), "")
-    fixes: Sequence[Position | None] = [
-        None if lat is None else _fix(cells, "lat", name, decimal(lat), decimal(lon)) for lat, lon in pairs
-    ]
-    for role in "lon_lat", "lat_lon":
-        fixes = cells.first(role, partial(_pair, cells, role), fixes)
-    # snscrape gives a post with a place but no GPS a corner of the place's box, and does not mark it.
-    # twscrape, which writes the same keys and `id_str`, does not.
-    for name in () if "id_str" in cells.names("id") else cells.names("lat"):
-        if letters(name) == "coordinateslatitude":
-            rows = zip(fixes, cells.values(name), cells.filled("place"), strict=True)
-            fixes = [position if lat is None or place is None else None for position, lat, place in rows]
-    return fixes
+def _qualified(
+    cells: Cells, authors: Authors, ids: pa.Array, targets: Targets
+) -> tuple[pa.Array, pa.Array, Targets]:
+    """The ids, authors and targets, with the network before each in a table of minimal records."""
+    if not (cells.has("network") and (is_minimal := authors.are_under("user")).any()):
+        return ids, authors.users, targets
+    networks = cells.text("network")
+    networks = only(is_minimal & matches(networks, r"^[\pL\pN_.-]{1,32}$"), networks)
+
+    def qualified(rows: Ints, own: pa.Array, wanted: Mask | bool = True) -> pa.Array:
+        longer = only(present(own) & wanted, pc.binary_join_element_wise(networks.take(rows), own, ":"))
+        is_long = present(longer) & ~_within(longer, limits.ID_CHARACTERS)
+        cells.refuse(np.isin(everyone, rows[is_long]), lambda _: _LONG_ID)
+        return either(longer, own)
+
+    everyone = np.arange(cells.count)
+    rows, kinds = np.divmod(np.arange(targets.sizes.size).repeat(targets.sizes.ravel()), 3)
+    users = qualified(rows, targets.users, kinds < 2)
+    return qualified(everyone, ids), qualified(everyone, authors.users), targets._replace(users=users)
 
 
-def _pair(cells: Cells, role: str, name: str, value: object) -> Position | None:
-    if len(pair := numbers(value)) != 2:
-        return None
-    return _fix(cells, role, name, *(pair if role == "lat_lon" else pair[::-1]))
+def _bios(cells: Cells) -> Column:
+    def plain(bio: str) -> str:
+        text = mastodon.plain_text(bio) if bio[:3] == "<p>" else bio.replace("\\n", "\n")
+        return text[: limits.BIO_CHARACTERS]
+
+    return Texts(cells.text("bio")).map(plain) if cells.has("bio") else cells.nothing
 
 
-def _fix(cells: Cells, role: str, name: str, lat: object, lon: object) -> Position | None:
-    """Zeros stand for no position. Anything else that is none is an odd cell."""
-    if not (position := fix(lat, lon)) and str(lat).strip("-0.") not in ("", "nan", "None"):
-        cells.odd.add((role, name))
-    return position
-
-
-def _places(cells: Cells) -> Sequence[PlaceTag | None]:
-    """A column that is only called `country_code` may be about anything, unless a place is named too."""
-    if not cells.has("place", "place_country"):
-        return cells.nothing
-    shown = cells.first(
-        "place_country",
-        lambda name, value: None if letters(name) == "countrycode" else name,
-        cells.text("place"),
+def _said(cells: Cells, bios: pa.Array) -> Packed:
+    """What each row says of its author, packed as `Posts` has it."""
+    profiles = _unescaped(cells.best("profile").texts)
+    fields = cells.best("fields").map(mastodon.in_fields)
+    links = cells.first("link", lambda _, value: own_site(value))
+    languages = cells.best("language").map(_language).texts
+    zones = cells.first("time_zone", _zone)
+    said = (
+        either(only(_within(profiles, limits.PROFILE_CHARACTERS), profiles), fields.map(itemgetter(0)).texts),
+        only(_within(languages, limits.CLUE_CHARACTERS), languages),
+        only(_within(zones, limits.CLUE_CHARACTERS), zones),
+        bios,
+        either(links, fields.map(itemgetter(1)).texts),
     )
-    if not any(shown):
-        return cells.nothing
-    columns = *map(cells.text, ("place", "place_type", "place_country")), cells.best("place_box")
-    rows = zip(shown, *columns, strict=True)
-    return [
-        place_tag(name, kind, code, _outline(box)) if tag else None for tag, name, kind, code, box in rows
-    ]
+    pieces = [_pack(Said._fields)[:1]]
+    for texts in (each.fill_null(EMPTY).view(pa.binary()) for each in said):
+        pieces += _HEADS.take(pc.binary_length(texts)), texts
+    return as_packed(pc.binary_join_element_wise(*pieces, b""))
 
 
-def _outline(box: object) -> object:
-    match corners := numbers(box):
-        case [_, _, _, _, _, _, _, _]:  # rtweet lists the longitudes, and then the latitudes
-            return {"coordinates": [list(zip(corners[:4], corners[4:], strict=True))]}
-        case [[*_]]:
-            return {"coordinates": corners}
-    return corners
+def _language(value: object) -> object:
+    return value if type(value) is str and value.isalnum() else next(iter(items(value)), None)
 
 
-def _clues(cells: Cells) -> tuple[Sequence[object], Sequence[object]]:
-    """The language and the time zone. twint's `timezone` is that of the computer which scraped."""
-
-    def zone(name: str, value: object) -> str | None:
-        return None if name == "timezone" or _OFFSET_OR_CODE.fullmatch(str(value)) else str(value)
-
-    given = cells.best("language")
-    languages = (
-        given
-        if given is cells.nothing
-        else [
-            each if type(each) is str and each.isalnum() else next(iter(items(each)), None) for each in given
-        ]
-    )
-    return languages, cells.first("time_zone", zone)
+def _zone(name: str, value: object) -> str | None:
+    """twint's `timezone` is that of the computer which scraped."""
+    return None if name == "timezone" or _OFFSET_OR_CODE.fullmatch(str(value)) else str(value)
 
 
-def _notices(cells: Cells, authors: Authors, posts: list[Post]) -> Iterator[tuple[int, Meaning]]:
-    """Apply what a few tables say beside a post. Yields the rows that hold notices, weakest first."""
-    is_minimal = authors.are_under("user") if cells.has("network", "deleted") else ()
-
-    def of_minimal(read: Callable[[str], Sequence[Any]], role: str) -> list[tuple[int, Any]]:
-        """These roles count only where the table holds minimal records."""
-        return [each for each in _filled(cells, read(role)) if is_minimal[each[0]]] if any(is_minimal) else []
-
-    for row, network in of_minimal(cells.text, "network"):
-        try:
-            _qualify(posts[row], network)
-        except InputError as error:
-            cells.failures.setdefault(row, error)
-    for row, versions in _filled(cells, cells.best("versions")):
-        if notices := link_versions(posts[row], list(filter(None, map(_usable_id, items(versions))))):
-            yield row, Remarked(posts[row], notices)
-    # A column that is only called `labels` may be the post's, so it can show an opt-out, but cannot end one.
-    opted_out: dict[int, Remarked] = {}
-    for role in "labels", "author_labels":
-        for name in cells.names(role):
-            for row, labels in _filled(cells, cells.values(name)):
-                labelled = under_labels(posts[row], labels if role == "author_labels" else str(labels))
-                if labelled.opted_out and opted_out.setdefault(row, labelled) is labelled:
-                    cells.used.add((role, name))
-    yield from opted_out.items()
-    for row, made in enumerate(posts if cells.has("bio") else ()):
-        if "#" in made.bio and mastodon.NO_BOT.search(made.bio):
+def _with_the_unusual(cells: Cells, authors: Authors, posts: Posts, places: Column, bios: Column) -> RowPosts:
+    """Add what few rows have, and so has no column in `Posts`: a place tag, other versions, or a notice."""
+    versions = cells.best("versions").map(lambda each: list(filter(None, map(_usable_id, items(each)))))
+    is_minimal = authors.are_under("user") if cells.has("deleted") else cells.nothing.is_given
+    is_deleted = is_minimal & cells.best("deleted").where(is_true) if is_minimal.any() else is_minimal
+    is_shy = bios.where(lambda bio: "#" in bio and mastodon.NO_BOT.search(bio))
+    is_unusual = places.is_given | versions.where(lambda each: each[1:]) | is_deleted | is_shy
+    is_unusual |= cells.is_given("author_labels")
+    for labels in cells.of("labels"):
+        is_unusual |= labels.where(lambda each: under_labels(Post("", "?"), str(each)).opted_out)
+    if not len(rows := is_unusual.nonzero()[0]):
+        return RowPosts(posts)
+    unusual, others = list(posts.where(is_unusual)), dict[int, Meaning | InputError]()
+    given = rows.tolist(), unusual, places.values(rows), versions.values(rows), _labels(cells, rows)
+    for row, made, place, own_versions, labelled in zip(*given, strict=True):
+        made.place = place
+        if notices := link_versions(made, own_versions or ()):
+            others[row] = Remarked(made, notices)
+        for role, name, value in labelled:
+            if (remarked := under_labels(made, value)).opted_out:
+                others[row] = remarked
+                cells.used.add((role, name))
+                break
+        if is_shy[row]:
             hidden = HideUser(made.user, "nobot", True, made.time_ms or limits.LATEST_TIME_MS)
-            yield row, Remarked(Post(made.id, made.user, made.time_ms), (hidden,), opted_out=made.user)
-    for row, deleted in of_minimal(cells.best, "deleted"):
-        if is_true(deleted):
-            yield row, (DeletePost(posts[row].id, posts[row].user),)
+            others[row] = Remarked(Post(made.id, made.user, made.time_ms), (hidden,), opted_out=made.user)
+        if is_deleted[row]:
+            others[row] = (DeletePost(made.id, made.user),)
+    whole, sizes = Posts.of(unusual).whole, np.zeros(cells.count, np.int32)
+    sizes[rows] = whole.sizes
+    posts = replace(posts, whole=Packed(whole.data, sizes))
+    is_stripped = any(isinstance(each, Remarked) and each.opted_out for each in others.values())
+    return RowPosts.of(list(posts), others) if is_stripped else RowPosts(posts, others)
+
+
+def _labels(cells: Cells, rows: Ints) -> Iterator[list[tuple[str, str, object]]]:
+    """The role, name and value of each column of labels that a row has filled.
+
+    One that is only called `labels` may be the post's. As text it can show an opt-out, but cannot end one.
+    """
+    columns = [("labels", name, cells.columns[name].map(str)) for name in cells.names("labels")]
+    columns += [("author_labels", name, cells.columns[name]) for name in cells.names("author_labels")]
+    values = [(role, name, column.values(rows)) for role, name, column in columns]
+    for at in range(len(rows)):
+        yield [(role, name, each[at]) for role, name, each in values if each[at] is not None]
 
 
 def _usable_id(value: object) -> str | None:
     return exact_id(value) if len(str(value)) <= limits.ID_CHARACTERS else None
 
 
-def _qualify(made: Post, network: str) -> None:
-    if _NETWORK.fullmatch(network):
-        made.id, made.user = (required_id(f"{network}:{each}", "id") for each in (made.id, made.user))
-        made.mentions, made.shares = (
-            tuple(required_id(f"{network}:{user}", "id") for user in users)
-            for users in (made.mentions, made.shares)
-        )
-
-
-def _warnings(cells: Cells, authors: Authors, left_out: set[int]) -> set[str]:
-    warnings = {DISPLAY_NAMES} if authors.by_display_name - left_out else set()
+def _warnings(cells: Cells, authors: Authors, is_read: Mask) -> set[str]:
+    warnings = {DISPLAY_NAMES} if (authors.by_display_name & is_read).any() else set()
     for role, name in cells.odd:
         what = "time" if role == "time" else "position"
         warnings.add(f"some cells of {name[:60]!r} hold no {what} that can be read, so their posts have none")
-    for role in "id", "user_id":
-        if cells.has(role) and None in (ids := cells.id(role)):
-            given = _filled(cells, cells.filled(role))
-            warnings.update(ROUNDED_IDS for row, _ in given if not ids[row] and row not in left_out)
+    if any((cells.is_given(role) & ~present(cells.id(role)) & is_read).any() for role in ("id", "user_id")):
+        warnings.add(ROUNDED_IDS)
     return warnings

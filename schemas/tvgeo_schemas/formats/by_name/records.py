@@ -3,17 +3,25 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain
+from typing import TYPE_CHECKING, Self
 
 import msgspec
 
+from tvgeo_schemas.columns import Posts
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Post
 from tvgeo_schemas.formats import mastodon
+from tvgeo_schemas.formats.by_name.cells import unwrapped
 from tvgeo_schemas.formats.by_name.literals import MAY_BE_NESTED, nested
-from tvgeo_schemas.formats.by_name.plan import Cells, CleanedColumn, ColumnPlan, flattened
-from tvgeo_schemas.formats.by_name.posts import RowPosts, posts_in
+from tvgeo_schemas.formats.by_name.plan import ColumnPlan, flattened
 from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints, describe_posts, roles_among
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, Record, Remarked, Skipped
+
+if TYPE_CHECKING:
+    from tvgeo_schemas.formats.by_name.table import Cells
 
 _TWARC_COLUMNS = frozenset(
     {"author.id", "author.username", "author.location", "entities.mentions", "referenced_tweets.retweeted.id"}
@@ -24,6 +32,36 @@ _CONSENT_COLUMNS = frozenset({"account_noindex", "account_note", "account_indexa
 """A Mastodon account's, where a status was flattened with underscores."""
 _OBJECT = re.compile(MAY_BE_NESTED)
 _NO_POST, _NO_HINTS = Post("", ""), Hints()
+
+
+@dataclass
+class RowPosts:
+    """What some rows mean."""
+
+    batch: Posts
+    """A post for each row. That of a row among the `others` counts only if its meaning has one."""
+    others: dict[int, Meaning | InputError] = field(default_factory=dict)
+    """The rows that are more than a post, or none, or cannot be read."""
+    columns: set[tuple[str, str]] = field(default_factory=set)
+    """The role and name of each column that was used."""
+    warnings: set[str] = field(default_factory=set)
+
+    @classmethod
+    def of(cls, posts: list[Post], others: dict[int, Meaning | InputError]) -> Self:
+        """A post in the meaning of a row takes that row's place among the `posts`."""
+        for row, meaning in others.items():
+            if isinstance(post := meaning.post if isinstance(meaning, Remarked) else meaning, Post):
+                posts[row] = post
+        (read := cls(Posts.of(posts), others)).posts = posts
+        return read
+
+    @cached_property
+    def posts(self) -> list[Post]:
+        """The `batch`, one by one."""
+        return list(self.batch)
+
+    def failed(self) -> list[int]:
+        return sorted(row for row, other in self.others.items() if isinstance(other, InputError))
 
 
 class NamedRecord(Record):
@@ -52,11 +90,11 @@ class NamedRecord(Record):
 
     def meaning(self, handles: Handles) -> Meaning:
         read, row = self.together or (posts_in_records([self.content], None, handles), 0)
-        meaning = read.others.get(row, read.posts[row])
-        if isinstance(meaning, InputError):
+        if isinstance(meaning := read.others.get(row), InputError):
             raise meaning
         if handles.is_scan:
             return Skipped("scanned")
+        meaning = read.posts[row] if meaning is None else meaning
         remarked = Remarked(meaning) if isinstance(meaning, Post) else meaning
         if not isinstance(remarked, Remarked):
             return remarked
@@ -78,11 +116,16 @@ def holds_statuses(paths: Collection[str]) -> bool:
     return "account.acct" in paths or ("account_acct" in paths and not _CONSENT_COLUMNS.isdisjoint(paths))
 
 
-def cells_in(records: Sequence[Mapping[str, object]], hints: Hints) -> Cells:
+def cells_in(records: Sequence[Mapping[str, object]], hints: Hints) -> "Cells":
     """Some records, as one table."""
-    rows = [flattened(record, hints) for record in records]
-    paths = dict.fromkeys(path for row in rows for path in row)
-    columns = {path: CleanedColumn([row.get(path) for row in rows]) for path in paths}
+    return _table([flattened(record, hints) for record in records], hints)
+
+
+def _table(rows: Sequence[Mapping[str, object]], hints: Hints) -> "Cells":
+    from tvgeo_schemas.formats.by_name.table import Cells, Column  # imports pyarrow, as few formats need to
+
+    paths = dict.fromkeys(chain.from_iterable(rows))
+    columns = {path: Column([row.get(path) for row in rows]) for path in paths}
     return Cells(ColumnPlan.of(columns, hints), columns, len(rows))
 
 
@@ -90,30 +133,32 @@ def posts_in_records(
     records: Sequence[Mapping[str, object]], hints: Hints | None, handles: Handles
 ) -> RowPosts:
     """Read records that may hold objects, and so differ in their keys. Without `hints`, each has its own."""
-    read = RowPosts([_NO_POST] * len(records))
-    shapes: dict[object, tuple[ColumnPlan, dict[int, dict[str, object]]]] = {}
+    from tvgeo_schemas.formats.by_name.posts import posts_in
+
+    others: dict[int, Meaning | InputError] = {}
+    shapes: dict[object, tuple[Hints, dict[int, dict[str, object]]]] = {}
     for row, record in enumerate(records):
         try:
             if status := _mastodon_status(record):
-                read.others[row] = status.meaning(handles)
+                others[row] = status.meaning(handles)
                 continue
             given = None if hints else record.get(HINTS_KEY)
             own = msgspec.convert(given, Hints) if given else hints or _NO_HINTS
             values = flattened(record, own)
-            if (shape := (*values, repr(given))) not in shapes:
-                shapes[shape] = ColumnPlan.of(values, own), {}
-            shapes[shape][1][row] = values
+            shapes.setdefault((frozenset(values), repr(given)), (own, {}))[1][row] = values
         except (InputError, msgspec.ValidationError) as error:
-            read.others[row] = InputError(str(error))
-    for plan, rows in shapes.values():
-        numbers, names = list(rows), next(iter(rows.values()))
-        columns = map(CleanedColumn, zip(*map(dict.values, rows.values()), strict=True))
-        part = posts_in(Cells(plan, dict(zip(names, columns, strict=True)), len(rows)), handles)
+            others[row] = InputError(str(error))
+    parts = [(list(rows), posts_in(_table([*rows.values()], own), handles)) for own, rows in shapes.values()]
+    if len(parts) == 1 and not others:
+        return parts[0][1]
+    posts = [_NO_POST] * len(records)
+    for numbers, part in parts:
         for row, post in zip(numbers, part.posts, strict=False):
-            read.posts[row] = post
-        read.others |= {numbers[row]: other for row, other in part.others.items()}
-        read.columns |= part.columns
-        read.warnings |= part.warnings
+            posts[row] = post
+        others |= {numbers[row]: other for row, other in part.others.items()}
+    read = RowPosts.of(posts, others)
+    read.columns.update(*(part.columns for _, part in parts))
+    read.warnings.update(*(part.warnings for _, part in parts))
     return read
 
 
@@ -121,8 +166,11 @@ def texts_of(record: Mapping[str, object], hints: Hints | None, *roles: str) -> 
     """What a record has in each of these roles, if that is text. Without `hints`, the record's own apply."""
     with suppress(msgspec.ValidationError):
         hints = hints or msgspec.convert(record.get(HINTS_KEY) or {}, Hints)
-    cells = cells_in([record], hints or _NO_HINTS)
-    return [cells.text(role)[0] for role in roles]
+    cells = flattened(record, hints := hints or _NO_HINTS)
+    cells |= {name: unwrapped(cells.get(name)) for name in hints.wrapped}
+    names = ColumnPlan.of(cells, hints).roles
+    given = (map(cells.get, names.get(role, ())) for role in roles)
+    return [next((each for each in values if type(each) is str), None) for values in given]
 
 
 def _mastodon_status(content: Mapping[str, object]) -> mastodon.Status | None:

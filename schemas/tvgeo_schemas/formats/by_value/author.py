@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.formats.by_name.links import author_in, handle_in, mentioned_in
-from tvgeo_schemas.formats.by_name.people import LONG_MENTION
+from tvgeo_schemas.formats.by_name.links import LONG_MENTION, author_in, handle_in, mentioned_in
 from tvgeo_schemas.formats.by_name.roles import letters
 from tvgeo_schemas.formats.by_value.column import AUTHOR, MARKS, Column, share
 from tvgeo_schemas.formats.by_value.draft import Draft, flag

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Set
 
-from tvgeo_schemas.formats.by_name import people
-from tvgeo_schemas.formats.by_name.cells import exact_id, is_true, items
+from tvgeo_schemas.formats.by_name import links
+from tvgeo_schemas.formats.by_name.cells import REPOST_KINDS, exact_id, is_true, items
 from tvgeo_schemas.formats.by_name.links import author_in, handle_in
 from tvgeo_schemas.formats.by_name.roles import letters
 from tvgeo_schemas.formats.by_value.author import NAMES_USER, bare, mentions_in_texts
@@ -61,9 +61,7 @@ def _find_repost(draft: Draft, reposts: Set[int]) -> None:
         if column.distinct < 10 and not column.says(QUOTE, REPLY, ELSEWHERE, r"has\b|can\b"):
             is_flag = column.ends_in("(rt|retweet|repost|reblog)$")
             values = ((row, str(column.values[row]).lower()) for row in column.rows)
-            marked = {
-                row for row, each in values if each in people.REPOST_KINDS or (is_flag and is_true(each))
-            }
+            marked = {row for row, each in values if each in REPOST_KINDS or (is_flag and is_true(each))}
             if marked and len(reposts & marked) >= 0.9 * len(reposts):
                 draft.give("repost", column)
                 break
@@ -74,7 +72,7 @@ class _Rows:
 
     def __init__(self, draft: Draft) -> None:
         self._draft, self._texts, self._mentions = draft, draft.values("text"), mentions_in_texts(draft)
-        self.reposts = {row for row, text in enumerate(self._texts) if people.REPOST.match(str(text))}
+        self.reposts = {row for row, text in enumerate(self._texts) if links.REPOST.match(str(text))}
         self.mentioning = {row for row, each in enumerate(self._mentions) if each} - self.reposts
         names = zip(*map(draft.values, ("user", "user_id", "url")), strict=True)
         self._own = [{user for each in row for user in _users_in(each)} for row in names]
