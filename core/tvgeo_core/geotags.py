@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from tvgeo_core.areas.answers import placed
 from tvgeo_core.areas.table import AreaTable, Located
 from tvgeo_core.arrays.kernels import Bools, Floats, Ints, Records
-from tvgeo_core.records import ANSWER, CONFIDENCE_OF, Level, Source, levels_of
-from tvgeo_core.records import is_city_estimate as is_city_estimate
+from tvgeo_core.records import ANSWER, CONFIDENCE_OF, Level, Source, is_city_estimate, levels_of
 from tvgeo_core.settings import DEFAULT_PRECISION, LIKELY
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.geotag import Geotag, LevelledGeotag

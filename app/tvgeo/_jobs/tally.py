@@ -4,9 +4,10 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tvgeo_core.geotags import is_city_estimate, shown_confidence
-from tvgeo_core.records import ANSWER, Source, levels_of
+from tvgeo_core.geotags import shown_confidence
+from tvgeo_core.records import ANSWER, Source, is_city_estimate, levels_of
 from tvgeo_core.settings import LIKELY
 from tvgeo_stream.rules.answers import Answers
 
@@ -38,12 +39,16 @@ class Tally:
         self.held_back += int(answers.held_back.sum())
         self.deleted += len(answers.deleted)
         self.scrubbed += len(answers.scrubbed)
-        self.by_source.update(found["source"].tolist())
+        self.by_source += _counted(found["source"])
         confidences = shown_confidence(found[is_city_estimate(found) & (found["source"] == Source.NETWORK)])
         self.estimates += len(confidences)
         self.likely += int((confidences >= LIKELY).sum())
         self.expected_right += float(confidences.sum())
         if found.dtype == ANSWER:
-            self.by_level.update(levels_of(found).tolist())
+            self.by_level += _counted(levels_of(found))
             is_unsure = found["country_confidence"].astype(float).round(2) < SURE_COUNTRY
             self.sure_countries += int(((found["source"] != Source.NONE) & ~is_unsure).sum())
+
+
+def _counted(values: NDArray[np.uint8]) -> Counter[int]:
+    return Counter(dict(enumerate(np.bincount(values).tolist())))

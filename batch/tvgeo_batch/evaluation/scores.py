@@ -12,9 +12,9 @@ import numpy as np
 from tvgeo_core.areas.table import AreaTable
 from tvgeo_core.arrays.kernels import Bools, Floats, Records
 from tvgeo_core.geometry.geodesy import distances_km
-from tvgeo_core.geotags import GeotagFormat, is_city_estimate
+from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.method.neighbourhoods import RIGHT_KM
-from tvgeo_core.records import ANSWER, CONFIDENCE_OF, Level, Source
+from tvgeo_core.records import ANSWER, CONFIDENCE_OF, Level, Source, is_city_estimate
 
 NEAR_KM = round(RIGHT_KM)
 """Scores use the radius that confidence is trained for."""

@@ -13,10 +13,10 @@ from tvgeo_batch.sweep.homes import silent_users
 from tvgeo_core.areas.answers import without_contradictions
 from tvgeo_core.areas.table import COUNTRIES, AreaTable
 from tvgeo_core.arrays.kernels import Floats, Ints
-from tvgeo_core.geotags import GeotagFormat, is_city_estimate
+from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.places.areas import Area, country_name
 from tvgeo_core.places.positions.settlements import Settlements
-from tvgeo_core.records import Level, Source, levels_of
+from tvgeo_core.records import Level, Source, is_city_estimate, levels_of
 from tvgeo_core.settings import MIN_USERS
 
 _LEVELS = (0, 1, 2, 3, 5, 10, 30, 100, 1000)

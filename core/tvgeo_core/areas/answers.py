@@ -28,8 +28,9 @@ def answers_of(found: Records, clues: Clues, model: AreaModel) -> Records:
     found = without_echoes(found)
     answers = without_bios(found, clues, model)
     if len(at := np.flatnonzero(clues.has_bio & _are_homeless(found))):
-        answers[at] = with_bios(answers.take(at), found.take(at), clues.take(at), model)
-        _infer_finer_areas(answers, clues, model)
+        revised = with_bios(answers.take(at), found.take(at), theirs := clues.take(at), model)
+        _infer_finer_areas(revised, theirs, model)
+        answers[at] = revised
     return answers
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvgeo_core.arrays.kernels import Indices, Ints, Records, Singles
+from tvgeo_core.arrays.sets import positions_of
 from tvgeo_core.method.ties import mirrored
 
 if TYPE_CHECKING:
@@ -118,7 +119,5 @@ class Graph:
 
     def index_of(self, keys: Ints) -> Ints:
         """Each key's index among the users, or -1 if it has no edge."""
-        if not len(self.users):
-            return np.full(len(keys), -1)
-        indices = np.searchsorted(self.users, keys)
-        return np.where(self.users.take(indices, mode="clip") == keys, indices, -1)
+        indices, is_there = positions_of(keys, self.users)
+        return np.where(is_there, indices, -1)

@@ -35,7 +35,8 @@ _USERS_PER_BATCH = {"paper": 30, "learned": 4}
 """The last fit runs one more batch for every so many users."""
 MIN_EXAMPLES = 200
 """With fewer hidden users located, the shipped default is the safer model."""
-_MAX_EXAMPLES = 60_000
+_MAX_EXAMPLES = 20_000
+"""Hidden users, over all trials. On Brightkite, three times as many give a model that is no better."""
 _ENOUGH_TRUSTED = 500
 """With this many GPS and provided homes, no profile home serves as the truth."""
 _MAX_HIDDEN_SHARE = 0.1

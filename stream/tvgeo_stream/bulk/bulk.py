@@ -29,6 +29,7 @@ from tvgeo_stream.rules.entries import NONE, Entries
 from tvgeo_stream.rules.notices import (
     admitted,
     describe,
+    dropped_among,
     graves_of,
     horizon_of,
     mark,
@@ -151,19 +152,17 @@ class Bulk:
 
     def answers(self) -> Iterator[Answers]:
         """Those for the posts of each batch."""
+        everyone = self._everyone
         for posts, _, _ in self._kept():
             if not len(posts):
                 yield Answers.none(self.geotag_kind)
                 continue
             authors = posts["author"].copy()
-            accounts, has_no_row = (
-                self._everyone.accounts_of(authors),
-                is_blank(self._locator.last_rows(authors)),
-            )
+            numbers, has_no_row = everyone.numbers_of(authors), is_blank(self._locator.last_rows(authors))
             authors[has_no_row] = authors[has_no_row.argmax()]
-            batch = Authored(
-                posts, accounts, authors, self._deletes.among(posts), scrubbed_among(posts, accounts)
-            )
+            is_deleted = self._deletes.among(posts) | dropped_among(posts, self._marked)
+            scrubbed = set(scrubbed_among(posts, self._marked))
+            batch = Authored(posts, numbers, everyone.numbered, authors, is_deleted, scrubbed)
             yield self._locator.of_posts(
                 batch, self._signals.codes, self._pruned_names, self._horizon.cutoff_ms, self.geotags
             )

@@ -76,16 +76,8 @@ class Everyone:
         users, times_ms = authors["user"], authors["newest_ms"]
         is_apart = among(users, self._marked_users) | among(users, self.fixes[-1][0])
         is_recent = times_ms >= self._home_rules(frozenset()).oldest_profile_ms
-        kinds = (
-            is_apart,
-            users * is_apart,
-            times_ms == UNDATED_MS,
-            is_recent,
-            authors["place"],
-            authors["clues"],
-            authors["tag"],
-        )
-        firsts, numbers = first_of_each(zip(*(each.tolist() for each in kinds), strict=True))
+        said = (authors[name] for name in ("place", "clues", "tag"))
+        firsts, numbers = first_of_each(is_apart, users * is_apart, times_ms == UNDATED_MS, is_recent, *said)
         accounts = [self._marked.get(user) or Account("") for user in users[firsts].tolist()]
         add_up(accounts, authors.take(firsts), self._signals.codes)
         self._enrol(users, authors["posts"], numbers, accounts)
@@ -111,12 +103,20 @@ class Everyone:
 
     def accounts_of(self, users: Ints) -> list[Account]:
         """The account of a user who has nothing that stands is blank."""
-        return list(map(self._accounts.__getitem__, self._numbers_of(users).tolist()))
+        return self.numbered(self.numbers_of(users))
+
+    def numbers_of(self, users: Ints) -> Ints:
+        """The number of each user's account."""
+        at, is_known = positions_of(users, self.users)
+        return self._users["account"].take(at, mode="clip") * is_known if is_known.any() else 0 * at
+
+    def numbered(self, numbers: Ints) -> list[Account]:
+        return list(map(self._accounts.__getitem__, numbers.tolist()))
 
     def presence_of(self, users: Ints) -> tuple[Bools, Bools]:
         """Whether each user has a post or a provided home, and whether they are visible."""
         is_present = np.array([bool(each.posts or each.provided) for each in self._accounts])
-        return is_present[self._numbers_of(users)], ~among(users, self._hidden)
+        return is_present[self.numbers_of(users)], ~among(users, self._hidden)
 
     def choose_homes(self, pruned_names: frozenset[str]) -> None:
         rules = self._home_rules(pruned_names)
@@ -175,12 +175,6 @@ class Everyone:
     @property
     def _is_active(self) -> Bools:
         return self._each([each.visible and each.posts > 0 for each in self._accounts])
-
-    def _numbers_of(self, users: Ints) -> Ints:
-        at, is_known = positions_of(users, self.users)
-        return (
-            np.where(is_known, self._users["account"].take(at, mode="clip"), 0) if is_known.any() else 0 * at
-        )
 
     def _each(self, by_account: ArrayLike) -> NDArray[Any]:
         """A value for every user, from one for every account."""

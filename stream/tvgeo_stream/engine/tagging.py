@@ -12,7 +12,7 @@ from tvgeo_stream.engine.window import Retention
 from tvgeo_stream.rules.answers import Answers, Authored, Locator
 from tvgeo_stream.rules.copies import Deletes
 from tvgeo_stream.rules.entries import NONE, Codebook, Entries
-from tvgeo_stream.rules.notices import Notices, scrubbed_among
+from tvgeo_stream.rules.notices import Notices, dropped_among, scrubbed_among
 from tvgeo_stream.state import layout
 
 
@@ -32,15 +32,17 @@ class Tagger:
         """`also` has notices that still apply to these posts, although the state may have dropped them."""
         if not len(posts):
             return Answers.none(self.locator.kind)
-        accounts = self.accounts.of(posts["author"].tolist())
+        authors = posts["author"]
+        accounts = self.accounts.of(authors.tolist())
+        marked = dict(zip(authors.tolist(), accounts, strict=True))
         keys = posts.keys()[[at for at, each in enumerate(accounts) if each.has_deletes]]
-        is_deleted, scrubbed = (
-            Deletes(self._stored(keys, codes)).among(posts),
-            scrubbed_among(posts, accounts),
-        )
+        is_deleted = Deletes(self._stored(keys, codes)).among(posts) | dropped_among(posts, marked)
+        scrubbed = {*scrubbed_among(posts, marked), *(also.scrubs(posts) if also else ())}
         if also:
-            is_deleted, scrubbed = is_deleted | also.deletes(posts), scrubbed | also.scrubs(posts)
-        batch = Authored(posts, accounts, posts["author"], is_deleted, scrubbed)
+            is_deleted |= also.deletes(posts)
+        batch = Authored(
+            posts, authors, lambda users: self.accounts.of(users.tolist()), authors, is_deleted, scrubbed
+        )
         return self.locator.of_posts(
             batch, codes, pruned_names, self.window.horizon().cutoff_ms, self.geotags
         )

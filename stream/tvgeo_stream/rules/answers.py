@@ -1,7 +1,8 @@
 """Picks the location of a post or a user: a home if there is one, and otherwise what can be inferred."""
 
 from collections.abc import Callable, Iterable, Sequence, Set
-from itertools import chain
+from itertools import chain, compress, repeat, starmap
+from operator import not_
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -19,7 +20,6 @@ from tvgeo_schemas.geotag import Geotag, LevelledGeotag
 from tvgeo_schemas.geotags import Geotags
 from tvgeo_stream.rules.entries import UNDATED_MS, Codebook, Entries, first_of_each
 from tvgeo_stream.rules.homes import clue_row, tagged_home
-from tvgeo_stream.rules.notices import dropped_among
 from tvgeo_stream.state.layout import Account, Home, PostClues, Tag
 
 NOWHERE = Home(0.0, 0.0, int(Source.NONE))
@@ -55,7 +55,9 @@ class Authored(NamedTuple):
     """Posts to be answered, and for each what is known of it and of its author."""
 
     posts: Entries
-    accounts: Sequence[Account]
+    owners: Ints
+    """A number for each author's account, which `accounts_of` takes."""
+    accounts_of: Callable[[Ints], Sequence[Account]]
     users: Ints
     """Whose estimate applies. Authors who have none may all be given as one such user."""
     is_deleted: Bools
@@ -78,8 +80,9 @@ class Locator(NamedTuple):
         homes = [
             each.home or (None if each.posts else NOWHERE) if each.visible else NOWHERE for each in accounts
         ]
-        clues = (_NO_CLUE if home else clue_row(0, each) for each, home in zip(accounts, homes, strict=True))
-        return self._of(np.array(users, np.int64), homes, clues)
+        clues = [clue_row(0, each) for each, home in zip(accounts, homes, strict=True) if not home]
+        found, numbers = self._of(np.array(users, np.int64), homes, clues)
+        return found.take(numbers)
 
     def of_posts(
         self,
@@ -90,47 +93,45 @@ class Locator(NamedTuple):
         shown_as: GeotagFormat,
     ) -> Answers:
         """A post that is deleted or outside the window gets null. Posts that are alike share one answer."""
-        posts, tags = batch.posts, batch.posts["tag"].tolist()
-        is_void = is_deleted = batch.is_deleted | dropped_among(posts, batch.accounts.__getitem__)
+        posts, is_void, tags = batch.posts, batch.is_deleted, batch.posts["tag"].copy()
         if cutoff_ms is not None:
             is_void = is_void | ((posts["time_ms"] != UNDATED_MS) & (posts["time_ms"] < cutoff_ms))
-        for at in batch.scrubbed:
-            tags[at] = 0
-        columns = is_void.tolist(), posts["place"].tolist(), posts["clues"].tolist(), tags
-        cases = list(zip(*columns, strict=True))
-        firsts, numbers = first_of_each(
-            zip(map(id, batch.accounts), batch.users.tolist(), cases, strict=True)
-        )
-        homes, rows, meaning = [], [], codes.meanings
-        for at in firsts.tolist():
-            account, (void, place, clues, tag) = batch.accounts[at], cases[at]
-            home = (
-                NOWHERE
-                if void
-                else _home_of_post(account, meaning[place], meaning[clues], meaning[tag], pruned)
-            )
-            homes.append(home)
-            rows.append(_NO_CLUE if home else _clue_row_of_post(account, meaning[clues], meaning[tag]))
-        found = self._of(batch.users[firsts], homes, rows)
-        shown, deleted = shown_as.filtered(found), set(is_deleted.nonzero()[0].tolist())
+        tags[list(batch.scrubbed)] = 0
+        said = posts["place"], posts["clues"], tags
+        firsts, cases = first_of_each(batch.owners, batch.users, is_void, *said)
+        accounts = batch.accounts_of(batch.owners[firsts])
+        places, clues, own_tags = (codes.meanings_of(each[firsts]) for each in said)
+        homes = list(map(_home_of_post, accounts, places, clues, own_tags, repeat(pruned)))
+        for at in is_void[firsts].nonzero()[0].tolist():
+            homes[at] = NOWHERE
+        homeless = compress(zip(accounts, clues, own_tags, strict=True), map(not_, homes))
+        found, numbers = self._of(batch.users[firsts], homes, starmap(_clue_row_of_post, homeless))
+        shown, numbers = shown_as.filtered(found), numbers[cases]
         geotags, is_held = shown_as.of_filtered(shown).take(numbers), held_back(found, shown)[numbers]
+        deleted = set(batch.is_deleted.nonzero()[0].tolist())
         return Answers(geotags, shown.take(numbers), is_held, deleted, batch.scrubbed - deleted)
 
-    def _of(self, users: Ints, homes: Sequence[Home | None], clues: Iterable[ClueRow]) -> Records:
-        """Records of the homes, and of what can be inferred for the users whose home is None."""
-        found = np.zeros(len(users), LOCATION)
-        is_known = np.array([home is not None for home in homes], np.bool_)
-        if is_known.any():
-            known = np.fromiter(chain.from_iterable(filter(None, homes)), np.float64).reshape(-1, 3)
-            for name, column in zip(("lat", "lon", "source"), known.T, strict=True):
-                found[name][is_known] = column
-        if not is_known.all():
-            estimates = locations(self.last_rows(users[~is_known]))
+    def _of(self, users: Ints, homes: list[Home | None], clues: Iterable[ClueRow]) -> tuple[Records, Ints]:
+        """The distinct records of some users, and the number of each user's.
+
+        Where the home is None, one is inferred from the graph and from the next of the `clues`.
+        """
+        known = {home: number for number, home in enumerate(filter(None, dict.fromkeys(homes)))}
+        numbers = np.fromiter(map(known.get, homes, repeat(-1)), np.int64, len(homes))
+        homeless = (numbers < 0).nonzero()[0]
+        numbers[homeless] = np.arange(len(homeless)) + len(known)
+        found = np.zeros(len(known) + len(homeless), LOCATION)
+        own = np.fromiter(chain.from_iterable(known), np.float64).reshape(-1, 3)
+        for name, column in zip(("lat", "lon", "source"), own.T, strict=True):
+            found[name][: len(known)] = column
+        if len(homeless):
+            estimates = locations(self.last_rows(users[homeless]))
             estimates["source"][estimates["step"] == 0] = Source.NONE  # a home whose withdrawal is on its way
-            found[~is_known] = estimates
+            found[len(known) :] = estimates
+        theirs = Clues.of(chain(repeat(_NO_CLUE, len(known)), clues))
         if not self.evidence.clues:
-            return without_contradictions(found, Clues.of(clues).records["stated"])
-        return answers_of(found, Clues.of(clues), model.decode(self.areas))
+            return without_contradictions(found, theirs.records["stated"]), numbers
+        return answers_of(found, theirs, model.decode(self.areas)), numbers
 
 
 def _home_of_post(

@@ -33,7 +33,8 @@ def merged(copies: Entries, codes: Codebook) -> Entries:
         records = shared.records(codes)
         ones = [_as_one(records[start:stop]) for start, stop in pairwise([*starts.tolist(), len(records)])]
         folded = Entries.of_records(shared.keys()[starts], ones, codes)
-        copies = Entries.joined([copies.where(~is_shared), folded]).in_order()
+        places = np.append(np.flatnonzero(~is_shared), np.flatnonzero(is_shared)[starts])
+        copies = Entries.joined([copies.where(~is_shared), folded]).take(places.argsort(kind="stable"))
     return _without_deleted_versions(copies) if copies["is_grave"].any() else copies
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain, pairwise
+from itertools import chain, count, pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -192,12 +192,13 @@ def _with(post: PostRecord, extra: Track | Grave) -> Stored:
     return tracked(post, extra) if isinstance(extra, Track) else extra._replace(time_ms=post.time_ms)
 
 
-def first_of_each(keys: Iterable[Hashable]) -> tuple[Ints, Ints]:
-    """The index at which each distinct key first stands, and for every key its number among those.
+def first_of_each(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
+    """The index at which each distinct row of some whole numbers first stands, and every row's number.
 
     Many users and posts are alike, so a rule on values is applied to the first of each kind alone.
     """
-    firsts: dict[Hashable, int] = {}
-    first = np.array([firsts.setdefault(key, at) for at, key in enumerate(keys)], np.int64)
-    distinct = np.fromiter(firsts.values(), np.int64, len(firsts))
-    return distinct, distinct.searchsorted(first)
+    rows = np.stack(columns, axis=1, dtype=np.int64).view(f"V{8 * len(columns)}").ravel().tolist()
+    firsts: dict[bytes, int] = {}
+    first = np.fromiter(map(firsts.setdefault, rows, count()), np.int64, len(rows))
+    is_first = first == np.arange(len(rows))
+    return is_first.nonzero()[0], (is_first.cumsum() - 1)[first]

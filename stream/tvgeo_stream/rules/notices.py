@@ -1,6 +1,6 @@
 """What notices and dates leave standing. A delete becomes a grave, and other notices mark the account."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -116,10 +116,11 @@ def is_scrubbed(account: Account, post: int) -> bool:
     return account.scrubbed_to is not None and (post <= account.scrubbed_to or account.scrubbed_to < 0)
 
 
-def scrubbed_among(posts: Entries, accounts: Sequence[Account]) -> set[int]:
-    """The indices of the posts that are scrubbed, given the account of each one's author."""
-    theirs = [at for at, each in enumerate(accounts) if each.scrubbed_to is not None]
-    return {at for at in theirs if is_scrubbed(accounts[at], int(posts["post"][at]))}
+def scrubbed_among(posts: Entries, marked: Mapping[int, Account]) -> list[int]:
+    """The indices of the posts that are scrubbed. `marked` has at least the accounts with a scrub."""
+    accounts = map(marked.get, posts["author"].tolist()) if marked else ()
+    theirs = [(at, each) for at, each in enumerate(accounts) if each and each.scrubbed_to is not None]
+    return [at for at, account in theirs if is_scrubbed(account, int(posts["post"][at]))]
 
 
 def is_dropped(account: Account, revision: Revision | None) -> bool:
@@ -127,21 +128,20 @@ def is_dropped(account: Account, revision: Revision | None) -> bool:
     return revision is not None and revision[1] < account.dropped_us
 
 
-def dropped_among(copies: Entries, account_of: Callable[[int], Account | None]) -> Bools:
-    """Which copies are dropped, given the account of the author at each index, if it is marked."""
+def dropped_among(copies: Entries, marked: Mapping[int, Account]) -> Bools:
+    """Which copies are dropped. `marked` has at least the accounts with a `DropPosts`."""
     dropped = np.zeros(len(copies), np.bool_)
-    for at in np.flatnonzero(copies.extras.astype(np.bool_) & ~copies["is_grave"]).tolist():
-        if (account := account_of(at)) and account.dropped_us:
+    tracked = np.flatnonzero(copies.extras.astype(np.bool_) & ~copies["is_grave"])
+    for at, author in zip(tracked.tolist(), copies["author"][tracked].tolist(), strict=True):
+        if (account := marked.get(author)) and account.dropped_us:
             dropped[at] = is_dropped(account, copies.extras[at].revision)
     return dropped
 
 
 def without_dropped(copies: Entries, marked: Mapping[int, Account]) -> Entries:
     """This comes before merging, since a copy that is sent again may have an older revision."""
-    if not any(account.dropped_us for account in marked.values()):
-        return copies
-    authors = copies["author"].tolist()
-    return copies.where(~dropped_among(copies, lambda at: marked.get(authors[at])))
+    has_any = any(account.dropped_us for account in marked.values())
+    return copies.where(~dropped_among(copies, marked)) if has_any else copies
 
 
 def admitted(posts: Entries, horizon: Horizon) -> Entries:
@@ -177,12 +177,8 @@ def standing(entries: Entries, marked: Mapping[int, Account], horizon: Horizon) 
         entries = entries.where((times_ms >= horizon.cutoff_ms) | is_timeless)
     if forgotten := sorted(user for user, each in marked.items() if each.forgotten):
         entries = entries.where(~among(entries["author"], np.array(forgotten)))
-    if scrubbed := sorted(user for user, each in marked.items() if each.scrubbed_to is not None):
-        theirs = np.flatnonzero(among(entries["author"], np.array(scrubbed)))
-        at = theirs.compress(
-            [is_scrubbed(marked[user], post) for user, post in entries.take(theirs).keys().tolist()]
-        )
-        entries.rows["lat"][at], entries.rows["tag"][at] = np.nan, 0
+    if scrubbed := scrubbed_among(entries, marked):
+        entries.rows["lat"][scrubbed], entries.rows["tag"][scrubbed] = np.nan, 0
     return entries
 
 
@@ -205,11 +201,8 @@ class Notices:
     def deletes(self, posts: Entries) -> Bools:
         return self._outcomes.among(posts)
 
-    def scrubs(self, posts: Entries) -> set[int]:
-        if not self._scrubs:
-            return set()
-        nobody = Account("")
-        return scrubbed_among(posts, [self._scrubs.get(user, nobody) for user in posts["author"].tolist()])
+    def scrubs(self, posts: Entries) -> list[int]:
+        return scrubbed_among(posts, self._scrubs)
 
     @cached_property
     def _outcomes(self) -> Deletes:

@@ -60,8 +60,8 @@ def _scores(world: "World", snapshot: "StateSnapshot") -> dict[str, str]:
 
     from tvgeo_batch.evaluation import NEAR_KM
     from tvgeo_core.geometry.geodesy import distances_km
-    from tvgeo_core.geotags import GeotagFormat, is_city_estimate
-    from tvgeo_core.records import Level, levels_of
+    from tvgeo_core.geotags import GeotagFormat
+    from tvgeo_core.records import Level, is_city_estimate, levels_of
 
     truth = {str(user): (lat, lon) for chunk in world.truth() for user, lat, lon, _ in chunk.tolist()}
     ids, chunks = zip(*snapshot.locations(), strict=True)
