@@ -83,6 +83,8 @@ def optional_id(value: object) -> str | None:
 
 def usable_id(value: object) -> str | None:
     """Like `optional_id`, for an id that the post can do without: a faulty one is None, and no error."""
+    if type(value) is str and value != GONE and len(value) <= limits.ID_CHARACTERS:
+        return value or None
     try:
         return optional_id(value)
     except InputError:
@@ -107,37 +109,43 @@ def post(
     mentions: Sequence[str] = (),
     position: Position | None = None,
     shared: str | None = None,
+    language: object = None,
+    time_zone: object = None,
+    place: PlaceTag | None = None,
+    bio: object = None,
+    link: object = None,
 ) -> Post:
     """Build a `Post`, dropping repeated mentions, self-mentions and an overlong profile.
 
-    For a repost, leave out the mentions and the position.
-
-    `shared` is the author of the post that this one reposts or quotes.
+    `shared` is the author of the post that this one reposts or quotes. For a repost, leave out the mentions,
+    the position and the place. The post can do without what follows `shared`, so junk there is left out.
     """
-    if profile is None or len(profile) > limits.PROFILE_CHARACTERS:
-        profile = ""
-    shares = (shared,) if shared and shared != user else ()
-    others = others_among(mentions, user) if mentions else ()
-    return Post(post_id, user, time_ms, others, position, profile, shares)
+    bio, link = bio_and_link(bio, link)
+    return Post(
+        post_id,
+        user,
+        time_ms,
+        others_among(mentions, user) if mentions else (),
+        position,
+        profile if profile and len(profile) <= limits.PROFILE_CHARACTERS else "",
+        (shared,) if shared and shared != user else (),
+        language=language if type(language) is str and len(language) <= limits.CLUE_CHARACTERS else "",
+        time_zone=time_zone if type(time_zone) is str and len(time_zone) <= limits.CLUE_CHARACTERS else "",
+        place=place,
+        bio=bio,
+        link=link,
+    )
 
 
 def others_among(mentions: Sequence[str], author: str) -> tuple[str, ...]:
     """The distinct users other than the author. Raises InputError if they are too many."""
+    if len(mentions) == 1:
+        return () if mentions[0] == author else (mentions[0],)
     others = dict.fromkeys(mentions)
     others.pop(author, None)
     if len(others) > limits.MENTIONS:
         raise too_many_mentions(len(others))
     return tuple(others)
-
-
-def with_clues(made: Post, language: object, time_zone: object = None, place: PlaceTag | None = None) -> Post:
-    """Add what hints at the author's country. The post can do without any of it, so junk is left out."""
-    if type(language) is str and len(language) <= limits.CLUE_CHARACTERS:
-        made.language = language
-    if type(time_zone) is str and len(time_zone) <= limits.CLUE_CHARACTERS:
-        made.time_zone = time_zone
-    made.place = place
-    return made
 
 
 def with_bio(made: Post, bio: object, link: object) -> Post:

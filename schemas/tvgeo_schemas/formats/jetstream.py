@@ -10,7 +10,7 @@ from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, DropPosts, HideUser, Post, Profile, Revision
 from tvgeo_schemas.formats.bluesky_labels import of_profile
-from tvgeo_schemas.formats.fields import Junk, post, required_id, usable_id, with_clues
+from tvgeo_schemas.formats.fields import Junk, post, required_id, usable_id
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, Parts, Record, Skipped
 from tvgeo_schemas.formats.times import time_ms
 
@@ -195,8 +195,8 @@ def bluesky_post(post_id: str, user: str, record: Raw, seen: object, handles: Ha
     users = [each for each in mentioned if len(each) <= limits.ID_CHARACTERS and _DID.fullmatch(each)]
     handles.unresolved += len(set(mentioned).difference(users))
     quoted = content.embed.quoted() if isinstance(content.embed, _Embed) else None
-    made = post(post_id, user, _time_ms(content.created_at, seen), None, users, shared=quoted)
-    return with_clues(made, content.langs[0] if isinstance(content.langs, list) and content.langs else None)
+    language = content.langs[0] if isinstance(content.langs, list) and content.langs else None
+    return post(post_id, user, _time_ms(content.created_at, seen), None, users, None, quoted, language)
 
 
 def _revision(rev: object, seen_us: int | None) -> Revision | None:

@@ -17,7 +17,7 @@ from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DAY_MS, HideUser, OptOut, Post, Withdraw
 from tvgeo_schemas.formats.by_name.links import author_in
 from tvgeo_schemas.formats.context import Context
-from tvgeo_schemas.formats.fields import Id, Junk, optional_id, post, required_id, usable_id, with_clues
+from tvgeo_schemas.formats.fields import Id, Junk, optional_id, post, required_id, usable_id
 from tvgeo_schemas.formats.record import (
     Handles,
     Meaning,
@@ -177,11 +177,10 @@ class Status(Record, rename={"author": "account"}):
             original.account if isinstance(original := self.reblog or quoted, _Reblog | _Quote) else None
         )
         shared = account.user(handles.context) if isinstance(account, _Account) else None
-        made = post(post_id, user, time_ms(self.created_at), self.author.location(), mentions, shared=shared)
-        made.link = self.author.link()
-        if isinstance(self.author.note, str):
-            made.bio = plain_text(self.author.note)
-        return with_clues(made, self.language)
+        author, when = self.author, time_ms(self.created_at)
+        made = post(post_id, user, when, author.location(), mentions, None, shared, self.language)
+        made.link, made.bio = author.link(), plain_text(author.note) if isinstance(author.note, str) else ""
+        return made
 
     def _mentioned(self, author: str, handles: Handles) -> list[str]:
         accounts = self.mentions or []

@@ -6,7 +6,7 @@ from msgspec import Meta
 
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost
-from tvgeo_schemas.formats.fields import fix, optional_id, post, required_id, with_bio, with_clues
+from tvgeo_schemas.formats.fields import fix, optional_id, post, required_id
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, Record, is_array, is_object
 from tvgeo_schemas.formats.times import time_ms
 
@@ -44,16 +44,14 @@ class Minimal(Record):
             return (DeletePost(post_id, user),)
         shared = optional_id(self.shared_user)
         shared = shared and self._qualified(shared, "shared_user")
-        if self.repost:
-            made = post(post_id, user, time_ms(self.time), self.profile, shared=shared)
-            return with_clues(with_bio(made, self.bio, self.link), self.lang, self.time_zone)
-        if (self.lat is None) != (self.lon is None):
-            raise InputError("give both `lat` and `lon`, or neither")
-        mentions = [self._qualified(mention, "mentions[]") for mention in self.mentions or ()]
-        made = post(
-            post_id, user, time_ms(self.time), self.profile, mentions, fix(self.lat, self.lon), shared
-        )
-        return with_clues(with_bio(made, self.bio, self.link), self.lang, self.time_zone)
+        mentions, position = [], None
+        if not self.repost:
+            if (self.lat is None) != (self.lon is None):
+                raise InputError("give both `lat` and `lon`, or neither")
+            mentions = [self._qualified(mention, "mentions[]") for mention in self.mentions or ()]
+            position = None if self.lat is None else fix(self.lat, self.lon)
+        clues = self.lang, self.time_zone, None, self.bio, self.link
+        return post(post_id, user, time_ms(self.time), self.profile, mentions, position, shared, *clues)
 
     def _qualified(self, given: str | int, field: str) -> str:
         bare = required_id(given, field)

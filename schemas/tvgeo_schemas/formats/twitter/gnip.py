@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, PlaceTag, Post
-from tvgeo_schemas.formats.fields import Id, Junk, Point, place_tag, post, usable_id, with_bio, with_clues
+from tvgeo_schemas.formats.fields import Id, Junk, Point, place_tag, post, usable_id, with_bio
 from tvgeo_schemas.formats.record import Handles, Meaning, Members, NamedUser, Record
 from tvgeo_schemas.formats.times import time_ms
 from tvgeo_schemas.formats.twitter.v1 import Entities
@@ -83,11 +83,7 @@ class Activity(Record, rename={"posted_time": "postedTime", "in_reply_to": "inRe
 
     def meaning(self, handles: Handles) -> Meaning:
         if self.verb in ("post", "share"):
-            place = (
-                self.location.tag() if self.verb == "post" and isinstance(self.location, _Tagged) else None
-            )
-            made = with_bio(self._post(handles), self.actor.summary, self.actor.link())
-            return with_clues(made, self.twitter_lang, self.actor.twitter_time_zone, place)
+            return with_bio(self._post(handles), self.actor.summary, self.actor.link())
         if self.verb == "delete":
             return (DeletePost(_bare(self.target.id if self.target else self.id), _bare(self.actor.id)),)
         raise InputError(f"the verb {reprlib.repr(self.verb)} is not post, share or delete")
@@ -98,11 +94,13 @@ class Activity(Record, rename={"posted_time": "postedTime", "in_reply_to": "inRe
     def _post(self, handles: Handles) -> Post:
         post_id, user, when = _bare(self.id), _bare(self.actor.id), time_ms(self.posted_time)
         profile = self.actor.location.display_name if self.actor.location else None
+        clues = self.twitter_lang, self.actor.twitter_time_zone
         if self.verb == "share":
-            return post(post_id, user, when, profile, shared=_author_of(self.target))
+            return post(post_id, user, when, profile, (), None, _author_of(self.target), *clues)
         mentions = handles.users(self._mentioned(), [self.account()])
-        position = self.geo.lat_first() if self.geo else None
-        return post(post_id, user, when, profile, mentions, position, _author_of(self.twitter_quoted_status))
+        position, quoted = self.geo.lat_first() if self.geo else None, _author_of(self.twitter_quoted_status)
+        place = self.location.tag() if isinstance(self.location, _Tagged) else None
+        return post(post_id, user, when, profile, mentions, position, quoted, *clues, place)
 
     def _mentioned(self) -> list[NamedUser]:
         entities = self.twitter_entities, self.long_object.twitter_entities if self.long_object else None

@@ -8,7 +8,7 @@ from typing import Literal
 from msgspec import Struct
 
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import DeletePost, HideUser, PlaceTag, Post, ScrubGeo
+from tvgeo_schemas.events import DeletePost, HideUser, PlaceTag, ScrubGeo
 from tvgeo_schemas.formats.fields import (
     GONE,
     Id,
@@ -20,8 +20,6 @@ from tvgeo_schemas.formats.fields import (
     post,
     required_id,
     usable_id,
-    with_bio,
-    with_clues,
 )
 from tvgeo_schemas.formats.record import (
     Handles,
@@ -96,9 +94,6 @@ class _User(Struct, gc=False):
     description: object = None
     url: object = None
     entities: UserEntities | Junk = None
-
-    def describe(self, made: Post) -> Post:
-        return with_bio(made, self.description, self.url and link_of(self.url, self.entities))
 
 
 class _Place(Struct, gc=False):
@@ -192,15 +187,27 @@ class Message(Record):
         post_id = self.id_str or required_id(self.id, "id_str")
         user = author.id_str or required_id(author.id, "user.id_str")
         when = twitter_time_ms(self.created_at or self.timestamp_ms)
-        if self.retweeted_status is not None:
-            made = post(post_id, user, when, author.location, (), None, self.retweeted_status.author())
-            return with_clues(author.describe(made), self.lang, author.time_zone)
-        position = self._fix() if self.coordinates or self.geo else None
-        quoted = self.quoted_status.author() if type(self.quoted_status) is _Embedded else None
-        made = post(post_id, user, when, author.location, self._mentions(handles), position, quoted)
-        place = self.place.tag() if type(self.place) is _Place else None
-        with_clues(author.describe(made), self.lang, author.time_zone, place)
-        if self.edit_history is None or type(self.edit_history) is not _History:
+        mentions, position, place, shared = [], None, None, self.retweeted_status
+        if shared is None:
+            shared = self.quoted_status if type(self.quoted_status) is _Embedded else None
+            mentions = self._mentions(handles)
+            position = self._fix() if self.coordinates or self.geo else None
+            place = self.place.tag() if type(self.place) is _Place else None
+        made = post(
+            post_id,
+            user,
+            when,
+            author.location,
+            mentions,
+            position,
+            shared.author() if shared else None,
+            self.lang,
+            author.time_zone,
+            place,
+            author.description,
+            author.url and link_of(author.url, author.entities),
+        )
+        if type(self.edit_history) is not _History or self.retweeted_status is not None:
             return made
         versions = [each for each in map(usable_id, self.edit_history.edit_tweet_ids or ()) if each]
         return Remarked(made, link_versions(made, versions))

@@ -15,7 +15,6 @@ from tvgeo_schemas.formats.fields import (
     required_id,
     usable_id,
     with_bio,
-    with_clues,
 )
 from tvgeo_schemas.formats.record import (
     Handles,
@@ -129,17 +128,14 @@ class Tweet(Record):
         post_id, user = required_id(self.id, "id"), required_id(author.id, "author_id")
         when = time_ms(self.created_at)
         if any(reference.type == "retweeted" for reference in self._references()):
-            made = post(post_id, user, when, author.location, shared=self._shared("retweeted", includes))
-            return with_clues(made, self.lang)
+            shared = self._shared("retweeted", includes)
+            return post(post_id, user, when, author.location, (), None, shared, self.lang)
         known = [author, self.in_reply_to_user, *(includes.users if includes else ())]
         mentions = handles.users(self._mentioned(), (each.account() for each in known if each))
         point = self.geo.coordinates if self.geo else None
-        position = point.lon_first() if point else None
-        made = post(
-            post_id, user, when, author.location, mentions, position, self._shared("quoted", includes)
-        )
+        position, quoted = point.lon_first() if point else None, self._shared("quoted", includes)
         place = self.geo.tag(includes.places if includes else None) if self.geo else None
-        return with_clues(made, self.lang, place=place)
+        return post(post_id, user, when, author.location, mentions, position, quoted, self.lang, place=place)
 
     def writer(self, includes: _Includes | None) -> _User:
         """The author, with as much of a profile as the record has."""
