@@ -1,19 +1,44 @@
-"""What each value of `--evidence` switches on. The rest of tvgeo asks for these parts, never for the name."""
+"""What each value of `--evidence` comes to, as one object.
 
-from typing import NamedTuple
+Most of tvgeo takes a limit, a type or a word from it, and has no branch for either value. Only the method's
+kernels, the reading of posts, the rules on homes and on answers, and `tvgeo place` ask for `is_all`.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple, TypeVar
+
+from tvgeo_schemas.geotag import Geotag, LevelledGeotag
+
+NAMES = "paper", "all"
+_Clues = TypeVar("_Clues")
 
 
 class Evidence(NamedTuple):
-    """The kinds of evidence that count, beyond reciprocated mentions, GPS and the towns in profiles."""
+    """What counts. The defaults are the paper's: reciprocated mentions, GPS and the towns in profiles."""
 
-    weak_ties: bool
-    """One-way mentions, reposts and quotes."""
-    clues: bool
-    """Place tags, stated areas, languages and time zones. With them, an answer may be an area alone."""
-    home_days: float
+    is_all: bool = False
+    """Whether weak ties, place tags, stated areas, bios, links, languages and time zones count too."""
+    most_mentioners: int = 0
+    """An account has weak ties only if no more users than this mention, repost or quote it."""
+    home_days: float = 0
     """How long the fixes around a median must span to be a home."""
-    lasting_days: float
+    lasting_days: float = 0
     """How long they must span to outrank what the profile says."""
+    geotag: type[Geotag] = Geotag
+    tie: str = "edge"
+    """What a summary calls a link between two users."""
+    hidden: str = ""
+    """What an evaluation says that it has hidden of its users, if it cannot hide all that places them."""
+
+    def clues(self, read: Callable[[], _Clues]) -> _Clues | None:
+        """The users' clues, which are read only if they count."""
+        return read() if self.is_all else None
 
 
-EVIDENCE = {"paper": Evidence(False, False, 0, 0), "all": Evidence(True, True, 1, 7)}
+@cache
+def evidence_named(name: str, max_mentioners: int = 0) -> Evidence:
+    if name == "paper":
+        return Evidence()
+    hidden = "their location fields, place tags and fixes, but not their bios and links"
+    return Evidence(True, max_mentioners, 1, 7, LevelledGeotag, "tie", hidden)

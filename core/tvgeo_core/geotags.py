@@ -41,9 +41,9 @@ class GeotagFormat:
         if self.min_confidence is not None and not 0 <= self.min_confidence <= 1:
             raise InputError(f"min_confidence must be between 0 and 1, not {self.min_confidence}")
 
-    def least_confidence(self, has_levels: bool) -> float:
+    def least_confidence(self, kind: type[Geotag]) -> float:
         """The user's choice. Without one, guesses are held back where there are levels to fall back to."""
-        return LIKELY * has_levels if self.min_confidence is None else self.min_confidence
+        return LIKELY * (kind is LevelledGeotag) if self.min_confidence is None else self.min_confidence
 
     def filtered(self, locations: Records) -> Records:
         """The records as they are shown: at the finest level that is confident enough, and with no area
@@ -51,7 +51,7 @@ class GeotagFormat:
 
         The source is NONE where nothing is left.
         """
-        if not (least := self.least_confidence(locations.dtype == ANSWER)):
+        if not (least := self.least_confidence(_kind_of(locations))):
             return locations
         kept = locations.copy()
         is_unsure = is_city_estimate(kept) & ~(shown_confidence(kept) >= least)
@@ -94,9 +94,8 @@ class GeotagFormat:
         return self.of_filtered(self.filtered(locations))
 
     def of_filtered(self, kept: Records) -> Geotags:
-        shown, has_levels = kept["source"] != Source.NONE, kept.dtype == ANSWER
-        values = self._columns(kept[shown] if has_levels else placed(kept[shown]))
-        kind = LevelledGeotag if has_levels else Geotag
+        shown, kind = kept["source"] != Source.NONE, _kind_of(kept)
+        values = self._columns(placed(kept[shown]) if kind is Geotag else kept[shown])
         values = {key: values[key] for key in kind.__struct_fields__}
         return Geotags(kind, values, np.where(shown, shown.cumsum() - 1, NULL))
 
@@ -110,11 +109,11 @@ class GeotagFormat:
         geotags = self.of(locations)
         return pa.table({"user": users} | geotags.columns()).filter(pa.array(geotags.rows != NULL))
 
-    def schema(self, *, has_levels: bool = False) -> "pa.Schema":
+    def schema(self, kind: type[Geotag] = Geotag) -> "pa.Schema":
         """The columns of `table`."""
         import pyarrow as pa
 
-        columns = Geotags.nulls(LevelledGeotag if has_levels else Geotag).columns()
+        columns = Geotags.nulls(kind).columns()
         return pa.schema({"user": pa.string()} | {name: column.type for name, column in columns.items()})
 
     def _columns(self, answers: Records) -> dict[str, NDArray[Any]]:
@@ -153,6 +152,10 @@ def held_back(found: Records, shown: Records) -> Bools:
 def shown_confidence(locations: Records) -> Floats:
     """Each record's confidence, rounded as output shows it."""
     return _rounded(locations["confidence"], 2)
+
+
+def _kind_of(locations: Records) -> type[Geotag]:
+    return LevelledGeotag if locations.dtype == ANSWER else Geotag
 
 
 def _rounded(values: NDArray[Any], decimals: int) -> Floats:

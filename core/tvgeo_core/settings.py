@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
 from typing import Any, Literal, cast
 
-from tvgeo_core.evidence import EVIDENCE, Evidence
+from tvgeo_core.evidence import NAMES, Evidence, evidence_named
 from tvgeo_schemas.errors import InputError
 
 DEFAULT_PRECISION = 2
@@ -51,7 +51,7 @@ class Settings:
     def __post_init__(self) -> None:
         if self.method not in ("paper", "learned"):
             raise InputError(f"method must be 'paper' or 'learned', not {self.method!r}")
-        if self.evidence not in tuple(EVIDENCE):
+        if self.evidence not in NAMES:
             raise InputError(f"evidence must be 'paper' or 'all', not {self.evidence!r}")
         for field in fields(self):
             if field.type in (int, float):
@@ -67,12 +67,7 @@ class Settings:
 
     @property
     def uses(self) -> Evidence:
-        return EVIDENCE[self.evidence]
-
-    @property
-    def has_levels(self) -> bool:
-        """Whether an answer may be an area with no position."""
-        return self.uses.clues
+        return evidence_named(self.evidence, self.max_mentioners)
 
 
 _USUAL_WITH: dict[str, dict[str, Any]] = {

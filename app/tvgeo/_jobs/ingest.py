@@ -55,7 +55,9 @@ class Ingestion:
             for batch in posts.batches("Ingesting"):
                 if batch.events:
                     if self._output and 0 < batch.post_count == posts.posts:
-                        self._output.check_columns(PostBatch.of(batch), self.folder.engine.geotag_kind)
+                        self._output.check_columns(
+                            PostBatch.of(batch), self.folder.engine.settings.uses.geotag
+                        )
                     writer = writer or (self._open_output(stack, posts) if posts.posts else None)
                     self._take(batch, posts, writer)
                 elif posts.total_bytes is None:

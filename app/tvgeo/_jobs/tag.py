@@ -24,7 +24,6 @@ from tvgeo_core.settings import DEFAULT_MEMORY_MB, Settings
 from tvgeo_files.posts.spool import PostBatch, Spool
 from tvgeo_files.posts.writing import PostWriter
 from tvgeo_schemas.columns import NO_POSTS, Events
-from tvgeo_schemas.geotag import Geotag
 from tvgeo_stream.bulk.bulk import Bulk
 from tvgeo_stream.engine import EngineOptions, Stats
 from tvgeo_stream.folder.state_folder import SCRATCH, Draft, StateFolder, holds_state, spare_mb
@@ -41,8 +40,6 @@ class Tagged(Protocol):
     def settings(self) -> Settings: ...
     @property
     def geotags(self) -> GeotagFormat: ...
-    @property
-    def geotag_kind(self) -> type[Geotag]: ...
     @property
     def stats(self) -> Stats: ...
 

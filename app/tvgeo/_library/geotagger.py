@@ -90,7 +90,7 @@ class Geotagger:
         given.posts.warnings.update(losses.in_bulk(folder.engine.settings, before, folder.engine.stats))
         with given.explaining():
             given.posts.check_usable()
-        return given.result(folder.engine.geotag_kind)
+        return given.result(folder.engine.settings.uses.geotag)
 
     def lookup(self, user: str) -> dict[str, Any] | None:
         """The geotag of the user with this id, or None if they are not located."""

@@ -91,4 +91,4 @@ def tag(
     with given.explaining():
         tagged, *_ = tag_posts(given.posts, known, given.writer, engine, Sweeper(Notes()))
     given.posts.warnings.update(losses.in_bulk(tagged.settings, Stats(), tagged.stats))
-    return given.result(tagged.geotag_kind)
+    return given.result(tagged.settings.uses.geotag)

@@ -32,7 +32,7 @@ def evaluate(
 
     The snapshot's own model has seen the test users, so another is trained without them.
     """
-    min_confidence = GeotagFormat(min_confidence=min_confidence).least_confidence(settings.has_levels)
+    min_confidence = GeotagFormat(min_confidence=min_confidence).least_confidence(settings.uses.geotag)
     hidden = holdout.choose(dataset)
     run = _run_without(hidden.homes, dataset, settings)
     on_progress(0.5)

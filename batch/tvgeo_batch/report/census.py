@@ -84,7 +84,7 @@ class Census:
     def take(cls, dataset: Dataset, run: Run, min_confidence: float) -> Self:
         """Count everyone with an edge, a home or a post."""
         graph, homes, table = dataset.graph, dataset.homes, AreaTable.load()
-        activity, counted = dataset.activity, ~silent_users(dataset.snapshot, graph, homes, dataset.clues)
+        activity, counted = dataset.activity, ~silent_users(graph, homes, dataset.clues)
         users = np.unique(np.concatenate([graph.users[counted], homes["user"], activity["user"]]))
         is_homeless, geotags = ~np.isin(users, homes["user"]), GeotagFormat(min_confidence=min_confidence)
         found = run.final(users[is_homeless])

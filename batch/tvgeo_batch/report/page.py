@@ -46,7 +46,7 @@ class Report:
         on_progress: Callable[[float], None] = lambda share: None,
     ) -> Self:
         """Test the method, then locate everyone with no home hidden."""
-        min_confidence = GeotagFormat(min_confidence=min_confidence).least_confidence(settings.has_levels)
+        min_confidence = GeotagFormat(min_confidence=min_confidence).least_confidence(settings.uses.geotag)
         try:
             evaluation = evaluate(
                 dataset,

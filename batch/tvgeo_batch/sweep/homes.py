@@ -53,17 +53,15 @@ def _are_contradicted(numbers: NDArray[np.integer], km: Floats, settings: Settin
     return contradicted
 
 
-def silent_users(snapshot: Snapshot, graph: Graph, homes: Records, clues: Clues | None) -> Bools:
+def silent_users(graph: Graph, homes: Records, clues: Clues | None) -> Bools:
     """Which users of the graph have neither a post nor a home. They link others, and are never shown.
 
-    `clues` has a record for everyone with a post.
+    `clues` has a record for everyone with a post. Evidence that has no clues ties no silent user either.
     """
-    silent = np.zeros(len(graph.users), np.bool_)
-    if snapshot.settings.uses.weak_ties:
-        silent[:] = True
-        for chunk in [homes, clues.records] if clues else [homes]:
-            indices = graph.index_of(chunk["user"])
-            silent[indices[indices >= 0]] = False
+    silent = np.full(len(graph.users), clues is not None)
+    for chunk in (homes, clues.records) if clues else ():
+        indices = graph.index_of(chunk["user"])
+        silent[indices[indices >= 0]] = False
     return silent
 
 

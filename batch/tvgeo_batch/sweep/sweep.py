@@ -81,7 +81,7 @@ class Sweep:
     def summary(self) -> dict[str, str]:
         """Labels and values to show. Lines with nothing to say are left out."""
         located, homes, pruned = self.located, len(self.homes), len(self.rules.pruned_names)
-        silent, kind = int(self.silent.sum()), "tie" if self.method.settings.uses.weak_ties else "edge"
+        silent, kind = int(self.silent.sum()), self.method.settings.uses.tie
         lines = {
             "graph": f"{counted(len(self.graph.users), 'user')}, {counted(self.edges, kind)}",
             "only mentioned": f"{silent:,} of those users, who are not counted below" if silent else "",
@@ -145,7 +145,7 @@ def sweep(
             resumed_steps=resumed_steps,
             last_rows=rows[-1],
             comparison=Comparison(graph, rows, snapshot.trajectories()),
-            silent=silent_users(snapshot, graph, homes, clues),
+            silent=silent_users(graph, homes, clues),
         )
 
 

@@ -38,7 +38,7 @@ class TableSnapshot(GraphSnapshot):
         return self._skipped_edges + self._skipped_homes
 
     def what_if(self, settings: Settings) -> Self:
-        if settings.uses.weak_ties:
+        if settings.uses.most_mentioners:
             raise InputError(
                 "--evidence all needs posts, which tables do not hold; give --state, or leave it out"
             )

@@ -49,7 +49,7 @@ class Method:
         self.model = model if chosen is given else None
         """None if the shipped default applies."""
         self._net, self._density = chosen.net(), chosen.density
-        self._has_weak_ties = settings.uses.weak_ties
+        self._has_weak_ties = settings.uses.is_all
 
     @property
     def homes_are_fixed(self) -> bool:
@@ -79,8 +79,10 @@ class Method:
         """New rows for the users whose rows at the step before are `previous[own]`.
 
         The neighbours of the i-th, `neighbours[indptr[i]:indptr[i + 1]]`, index `previous` too. A weight
-        may be a weak tie, as the user sees it, only if the evidence is "all".
+        may be a weak tie, as the user sees it.
         """
+        if not self._has_weak_ties and weights.min(initial=0) < 0:
+            weights = np.abs(weights)  # they outlive a change to the paper's evidence until their turn comes
         users = Neighbourhoods(previous, own, indptr, neighbours, weights)
         given = self.settings.gamma_km, self._net, shares_of(self._density)
         if self.settings.method == "paper":

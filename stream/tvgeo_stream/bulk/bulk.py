@@ -17,7 +17,6 @@ from tvgeo_core.snapshot import SweepResult
 from tvgeo_schemas.columns import Events, Posts
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_schemas.events import Authorless, DeletePost, Notice, Profile
-from tvgeo_schemas.geotag import Geotag
 from tvgeo_stream.bulk.everyone import ACCOUNT_BYTES, Everyone
 from tvgeo_stream.bulk.storing import NewState
 from tvgeo_stream.clock import now_ms
@@ -75,10 +74,6 @@ class Bulk:
     def __exit__(self, *_: object) -> None:
         with suppress(OSError):  # it repeats a failure to write
             self._file.close()
-
-    @property
-    def geotag_kind(self) -> type[Geotag]:
-        return self._locator.kind
 
     @property
     def stats(self) -> Stats:
@@ -155,7 +150,7 @@ class Bulk:
         everyone = self._everyone
         for posts, _, _ in self._kept():
             if not len(posts):
-                yield Answers.none(self.geotag_kind)
+                yield Answers.none(self.settings.uses.geotag)
                 continue
             authors = posts["author"].copy()
             numbers, has_no_row = everyone.numbers_of(authors), is_blank(self._locator.last_rows(authors))

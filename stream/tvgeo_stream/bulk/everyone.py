@@ -92,13 +92,10 @@ class Everyone:
         self._users, self._parts = users.take(users["user"].argsort()), []
         self.users = self._users["user"].copy()
         self.contacts, self._contacts = np.concatenate(self._contacts), []
-        most_mentioners = self.settings.max_mentioners if self.settings.uses.weak_ties else 0
-        self._ties = ties_among(
-            self.contacts, self.users[self.presence_of(self.users)[0]], self._hidden, most_mentioners
-        )
+        present, rules = self.users[self.presence_of(self.users)[0]], self._home_rules(frozenset())
+        self._ties = ties_among(self.contacts, present, self._hidden, self.settings.uses.most_mentioners)
         for account in self._accounts:
-            if account.tag or (self.settings.uses.clues and (account.clues or account.profile)):
-                restate(account, self._signals.gazetteer)
+            restate(account, rules, self._signals.gazetteer)
         self._fit_medians(frozenset())
 
     def accounts_of(self, users: Ints) -> list[Account]:
@@ -155,7 +152,7 @@ class Everyone:
         return self
 
     def clues(self) -> Clues | None:
-        return self.stated() if self.settings.has_levels else None
+        return self.settings.uses.clues(self.stated)
 
     def stated(self) -> Clues:
         clues = Clues.of(clue_row(0, each) for each in self._accounts)

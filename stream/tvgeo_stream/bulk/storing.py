@@ -71,7 +71,7 @@ class NewState:
     def finish(self, everyone: Everyone, result: SweepResult, progress: layout.Progress) -> None:
         """Write all but the posts, through to the disk. `everyone` has the homes that the sweep chose."""
         contacts = everyone.contacts
-        heard = contacts if self._settings.uses.weak_ties else np.empty(0, CONTACT)
+        heard = contacts if self._settings.uses.most_mentioners else np.empty(0, CONTACT)
         heard = heard.take(heard["target"].argsort())
         authors = np.concatenate(self._authors)
         authors = authors.take(authors["user"].argsort())
@@ -150,7 +150,7 @@ class NewState:
         for pairs, mentions, shares in by_pair(contacts):
             records = np.zeros(len(pairs), layout.PAIR)
             records["counts"], records["weak"] = mentions, shares * layout.ONE_SHARE
-            if self._settings.uses.weak_ties:
+            if self._settings.uses.most_mentioners:
                 records["weak"] |= layout.flags_of(among(pairs, open_users), mentions + shares > 0)
             for rows in _chunks(len(pairs)):
                 keys = layout.pair_keys(layout.COUNTS, pairs[rows])

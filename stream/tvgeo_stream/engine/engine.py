@@ -12,7 +12,6 @@ from tvgeo_core.settings import DEFAULT_TOLERANCE_KM, Settings
 from tvgeo_core.snapshot import Trajectories
 from tvgeo_schemas.columns import Events, Posts
 from tvgeo_schemas.events import Event
-from tvgeo_schemas.geotag import Geotag
 from tvgeo_stream.engine.backlog import Backlog
 from tvgeo_stream.engine.graph.audiences import Audiences
 from tvgeo_stream.engine.graph.mentions import Mentions
@@ -152,10 +151,6 @@ class Engine:
     @property
     def geotags(self) -> GeotagFormat:
         return self._tagger.geotags
-
-    @property
-    def geotag_kind(self) -> type[Geotag]:
-        return self._tagger.locator.kind
 
     @property
     def stats(self) -> Stats:

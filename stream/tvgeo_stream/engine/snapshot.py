@@ -70,15 +70,12 @@ class StateSnapshot:
 
     def edges(self) -> Iterator[Records]:
         """Every tie, weak ones too if the settings use them."""
-        settings, built = self.settings, self._built_with
-        if settings.uses.weak_ties and not (
-            built.uses.weak_ties and built.max_mentioners == settings.max_mentioners
-        ):
+        most = self.settings.uses.most_mentioners
+        if most and most != self._built_with.uses.most_mentioners:
             yield self._ties_from_counts()
             return
         for ties in self.ties_of_each_user():
-            chosen = ties["user_a"] < ties["user_b"]
-            yield ties[chosen if settings.uses.weak_ties else chosen & (ties["weight"] > 0)]
+            yield ties[(ties["user_a"] < ties["user_b"]) & ((ties["weight"] > 0) | (most > 0))]
 
     def ties_of_each_user(self) -> Iterator[Records]:
         """The stored ties as `EDGE` records, once from each end. Those of one `user_a` are together."""
@@ -93,11 +90,11 @@ class StateSnapshot:
     def homes(self, pruned_names: frozenset[str]) -> Iterator[Records]:
         rules, stated = HomeRules.at(self._now_ms, self.settings, pruned_names), []
         for _, users, accounts in self._accounts():
-            stated += [_clues_of(users, accounts)] if self.settings.has_levels else []
+            stated.append(self.settings.uses.clues(partial(_clues_of, users, accounts)))
             homes = [choose_home(account, rules) for account in accounts]
             self.outdated.update(compress(users, map(ne, homes, map(attrgetter("home"), accounts))))
             yield np.array([(user, *home) for user, home in zip(users, homes, strict=True) if home], HOME)
-        self._stated[:] = stated
+        self._stated[:] = filter(None, stated)
 
     def fix_checks(self) -> Iterator[Records]:
         for store, _, keys, values in self._chunks(layout.FIXES):
@@ -122,7 +119,7 @@ class StateSnapshot:
         return other
 
     def clues(self) -> Clues | None:
-        return self.stated() if self.settings.has_levels else None
+        return self.settings.uses.clues(self.stated)
 
     def stated(self) -> Clues:
         parts, self._stated[:] = list(self._stated), []

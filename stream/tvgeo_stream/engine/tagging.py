@@ -31,7 +31,7 @@ class Tagger:
     ) -> Answers:
         """`also` has notices that still apply to these posts, although the state may have dropped them."""
         if not len(posts):
-            return Answers.none(self.locator.kind)
+            return Answers.none(self.locator.evidence.geotag)
         authors = posts["author"]
         accounts = self.accounts.of(authors.tolist())
         marked = dict(zip(authors.tolist(), accounts, strict=True))

@@ -1,7 +1,7 @@
 """Picks the location of a post or a user: a home if there is one, and otherwise what can be inferred."""
 
 from collections.abc import Callable, Iterable, Sequence, Set
-from itertools import chain, compress, repeat, starmap
+from itertools import chain, compress, count, repeat, starmap
 from operator import not_
 from typing import NamedTuple, Self
 
@@ -16,7 +16,7 @@ from tvgeo_core.geotags import GeotagFormat, held_back
 from tvgeo_core.method.rows import locations
 from tvgeo_core.places.gazetteer import Place
 from tvgeo_core.records import LOCATION, Source
-from tvgeo_schemas.geotag import Geotag, LevelledGeotag
+from tvgeo_schemas.geotag import Geotag
 from tvgeo_schemas.geotags import Geotags
 from tvgeo_stream.rules.entries import UNDATED_MS, Codebook, Entries, first_of_each
 from tvgeo_stream.rules.homes import clue_row, tagged_home
@@ -71,10 +71,6 @@ class Locator(NamedTuple):
     evidence: Evidence
     areas: bytes | None
 
-    @property
-    def kind(self) -> type[Geotag]:
-        return LevelledGeotag if self.evidence.clues else Geotag
-
     def of_users(self, users: list[int], accounts: Sequence[Account]) -> Records:
         """Hidden users get no location. Users with no post get no estimate: theirs only links others."""
         homes = [
@@ -116,8 +112,9 @@ class Locator(NamedTuple):
 
         Where the home is None, one is inferred from the graph and from the next of the `clues`.
         """
-        known = {home: number for number, home in enumerate(filter(None, dict.fromkeys(homes)))}
-        numbers = np.fromiter(map(known.get, homes, repeat(-1)), np.int64, len(homes))
+        known = list(filter(None, dict.fromkeys(homes)))
+        number_of: dict[Home | None, int] = {None: -1, **dict(zip(known, count()))}
+        numbers = np.fromiter(map(number_of.__getitem__, homes), np.int64, len(homes))
         homeless = (numbers < 0).nonzero()[0]
         numbers[homeless] = np.arange(len(homeless)) + len(known)
         found = np.zeros(len(known) + len(homeless), LOCATION)
@@ -129,7 +126,7 @@ class Locator(NamedTuple):
             estimates["source"][estimates["step"] == 0] = Source.NONE  # a home whose withdrawal is on its way
             found[len(known) :] = estimates
         theirs = Clues.of(chain(repeat(_NO_CLUE, len(known)), clues))
-        if not self.evidence.clues:
+        if not self.evidence.is_all:
             return without_contradictions(found, theirs.records["stated"]), numbers
         return answers_of(found, theirs, model.decode(self.areas)), numbers
 

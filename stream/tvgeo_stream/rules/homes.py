@@ -31,7 +31,7 @@ class HomeRules(NamedTuple):
 
     @classmethod
     def at(cls, now_ms: int, settings: Settings, pruned_names: frozenset[str]) -> Self:
-        return cls(now_ms - settings.profile_days * DAY_MS, pruned_names, settings.uses.clues)
+        return cls(now_ms - settings.profile_days * DAY_MS, pruned_names, settings.uses.is_all)
 
 
 def choose_home(account: Account, rules: HomeRules) -> Home | None:
@@ -104,23 +104,28 @@ def gps_medians(
     return [next(medians) if any_left else GpsMedian(np.nan, np.nan, False) for any_left in has_any.tolist()]
 
 
-def restate(account: Account, gazetteer: Callable[[], Gazetteer]) -> None:
-    """Work out what a user gives the graph, as `Clues.seeds` does, and which town their namesake means.
+def restate(account: Account, rules: HomeRules, gazetteer: Callable[[], Gazetteer]) -> bool:
+    """Work out what a user gives the graph, as `Clues.seeds` does. Returns whether that has changed.
 
-    That is the one in the area of their place tag, or else in a wider one.
+    It also settles which town their namesake means: the one in their place tag's area, or in a wider one.
     """
-    if account.tag:
-        name, area = account.clues and account.clues.namesake, account.tag.area
+    clues, old = account.clues, (account.country, account.seed)
+    account.country, account.seed = 0, None
+    if account.tag and rules.uses_clues:
+        name, area = clues and clues.namesake, account.tag.area
         wider = dict.fromkeys([area, Area(area.country, area.region), Area(area.country)]) if name else ()
         account.settled = next(
             filter(None, (gazetteer().match_within(name or "", each) for each in wider)), None
         )
-    _, stated, _, _, bio = clue_row(0, account)
-    home = bio.home if bio and account.visible and account.posts else None
-    if home and stated and not stated.holds(home.lies_in):
-        home = None
-    given, account.seed = stated or (home.area if home else None), home.town if home else None
-    account.country = AreaTable.load().number(Area(given.country)) if given else 0
+    may_state = account.tag or account.profile or (clues and (clues.area or (clues.bio and clues.bio.signs)))
+    if may_state and rules.uses_clues:
+        _, stated, _, _, bio = clue_row(0, account)
+        home = bio.home if bio and account.visible and account.posts else None
+        if home and stated and not stated.holds(home.lies_in):
+            home = None
+        given, account.seed = stated or (home.area if home else None), home.town if home else None
+        account.country = AreaTable.load().number(Area(given.country)) if given else 0
+    return (account.country, account.seed) != old
 
 
 def has_lapsed(account: Account, rules: HomeRules) -> bool:

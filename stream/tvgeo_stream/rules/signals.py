@@ -40,7 +40,9 @@ class Signals(dict[bytes, int]):
 
     def bio_of(self, bio: str, link: str) -> Bio | None:
         """What the evidence keeps of a bio and a link."""
-        return self._read_bio(bio, link, self.gazetteer()) if self._evidence.clues and (bio or link) else None
+        return (
+            self._read_bio(bio, link, self.gazetteer()) if self._evidence.is_all and (bio or link) else None
+        )
 
     def entries_of(self, posts: Posts) -> Entries:
         """An entry for each post, in their order."""
@@ -53,10 +55,10 @@ class Signals(dict[bytes, int]):
         numbers = np.fromiter(map(self.__getitem__, posts.said.values()), np.int64, len(posts))
         entries.rows["clues"], entries.rows["place"] = np.divmod(numbers, 1 << _PLACE_BITS)
         unusual = posts.unusual()
-        for at, post in unusual.items() if self._evidence.clues else ():
+        for at, post in unusual.items() if self._evidence.is_all else ():
             entries.rows["tag"][at] = self.codes[post.place and _tag_of(post.place, self.gazetteer())]
         _track(entries, unusual)
-        if not self._evidence.weak_ties:
+        if not self._evidence.is_all:
             is_mention = np.tile([True, False, False], len(posts))
             sizes, targets = sizes * is_mention.reshape(-1, 3), targets[is_mention.repeat(sizes.ravel())]
         return entries.with_targets(sizes, targets.copy())
@@ -79,7 +81,7 @@ class Signals(dict[bytes, int]):
     def _clues_in(self, profile: str, said: Said) -> PostClues:
         """Even the paper's method takes the profile's area, which no answer may contradict."""
         area = self.gazetteer().area(profile) if profile else None
-        if not self._evidence.clues:
+        if not self._evidence.is_all:
             return PostClues("", "", area, "")
         namesake = self.gazetteer().ambiguous_name(profile) if profile else None
         bio = self.bio_of(said.bio, said.link)

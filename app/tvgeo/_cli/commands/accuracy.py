@@ -7,12 +7,10 @@ import typer
 from tvgeo._cli.display import terminal
 from tvgeo._cli.options import evaluation as evaluation_options
 from tvgeo._cli.options import shared as options
-from tvgeo_core.evidence import EVIDENCE
+from tvgeo_core.evidence import evidence_named
 
 if TYPE_CHECKING:
     from tvgeo_batch.evaluation import Evaluation
-
-_HIDDEN = "their location fields, place tags and fixes, but not their bios and links"
 
 
 def evaluate(
@@ -85,6 +83,6 @@ def _summary(result: "Evaluation") -> dict[str, str]:
         "homes": f"{result.known_homes:,} known and {result.test_users:,} hidden",
         "test users": f"{result.test_users_with_edges:,} of {result.test_users:,} have an edge",
         "their homes": kinds_line(result),
-        **({"hidden": _HIDDEN} if EVIDENCE[result.evidence].clues else {}),
+        **({"hidden": hidden} if (hidden := evidence_named(result.evidence).hidden) else {}),
         "model": "trained without the test users" if trained else "shipped default; too few homes to train",
     }

@@ -11,6 +11,7 @@ import typer
 
 from tvgeo._cli.display import terminal
 from tvgeo._cli.options import shared as options
+from tvgeo_core.evidence import evidence_named
 from tvgeo_core.settings import DEFAULT_PRECISION
 from tvgeo_schemas.errors import InputError
 
@@ -37,7 +38,7 @@ def place(
     from tvgeo._jobs.places import load_gazetteer
 
     gazetteer, to_json = load_gazetteer(places), lru_cache(1 << 16)(_json)
-    has_levels = evidence is not options.EvidenceName.paper
+    has_levels = evidence_named(evidence or "all").is_all
     if bio and not has_levels:
         raise InputError("--evidence paper reads no bios; leave it out")
     if sys.stdin.isatty():

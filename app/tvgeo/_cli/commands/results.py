@@ -201,7 +201,7 @@ def export(
         if table is TableName.edges:
             parts = export.edges(folder.snapshot())
         elif table is TableName.weak_ties:
-            if not folder.engine.settings.uses.weak_ties:
+            if not folder.engine.settings.uses.most_mentioners:
                 raise InputError(f"{state} has no weak ties, as it was not built with --evidence all")
             parts = export.weak_ties(folder.snapshot())
         elif table is TableName.homes:
@@ -209,7 +209,7 @@ def export(
         else:
             parts = (export.regions if table is TableName.regions else export.locations)(located(), geotags)
         if table in (TableName.locations, TableName.homes):
-            schema = geotags.schema(has_levels=folder.engine.settings.has_levels)
+            schema = geotags.schema(folder.engine.settings.uses.geotag)
         written = tables.write_table(output, schema, parts)
     where = terminal.destination(output)
     lines = {"wrote": f"{counted(written, table.removesuffix('s').replace('-', ' '))} to {where}"}

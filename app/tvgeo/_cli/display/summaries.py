@@ -70,7 +70,7 @@ def of_geotags(tally: Tally, engine: "Tagged") -> Lines:
 def of_held_back(count: int, what: str, engine: "Tagged") -> Lines:
     if not count:
         return {}
-    least = engine.geotags.least_confidence(engine.settings.has_levels)
+    least = engine.geotags.least_confidence(engine.settings.uses.geotag)
     return {
         "held back": f"guesses for {counted(count, what)}, with a confidence under {least:g}; "
         "--min-confidence 0 gives them"
@@ -114,7 +114,7 @@ def of_thin_graph(tally: Tally, engine: "Tagged") -> Lines:
     finding = f"the graph reliably places {tally.likely / homeless:.1%} of the posts that have no home"
     if not (any(engine.stats.homes.values()) or tally.by_source[Source.BIO]):
         advice = "no user has a home to start from; add posts with profiles, bios or GPS, or give --homes"
-    elif not engine.settings.uses.weak_ties:
+    elif not engine.settings.uses.most_mentioners:
         advice = "it counts only users who mention each other, and --evidence all counts every mention"
     else:
         advice = (

@@ -33,13 +33,13 @@ _OPEN, _BARRED = Standing.OPEN, Standing.BARRED
 
 
 class Audiences:
-    """Under `evidence="paper"` nobody has an audience, and this only clears what other settings left."""
+    """Where nobody can have a weak tie, nobody has an audience, and this clears any that is left."""
 
     def __init__(self, pending: PendingWrites, accounts: Accounts, settings: Settings) -> None:
         self._pending = pending
         self._accounts = accounts
-        self._is_on = settings.uses.weak_ties
-        self._limit = settings.max_mentioners
+        self._limit = settings.uses.most_mentioners
+        self._is_on = self._limit > 0
         self._stale_pairs: list[tuple[int, int]] = []
         self._stale_authors: list[int] = []
         """Users whose pairs with everyone they mention are stale."""

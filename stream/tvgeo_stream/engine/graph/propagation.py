@@ -162,8 +162,7 @@ class Propagation:
 
     def _start(self, users: Ints) -> Singles:
         accounts = self._accounts.of(users.tolist())
-        has_seeds = self.method.settings.uses.clues
-        homes = [(each.home or (has_seeds and each.seed) or (np.nan, np.nan))[:2] for each in accounts]
+        homes = [(each.home or each.seed or (np.nan, np.nan))[:2] for each in accounts]
         lat, lon = np.array(homes, np.float64).reshape(-1, 2).T.copy()
         stated = np.array([account.country for account in accounts], np.int64)
         return self.method.start(lat, lon, self._friends.degrees(users), stated)
@@ -174,9 +173,7 @@ class Propagation:
         neighbours = cache.flat_index(cache.slots(lists.users), marks.step - 1)
         self.medians += len(own)
         self.friends_read += len(neighbours)
-        # Weak ties outlive a change to the paper's evidence until their turn comes, and are then recomputed.
-        weights = lists.weights if self.method.settings.uses.weak_ties else np.abs(lists.weights)
-        return self.method.step(marks.step, cache.flat(), own, lists.indptr, neighbours, weights)
+        return self.method.step(marks.step, cache.flat(), own, lists.indptr, neighbours, lists.weights)
 
     def _publish(self, step: int, users: Ints, slots: Indices, fresh: Singles, *, exact: bool) -> None:
         """Store the fresh rows that differ enough, and mark the next step of those who depend on them."""

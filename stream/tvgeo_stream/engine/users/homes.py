@@ -27,12 +27,10 @@ from tvgeo_stream.state.layout import (
     TIME_BIAS_MS,
     Account,
     Position,
-    PostClues,
     Progress,
 )
 
 _PROFILE = int(Source.PROFILE)
-_NO_CLUES = PostClues("", "", None, "")
 
 
 class Homes:
@@ -61,11 +59,9 @@ class Homes:
 
     def refresh(self, accounts: Mapping[int, Account], pruned_names: frozenset[str]) -> list[int]:
         """Choose these users' homes again, and return those whose row at step 0 may have changed."""
-        rules, totals = (
-            HomeRules.at(self._progress.now_ms, self._settings, pruned_names),
-            self._progress.homes,
-        )
-        changed = self._restate(accounts) if rules.uses_clues else []
+        rules = HomeRules.at(self._progress.now_ms, self._settings, pruned_names)
+        totals = self._progress.homes
+        changed = [user for user, account in accounts.items() if restate(account, rules, self._gazetteer)]
         for user, account in accounts.items():
             old, new = account.home, choose_home(account, rules)
             account.home = new
@@ -106,17 +102,6 @@ class Homes:
         for (_, user), account in zip(entries, accounts, strict=True):
             self._move_entry(user, account, None)
         return {user: account for (_, user), account in zip(entries, accounts, strict=True)}
-
-    def _restate(self, accounts: Mapping[int, Account]) -> list[int]:
-        """Work out what these users' clues state, and return those whose country or seed changed."""
-        changed = []
-        for user, account in accounts.items():
-            clues, old = account.clues or _NO_CLUES, (account.country, account.seed)
-            if any(old) or account.tag or account.profile or clues.area or (clues.bio and clues.bio.home):
-                restate(account, self._gazetteer)
-                if (account.country, account.seed) != old:
-                    changed.append(user)
-        return changed
 
     def _index(self, user: int, account: Account) -> None:
         time_ms = expiry_of(account, self._settings)
