@@ -1,7 +1,7 @@
 """Takes in all of an input, applies the rules to it, and then answers for its posts."""
 
 import pickle
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -86,7 +86,7 @@ class Bulk:
             entries = self._signals.entries_of(posts)
             clock.advance(self._progress, clock.stamps_in(entries, self._progress.now_ms, self._latest_ms))
             noticed = keys_of([each.user for each in notices])
-            self._mark(zip(noticed.tolist(), notices, strict=True), posts, entries)
+            self._mark(noticed.tolist(), notices, posts, entries)
             if self._state:
                 self._state.note(events, entries, noticed, graves)
             self._needs_store |= self._size_bytes > self._memory_bytes
@@ -162,14 +162,15 @@ class Bulk:
                 batch, self._signals.codes, self._pruned_names, self._horizon.cutoff_ms, self.geotags
             )
 
-    def _mark(self, notices: Iterable[tuple[int, Notice]], posts: Posts, entries: Entries) -> None:
-        for user, notice in notices:
+    def _mark(self, users: list[int], notices: list[Notice], posts: Posts, entries: Entries) -> None:
+        bios = self._signals.bios_in(notices)
+        for user, notice in zip(users, notices, strict=True):
             if type(notice) is DeletePost:
                 continue
             self._needs_store |= isinstance(notice, Authorless)
             mark(self._marked.setdefault(user, Account(notice.user)), notice)
             if type(notice) is Profile:
-                describe(self._marked[user], notice.time_ms, self._signals.bio_of(notice.bio, notice.link))
+                describe(self._marked[user], notice.time_ms, bios[notice])
         for at, post in posts.unusual().items() if self._marked else ():
             if post.consents and (account := self._marked.get(int(entries["author"][at]))):
                 for notice in reversals(account, post, self._latest_ms):
