@@ -1,6 +1,6 @@
 """Reads the rows of CSV or TSV, as a tool wrote it or as a spreadsheet saved it again.
 
-Arrow parses the text a megabyte at a time, on threads. A block that is not all standard is read row by row, and mended.
+Threads have Arrow parse it a megabyte at a time. A block that is not all standard is mended row by row.
 """
 
 import codecs
