@@ -1,7 +1,7 @@
 """Takes in all of an input, applies the rules to it, and then answers for its posts."""
 
 import pickle
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +17,6 @@ from tvgeo_core.snapshot import SweepResult
 from tvgeo_schemas.columns import Events, Posts
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_schemas.events import Authorless, DeletePost, Notice, Profile
-from tvgeo_schemas.geotag import Geotag
 from tvgeo_stream.bulk.everyone import ACCOUNT_BYTES, Everyone
 from tvgeo_stream.bulk.storing import NewState
 from tvgeo_stream.clock import now_ms
@@ -29,6 +28,7 @@ from tvgeo_stream.rules.entries import NONE, Entries
 from tvgeo_stream.rules.notices import (
     admitted,
     describe,
+    dropped_among,
     graves_of,
     horizon_of,
     mark,
@@ -76,10 +76,6 @@ class Bulk:
             self._file.close()
 
     @property
-    def geotag_kind(self) -> type[Geotag]:
-        return self._locator.kind
-
-    @property
     def stats(self) -> Stats:
         return replace(self._everyone.stats(), dropped=self._dropped)
 
@@ -90,7 +86,7 @@ class Bulk:
             entries = self._signals.entries_of(posts)
             clock.advance(self._progress, clock.stamps_in(entries, self._progress.now_ms, self._latest_ms))
             noticed = keys_of([each.user for each in notices])
-            self._mark(zip(noticed.tolist(), notices, strict=True), posts, entries)
+            self._mark(noticed.tolist(), notices, posts, entries)
             if self._state:
                 self._state.note(events, entries, noticed, graves)
             self._needs_store |= self._size_bytes > self._memory_bytes
@@ -151,31 +147,30 @@ class Bulk:
 
     def answers(self) -> Iterator[Answers]:
         """Those for the posts of each batch."""
+        everyone = self._everyone
         for posts, _, _ in self._kept():
             if not len(posts):
-                yield Answers.none(self.geotag_kind)
+                yield Answers.none(self.settings.uses.geotag)
                 continue
             authors = posts["author"].copy()
-            accounts, has_no_row = (
-                self._everyone.accounts_of(authors),
-                is_blank(self._locator.last_rows(authors)),
-            )
+            numbers, has_no_row = everyone.numbers_of(authors), is_blank(self._locator.last_rows(authors))
             authors[has_no_row] = authors[has_no_row.argmax()]
-            batch = Authored(
-                posts, accounts, authors, self._deletes.among(posts), scrubbed_among(posts, accounts)
-            )
+            is_deleted = self._deletes.among(posts) | dropped_among(posts, self._marked)
+            scrubbed = set(scrubbed_among(posts, self._marked))
+            batch = Authored(posts, numbers, everyone.numbered, authors, is_deleted, scrubbed)
             yield self._locator.of_posts(
                 batch, self._signals.codes, self._pruned_names, self._horizon.cutoff_ms, self.geotags
             )
 
-    def _mark(self, notices: Iterable[tuple[int, Notice]], posts: Posts, entries: Entries) -> None:
-        for user, notice in notices:
+    def _mark(self, users: list[int], notices: list[Notice], posts: Posts, entries: Entries) -> None:
+        bios = self._signals.bios_in(notices)
+        for user, notice in zip(users, notices, strict=True):
             if type(notice) is DeletePost:
                 continue
             self._needs_store |= isinstance(notice, Authorless)
             mark(self._marked.setdefault(user, Account(notice.user)), notice)
             if type(notice) is Profile:
-                describe(self._marked[user], notice.time_ms, self._signals.bio_of(notice.bio, notice.link))
+                describe(self._marked[user], notice.time_ms, bios[notice])
         for at, post in posts.unusual().items() if self._marked else ():
             if post.consents and (account := self._marked.get(int(entries["author"][at]))):
                 for notice in reversals(account, post, self._latest_ms):

@@ -4,6 +4,7 @@ A new signal about a user's area is a field of `PostClues`, filled in `_clues_in
 erase clues whatever fields they have.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 from itertools import filterfalse
 from math import cos, radians
@@ -20,7 +21,7 @@ from tvgeo_core.places.bios.signs import Bio
 from tvgeo_core.places.gazetteer import Gazetteer, Place
 from tvgeo_core.places.positions.locator import spot_at
 from tvgeo_schemas.columns import Packed, Posts, Said, unpack_said
-from tvgeo_schemas.events import PlaceTag, Post
+from tvgeo_schemas.events import Notice, PlaceTag, Post, Profile
 from tvgeo_stream.rules.entries import NONE, Codebook, Entries, Track
 from tvgeo_stream.state.layout import PostClues, Tag
 
@@ -40,9 +41,11 @@ class Signals:
     def gazetteer(self) -> Gazetteer:
         return self._gazetteer or Gazetteer.shipped()
 
-    def bio_of(self, bio: str, link: str) -> Bio | None:
-        """What the evidence keeps of a bio and a link."""
-        return self._bios_of([bio], [link])[0]
+    def bios_in(self, notices: Sequence[Notice]) -> dict[Profile, Bio | None]:
+        """What the evidence keeps of the bio and the link in each `Profile` among the notices."""
+        profiles = [each for each in notices if type(each) is Profile]
+        bios = self._bios_of([each.bio for each in profiles], [each.link for each in profiles])
+        return dict(zip(profiles, bios, strict=True))
 
     def entries_of(self, posts: Posts) -> Entries:
         """An entry for each post, in their order."""
@@ -55,10 +58,10 @@ class Signals:
         numbers = self._numbers_of(posts.said.values())
         entries.rows["clues"], entries.rows["place"] = np.divmod(numbers, 1 << _PLACE_BITS)
         unusual = posts.unusual()
-        for at, post in unusual.items() if self._evidence.clues else ():
+        for at, post in unusual.items() if self._evidence.is_all else ():
             entries.rows["tag"][at] = self.codes[post.place and _tag_of(post.place, self.gazetteer())]
         _track(entries, unusual)
-        if not self._evidence.weak_ties:
+        if not self._evidence.is_all:
             is_mention = np.tile([True, False, False], len(posts))
             sizes, targets = sizes * is_mention.reshape(-1, 3), targets[is_mention.repeat(sizes.ravel())]
         return entries.with_targets(sizes, targets.copy())
@@ -82,13 +85,13 @@ class Signals:
         return np.fromiter(map(numbers.__getitem__, packed), np.int64, len(packed))
 
     def _bios_of(self, bios: list[str], links: list[str]) -> list[Bio | None]:
-        is_wanted = self._evidence.clues and (any(bios) or any(links))
+        is_wanted = self._evidence.is_all and (any(bios) or any(links))
         return read_bios(bios, links, self.gazetteer()) if is_wanted else [None] * len(bios)
 
     def _clues_in(self, profile: str, said: Said, bio: Bio | None) -> PostClues:
         """Even the paper's method takes the profile's area, which no answer may contradict."""
         area = self.gazetteer().area(profile) if profile else None
-        if not self._evidence.clues:
+        if not self._evidence.is_all:
             return PostClues("", "", area, "")
         namesake = self.gazetteer().ambiguous_name(profile) if profile else None
         return PostClues(language_of(said.language), said.time_zone, area, namesake or "", bio)
