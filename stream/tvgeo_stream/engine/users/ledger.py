@@ -13,6 +13,7 @@ import numpy as np
 from tvgeo_core.arrays.kernels import Ints, Records
 from tvgeo_core.arrays.keys import keys_of
 from tvgeo_core.arrays.sets import among
+from tvgeo_core.places.bios.signs import Bio
 from tvgeo_schemas.columns import Posts
 from tvgeo_schemas.events import DeletePost, HideUser, Notice, Profile, ProvideHome, Reason
 from tvgeo_stream.engine.pending_writes import PendingWrites
@@ -63,6 +64,7 @@ class Ledger:
         self._to_load: list[tuple[int, int]] = []
         self._to_index: list[tuple[int, int]] = []
         self._to_recount: set[int] = set()
+        self._bios: dict[Profile, Bio | None] = {}
 
     def add_posts(self, posts: Posts, entries: Entries, accounts: list[Account], latest_ms: int) -> None:
         """Take posts, with the entry and the author's account of each."""
@@ -91,6 +93,7 @@ class Ledger:
         if not notices:
             return
         users = keys_of([notice.user for notice in notices]).tolist()
+        self._bios = self._signals.bios_in(notices)
         for notice, user, account in zip(notices, users, self._accounts.of(users), strict=True):
             self._changes.authors[user] = account
             if not account.forgotten:
@@ -164,7 +167,7 @@ class Ledger:
         rules.mark(account, notice)
         if isinstance(notice, Profile):
             self._window.date_notices(user, account)
-            if rules.describe(account, notice.time_ms, self._signals.bio_of(notice.bio, notice.link)):
+            if rules.describe(account, notice.time_ms, self._bios[notice]):
                 self._changes.withdrawn.add(user)
                 self._changes.has_erased = True
         elif not isinstance(notice, ProvideHome):

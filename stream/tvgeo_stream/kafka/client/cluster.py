@@ -5,10 +5,10 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent import futures
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from confluent_kafka import (
     Consumer,
@@ -29,7 +29,7 @@ from confluent_kafka.admin import (  # type: ignore[attr-defined]
 
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.kafka.client.answers import TopicFacts, TopicPart, log_offset, topic_facts
-from tvgeo_stream.kafka.client.clients import EVERY_BROKER, READER, Progress, new_client, progress_of
+from tvgeo_stream.kafka.client.clients import EVERY_BROKER, Progress, new_client, onlooker, progress_of
 from tvgeo_stream.kafka.client.connection import Connection, Topics
 from tvgeo_stream.kafka.client.errors import cause_of, is_passing, raise_if_final, refuses_credentials
 from tvgeo_stream.kafka.client.roll_call import agreeing_brokers
@@ -109,35 +109,22 @@ class Cluster:
         )
         if len(listed.nodes) >= count:
             return True
-        try:
-            self._create(NewTopic(name, 1, count), validate_only=True)
-        except KafkaException as failure:
-            if is_passing(failure.args[0]):
-                raise
-            return False
-        return True
+        refusal = self._refusal(NewTopic(name, 1, count), validate_only=True)
+        if refusal and is_passing(refusal):
+            raise KafkaException(refusal)
+        return not refusal
 
-    def create(self, name: str, partitions: int, replication_factor: int, config: Mapping[str, str]) -> bool:
+    def create(self, name: str, partitions: int, replicas: int, config: Mapping[str, str]) -> bool:
         """Make a topic. Returns False if it is there already."""
-        try:
-            self._create(NewTopic(name, partitions, replication_factor, config=dict(config)))
-        except KafkaException as failure:
-            if failure.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
-                raise
-            return False
-        return True
+        refusal = self._refusal(NewTopic(name, partitions, replicas, config=dict(config)))
+        if refusal and refusal.code() != KafkaError.TOPIC_ALREADY_EXISTS:
+            raise KafkaException(refusal)
+        return not refusal
 
-    def would_create(
-        self, name: str, partitions: int, replication_factor: int, config: Mapping[str, str]
-    ) -> bool:
+    def would_create(self, name: str, partitions: int, replicas: int, config: Mapping[str, str]) -> bool:
         """Whether the brokers allow a new topic to have these settings."""
-        try:
-            self._create(
-                NewTopic(name, partitions, replication_factor, config=dict(config)), validate_only=True
-            )
-        except KafkaException as failure:
-            return failure.args[0].code() not in (KafkaError.INVALID_CONFIG, KafkaError.POLICY_VIOLATION)
-        return True
+        refusal = self._refusal(NewTopic(name, partitions, replicas, config=dict(config)), validate_only=True)
+        return not refusal or refusal.code() not in (KafkaError.INVALID_CONFIG, KafkaError.POLICY_VIOLATION)
 
     def starts(self, parts: Iterable[TopicPart]) -> dict[TopicPart, int]:
         return self._offsets(parts, OffsetSpec.earliest())  # type: ignore[no-untyped-call]
@@ -155,29 +142,20 @@ class Cluster:
 
     def committed(self, group: str, parts: Iterable[TopicPart]) -> dict[TopicPart, int | None]:
         """A group's offsets, once every transaction that could still change them has ended."""
-        with closing(new_client(Consumer, self.connection, {}, READER | {"group.id": group})) as consumer:
-            return {part: each.offset for part, each in progress_of(consumer, parts, self._pulse).items()}
+        found = progress_of(onlooker(self.connection, group), parts, self._pulse)
+        return {part: each.offset for part, each in found.items()}
 
     def progress(self, group: str, parts: Iterable[TopicPart]) -> dict[TopicPart, Progress]:
         """What a group has committed so far, without joining it or waiting for its transactions.
 
-        The admin client could ask, but after a broker's restart it may lose the coordinator for good.
+        The admin client could ask, but after a broker's restart it may lose the coordinator for good. And a
+        coordinator that is cut off goes on answering, with offsets that never move, so it is sought anew.
         """
-        if group not in self._onlookers:
-            fixed = {"group.id": group, "isolation.level": "read_uncommitted"}
-            self._onlookers[group] = new_client(Consumer, self.connection, {}, READER | fixed)
-        return progress_of(self._onlookers[group], parts, self._pulse)
-
-    def wait_and_ask_anew(self, seconds: float) -> None:
-        """Wait between two looks at `progress`, and now and then seek the coordinators again.
-
-        One that is cut off from the controller goes on answering, with offsets that never move.
-        """
-        time.sleep(seconds)
         if time.monotonic() > self._sought_at + _SEEK_EVERY_S:
-            while self._onlookers:
-                self._onlookers.popitem()[1].close()
-            self._sought_at = time.monotonic()
+            self._onlookers, self._sought_at = {}, time.monotonic()
+        if group not in self._onlookers:
+            self._onlookers[group] = onlooker(self.connection, group, {"isolation.level": "read_uncommitted"})
+        return progress_of(self._onlookers[group], parts, self._pulse)
 
     def processed(self, parts: Iterable[TopicPart]) -> dict[TopicPart, int]:
         """The offsets that the engines have committed, with 0 where they have committed nothing."""
@@ -190,6 +168,10 @@ class Cluster:
         return {part for part, each in found.items() if each.note.endswith(HALTED)}
 
     def members(self, group: str) -> list[MemberDescription]:
+        """librdkafka may abort the process if the group's coordinator fails meanwhile.
+
+        https://github.com/confluentinc/librdkafka/issues/4605
+        """
         ask = partial(self._admin.describe_consumer_groups, [group], request_timeout=_REQUEST_S)
         return list(self._patiently(lambda: self._result(ask()[group])).members)
 
@@ -209,7 +191,9 @@ class Cluster:
 
         return self._patiently(ask)
 
-    def _create(self, topic: NewTopic, *, validate_only: bool = False) -> None:
+    def _refusal(self, topic: NewTopic, *, validate_only: bool = False) -> KafkaError | None:
+        """Ask for a new topic, and return the error if there is one."""
+
         def ask(_: float) -> None:
             answers = self._admin.create_topics(
                 [topic], validate_only=validate_only, request_timeout=2 * _REQUEST_S
@@ -220,7 +204,10 @@ class Cluster:
             """A client keeps to one broker, which may be cut off from the controller."""
             self._admin = self._new_admin()
 
-        patiently(ask, self._pulse, change_broker, deadline(_CONTROLLER_PATIENCE_S))
+        try:
+            return patiently(ask, self._pulse, change_broker, deadline(_CONTROLLER_PATIENCE_S))
+        except KafkaException as failure:
+            return cast(KafkaError, failure.args[0])
 
     def _describe(self, names: list[str]) -> dict[str, TopicFacts]:
         found = self._of_known(

@@ -71,15 +71,14 @@ class Publisher:
     def wait_for_engines(self, patience_s: float) -> bool:
         """Whether the engines get through all that is now in the inbox within that time."""
         cluster, until = self._cluster.confirmed(self._topics.inbox), time.monotonic() + patience_s
-        inbox = [(self._topics.inbox, partition) for partition in range(self._setup.partitions)]
-        ends = cluster.ends(inbox)
+        ends = cluster.ends(inbox := self._setup.parts(self._topics.inbox))
         while True:
             committed = cluster.processed(inbox)
             if all(committed[part] >= ends[part] for part in inbox):
                 return True
             if time.monotonic() > until:
                 return False
-            cluster.wait_and_ask_anew(_CHECK_EVERY_S)
+            time.sleep(_CHECK_EVERY_S)
 
 
 def records_of(decoded: Decoded, setup: TopicSetup) -> Iterator[tuple[Event, bytes | None, Headers]]:
