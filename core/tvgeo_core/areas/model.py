@@ -22,6 +22,8 @@ SURE = 0.99
 LIKELIER_THAN_NOT = 0.5
 """An area with no estimate in it is given only from this probability on."""
 _Weight = Annotated[float, msgspec.Meta(ge=-100, le=100)]
+_CountryWeights = Annotated[tuple[_Weight, ...], msgspec.Meta(min_length=5, max_length=6)]
+_USUAL_SUPPORT = 5
 
 
 class Pointers(NamedTuple):
@@ -38,8 +40,8 @@ class AreaModel(msgspec.Struct, frozen=True, kw_only=True, dict=True):
 
     version: int = VERSION
     counts: list[Count] = []
-    country_weights: tuple[_Weight, _Weight, _Weight, _Weight, _Weight] = (0.8, 0.0, 0.8, 0.0, -0.7)
-    """One for each feature of `pointers`."""
+    country_weights: _CountryWeights = (0.8, 0.0, 0.8, 0.0, -0.7, 0.2)
+    """One for each feature of `pointers`. A model that was stored before the last was added lacks it."""
     region_weights: tuple[_Weight, _Weight, _Weight] = (1.0, 0.0, 0.0)
     district_weights: tuple[_Weight, _Weight, _Weight] = (0.5, 0.25, 0.0)
     """Each has one for each column of `narrowing`."""
@@ -61,7 +63,8 @@ class AreaModel(msgspec.Struct, frozen=True, kw_only=True, dict=True):
         """What `LOCATION` records say, given the country of each one's estimate.
 
         Evidence of strength p for a country with a share s of all authors multiplies its odds by about
-        1 + p / (1 - p) / s. The last feature is what two pieces of evidence for one country have in common.
+        1 + p / (1 - p) / s. The fifth feature is what two pieces of evidence for one country have in common.
+        The last is whether the vote's support is more than usual, which tells more than that formula allows.
         """
         voted = (found["vote"] >> SUPPORT_BITS).astype(np.int64)
         strengths = found["confidence"].clip(0, SURE), (found["vote"] & FULL_SUPPORT) / (FULL_SUPPORT + 1)
@@ -70,12 +73,13 @@ class AreaModel(msgspec.Struct, frozen=True, kw_only=True, dict=True):
             for strength, country in zip(strengths, (estimated, voted), strict=True)
         )
         agree, nothing = voted == estimated, np.zeros(len(found))
-        of_vote = np.column_stack([nothing, nothing, by_vote, voted > 0, nothing])
+        firmness = ((found["vote"] & FULL_SUPPORT).clip(3, 8) - np.float64(_USUAL_SUPPORT)) * (voted > 0)
+        of_vote = np.column_stack([nothing, nothing, by_vote, voted > 0, nothing, firmness])
         first = np.column_stack(
-            [by_estimate, estimated > 0, nothing, nothing, np.minimum(by_estimate, by_vote) * agree]
+            [by_estimate, estimated > 0, nothing, nothing, np.minimum(by_estimate, by_vote) * agree, nothing]
         )
         features = np.stack([first + of_vote * agree[:, None], of_vote * ~agree[:, None]], axis=1)
-        return Pointers(np.column_stack([estimated, voted * ~agree]), features)
+        return Pointers(np.column_stack([estimated, voted * ~agree]), features[..., : len(self.country_weights)])
 
     def country_probabilities(self, pointers: Pointers, clues: Clues) -> tuple[Ints, Floats]:
         """Three countries for each user, the likeliest among them, and their probabilities.
