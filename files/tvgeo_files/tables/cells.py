@@ -10,6 +10,12 @@ import pyarrow.compute as pc
 from tvgeo_files.tables.columns import quoted
 from tvgeo_files.tables.rows import Rows
 from tvgeo_schemas import limits
+from tvgeo_schemas.arrow import (
+    SPACE_STARTS,
+    Mask,
+    matches,
+    starting,
+)
 from tvgeo_schemas.errors import InputError
 
 # What spreadsheets and data frames make of a long number.
@@ -31,18 +37,17 @@ _THOUSANDS = r"^[\s\pZ']*[1-9]\d{0,2}%s\d{3}[\s\pZ]*$"
 
 def guarded(texts: pa.Array) -> pa.Array:
     """Put an apostrophe before text that needs one to stay text. Reading takes it off again."""
-    return _with_apostrophes(texts, pc.match_substring_regex(texts, f"^({_NEEDS_GUARD})"))
+    return _with_apostrophes(texts, matches(texts, f"^({_NEEDS_GUARD})"))
 
 
 def without_formulas(texts: pa.Array) -> pa.Array:
     """Put an apostrophe before text that a spreadsheet would run. A number with a sign is none."""
-    if not (needs := pc.match_substring_regex(texts, _FORMULA)).true_count:
-        return texts
-    return _with_apostrophes(texts, pc.and_not(needs, pc.match_substring_regex(texts, _SIGNED)))
+    needs = matches(texts, _FORMULA, starting(texts, SPACE_STARTS + b"=+-@\xef"))
+    return _with_apostrophes(texts, needs & ~matches(texts, _SIGNED, needs & starting(texts, b"+-")))
 
 
-def _with_apostrophes(texts: pa.Array, needs: pa.Array) -> pa.Array:
-    if not needs.true_count:
+def _with_apostrophes(texts: pa.Array, needs: Mask) -> pa.Array:
+    if not needs.any():
         return texts
     return pc.replace_with_mask(texts, needs, pc.binary_join_element_wise("'", texts.filter(needs), ""))
 

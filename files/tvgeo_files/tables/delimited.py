@@ -21,6 +21,7 @@ from tvgeo_files.buffer import Fault, Remark, TextBuffer, Waiting
 from tvgeo_files.splitting import MENDINGS, cells_of, decoded
 from tvgeo_files.tables.rows import Aside, Header, Origin, Rows, TextRow, gathered, named
 from tvgeo_schemas import limits
+from tvgeo_schemas.arrow import byte_set
 from tvgeo_schemas.decoding import TOO_LARGE, check_size
 from tvgeo_schemas.errors import InputError
 
@@ -60,9 +61,6 @@ class DelimitedText:
         self._decode = decode
         self._buffer, self._delimiter, self._header = buffer, delimiter, header
         self._quotings = [_Quoting.of(each, delimiter) for each in (_QUOTED, _QUOTED_WITH_BACKSLASHES)]
-        cell = r'("([^"]|"")*"|[^"%s\r\n]*)' % (mark := rf"\x{delimiter[0]:02x}")
-        self._standard_rows = rf"^({cell}({mark}{cell})*\r?\n)+$"
-        """Those whose quotes and line ends Arrow would read rightly."""
 
     def rows(self) -> Iterator[Rows | Aside]:
         """Yield the rows. One that cannot be read is a fault, and its bytes go to the buffer's `keep`."""
@@ -101,9 +99,7 @@ class DelimitedText:
 
     def _parsed(self, text: bytes) -> pa.RecordBatch | None:
         """The cells of some rows, if those are standard, of one length and in UTF-8."""
-        if pc.match_substring_regex(pa.array([text]), self._standard_rows).false_count or self._joins_rows(
-            text
-        ):
+        if not _is_standard(text, self._delimiter) or self._joins_rows(text):
             return None
         names, least = self._header.names, self._header.least
         try:
@@ -185,6 +181,16 @@ class DelimitedText:
             if row and not self._joins_rows(row[0]):
                 return len(row[0])
         return (yield from buffer.line_end())
+
+
+def _is_standard(text: bytes, delimiter: bytes) -> bool:
+    """Whether quotes in some whole rows only open, close or double, and every bare CR is before an LF."""
+    data = np.frombuffer(text, np.uint8)
+    quotes, returns = ((data == each).nonzero()[0] for each in b'"\r')
+    opens = byte_set(delimiter + b'"\n').take(data.take(quotes[::2] - 1))
+    closes = byte_set(delimiter + b'"\r\n').take(data.take(quotes[1::2] + 1))
+    are_quoted = quotes.searchsorted(returns[data.take(returns + 1) != ord("\n")]) % 2
+    return bool(opens.all() and closes.all() and are_quoted.all())
 
 
 def _nth(origins: Callable[[], list[Origin]], row: int) -> Origin:

@@ -14,11 +14,16 @@ from tvgeo_files.compression import EXTENSIONS
 from tvgeo_files.output import check_folder, open_output
 from tvgeo_files.tables.cells import guarded
 from tvgeo_files.tables.values import as_text
+from tvgeo_schemas.arrow import (
+    content,
+    holding,
+    starting,
+)
 from tvgeo_schemas.errors import InputError
 
 _Writer = Callable[[BinaryIO, pa.Schema, Iterable[pa.RecordBatch]], None]
 _Guard = Callable[[pa.Array], pa.Array]
-_NEEDS_QUOTES = r'[",;\t\r\n]|^ '
+_NEEDS_QUOTES = b'",;\t\r\n'
 """Every common delimiter, since a spreadsheet in another locale splits on another one."""
 _BATCH_ROWS = 1 << 16
 
@@ -87,7 +92,7 @@ def delimited_lines(columns: Iterable[pa.Array], delimiter: str, guard: _Guard) 
     if not cells or not len(cells[0]):
         return b""
     cells[-1] = pc.binary_join_element_wise(cells[-1], "", "\n", null_handling="replace")
-    return bytes(_content(pc.binary_join_element_wise(*cells, delimiter, null_handling="replace")))
+    return content(pc.binary_join_element_wise(*cells, delimiter, null_handling="replace"))[0].tobytes()
 
 
 def _cells(column: pa.Array, guard: _Guard) -> pa.Array:
@@ -96,15 +101,10 @@ def _cells(column: pa.Array, guard: _Guard) -> pa.Array:
     if is_finite or pa.types.is_integer(column.type) or not pc.ascii_is_decimal(texts).false_count:
         return texts
     texts = guard(texts)
-    if not (needs_quotes := pc.match_substring_regex(texts, _NEEDS_QUOTES)).true_count:
+    if not (needs_quotes := holding(texts, _NEEDS_QUOTES) | starting(texts, b" ")).any():
         return texts
     doubled = pc.replace_substring(texts.filter(needs_quotes), '"', '""')
     return pc.replace_with_mask(texts, needs_quotes, pc.binary_join_element_wise('"', doubled, '"', ""))
-
-
-def _content(texts: pa.Array) -> pa.Buffer:
-    """All the texts, one after another."""
-    return pc.binary_join(pa.ListArray.from_arrays([0, len(texts)], texts), "")[0].as_buffer()
 
 
 def write_parquet(file: BinaryIO, schema: pa.Schema, parts: Iterable[pa.Table | pa.RecordBatch]) -> None:

@@ -9,16 +9,27 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tvgeo_files.tables.values import as_python, is_text, simplified
+from tvgeo_schemas.arrow import (
+    Ints,
+    Mask,
+    content,
+    holding,
+    mask,
+    matches,
+    only,
+    present,
+    starting,
+)
 from tvgeo_schemas.columns import UNDATED_MS
 from tvgeo_schemas.formats.by_name.cells import GUARD, NO_VALUE, cleaned
 from tvgeo_schemas.formats.by_name.literals import MAY_BE_NESTED, nested
 from tvgeo_schemas.formats.by_name.moments import standard_times_ms
-from tvgeo_schemas.formats.by_name.table import Coded, Column, Ints, Mask, Texts, mask, matches, only, present
+from tvgeo_schemas.formats.by_name.table import Coded, Column, Texts
 
 MIXED = {b"tvgeo": b"mixed"}
 """Marks a column of a data frame whose values have no one type, so that each cell holds its value as JSON."""
 
-_NO_VALUE = pa.array(NO_VALUE)
+_NO_VALUE, _LONGEST_NO_VALUE = pa.array(NO_VALUE), max(map(len, NO_VALUE))
 
 
 def python_values(cells: pa.RecordBatch, position: int, *, as_in_json: bool = False) -> list[Any]:
@@ -44,7 +55,8 @@ class ArrowColumn(Column):
     def is_flat(self) -> bool:
         """Whether no cell is a list or an object, or spells one."""
         if self._has_texts:
-            return self._is_prose or not matches(self._cleaned.texts, MAY_BE_NESTED).any()
+            texts = self._cleaned.texts
+            return self._is_prose or not matches(texts, MAY_BE_NESTED, holding(texts, b"{[(")).any()
         return bool(pa.types.is_primitive(self._column.type))
 
     @cached_property
@@ -101,6 +113,7 @@ class ArrowColumn(Column):
     def _cleaned(self) -> Texts:
         """What `cleaned` makes of each text."""
         texts = pc.utf8_trim_whitespace(self._column.cast(pa.string()))
-        texts = only(~mask(pc.is_in(texts, _NO_VALUE)), texts)
-        has_guards = pc.starts_with(texts, "'").true_count
+        is_short = (np.diff(content(texts)[1]) <= _LONGEST_NO_VALUE) & present(texts)
+        is_short[is_short] = mask(pc.is_in(texts.filter(is_short), _NO_VALUE))
+        texts, has_guards = only(~is_short, texts), starting(texts, b"'").any()
         return Texts(pc.replace_substring_regex(texts, GUARD.pattern, r"\1") if has_guards else texts)

@@ -2,15 +2,22 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import reduce
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from tvgeo_files.buffer import Remark
 from tvgeo_files.posts.rows.choices import Choices, is_header
 from tvgeo_files.tables.totals import LABEL, is_total
+from tvgeo_schemas.arrow import (
+    either,
+    matches,
+    starting,
+)
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.formats.by_name.roles import ROLE_OF, letters
+
+_DIGITS = b"0123456789"
 
 
 class PostHeader:
@@ -35,13 +42,13 @@ class PostHeader:
 
     def are_data(self, cells: pa.RecordBatch) -> bool:
         """Most rows have a cell that starts with a digit, as no blank row or header has."""
-        if pc.any(pc.match_substring_regex(pc.coalesce(*cells.columns), rf"(?i)^\s*({LABEL})?\s*$")).as_py():
+        firsts = reduce(either, cells.columns)
+        if matches(firsts, rf"(?i)^\s*({LABEL})?\s*$", ~starting(firsts, _DIGITS)).any():
             return False
         for at in range(cells.num_columns):
-            has_digit = pc.ascii_is_decimal(pc.utf8_slice_codeunits(cells[at], 0, 1)).fill_null(False)
-            if not has_digit.false_count:
+            if (has_digit := starting(cells[at], _DIGITS)).all():
                 return True
-            cells = cells.filter(pc.invert(has_digit)) if has_digit.true_count else cells
+            cells = cells.filter(~has_digit) if has_digit.any() else cells
         rows = zip(*(column.fill_null("").to_pylist() for column in cells.columns), strict=True)
         return not any(not any(row) or self._is_new_header(row) for row in rows)
 

@@ -5,25 +5,26 @@ from collections.abc import Sequence
 from functools import reduce
 from operator import itemgetter
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tvgeo_schemas import limits
-from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.formats.by_name.cells import exact_id
-from tvgeo_schemas.formats.by_name.links import HANDLE, author_in, handle_in
-from tvgeo_schemas.formats.by_name.roles import letters
-from tvgeo_schemas.formats.by_name.table import (
-    Cells,
-    Column,
+from tvgeo_schemas.arrow import (
     Mask,
-    Texts,
+    content,
     either,
     mask,
     matches,
     only,
     present,
+    starting,
 )
+from tvgeo_schemas.errors import InputError
+from tvgeo_schemas.formats.by_name.cells import exact_id
+from tvgeo_schemas.formats.by_name.links import HANDLE, author_in, handle_in
+from tvgeo_schemas.formats.by_name.roles import letters
+from tvgeo_schemas.formats.by_name.table import Cells, Column, Texts
 from tvgeo_schemas.formats.fields import required_id
 
 _SCALARS = (str, int, float)
@@ -46,7 +47,7 @@ class Authors:
         self.by_handle = ~cells.is_given("user_id")
         """Whether the row has no id, so that everyone's handle is their id."""
         if not (has_id.all() or cells.has("user_created")):
-            self.users = either(ids, pc.ascii_lower(only(matches(handles, r"^\D"), handles)))
+            self.users = either(ids, pc.ascii_lower(only(~starting(handles, b"0123456789"), handles)))
         if self.users.null_count:
             self._settle(~present(self.users))
 
@@ -95,8 +96,7 @@ class Authors:
     def _handles_in(self, names: pa.Array) -> pa.Array:
         if names.null_count == len(names):
             return names
-        is_short = mask(pc.less_equal(pc.binary_length(names), limits.ID_CHARACTERS))
-        is_bare = matches(names, f"^{HANDLE.pattern}$") & is_short
+        is_bare = matches(names, f"^{HANDLE.pattern}$", np.diff(content(names)[1]) <= limits.ID_CHARACTERS)
         linked = self._cells.each(handle_in, Texts(names), where=present(names) & ~is_bare)
         return either(pc.ascii_ltrim(only(is_bare, names), "@"), linked.texts)
 

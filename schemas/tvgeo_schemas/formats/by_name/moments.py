@@ -9,11 +9,18 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tvgeo_schemas import limits
+from tvgeo_schemas.arrow import (
+    Ints,
+    Mask,
+    matches,
+    only,
+    present,
+)
 from tvgeo_schemas.columns import UNDATED_MS
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.formats.by_name.cells import decimal, numbers
 from tvgeo_schemas.formats.by_name.roles import letters
-from tvgeo_schemas.formats.by_name.table import Cells, Column, Ints, Mask, Texts, matches, only, present
+from tvgeo_schemas.formats.by_name.table import Cells, Column, Texts
 from tvgeo_schemas.formats.fields import Position, fix, place_tag
 from tvgeo_schemas.formats.times import MONTHS, DateOrderError, cell_time_ms, is_clock
 

@@ -3,22 +3,34 @@
 import re
 from collections.abc import Iterator
 from operator import itemgetter
+from string import ascii_letters, digits
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tvgeo_schemas.arrow import (
+    Mask,
+    byte_set,
+    content,
+    either,
+    holding,
+    mask,
+    matches,
+    present,
+)
 from tvgeo_schemas.formats.by_name.authors import Authors
 from tvgeo_schemas.formats.by_name.cells import REPOST_KINDS, exact_id, is_true, items
 from tvgeo_schemas.formats.by_name.links import LONG_MENTION, REPOST, author_in, handle_in, mentioned_in
 from tvgeo_schemas.formats.by_name.roles import letters
-from tvgeo_schemas.formats.by_name.table import Cells, Mask, Texts, either, mask, matches, present
+from tvgeo_schemas.formats.by_name.table import Cells, Texts
 from tvgeo_schemas.formats.by_name.targets import Kind, Names
 from tvgeo_schemas.formats.fields import plain
 from tvgeo_schemas.formats.record import NamedUser
 
 _RETWEETED = re.compile(r"""type["']?[:=] ?["']?retweeted""")
+_WORD, _LONGEST_HANDLE = f"{ascii_letters}{digits}_".encode(), 20
 _NO_ORIGINAL = ("0", "-1", "False", "[]")
 
 
@@ -66,7 +78,7 @@ class People:
         """What `_account` needs to know of how each row names its author."""
         users, handles = self._authors.users, self._authors.handles
         are_words = ~mask(pc.ascii_is_decimal(users)) & ~mask(pc.not_equal(handles, users))
-        return self._authors.by_handle, are_words, matches(users, "(?s).@")
+        return self._authors.by_handle, are_words, matches(users, "(?s).@", holding(users, b"@"))
 
     def _mentions(self) -> Iterator[Names]:
         cells, in_text = self._cells, ~self.is_repost
@@ -105,11 +117,11 @@ class People:
         """A text's handles are of the same form as its author's: Twitter's, or those with a domain."""
         cells, authors, texts = self._cells, self._authors, Texts(self._texts)
         names = either(authors.handles, authors.users)
-        if (has_markup := wanted & matches(self._texts, "href=")).any():
-            linked = cells.each(_in_markup, texts, matches(names, "@"), where=has_markup)
+        if (has_markup := matches(self._texts, "href=", wanted & holding(self._texts, b"="))).any():
+            linked = cells.each(_in_markup, texts, holding(names, b"@"), where=has_markup)
             yield Names.listed(Kind.MENTIONED, linked)
             wanted = wanted & ~linked.where()
-        is_long = matches(names, "[.@]|^did:") & ~authors.by_display_name
+        is_long = matches(names, "[.@]|^did:", holding(names, b".@:")) & ~authors.by_display_name
         yield Names.listed(Kind.MENTIONED, cells.each(_long_mentions, texts, where=wanted & is_long))
         yield _short_mentions(self._texts, wanted & ~is_long)
 
@@ -160,18 +172,27 @@ class People:
 
 def _short_mentions(texts: pa.Array, wanted: Mask) -> Names:
     """Twitter's handles: up to 20 letters after an @ that is in no address, and that touches no other @."""
-    if matches(texts, "＠").any():
+    if matches(texts, "＠", holding(texts, "＠".encode()[:1])).any():
         texts = pc.replace_substring(texts, "＠", "@")
-    split = pc.split_pattern(texts, "@")
-    pieces, rows = split.flatten(), pc.list_parent_indices(split).to_numpy()
-    is_after = np.diff(rows, prepend=-1) == 0
-    sizes = pc.binary_length(pieces).to_numpy()
-    is_glued = matches(pieces, r"[\w/&]$") | (is_after & (sizes == 0))
-    at = (is_after & ~np.roll(is_glued, 1) & wanted[rows]).nonzero()[0]
-    handles = pc.extract_regex(pieces.take(at), r"^(?P<handle>\w{1,20})\b").flatten()[0]
-    runs_on = mask(pc.equal(pc.binary_length(handles), sizes[at])) & np.roll(is_after, -1)[at]
-    is_whole = present(handles) & ~runs_on
-    return Names.of(Kind.MENTIONED, rows[at[is_whole]], handles.filter(is_whole))
+    data, bounds = content(texts)
+    starts = (data == ord("@")).nonzero()[0] + 1
+    rows = bounds.searchsorted(starts) - 1
+    is_free = wanted[rows] & (
+        (starts == bounds[rows] + 1) | ~byte_set(_WORD + b"@/&")[data.take(starts - 2, mode="clip")]
+    )
+    rows, starts = rows[is_free], starts[is_free]
+    stops, ends, growing = starts.copy(), bounds[rows + 1], np.arange(len(rows))
+    for _ in range(_LONGEST_HANDLE + 1):
+        at = stops[growing]
+        growing = growing[byte_set(_WORD).take(data.take(at, mode="clip")) & (at < ends[growing])]
+        stops[growing] += 1
+    runs_on = (stops < ends) & (data.take(stops, mode="clip") == ord("@"))
+    is_whole = (starts < stops) & (stops - starts <= _LONGEST_HANDLE) & ~runs_on
+    edges = np.append(0, np.column_stack([starts, stops])[is_whole])
+    pieces = pa.StringArray.from_buffers(
+        len(edges) - 1, pa.py_buffer(edges.astype(np.int32)), pa.py_buffer(data)
+    )
+    return Names.of(Kind.MENTIONED, rows[is_whole], pieces.take(np.arange(1, len(pieces), 2)))
 
 
 def _long_mentions(text: str) -> list[NamedUser]:

@@ -12,6 +12,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tvgeo_schemas import limits
+from tvgeo_schemas.arrow import (
+    EMPTY,
+    Ints,
+    Mask,
+    as_packed,
+    either,
+    holding,
+    mask,
+    matches,
+    only,
+    present,
+)
 from tvgeo_schemas.columns import NO_POSTS, UNDATED_MS, Packed, Posts, Said
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, HideUser, Post
@@ -25,20 +37,7 @@ from tvgeo_schemas.formats.by_name.people import People
 from tvgeo_schemas.formats.by_name.plan import ColumnPlan
 from tvgeo_schemas.formats.by_name.records import RowPosts
 from tvgeo_schemas.formats.by_name.roles import Hints
-from tvgeo_schemas.formats.by_name.table import (
-    EMPTY,
-    Cells,
-    Column,
-    Ints,
-    Mask,
-    Texts,
-    as_packed,
-    either,
-    mask,
-    matches,
-    only,
-    present,
-)
+from tvgeo_schemas.formats.by_name.table import Cells, Column, Texts
 from tvgeo_schemas.formats.by_name.targets import Targets, targets_of
 from tvgeo_schemas.formats.record import Handles, Meaning, Remarked, Skipped, link_versions
 
@@ -98,7 +97,11 @@ def _is_read(cells: Cells, is_private: Mask) -> Mask:
 
 def _unescaped(texts: pa.Array) -> pa.Array:
     """twarc and others escape line breaks."""
-    return pc.replace_substring(texts, "\\n", "\n") if matches(texts, r"\\n").any() else texts
+    return (
+        pc.replace_substring(texts, "\\n", "\n")
+        if matches(texts, r"\\n", holding(texts, b"\\")).any()
+        else texts
+    )
 
 
 def _within(texts: pa.Array, most: int) -> Mask:

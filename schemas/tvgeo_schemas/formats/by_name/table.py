@@ -11,61 +11,23 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from tvgeo_schemas import limits
-from tvgeo_schemas.columns import Packed
+from tvgeo_schemas.arrow import (
+    Ints,
+    Mask,
+    content,
+    either,
+    mask,
+    only,
+    present,
+)
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.formats.by_name.cells import exact_id, unwrapped
 from tvgeo_schemas.formats.by_name.plan import ColumnPlan
 
-Mask = NDArray[np.bool_]
-Ints = NDArray[np.int64]
 Coded = tuple[Sequence[Any], Ints]
 """Some values, and for each row the index of its own among them."""
-NO_TEXT, EMPTY = pa.scalar(None, pa.string()), pa.scalar("")
-
-
-def mask(flags: pa.Array) -> Mask:
-    """Arrow's flags, with null as false."""
-    found = np.zeros(len(flags), np.bool_)
-    found[pc.indices_nonzero(flags).to_numpy()] = True
-    return found
-
-
-def present(array: pa.Array) -> Mask:
-    if 0 < array.null_count < len(array):
-        return mask(array.is_valid())
-    return np.full(len(array), not array.null_count)
-
-
-def matches(texts: pa.Array, pattern: str) -> Mask:
-    """Whether each text has a pattern of RE2, whose classes are ASCII."""
-    return mask(pc.match_substring_regex(texts, pattern)) if texts.null_count < len(texts) else present(texts)
-
-
-def only(wanted: Mask, texts: pa.Array) -> pa.Array:
-    """The texts, with null in the other rows."""
-    return texts if wanted.all() else pc.if_else(wanted, texts, NO_TEXT)
-
-
-def either(first: pa.Array, second: pa.Array) -> pa.Array:
-    """Each row's first text that is not null."""
-    if not first.null_count or second.null_count == len(second):
-        return first
-    return second if first.null_count == len(first) else pc.coalesce(first, second)
-
-
-def as_packed(texts: pa.Array) -> Packed:
-    """The texts or bytes, with null as empty."""
-    _, offsets, data = (texts := texts.fill_null(EMPTY) if texts.null_count else texts).buffers()
-    bounds = np.frombuffer(offsets, np.int32)[texts.offset : texts.offset + len(texts) + 1]
-    return Packed(data[bounds[0] : bounds[-1]].to_pybytes() if data else b"", np.diff(bounds))
-
-
-def as_texts(packed: Packed) -> pa.Array:
-    bounds = pa.py_buffer(packed.bounds().astype(np.int32))
-    return pa.StringArray.from_buffers(len(packed.sizes), bounds, pa.py_buffer(packed.data))
 
 
 class Column:
@@ -245,5 +207,6 @@ class Cells:
 def _digits(column: Column) -> pa.Array:
     """The values that are made of digits alone, and so are exact ids as they stand."""
     texts = column.typed.cast(pa.string()) if pa.types.is_integer(column.typed.type) else column.texts
-    is_short = pc.less_equal(pc.binary_length(texts), limits.ID_CHARACTERS)
-    return only(mask(pc.and_(pc.ascii_is_decimal(texts), is_short)), texts)
+    return only(
+        mask(pc.ascii_is_decimal(texts)) & (np.diff(content(texts)[1]) <= limits.ID_CHARACTERS), texts
+    )
