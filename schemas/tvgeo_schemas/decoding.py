@@ -91,6 +91,7 @@ class Decoder:
         self._expects_v1 = True
         self._coming: Iterable[bytes] = ()
         self._read_ahead: dict[bytes, NamedRecord] = {}
+        self._only_gathers = False
 
     def expect(self, records: Iterable[bytes]) -> None:
         """Name the records that come next. Those that are read by name are then read together, as a table."""
@@ -151,9 +152,10 @@ class Decoder:
             except (msgspec.DecodeError, InputError, RecursionError):
                 pass
         try:
-            if self._read_ahead and (named := self._read_ahead.pop(record, None)):
+            if self._read_ahead and not self._only_gathers and (named := self._read_ahead.get(record)):
                 self._expects_v1 = False
-                return named, named.meaning(self.handles)
+                with suppress(InputError):  # it may yet be a wrapper
+                    return named, named.meaning(self.handles)
             return self._recognise(record)
         except RecursionError:
             raise InputError(
@@ -167,8 +169,6 @@ class Decoder:
         refuse_data_frame(members)
         kind = format_of(members)
         self._expects_v1 = kind is v1.Message
-        if kind is NamedRecord and self._coming:
-            self._read_together()
         if kind is Housekeeping and (posts := _unwrapped(record, members)):
             return Record(), Parts(posts)
         try:
@@ -186,28 +186,27 @@ class Decoder:
             return Record(), Parts(inside) if inside else Skipped("empty page")
 
     def _read_together(self) -> None:
-        """Any record that this does not make sense of is left to be read alone."""
-        coming, self._coming = self._coming, ()
-        named: dict[bytes, NamedRecord] = {}
-        with suppress(RecursionError):
-            for record in coming:
-                with suppress(msgspec.DecodeError, ValueError):
-                    if (
-                        len(record) <= limits.VALUES
-                        and format_of(members := _parse_members(record)) is NamedRecord
-                    ):
-                        refuse_data_frame(members)
-                        named[record] = NamedRecord.parse(record)
-            read = posts_in_records([each.content for each in named.values()], None, self.handles)
-            failed = set(read.failed())
-            for row, (record, each) in enumerate(named.items()):
-                if row not in failed:
-                    each.together, self._read_ahead[record] = (read, row), each
+        """Find the coming records that are read by name, in any wrappers, and read them as one table."""
+        coming, self._coming, scout = self._coming, (), Decoder()
+        scout._only_gathers = True
+        for record in coming:
+            with suppress(InputError):
+                scout.decode_into(Decoded(), record)
+        with suppress(RecursionError):  # each is then read alone
+            read = posts_in_records([each.content for each in scout._read_ahead.values()], None, self.handles)
+            for row, each in enumerate(scout._read_ahead.values()):
+                each.together = read, row
+            self._read_ahead = scout._read_ahead
 
     def _read_as(self, kind: type[Record], record: bytes) -> tuple[Record, Meaning]:
         self.handles.unresolved, self.handles.unknown = 0, []
         try:
-            parsed = _parsed(kind, record)
+            if type(parsed := _parsed(kind, record)) is NamedRecord:
+                if self._only_gathers:
+                    return self._read_ahead.setdefault(record, parsed), ()
+                if self._coming:
+                    self._read_together()
+                parsed = self._read_ahead.get(record, parsed)
             return parsed, parsed.meaning(self.handles)
         except (msgspec.DecodeError, InputError) as error:
             prefix = "" if kind is NamedRecord else f"{kind.NAME} record: "

@@ -14,7 +14,7 @@ from tvgeo._jobs.tables import informed
 from tvgeo_core.method.steps import available_cores
 from tvgeo_core.settings import DEFAULT_MEMORY_MB
 from tvgeo_files.output import open_output
-from tvgeo_files.posts.batch import InputBatch
+from tvgeo_files.posts.batch import InputBatch, Layouts
 from tvgeo_files.posts.framing import Frames
 from tvgeo_files.posts.reading import EXPECTED, read, read_held, total_bytes
 from tvgeo_files.posts.rows.choices import Choices
@@ -52,6 +52,7 @@ class PostSource(ABC):
         self.columns: set[tuple[str, str]] = set()
         """The role and name of each column that was used."""
         self.warnings: set[str] = set()
+        self.layouts: Layouts = {}
         self._shown = 0
 
     @abstractmethod
@@ -90,6 +91,7 @@ class PostSource(ABC):
         self.unresolved += batch.unresolved
         self.opted_out |= batch.opted_out
         self.columns |= batch.columns
+        self.layouts |= batch.layouts()
         self.warnings |= batch.warnings
         for reject in batch.rejects:
             self.rejected += reject.count

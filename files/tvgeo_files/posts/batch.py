@@ -12,10 +12,14 @@ from tvgeo_schemas.columns import Events
 from tvgeo_schemas.decoding import Decoded, Findings
 
 if TYPE_CHECKING:
+    import pyarrow as pa
+
     from tvgeo_files.posts.rows.planned import PlannedRows
 
 Part: TypeAlias = "Lines | PlannedRows"
 """Consecutive posts as they came: JSON objects on one line and without a `geotag`, or a table's rows."""
+Layouts = dict["pa.Schema | None", None]
+"""The columns that some parts have, in the order in which they came. None stands for JSON."""
 
 
 class InputBatch(Findings):
@@ -32,6 +36,9 @@ class InputBatch(Findings):
     @property
     def post_count(self) -> int:
         return len(self.events.posts)
+
+    def layouts(self) -> Layouts:
+        return dict.fromkeys(None if isinstance(part, Lines) else part.cells.schema for part in self.parts)
 
     def as_json(self) -> Decoded:
         """The events one by one, with an original for every post."""

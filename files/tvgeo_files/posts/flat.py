@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.json
 
 from tvgeo_files.lines import Lines
+from tvgeo_files.posts.batch import Layouts
 from tvgeo_files.posts.rows.texts import by_name, parsed, text_of
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_schemas.events import Post
@@ -34,12 +35,20 @@ def tables_of(batch: PostBatch, geotags: Geotags) -> Iterator[pa.Table]:
             own = pa.RecordBatch.from_pylist(list(map(_flat_row, posts, part.json())), _FLAT)
         else:
             own = part.table()
-        kept = [at for at, name in enumerate(own.schema.names) if name not in tags]
-        table = pa.table(own.select(kept)).replace_schema_metadata()
-        for name, column in tags.items():
-            table = table.append_column(name, column.slice(start, len(part)))
+        yield _with_tags(own, {name: column.slice(start, len(part)) for name, column in tags.items()})
         start += len(part)
-        yield table
+
+
+def schemas_of(layouts: Layouts, geotags: Geotags) -> list[pa.Schema]:
+    """Those of the tables that posts with these layouts and such geotags give."""
+    tags = {name: column[:0] for name, column in geotag_columns(geotags).items()}
+    return [_with_tags((each or _FLAT).empty_table(), tags).schema for each in layouts]
+
+
+def _with_tags(own: pa.RecordBatch | pa.Table, tags: dict[str, pa.Array]) -> pa.Table:
+    own = own.select([at for at, name in enumerate(own.schema.names) if name not in tags])
+    fields = [*own.schema, *(pa.field(name, column.type) for name, column in tags.items())]
+    return pa.table([*own.columns, *tags.values()], schema=pa.schema(fields))
 
 
 def _flat_row(post: Post, original: bytes) -> dict[str, object]:

@@ -4,11 +4,12 @@ import dataclasses
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from functools import partial
+from itertools import groupby, islice
 from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
-from tvgeo_files.buffer import Fault, Remark
+from tvgeo_files.buffer import Fault, Framed, Remark
 from tvgeo_files.lines import Lines
 from tvgeo_files.posts.audit import Audit
 from tvgeo_files.posts.batch import InputBatch, Part, json_of
@@ -110,13 +111,21 @@ def read_held(name: str, rows: Callable[[], Frames], choices: Choices) -> Iterat
     """
 
     def notes() -> Iterator[Notebook]:
-        for each in rows():
-            if not (each is None or isinstance(each, Fault | Remark | Lines)):
-                yield from [scan([each[1]])] if isinstance(each, tuple) else scan_rows(each)
+        for some in _some_at_a_time(rows()):
+            yield scan([each[1] for each in some if isinstance(each, tuple)])
+            if not (some[0] is None or isinstance(some[0], tuple | Fault | Remark | Lines)):
+                yield from scan_rows(some[0])
 
     with closing(ScannedFacts(notes)) as facts:
         decoder = Decoder(facts, require_indexable=choices.require_indexable)
         yield from _Reader(decoder, choices, _discard).batches_of_held(name, rows())
+
+
+def _some_at_a_time(rows: Frames) -> Iterator[list["Framed | Remark | PlannedRows"]]:
+    """Records come together, as that is how those that are read by name are quick. All else comes alone."""
+    for are_records, alike in groupby(rows, lambda each: isinstance(each, tuple)):
+        while some := list(islice(alike, BLOCK_BYTES // LEAST_BYTES if are_records else 1)):
+            yield some
 
 
 def _discard(record: bytes) -> None:
@@ -153,7 +162,7 @@ class _Reader:
 
     def batches_of_held(self, name: str, rows: Frames) -> Iterator[InputBatch]:
         self._document, self._is_held = Begin(name, is_pipe=False), True
-        for each in rows:
+        for each in self._expecting(rows):
             if isinstance(each, tuple):
                 self._read_alone(*each, each[1])
                 self._room -= max(len(each[1]), LEAST_BYTES)
@@ -167,6 +176,11 @@ class _Reader:
                 yield self._finish_batch()
         self._end_input(name)
         yield self._finish_batch()
+
+    def _expecting(self, rows: Frames) -> Frames:
+        for some in _some_at_a_time(rows):
+            self._decoder.expect(each[1] for each in some if isinstance(each, tuple))
+            yield from some
 
     def _read(self, lines: Lines, runs: list[Run]) -> None:
         """Take in what has been decoded of some records, and refuse or salvage those in between."""

@@ -3,26 +3,24 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from tempfile import TemporaryFile
-from typing import IO, BinaryIO
+from typing import BinaryIO
 
 import pyarrow as pa
 
-from tvgeo_files.ahead import looking_ahead
-from tvgeo_files.posts.flat import GEOTAG_PREFIX, tables_of
+from tvgeo_files.posts.batch import Layouts
+from tvgeo_files.posts.flat import GEOTAG_PREFIX, schemas_of, tables_of
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_files.tables.cells import without_formulas
 from tvgeo_files.tables.rows import packed, unpacked
 from tvgeo_files.tables.values import as_text
-from tvgeo_files.tables.writing import delimited_lines, write_parquet
+from tvgeo_files.tables.writing import delimited_lines, parquet_writer
 from tvgeo_schemas.geotag import Geotag
 from tvgeo_schemas.geotags import Geotags
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
-_THREADS = 3
 
 
 class DelimitedStream:
@@ -53,7 +51,7 @@ class DelimitedStream:
     def lines_of(self, table: pa.Table) -> bytes:
         own = dict(zip(table.schema.names, table.columns, strict=True))
         nothing = pa.nulls(len(table), pa.string())
-        columns = (own[name].combine_chunks() if name in own else nothing for name in self._names)
+        columns = (own[name].chunk(0) if name in own else nothing for name in self._names)
         return delimited_lines(columns, self._delimiter, without_formulas)
 
 
@@ -73,50 +71,60 @@ def columns_beyond(names: Sequence[str], batch: PostBatch, kind: type[Geotag]) -
     return [name for name in _united([table.schema for table in tables]).names if name not in names]
 
 
-class _Waiting:
-    """Keeps tables on disk until the last is in, since any of them may bring a new column."""
+class _Whole:
+    """Writes a table that has every column of any row. Unless `layouts` tell those, the rows wait on disk."""
 
-    def __init__(self, scratch: IO[bytes]) -> None:
-        self._scratch = scratch
+    def __init__(self, file: BinaryIO, kind: str, layouts: Layouts | None, stack: ExitStack) -> None:
+        self._file, self._kind, self._layouts, self._stack = file, kind, layouts, stack
+        self._scratch = stack.enter_context(TemporaryFile())  # noqa: SIM115
         self._sizes: list[int] = []
         self._schemas: dict[pa.Schema, None] = {}
+        self._add: Callable[[pa.Table], object] | None = None
 
     def write(self, batch: PostBatch, geotags: Geotags) -> None:
         for table in tables_of(batch, geotags):
-            self._sizes.append(self._scratch.write(packed(table)))
-            self._schemas[table.schema] = None
+            if self._layouts and not self._add:
+                self._add = self._start(schemas_of(self._layouts, geotags))
+            if self._add:
+                self._add(table)
+            else:
+                self._sizes.append(self._scratch.write(packed(table)))
+                self._schemas[table.schema] = None
 
-    def finish(self, file: BinaryIO, kind: str) -> None:
-        schema = _united(list(self._schemas))
+    def finish(self) -> None:
+        add = self._add or self._start(self._schemas)
         self._scratch.seek(0)
-        tables = (pa.table(unpacked(self._scratch.read(size))) for size in self._sizes)
-        if kind == ".parquet":
-            whole = (
-                pa.table([_conformed(table, each) for each in schema], schema=schema) for table in tables
-            )
-            write_parquet(file, schema, whole)
-            return
-        stream = DelimitedStream(file, kind, set())
-        stream.start(schema.names)
-        with ThreadPoolExecutor(_THREADS) as threads:
-            for lines in looking_ahead((threads.submit(stream.lines_of, each) for each in tables), _THREADS):
-                file.write(lines.result())
+        for size in self._sizes:
+            add(pa.table(unpacked(self._scratch.read(size))))
+
+    def _start(self, schemas: Iterable[pa.Schema]) -> Callable[[pa.Table], object]:
+        schema = _united(schemas)
+        if self._kind == ".parquet":
+            add = self._stack.enter_context(parquet_writer(self._file, schema))
+            return lambda table: add(pa.table([_conformed(table, each) for each in schema], schema=schema))
+        (stream := DelimitedStream(self._file, self._kind, set())).start(schema.names)
+        return lambda table: self._file.write(stream.lines_of(table))
 
 
 @contextmanager
-def whole_table(file: BinaryIO, kind: str, *, even_if_stopped: bool) -> Iterator[_Waiting]:
-    """Give a writer, and write the table when the block ends, with every column that any row has."""
-    with TemporaryFile() as scratch:
-        waiting, ended = _Waiting(scratch), False
+def whole_table(
+    file: BinaryIO, kind: str, layouts: Layouts | None = None, *, even_if_stopped: bool = False
+) -> Iterator[_Whole]:
+    """Give a writer, and finish the table when the block ends."""
+    with ExitStack() as stack:
+        whole, stopped = _Whole(file, kind, layouts, stack), None
         try:
-            yield waiting
-            ended = True
-        finally:
-            if ended or even_if_stopped:
-                waiting.finish(file, kind)
+            yield whole
+        except BaseException as error:
+            if not even_if_stopped:
+                raise
+            stopped = error
+        whole.finish()
+    if stopped:
+        raise stopped
 
 
-def _united(schemas: Sequence[pa.Schema]) -> pa.Schema:
+def _united(schemas: Iterable[pa.Schema]) -> pa.Schema:
     """Every column, with the geotag's last. One whose type differs between inputs becomes text."""
     types: dict[str, pa.DataType] = {}
     for column in (each for schema in schemas for each in schema):

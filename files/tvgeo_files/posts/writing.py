@@ -11,6 +11,7 @@ from tvgeo_files.appending import Appendable
 from tvgeo_files.compression import EXTENSIONS
 from tvgeo_files.lines import Lines
 from tvgeo_files.output import has_content, is_file, open_output
+from tvgeo_files.posts.batch import Layouts
 from tvgeo_files.posts.rows.texts import texts_of
 from tvgeo_files.posts.spool import PostBatch
 from tvgeo_schemas.errors import InputError
@@ -99,15 +100,18 @@ def table_kind(path: str) -> str | None:
 
 
 @contextmanager
-def open_posts(path: str, namer: Namer | None = None) -> Iterator[PostWriter]:
-    """Open an output that appears whole or not at all."""
+def open_posts(path: str, namer: Namer | None = None, layouts: Layouts | None = None) -> Iterator[PostWriter]:
+    """Open an output that appears whole or not at all.
+
+    Given `layouts`, which by the first write has those of all the posts, a table is written as they come.
+    """
     kind = table_kind(path)
     with open_output(path) as file, ExitStack() as stack:
         writer: PostWriter = _JsonLines(file)
         if kind:
             from tvgeo_files.posts import tabular  # imports pyarrow, which JSON does not need
 
-            writer = stack.enter_context(tabular.whole_table(file, kind, even_if_stopped=False))
+            writer = stack.enter_context(tabular.whole_table(file, kind, layouts))
         # A thread that waits for a pipe could not be interrupted.
         yield naming(stack.enter_context(_Behind(writer)) if is_file(path) else writer, namer)
 

@@ -1,6 +1,7 @@
 """Writes a table as CSV, TSV, Parquet or GeoJSON, whole or not at all."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import PurePath
 from typing import BinaryIO
@@ -107,16 +108,27 @@ def _cells(column: pa.Array, guard: _Guard) -> pa.Array:
     return pc.replace_with_mask(texts, needs_quotes, pc.binary_join_element_wise('"', doubled, '"', ""))
 
 
-def write_parquet(file: BinaryIO, schema: pa.Schema, parts: Iterable[pa.Table | pa.RecordBatch]) -> None:
-    """Small parts are put together, as each group of rows costs its reader time."""
+def write_parquet(file: BinaryIO, schema: pa.Schema, batches: Iterable[pa.Table | pa.RecordBatch]) -> None:
+    with parquet_writer(file, schema) as add:
+        for batch in batches:
+            add(pa.table(batch))
+
+
+@contextmanager
+def parquet_writer(file: BinaryIO, schema: pa.Schema) -> Iterator[Callable[[pa.Table], None]]:
+    """Give what adds rows. Small parts are put together, as each group of rows costs its reader time."""
+    group: list[pa.Table] = []
+    rows = 0
+
+    def add(part: pa.Table) -> None:
+        nonlocal group, rows
+        group.append(part)
+        if (rows := rows + len(part)) >= _BATCH_ROWS:
+            writer.write_table(pa.concat_tables(group))
+            group, rows = [], 0
+
     with pyarrow.parquet.ParquetWriter(file, schema, compression="zstd") as writer:
-        group: list[pa.Table] = []
-        rows = 0
-        for part in parts:
-            group.append(pa.table(part))
-            if (rows := rows + len(part)) >= _BATCH_ROWS:
-                writer.write_table(pa.concat_tables(group))
-                group, rows = [], 0
+        yield add
         if group:
             writer.write_table(pa.concat_tables(group))
 

@@ -72,7 +72,7 @@ def tag(
     refuse_overwriting([*inputs, homes, places], [output, rejects, state])
     chosen = options.chosen_settings(evidence, method, gamma, steps, others)
     engine = options.engine_options(chosen, change_settings, places, precision, min_confidence)
-    with open_posts(output, namer(named_places, engine.gazetteer)) as writer:
+    with open_posts(output, namer(named_places, engine.gazetteer), posts.layouts) as writer:
         tagged, tally, result = tag_posts(
             posts, homes, writer, engine, Sweeper(terminal, calibrate), state, memory_mb
         )

@@ -29,7 +29,7 @@ from tvgeo_schemas.formats.by_name.table import Coded, Column, Texts
 MIXED = {b"tvgeo": b"mixed"}
 """Marks a column of a data frame whose values have no one type, so that each cell holds its value as JSON."""
 
-_NO_VALUE, _LONGEST_NO_VALUE = pa.array(NO_VALUE), max(map(len, NO_VALUE))
+_NO_VALUE, _NO_VALUE_STARTS = pa.array(NO_VALUE), "".join(each[:1] for each in NO_VALUE).encode()
 
 
 def python_values(cells: pa.RecordBatch, position: int, *, as_in_json: bool = False) -> list[Any]:
@@ -113,7 +113,8 @@ class ArrowColumn(Column):
     def _cleaned(self) -> Texts:
         """What `cleaned` makes of each text."""
         texts = pc.utf8_trim_whitespace(self._column.cast(pa.string()))
-        is_short = (np.diff(content(texts)[1]) <= _LONGEST_NO_VALUE) & present(texts)
-        is_short[is_short] = mask(pc.is_in(texts.filter(is_short), _NO_VALUE))
-        texts, has_guards = only(~is_short, texts), starting(texts, b"'").any()
+        is_empty = (np.diff(content(texts)[1]) == 0) | starting(texts, _NO_VALUE_STARTS)
+        if len(rows := (is_empty & present(texts)).nonzero()[0]):
+            is_empty[rows] = mask(pc.is_in(texts.take(rows), _NO_VALUE))
+        texts, has_guards = only(~is_empty, texts), starting(texts, b"'").any()
         return Texts(pc.replace_substring_regex(texts, GUARD.pattern, r"\1") if has_guards else texts)
