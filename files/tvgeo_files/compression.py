@@ -1,20 +1,21 @@
 """gzip, bzip2, xz and zstd: recognised by content on the way in, and by extension on the way out.
 
-Input is a stream of chunks, in which an empty chunk means that a pipe has nothing more for now.
+Input is a stream of chunks, in which an empty chunk means that a pipe has nothing more for now. The
+libraries' own `open` would not do: bzip2's and xz's pass over a damaged later member in silence, and xz's has
+no limit on memory.
 """
 
 import bz2
-import gzip
 import io
 import lzma
 import re
-import zlib
 from collections.abc import Callable, Generator, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from itertools import chain
 from typing import BinaryIO, Protocol, cast
 
 import zstandard
+from isal import igzip, igzip_lib
 
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
@@ -37,18 +38,6 @@ class _Member(Protocol):
     def decompress(self, data: bytes, max_length: int) -> bytes: ...
 
 
-class _GzipMember:
-    def __init__(self) -> None:
-        self._zlib = zlib.decompressobj(wbits=31)
-        self.eof, self.needs_input, self.unused_data = False, True, b""
-
-    def decompress(self, data: bytes, max_length: int) -> bytes:
-        piece = self._zlib.decompress(self._zlib.unconsumed_tail + data, max_length)
-        self.eof, self.unused_data = self._zlib.eof, self._zlib.unused_data
-        self.needs_input = len(piece) < max_length
-        return piece
-
-
 class _ZstdMember:
     """zstandard cannot limit its output, so it is fed 512 bytes at a time, which give 16 MB at most."""
 
@@ -68,7 +57,7 @@ class _ZstdMember:
 
 
 _MEMBERS: dict[bytes, Callable[[], _Member]] = {
-    rb"\x1f\x8b": _GzipMember,
+    rb"\x1f\x8b": lambda: igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_GZIP),
     rb"BZh[1-9]": bz2.BZ2Decompressor,
     rb"\xfd7zX": lambda: lzma.LZMADecompressor(memlimit=limits.WINDOW_BYTES),
     rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": _ZstdMember,  # a frame, or a skippable one
@@ -124,7 +113,7 @@ def _pieces(member: _Member, data: bytes) -> Iterator[bytes]:
         yield member.decompress(data, _CHUNK_BYTES)
         while not (member.eof or member.needs_input):
             yield member.decompress(b"", _CHUNK_BYTES)
-    except (OSError, zlib.error, lzma.LZMAError, zstandard.ZstdError) as error:
+    except (OSError, igzip_lib.error, lzma.LZMAError, zstandard.ZstdError) as error:  # type: ignore[misc]
         if "memory" in str(error).lower():
             raise InputError(
                 f"the archive needs over {limits.WINDOW_BYTES // limits.MB} MB to decompress; "
@@ -148,7 +137,7 @@ def compressing(file: BinaryIO, extension: str) -> AbstractContextManager[Binary
     """A writer that compresses into `file`, if the extension asks for that. It leaves `file` open."""
     match extension.lower():
         case ".gz":
-            return cast(BinaryIO, gzip.GzipFile("", "wb", compresslevel=4, fileobj=file, mtime=0))
+            return cast(BinaryIO, igzip.IGzipFile("", "wb", fileobj=file, mtime=0))  # type: ignore[no-untyped-call]
         case ".bz2":
             return cast(BinaryIO, bz2.BZ2File(file, "wb"))
         case ".xz":

@@ -4,6 +4,7 @@ An empty chunk means that a pipe has nothing more for now.
 """
 
 import codecs
+import json
 import os
 import re
 import stat
@@ -18,15 +19,9 @@ from tvgeo_schemas.errors import InputError
 _CHUNK_BYTES, _STORED_CHUNK_BYTES = 1 << 18, 1 << 20
 _SNIFF_BYTES = 1 << 16
 _LINE_END = re.compile(rb"[^\r\n]*+\r*+[^\r]")
+_SHORT_LINE = re.compile(rb"[^\0]+\n")
 _DELIMITERS = "\t;,|"
 
-# By byte-order mark or, without one, by where the zeros fall in the first two characters.
-_WIDE_ENCODINGS = {
-    rb"\xff\xfe\0\0|[^\0]\0\0\0": "utf-32-le",
-    rb"\0\0\xfe\xff|\0\0\0[\n\r \[{]": "utf-32-be",
-    rb"\xff\xfe|[^\0]\0[^\0]\0": "utf-16-le",
-    rb"\xfe\xff|\0[^\0]\0[^\0]": "utf-16-be",
-}
 _NOT_TEXT = {
     rb"\xd0\xcf\x11\xe0": "this is an .xls workbook, or one with a password; save it as .xlsx or CSV",
     rb"7z\xbc\xaf|Rar!\x1a": "this is a 7z or RAR archive; unpack it and name the folder",
@@ -100,12 +95,13 @@ def _files_in(folder: Path) -> Iterator[Path]:
 
 
 def _utf8(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    start, chunks = yield from peek(chunks, lambda start: len(start) >= 4)
+    start, chunks = yield from peek(chunks, lambda start: len(start) >= 4 or bool(_SHORT_LINE.match(start)))
     for magic, cause in _NOT_TEXT.items():
         if re.match(magic, start):
             raise InputError(cause)
-    encoding = next((name for magic, name in _WIDE_ENCODINGS.items() if re.match(magic, start)), None)
-    yield from _transcoded(chunks, encoding) if encoding else chunks
+    encoding = json.detect_encoding(start)  # by the byte-order mark or the zeros, which holds for any text
+    is_wide = not encoding.startswith("utf-8") and any(start[:4])  # a crash can leave only zeros
+    yield from _transcoded(chunks, encoding) if is_wide else chunks
 
 
 def _transcoded(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:

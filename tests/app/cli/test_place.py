@@ -64,8 +64,8 @@ def test_a_line_is_answered_before_the_next_arrives():
     with subprocess.Popen(
         [*TVGEO, "place"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0
     ) as process:
-        process.stdin.write(b"Oslo\n")
-        assert json.loads(process.stdout.readline())["city"] == "Oslo"
+        process.stdin.write(b"UK\n")
+        assert json.loads(process.stdout.readline())["country"] == "GB"
 
 
 def test_added_names_are_rounded_as_asked(tmp_path):

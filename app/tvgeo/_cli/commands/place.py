@@ -1,7 +1,5 @@
 """`tvgeo place`: shows which town or area, if any, each profile text is taken to name."""
 
-import codecs
-import os
 import sys
 from collections.abc import Iterator
 from functools import lru_cache
@@ -19,8 +17,7 @@ if TYPE_CHECKING:
     from tvgeo_core.places.areas import Area
     from tvgeo_core.places.gazetteer import Place
 
-_READ_BYTES = 1 << 16
-_MAX_LINE_CHARACTERS = 1000
+_MAX_LINE_BYTES = 4000
 """Enough of a line for the gazetteer to see that it is too long."""
 
 
@@ -61,16 +58,14 @@ def place(
 
 def _arrived_lines() -> Iterator[list[str]]:
     """Lines as soon as they are complete, so that a person or a program can wait for each answer."""
-    chunk = os.read(sys.stdin.fileno(), _READ_BYTES)
-    is_utf16 = chunk.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    decoder = codecs.getincrementaldecoder("utf-16" if is_utf16 else "utf-8-sig")(errors="replace")
-    rest = ""
-    while chunk:
-        *lines, rest = (rest[:_MAX_LINE_CHARACTERS] + decoder.decode(chunk)).split("\n")
-        yield [line.rstrip("\r") for line in lines]
-        chunk = os.read(sys.stdin.fileno(), _READ_BYTES)
-    if rest := rest + decoder.decode(b"", final=True):
-        yield [rest]
+    from tvgeo_files.sources import Input, as_text
+
+    rest = b""
+    for chunk in filter(None, as_text(Input("-", None).chunks())):
+        *lines, rest = (rest[:_MAX_LINE_BYTES] + chunk).split(b"\n")
+        yield [line.decode(errors="replace").rstrip("\r") for line in lines]
+    if rest:
+        yield [rest.decode(errors="replace")]
 
 
 def _json(found: "Place | Area | None", precision: int, has_levels: bool) -> bytes:
