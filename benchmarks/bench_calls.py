@@ -3,15 +3,18 @@
 import gzip
 import json
 import shutil
+import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas
+import psutil
 
 from benchmarks import topic
 from benchmarks.calls import ONE_AT_A_TIME
@@ -23,6 +26,7 @@ from tvgeo_stream.kafka.client.connection import Connection, Topics
 
 SIZES = 1000, 20_000, 200_000
 _POSTS_PER_FILE = 100
+_SLOW_POSTS, _SLOW_GAP_S = 200, 0.05
 _CALLS = sys.executable, "-m", "benchmarks.calls"
 
 
@@ -43,6 +47,7 @@ def measure(data: Path | None, scratch: Path) -> Iterator[Figure]:
             (folder := scratch / str(number)).mkdir()
             rounds.append(list(timed(topic.posts_of(people, size), folder, broker and broker.address)))
             shutil.rmtree(folder)
+    yield _slow_pipe(topic.posts_of(people, _SLOW_POSTS), scratch / "slow")
     for small, large, largest in zip(*rounds[1:], strict=True):
         times = ", ".join(f"{each.seconds:.3g}" for each in (small, large, largest))
         detail = f"{times} s; its floor takes {largest.floor_s:.2f} s"
@@ -135,6 +140,27 @@ def _of_others(posts: list[topic.Post], folder: Path) -> Iterator[_Times]:
     (folder / "texts.txt").write_text("".join(" ".join(each.profile.split()) + "\n" for each in posts))
     with (folder / "texts.txt").open("rb") as file:
         yield _Times("place", _seconds(*TVGEO, "place", stdin=file), _seconds(*_CALLS, "parse", texts))
+
+
+def _slow_pipe(posts: list[topic.Post], state: Path) -> Figure:
+    """How long a post takes through `ingest` when they trickle in. The first half only warms it up."""
+    command = [*TVGEO, "ingest", "-", "--state", str(state), "-o", "-"]
+    sent, pipe = [], subprocess.PIPE
+    with (
+        psutil.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, bufsize=0) as process,
+        ThreadPoolExecutor(1) as reader,
+    ):
+        answered = reader.submit(lambda: [time.perf_counter() for _ in process.stdout])
+        for post in posts:
+            sent.append((time.perf_counter(), sum(process.cpu_times()[:2])))
+            process.stdin.write(json.dumps(topic.minimal(post)).encode() + b"\n")
+            time.sleep(_SLOW_GAP_S)
+        process.stdin.close()
+        half = len(posts) // 2
+        waits = [end - start for end, (start, _) in zip(answered.result(), sent, strict=True)][half:]
+    share = (sent[-1][1] - sent[half][1]) / (sent[-1][0] - sent[half][0])
+    detail = f"at most {1000 * max(waits):.0f} ms, on {share:.0%} of a core"
+    return Figure("ingest, a post's wait in a slow pipe", 1000 * statistics.median(waits), " ms", detail)
 
 
 def _lines(path: Path, records: Iterable[object]) -> Path:

@@ -28,15 +28,9 @@ class Processes:
         self._started: list[_Process] = []
         self._tasks = 0
 
-    def submit(
-        self, function: Callable[..., _Result], *arguments: object, first: bool = False
-    ) -> Future[_Result | None]:
-        """Call a module's function. The result is None if the call or its process fails in any way.
-
-        With `first` the task goes to the first process, so that the others need not start or load what it
-        needs.
-        """
-        if len(self._started) < min(self.count, 1 if first else self.count):
+    def submit(self, function: Callable[..., _Result], *arguments: object) -> Future[_Result | None]:
+        """Call a module's function. The result is None if the call or its process fails in any way."""
+        if len(self._started) < self.count:
             try:
                 self._started.append(_Process())
             except (OSError, ValueError):  # such as a limit on the number of processes
@@ -46,7 +40,7 @@ class Processes:
             failed.set_result(None)
             return failed
         self._tasks += 1
-        return self._started[0 if first else self._tasks % len(self._started)].submit((function, arguments))
+        return self._started[self._tasks % len(self._started)].submit((function, arguments))
 
     def close(self) -> None:
         while self._started:

@@ -15,11 +15,11 @@ from yarl import URL
 from tvgeo._jobs.ingest import uninterrupted
 from tvgeo._jobs.sweep import Sweeper
 from tvgeo._jobs.tally import Tally
-from tvgeo_core.records import Source as GeotagSource
+from tvgeo_core.records import Source
 from tvgeo_schemas.decoding import Decoder
 from tvgeo_stream.engine import EngineOptions
 from tvgeo_stream.folder.state_folder import StateFolder, holds_state
-from tvgeo_stream.live.feed import Feed, Source
+from tvgeo_stream.live.feed import Feed, LiveSource
 from tvgeo_stream.live.folder_sink import JOURNAL, FolderSink
 from tvgeo_stream.live.follower import Follower, Sink
 from tvgeo_stream.live.journal import Journal
@@ -44,7 +44,7 @@ class Following:
 
     name: str
     """Tells this source's cursor from that of another."""
-    source: Source
+    source: LiveSource
     profiles_url: URL | None
     show: Callable[[str], None]
     metrics_listen: str | None = None
@@ -118,7 +118,7 @@ class Following:
 
     def _located(self) -> int:
         sources = self.tally.by_source.copy() if self.tally else {}
-        return sum(count for source, count in sources.items() if source != GeotagSource.NONE)
+        return sum(count for source, count in sources.items() if source != Source.NONE)
 
     def _say_if_behind(self, was_behind: bool) -> bool:
         lag_s = self.follower.lag_s

@@ -6,11 +6,11 @@ stored.
 """
 
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from tvgeo._jobs import Display
 from tvgeo._jobs.folders import scratch_folder, state_in
 from tvgeo._jobs.homes import KnownHomes, ProvidedHomes
 from tvgeo._jobs.inputs import PostSource
@@ -26,7 +26,7 @@ from tvgeo_files.posts.writing import PostWriter
 from tvgeo_schemas.columns import NO_POSTS, Events
 from tvgeo_stream.bulk.bulk import Bulk
 from tvgeo_stream.engine import EngineOptions, Stats
-from tvgeo_stream.folder.state_folder import SCRATCH, Draft, StateFolder, holds_state, spare_mb
+from tvgeo_stream.folder.state_folder import SCRATCH, DraftState, StateFolder, holds_state, spare_mb
 from tvgeo_stream.rules.answers import Answers
 from tvgeo_stream.rules.notices import Notices
 
@@ -60,74 +60,82 @@ def tag_posts(
     memory_mb: int = DEFAULT_MEMORY_MB,
 ) -> Outcome:
     """Write the posts in their order, with what all of them, the homes and any `state` show."""
-    with ExitStack() as stack:
-        if state and holds_state(state):
-            folder = stack.enter_context(state_in(state, options, memory_mb))
-            spool = stack.enter_context(Spool(state))
-            remember_in(state, posts.choices)
-            return _through_state(folder, _read(posts, homes, spool, folder), spool, posts, output, sweeper)
-        scratch, draft = stack.enter_context(scratch_folder(state and state / SCRATCH)), None
-        if state:
-            draft = Draft(state, stack.enter_context(workspace(scratch, "state")), memory_mb)
-            stack.callback(draft.discard)
-            remember_in(state, posts.choices)
-        spool = stack.enter_context(Spool(state or scratch))
-        bulk = stack.enter_context(
-            Bulk(options, state or scratch, spare_mb(memory_mb), draft.store if draft else None)
-        )
-        for events in _read(posts, homes, spool, None):
-            bulk.add(events)
-        if everyone := bulk.gather():
-            bulk.adopt(result := sweeper.run(everyone, scratch))
-            if draft:
-                draft.keep()
-            answered = zip(spool, bulk.answers(), strict=True)
-            return Outcome(bulk, _write(answered, posts, output, sweeper.display), result)
+    job = _Tagging(posts, homes, output, sweeper, state)
+    if state and holds_state(state):
+        with state_in(state, options, memory_mb) as folder, Spool(state) as spool:
+            return job.through_engine(folder, job.read(spool, folder), spool)
+    with (
+        scratch_folder(state and state / SCRATCH) as scratch,
+        _new_state(state, scratch, memory_mb) as draft,
+        Spool(state or scratch) as spool,
+        Bulk(options, state or scratch, spare_mb(memory_mb), draft.store if draft else None) as bulk,
+    ):
+        if outcome := job.in_bulk(bulk, spool, scratch, draft):
+            return outcome
         if draft:
             draft.discard()
-        folder = stack.enter_context(state_in(state, options, memory_mb))
         batches = zip(bulk.notices(), spool, strict=True)
         again = (Events(batch.posts).followed_by(notices) for notices, batch in batches)
-        return _through_state(folder, again, spool, posts, output, sweeper)
+        with state_in(state, options, memory_mb) as folder:
+            return job.through_engine(folder, again, spool)
 
 
-def _read(posts: PostSource, homes: KnownHomes, spool: Spool, folder: StateFolder | None) -> Iterator[Events]:
-    """The events of each batch, whose posts go to the spool."""
-    provided = ProvidedHomes(homes)
-    for notices in provided.batches(folder):
-        spool.add(_NO_POSTS)
-        yield Events.of(notices)
-    for batch in posts.batches("Reading"):
-        if batch.events:
-            spool.add(posts.to_keep(batch))
-            yield batch.events.followed_by(provided.corrections(batch.events))
-    posts.check_usable()
+@contextmanager
+def _new_state(state: Path | None, scratch: Path, memory_mb: int) -> Iterator[DraftState | None]:
+    if state is None:
+        yield None
+        return
+    with workspace(scratch, "state") as folder, DraftState(state, folder, memory_mb) as draft:
+        yield draft
 
 
-def _through_state(
-    folder: StateFolder,
-    batches: Iterable[Events],
-    spool: Spool,
-    posts: PostSource,
-    output: PostWriter,
-    sweeper: Sweeper,
-) -> Outcome:
-    notices = Notices()
-    for events in batches:
-        notices.add(events.notices)
-        folder.ingest_for_sweep(events)
-    result = sweeper.sweep_folder(folder)
-    answered = ((batch, folder.engine.tag(batch.posts, notices)) for batch in spool)
-    return Outcome(folder.engine, _write(answered, posts, output, sweeper.display), result)
+@dataclass(frozen=True)
+class _Tagging:
+    posts: PostSource
+    homes: KnownHomes
+    output: PostWriter
+    sweeper: Sweeper
+    state: Path | None
 
+    def read(self, spool: Spool, folder: StateFolder | None = None) -> Iterator[Events]:
+        """The events of each batch, whose posts go to the spool."""
+        if self.state:
+            remember_in(self.state, self.posts.choices)
+        provided = ProvidedHomes(self.homes)
+        for notices in provided.batches(folder):
+            spool.add(_NO_POSTS)
+            yield Events.of(notices)
+        for batch in self.posts.batches("Reading"):
+            if batch.events:
+                spool.add(self.posts.to_keep(batch))
+                yield batch.events.followed_by(provided.corrections(batch.events))
+        self.posts.check_usable()
 
-def _write(
-    batches: Iterable[tuple[PostBatch, Answers]], posts: PostSource, output: PostWriter, display: Display
-) -> Tally:
-    tally = Tally()
-    with display.progress("Writing", posts.posts) as done:
-        for batch, answers in batches:
-            output.write(*posts.to_write(batch, answers))
-            tally.add(answers)
-            done(tally.by_source.total() + tally.deleted)
-    return tally
+    def in_bulk(self, bulk: Bulk, spool: Spool, scratch: Path, draft: DraftState | None) -> Outcome | None:
+        """Returns None, with all the input in the spool, if the input turns out to need the engine."""
+        for events in self.read(spool):
+            bulk.add(events)
+        if not (everyone := bulk.gather()):
+            return None
+        bulk.adopt(result := self.sweeper.run(everyone, scratch))
+        if draft:
+            draft.keep()
+        return Outcome(bulk, self._write(zip(spool, bulk.answers(), strict=True)), result)
+
+    def through_engine(self, folder: StateFolder, batches: Iterable[Events], spool: Spool) -> Outcome:
+        notices = Notices()
+        for events in batches:
+            notices.add(events.notices)
+            folder.ingest_for_sweep(events)
+        result = self.sweeper.sweep_folder(folder)
+        answered = ((batch, folder.engine.tag(batch.posts, notices)) for batch in spool)
+        return Outcome(folder.engine, self._write(answered), result)
+
+    def _write(self, batches: Iterable[tuple[PostBatch, Answers]]) -> Tally:
+        tally = Tally()
+        with self.sweeper.display.progress("Writing", self.posts.posts) as done:
+            for batch, answers in batches:
+                self.output.write(*self.posts.to_write(batch, answers))
+                tally.add(answers)
+                done(tally.by_source.total() + tally.deleted)
+        return tally

@@ -6,9 +6,8 @@ from collections.abc import Iterable
 from enum import Enum, auto
 from typing import TYPE_CHECKING
 
-from tvgeo_schemas.columns import Posts
 from tvgeo_schemas.errors import InputError
-from tvgeo_schemas.events import ForgetUser, Notice, Post
+from tvgeo_schemas.events import ForgetUser, Notice
 from tvgeo_schemas.ids import spellings
 from tvgeo_schemas.limits import ID_CHARACTERS
 
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
 _HANDLE = re.compile(r"(?![0-9]+$)[a-z0-9_]{1,20}")
 
 
-class Outcome(Enum):
+class Forgetting(Enum):
     """What forgetting a user came to. In each case they are kept out from then on."""
 
     ERASED = auto()
@@ -37,17 +36,14 @@ def checked_ids(users: Iterable[str]) -> list[str]:
 
 
 def geotag_of(folder: "StateFolder", user: str) -> bytes:
-    """A user's geotag as JSON: that of a post of theirs which says nothing itself.
-
-    Someone who has neither a home nor a post gets none, since their estimate only links others.
-    """
+    """A user's geotag as JSON. One with no home and no post gets none: their estimate only links others."""
     for account in folder.accounts_of(spellings(user)):
         if account.id and (account.home or account.posts):
-            return folder.engine.tag(Posts.of([Post("", account.id)])).geotags.json()[0]
+            return folder.engine.geotag_of(account)
     return b"null"
 
 
-def forget(folder: "StateFolder", users: list[str]) -> Counter[Outcome]:
+def forget(folder: "StateFolder", users: list[str]) -> Counter[Forgetting]:
     """Erase users, and all that was inferred from them, from the state and from its disk."""
     meant = [_meant_by(user, folder) for user in users]
     outcomes = Counter(_outcome(folder.accounts_of(ids)) for ids in meant)
@@ -73,7 +69,7 @@ def _with_handles(ids: list[str]) -> list[str]:
     return list(dict.fromkeys([*ids, *(f"@{each}" for each in ids if _HANDLE.fullmatch(each))]))
 
 
-def _outcome(accounts: list["Account"]) -> Outcome:
+def _outcome(accounts: list["Account"]) -> Forgetting:
     if any((each.id or each.audience) and not each.forgotten for each in accounts):
-        return Outcome.ERASED
-    return Outcome.ALREADY_FORGOTTEN if any(each.forgotten for each in accounts) else Outcome.UNSEEN
+        return Forgetting.ERASED
+    return Forgetting.ALREADY_FORGOTTEN if any(each.forgotten for each in accounts) else Forgetting.UNSEEN

@@ -104,7 +104,7 @@ class Geotagger:
         listed = users if isinstance(users, Iterable) and not isinstance(users, str) else [users]
         ids = user_jobs.checked_ids(arguments.user_id(user, "users") for user in listed)
         with self._folder() as folder:
-            return user_jobs.forget(folder, ids)[user_jobs.Outcome.ERASED]
+            return user_jobs.forget(folder, ids)[user_jobs.Forgetting.ERASED]
 
     def sweep(self) -> None:
         """Recompute every estimate, and fit the confidence to these homes if they are enough."""

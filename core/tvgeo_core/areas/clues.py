@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from tvgeo_core.areas.table import AreaTable
 from tvgeo_core.arrays.kernels import Bools, Floats, Ints, Records
+from tvgeo_core.arrays.sets import among
 from tvgeo_core.places.areas import Area
 from tvgeo_core.places.bios.signs import LAST_HOME, Bio, Sign
 from tvgeo_core.places.bios.words import MOST_WORDS
@@ -146,7 +147,9 @@ class Clues:
         seeds = np.zeros(np.count_nonzero(self.records["signs"]), HOME)
         seeds["user"], seeds["source"] = self.records["user"][self.records["signs"] > 0], Source.BIO
         seeds["lat"], seeds["lon"], _ = self.seeds(seeds["user"])
-        both = np.append(homes, seeds[np.isfinite(seeds["lat"]) & ~np.isin(seeds["user"], homes["user"])])
+        both = np.append(
+            homes, seeds[np.isfinite(seeds["lat"]) & ~among(seeds["user"], np.sort(homes["user"]))]
+        )
         return both.take(both["user"].argsort())
 
     def unsigned(self, indices: Ints) -> Self:
@@ -158,5 +161,5 @@ class Clues:
     def unstated(self, users: Ints) -> Self:
         """As they would be had these users stated no area."""
         records = self.records.copy()
-        records["stated"][np.isin(records["user"], users)] = 0
+        records["stated"][among(records["user"], np.sort(users))] = 0
         return replace(self, records=records)

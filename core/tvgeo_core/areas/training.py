@@ -19,6 +19,7 @@ from tvgeo_core.areas.model import AreaModel, at_least_as_sure, narrowing, proba
 from tvgeo_core.areas.priors import Count
 from tvgeo_core.areas.table import COUNTRIES, AreaTable
 from tvgeo_core.arrays.kernels import Ints, Records
+from tvgeo_core.arrays.sets import among
 from tvgeo_core.method.graph import Graph
 from tvgeo_core.method.method import Method
 from tvgeo_core.method.rows import locations
@@ -73,7 +74,7 @@ def is_outdated(model: AreaModel, homes: Records, clues: Clues) -> bool:
 def _known(homes: Records, clues: Clues) -> Records:
     """For each clue's user, their home, or else the area that they stated, or else the home in their bio."""
     table, users, known = AreaTable.load(), clues.records["user"], np.zeros(len(clues.records), _KNOWN)
-    homes = homes[np.isin(homes["user"], users)]
+    homes = homes.compress(among(homes["user"], users))
     at, stated = users.searchsorted(homes["user"]), clues.records["stated"]
     known["lat"], known["lon"], known["area"] = clues.unsigned(np.flatnonzero(stated)).seeds(users)
     known["by_bio"], known["town"] = known["area"] != stated, -1
@@ -110,7 +111,9 @@ def _located_without(
     hidden: Ints, graph: Graph, homes: Records, clues: Clues, method: Method, runner: Runner
 ) -> Records:
     """The `LOCATION` records of some users, from a run without their homes and stated areas."""
-    rows = first_rows(graph, method, homes[~np.isin(homes["user"], hidden)], clues.unstated(hidden))
+    rows = first_rows(
+        graph, method, homes.compress(~among(homes["user"], np.sort(hidden))), clues.unstated(hidden)
+    )
     for step in range(1, method.settings.steps + 1):
         rows = next_rows(graph, method, step, rows, runner)
     return locations(rows[graph.index_of(hidden)])

@@ -2,6 +2,7 @@
 
 import pickle
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +15,7 @@ from tvgeo_core.arrays.keys import keys_of, partition_of
 from tvgeo_core.method.rows import is_blank
 from tvgeo_core.settings import FOR_NEW_STATE, with_choices
 from tvgeo_core.snapshot import SweepResult
+from tvgeo_files.ahead import looking_ahead
 from tvgeo_schemas.columns import Events, Posts
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_schemas.events import Authorless, DeletePost, Notice, Profile
@@ -22,7 +24,7 @@ from tvgeo_stream.bulk.storing import NewState
 from tvgeo_stream.clock import now_ms
 from tvgeo_stream.engine import EngineOptions, Stats
 from tvgeo_stream.rules import clock
-from tvgeo_stream.rules.answers import Answers, Authored, Locator
+from tvgeo_stream.rules.answers import Answerer, Answers, Authored
 from tvgeo_stream.rules.copies import Deletes, merged
 from tvgeo_stream.rules.entries import NONE, Entries
 from tvgeo_stream.rules.notices import (
@@ -43,6 +45,8 @@ from tvgeo_stream.state.store import Store
 
 _COPIES_AT_ONCE = 5
 """The rules hold about so many copies of the entries that they are applied to."""
+_ANSWERING_THREADS = 2
+"""About half of that work is in arrays, and needs no interpreter lock."""
 _decode_notices = msgspec.msgpack.Decoder(list[Notice]).decode
 
 
@@ -140,27 +144,29 @@ class Bulk:
 
     def adopt(self, result: SweepResult) -> None:
         self._pruned_names = result.rules.pruned_names
-        self._locator = Locator(result.last_rows_of, self.settings.uses, result.rules.areas)
+        self._answerer = Answerer(result.last_rows_of, self.settings.uses, result.rules.areas)
         self._everyone.choose_homes(self._pruned_names)
         if self._state:
             self._state.finish(self._everyone, result, self._progress)
 
     def answers(self) -> Iterator[Answers]:
         """Those for the posts of each batch."""
-        everyone = self._everyone
-        for posts, _, _ in self._kept():
-            if not len(posts):
-                yield Answers.none(self.settings.uses.geotag)
-                continue
-            authors = posts["author"].copy()
-            numbers, has_no_row = everyone.numbers_of(authors), is_blank(self._locator.last_rows(authors))
-            authors[has_no_row] = authors[has_no_row.argmax()]
-            is_deleted = self._deletes.among(posts) | dropped_among(posts, self._marked)
-            scrubbed = set(scrubbed_among(posts, self._marked))
-            batch = Authored(posts, numbers, everyone.numbered, authors, is_deleted, scrubbed)
-            yield self._locator.of_posts(
-                batch, self._signals.codes, self._pruned_names, self._horizon.cutoff_ms, self.geotags
-            )
+        with ThreadPoolExecutor(_ANSWERING_THREADS) as threads:
+            asked = (threads.submit(self._answers_for, posts) for posts, _, _ in self._kept())
+            yield from (each.result() for each in looking_ahead(asked, _ANSWERING_THREADS))
+
+    def _answers_for(self, posts: Entries) -> Answers:
+        if not len(posts):
+            return Answers.none(self.settings.uses.geotag)
+        authors, everyone = posts["author"].copy(), self._everyone
+        numbers, has_no_row = everyone.numbers_of(authors), is_blank(self._answerer.last_rows(authors))
+        authors[has_no_row] = authors[has_no_row.argmax()]
+        is_deleted = self._deletes.among(posts) | dropped_among(posts, self._marked)
+        scrubbed = set(scrubbed_among(posts, self._marked))
+        batch = Authored(posts, numbers, everyone.numbered, authors, is_deleted, scrubbed)
+        return self._answerer.of_posts(
+            batch, self._signals.codes, self._pruned_names, self._horizon.cutoff_ms, self.geotags
+        )
 
     def _mark(self, users: list[int], notices: list[Notice], posts: Posts, entries: Entries) -> None:
         bios = self._signals.bios_in(notices)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, field
 
+from tvgeo_core.arrays.keys import keys_of
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.method.method import Method
 from tvgeo_core.places.gazetteer import Gazetteer
@@ -34,7 +35,7 @@ from tvgeo_stream.engine.users.homes import Homes
 from tvgeo_stream.engine.users.withdrawals import Withdrawals
 from tvgeo_stream.engine.window import Retention
 from tvgeo_stream.rules import clock
-from tvgeo_stream.rules.answers import Answers, Locator
+from tvgeo_stream.rules.answers import Answerer, Answers
 from tvgeo_stream.rules.clock import Dropped
 from tvgeo_stream.rules.entries import NONE
 from tvgeo_stream.rules.notices import Notices
@@ -130,8 +131,8 @@ class Engine:
             settings, *parts, self._outbox, rules, Withdrawals(pending, accounts, self._window), self._signals
         )
         self._backlog = Backlog(self._intake, self._partition, *parts, self._release)
-        locator = Locator(self._propagation.last_rows, settings.uses, rules.areas)
-        self._tagger = Tagger(pending, accounts, self._window, locator, geotags or GeotagFormat())
+        answerer = Answerer(self._propagation.last_rows, settings.uses, rules.areas)
+        self._tagger = Tagger(pending, accounts, self._window, answerer, geotags or GeotagFormat())
         if old.format == 1:
             progress.now_ms, progress.survey_from = layout.NEVER_MS, layout.ACCOUNT
         if old.format < 3:
@@ -221,6 +222,12 @@ class Engine:
         self._trim()
         return answers
 
+    def geotag_of(self, account: layout.Account) -> bytes:
+        """A user's geotag as JSON, from the state as it stands."""
+        found = self._tagger.answerer.of_users(keys_of([account.id]).tolist(), [account])
+        self._trim()
+        return self.geotags.json(found)[0]
+
     def go_on_counting(self, dropped: Dropped) -> None:
         """Take over the counts of the engine that this one replaces."""
         self._intake.dropped = dropped
@@ -278,7 +285,7 @@ class Engine:
         if points != self._intake.rules.default_points:
             self._progress.rehome_from, self._progress.refit = layout.ACCOUNT, True
         if rules.areas != self._intake.rules.areas:
-            self._tagger.locator = self._tagger.locator._replace(areas=rules.areas)
+            self._tagger.answerer = self._tagger.answerer._replace(areas=rules.areas)
             self._progress.republish_from = layout.ACCOUNT if self._track_locations else None
         if rules.model != self._intake.rules.model:
             self._propagation.method = Method(self.settings, rules.model)

@@ -15,7 +15,7 @@ from tvgeo_core.method.ties import CONTACT, ties_among
 from tvgeo_core.records import ACTIVITY, EDGE, HOME
 from tvgeo_core.settings import Settings
 from tvgeo_core.snapshot import ProfileChecks, Rules, Trajectories
-from tvgeo_stream.rules.answers import Locator
+from tvgeo_stream.rules.answers import Answerer
 from tvgeo_stream.rules.homes import HomeRules, choose_home, clue_row, fix_checks, gps_medians, profile_checks
 from tvgeo_stream.state import layout
 from tvgeo_stream.state.manifest import read_manifest
@@ -146,7 +146,7 @@ class StateSnapshot:
     def locations(self) -> Iterator[tuple[list[str], Records]]:
         """Every user's id and `LOCATION`, whose source is NONE if they have none."""
         for store, users, accounts in self._accounts():
-            found = Locator(partial(self._last_rows, store), self.settings.uses, self.rules.areas).of_users(
+            found = Answerer(partial(self._last_rows, store), self.settings.uses, self.rules.areas).of_users(
                 users, accounts
             )
             yield [account.id for account in accounts], found

@@ -9,7 +9,7 @@ from tvgeo_core.geotags import GeotagFormat
 from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
 from tvgeo_stream.engine.window import Retention
-from tvgeo_stream.rules.answers import Answers, Authored, Locator
+from tvgeo_stream.rules.answers import Answerer, Answers, Authored
 from tvgeo_stream.rules.copies import Deletes
 from tvgeo_stream.rules.entries import NONE, Codebook, Entries
 from tvgeo_stream.rules.notices import Notices, dropped_among, scrubbed_among
@@ -23,7 +23,7 @@ class Tagger:
     pending: PendingWrites
     accounts: Accounts
     window: Retention
-    locator: Locator
+    answerer: Answerer
     geotags: GeotagFormat
 
     def tag(
@@ -31,7 +31,7 @@ class Tagger:
     ) -> Answers:
         """`also` has notices that still apply to these posts, although the state may have dropped them."""
         if not len(posts):
-            return Answers.none(self.locator.evidence.geotag)
+            return Answers.none(self.answerer.evidence.geotag)
         authors = posts["author"]
         accounts = self.accounts.of(authors.tolist())
         marked = dict(zip(authors.tolist(), accounts, strict=True))
@@ -43,7 +43,7 @@ class Tagger:
         batch = Authored(
             posts, authors, lambda users: self.accounts.of(users.tolist()), authors, is_deleted, scrubbed
         )
-        return self.locator.of_posts(
+        return self.answerer.of_posts(
             batch, codes, pruned_names, self.window.horizon().cutoff_ms, self.geotags
         )
 
@@ -55,7 +55,7 @@ class Tagger:
         }
         if not named:
             return []
-        geotags = self.geotags.json(self.locator.of_users(list(named), list(named.values())))
+        geotags = self.geotags.json(self.answerer.of_users(list(named), list(named.values())))
         changes = []
         for account, geotag in zip(named.values(), geotags, strict=True):
             digest = 0 if geotag == b"null" else zlib.crc32(geotag) + 1

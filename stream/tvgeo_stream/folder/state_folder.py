@@ -63,17 +63,19 @@ def assemble(path: Path, stores: Sequence[Store], scratch: Path, memory_mb: int)
 
     `scratch` must be empty, and on the same disk.
     """
-    with Store(scratch / _DATABASE) as store:
+    with DraftState(path, scratch, memory_mb) as draft:
         for records in merged(stores, _manifest_of(stores[0])):
-            store.write(records)
-    with StateFolder(scratch, EngineOptions(tolerance_km=0), memory_mb=memory_mb) as folder:
-        folder.settle()
-        folder.purge()  # which also brings everything to the disk
-    (scratch / _DATABASE).rename(path / _DATABASE)
+            draft.store.write(records)
+        draft.store.flush()
+        draft.store.close()
+        with StateFolder(scratch, EngineOptions(tolerance_km=0), memory_mb=memory_mb) as folder:
+            folder.settle()
+            folder.purge()  # which also brings everything to the disk
+        draft.keep()
     return folder.engine.stats
 
 
-class Draft:
+class DraftState:
     """An empty store beside a folder's state to be, which it becomes only if `keep` is called.
 
     `scratch` must be on the same disk.
@@ -82,6 +84,12 @@ class Draft:
     def __init__(self, path: Path, scratch: Path, memory_mb: int) -> None:
         self._path, self._draft = path, scratch / _DATABASE
         self.store = Store(self._draft, memory=Memory(spare_mb(memory_mb) // 8), keeping=Keeping.FOR_NOW)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.discard()
 
     def keep(self) -> None:
         self.store.close()

@@ -78,7 +78,7 @@ class Topic:
         return not self.texts or any(each.casefold() in text.casefold() for each in self.texts)
 
 
-class Source(Protocol):
+class LiveSource(Protocol):
     """A network's protocol."""
 
     url: URL
@@ -98,7 +98,10 @@ class Feed:
     """Keeps a source connected while the block runs. `beside` runs on the same thread."""
 
     def __init__(
-        self, source: Source, after: Cursor | None, beside: Callable[[], Coroutine[None, None, None]] | None
+        self,
+        source: LiveSource,
+        after: Cursor | None,
+        beside: Callable[[], Coroutine[None, None, None]] | None,
     ) -> None:
         self._source, self._after, self._beside = source, after, beside
         self._arrivals: deque[Arrival] = deque()

@@ -8,7 +8,7 @@ from tvgeo_files.posts.spool import PostBatch
 from tvgeo_schemas.columns import Events
 from tvgeo_stream.folder.state_folder import StateFolder
 from tvgeo_stream.live.feed import Cursor
-from tvgeo_stream.live.follower import Step
+from tvgeo_stream.live.follower import Stretch
 from tvgeo_stream.live.journal import Journal
 from tvgeo_stream.live.output import Appending, GrowingOutput
 from tvgeo_stream.rules.answers import Answers
@@ -44,21 +44,21 @@ class FolderSink:
         )
         journal.commit({"appending": None, "swept at": self._swept_at})
 
-    def commit(self, step: Step) -> list[str]:
-        if not (events := Events.of(step.decoded.events)):
+    def commit(self, stretch: Stretch) -> list[str]:
+        if not (events := Events.of(stretch.decoded.events)):
             return []
         answers, self._is_swept = self._folder.ingest(events).answers, False
         self._folder.sync()
         ids = events.posts.ids.texts()
-        row_of = {ids[at]: at for at in sorted(step.to_write - answers.deleted, reverse=True)}
+        row_of = {ids[at]: at for at in sorted(stretch.to_write - answers.deleted, reverse=True)}
         if rows := sorted(row_of.values()):
             others = set(range(len(ids))).difference(rows)
-            batch = PostBatch(events.posts, [Lines.of(step.decoded.originals)]).without(
+            batch = PostBatch(events.posts, [Lines.of(stretch.decoded.originals)]).without(
                 others, answers.scrubbed
             )
             answers = answers.take(rows)
             if self._output:
-                self._output.add(batch, answers.geotags, step.cursor.time_us // 1000, self._announce)
+                self._output.add(batch, answers.geotags, stretch.cursor.time_us // 1000, self._announce)
             self._on_written(answers)
         return list(row_of)
 

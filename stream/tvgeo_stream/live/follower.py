@@ -32,7 +32,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass
-class Step:
+class Stretch:
     """The events of one commit. All are of one hour, by the stream's time."""
 
     cursor: Cursor
@@ -50,8 +50,8 @@ class Sink(Protocol):
     cursor: Cursor | None
     """As it was committed before this run."""
 
-    def commit(self, step: Step) -> list[str]:
-        """Make a step last. Returns the ids of the posts that it wrote."""
+    def commit(self, stretch: Stretch) -> list[str]:
+        """Make a stretch last. Returns the ids of the posts that it wrote."""
 
     def use_pause(self) -> None:
         """Do a little of any other work, or a sweep if one is due."""
@@ -76,7 +76,7 @@ class Follower:
         self._sink, self._journal, self._decoder, self._only_wanted = sink, sink.journal, decoder, only_wanted
         self._waiting: deque[_Waiting] = deque()
         self._fetched: dict[str, tuple[Notice, ...]] = {}
-        """The profiles that the next step brings."""
+        """The profiles that the next stretch brings."""
         self._committed_at = 0.0
 
     @property
@@ -95,8 +95,8 @@ class Follower:
             self._admit(arrival)
         if self.cursor is None and (first := next((each for each in arrivals if each.cursor), None)):
             assert first.cursor
-            self._sink.commit(start := Step(replace(first.cursor, is_read=not first.record)))
-            self._finish(start)  # so that a crash before the first whole step loses nothing
+            self._sink.commit(start := Stretch(replace(first.cursor, is_read=not first.record)))
+            self._finish(start)  # so that a crash before the first whole stretch loses nothing
         is_due = time.monotonic() > self._committed_at + _COMMIT_EVERY_S or len(self._waiting) >= _MOST_EVENTS
         if self.cursor and is_due and (self._fetched or (self._waiting and self._is_ready(self._waiting[0]))):
             with whole():
@@ -140,63 +140,63 @@ class Follower:
         return not self._ask_for(waiting, is_late=is_late) or is_late
 
     def _commit_what_is_ready(self, cursor: Cursor) -> None:
-        step, size, hour = Step(cursor), 0, None
-        step.decoded.events += [notice for notices in self._fetched.values() for notice in notices]
+        stretch, size, hour = Stretch(cursor), 0, None
+        stretch.decoded.events += [notice for notices in self._fetched.values() for notice in notices]
         described = {user for user, notices in self._fetched.items() if notices}
         outdated: list[str] = []
         synced: set[str] = set()
         for _ in range(min(len(self._waiting), _MOST_EVENTS)):
             arrival = (waiting := self._waiting[0]).arrival
-            own_hour = (arrival.cursor or step.cursor).time_us // _HOUR_US
+            own_hour = (arrival.cursor or stretch.cursor).time_us // _HOUR_US
             if hour not in (None, own_hour) or not self._is_ready(waiting):
                 break
             self._waiting.popleft()
-            step.cursor, size, hour = arrival.cursor or step.cursor, size + arrival.size, own_hour
+            stretch.cursor, size, hour = arrival.cursor or stretch.cursor, size + arrival.size, own_hour
             described.update(each.user for each in waiting.decoded.events if type(each) is Profile)
             synced.update(each.user for each in waiting.decoded.events if type(each) is DropPosts)
             outdated += filter(None, [arrival.outdates])
-            self._add(step, waiting, described, synced)
-        now_ms = step.cursor.time_us // 1000
-        written = self._sink.commit(step)
+            self._add(stretch, waiting, described, synced)
+        now_ms = stretch.cursor.time_us // 1000
+        written = self._sink.commit(stretch)
         self._journal.add(Seen.WRITTEN, written, now_ms)
         self._journal.add(Seen.PROFILE, described, now_ms)
         self._journal.add(Seen.NO_PROFILE, self._fetched.keys() - described, now_ms)
         self._journal.add(Seen.SYNCED, synced, now_ms)
         for user in outdated:
             self._journal.forget(Seen.PROFILE, user)
-        self._finish(step)
+        self._finish(stretch)
         self.counts["written"] += len(written)
         self._fetched = {}
         self.feed.release(size)
 
-    def _add(self, step: Step, waiting: _Waiting, described: set[str], synced: set[str]) -> None:
-        """Add an event to a step. An author whose profile has not come is hidden until it does."""
+    def _add(self, stretch: Stretch, waiting: _Waiting, described: set[str], synced: set[str]) -> None:
+        """Add an event to a stretch. An author whose profile has not come is hidden until it does."""
         arrival, decoded, has = waiting.arrival, waiting.decoded, self._journal.has
-        now_ms, number = self._time_ms(waiting), len(step.decoded.originals)
+        now_ms, number = self._time_ms(waiting), len(stretch.decoded.originals)
         for event in decoded.events:
             if type(event) is not Post:
-                step.decoded.events.append(event)
+                stretch.decoded.events.append(event)
                 self.counts["notices"] += 1
                 continue
             if self.profiles and event.user not in described and not has(Seen.PROFILE, event.user, now_ms):
-                step.decoded.events.append(until_known(event.user))
+                stretch.decoded.events.append(until_known(event.user))
                 self.counts["without profile"] += 1
-            step.decoded.events.append(event)
+            stretch.decoded.events.append(event)
             if arrival.is_wanted or arrival.is_edit:
                 is_resent = event.user in synced or has(Seen.SYNCED, event.user, now_ms)
                 is_forgotten = is_resent and (event.time_ms or 0) < now_ms - Seen.WRITTEN.value[1]
                 if not (arrival.is_edit or is_forgotten or has(Seen.WRITTEN, event.id, now_ms)):
-                    step.to_write.add(number)
+                    stretch.to_write.add(number)
                 elif is_resent or (
                     arrival.is_edit and (arrival.is_wanted or has(Seen.WRITTEN, event.id, now_ms))
                 ):
-                    step.revised.add(number)
+                    stretch.revised.add(number)
             number += 1
-        step.decoded.originals += decoded.originals
+        stretch.decoded.originals += decoded.originals
 
-    def _finish(self, step: Step) -> None:
-        self._journal.commit({"cursor": step.cursor, "appending": None})
-        self.cursor, self._committed_at = step.cursor, time.monotonic()
+    def _finish(self, stretch: Stretch) -> None:
+        self._journal.commit({"cursor": stretch.cursor, "appending": None})
+        self.cursor, self._committed_at = stretch.cursor, time.monotonic()
 
     def _time_ms(self, waiting: _Waiting) -> int:
         cursor = waiting.arrival.cursor or self.cursor

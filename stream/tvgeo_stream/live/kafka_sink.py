@@ -21,7 +21,7 @@ from tvgeo_stream.kafka.client.waiting import Pulse
 from tvgeo_stream.kafka.topics.provisioning import inspect_topics
 from tvgeo_stream.kafka.topics.publishing import records_of
 from tvgeo_stream.live.feed import Cursor
-from tvgeo_stream.live.follower import Step
+from tvgeo_stream.live.follower import Stretch
 from tvgeo_stream.live.journal import Journal
 
 _TIMEOUT_S, _RETRY_S = 30, 1.0
@@ -40,7 +40,7 @@ class _Note(Struct, frozen=True):
 
 
 class KafkaSink:
-    """Each step is one transaction, so no restart loses or doubles a post. The journal is only a cache."""
+    """Each stretch is one transaction, so no restart loses or doubles a post. The journal is only a cache."""
 
     def __init__(self, cluster: Cluster, name: str, cache: Path, pulse: Pulse) -> None:
         self._connection, self._setup, self._pulse = cluster.connection, inspect_topics(cluster), pulse
@@ -48,10 +48,10 @@ class KafkaSink:
         self._note = self._start() or _Note(secrets.token_hex(8))
         self.cursor, self.journal = self._note.cursor, Journal(cache / f"follow-{self._note.run}.sqlite")
 
-    def commit(self, step: Step) -> list[str]:
+    def commit(self, stretch: Stretch) -> list[str]:
         """It waits for as long as the brokers are away."""
-        chosen, written = _chosen(step)
-        note, is_failed = _Note(self._note.run, secrets.token_hex(8), step.cursor), False
+        chosen, written = _chosen(stretch)
+        note, is_failed = _Note(self._note.run, secrets.token_hex(8), stretch.cursor), False
         while True:
             try:
                 if not is_failed or not self._has_landed(note):
@@ -100,16 +100,16 @@ class KafkaSink:
             self._producer.advance([mark], self._group)
 
 
-def _chosen(step: Step) -> tuple[Decoded, list[str]]:
+def _chosen(stretch: Stretch) -> tuple[Decoded, list[str]]:
     """The notices and the posts to publish, and the ids of the new ones among those."""
     chosen, written = Decoded(), dict[str, None]()
-    posts = enumerate(step.decoded.originals)
-    for event in step.decoded.events:
+    posts = enumerate(stretch.decoded.originals)
+    for event in stretch.decoded.events:
         if type(event) is Post:
             number, original = next(posts)
-            if number in step.to_write and event.id not in written:
+            if number in stretch.to_write and event.id not in written:
                 written[event.id] = None
-            elif number not in step.revised:
+            elif number not in stretch.revised:
                 continue
             chosen.originals.append(original)
         chosen.events.append(event)

@@ -64,7 +64,7 @@ class Authored(NamedTuple):
     scrubbed: Set[int]
 
 
-class Locator(NamedTuple):
+class Answerer(NamedTuple):
     """Makes `LOCATION` records or, where the evidence has levels, `ANSWER` records."""
 
     last_rows: Callable[[Ints], Singles]

@@ -32,7 +32,7 @@ from tvgeo_stream.bulk import storing
 from tvgeo_stream.bulk.bulk import Bulk
 from tvgeo_stream.engine import EngineOptions
 from tvgeo_stream.engine.users.homes import expiry_key
-from tvgeo_stream.folder.state_folder import Draft, StateFolder
+from tvgeo_stream.folder.state_folder import DraftState, StateFolder
 from tvgeo_stream.state import layout
 from tvgeo_stream.state.store import Store
 
@@ -254,7 +254,7 @@ def test_the_state_that_it_writes_has_the_engines_records(tmp_path, monkeypatch,
         DeletePost("never seen", "only deletes"),
     ]
     through_the_engine(events, tmp_path, **settings)
-    draft = Draft(tmp_path / "bulk", tmp_path / "bulk" / "scratch", 100)
+    draft = DraftState(tmp_path / "bulk", tmp_path / "bulk" / "scratch", 100)
     with Bulk(EngineOptions(settings), tmp_path, 100, draft.store) as bulk:
         for batch in batches_of(events):
             bulk.add(Events.of(batch))

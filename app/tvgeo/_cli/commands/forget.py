@@ -62,19 +62,19 @@ def _warn_of_handles(users: list[str]) -> None:
 
 
 def _forget_in_folder(users: list[str], state: Path) -> str:
-    from tvgeo._jobs.users import Outcome, forget
+    from tvgeo._jobs.users import Forgetting, forget
     from tvgeo_stream.folder.state_folder import StateFolder
 
     with terminal.progress("Erasing"), StateFolder(state) as folder:
         outcomes = forget(folder, users)
-    if outcomes[Outcome.ERASED] < len(users):
+    if outcomes[Forgetting.ERASED] < len(users):
         _warn_of_handles(users)
     lines = {
-        Outcome.ALREADY_FORGOTTEN: "already forgotten",
-        Outcome.UNSEEN: "not in this state, kept out from now on",
+        Forgetting.ALREADY_FORGOTTEN: "already forgotten",
+        Forgetting.UNSEEN: "not in this state, kept out from now on",
     }
     others = [f"{outcomes[outcome]:,} {words}" for outcome, words in lines.items() if outcomes[outcome]]
-    return "; ".join([f"{outcomes[Outcome.ERASED]:,} erased from {state}", *others])
+    return "; ".join([f"{outcomes[Forgetting.ERASED]:,} erased from {state}", *others])
 
 
 def _forget_on_kafka(users: list[str], connection: "Connection", patience_s: float) -> str:

@@ -9,7 +9,7 @@ import typer
 if TYPE_CHECKING:
     from yarl import URL
 
-    from tvgeo_stream.live.feed import Source
+    from tvgeo_stream.live.feed import LiveSource
 
 _SOURCE = "Source"
 
@@ -114,7 +114,7 @@ def source_of(
     token: str | None,
     texts: list[str] | None,
     languages: list[str] | None,
-) -> tuple["Source", "URL | None"]:
+) -> tuple["LiveSource", "URL | None"]:
     """The source, and where its profiles are fetched if its posts lack them."""
     from tvgeo_stream.live import jetstream, profiles
     from tvgeo_stream.live.feed import Topic
