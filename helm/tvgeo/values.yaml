@@ -17,9 +17,8 @@ kafka:
   topicNames: {}
   # librdkafka properties. Secret ones belong in `sasl`, `tls` or `extraEnv`.
   # The sweep takes transaction.timeout.ms from here only if it is longer than its own 900 s.
-  properties:
-    # A worker that comes back within this time keeps its partitions. If it does not, their posts wait this long.
-    session.timeout.ms: 30000
+  # A worker that comes back within session.timeout.ms (12 s) keeps its partitions. If not, their posts wait so long.
+  properties: {}
   tls:
     enabled: false
     # A Secret with PEM files. Without one, the system's authorities are trusted.

@@ -39,6 +39,10 @@ def test_reused_values_get_the_same_defaults_as_fresh_ones(tmp_path, values):
     assert Release(values, chart=chart).resources == Release(values).resources
 
 
+def test_the_chart_keeps_the_timeouts_under_which_posts_are_known_not_to_wait_long():
+    assert "timeout.ms" not in str(Release({}).one("StatefulSet", "worker"))
+
+
 def test_the_chart_knows_its_workers_state_format():
     annotations = yaml.safe_load((CHART / "Chart.yaml").read_text())["annotations"]
     assert annotations["tvgeo/state-format"] == str(FORMAT_VERSION)

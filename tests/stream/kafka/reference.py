@@ -57,7 +57,7 @@ def check_deployment(deployment, expected):
     with snapshot_of(deployment.connection, deployment.folder / "scratch") as snapshot:
         found = outcome_of(snapshot)
     assert found.edges == expected.edges, "the edges differ"
-    assert found.homes == expected.homes, "the homes differ"
+    assert found.homes == expected.homes, f"the homes differ in {set(found.homes) ^ set(expected.homes)}"
     for where, locations in ("state", found.locations), ("topic", deployment.locations()):
         users = locations.keys() | expected.locations.keys()
         wrong = [user for user in users if locations.get(user) != expected.locations.get(user)]

@@ -4,11 +4,8 @@ It needs git's history, and is too long for CI.
 """
 
 import json
-import os
 import subprocess
-import sys
 import time
-from pathlib import Path
 
 import pytest
 
@@ -17,20 +14,16 @@ from tests.stream.kafka import reference
 from tests.stream.kafka.chaos.traffic import Traffic
 from tests.stream.kafka.deployment import Deployment
 from tests.stream.kafka.processes import eventually
+from tests.stream.kafka.releases import command_of
 from tvgeo_batch.synthetic import World
 
 RELEASED = "2bac377"
-FOLDERS = "app", "stream", "core", "batch", "files", "schemas"
 
 
 @pytest.fixture(scope="module")
 def released(tmp_path_factory):
     """The command of the last release."""
-    folder, root = tmp_path_factory.mktemp("released"), Path(__file__).parents[3]
-    archive = subprocess.check_output(["git", "archive", RELEASED, *FOLDERS], cwd=root)
-    subprocess.run(["tar", "x"], cwd=folder, input=archive, check=True)
-    path = os.pathsep.join(str(folder / name) for name in FOLDERS)
-    command = ["env", f"PYTHONPATH={path}", sys.executable, "-P", "-m", "tvgeo"]
+    command = command_of(RELEASED, tmp_path_factory.mktemp("released"))
     assert subprocess.run([*command, "status", "--help"], capture_output=True).returncode, (
         "it is this release"
     )

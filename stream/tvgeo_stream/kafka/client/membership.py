@@ -115,7 +115,8 @@ class Membership:
                 while self._consumer.memberid() and time.monotonic() < until:
                     self._consumer.poll(_POLL_S)
             # The coordinator has yet to be told. And a client never ends while a callback of its is due.
-            self._consumer.poll(_POLL_S)
+            while self._consumer.poll(_POLL_S) is not None and time.monotonic() < until:
+                pass
         self._consumer.close()
 
     def _ask_again(self) -> None:
