@@ -79,7 +79,9 @@ class AreaModel(msgspec.Struct, frozen=True, kw_only=True, dict=True):
             [by_estimate, estimated > 0, nothing, nothing, np.minimum(by_estimate, by_vote) * agree, nothing]
         )
         features = np.stack([first + of_vote * agree[:, None], of_vote * ~agree[:, None]], axis=1)
-        return Pointers(np.column_stack([estimated, voted * ~agree]), features[..., : len(self.country_weights)])
+        return Pointers(
+            np.column_stack([estimated, voted * ~agree]), features[..., : len(self.country_weights)]
+        )
 
     def country_probabilities(self, pointers: Pointers, clues: Clues) -> tuple[Ints, Floats]:
         """Three countries for each user, the likeliest among them, and their probabilities.

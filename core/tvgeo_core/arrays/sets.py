@@ -44,3 +44,9 @@ def positions_of(values: Ints, ordered: Ints) -> tuple[Ints, Bools]:
 def among(values: Ints, ordered: Ints) -> Bools:
     """Whether each value is in the sorted array `ordered`."""
     return positions_of(values, ordered)[1]
+
+
+def ranges(firsts: Ints, sizes: Ints) -> Ints:
+    """So many numbers from each first one on, in one array."""
+    numbers: Ints = (firsts - sizes.cumsum() + sizes).repeat(sizes) + np.arange(sizes.sum())
+    return numbers

@@ -224,6 +224,10 @@ class Names:
         """Whether a name is one of the commonest words, a joke or a country's, and so hardly a village's."""
         return key in self._minor.unlikely
 
+    @property
+    def minor_keys(self) -> tuple[str, ...]:
+        return self._minor.keys
+
     @cached_property
     def _minor(self) -> "_MinorNames":
         return _MinorNames(read_packed("gazetteer-minor"))
@@ -271,13 +275,13 @@ class _MinorNames:
 
     def __init__(self, columns: dict[str, Any]) -> None:
         self.words, self.unlikely = frozenset(columns["word"]), frozenset(columns["unlikely"])
-        self._keys: tuple[str, ...] = tuple(columns["key"])
+        self.keys: tuple[str, ...] = tuple(columns["key"])
         self._readings = _growable("i", columns["reading"])
         self._ends = _growable("i", np.append(0, columns["readings"].cumsum()))
 
     def readings(self, key: str) -> Sequence[int]:
-        at = bisect_left(self._keys, key, hi=len(self._keys) - 1)
-        return self._readings[self._ends[at] : self._ends[at + 1]] if self._keys[at] == key else ()
+        at = bisect_left(self.keys, key, hi=len(self.keys) - 1)
+        return self._readings[self._ends[at] : self._ends[at + 1]] if self.keys[at] == key else ()
 
 
 def overlap(one: Area, other: Area) -> bool:

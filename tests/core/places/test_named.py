@@ -35,6 +35,9 @@ def places(text, home=NO_HOME, among=()):
         ("HELP US PLEASE. Cases rise in the US and the U.K.", "US US; U.K. GB"),
         ("Florida, Puerto Rico", "Florida US-FL; Puerto Rico PR"),
         ("Delaware, Pennsylvania", "Delaware US-DE; Pennsylvania US-PA"),
+        ("rain in leeds, and singapore. leeds won", "leeds GB-ENG; singapore SG"),
+        ("St. Louis and Côte d'Ivoire. Kenya's rain", "St. Louis US-MO; Côte d'Ivoire CI; Kenya KE"),
+        ("Real Madrid won. Thanks Ariana! rip whitney houston www.example.org/Texas example.org/Texas", ""),
         ("Enchente em São Paulo", "São Paulo BR-SP"),
         ("Whitney Houston, Paris Hilton, Mr. Dallas and President Madrid", ""),
         ("Go Dallas Cowboys! Read the Washington Post on Oxford Street", ""),
@@ -65,6 +68,35 @@ def test_a_name_that_the_collection_gives_a_storm_is_no_place():
     assert places("Damage from Siena") == "Siena IT-52"
     assert places("Damage from Siena", among=["Hurricane Siena"]) == ""
     assert places("Florence, SC", among=["Hurricane Florence"]) == "Florence US-SC; SC US-SC"
+
+
+def test_a_name_that_the_collection_mostly_gives_a_surname_is_no_place():
+    assert places("Vote for Pocatello", among=["Idaho polls"]) == "Pocatello US-ID"
+    assert places("Pocatello wins", among=["Idaho polls"]) == "Pocatello US-ID"
+    assert places("Pocatello wins", among=["Idaho polls", "Pocatello Quibble speaks"]) == ""
+
+
+def test_no_post_is_read_as_going_on_from_the_one_before():
+    texts = [
+        "Mr",
+        "Leeds",
+        "Hurricane",
+        "Osaka",
+        "Paris,",
+        "Texas",
+        "San",
+        "Diego",
+        "",
+        "#",
+        "\ud83d",
+        "in",
+        "leeds",
+    ]
+    finder = PlaceFinder(Gazetteer.shipped())
+    found = finder.find(texts * 2, [NO_HOME] * 2 * len(texts))
+    countries = {1: "GB", 3: "JP", 4: "FR", 5: "US"}
+    assert [own[0].country if own else None for own in found] == [*map(countries.get, range(len(texts)))] * 2
+    assert finder.find([], []) == []
 
 
 def test_namesakes_in_one_country_give_only_the_country():

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from tvgeo_core.areas.clues import POINTER
 from tvgeo_core.areas.table import COUNTRIES, AreaTable
 from tvgeo_core.arrays.kernels import Bools, Floats, Ints, Records
+from tvgeo_core.arrays.sets import ranges
 from tvgeo_core.geometry.earth import KM_PER_DEGREE
 from tvgeo_core.geometry.geodesy import to_vectors, vector_distances_km
 from tvgeo_core.method.neighbourhoods import RIGHT_KM
@@ -95,9 +96,7 @@ class BioModel(msgspec.Struct, frozen=True, dict=True):
         used = _key_of(level, countries[who], words[who, column])
         firsts = keys.searchsorted(used)
         sizes = keys.searchsorted(used, "right") - firsts
-        pointers: Records = known.take(
-            (firsts - sizes.cumsum() + sizes).repeat(sizes) + np.arange(sizes.sum())
-        )
+        pointers: Records = known.take(ranges(firsts, sizes))
         pointers["who"] = who.repeat(sizes)
         return pointers
 

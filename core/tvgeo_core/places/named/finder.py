@@ -4,20 +4,24 @@ A reading of a name weighs as much as its people, and more if it lies in an area
 home or the collection points to. It must outweigh its rivals, and the chance that the name is no place's.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, lru_cache, partial
-from itertools import takewhile
+from functools import lru_cache, partial
+from itertools import compress, repeat, takewhile
+from math import inf
 from typing import Any
 
 import msgspec
+import numpy as np
 
+from tvgeo_core.arrays.kernels import Ints
+from tvgeo_core.arrays.sets import ranges
 from tvgeo_core.places.areas import district_name, region_code
 from tvgeo_core.places.atlas import WORLD
 from tvgeo_core.places.gazetteer import Gazetteer
-from tvgeo_core.places.named.mentions import ALONE, CROWDED, STORM, Found, Mention, Mentions
-from tvgeo_core.places.named.readings import EVERYDAY_WORD, WORD, is_wide, readings_of
+from tvgeo_core.places.named.mentions import ALONE, CROWDED, NAME_SHIFT, STORM, Found, Mentions
+from tvgeo_core.places.named.readings import EVERYDAY_WORD, WORD, is_obscure, is_wide, readings_of
 from tvgeo_core.places.named.words import GIVEN_NAMES
 from tvgeo_core.places.positions.locator import spot_at
 from tvgeo_core.places.texts.phrases import PERSONAL_NAMES
@@ -36,19 +40,26 @@ _LEAD = 1.5
 _TOPIC_POSTS = 5000
 """The topic forgets at such a rate that it rests on about this many posts with places."""
 _FEW_PLACES, _CAUTION = 0.3, 5
-"""If under this share of posts name a place, a town's name with no cue must weigh so much more. In talk of
+"""If under this share of posts name a place, an obscure name with no cue must weigh so much more. In talk of
 anything it is mostly a person's or a firm's."""
-_REMEMBERED, _REMEMBERED_TEXTS = 1 << 15, 1 << 13
+_DOUBT_IN = np.array([4, 0, 0, 0, 8])
+"""By setting. A name is doubted at 2 for each use, so if half are crowded or a quarter a storm's."""
+_MOST_LEARNED = 2500
+"""Of the posts of one batch."""
+_DRIFT = 1.25
+"""Choices are remembered until a share of the topic has changed by this factor."""
+_MOST_HELPERS = 20
+_REMEMBERED = 1 << 16
 _LONGEST_TEXT = 10_000
 _ENCODER = msgspec.json.Encoder()
 
 _Shares = Mapping[int, float]
 """For some areas, how likely it is that a place lies there. WORLD has what is left for all others."""
-_Mentions = tuple[Mention, ...]
 _Areas = frozenset[int]
-_Choose = Callable[[Mention, _Areas, _Areas], int | None]
-"""Gives a name's meaning, from the areas of the author's home and those of the post's other places."""
+_Choose = Callable[[int, Home, _Areas], int]
+"""Gives a mention's meaning or 0, from the author's home and the areas of the post's other places."""
 _NOWHERE: _Areas = frozenset()
+_NO_HOME: Home = None, None
 
 
 class PlaceFinder:
@@ -57,120 +68,132 @@ class PlaceFinder:
     def __init__(self, gazetteer: Gazetteer) -> None:
         features, names = self._features, self._names = gazetteer.atlas
         self._mentions = Mentions(features, names)
-        self._topic, self._uses, self._as_storm = Counter[int](), Counter[str](), Counter[str]()
-        """Posts by the areas that they name, with all under WORLD, and how often each name is used."""
+        self._topic, self._uses, self._doubts = Counter[int](), Counter[int](), Counter[int]()
+        """Posts by the areas that they name, with all under WORLD, and each name's uses and doubts."""
         self._posts = 0
         wide = takewhile(partial(is_wide, features), range(features.first_town))
         self._areas: dict[Home, int] = {
             (area.country, area.region or None): at for at in wide if (area := features.area_of(at))
         }
         remembered = lru_cache(_REMEMBERED)  # for all that does not depend on the topic
+        self._mention = remembered(self._mentions.numbered)
         self._readings = remembered(partial(readings_of, features, names))
-        self._read, self._certain = (
-            lru_cache(_REMEMBERED_TEXTS)(self._mentions_in),
-            remembered(self._certain_meaning),
-        )
+        self._may_count, self._certain = remembered(self._may_be_place), remembered(self._certain_meaning)
         self._address, self._home_areas = remembered(self._as_address), remembered(self._areas_of)
-        self._reach = remembered(self._reach_of)
-        self._unaided = remembered(
-            partial(self._meanings, remembered(partial(self._choose, {}, (), 1)), home=_NOWHERE)
-        )
+        self._reach, self._shared = remembered(self._reach_of), remembered(self._shared_areas)
         self._fields, self._gains = remembered(self._fields_of), remembered(self._gains_of)
+        self._context: tuple[_Shares, Collection[int], int] = {}, (), 1
+        self._unaided = self._aided = self._chooser()
 
     def add_to(self, geotags: Geotags, texts: Sequence[str]) -> Geotags:
         """The geotags of some posts, with the places that their texts name."""
-        homes = [
-            *zip(geotags.values["country"].tolist(), geotags.values["region"].tolist(), strict=True),
-            (None, None),
-        ]
-        posts = list(zip(texts, map(homes.__getitem__, geotags.rows.tolist()), strict=True))
-        distinct = list(dict.fromkeys(posts))  # most of a collection can be reposts
-        found = self.find([text for text, _ in distinct], [home for _, home in distinct])
-        lines = dict(zip(distinct, map(_ENCODER.encode, found), strict=True))
-        return replace(geotags, named=list(map(lines.__getitem__, posts)))
+        areas = zip(geotags.values["country"].tolist(), geotags.values["region"].tolist(), strict=True)
+        homes = [*areas, _NO_HOME]
+        found = self.find(texts, list(map(homes.__getitem__, geotags.rows.tolist())))
+        return replace(geotags, named=_ENCODER.encode_lines(found).split(b"\n")[:-1])
 
     def find(self, texts: Sequence[str], homes: Sequence[Home]) -> list[list[NamedPlace]]:
-        """The places in each text, given its author's home."""
-        read = [self._read(text[:_LONGEST_TEXT]) for text in texts]
-        topic, storms = self._learn(
-            Counter(dict(zip(texts, (each[1] for each in read), strict=True)).values())
-        )
-        caution = _CAUTION if self._topic[WORLD] + 10 < _FEW_PLACES * self._posts else 1
-        choose, fields = cache(partial(self._choose, topic, storms, caution)), self._fields
-        meanings = cache(partial(self._meanings, choose))
-        return [
-            [
-                NamedPlace(text[start:end], start, end, *fields(meaning))
-                for (start, end, _), meaning in zip(found, meanings(mentions, home), strict=True)
-                if meaning
-            ]
-            if found
-            else []
-            for text, (found, mentions), home in zip(texts, read, map(self._home_areas, homes), strict=True)
-        ]
+        """The places in each text, given its author's home. Give many at once, as a call costs 70 posts."""
+        numbers: dict[str, int] = {}  # most of a collection can be reposts
+        of_post = np.array([numbers.setdefault(text, len(numbers)) for text in texts], np.int64)
+        found = self._mentions.in_texts([text[:_LONGEST_TEXT] for text in numbers])
+        in_address = found.follows | np.roll(found.follows, -1)
+        found = found.take(in_address | _each(self._may_count, found.numbers).astype(np.bool_))
+        self._learn(found, len(numbers))
+        firsts = found.owners.searchsorted(np.arange(len(numbers) + 1))
+        sizes = np.diff(firsts)[of_post]
+        found = found.take(ranges(firsts[of_post], sizes))
+        found = found._replace(owners=np.arange(len(texts)).repeat(sizes))
+        meant = self._meanings(self._aided, found, list(map(homes.__getitem__, found.owners.tolist())))
+        places: list[list[NamedPlace]] = [[] for _ in texts]
+        columns = np.stack([found.owners, found.starts, found.ends, meant])[:, meant > 0]
+        for post, start, end, meaning in zip(*columns.tolist(), strict=True):
+            places[post].append(NamedPlace(texts[post][start:end], start, end, *self._fields(meaning)))
+        return places
 
-    def _mentions_in(self, text: str) -> tuple[list[Found], _Mentions]:
-        found = self._mentions.in_text(text)
-        return found, tuple([each[2] for each in found])
-
-    def _learn(self, posts: Counter[_Mentions]) -> tuple[dict[int, float], set[str]]:
-        """Returns the topic's shares, and the names that are mostly a storm's.
+    def _learn(self, found: Found, posts: int) -> None:
+        """Count the areas that some posts name, and doubt the names that are often a storm's or a person's.
 
         Only places that need no topic count towards it, so that a mistake cannot feed on itself.
         """
         if self._topic[WORLD] > _TOPIC_POSTS or len(self._uses) > _REMEMBERED:
             self._topic, self._uses = _halved(self._topic), _halved(self._uses)
-            self._as_storm, self._posts = _halved(self._as_storm), self._posts // 2
-        self._posts += posts.total()
-        for mentions, count in posts.items():
-            for each in mentions:
-                self._uses[each.key] += count
-                if each.setting == STORM:
-                    self._as_storm[each.key] += count
-        storms = {key for key, count in self._as_storm.items() if 4 * count >= self._uses[key]}
-        for mentions, count in posts.items():
-            meant = zip(mentions, self._unaided(mentions), strict=True)
-            areas = {area for each, at in meant if at and each.key not in storms for area in self._gains(at)}
-            for area in areas and areas | {WORLD}:
-                self._topic[area] += count
+            self._doubts, self._posts = _halved(self._doubts), self._posts // 2
+        stride = posts // _MOST_LEARNED + 1
+        found, self._posts = found.take(found.owners % stride == 0), self._posts + posts // stride
+        names = found.numbers >> NAME_SHIFT
+        self._uses.update(names.tolist())
+        self._doubts.update(names.repeat(_DOUBT_IN[found.numbers >> 1 & 7]).tolist())
+        doubted = {name for name, count in self._doubts.items() if count >= 2 * max(self._uses[name], 4)}
+        meant = self._meanings(self._unaided, found, [_NO_HOME] * len(names))
+        known = zip(*np.stack([found.owners, names, meant])[:, meant > 0].tolist(), strict=True)
+        places = {(post, at) for post, name, at in known if name not in doubted}
+        named = {(post, area) for post, at in places for area in (WORLD, *self._gains(at))}
+        self._topic.update(area for _, area in named)
+        self._adopt(doubted)
+
+    def _adopt(self, doubted: set[int]) -> None:
+        """Choose by what has been learned from now on, unless that is much as it was."""
         total = max(self._topic[WORLD] + 5, _FEW_PLACES * self._posts)  # a few posts make no topic
         topic = {area: count / total for area, count in self._topic.items() if area and count > 1}
         topic = {area: share for area, share in topic.items() if share >= _LEAST_SHARE}
-        return topic | {WORLD: max(1 - max(topic.values(), default=0), 0.1)}, storms
+        topic[WORLD] = max(1 - max(topic.values(), default=0), 0.1)
+        caution = _CAUTION if self._topic[WORLD] + 10 < _FEW_PLACES * self._posts else 1
+        old = self._context[0]
+        changes = (topic.get(area, _LEAST_SHARE) / old.get(area, _LEAST_SHARE) for area in {*topic, *old})
+        if (doubted, caution) != self._context[1:] or not all(1 / _DRIFT < each < _DRIFT for each in changes):
+            self._context = topic, doubted, caution
+            self._aided = self._chooser()
 
-    def _meanings(self, choose: _Choose, mentions: _Mentions, home: _Areas) -> list[int | None]:
+    def _chooser(self) -> _Choose:
+        """One that remembers its choices in the present context. Most homes make no difference to a name."""
+        choose = lru_cache(_REMEMBERED)(partial(self._choose, *self._context))
+        return lru_cache(_REMEMBERED)(
+            lambda number, home, near: choose(number, self._home_areas(home) & self._reach(number), near)
+        )
+
+    def _meanings(self, choose: _Choose, found: Found, homes: list[Home]) -> Ints:
         """Addresses such as "Paris, Texas" are settled first. Then the names that are clear help the rest."""
-        meant = list(map(self._certain, mentions))
-        for at in range(1, len(mentions)):
-            inner, outer = mentions[at - 1], mentions[at]
-            is_taken = inner.follows and meant[at - 1]  # as the end of another address, or within a list
-            if outer.follows and not is_taken and (address := self._address(inner, outer)):
-                meant[at - 1 : at + 1] = address
-        if not (unsure := [at for at, each in enumerate(meant) if not each]):
-            return meant
-        reach = {at: self._reach(mentions[at].key, mentions[at].is_code) for at in unsure}
-        for at, own in reach.items():
-            meant[at] = choose(mentions[at], home & own, _NOWHERE)
-        known = [(each.key, self._gains(own)) for each, own in zip(mentions, meant, strict=True) if own]
-        for at, own in reach.items():
-            if near := own.intersection(
-                [area for key, areas in known if key != mentions[at].key for area in areas]
-            ):
-                meant[at] = choose(mentions[at], home & own, near) or meant[at]
+        numbers, meant = found.numbers.tolist(), _each(self._certain, found.numbers)
+        for at in found.follows.nonzero()[0].tolist():
+            address = self._address(numbers[at - 1], numbers[at])
+            if address and not (found.follows[at - 1] and meant[at - 1]):  # it ends another, or is in a list
+                meant[at - 1], meant[at] = address
+        unsure = (meant == 0).nonzero()[0]
+        theirs = map(homes.__getitem__, unsure.tolist())
+        meant[unsure] = list(map(choose, found.numbers[unsure].tolist(), theirs, repeat(_NOWHERE)))
+        own, others = _beside(found, unsure, meant.nonzero()[0])
+        shared = list(map(self._shared, found.numbers[own].tolist(), meant[others].tolist()))
+        near: defaultdict[int, _Areas] = defaultdict(frozenset)
+        for at, areas in compress(zip(own.tolist(), shared, strict=True), shared):
+            near[at] |= areas
+        for at, areas in near.items():
+            meant[at] = choose(numbers[at], homes[at], areas) or meant[at]
         return meant
 
-    def _reach_of(self, key: str, is_code: bool) -> _Areas:
+    def _may_be_place(self, number: int) -> bool:
+        """Whether any help but an address could make a mention a place, or it tells of a storm."""
+        key, setting, is_code = self._mention(number)
+        name = self._readings(key, is_code)
+        return bool(name.people) and (setting == STORM or name.needed[setting] < inf)
+
+    def _reach_of(self, number: int) -> _Areas:
         """The areas that hold a reading of a name. Leaving out all others lets more posts share a choice."""
+        key, _, is_code = self._mention(number)
         return _NOWHERE.union(*map(self._gains, self._readings(key, is_code).people))
 
-    def _certain_meaning(self, mention: Mention) -> int | None:
-        """A country or a region that needs no help keeps its name, whatever villages share it."""
-        meaning = self._choose({}, (), 1, mention, _NOWHERE, _NOWHERE)
-        is_certain = meaning and is_wide(self._features, meaning) and mention.key not in PERSONAL_NAMES
-        return meaning if is_certain and not mention.is_code else None
+    def _shared_areas(self, number: int, feature: int) -> _Areas:
+        return self._reach(number).intersection(self._gains(feature))
 
-    def _as_address(self, mention: Mention, following: Mention) -> tuple[int, int] | None:
+    def _certain_meaning(self, number: int) -> int:
+        """A country or a region that needs no help keeps its name, whatever villages share it."""
+        mention, meaning = self._mention(number), self._unaided(number, _NO_HOME, _NOWHERE)
+        is_certain = meaning and is_wide(self._features, meaning) and mention.key not in PERSONAL_NAMES
+        return meaning if is_certain and not mention.is_code else 0
+
+    def _as_address(self, first: int, second: int) -> tuple[int, int] | None:
         """A reading of one name that lies in a region or a country of the next, and that area."""
+        mention, following = self._mention(first), self._mention(second)
         features, people = self._features, self._readings(mention.key, mention.is_code).people
         outer = self._readings(following.key, following.is_code)
         is_stray = mention.setting == CROWDED and self._names.is_word(mention.key)
@@ -191,19 +214,14 @@ class PlaceFinder:
         return None
 
     def _choose(
-        self,
-        topic: _Shares,
-        storms: Collection[str],
-        caution: int,
-        mention: Mention,
-        home: _Areas,
-        near: _Areas,
-    ) -> int | None:
+        self, topic: _Shares, doubted: Collection[int], caution: int, number: int, home: _Areas, near: _Areas
+    ) -> int:
         """What one name means. `near` holds the post's other places. Only a clear answer needs no topic."""
+        mention = self._mention(number)
         name = self._readings(mention.key, mention.is_code)
         if mention.setting == STORM or not name.people:
-            return None
-        needed = EVERYDAY_WORD if mention.key in storms else name.needed
+            return 0
+        needed = EVERYDAY_WORD if number >> NAME_SHIFT in doubted and not mention.is_code else name.needed
         shares = {
             **topic,
             **{area: max(topic.get(area, 0), _HOME_SHARE) for area in home},
@@ -218,9 +236,9 @@ class PlaceFinder:
             weights.append(people * gain)
         most = max(weights)
         is_bare = mention.setting <= ALONE and " " not in mention.key and not (home or near)
-        is_town = not is_wide(self._features, list(name.people)[weights.index(most)])
-        if most < needed[mention.setting] * (caution if is_bare and is_town else 1):
-            return None
+        is_small = is_obscure(self._features, list(name.people)[weights.index(most)])
+        if most < needed[mention.setting] * (caution if is_bare and is_small else 1):
+            return 0
         weights[weights.index(most)] *= _LEAD if topic else 1
         if (
             (best := self._features.dominant(list(name.people), weights))
@@ -228,12 +246,12 @@ class PlaceFinder:
             or not topic
             or mention.key in GIVEN_NAMES
         ):
-            return best
+            return best or 0
         # Of two towns in one country, at least the country is sure.
         rivals = (
             set(self._gains(each)) for each, own in zip(name.people, weights, strict=True) if own >= most / 5
         )
-        return max(set.intersection(*rivals), key=lambda area: len(self._gains(area)), default=None)
+        return max(set.intersection(*rivals), key=lambda area: len(self._gains(area)), default=0)
 
     def _areas_of(self, home: Home) -> _Areas:
         return frozenset(filter(None, map(self._areas.get, [(home[0], None), home])))
@@ -264,5 +282,19 @@ class PlaceFinder:
         return level, area.country, region, *codes, *town
 
 
-def _halved(counts: Counter[Any]) -> Counter[Any]:
+def _beside(found: Found, unsure: Ints, known: Ints) -> tuple[Ints, Ints]:
+    """Pair each unsure mention with the first few known ones of its post that have another name."""
+    owners = found.owners[known]
+    firsts = owners.searchsorted(found.owners[unsure])
+    sizes = (owners.searchsorted(found.owners[unsure], "right") - firsts).clip(max=_MOST_HELPERS)
+    own, others = unsure.repeat(sizes), known[ranges(firsts, sizes)]
+    differ = (found.numbers[own] ^ found.numbers[others]) >> NAME_SHIFT > 0
+    return own[differ], others[differ]
+
+
+def _each(function: Callable[[int], int], numbers: Ints) -> Ints:
+    return np.fromiter(map(function, numbers.tolist()), np.int64, len(numbers))
+
+
+def _halved(counts: Counter[int]) -> Counter[int]:
     return Counter({key: count // 2 for key, count in counts.items() if count > 1})

@@ -36,6 +36,12 @@ def is_wide(features: Features, feature: int) -> bool:
     return feature < features.first_town and not features.is_district(feature)
 
 
+def is_obscure(features: Features, feature: int) -> bool:
+    """Whether it is less than a country or an English-speaking one's region, which many mention bare."""
+    is_foreign = features.area_of(feature).country not in ("US", "CA", "GB", "AU")
+    return not is_wide(features, feature) or (is_foreign and features.is_region(feature))
+
+
 def readings_of(features: Features, names: Names, key: str, is_code: bool) -> Readings:
     number = names.numbers.get(key)
     may_be_area = len(key) > 3 or (is_code and key in words.COUNTRY_CODES)
@@ -45,7 +51,8 @@ def readings_of(features: Features, names: Names, key: str, is_code: bool) -> Re
         weights, meaning = {each: weight for each, weight in weights.items() if each != meaning}, None
     is_town = (meaning or 0) >= features.first_town
     is_continent = meaning and not features.area_of(meaning).country
-    if is_continent or (words.KINDS.issuperset(key.split()) and not is_town):  # some regions are just South
+    is_kind = words.KINDS.issuperset(key.split()) and not is_town  # some regions are just South
+    if is_continent or is_kind or key in words.NO_PLACES:
         return Readings({}, _ONLY_IN_AN_ADDRESS)
     people = _people(features, weights, meaning)
     wide = [each for each in people if is_wide(features, each)]
@@ -58,11 +65,8 @@ def readings_of(features: Features, names: Names, key: str, is_code: bool) -> Re
     if key in words.GIVEN_NAMES:
         return Readings(people, _GIVEN_NAME)
     if meaning:
-        country = features.area_of(meaning).country
-        is_obscure = (
-            meaning in wide and features.is_region(meaning) and country not in ("US", "CA", "GB", "AU")
-        )
-        if not (is_obscure and names.is_word(key) and people[meaning] < 3e6):  # such as Jewish and Oriental
+        is_word = meaning in wide and is_obscure(features, meaning) and names.is_word(key)
+        if not (is_word and people[meaning] < 3e6):  # such as Jewish and Oriental
             return Readings(people, _PLAIN)
     is_ordinary = number is not None and names.flags[number] & ORDINARY
     if " " in key or not (is_ordinary or names.is_word(key)):

@@ -10,14 +10,16 @@ CUES = _set("""
     western central downtown en em dans
 """)
 """A name after one of these is most likely a place's."""
-HINTS = _set("at to from of for into over through towards toward off and & leaving on de di à")
+HINTS = _set("at to from of for into over through towards toward off and leaving on de di")
+JOINTS = _set("of de del da do la es upon and d")
+"""These may stand inside a name without a capital."""
 STORMS = _set("hurricane hurricanes cyclone typhoon storm superstorm huracan tropical ts")
-TITLES = STORMS | _set("""
+TITLES = _set("""
     mr mrs ms miss dr prof sir lady lord king queen prince princess president pres gov governor sen senator
     rep mayor minister judge justice officer sgt capt captain gen coach pastor rev pope uncle aunt dear dj lil
-    uss hms fc team air
+    uss hms fc team air real
 """)
-"""A name after one of these is a person's, a storm's, a ship's or a team's."""
+"""A name after one of these is a person's, a ship's or a team's."""
 NOT_AFTER = _set("""
     st street rd road ave avenue blvd boulevard hwy highway lane ln drive river creek sea ocean times post
     tribune herald journal gazette chronicle globe magazine airlines airways fc afc cf united utd rovers
@@ -37,7 +39,7 @@ KINDS = _set("""
     earthquake quake relief victims strong weather news wx breaking update rt the
 """)
 """These may stand beside a place's name without making it part of another name."""
-TAG_STARTS = "prayfor", "pray4", "prayersfor", "standwith", "help", "save", "visit"
+TAG_STARTS = "prayfor", "prayersfor", "standwith", "help", "save", "visit"
 TAG_ENDS = (
     *("flood", "floods", "flooding", "fire", "fires", "wildfire", "wildfires", "earthquake", "quake"),
     *("strong", "relief", "storm", "weather", "news", "wx"),
@@ -48,24 +50,28 @@ COUNTRY_CODES = frozenset(["us", "u s", "usa", "uk", "u k", "uae", "nz", "drc"])
 CITY_CODES = _set("nyc la dc sf hk atl") | {"d c", "l a"}
 THINGS = _set("turkey china chile guinea jersey central western eastern northern southern coast")
 """In lower case these are no places."""
+NO_PLACES = _set("phil indie gana java emirates balkan bale brits bowie kanye")
+"""Each names an area, but far more often something else."""
 WORD_LIKE_CODES = _set(
     "in or me ok hi oh id pm am on as at it is so to no do be by my ad mr ms dr rt tv co up"
 )
 GIVEN_NAMES = _set("""
-    aaron adam adrian alan albert alex alexander alexandria alice alicia allen amanda amber amy andrea andrew
-    andy angela ann anna anne anthony ashley austin barbara ben benjamin bernie betty bill billy bob bobby
-    brad brandon brian brittany bruce bryan carl carlos carol caroline catherine chad charles charlie
-    charlotte chelsea chris christian christina christopher cindy colin craig dan daniel danny dave darwin
-    david dean deborah dennis denzel derek devon diana diane don donald donna doug dylan ed eddie edward
-    elizabeth ellen emily emma eric erin eugene florence frank fred gary george georgia gordon grace greg
-    hamilton hannah harold harry helen helena henry hillary howard ian irving jack jackson jacob jake james
-    jamie jane janet jason jay jean jeff jennifer jeremy jerry jesse jessica jim jimmy joe john johnny jon
-    jonathan jordan jose joseph josh joshua juan judy julia julie justin karen kate katie katy keith kelly ken
-    kenneth kent kerry kevin kim kyle larry laura lauren lee leon lincoln linda lisa louis lucy luis luke
-    madison marco margaret maria marie marilyn mario mark martin mary matt matthew megan melissa michael
-    michelle mike mohammed muhammad nancy natalie nathan neil nick nicole norman olivia pablo pat patricia
+    aaron adam adrian alan alba albert alex alexander alexandria alice alicia allen amanda amber amy anand
+    andrea andrew andy angela ann anna anne anthony ariana ashley austin barbara ben benjamin bernie betty
+    bill billy bob bobby brad brandon brent brian brittany bruce bryan carl carlos carol caroline catherine
+    celina cesar chad charles charlie charlotte chelsea chris christian christina christopher cindy colin
+    craig dan daniel danny darwin dave david dean deborah dennis denzel derek devon diana diane dominique don
+    donald donna doug dylan ed eddie edward elizabeth ellen emily emma eric erin eugene florence frank fred
+    gary george georgia gordon grace greg hamilton hannah harold harry hassan helen helena henry hillary
+    howard ian irving jack jackson jacob jake james jamie jane janet jason jay jean jeff jennifer jeremy jerry
+    jesse jessica jim jimmy joe john johnny jon jonathan jordan jose joseph josh joshua juan judy julia julie
+    justin karen kate katie katy keith kelly ken kendall kenneth kent kerry kevin kim kyle lara larry laura
+    lauren lee leon lincoln linda lisa logan lorena lori louis lucy luis luke madison marco margaret maria
+    marie marilyn mario marion mark martin mary matt matthew mauricio megan melissa michael michelle mike
+    miranda mohammed muhammad nancy natalie nathan neil nick nicole nigel norman olivia pablo pat patricia
     patrick paul pedro pete peter phil philip rachel ralph randy ray rebecca regina richard rick rob robert
     robin roger ron ronald ross roy russell ryan salvador sam samuel sandra sara sarah savannah scott sean
-    sharon simon sofia stephanie stephen steve steven susan taylor ted terry thomas tim timothy tina todd tom
-    tommy tony travis troy tyler victor victoria vincent virginia walter warren wayne whitney william zach
+    sharon shelby simon sofia stephanie stephen steve steven susan taylor ted terry thomas tim timothy tina
+    todd tom tommy tony travis troy tyler victor victoria vincent virginia walter warren wayne whitney william
+    winston zach
 """)
