@@ -4,6 +4,8 @@ import json
 import random
 from datetime import UTC, datetime
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from tests.command import tvgeo
@@ -11,6 +13,9 @@ from tests.schemas.conversation import lines
 from tests.schemas.readback import read_all, read_content
 from tests.schemas.samples import NOON, NOON_MS, as_csv
 from tvgeo._jobs.tables import informed
+from tvgeo._library.frames import frame_of
+from tvgeo_files.posts.reading import read_held
+from tvgeo_files.posts.rows import held, planning, records
 from tvgeo_files.posts.rows.choices import Choices, Memory
 from tvgeo_schemas.decoding import Decoder
 from tvgeo_schemas.events import PlaceTag, Post
@@ -539,3 +544,108 @@ def test_a_very_wide_table_says_if_columns_that_may_matter_were_not_examined(tmp
     result = read(tmp_path, [row], **choices)
     assert result.events[0].mentions == ("kai",)
     assert any("50 columns, from 'x200' on" in each for each in result.warnings) == bool(choices)
+
+
+def joined(n):
+    """When the account of `posts_by`'s author was opened."""
+    return f"20{(19, 9, 16, 11, 22, 13)[n % 6]:02}-03-01 08:00:00"
+
+
+def minutes(n):
+    return NOON_MS + 60_000 * n
+
+
+def tweet_id(n):
+    return (minutes(n) - 1_288_834_974_657) << 22
+
+
+def serial(n):
+    return f"{minutes(n) / 86_400_000 + 25_569:.6f}"
+
+
+@pytest.mark.parametrize(
+    ("cells", "is_dated", "warning"),
+    [
+        ({"created_at": joined}, False, "--column time=created_at"),
+        ({"created": joined, "päivä": lambda n: f"2024-05-17 12:{n:02}"}, True, None),
+        ({"user": "u{}".format, "created_at": joined, "id": tweet_id}, False, "--column time=created_at"),
+        ({"timestamp": "2024-06-01 10:00:{:02}".format, "when": "2024-05-17 12:{:02}".format}, True, None),
+        (
+            {
+                "timestamp": "2024-06-01 10:{:02}".format,
+                "tweeted": "2024-05-17 12:{:02}".format,
+                "id": tweet_id,
+            },
+            True,
+            None,
+        ),
+        ({"aika": serial}, True, "count of days"),
+        ({"aika": serial, "id": tweet_id}, True, None),
+        ({"close": serial, "views": lambda n: 39_000 + 700 * n}, False, None),
+    ],
+)
+def test_a_posts_time_is_told_from_its_accounts_and_from_other_numbers(tmp_path, cells, is_dated, warning):
+    result = read(tmp_path, posts_by(12, **cells))
+    assert [post.time_ms for post in result.events] == [minutes(n) if is_dated else None for n in range(12)]
+    assert [warning in each for each in result.warnings] == [True] * bool(warning)
+
+
+def test_times_that_may_be_the_accounts_are_used_with_a_warning_if_nothing_else_tells(tmp_path):
+    result = read(tmp_path, posts_by(6, date=joined))
+    assert all(post.time_ms for post in result.events) and "not the accounts'" in min(result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("cells", "field", "value"),
+    [
+        ({"user": "Ida Lee (@Ida_{})".format}, "user", "ida_0"),
+        ({"user": "Ida Lee\n@Ida_{}\n·\nMay 17".format}, "user", "ida_0"),
+        ({"user": "b'Ida_{}'".format}, "user", "ida_0"),
+        ({"location": repr("Köln".encode())}, "profile", "Köln"),
+        ({"where": "GeoLocation{longitude=-8.61, latitude=41.15}"}, "fix", (41.15, -8.61)),
+        ({"mentions": 'list(list(screen_name = "Kai", verified = TRUE))'}, "mentions", ("kai",)),
+        ({"user": "u{}".format, "description": "bread no {}".format, "followers": 3}, "bio", ""),
+        ({"location": lambda n: "" if n % 3 else "PT"}, "profile", ""),
+        ({"City Code": "PRT.Porto.Porto", "Country": "Portugal"}, "profile", ""),
+    ],
+)
+def test_the_habits_of_programs_that_print_values_are_understood(tmp_path, cells, field, value):
+    assert getattr(read(tmp_path, posts_by(12, **cells)).events[0], field) == value
+
+
+def test_a_text_that_python_encoded_keeps_the_id_that_states_hold(tmp_path):
+    row = {"username": "ida", "text": "b'hi @kai'"}
+    assert read(tmp_path, [row]).events == Decoder().decode(json.dumps(row).encode()).events
+
+
+def test_points_that_come_and_go_with_a_tools_city_are_no_gps(tmp_path):
+    rows = posts_by(6, city="", lat="", lon="")
+    for row, (town, (lat, lon)) in zip(rows, TOWNS.items(), strict=False):
+        row |= {"city": town, "lat": lat, "lon": lon}
+    assert not any(post.fix for post in read(tmp_path, rows).events)
+
+
+def test_a_flattened_status_without_its_mentions_has_them_in_its_html(tmp_path):
+    row = {"uri": "https://a.example/1", "account.acct": "ida", "content": toot("kai"), "mentions": "NA"}
+    assert read(tmp_path, [row]).events[0].mentions == ("kai@b.example",)
+
+
+@pytest.mark.parametrize("kind", ["csv", "jsonl", "parquet", "frame"])
+def test_the_sample_is_from_across_a_long_table(tmp_path, monkeypatch, kind):
+    """Only its last fifth has coordinates."""
+    monkeypatch.setattr(planning, "_HELD_BYTES", 1000)
+    monkeypatch.setattr(records, "_HELD_BYTES", 1000)
+    monkeypatch.setattr(held, "_ROWS_AT_ONCE", 500)
+    text = "@u1 " + "bread\n" * 3 + "and more bread " * 60
+    rows = posts_by(3000, text=text, date=NOON, spot=lambda n: "41.15, -8.61" * (n > 2400))
+    rows, path = [{"kuka": "@" + row.pop("user")} | row for row in rows], tmp_path / "posts"
+    if kind == "frame":
+        table, choices = frame_of(pa.Table.from_pylist(rows)), Choices(**KNOWING)
+        *_, batch = read_held("", lambda: held.table_rows(table.columns, table.length, choices), choices)
+        events = list(batch.events)
+    elif kind == "parquet":
+        pq.write_table(pa.Table.from_pylist(rows), path, row_group_size=500)
+        events = read_all(path, **KNOWING).events
+    else:
+        events = read(tmp_path, rows if kind == "csv" else lines(rows)).events
+    assert events[-1].fix == (41.15, -8.61)

@@ -39,7 +39,7 @@ def framed(
 ) -> Iterator[tuple[str, Frames]]:
     """Yield the name and frames of a document, or of each sheet in it. `keep` takes the bytes refused."""
     if isinstance(document, Text):
-        yield document.name, _text_frames(TextBuffer(as_text(document.chunks), keep), choices)
+        yield document.name, _text_frames(document.name, TextBuffer(as_text(document.chunks), keep), choices)
     elif isinstance(document, Stored):
         from tvgeo_files.posts.rows import documents  # imports pyarrow, which JSON does not need
 
@@ -65,17 +65,17 @@ def users_in(files: Sequence[Input], choices: Choices, unpacking_bytes: int) -> 
     return Users(search)
 
 
-def _text_frames(buffer: TextBuffer, choices: Choices) -> Frames:
+def _text_frames(name: str, buffer: TextBuffer, choices: Choices) -> Frames:
     if header := (yield from _header(buffer, choices)):
         from tvgeo_files.posts.rows import documents
 
-        yield from documents.in_text(buffer, *header, choices)
+        yield from documents.in_text(name, buffer, *header, choices)
     elif buffer.match(_SERVER_SENT):
         yield from _server_sent_events(buffer)
     elif buffer.match(_PYTHON):
         yield from planned_records(_printed_by_python(buffer), choices)
     else:
-        yield from planned_records(json_frames(buffer), choices)
+        yield from planned_records(json_frames(buffer), choices, path=name)
     if buffer.failure:
         yield Fault(buffer.line, f"{buffer.failure}; reading of this file stops here", breaks_off=True)
 

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache, partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ _Decode = Callable[[bytes], tuple[str, bool]]
 """Gives a row's text, and whether it was read as Windows-1252."""
 _BLOCK_BYTES = limits.VALUES
 """So that no row in a block can be over a limit."""
-_HELD_BYTES, _THREADS = 1 << 16, 2
+_HELD_BYTES, _THREADS, _LINES_IN_CELL = 1 << 16, 2, 8
 _QUOTED = rb'"(?:[^"]++|"")*+'
 _QUOTED_WITH_BACKSLASHES = rb'"(?:[^"\\]++|\\(?s:.|\Z))*+'
 """A cell up to its closing quote, as Spark and R's `write.table` write it."""
@@ -80,17 +81,18 @@ class DelimitedText:
                     lines = buffer.text.count(b"\n", buffer.at, buffer.at + _BLOCK_BYTES)
                     yield from gathered(self._header, self._mended(buffer.line + max(lines, 1)))
 
+    def rows_in(self, lines: bytes) -> Iterator[pa.RecordBatch]:
+        """Yield the standard rows in lines from anywhere in the text, which may start within a cell."""
+        for start in 0, *(each.end() for each in islice(re.finditer(b"\n", lines), _LINES_IN_CELL)):
+            cells = self._parsed(text) if (text := _whole_rows(lines, start, len(lines))) else None
+            if cells is not None and self._header.are_data(cells):
+                yield cells
+                return
+
     def _block(self, offset: int) -> bytes:
-        """The text from an offset on, up to a line's end that is outside quotes if those are standard."""
         buffer = self._buffer
         buffer.fill(offset + _BLOCK_BYTES)
-        text, start = buffer.text, buffer.at + offset
-        end = max(text.rfind(b"\n", start, start + _BLOCK_BYTES) + 1, start)
-        quotes = np.count_nonzero(np.frombuffer(text, np.uint8, end - start, start) == ord('"'))
-        while quotes % 2:
-            end, last = max(text.rfind(b"\n", start, text.rfind(b'"', start, end)) + 1, start), end
-            quotes -= text.count(b'"', end, last)
-        return text[start:end]
+        return _whole_rows(buffer.text, buffer.at + offset, buffer.at + offset + _BLOCK_BYTES)
 
     def _joins_rows(self, text: bytes) -> bool:
         """Whether a row's worth of tabs is in quotes, as when a text opens one and a later text ends it."""
@@ -181,6 +183,16 @@ class DelimitedText:
             if row and not self._joins_rows(row[0]):
                 return len(row[0])
         return (yield from buffer.line_end())
+
+
+def _whole_rows(text: bytes, start: int, stop: int) -> bytes:
+    """A stretch of a text, up to its last line's end that is outside quotes, if those are standard."""
+    end = max(text.rfind(b"\n", start, stop) + 1, start)
+    quotes = np.count_nonzero(np.frombuffer(text, np.uint8, end - start, start) == ord('"'))
+    while quotes % 2:
+        end, last = max(text.rfind(b"\n", start, text.rfind(b'"', start, end)) + 1, start), end
+        quotes -= text.count(b'"', end, last)
+    return text[start:end]
 
 
 def _is_standard(text: bytes, delimiter: bytes) -> bool:

@@ -1,6 +1,7 @@
 """Reads the tables that are not text, Parquet files and workbooks, under the guard on memory."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from itertools import groupby, islice
 from pathlib import Path
@@ -19,6 +20,8 @@ from tvgeo_schemas.errors import InputError
 _Choose = Callable[[Sequence[str]], list[str]]
 _ROWS_AT_ONCE = 1024
 """How many are unpacked before their size is known."""
+_SAMPLED_GROUPS, _SAMPLED_ROWS = 6, 256
+_UNREADABLE = pa.ArrowException, OSError, ValueError, OverflowError
 _PART_ROWS, _PART_BYTES = 1 << 16, 2 * limits.MB
 
 
@@ -41,6 +44,25 @@ def parquet_rows(
         yield Fault(number, str(error), breaks_off=True)
 
 
+def parquet_sample(path: str, process: CappedProcess) -> list[pa.RecordBatch]:
+    """The first rows of some groups of rows, evenly apart. Any fault is left for the reading to report."""
+    with suppress(InputError):
+        return list(map(unpacked, process.run(_sample_parts, path)))
+    return []
+
+
+def _sample_parts(path: str) -> Iterator[bytes]:
+    with suppress(*_UNREADABLE), _opened(path) as file:
+        for group in range(file.num_row_groups - 1, 0, -file.num_row_groups // _SAMPLED_GROUPS)[::-1]:
+            for batch in islice(file.iter_batches(_SAMPLED_ROWS, [group], use_threads=False), 1):
+                batch.validate(full=True)
+                yield from filter(None, islice(_within_limits(batch), 1))
+
+
+def _opened(path: str) -> pyarrow.parquet.ParquetFile:
+    return pyarrow.parquet.ParquetFile(pa.OSFile(path), buffer_size=1 << 20, pre_buffer=False)
+
+
 def _first_parts(path: str, choose: _Choose | None, most: int | None) -> Iterator[bytes]:
     return islice(_parquet_parts(path, choose), most)
 
@@ -48,7 +70,7 @@ def _first_parts(path: str, choose: _Choose | None, most: int | None) -> Iterato
 def _parquet_parts(path: str, choose: _Choose | None) -> Iterator[bytes]:
     """Yield packed rows, and no bytes for a row that is over the limit."""
     try:
-        with pyarrow.parquet.ParquetFile(pa.OSFile(path), buffer_size=1 << 20, pre_buffer=False) as file:
+        with _opened(path) as file:
             schema = file.schema_arrow
             yield packed(pa.record_batch([pa.nulls(0, kind) for kind in schema.types], schema=schema))
             columns = choose(schema.names) if choose else None
@@ -63,7 +85,7 @@ def _parquet_parts(path: str, choose: _Choose | None) -> Iterator[bytes]:
                         yield from _within_limits(pa.concat_batches(held) if len(held) > 1 else batch)
                         held, rows, size = [], 0, 0
                 yield from _within_limits(pa.concat_batches(held)) if held else ()
-    except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
+    except _UNREADABLE as error:
         raise InputError(
             f"cannot be read as Parquet ({str(error)[:100].strip()}); is it cut short?"
         ) from None

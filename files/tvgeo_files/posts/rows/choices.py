@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from hashlib import blake2b
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import msgspec
@@ -56,8 +57,7 @@ class Choices:
 
     def decide(self, header: Sequence[str], sample: Sample) -> Decision:
         """Plan a table or a file of records. One with a header that was seen before gets the same ids."""
-        memory = self.memory or Memory()
-        key = blake2b(repr(sorted(header)).encode(), digest_size=12).hexdigest()
+        memory, key = self.memory or Memory(), _key(header)
         glimpse = hash((key, *(repr(spread(values, 8)) + str(len(values)) for values in sample.values())))
         if glimpse in memory.decisions:
             return memory.decisions[glimpse]
@@ -70,6 +70,11 @@ class Choices:
             memory.on_change()
         return decision
 
+    def wanted(self, header: Sequence[str]) -> set[str]:
+        """The columns that were chosen, or that ids have depended on before."""
+        before = (self.memory or Memory()).identities.get(_key(header), Identity({}))
+        return {*self.among(header).values(), *chain(*before.roles.values())}
+
     def among(self, names: Sequence[str]) -> dict[str, str]:
         """The chosen columns that a table or record has, as it spells them."""
         spelled = {letters(name): name for name in names} | {name: name for name in names}
@@ -80,6 +85,10 @@ class Choices:
             elif own := spelled.get(name) or spelled.get(letters(name)):
                 found[role] = own
         return found
+
+
+def _key(header: Sequence[str]) -> str:
+    return blake2b(repr(sorted(header)).encode(), digest_size=12).hexdigest()
 
 
 def is_header(names: Sequence[str], choices: Choices) -> bool:

@@ -10,17 +10,21 @@ from tvgeo_files.posts.rows.choices import TITLE_LINES, Choices, header_among, i
 from tvgeo_files.posts.rows.header import PostHeader
 from tvgeo_files.posts.rows.planned import PlannedRows
 from tvgeo_files.posts.rows.planning import planned
+from tvgeo_files.posts.rows.stretches import stretches_of
 from tvgeo_files.tables.delimited import DelimitedText
 from tvgeo_files.tables.rows import Aside, TextRow, gathered
-from tvgeo_files.tables.stored import parquet_rows, sheets
+from tvgeo_files.tables.stored import parquet_rows, parquet_sample, sheets
 from tvgeo_schemas.errors import InputError
 
 Planned = Iterator[PlannedRows | Aside]
 
 
-def in_text(buffer: TextBuffer, delimiter: bytes, names: Sequence[str], choices: Choices) -> Planned:
+def in_text(
+    path: str, buffer: TextBuffer, delimiter: bytes, names: Sequence[str], choices: Choices
+) -> Planned:
     """The rows of a CSV or TSV file, whose header has been taken from the buffer."""
-    return planned(DelimitedText(buffer, delimiter, PostHeader(names, choices)).rows(), choices)
+    text = DelimitedText(buffer, delimiter, PostHeader(names, choices))
+    return planned(text.rows(), choices, chain.from_iterable(map(text.rows_in, stretches_of(path))))
 
 
 def in_stored(document: Stored, choices: Choices, process: CappedProcess) -> Iterator[tuple[str, Planned]]:
@@ -28,7 +32,8 @@ def in_stored(document: Stored, choices: Choices, process: CappedProcess) -> Ite
     if document.kind == "workbook":
         yield from _in_workbook(document, choices, process)
         return
-    yield document.name, planned(parquet_rows(document.path, process), choices)
+    further = parquet_sample(document.path, process)
+    yield document.name, planned(parquet_rows(document.path, process), choices, further)
 
 
 def _in_workbook(document: Stored, choices: Choices, process: CappedProcess) -> Iterator[tuple[str, Planned]]:

@@ -16,10 +16,12 @@ from tvgeo_files.posts.rows.choices import Choices, is_header, with_choices
 from tvgeo_files.posts.rows.columns import MIXED
 from tvgeo_files.posts.rows.planning import planned
 from tvgeo_files.posts.rows.records import planned_records
+from tvgeo_files.posts.rows.stretches import STRETCHES
 from tvgeo_files.posts.rows.users import A_USER
 from tvgeo_files.tables.rows import Rows
 from tvgeo_schemas.decoding import Decoder
 from tvgeo_schemas.errors import InputError
+from tvgeo_schemas.formats.by_value.column import spread
 
 _FLAG = re.compile(r'--column (\w+)=("?)(.+?)\2(?= |$)')
 _TEXT = {str, NoneType}
@@ -88,11 +90,12 @@ def _json_rows(posts: Iterable[object]) -> Iterator[Framed]:
 def table_rows(columns: Columns, count: int, choices: Choices) -> Frames:
     """Yield so many rows, numbered from 0, to be read as they would be from a Parquet file."""
 
-    def part(start: int) -> Rows:
-        fields, cells = zip(*starmap(_as_arrow, columns(start, start + _ROWS_AT_ONCE)), strict=True)
+    def part(start: int, size: int = _ROWS_AT_ONCE) -> Rows:
+        fields, cells = zip(*starmap(_as_arrow, columns(start, start + size)), strict=True)
         return Rows.numbered(pa.record_batch(list(cells), schema=pa.schema(fields)), start)
 
-    return _or_refused(planned(map(part, range(0, count, _ROWS_AT_ONCE)), choices), choices)
+    further = (part(start, _SAMPLE_ROWS).cells for start in spread(range(count), STRETCHES))
+    return _or_refused(planned(map(part, range(0, count, _ROWS_AT_ONCE)), choices, further), choices)
 
 
 def _as_arrow(name: str, cells: "pa.Array | list[object]") -> tuple[pa.Field, pa.Array]:

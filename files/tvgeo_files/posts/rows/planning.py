@@ -14,14 +14,14 @@ from tvgeo_files.posts.rows.columns import ArrowColumn
 from tvgeo_files.posts.rows.planned import PlannedRows
 from tvgeo_files.posts.rows.users import A_USER
 from tvgeo_files.tables.rows import Aside, Rows
-from tvgeo_files.tables.values import is_text
+from tvgeo_files.tables.values import as_python, is_text
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.formats.by_name.cells import NO_VALUE
 from tvgeo_schemas.formats.by_name.plan import ColumnPlan
 from tvgeo_schemas.formats.by_name.records import NamedRecord, holds_statuses
 from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints
 from tvgeo_schemas.formats.by_value.column import share, spread
-from tvgeo_schemas.formats.by_value.decision import Decision, Identity, sample_of
+from tvgeo_schemas.formats.by_value.decision import MOST_EXAMINED, Decision, Identity, narrowed, sample_of
 from tvgeo_schemas.formats.recognition import format_of
 
 _HELD_BYTES, _HELD_PARTS = 16 << 20, 1000
@@ -30,10 +30,12 @@ _SAMPLE_CELLS, _SAMPLE_BYTES, _NESTED_BYTES = 40_000, 2 << 20, 60_000
 """These bound the time that a plan takes. A cell that spells an object is slow to parse."""
 
 
-def planned(found: Iterable[Rows | Aside], choices: Choices) -> Iterator[PlannedRows | Aside]:
-    """Give a table's rows their hints. The first 16 MB are held back, so that the sample is from all over.
+def planned(
+    found: Iterable[Rows | Aside], choices: Choices, further: Iterable[pa.RecordBatch] = ()
+) -> Iterator[PlannedRows | Aside]:
+    """Give a table's rows their hints. A table that holds no posts gives one fault, one of users remarks.
 
-    A table that holds no posts gives one fault, and one of users a remark for each.
+    The first 16 MB are held back for the sample. If there is more, it also draws on the `further` rows.
     """
     rest, held = iter(found), list[Rows | Aside]()
     size = 0
@@ -55,7 +57,8 @@ def planned(found: Iterable[Rows | Aside], choices: Choices) -> Iterator[Planned
         if (header := _header(each.cells)) not in decisions:  # files with other columns may have been joined
             alike = [one.cells for one in held if isinstance(one, Rows) and _header(one.cells) == header]
             try:
-                decisions[header] = _decided(alike or [each.cells], choices)
+                beyond = list(further) if alike and size > _HELD_BYTES else []
+                decisions[header] = _decided(alike or [each.cells], beyond, choices)
             except InputError as error:
                 yield Fault(max(each.origin(0)[0] - 1, 1), str(error), breaks_off=True)
                 return
@@ -68,15 +71,32 @@ def _header(cells: pa.RecordBatch) -> tuple[str, ...]:
     return tuple(name for name in cells.schema.names if not name.startswith("Unnamed: "))
 
 
-def _decided(parts: Sequence[pa.RecordBatch], choices: Choices) -> Decision:
-    header = _header(parts[0])
-    parts = [each for each in parts if each.schema.equals(parts[0].schema, check_metadata=True)]
-    table = pa.Table.from_batches(parts)
-    most = min(_SAMPLE_CELLS / table.num_columns, _SAMPLE_BYTES * len(table) / (table.nbytes + 1))
-    rows = _spread(len(table), most)
+def _decided(start: Sequence[pa.RecordBatch], beyond: Sequence[pa.RecordBatch], choices: Choices) -> Decision:
+    header, schema = _header(start[0]), start[0].schema
+    start, beyond = (
+        [each for each in parts if each.schema.equals(schema, True)] for parts in (start, beyond)
+    )
+    table, remarks = pa.Table.from_batches([*start, *beyond]), list[str]()
+    later = sum(map(len, beyond))
+
+    def across(most: float) -> list[int]:
+        """A quarter are from the start, if there are rows from beyond it."""
+        firsts, rest, count = range(len(table) - later), range(len(table) - later, len(table)), int(most)
+        count = max(min(count, _SAMPLE_ROWS), _LEAST_ROWS)
+        return [*spread(firsts, count // 4 if later else count), *spread(rest, count - count // 4)]
+
+    if table.num_columns > MOST_EXAMINED:
+        glance = pa.concat_batches(
+            [batch[at : at + 1] for batch in spread(start, 8) for at in (0, len(batch) // 2)]
+        )
+        examined, remarks = narrowed(
+            dict(zip(schema.names, map(as_python, glance.columns), strict=True)), choices.wanted(header)
+        )
+        table = table.select([schema.get_all_field_indices(name)[-1] for name in examined])
+    rows = across(min(_SAMPLE_CELLS / table.num_columns, _SAMPLE_BYTES * len(table) / (table.nbytes + 1)))
     shown = _columns(table, rows)
     if nested_bytes := sum(each.nested_bytes() for each in shown.values()):
-        rows = _spread(len(table), len(rows) * min(_NESTED_BYTES / nested_bytes, 1))
+        rows = across(len(rows) * min(_NESTED_BYTES / nested_bytes, 1))
     rare = [at for at, each in enumerate(shown.values()) if each.is_rare()] if len(rows) < len(table) else []
     each_rare = min(_RARE_ROWS, len(rows) // (len(rare) + 1) + 1)
     more = (row for at in rare for row in _filled_rows(table.column(at), each_rare))
@@ -89,11 +109,8 @@ def _decided(parts: Sequence[pa.RecordBatch], choices: Choices) -> Decision:
     if HINTS_KEY in header or holds_statuses(sample):
         hints = Hints(choices.among(header), day_first=choices.day_first)
         return Decision(ColumnPlan.of(header, hints), False, [], {}, Identity({}))
-    return choices.decide(header, sample)
-
-
-def _spread(count: int, most: float) -> Sequence[int]:
-    return spread(range(count), max(int(min(most, _SAMPLE_ROWS)), _LEAST_ROWS))
+    decision = choices.decide(header, sample)
+    return decision._replace(remarks=remarks + decision.remarks)
 
 
 def _columns(table: pa.Table, rows: Sequence[int]) -> dict[str, ArrowColumn]:

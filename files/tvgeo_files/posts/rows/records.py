@@ -10,12 +10,13 @@ from msgspec import Raw
 from tvgeo_files.buffer import Fault, Framed, Remark
 from tvgeo_files.lines import Lines
 from tvgeo_files.posts.rows.choices import Choices, with_members
+from tvgeo_files.posts.rows.stretches import stretches_of
 from tvgeo_files.posts.rows.users import A_USER, Users
 from tvgeo_schemas import limits, unwrapping
 from tvgeo_schemas.decoding import Decoded, Decoder, refuse_data_frame
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Post
-from tvgeo_schemas.formats.by_name.records import cells_in, holds_statuses
+from tvgeo_schemas.formats.by_name.records import NamedRecord, cells_in, holds_statuses
 from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints
 from tvgeo_schemas.formats.by_value.author import DoubtError
 from tvgeo_schemas.formats.by_value.column import share, spread
@@ -37,7 +38,7 @@ _UNSOUND = (ValueError, msgspec.DecodeError, RecursionError)
 
 
 def planned_records(
-    frames: Iterable[Framed], choices: Choices, rows_in: _Unwrap = unwrapping.rows_in
+    frames: Iterable[Framed], choices: Choices, rows_in: _Unwrap = unwrapping.rows_in, path: str = ""
 ) -> Iterator[Framed | Remark]:
     """Give each record the hints that the file's values call for. Most files need none."""
     rest, held, size = iter(frames), list[Framed](), 0
@@ -56,8 +57,13 @@ def planned_records(
         )
         if frame is None or size > _HELD_BYTES or len(held) >= _HELD_FRAMES:
             break
+    records = [record for frame in held for _, record in _numbered(frame)]
+    if size > _HELD_BYTES and (
+        beyond := [line for each in stretches_of(path) for line in each.splitlines() if line[:2] == b'{"']
+    ):
+        records = [*spread(records, len(beyond) // 3 + 1), *beyond]
     try:
-        decision, kinds, is_wrapped = _decided(held, choices, rows_in)
+        decision, kinds, is_wrapped = _decided(_some(records), choices, rows_in)
     except DoubtError as error:
         yield Fault(1, str(error), breaks_off=True)
         return
@@ -79,10 +85,9 @@ def _numbered(frame: Framed) -> list[tuple[int, bytes]]:
 
 
 def _decided(
-    held: Sequence[Framed], choices: Choices, rows_in: _Unwrap
+    records: Sequence[bytes], choices: Choices, rows_in: _Unwrap
 ) -> tuple[Decision | None, dict[object, bytes], bool]:
     """The plan if there is one, a record of each kind that it is for, and whether those are wrapped."""
-    records = _some([record for frame in held for _, record in _numbered(frame)])
     rows = [row for record in records for row in rows_in(record)]
     is_wrapped, rows = rows != list(records), list(_some(rows))
     by_kind: dict[object, list[bytes]] = {}
@@ -116,7 +121,8 @@ def _needs_plan(record: bytes) -> bool:
     """Whether a record has no hints, and is in no known format, or in one that reads nearly nothing of it."""
     if not _is_sound(record) or HINTS_KEY in (members := _parse_members(record)):
         return False
-    if not (decoded := _decoded(record)):
+    is_flat = format_of(members) is NamedRecord and not unwrapping.holds_records(record)
+    if is_flat or not (decoded := _decoded(record)):
         return True
     match decoded.events:
         case [Post(time_ms=None, mentions=(), profile="", fix=None, shares=())] | []:

@@ -8,6 +8,7 @@ from contextlib import suppress
 import msgspec
 
 from tvgeo_schemas import limits
+from tvgeo_schemas.formats.by_name.literals import python_literal
 from tvgeo_schemas.formats.fields import optional_id, plain
 
 NO_VALUE = frozenset({"", "NA", "N/A", "#N/A", "NaN", "nan", "NaT", "<NA>", "NULL", "null", "None", "\\N"})
@@ -15,6 +16,9 @@ NO_VALUE = frozenset({"", "NA", "N/A", "#N/A", "NaN", "nan", "NaT", "<NA>", "NUL
 GUARD = re.compile(r"^'([=+\-@])")
 """The apostrophe that keeps a spreadsheet from running a text."""
 REPOST_KINDS = ("retweet", "retweeted", "repost", "reblog", "mentionsinretweet")
+BYTES = "b'", 'b"'
+"""How Python prints a text that was encoded."""
+_BYLINE = re.compile(r"(?:.{1,60} )?\((@[\w.@-]+)\)|.{1,60}\n(@[\w.@-]+)(?:\s+·\s+.{1,20})?")
 _DRESSED_ID = re.compile(r"""(?:x|'|ID:? ?|=?")([0-9]+)["']?|(-?[0-9]{1,15})[.,]0+""")
 _GROUPED_ID = re.compile(r"[0-9]{1,3}(?:([,.' \u00a0\u202f])[0-9]{3})(?:\1[0-9]{3})*")
 _FLOAT = re.compile(r"[0-9]+[.,][0-9]+(E\+?[0-9]+)?|[0-9]E\+[0-9]+", re.IGNORECASE)
@@ -82,13 +86,20 @@ def decimal(value: object) -> object:
 
 
 def unwrapped(value: object) -> object:
-    """A cleaned cell without the list of one that R puts round a value, or the quotes and escapes of JSON."""
+    """A cleaned cell without what a program may have put round every value of a column.
+
+    That is R's list of one, JSON's quotes and escapes, Python's `b''`, or the display name round a handle.
+    """
     match value:
         case [] | [str() | int() | float() | None]:
             return cleaned(next(iter(value), None))
         case str() if value.startswith('"'):
             with suppress(msgspec.DecodeError):
                 return cleaned(msgspec.json.decode(value))
+        case str() if value.startswith(BYTES) and isinstance(text := python_literal(value), str):
+            return cleaned(text)
+        case str() if byline := _BYLINE.fullmatch(value):
+            return byline[1] or byline[2]
     return value
 
 

@@ -1,4 +1,4 @@
-"""Parses a nested value that was written into text, as JSON or as Python prints it. Nothing is evaluated."""
+"""Parses a nested value that was written into text, as JSON or as Python or R prints it. Nothing is run."""
 
 import ast
 import re
@@ -10,7 +10,7 @@ from tvgeo_schemas import limits
 
 MAY_BE_NESTED = r"^([{\[]|[A-Za-z]+\()"
 """How every text starts that spells a list or an object."""
-_START = re.compile(r"""\s*(\{\s*["'}]|\[|[A-Za-z]+\((\w+=|\[))""")
+_START = re.compile(r"""\s*(\{\s*["'}]|\[|[A-Za-z]+\((\w+ ?=|\[)|list\()""")
 _OPAQUE = re.compile(r"(?<=[=\[ ])<[\w.]+[ :][^<>]*>")
 """How Python prints an object that has no literal."""
 
@@ -43,6 +43,10 @@ def _value(node: ast.expr | None) -> object:
     match node:
         case ast.Constant(str() as text):
             return text if text.isascii() else text.encode(errors="replace").decode()
+        case ast.Constant(bytes() as encoded):
+            return encoded.decode(errors="replace")
+        case ast.Name("TRUE" | "FALSE" as flag):
+            return flag == "TRUE"
         case ast.Constant(int() as number):
             return number if number.bit_length() < 256 else None
         case ast.Constant(float() as fraction):
@@ -51,7 +55,7 @@ def _value(node: ast.expr | None) -> object:
             return -size
         case ast.Dict(keys, values):
             return {str(_value(key)): _value(value) for key, value in zip(keys, values, strict=True)}
-        case ast.List(items) | ast.Tuple(items):
+        case ast.List(items) | ast.Tuple(items) | ast.Call(ast.Name("list" | "c"), items, []):
             return list(map(_value, items))
         case ast.Call(args=[only]):  # NumPy's array([…]) and int64(…)
             return _value(only)

@@ -14,7 +14,8 @@ from tvgeo_schemas.columns import Posts
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import Post
 from tvgeo_schemas.formats import mastodon
-from tvgeo_schemas.formats.by_name.cells import unwrapped
+from tvgeo_schemas.formats.by_name.cells import cleaned, unwrapped
+from tvgeo_schemas.formats.by_name.links import mentioned_in
 from tvgeo_schemas.formats.by_name.literals import MAY_BE_NESTED, nested
 from tvgeo_schemas.formats.by_name.plan import ColumnPlan, flattened
 from tvgeo_schemas.formats.by_name.roles import HINTS_KEY, Hints, describe_posts, roles_among
@@ -183,12 +184,14 @@ def _mastodon_status(content: Mapping[str, object]) -> mastodon.Status | None:
     status: dict[str, object] = {}
     for name, value in content.items():
         *parents, key = name.split(".")
-        if value is not None and key not in ("id", "in_reply_to_account_id", "geotag"):
+        if (value := cleaned(value)) is not None and key not in ("id", "in_reply_to_account_id", "geotag"):
             holder = status
             for parent in parents:
                 holder = inner if isinstance(inner := holder.setdefault(parent, {}), dict) else {}
             is_nested = key in ("account", "mentions", "reblog", "fields", "quote")
             holder[key] = nested(value) if is_nested else value
+    if not isinstance(status.get("mentions"), list):
+        status["mentions"] = [{"acct": each} for each in mentioned_in(str(status.get("content")))]
     try:
         return msgspec.convert(status, mastodon.Status, strict=False)
     except msgspec.ValidationError as error:

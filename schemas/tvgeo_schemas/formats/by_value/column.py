@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DAY_MS
-from tvgeo_schemas.formats.by_name.cells import unwrapped
+from tvgeo_schemas.formats.by_name.cells import BYTES, unwrapped
 from tvgeo_schemas.formats.by_name.links import POST_LINK, handle_in
 from tvgeo_schemas.formats.times import cell_time_ms, is_clock
 
@@ -17,14 +17,16 @@ _Item = TypeVar("_Item")
 _LOOKED_AT = 60
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[^\W\d_]+")
 _ANONYMOUS = re.compile(r"(c|v|x|f|col|column|field|var)?")
-_DEGREES = r"-?\d{1,3}[.,]\d+"
+_DEGREES, _AXIS = r"-?\d{1,3}[.,]\d+", r"(?i:l[a-z]+ ?[=:] ?)?"
 _KINDS = re.compile(
     r"(?P<flag>(?i:true|false|yes|no))|(?P<digits>(x|'|ID:? ?)?-?\d+([.,]0)?|\d[.,]?\d*[eE]\+\d+)"
     r"|(?P<decimal>-?\d*[.,]\d+([eE]-\d+)?)|(?P<did>did:\w+:\S+)|(?P<link>(\w+://|www\.|/)\S+)"
-    rf"|(?P<point>(POINT ?|c)?[(\[]?{_DEGREES}[,;| ] ?{_DEGREES}[)\]]?)"
+    rf"|(?P<point>(POINT ?|c|\w+(?=[({{:]):? ?)?[(\[{{]?{_AXIS}{_DEGREES}[,;| ] ?{_AXIS}{_DEGREES}[)\]}}]?)"
 )
 _DATE = re.compile(r"\d[-/.年년] ?\d+[-/.月월]|\d.*\b(19|20)\d\d\b|\b(19|20)\d\d\b.*\d|\d-\w{3}-\d\d")
 EPOCH = r"^1[1-9]\d{8}((\d{3}){0,3}|\.\d+)$|^20[0-3]\d[01]\d[0-3]\d(\d{4}|\d{6})?$"
+_SERIAL = r"^(39|4\d)\d{3}([.,]\d+)?$"
+"""From 2006 to 2036."""
 MARKS = r"(?<![\w.])[@#]\w|https?://|>@<"
 """What posts have in them, and other text seldom has."""
 _LONGEST_HANDLE = 80
@@ -34,6 +36,7 @@ AUTHOR = r"user|usu[aá]rio|auth?or\b|auteur|account|acct|handle|screen|owner|cr
 BIO = r"bio\b|biogra|descr|desc\b|about|note\b|summary"
 REPLY, QUOTE = r"repl(y|ied)|parent|to\b|target|recipient", r"quot"
 REPOST, MENTION = r"retweet|repost|reblog|rt\b|shared", r"mention|tagged"
+_AMOUNT = r"count|num|follow|price|open|close|high|low|id\b|index|zip|code"
 ELSEWHERE = (
     r"root|thread|conversation|replies|media|photo|video|image|avatar|card|embed|pinned|query|search|keyword"
     r"|hashtag|urls|like[drs]|follow|friend|labels|viewer"
@@ -90,6 +93,7 @@ class Column:
         self.is_anonymous = bool(_ANONYMOUS.fullmatch(self.words))
         given = spread([each for each in values if each is not None], _LOOKED_AT)
         self.is_wrapped = share(unwrapped(each) != each for each in given) == 1
+        self.is_bytes = self.is_wrapped and str(given[0]).startswith(BYTES)
         self.values = list(map(unwrapped, values)) if self.is_wrapped else values
         self.rows = [row for row, each in enumerate(self.values) if each is not None and each != []]
         """Those in which it is filled."""
@@ -133,6 +137,14 @@ class Column:
         """Whether it holds counts of time that lie within a year, as those of one collection do."""
         times = [time_in(each) or 0 for each in self.some] if self.matching(EPOCH) >= 0.9 else []
         return bool(times) and max(times) - min(times) < 365 * DAY_MS and not self.matching(r"\d{17}")
+
+    @cached_property
+    def holds_serials(self) -> bool:
+        """Whether it holds a spreadsheet's counts of days. Whole ones must lie within a year."""
+        if self.matching(_SERIAL) < 0.95 or self.says(_AMOUNT):
+            return False
+        days = sorted(str(each)[:5] for each in self.some if re.match(_SERIAL, str(each)))
+        return self.matching(r"[.,]\d{3}") >= 0.5 or (len(days) >= 5 and int(days[-1]) - int(days[0]) < 365)
 
     def matching(self, pattern: str | re.Pattern[str]) -> float:
         """The share of its values in which a pattern is found."""

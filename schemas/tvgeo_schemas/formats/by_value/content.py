@@ -60,28 +60,37 @@ def find_text(draft: Draft, authors: Sequence[object] | None) -> None:
 def find_time(draft: Draft, authors: Sequence[object]) -> None:
     """A post's time is the one in its id, and differs between an author's posts, unlike an account's."""
     named, stamps = draft.named("time"), _stamps_ms(draft)
-    has_accounts = draft.has("follower")
+    timed = {each: times for each in draft.free("time") if (times := _times_in(each, each in named))}
+    gaps = {
+        column: [abs(when - stamp) for row, when in times.items() if (stamp := stamps[row])]
+        for column, times in timed.items()
+    }
+    agreeing = {each for each in timed if share(gap < 2 * DAY_MS for gap in gaps[each]) >= 0.8}
+    scattered = {each for each in timed.keys() - agreeing if _are_scattered(each, timed[each], authors)}
+    plausible = [each for each in timed if each not in scattered and not each.says(_PROFILE, _HANDLED)]
+    plausible = [each for each in plausible if not each.is_foreign]
 
     def score(column: Column) -> float:
-        is_named, says_so = column in named, column.says(_TIME)
-        are_counts = column.matching(EPOCH) >= 0.9 if says_so else column.is_anonymous and column.holds_epochs
-        times = {row: time_in(column.values[row]) for row in column.looked_at if is_named or are_counts}
-        is_time = column.holds("time", least=0.6) or share(each is not None for each in times.values()) >= 0.5
-        if not is_time or column.holds("clock") or not (is_named or column.filled >= 0.5):
+        is_doubted = plausible or gaps.get(column) or column.varying(authors) == 0 or draft.has("follower")
+        if column not in timed or (column in scattered and is_doubted):
             return 0
-        times = times or {row: time_in(column.values[row]) for row in column.looked_at}
-        gaps = [abs(when - stamp) for row, when in times.items() if when and (stamp := stamps[row])]
-        is_other = column.is_foreign or column.says(_PROFILE, _HANDLED)
-        is_other = is_other or (has_accounts and not gaps and _are_of_accounts(column, times, authors))
-        points = (
-            2 + 5 * is_named + says_so + column.variety + column.filled + 0.5 * (column.matching(":") > 0)
+        is_named, times = column in named, timed[column].values()
+        points = 2 + 5 * is_named + column.says(_TIME) + column.variety + column.filled
+        points += 0.5 * (column.matching(":") > 0) + 1.5 * (not is_named and column.says(_WRITTEN))
+        points += 8 * (column in agreeing) + share(gap < 60_000 for gap in gaps[column])
+        points += 2 * (column.varying(authors) or 0) - 2 * (
+            column.varying(authors) == 0 and column.distinct > 5
         )
-        points += 4 * (share(gap < 2 * DAY_MS for gap in gaps) >= 0.8) + 2 * (column.varying(authors) or 0)
-        points += share(gap < 60_000 for gap in gaps) + 1.5 * (not is_named and column.says(_WRITTEN))
-        points -= 6 * (not is_named and is_other) + 2 * (column.varying(authors) == 0 and column.distinct > 5)
-        return points + median(filter(None, [*times.values(), 1])) / 1e14  # accounts are older than posts
+        points -= 6 * (not is_named and (column.is_foreign or column.says(_PROFILE, _HANDLED)))
+        points -= 7 * any(_are_of_collection([*times], [*timed[each].values()]) for each in plausible)
+        return points + median(times) / 1e14  # accounts are older than posts
 
     best = [each for _, each in draft.ranked("time", score, 3)[:1]]
+    for column in best:
+        is_unsure = not (column in named or column in agreeing or column.says(_TIME)) and column.holds_serials
+        if column in scattered or is_unsure:
+            doubt = "a spreadsheet's count of days" if is_unsure else "the posts' time, and not the accounts'"
+            draft.remarks["time"] = f"{column.name[:60]!r} is taken for {doubt}; if not, give --column time="
 
     def will_do(column: Column) -> bool:
         """The time of collection is the same for many rows. So is a date, whose clock may be apart."""
@@ -98,7 +107,7 @@ def find_time(draft: Draft, authors: Sequence[object]) -> None:
     elif not draft.is_fixed("time"):
         draft.give("time")
         for column in (each for each in draft.free() if not each.says(_PROFILE)):
-            if column.holds("time"):
+            if column in timed or column.holds("time"):
                 draft.pass_over(column, "time", "its times do not seem to be those of the posts")
             elif column.says(_TIME):
                 found = f"{column.name[:60]!r} holds no times of posts that can be read"
@@ -106,11 +115,30 @@ def find_time(draft: Draft, authors: Sequence[object]) -> None:
                 draft.remarks.setdefault("time", f"{found}, {advice}")
 
 
-def _are_of_accounts(column: Column, times: Mapping[int, int | None], authors: Sequence[object]) -> bool:
-    """Accounts were opened over many years, in no order, and each only once."""
-    known = list(filter(None, times.values()))
-    steps = [abs(later - earlier) for earlier, later in pairwise(known)]
+def _times_in(column: Column, is_named: bool) -> dict[int, int]:
+    """The time in some rows, if the column holds times. Mere numbers need a name or a likely range."""
+    are_counts = (
+        column.matching(EPOCH) >= 0.9 if column.says(_TIME) else column.is_anonymous and column.holds_epochs
+    )
+    is_likely = column.filled >= 0.5 and (
+        are_counts or column.holds_serials or column.holds("time", least=0.6)
+    )
+    if not (is_named or is_likely) or column.holds("clock"):
+        return {}
+    times = {row: when for row in column.looked_at if (when := time_in(column.values[row])) is not None}
+    return times if 2 * len(times) >= len(column.looked_at) else {}
+
+
+def _are_scattered(column: Column, times: Mapping[int, int], authors: Sequence[object]) -> bool:
+    """Whether times are like those at which accounts were opened: over many years, in no order, one each."""
+    steps = [abs(later - earlier) for earlier, later in pairwise(times.values()) if later != earlier]
     return len(steps) >= 4 and median(steps) > 365 * DAY_MS and not column.varying(authors)
+
+
+def _are_of_collection(times: Sequence[int], others: Sequence[int]) -> bool:
+    """Whether times all fall in a short while after some others have ended."""
+    is_short = 10 * (max(times) - min(times)) < max(others) - min(others)
+    return len(others) >= 5 and is_short and min(times) >= max(others)
 
 
 def _parts_of_date(draft: Draft) -> list[Column]:
@@ -177,7 +205,7 @@ def find_id(draft: Draft, authors: Sequence[object]) -> None:
 
 def find_self_description(draft: Draft, authors: Sequence[object]) -> None:
     """A bio and a web site stay the same for one author. A bare `description` could be of anything."""
-    has_accounts = draft.has("follower")
+    has_accounts, texts = draft.has("follower"), draft.values("text")
 
     def is_own(column: Column, words: str) -> float:
         varying = column.varying(authors)
@@ -199,9 +227,9 @@ def find_self_description(draft: Draft, authors: Sequence[object]) -> None:
             column.is_anonymous and draft["profile"] and 0.5 < column.filled < 0.98 and column.variety > 0.9
         )
         is_left = is_left and column.varying(authors) is None and column.matching(_LEADS) < 0.1
-        return (
-            (is_own(column, BIO) or bool(is_left) / 2) * is_long * column.holds("prose", "handle", least=0.7)
-        )
+        is_text = share(column.values[row] == texts[row] for row in column.looked_at) > 0.5
+        points = (is_own(column, BIO) or bool(is_left) / 2) * (1 + column.says(AUTHOR, "profile|bio") / 4)
+        return points * is_long * (column.holds("prose", "handle", least=0.7) and not is_text)
 
     def link(column: Column) -> float:
         sites = set(filter(None, map(own_site, column.some)))

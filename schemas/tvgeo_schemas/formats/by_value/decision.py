@@ -17,7 +17,8 @@ from tvgeo_schemas.formats.by_value import author, content, others, places, poin
 from tvgeo_schemas.formats.by_value.column import BIO, MARKS, Column
 from tvgeo_schemas.formats.by_value.draft import Draft, Geography, Sample
 
-_DEEPEST, _MOST_COLUMNS, _MOST_EXAMINED, _NAMES_SHOWN = 8, 500, 200, 12
+MOST_EXAMINED = 200
+_DEEPEST, _MOST_COLUMNS, _NAMES_SHOWN = 8, 500, 12
 _OURS = re.compile(r"geotag($|[_.])|named_places|Unnamed: ")
 _LONG_ID = re.compile(r"(?<![0-9.])[0-9]{15}([0-9]{1,5})(?![0-9])")
 _UNLIKELY_ZEROS = 3
@@ -80,11 +81,8 @@ def decide(sample: Sample, chosen: Hints, geography: Geography | None, before: I
         if {*chosen.columns.values()}.isdisjoint(names)
         and (role != "user" or "user_id" not in chosen.columns)
     }
-    sample, unseen = _narrowed(sample, {*chosen.columns.values(), *chain(*kept.values())})
-    draft = Draft(sample, Hints(chosen.columns))
-    if unseen:
-        advice = "to use one, give --column ROLE=NAME"
-        draft.remarks[""] = f"{len(unseen)} columns, from {unseen[0][:60]!r} on, were not examined; {advice}"
+    examined, remarks = narrowed(sample, {*chosen.columns.values(), *chain(*kept.values())})
+    draft = Draft(sample := {name: sample[name] for name in examined}, Hints(chosen.columns))
     draft.keep({role: names for role, names in kept.items() if all(name in sample for name in names)})
     author.find_link(draft)
     content.find_text(draft, None)
@@ -104,21 +102,21 @@ def decide(sample: Sample, chosen: Hints, geography: Geography | None, before: I
     if not holds_users:
         points.find_points(draft, authors, geography)
     plan = ColumnPlan.of(sample, _hints(draft, chosen, before))
-    remarks = [*draft.remarks.values()]
+    remarks += draft.remarks.values()
     return Decision(plan, holds_users, remarks, _examples(draft, authors), _identity(draft, plan))
 
 
-def _narrowed(sample: Sample, wanted: Set[str]) -> tuple[Sample, list[str]]:
-    """The columns that there is time for, and the others that hold more than flags and small counts."""
-    if len(sample) <= _MOST_EXAMINED:
-        return sample, []
+def narrowed(sample: Sample, wanted: Set[str]) -> tuple[list[str], list[str]]:
+    """The columns that there is time for, and a remark if others hold more than flags and small counts."""
     unknown = [name for name in sample if name not in wanted and letters(name) not in ROLE_OF]
+    if len(unknown) <= MOST_EXAMINED:
+        return list(sample), []
     dull = {name for name in unknown if all(len(str(each)) <= 5 for each in sample[name])}
-    unseen = sorted(unknown, key=dull.__contains__)[_MOST_EXAMINED:]
-    seen = sample.keys() - unseen
-    return {name: sample[name] for name in sample if name in seen}, [
-        each for each in unseen if each not in dull
-    ]
+    unseen = dict.fromkeys(sorted(unknown, key=dull.__contains__)[MOST_EXAMINED:])
+    missed = [name for name in unseen if name not in dull]
+    remark = "{} columns, from {!r} on, were not examined; to use one, give --column ROLE=NAME"
+    remarks = [remark.format(len(missed), first[:60]) for first in missed[:1]]
+    return [name for name in sample if name not in unseen], remarks
 
 
 def _examples(draft: Draft, authors: Sequence[object]) -> dict[str, str]:
@@ -239,6 +237,10 @@ def _hints(draft: Draft, chosen: Hints, before: Identity | None) -> Hints:
     orders = content.orders_of_dates(draft)
     shown = orders.pop() if len(orders) == 1 else before.day_first if before else None
     wrapped = [each.name for role in roles if role not in _LISTS for each in playing[role] if each.is_wrapped]
+    # Mentions show in `b''` too, and states hold digests of such texts as they stand.
+    wrapped = [
+        each for each in wrapped if each not in roles.get("text", ()) or not draft.columns[each].is_bytes
+    ]
     return Hints(
         chosen.columns, zeroed, shown if chosen.day_first is None else chosen.day_first, draft.found, wrapped
     )

@@ -18,6 +18,7 @@ from tvgeo_schemas.formats.by_value.column import (
     REPOST,
     Column,
     share,
+    spread,
 )
 from tvgeo_schemas.formats.by_value.draft import Draft
 
@@ -82,7 +83,7 @@ class _Rows:
         """A column names other users if they are in the text, or are authors too, or if its name says so."""
         if column.holds("flag", "time", "decimal", "link", "point") or column.says(BIO, ELSEWHERE, r"by\b"):
             return ""
-        users = {row: _users_in(column.values[row]) for row in column.looked_at}
+        users = {row: _users_in(column.values[row]) for row in spread(column.looked_at, 30)}
         pairs = [(row, each) for row, listed in users.items() for each in listed]
         are_ids = share(each.isdigit() for _, each in pairs) >= 0.8
         are_own = share(each in self._own[row] for row, each in pairs) > 0.8

@@ -48,7 +48,7 @@ def find_profile(draft: Draft, authors: Sequence[object], geography: Geography |
             are_names = column.ends_in(AUTHOR) and not column.ends_in("from")
             if are_names or _known(column, geography) < (0.15 if column.says(_LOCATION) else 0.3):
                 return 0
-        if column.ends_in("city|town") and any(each.ends_in("country") for each in draft.columns.values()):
+        if column.says("city|town") and any(each.ends_in("country") for each in draft.columns.values()):
             doubts[column] = _ELSEWHERE  # a tool's guess, which may be no more than the capital
             return 0
         if not is_theirs and (why := _why_no_profile(column, authors, is_named, geography)):
@@ -101,6 +101,8 @@ def _why_no_profile(
         return "it changes from one post of an author to the next"
     if column.matching(_STREET) >= 0.5:
         return "it holds street addresses"
+    if column.matching("^[A-Z]{2}$") == 1 and column.filled < 0.5 and len(column.rows) > 1:
+        return "it holds a few codes, as of the countries of place tags"
     are_few = writers >= 30 and column.distinct == 1 if is_named else writers >= 5 * column.distinct
     if are_few and column.filled > 0.98:
         return "it has the same few places in every row, as a search has"

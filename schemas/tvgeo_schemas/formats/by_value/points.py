@@ -55,6 +55,7 @@ def _find_unnamed(draft: Draft, geography: Geography | None) -> None:
     candidates += (pair for pair in combinations(halves[:20], 2) if pair[0].rows == pair[1].rows)
     for columns in sorted(candidates, key=lambda each: not each[0].says(_LAT, _LON, "coord")):
         pairs, words = _pairs(*columns), " ".join(each.words for each in columns)
+        words = own if re.search(_LAT, own := str(columns[0].some[0]).lower()) else words
         lat, lon = (re.search(rf"\b({each})", words) for each in (_LAT, _LON))
         if lat and lon:
             lat_first: bool | None = lat.start() < lon.start()
@@ -109,6 +110,7 @@ def _follow(points: Column, places: Sequence[object], authors: Sequence[object])
     posts = Counter(str(places[row]) for row in rows)
     shared = len({(str(authors[row]), str(places[row])) for row in rows}) - len(posts)
     repeated = sum(count > 1 for count in posts.values())
-    return (repeated >= 3 or shared >= 2) and len(
-        {(str(places[row]), str(points.values[row])) for row in rows}
-    ) <= 1.05 * len(posts)
+    unnamed = sum(each is None for each in places)
+    go_together = 3 <= unnamed == len(places) - len(rows) <= 2 * len(rows)  # GPS is much rarer
+    pairs = {(str(places[row]), str(points.values[row])) for row in rows}
+    return (repeated >= 3 or shared >= 2 or go_together) and len(pairs) <= 1.05 * len(posts)
