@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 
 _START = datetime(2024, 3, 1, tzinfo=UTC)
 _POSTS_PER_USER, _HUBS, _DAYS = 4, 20, 60
+_LETTERS = str.maketrans("0123456789", "bcdfgklmnp")
+"""A word of their own keeps users who share a real bio from being read only once."""
 _Json = dict[str, Any]
 
 
@@ -49,7 +51,8 @@ def posts_of(people: list[_Json], count: int) -> list[Post]:
         text = f"@user{friend} " + " ".join(draw.choices(texts, k=draw.randint(1, 4)))
         own = chosen[user]
         profile = own.get("profile") if user % 2 else ""
-        about = profile or "", own.get("bio") or "", own.get("lang") or "en"
+        bio = f"{own['bio']} {str(user).translate(_LETTERS)}" if own.get("bio") else ""
+        about = profile or "", bio, own.get("lang") or "en"
         posts.append(Post(str(10**15 + number), user + 1, friend + 1, time, text, *about))
     return posts
 

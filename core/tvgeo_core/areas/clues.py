@@ -115,6 +115,11 @@ class Clues:
     def take(self, indices: Ints) -> Self:
         return replace(self, records=self.records.take(indices))
 
+    def after_blanks(self, count: int) -> Self:
+        records = np.zeros(count + len(self.records), _CLUE)
+        records[count:] = self.records
+        return replace(self, records=records)
+
     def in_order(self) -> Self:
         """Sorted by user, as `about` needs them."""
         return self.take(self.records["user"].argsort())

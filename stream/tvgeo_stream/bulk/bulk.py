@@ -69,7 +69,7 @@ class Bulk:
         self._progress, self._dropped, self._deletes = Progress(), clock.Dropped(), Deletes(NONE)
         self._latest_ms = now_ms() + clock.SKEW_MS
         places = options.gazetteer.digest if options.gazetteer else ""
-        self._state = NewState(store, self.settings, places) if store else None
+        self._state = NewState(store, self.settings, places, self._signals.codes) if store else None
         self._needs_store = bool(store and self.settings.window_days)
 
     def __enter__(self) -> Self:
@@ -132,8 +132,8 @@ class Bulk:
             self._deletes.add(outcomes)
             everyone.add(outcomes := standing(outcomes, self._marked, horizon))
             if self._state:
-                self._state.add(outcomes, self._signals.codes)
-            if everyone.size_bytes + (self._state.size_bytes if self._state else 0) > self._memory_bytes:
+                self._state.add(outcomes)
+            if everyone.size_bytes + self._size_bytes > self._memory_bytes:
                 return None
         everyone.close()
         return everyone
@@ -159,11 +159,13 @@ class Bulk:
         if not len(posts):
             return Answers.none(self.settings.uses.geotag)
         authors, everyone = posts["author"].copy(), self._everyone
-        numbers, has_no_row = everyone.numbers_of(authors), is_blank(self._answerer.last_rows(authors))
+        theirs, has_no_row = everyone.about(authors), is_blank(self._answerer.last_rows(authors))
         authors[has_no_row] = authors[has_no_row.argmax()]
         is_deleted = self._deletes.among(posts) | dropped_among(posts, self._marked)
         scrubbed = set(scrubbed_among(posts, self._marked))
-        batch = Authored(posts, numbers, everyone.numbered, authors, is_deleted, scrubbed)
+        batch = Authored(
+            posts, theirs["account"], everyone.numbered, authors, is_deleted, scrubbed, theirs["clues"]
+        )
         return self._answerer.of_posts(
             batch, self._signals.codes, self._pruned_names, self._horizon.cutoff_ms, self.geotags
         )
@@ -184,7 +186,7 @@ class Bulk:
 
     @property
     def _size_bytes(self) -> int:
-        own = (len(self._marked) + len(self._signals.codes)) * ACCOUNT_BYTES
+        own = len(self._marked) * ACCOUNT_BYTES + self._signals.size_bytes
         return own + (self._state.size_bytes if self._state else 0)
 
     def _kept(self) -> Iterator[tuple[Entries, Entries, bytes]]:

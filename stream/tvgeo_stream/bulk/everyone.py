@@ -33,15 +33,15 @@ from tvgeo_stream.rules.signals import Signals
 from tvgeo_stream.state.layout import NEVER_MS, Account, Position
 
 ACCOUNT_BYTES = 600
-_USER = np.dtype([("user", "<i8"), ("posts", "<i8"), ("account", "<i8")])
+_USER = np.dtype([("user", "<i8"), ("posts", "<i8"), ("account", "<i4"), ("clues", "<i4")])
 _NO_HOME = np.nan, np.nan, 0
 
 
 class Everyone:
     """A `Snapshot` that is built from standing entries, some authors at a time.
 
-    Users who have neither a fix nor a notice share one `Account` with all whose posts say the same. The rules
-    on homes and clues cannot tell them apart, and so run once for them all.
+    Users who have neither a fix nor a notice share one `Account` with all whose posts say the same, but for
+    the words of their bios. The rules on homes and clues cannot tell them apart, and so run once for all.
     """
 
     rules = Rules()
@@ -53,7 +53,7 @@ class Everyone:
             account.visible = should_be_visible(account)
         self._marked_users = np.array(sorted(marked), np.int64)
         self._hidden = self._marked_users.compress([not marked[user].visible for user in sorted(marked)])
-        self._accounts = [Account("")]
+        self._accounts, self._made = [Account("")], 0
         self._parts = [np.empty(0, _USER)]
         self._contacts = [np.empty(0, CONTACT)]
         self.fixes: list[tuple[Ints, Ints, Records]] = []
@@ -61,8 +61,9 @@ class Everyone:
 
     @property
     def size_bytes(self) -> int:
+        """Without the `marked` accounts."""
         arrays = *self._parts, *self._contacts, *(fixes for _, _, fixes in self.fixes)
-        return len(self._accounts) * ACCOUNT_BYTES + sum(each.nbytes for each in arrays)
+        return self._made * ACCOUNT_BYTES + sum(each.nbytes for each in arrays)
 
     def add(self, entries: Entries) -> None:
         """Take in all the standing entries of some authors."""
@@ -76,17 +77,19 @@ class Everyone:
         users, times_ms = authors["user"], authors["newest_ms"]
         is_apart = among(users, self._marked_users) | among(users, self.fixes[-1][0])
         is_recent = times_ms >= self._home_rules(frozenset()).oldest_profile_ms
+        own_clues, authors["clues"] = authors["clues"].copy(), self._signals.codes.shared(authors["clues"])
         said = (authors[name] for name in ("place", "clues", "tag"))
         firsts, numbers = first_of_each(is_apart, users * is_apart, times_ms == UNDATED_MS, is_recent, *said)
         accounts = [self._marked.get(user) or Account("") for user in users[firsts].tolist()]
         add_up(accounts, authors.take(firsts), self._signals.codes)
-        self._enrol(users, authors["posts"], numbers, accounts)
+        self._made += sum(not each.id for each in accounts)
+        self._enrol(users, accounts, numbers, authors["posts"], own_clues)
 
     def close(self) -> None:
         """Work out the ties, what each user states, and the medians of their fixes."""
         silent = [user for user, account in self._marked.items() if not account.posts]
         self._enrol(
-            np.array(silent, np.int64), 0, np.arange(len(silent)), [self._marked[user] for user in silent]
+            np.array(silent, np.int64), [self._marked[user] for user in silent], np.arange(len(silent))
         )
         users = np.concatenate(self._parts)
         self._users, self._parts = users.take(users["user"].argsort()), []
@@ -99,13 +102,14 @@ class Everyone:
         self._fit_medians(frozenset())
 
     def accounts_of(self, users: Ints) -> list[Account]:
-        """The account of a user who has nothing that stands is blank."""
-        return self.numbered(self.numbers_of(users))
+        """The account of a user who has nothing that stands is blank. A bio has `WORDS_APART`."""
+        return self.numbered(self.about(users)["account"])
 
-    def numbers_of(self, users: Ints) -> Ints:
-        """The number of each user's account."""
-        at, is_known = positions_of(users, self.users)
-        return self._users["account"].take(at, mode="clip") * is_known if is_known.any() else 0 * at
+    def about(self, users: Ints) -> Records:
+        """For each user, the number of their `account`, and the code of their newest post's own `clues`."""
+        (at, is_known), found = positions_of(users, self.users), np.zeros(len(users), _USER)
+        found[is_known] = self._users.take(at[is_known])
+        return found
 
     def numbered(self, numbers: Ints) -> list[Account]:
         return list(map(self._accounts.__getitem__, numbers.tolist()))
@@ -113,7 +117,7 @@ class Everyone:
     def presence_of(self, users: Ints) -> tuple[Bools, Bools]:
         """Whether each user has a post or a provided home, and whether they are visible."""
         is_present = np.array([bool(each.posts or each.provided) for each in self._accounts])
-        return is_present[self.numbers_of(users)], ~among(users, self._hidden)
+        return is_present[self.about(users)["account"]], ~among(users, self._hidden)
 
     def choose_homes(self, pruned_names: frozenset[str]) -> None:
         rules = self._home_rules(pruned_names)
@@ -158,6 +162,7 @@ class Everyone:
         clues = Clues.of(clue_row(0, each) for each in self._accounts)
         records = self._each(clues.records)
         records["user"] = self.users
+        records["words"] = self._signals.codes.restored(records["words"], self._users["clues"])
         return replace(clues, records=records.compress(self._is_active))
 
     def profile_checks(self) -> Iterator[ProfileChecks]:
@@ -177,9 +182,17 @@ class Everyone:
         """A value for every user, from one for every account."""
         return np.asarray(by_account).take(self._users["account"])
 
-    def _enrol(self, users: Ints, posts: Ints | int, numbers: Ints, accounts: list[Account]) -> None:
+    def _enrol(
+        self,
+        users: Ints,
+        accounts: list[Account],
+        numbers: Ints,
+        posts: Ints | int = 0,
+        clues: Ints | int = 0,
+    ) -> None:
         part = np.empty(len(users), _USER)
-        part["user"], part["posts"], part["account"] = users, posts, numbers + len(self._accounts)
+        part["user"], part["account"] = users, numbers + len(self._accounts)
+        part["posts"], part["clues"] = posts, clues
         self._parts.append(part)
         self._accounts += accounts
 

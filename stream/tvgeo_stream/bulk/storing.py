@@ -16,7 +16,8 @@ from tvgeo_stream.bulk.everyone import Everyone
 from tvgeo_stream.engine.users.homes import expiry_key, expiry_of
 from tvgeo_stream.engine.users.timelines import LONG_HISTORY, index_keys
 from tvgeo_stream.rules.authors import AUTHOR, summarise
-from tvgeo_stream.rules.entries import Codebook, Entries
+from tvgeo_stream.rules.codes import Codebook
+from tvgeo_stream.rules.entries import Entries
 from tvgeo_stream.state import layout
 from tvgeo_stream.state.layout import Account, Audience, PostRecord, PostStamp
 from tvgeo_stream.state.manifest import Manifest
@@ -33,8 +34,8 @@ class NewState:
     It keeps no index for a window, so the settings must have none.
     """
 
-    def __init__(self, store: Store, settings: Settings, places: str) -> None:
-        self._store, self._settings = store, settings
+    def __init__(self, store: Store, settings: Settings, places: str, codes: Codebook) -> None:
+        self._store, self._settings, self._codes = store, settings, codes
         self._manifest = Manifest(settings, 0, 1, places)
         self._ids: dict[int, str] = {}
         """Of the users whose key is not their id."""
@@ -52,13 +53,13 @@ class NewState:
         self._ids.update((int(noticed[at]), events.notices[at].user) for at in np.flatnonzero(noticed < 0))
         self._deleters.append(distinct(graves["author"]))
 
-    def add(self, entries: Entries, codes: Codebook) -> None:
+    def add(self, entries: Entries) -> None:
         self._authors.append(authors := summarise(entries))
         has_timeline = among(entries["author"], authors["user"][authors["posts"] > LONG_HISTORY])
         is_indexed = (has_timeline | entries.extras.astype(np.bool_)) & ~entries["is_grave"]
         for rows in _chunks(len(entries)):
             chunk = entries.take(np.arange(rows.start, rows.stop))
-            keys, records = chunk.keys(), chunk.records(codes)
+            keys, records = chunk.keys(), chunk.records(self._codes)
             writes = dict(
                 zip(layout.pair_keys(layout.POST, keys), map(layout.encode_stored, records), strict=True)
             )
@@ -114,15 +115,16 @@ class NewState:
         rows = zip(
             users.searchsorted(authors["user"]).tolist(),
             *(authors[name].tolist() for name in names),
+            self._codes.meanings_of(authors["clues"]),
             strict=True,
         )
         ids = self._ids
-        for at, user, posts, highest_post, newest_ms, newest_post, tagged_ms, tagged_post in rows:
+        for at, user, posts, highest_post, newest_ms, newest_post, tagged_ms, tagged_post, clues in rows:
             account = accounts[at]
             account.id, account.posts, account.highest_post = ids.get(user) or str(user), posts, highest_post
             account.has_timeline = posts > LONG_HISTORY
             if account.newest and newest_ms != UNDATED_MS:
-                account.newest = PostStamp(newest_ms, newest_post)
+                account.newest, account.clues = PostStamp(newest_ms, newest_post), clues
             if account.tagged:
                 account.tagged = PostStamp(tagged_ms, tagged_post)
         for at in has_deletes.nonzero()[0].tolist():

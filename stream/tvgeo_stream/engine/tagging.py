@@ -10,8 +10,9 @@ from tvgeo_stream.engine.pending_writes import PendingWrites
 from tvgeo_stream.engine.users.accounts import Accounts
 from tvgeo_stream.engine.window import Retention
 from tvgeo_stream.rules.answers import Answerer, Answers, Authored
+from tvgeo_stream.rules.codes import Codebook
 from tvgeo_stream.rules.copies import Deletes
-from tvgeo_stream.rules.entries import NONE, Codebook, Entries
+from tvgeo_stream.rules.entries import NONE, Entries
 from tvgeo_stream.rules.notices import Notices, dropped_among, scrubbed_among
 from tvgeo_stream.state import layout
 

@@ -1,6 +1,6 @@
 """Picks the location of a post or a user: a home if there is one, and otherwise what can be inferred."""
 
-from collections.abc import Callable, Iterable, Sequence, Set
+from collections.abc import Callable, Sequence, Set
 from itertools import chain, compress, count, repeat, starmap
 from operator import not_
 from typing import NamedTuple, Self
@@ -9,7 +9,7 @@ import numpy as np
 
 from tvgeo_core.areas import model
 from tvgeo_core.areas.answers import answers_of, without_contradictions
-from tvgeo_core.areas.clues import NO_HINT, ClueRow, Clues
+from tvgeo_core.areas.clues import ClueRow, Clues
 from tvgeo_core.arrays.kernels import Bools, Ints, Records, Singles
 from tvgeo_core.evidence import Evidence
 from tvgeo_core.geotags import GeotagFormat, held_back
@@ -18,14 +18,14 @@ from tvgeo_core.places.gazetteer import Place
 from tvgeo_core.records import LOCATION, Source
 from tvgeo_schemas.geotag import Geotag
 from tvgeo_schemas.geotags import Geotags
-from tvgeo_stream.rules.entries import UNDATED_MS, Codebook, Entries, first_of_each
+from tvgeo_stream.rules.codes import Codebook
+from tvgeo_stream.rules.entries import UNDATED_MS, Entries, first_of_each
 from tvgeo_stream.rules.homes import clue_row, tagged_home
 from tvgeo_stream.state.layout import Account, Home, PostClues, Tag
 
 NOWHERE = Home(0.0, 0.0, int(Source.NONE))
 """Stands for the home of a user who must not be located at all."""
 _GPS, _PROFILE, _PLACE = map(int, (Source.GPS, Source.PROFILE, Source.PLACE))
-_NO_CLUE: ClueRow = 0, None, 0, NO_HINT, None
 
 
 class Answers(NamedTuple):
@@ -62,6 +62,8 @@ class Authored(NamedTuple):
     """Whose estimate applies. Authors who have none may all be given as one such user."""
     is_deleted: Bools
     scrubbed: Set[int]
+    authors_clues: Ints | int = 0
+    """Where an account has `WORDS_APART`, the code that has its author's words."""
 
 
 class Answerer(NamedTuple):
@@ -76,8 +78,9 @@ class Answerer(NamedTuple):
         homes = [
             each.home or (None if each.posts else NOWHERE) if each.visible else NOWHERE for each in accounts
         ]
-        clues = [clue_row(0, each) for each, home in zip(accounts, homes, strict=True) if not home]
-        found, numbers = self._of(np.array(users, np.int64), homes, clues)
+        clues = Clues.of(clue_row(0, each) for each, home in zip(accounts, homes, strict=True) if not home)
+        found, numbers = self._of(homes, np.array(users, np.int64).compress(list(map(not_, homes))), clues)
+        numbers[numbers < 0] = np.arange(len(found) - len(clues.records), len(found))
         return found.take(numbers)
 
     def of_posts(
@@ -93,42 +96,61 @@ class Answerer(NamedTuple):
         if cutoff_ms is not None:
             is_void = is_void | ((posts["time_ms"] != UNDATED_MS) & (posts["time_ms"] < cutoff_ms))
         tags[list(batch.scrubbed)] = 0
-        said = posts["place"], posts["clues"], tags
-        firsts, cases = first_of_each(batch.owners, batch.users, is_void, *said)
+        said = posts["place"], codes.shared(posts["clues"]), tags
+        firsts, cases = first_of_each(batch.owners, is_void, *said)
         accounts = batch.accounts_of(batch.owners[firsts])
-        places, clues, own_tags = (codes.meanings_of(each[firsts]) for each in said)
-        homes = list(map(_home_of_post, accounts, places, clues, own_tags, repeat(pruned)))
-        for at in is_void[firsts].nonzero()[0].tolist():
-            homes[at] = NOWHERE
-        homeless = compress(zip(accounts, clues, own_tags, strict=True), map(not_, homes))
-        found, numbers = self._of(batch.users[firsts], homes, starmap(_clue_row_of_post, homeless))
-        shown, numbers = shown_as.filtered(found), numbers[cases]
+        places, own_clues, own_tags = (codes.meanings_of(each[firsts]) for each in said)
+        homes, clues = _homes_or_clues(accounts, places, own_clues, own_tags, pruned, is_void[firsts])
+
+        # Those of one case who have no home still differ in their estimates, and in their bios' words.
+        is_homeless = np.fromiter(map(not_, homes), np.bool_, len(homes))
+        at = is_homeless[cases].nonzero()[0]
+        worded = np.where(posts["clues"] < 0, posts["clues"], batch.authors_clues)
+        firsts, inferred = first_of_each(cases[at], batch.users[at], worded[at])
+        clues = clues.take((is_homeless.cumsum() - 1)[cases[firsts := at[firsts]]])
+        clues.records["words"] = codes.restored(clues.records["words"], worded[firsts])
+        found, numbers = self._of(homes, batch.users[firsts], clues)
+        numbers = numbers[cases]
+        numbers[at] = inferred + len(found) - len(firsts)
+
+        shown, deleted = shown_as.filtered(found), set(batch.is_deleted.nonzero()[0].tolist())
         geotags, is_held = shown_as.of_filtered(shown).take(numbers), held_back(found, shown)[numbers]
-        deleted = set(batch.is_deleted.nonzero()[0].tolist())
         return Answers(geotags, shown.take(numbers), is_held, deleted, batch.scrubbed - deleted)
 
-    def _of(self, users: Ints, homes: list[Home | None], clues: Iterable[ClueRow]) -> tuple[Records, Ints]:
-        """The distinct records of some users, and the number of each user's.
+    def _of(self, homes: list[Home | None], homeless: Ints, clues: Clues) -> tuple[Records, Ints]:
+        """A record for each distinct home, and then one inferred for each homeless user from their clue.
 
-        Where the home is None, one is inferred from the graph and from the next of the `clues`.
+        Also returns the number of each home's record, or -1 for None.
         """
         known = list(filter(None, dict.fromkeys(homes)))
         number_of: dict[Home | None, int] = {None: -1, **dict(zip(known, count()))}
         numbers = np.fromiter(map(number_of.__getitem__, homes), np.int64, len(homes))
-        homeless = (numbers < 0).nonzero()[0]
-        numbers[homeless] = np.arange(len(homeless)) + len(known)
-        found = np.zeros(len(known) + len(homeless), LOCATION)
-        own = np.fromiter(chain.from_iterable(known), np.float64).reshape(-1, 3)
-        for name, column in zip(("lat", "lon", "source"), own.T, strict=True):
-            found[name][: len(known)] = column
+        found = np.zeros(len(known), LOCATION)
+        found["lat"], found["lon"], found["source"] = np.reshape(list(chain.from_iterable(known)), (-1, 3)).T
         if len(homeless):
-            estimates = locations(self.last_rows(users[homeless]))
+            estimates = locations(self.last_rows(homeless))
             estimates["source"][estimates["step"] == 0] = Source.NONE  # a home whose withdrawal is on its way
-            found[len(known) :] = estimates
-        theirs = Clues.of(chain(repeat(_NO_CLUE, len(known)), clues))
+            found = np.concatenate([found, estimates]) if known else estimates
+        clues = clues.after_blanks(len(known))
         if not self.evidence.is_all:
-            return without_contradictions(found, theirs.records["stated"]), numbers
-        return answers_of(found, theirs, model.decode(self.areas)), numbers
+            return without_contradictions(found, clues.records["stated"]), numbers
+        return answers_of(found, clues, model.decode(self.areas)), numbers
+
+
+def _homes_or_clues(
+    accounts: Sequence[Account],
+    places: list[Place | None],
+    clues: list[PostClues | None],
+    tags: list[Tag | None],
+    pruned: frozenset[str],
+    is_void: Bools,
+) -> tuple[list[Home | None], Clues]:
+    """The home that applies to each post, and the clues of those to which none does."""
+    homes = list(map(_home_of_post, accounts, places, clues, tags, repeat(pruned)))
+    for at in is_void.nonzero()[0].tolist():
+        homes[at] = NOWHERE
+    homeless = compress(zip(accounts, clues, tags, strict=True), map(not_, homes))
+    return homes, Clues.of(starmap(_clue_row_of_post, homeless))
 
 
 def _home_of_post(

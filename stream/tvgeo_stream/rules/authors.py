@@ -6,7 +6,8 @@ import numpy as np
 
 from tvgeo_core.arrays.kernels import Ints, Records
 from tvgeo_core.method.ties import CONTACT
-from tvgeo_stream.rules.entries import SHARES, UNDATED_MS, Codebook, Entries
+from tvgeo_stream.rules.codes import Codebook
+from tvgeo_stream.rules.entries import SHARES, UNDATED_MS, Entries
 from tvgeo_stream.state.layout import FIX, Account, PostStamp
 
 AUTHOR = np.dtype(
@@ -52,9 +53,10 @@ def summarise(entries: Entries) -> Records:
 
 def add_up(accounts: Iterable[Account], authors: Records, codes: Codebook) -> None:
     """Merge `AUTHOR` records into their accounts. A hidden user's posts are counted, but say nothing."""
-    meaning = codes.meanings
-    for account, row in zip(accounts, authors.tolist(), strict=True):
-        _, posts, highest_post, newest_ms, newest_post, place, clues, tagged_ms, tagged_post, tag = row
+    names = "posts", "highest_post", "newest_ms", "newest_post", "tagged_ms", "tagged_post"
+    said = (codes.meanings_of(authors[name]) for name in ("place", "clues", "tag"))
+    for row in zip(accounts, *(authors[name].tolist() for name in names), *said, strict=True):
+        account, posts, highest_post, newest_ms, newest_post, tagged_ms, tagged_post, place, clues, tag = row
         account.posts += posts
         if highest_post > account.highest_post:
             account.highest_post = highest_post
@@ -62,9 +64,9 @@ def add_up(accounts: Iterable[Account], authors: Records, codes: Codebook) -> No
             continue
         if account.newest is None or (newest_ms, newest_post) > account.newest:
             account.newest = PostStamp(newest_ms, newest_post)
-            account.place, account.clues = meaning[place], meaning[clues]
+            account.place, account.clues = place, clues
         if tag and (account.tagged is None or (tagged_ms, tagged_post) > account.tagged):
-            account.tagged, account.tag = PostStamp(tagged_ms, tagged_post), meaning[tag]
+            account.tagged, account.tag = PostStamp(tagged_ms, tagged_post), tag
 
 
 def contacts_in(entries: Entries, sign: int = 1) -> Records:

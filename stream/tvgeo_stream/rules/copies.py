@@ -10,7 +10,8 @@ from tvgeo_core.arrays.kernels import Bools, Ints
 from tvgeo_core.arrays.sets import among
 from tvgeo_schemas import limits
 from tvgeo_schemas.events import Revision
-from tvgeo_stream.rules.entries import Codebook, Entries, Stored, Track, tracked
+from tvgeo_stream.rules.codes import Codebook
+from tvgeo_stream.rules.entries import Entries, Stored, Track, tracked
 from tvgeo_stream.state.layout import Grave, PostClues, PostRecord, TrackedPost
 
 FOR_GOOD = Grave()

@@ -1,6 +1,6 @@
 """Posts and deletes as the columns that the rules work on, and the way to and from stored records."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain, count, pairwise
 from typing import Any, NamedTuple, Self
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from tvgeo_core.arrays.kernels import Bools, Ints, Records
 from tvgeo_schemas.columns import UNDATED_MS as UNDATED_MS
 from tvgeo_schemas.events import Revision
+from tvgeo_stream.rules.codes import Codebook
 from tvgeo_stream.state.layout import Grave, PostRecord, TrackedPost
 
 ENTRY = np.dtype(
@@ -42,25 +43,6 @@ class Track(NamedTuple):
     aliases: tuple[int, ...]
     revision: Revision | None
     deleted: Revision | None = None
-
-
-class Codebook(dict[Hashable, int]):
-    """Numbers the values that it is asked for, so that columns can hold them. None is 0.
-
-    The values are places, clues and place tags. Each is shared by many posts.
-    """
-
-    def __init__(self) -> None:
-        super().__init__({None: 0})
-        self.meanings: list[Any] = [None]
-
-    def __missing__(self, value: Hashable) -> int:
-        self[value] = len(self.meanings)
-        self.meanings.append(value)
-        return self[value]
-
-    def meanings_of(self, codes: NDArray[np.integer]) -> list[Any]:
-        return list(map(self.meanings.__getitem__, codes.tolist()))
 
 
 @dataclass(frozen=True, slots=True)

@@ -22,8 +22,9 @@ from tvgeo_schemas.events import (
     Revision,
     ScrubGeo,
 )
+from tvgeo_stream.rules.codes import Codebook
 from tvgeo_stream.rules.copies import FOR_GOOD, Deletes, merged
-from tvgeo_stream.rules.entries import NONE, UNDATED_MS, Codebook, Entries
+from tvgeo_stream.rules.entries import NONE, UNDATED_MS, Entries
 from tvgeo_stream.state.layout import NEVER_MS, Account, Grave
 
 

@@ -4,9 +4,9 @@ A new signal about a user's area is a field of `PostClues`, filled in `_clues_in
 erase clues whatever fields they have.
 """
 
+from array import array
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import filterfalse
 from math import cos, radians
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from tvgeo_core.areas.clues import language_of
 from tvgeo_core.arrays.kernels import Ints
 from tvgeo_core.arrays.keys import keys_in, keys_of
+from tvgeo_core.arrays.numbering import Numbering
 from tvgeo_core.evidence import Evidence
 from tvgeo_core.geometry.earth import KM_PER_DEGREE
 from tvgeo_core.places.bios.reading import read_bios
@@ -22,10 +23,11 @@ from tvgeo_core.places.gazetteer import Gazetteer, Place
 from tvgeo_core.places.positions.locator import spot_at
 from tvgeo_schemas.columns import Packed, Posts, Said, unpack_said
 from tvgeo_schemas.events import Notice, PlaceTag, Post, Profile
-from tvgeo_stream.rules.entries import NONE, Codebook, Entries, Track
+from tvgeo_stream.rules.codes import WORDS_APART, Codebook
+from tvgeo_stream.rules.entries import NONE, Entries, Track
 from tvgeo_stream.state.layout import PostClues, Tag
 
-_REMEMBERED = 1 << 17
+_MOST_BYTES, _BYTES_PER_SAID = 64 << 20, 40
 _PLACE_BITS = 32
 
 
@@ -36,7 +38,12 @@ class Signals:
         """Without a gazetteer, the shipped one is loaded when it is first needed."""
         self.codes = Codebook()
         self._evidence, self._gazetteer = evidence, gazetteer
-        self._numbers: dict[bytes, int] = {}
+        self._seen, self._known = Numbering(), array("q")
+        """A number for the hash of each thing that was said, and the codes of each number."""
+
+    @property
+    def size_bytes(self) -> int:
+        return self.codes.size_bytes + len(self._seen) * _BYTES_PER_SAID
 
     def gazetteer(self) -> Gazetteer:
         return self._gazetteer or Gazetteer.shipped()
@@ -55,7 +62,7 @@ class Signals:
         authors, keys, targets = np.split(keys_in(ids.data, ids.bounds()), [len(posts), 2 * len(posts)])
         entries, sizes = Entries.blank(authors, keys), posts.sizes
         entries.rows["time_ms"], (entries.rows["lat"], entries.rows["lon"]) = posts.times_ms, posts.fixes.T
-        numbers = self._numbers_of(posts.said.values())
+        numbers = self._codes_of(posts.said)
         entries.rows["clues"], entries.rows["place"] = np.divmod(numbers, 1 << _PLACE_BITS)
         unusual = posts.unusual()
         for at, post in unusual.items() if self._evidence.is_all else ():
@@ -68,21 +75,28 @@ class Signals:
 
     def forget_if_full(self) -> None:
         """Bound the memory. Only between batches, since it ends the meaning of every entry."""
-        if len(self.codes) > _REMEMBERED:
-            self._numbers.clear()
-            self.codes = Codebook()
+        if self.size_bytes > _MOST_BYTES:
+            self.codes, self._seen, self._known = Codebook(), Numbering(), array("q")
 
-    def _numbers_of(self, packed: list[bytes]) -> Ints:
-        if len(numbers := self._numbers) >= _REMEMBERED:
-            numbers.clear()
-        new = dict.fromkeys(filterfalse(numbers.__contains__, packed))
-        sayings = list(map(unpack_said, new))
-        bios = self._bios_of([each.bio for each in sayings], [each.link for each in sayings])
-        for own, said, bio in zip(new, sayings, bios, strict=True):
-            place = self.gazetteer().match(said.profile) if said.profile else None
-            clues = self._clues_in("" if place else said.profile, said, bio)
-            numbers[own] = self.codes[clues if any(clues) else None] << _PLACE_BITS | self.codes[place]
-        return np.fromiter(map(numbers.__getitem__, packed), np.int64, len(packed))
+    def _codes_of(self, said: Packed) -> Ints:
+        numbers = self._seen.number(keys_in(said.data, bounds := said.bounds()))
+        if len(self._seen) > len(self._known):
+            new, at = np.unique(numbers, return_index=True)
+            at = at[new >= len(self._known)]
+            spans = zip(bounds[at].tolist(), bounds[at + 1].tolist(), strict=True)
+            sayings = [unpack_said(said.data[start:stop]) for start, stop in spans]
+            bios = self._bios_of([each.bio for each in sayings], [each.link for each in sayings])
+            self._known.extend(map(self._code_of, sayings, bios))
+        return np.frombuffer(self._known, np.int64).take(numbers)
+
+    def _code_of(self, said: Said, bio: Bio | None) -> int:
+        place, codes = self.gazetteer().match(said.profile) if said.profile else None, self.codes
+        profile = "" if place else said.profile
+        if bio and bio.words:
+            code = codes.with_words(self._clues_in(profile, said, Bio(bio.signs, WORDS_APART)), bio.words)
+        else:
+            code = codes[clues if any(clues := self._clues_in(profile, said, bio)) else None]
+        return code << _PLACE_BITS | codes[place]
 
     def _bios_of(self, bios: list[str], links: list[str]) -> list[Bio | None]:
         is_wanted = self._evidence.is_all and (any(bios) or any(links))

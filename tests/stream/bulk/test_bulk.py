@@ -115,6 +115,36 @@ def test_it_gives_what_the_engine_gives_however_many_authors_fit_at_once(
     assert any(each["source"] == "bio" for each in expected[0] if each) == ("evidence" not in settings)
 
 
+def invented_word(rng):
+    return "".join(rng.choices("bcdfgklmnprstvz", k=8))
+
+
+@pytest.mark.parametrize("run", [in_bulk, through_the_engine])
+def test_users_who_differ_only_in_their_bios_words_get_answers_of_their_own(tmp_path, run):
+    rng, towns = random.Random(0), {"zorblat": "Lyon, France", "quenix": "Osaka, Japan", "": "Lima, Peru"}
+    asked = [
+        post("a", day=2, bio="zorblat"),
+        post("b", day=2, bio="quenix"),
+        post("b", day=1),  # it has the author's words
+        post("b", day=0, bio="zorblat"),
+        post("c", day=2, bio="zorblat"),
+    ]
+    known = [
+        post(f"{word}{number}", profile=town, bio=f"{word} {invented_word(rng)}")
+        for word, town in towns.items()
+        for number in range(200)
+    ]
+    geotags = run([*asked, Profile("c", "quenix"), *known], tmp_path)[0]
+    assert [each["country"] for each in geotags[:5]] == ["FR", "JP", "JP", "FR", "JP"]
+
+
+def test_a_user_with_a_bio_of_their_own_takes_little_memory(tmp_path):
+    rng = random.Random(0)
+    with Bulk(EngineOptions(), tmp_path, memory_mb=1) as bulk:
+        bulk.add(Events.of([post(str(user), bio=invented_word(rng)) for user in range(1, 7001)]))
+        assert len(bulk.gather().users) == 7000
+
+
 def test_a_window_leaves_the_same_answers_as_the_engine(tmp_path):
     events = [each for each in full_history(random.Random(0)) if type(each) is Post]
     found = in_bulk(events, tmp_path, window_days=400)
