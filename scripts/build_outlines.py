@@ -2,17 +2,20 @@
 
 The outlines are Natural Earth's 1:50m countries (public domain).
 
-`outlines.json` is a list of rings. Each is flat pairs of longitude and latitude, in hundredths of a degree,
-the first pair absolute and the others as differences. A ring that crosses the antimeridian runs on past it.
+`outlines.json` has a list of rings for each country's code. Each is flat pairs of longitude and latitude, in
+hundredths of a degree, the first pair absolute and the others as differences. None crosses the antimeridian.
 """
 
 import json
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 
+from scripts import geonames
 from scripts.pinned import npm_file
 from tvgeo_core.arrays.kernels import Floats
 
@@ -23,13 +26,28 @@ MIN_SPAN_DEGREES = 0.25
 
 def main() -> None:
     topology = json.loads(npm_file("world-atlas", "countries-50m.json").read_bytes())
-    rings = [_encoded(ring) for ring in _rings(topology) if np.ptp(ring, axis=0).max() >= MIN_SPAN_DEGREES]
-    lines = ",\n".join(json.dumps(ring, separators=(",", ":")) for ring in rings)
-    (FOLDER / "outlines.json").write_text(f"[\n{lines}\n]\n")
+    codes = {row["isonumeric"]: code for code, row in geonames.cached_table("countries").items()}
+    rings: defaultdict[str, list[list[int]]] = defaultdict(list)
+    for number, ring in _rings(topology):
+        if np.ptp(ring, axis=0).max() >= MIN_SPAN_DEGREES:
+            rings[codes.get(number, "") if number else ""] += map(_encoded, _on_each_side(ring))
+    lines = ",\n".join(f'"{code}":{json.dumps(own, separators=(",", ":"))}' for code, own in rings.items())
+    (FOLDER / "outlines.json").write_text(f"{{\n{lines}\n}}\n")
 
 
-def _rings(topology: dict[str, Any]) -> Iterator[Floats]:
-    """Arcs are simplified before they are joined, so that neighbours keep a common border."""
+def _on_each_side(ring: Floats) -> list[Floats]:
+    """The parts of a ring that runs on past the antimeridian."""
+    if np.abs(ring[:, 0]).max() <= 180:
+        return [ring]
+    turned = shapely.make_valid([shapely.Polygon(ring + np.array([turn, 0])) for turn in (-360, 0, 360)])
+    parts = shapely.get_parts(
+        shapely.get_parts(shapely.intersection(turned, shapely.box(-180, -90, 180, 90)))
+    )
+    return [shapely.get_coordinates(part.exterior) for part in parts if part.area]
+
+
+def _rings(topology: dict[str, Any]) -> Iterator[tuple[int, Floats]]:
+    """Each with its country's number, or 0. Arcs are simplified first, so that neighbours share a border."""
     scale, offset = topology["transform"]["scale"], topology["transform"]["translate"]
     arcs = [_simplified(_unwrapped(np.cumsum(arc, axis=0) * scale + offset)) for arc in topology["arcs"]]
     for country in topology["objects"]["countries"]["geometries"]:
@@ -39,7 +57,7 @@ def _rings(topology: dict[str, Any]) -> Iterator[Floats]:
             parts = [arcs[index] if index >= 0 else arcs[~index][::-1] for index in outer]
             ring = _unwrapped(np.concatenate([part[:-1] for part in parts]))
             if len(ring) >= 3:
-                yield ring
+                yield int(country.get("id", 0)), ring
 
 
 def _unwrapped(points: Floats) -> Floats:

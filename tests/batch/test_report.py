@@ -11,10 +11,11 @@ import tvgeo
 from tests.batch.counts.posts import SANTA_ROSA, crowd
 from tests.batch.snapshots import MemorySnapshot, edges_of, homes_at
 from tests.stream.cluster import Cluster, post
-from tvgeo_batch.counts.areas import Label
+from tvgeo_batch.counts.areas import AreasAtLevel
+from tvgeo_batch.counts.labels import Label
 from tvgeo_batch.evaluation import Dataset, Holdout
-from tvgeo_batch.report import Report
-from tvgeo_batch.report.frames import CloseUp, WorldFrame
+from tvgeo_batch.report.findings import Report
+from tvgeo_batch.report.frames import STEPS, CloseUp, WorldFrame, outline_of
 from tvgeo_batch.report.maps import cells_in
 from tvgeo_batch.report.shading import Shaded, shaded_maps
 from tvgeo_batch.synthetic import World as SyntheticWorld
@@ -162,11 +163,25 @@ def test_a_small_period_cannot_be_told_from_the_areas_total():
     assert titles(page)[2:] == ["2024-03-01: 9", "2024-03-03: withheld", "2024-03-04: withheld"]
 
 
+@pytest.mark.parametrize(
+    ("code", "lat", "lon"), [("FR", 47, 2), ("RU", 66.5, -175), ("RU", 60, 90), ("MC", 43.74, 7.41)]
+)
+def test_a_country_has_its_own_outline(code, lat, lon):
+    assert outline_of(code).distance(shapely.Point(lon, lat)) < 0.02
+
+
+@pytest.mark.parametrize("state", ["US|Colorado", "US|Nebraska", "ES|Madrid", "IT|Lombardy"])
+def test_a_region_is_drawn_without_its_parts(state):
+    states = AreasAtLevel("region")
+    assert states.shape(states.number(state), rough=True).geom_type == "Polygon"
+
+
 def test_a_shaded_area_lies_where_it_should_even_at_the_antimeridian():
     boxes = {"west": shapely.box(178, -18, 179, -17), "east": shapely.box(-180, -20, -179, -19)}
     [card] = shaded_maps([Shaded(Label(name, name), box, 5) for name, box in boxes.items()], "area", 5)
     paths = {name: path for path, name in re.findall(r'd="([^"]*)" class="area[^>]*><title>(\w+)', card)}
-    west, east = (np.array(re.findall(r"[\d.]+", paths[name]), float).reshape(-1, 2) for name in boxes)
+    steps = (np.array(re.findall(r"-?\d+", paths[name]), float).reshape(-1, 2) for name in boxes)
+    west, east = (each.cumsum(axis=0) / STEPS for each in steps)
     assert (west.min(axis=0) > 0).all() and (west.max(axis=0) < east.min(axis=0)).all()
     assert (east.max(axis=0) < (520, 340)).all()
 

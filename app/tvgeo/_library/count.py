@@ -73,8 +73,8 @@ def report(
 
     The options are those of `count`, and so is the rule for small cells.
     """
-    from tvgeo_batch.report.counted import TITLES, Counted
-    from tvgeo_batch.report.page import page
+    from tvgeo_batch.report.counted import Counted
+    from tvgeo_batch.report.page import TITLES, page
 
     with _counting(tagged, None, **options) as (given, counting):
         refuse_overwriting([*given.paths, counting.question.areas], [Path(output) if output else None])

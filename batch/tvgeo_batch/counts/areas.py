@@ -2,9 +2,10 @@
 
 import codecs
 from collections.abc import Callable
-from functools import cache, cached_property
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 import numpy as np
@@ -12,9 +13,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from tvgeo_batch.counts.labels import Label, populations
 from tvgeo_batch.counts.question import KEYS_OF_LEVEL
 from tvgeo_core.places.areas import Area, country_name, district_name, region_code
-from tvgeo_core.places.packed import read_packed
 from tvgeo_core.places.positions.numbers import AreaNumbers
 from tvgeo_core.places.positions.settlements import Settlements
 from tvgeo_schemas.errors import InputError
@@ -31,15 +32,6 @@ Numbers = NDArray[np.int64]
 _IN_DEGREES = ("CRS84", "4326", "4269", "4258", "4283")
 """WGS 84, and the datums of North America, Europe and Australia that lie within two metres of it."""
 _REPROJECT = "save the file in WGS 84 (EPSG:4326), as with `ogr2ogr -t_srs EPSG:4326 new.geojson old.geojson`"
-
-
-class Label(NamedTuple):
-    """What a row says of its area."""
-
-    area: str
-    name: str
-    within: str | None = None
-    population: int | None = None
 
 
 class AreasAtLevel:
@@ -61,7 +53,7 @@ class AreasAtLevel:
     def shape(self, number: int, *, rough: bool = False) -> "shapely.Geometry | None":
         """A city is a point. So is a district outside the US, which has no outline, at its largest town.
 
-        A `rough` shape may be off by a thousandth of its width, and is much quicker to make.
+        A `rough` shape serves only for drawing: it may not be valid, and is much quicker to make.
         """
         import shapely
 
@@ -76,10 +68,9 @@ class AreasAtLevel:
                 return None
             if (theirs == own).any():
                 parts = boundaries.polygons(np.flatnonzero(theirs == own))
-                if rough:
-                    degrees = np.sqrt(shapely.area(parts).sum()) / 1000
-                    parts = shapely.simplify(parts, degrees, preserve_topology=False)
-                    parts = shapely.buffer(parts, degrees, join_style="bevel")  # closes the gaps
+                with suppress(shapely.errors.GEOSException):  # a few parts do not meet at their corners
+                    if rough:
+                        return shapely.coverage_union_all(parts)
                 return _united(parts)
             towns = np.arange(*settlements.spans[own])
             place = int(towns[settlements.population[towns].argmax()]) if len(towns) else -1
@@ -103,12 +94,12 @@ class AreasAtLevel:
         if self.level == "district":
             numbers = AreaNumbers.load()
             area = numbers.area(numbers.number(Area("", "", key)))._replace(district=key)
-            return Label(key, district_name(key), _within(area), _populations().get(key)), area
+            return Label(key, district_name(key), _within(area), populations().get(key)), area
         area = Area(*key.split("|", 1))
         if not area.region:
-            return Label(key, country_name(key), None, _populations().get(key)), area
+            return Label(key, country_name(key), None, populations().get(key)), area
         code = region_code(area.country, area.region) or f"{area.country}.{area.region}"
-        return Label(code, area.region, area.country, _populations().get(code)), area
+        return Label(code, area.region, area.country, populations().get(code)), area
 
     def _city(self, key: str) -> tuple[Label, int]:
         if (at := self._settlement_of.get(key)) is None:
@@ -131,12 +122,6 @@ def _united(shapes: Any) -> "shapely.Geometry":
 
 def _within(area: Area) -> str:
     return ", ".join(filter(None, (area.region, area.country)))
-
-
-@cache
-def _populations() -> dict[str, int]:
-    columns = read_packed("populations")
-    return dict(zip(columns["code"], columns["people"].tolist(), strict=True))
 
 
 class Polygons:

@@ -11,7 +11,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tvgeo_batch.counts import whereabouts
-from tvgeo_batch.counts.areas import COARSER, NOT_LOCATED, OUTSIDE, AreasAtLevel, Label, Numbers, Polygons
+from tvgeo_batch.counts.areas import COARSER, NOT_LOCATED, OUTSIDE, AreasAtLevel, Numbers, Polygons
+from tvgeo_batch.counts.labels import Label
 from tvgeo_batch.counts.ledger import ROW, Ledger, Rows, keys_of
 from tvgeo_batch.counts.periods import SHORTEST_MS, periods
 from tvgeo_batch.counts.question import Per, Question

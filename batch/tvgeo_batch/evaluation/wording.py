@@ -1,35 +1,16 @@
 """An evaluation's figures as text, the same on a terminal and in the report."""
 
 import math
-from dataclasses import dataclass
 
 from tvgeo_batch.evaluation.scores import NEAR_KM, Evaluation, Score
+from tvgeo_batch.text_tables import NONE, TextTable, percent
 from tvgeo_schemas.plurals import counted
 
-_NONE = "–"
 _SCORE_HEADER = ["Located", "Coverage", "Median km", "Mean km", f"Within {NEAR_KM} km"]
 
 
-@dataclass(frozen=True)
-class TextTable:
-    """A titled table of formatted cells, for a terminal or for HTML."""
-
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-
-    def aligned(self) -> str:
-        rows = [self.header, *self.rows]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join([self.title, *("  " + "  ".join(map(str.rjust, row, widths)) for row in rows)])
-
-
-def percent(share: float | None) -> str:
-    return _NONE if share is None else f"{share:.1%}"
-
-
 def kilometres(km: float | None, unit: str = "") -> str:
-    return _NONE if km is None else f"{km:,.{0 if km >= 100 else 1}f}{unit}"
+    return NONE if km is None else f"{km:,.{0 if km >= 100 else 1}f}{unit}"
 
 
 def gamma(gamma_km: float, unit: str = "") -> str:
@@ -123,7 +104,7 @@ def source_table(evaluation: Evaluation) -> TextTable:
 
 
 def _gap(error: float | None) -> str:
-    return _NONE if error is None else f"{error:.3f}"
+    return NONE if error is None else f"{error:.3f}"
 
 
 def calibration_table(evaluation: Evaluation, min_users: int = 1) -> TextTable:
@@ -146,5 +127,5 @@ def _score_cells(score: Score, min_users: int) -> list[str]:
         kilometres(score.mean_error_km),
         percent(score.within_161_km),
     ]
-    shown = errors if score.located >= min_users else [_NONE] * len(errors)
+    shown = errors if score.located >= min_users else [NONE] * len(errors)
     return [f"{score.located:,}", percent(score.coverage), *shown]

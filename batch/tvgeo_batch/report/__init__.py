@@ -1,9 +1,5 @@
 """Builds the report: one self-contained web page of counts, coverage and accuracy, with no scripts.
 
-Read `page` first. `counted` draws the counts of tagged posts, with the maps of `shading`. For a state,
-`census` does the counting, and `maps`, `countries`, `coverage` and `accuracy` draw the sections.
+`counted` draws the counts of tagged posts, with the maps of `shading`, and `page` frames them. For a state,
+read `findings` first: `census` does the counting, and `maps`, `countries`, `coverage` and `accuracy` draw.
 """
-
-from tvgeo_batch.report.page import Report
-
-__all__ = ["Report"]

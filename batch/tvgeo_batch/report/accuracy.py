@@ -7,6 +7,7 @@ from typing import NamedTuple
 from tvgeo_batch.evaluation import NEAR_KM, Evaluation, Score, wording
 from tvgeo_batch.report.markup import Content, Markup, card, legend, section, table, tag, tiles
 from tvgeo_batch.report.plot import BOTTOM, Axis, Plot
+from tvgeo_batch.text_tables import TextTable, percent
 from tvgeo_core.settings import MIN_USERS
 
 _LABEL_GAP = 30
@@ -38,18 +39,18 @@ def accuracy_section(evaluation: Evaluation | None, warnings: Sequence[str]) -> 
 
 def _headline(e: Evaluation) -> Markup:
     return tiles(
-        (wording.percent(e.coverage), "of test users located", f"{e.located:,} of {e.test_users:,}"),
+        (percent(e.coverage), "of test users located", f"{e.located:,} of {e.test_users:,}"),
         (
             wording.kilometres(e.median_error_km, " km"),
             "median error",
             f"mean {wording.kilometres(e.mean_error_km, ' km')}",
         ),
         (
-            wording.percent(e.within_161_km),
+            percent(e.within_161_km),
             f"within {NEAR_KM} km",
-            f"{wording.percent(e.within_161_km_of_all)} of all test users",
+            f"{percent(e.within_161_km_of_all)} of all test users",
         ),
-        (wording.percent(e.city_accuracy), "in the right city", "of 5,000+ people"),
+        (percent(e.city_accuracy), "in the right city", "of 5,000+ people"),
     )
 
 
@@ -96,7 +97,7 @@ def _calibration_cards(e: Evaluation) -> Iterator[Markup]:
     )
 
 
-def _figures(figures: wording.TextTable) -> Markup:
+def _figures(figures: TextTable) -> Markup:
     return tag("details", tag("summary", "The figures"), table(figures))
 
 

@@ -7,19 +7,15 @@ from typing import Any, Self
 
 from tvgeo_batch.counts.counting import Counting, Counts
 from tvgeo_batch.counts.question import Per
-from tvgeo_batch.evaluation.wording import TextTable, percent
+from tvgeo_batch.report.frames import outline_of
 from tvgeo_batch.report.markup import Content, Markup, card, legend, section, table, tag, tiles
 from tvgeo_batch.report.plot import BOTTOM, Axis, Plot
 from tvgeo_batch.report.shading import Shaded, figure, shaded_maps
+from tvgeo_batch.text_tables import TextTable, percent
 from tvgeo_schemas.events import DAY_MS
 
 _LEADING, _LISTED = 6, 15
 _LONGEST_DAYS: dict[Per, int] = {"hour": 3, "day": 90, "week": 730}
-TITLES = {
-    "home": "Where the users live",
-    "sent": "Where the posts were sent from",
-    "named": "The places that posts name",
-}
 _SUBJECTS = {"home": "Authors' homes", "sent": "Posts' fixes and place tags", "named": "Named places"}
 
 
@@ -44,11 +40,10 @@ class Counted:
             if each[1]["users"]
         ]
         rows.sort(key=lambda each: -each[1]["users"])
-        labels = counting.areas.labels
-        areas = [
-            Shaded(labels[at], counting.areas.shape(at, rough=True), row["users"], row.get("matching_share"))
-            for at, row in rows
-        ]
+        labels, is_country, areas = counting.areas.labels, counting.areas.level == "country", []
+        for at, row in rows:
+            shape = outline_of(labels[at].area) if is_country else counting.areas.shape(at, rough=True)
+            areas.append(Shaded(labels[at], shape, row["users"], row.get("matching_share")))
         fitting = (per for per, days in _LONGEST_DAYS.items() if span_ms <= days * DAY_MS)
         per = counting.question.per or next(fitting, "month")
         periods = counting.counts(per) if span_ms >= 0 else None

@@ -1,10 +1,11 @@
 """The report's section on countries: shaded maps, and a table."""
 
-from tvgeo_batch.counts.areas import AreasAtLevel
-from tvgeo_batch.evaluation.wording import TextTable, percent
+from tvgeo_batch.counts.labels import Label, populations
 from tvgeo_batch.report.census import Census, Country
+from tvgeo_batch.report.frames import outline_of
 from tvgeo_batch.report.markup import Content, card, section, table, tag
 from tvgeo_batch.report.shading import Shaded, shaded_maps
+from tvgeo_batch.text_tables import TextTable, percent
 from tvgeo_core.records import Level
 from tvgeo_core.settings import MIN_USERS
 
@@ -31,10 +32,12 @@ def countries_section(census: Census) -> Content:
                 table(TextTable("More countries", header, rest)),
             )
         )
-    level = AreasAtLevel("country")
-    numbers = [level.number(each.code) for each in census.countries]
-    shown = zip(numbers, census.countries, strict=True)
-    areas = [Shaded(level.labels[at], level.shape(at, rough=True), each.users) for at, each in shown]
+    areas = [
+        Shaded(
+            Label(each.code, each.name, None, populations().get(each.code)), outline_of(each.code), each.users
+        )
+        for each in census.countries
+    ]
     cards = shaded_maps(areas, "country", MIN_USERS), card("By country", note, *figures, wide=True)
     return section("Countries", lead, tag("div", cards, class_="cards"))
 

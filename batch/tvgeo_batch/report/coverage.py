@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from tvgeo_batch.evaluation.wording import TextTable, percent
 from tvgeo_batch.report.census import Census, Group
 from tvgeo_batch.report.markup import Content, Markup, bar_row, card, legend, section, table, tag
+from tvgeo_batch.text_tables import TextTable, percent
 from tvgeo_core.records import Source
 from tvgeo_core.settings import MIN_USERS
 

@@ -1,20 +1,34 @@
-"""What a map shows of the Earth: its projection, and the country outlines that fall within it."""
+"""What a map shows of the Earth: its projection, and the outlines that fall within it."""
+
+from __future__ import annotations
 
 import json
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
-from itertools import product
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import shapely
+from numpy.typing import NDArray
 
-from tvgeo_core.arrays.kernels import Bools, Floats
 from tvgeo_core.geometry.earth import KM_PER_DEGREE, MEAN_RADIUS_KM
+from tvgeo_core.places.areas import Area
+from tvgeo_core.places.positions.boundaries import Boundaries
+from tvgeo_core.places.positions.numbers import AreaNumbers
 
+if TYPE_CHECKING:
+    from tvgeo_core.arrays.kernels import Bools, Floats
+
+STEPS = 4
+"""A path's whole numbers are this many to a map's unit."""
+SCALED = f"scale({1 / STEPS})"
 _MARGIN = 4
+_TURNS = np.array([-360, 0, 360])
 
 
+@dataclass(frozen=True)
 class WorldFrame:
     """The Equal Earth projection (Šavrič, Patterson and Jenny), without the far south."""
 
@@ -67,37 +81,63 @@ def place(frame: MapFrame, lat: Floats, lon: Floats, margin: float = 0) -> tuple
     return x, y, (x >= margin) & (x <= frame.width - margin) & (y >= margin) & (y <= frame.height - margin)
 
 
+@lru_cache(8)
 def land_path(frame: MapFrame) -> str:
-    """An SVG path of the countries in the frame, in half units."""
-    return "".join(f"M{x} {y}l{' '.join(map(str, steps))}z" for x, y, *steps in _visible_rings(frame))
+    """The `path_of` all countries."""
+    return path_of(frame, shapely.get_parts(list(_outlines().values())))
 
 
-def _visible_rings(frame: MapFrame) -> Iterator[list[int]]:
-    """Yield each visible outline as a start point and relative steps.
+def fine_land_path(frame: CloseUp) -> str:
+    """The `path_of` the regions, or the US counties, that the frame reaches."""
+    north = frame.height / 2 * frame.km_per_unit / KM_PER_DEGREE
+    east, lon = frame.width_km / 2 / KM_PER_DEGREE / np.cos(np.radians(frame.lat)), frame.lon + _TURNS
+    boxes = shapely.box(lon - east, frame.lat - north, lon + east, frame.lat + north)
+    return path_of(frame, Boundaries.load().polygons(Boundaries.load().around(boxes)))
+
+
+def outline_of(country: str) -> shapely.Geometry | None:
+    """A rough one, by the country's code. One that is too small to be among the outlines has its regions'."""
+    if country in _outlines():
+        return _outlines()[country]
+    numbers, boundaries = AreaNumbers.load(), Boundaries.load()
+    own = np.flatnonzero(numbers.country[boundaries.area] == numbers.number(Area(country)))
+    return shapely.multipolygons(boundaries.polygons(own)) if len(own) else None
+
+
+def path_of(frame: MapFrame, polygons: NDArray[Any]) -> str:
+    """An SVG path, to be drawn `SCALED`, of the polygons that are in the frame and large enough to see.
 
     What lies outside is pressed onto the frame's margin, where it takes few points.
     """
-    low, high = -_MARGIN, np.array([frame.width, frame.height]) + _MARGIN
-    for ring in _turned_rings(frame):
-        points = np.column_stack(frame.project(ring[:, 1], ring[:, 0])).clip(low, high)
-        if len(points) and np.ptp(points, axis=0).min() >= 0.7:
-            halves = np.rint(points * 2).astype(int)
-            halves = halves[np.diff(halves, axis=0, prepend=halves[-1:]).any(axis=1)]
-            in_line = (halves == np.roll(halves, 1, axis=0)) & (halves == np.roll(halves, -1, axis=0))
-            corners = halves[~in_line.any(axis=1)]
-            if len(corners) >= 3:
-                yield np.diff(corners, axis=0, prepend=0).ravel().tolist()
-
-
-def _turned_rings(frame: MapFrame) -> Iterator[Floats]:
-    """Each ring, and its copies a turn to the east and west. The world ends at the antimeridian."""
-    for ring, turn in product(_rings(), (-360, 0, 360)):
-        turned = ring + np.array([turn, 0])
-        yield turned[np.abs(turned[:, 0]) <= 180] if isinstance(frame, WorldFrame) else turned
+    coarse = shapely.simplify(polygons, frame.km_per_unit / KM_PER_DEGREE / 3, preserve_topology=False)
+    corners, rings = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(coarse)), return_index=True)
+    if not len(rings):
+        return ""
+    (lon, lat), starts = corners.T, np.flatnonzero(np.diff(rings, prepend=-1))
+    middles = np.bincount(rings, lon) / np.bincount(rings)
+    exact = np.column_stack(frame.project(lat, lon + (frame.near(middles) - middles)[rings]))
+    points = np.rint(STEPS * exact.clip(-_MARGIN, np.add([frame.width, frame.height], _MARGIN))).astype(int)
+    spans = np.maximum.reduceat(points, starts) - np.minimum.reduceat(points, starts)
+    is_new = np.diff(np.column_stack([points, rings]), axis=0, prepend=-1).any(axis=1)
+    kept = is_new & (spans.min(axis=1) >= STEPS / 2)[rings]
+    points, rings = points[kept], rings[kept]
+    is_in_line = ((points == np.roll(points, 1, 0)) & (points == np.roll(points, -1, 0))).any(axis=1)
+    kept = ~is_in_line | (np.diff(rings, prepend=-1) > 0)
+    points, starts = points[kept], np.flatnonzero(np.diff(rings[kept], prepend=-1))
+    steps = np.diff(points, axis=0, prepend=0)
+    steps[starts] = points[starts]
+    numbers = list(map(str, steps.ravel().tolist()))
+    spelled = (numbers[start:end] for start, end in pairwise([*2 * starts, len(numbers)]))
+    return "".join(f"M{x} {y}l{' '.join(rest)}z" for x, y, *rest in spelled if rest)
 
 
 @cache
-def _rings() -> list[Floats]:
-    """Longitude and latitude pairs, as `scripts/build_outlines.py` stored them."""
+def _outlines() -> dict[str, shapely.Geometry]:
+    """By country, as `scripts/build_outlines.py` stored them."""
     stored = json.loads(files(__package__).joinpath("outlines.json").read_bytes())
-    return [np.cumsum(np.reshape(ring, (-1, 2)), axis=0) / 100 for ring in stored]
+    return {
+        code: shapely.multipolygons(
+            [shapely.polygons(np.reshape(ring, (-1, 2)).cumsum(0) / 100) for ring in rings]
+        )
+        for code, rings in stored.items()
+    }

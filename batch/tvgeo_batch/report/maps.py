@@ -8,7 +8,7 @@ from itertools import islice, pairwise
 import numpy as np
 
 from tvgeo_batch.report.census import Census, City
-from tvgeo_batch.report.frames import CloseUp, MapFrame, WorldFrame, land_path, place
+from tvgeo_batch.report.frames import SCALED, CloseUp, MapFrame, WorldFrame, land_path, place
 from tvgeo_batch.report.markup import Markup, legend, tag
 from tvgeo_core.arrays.kernels import Floats, Ints
 from tvgeo_core.settings import MIN_USERS
@@ -104,7 +104,7 @@ def _map(frame: MapFrame, cells: Cells, bounds: Sequence[int], title: str, citie
     ]
     return tag(
         "svg",
-        tag("path", d=land_path(frame), transform="scale(.5)", class_="land"),
+        tag("path", d=land_path(frame), transform=SCALED, class_="land"),
         layers,
         islice(_labels(frame, cities), _LABELS),
         viewBox=f"0 0 {frame.width} {frame.height}",

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from html import escape
 from typing import TypeAlias
 
-from tvgeo_batch.evaluation.wording import TextTable
+from tvgeo_batch.text_tables import TextTable
 
 Content: TypeAlias = "str | Iterable[Content]"
 

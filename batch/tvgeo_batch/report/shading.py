@@ -2,27 +2,36 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby, pairwise
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
-from tvgeo_batch.counts.areas import Label
-from tvgeo_batch.report.frames import CloseUp, MapFrame, WorldFrame, land_path, place
+from tvgeo_batch.counts.labels import Label
+from tvgeo_batch.report.frames import (
+    SCALED,
+    STEPS,
+    CloseUp,
+    MapFrame,
+    WorldFrame,
+    fine_land_path,
+    land_path,
+    path_of,
+    place,
+)
 from tvgeo_batch.report.markup import Content, Markup, card, legend, tag
 from tvgeo_core.geometry.earth import KM_PER_DEGREE
 from tvgeo_core.places.cities import surface_points_km
-from tvgeo_core.places.positions.boundaries import Boundaries
 
 _CLASSES = 5
 _CLUSTER_KM = 2700
 """From the middle of the US, this reaches both coasts."""
 _WIDTH, _HEIGHT = 520, 340
-_ROUGH_KM = 2500
-"""A wider map has only the countries behind it, unless it is of districts."""
+_FINE_KM = {"country": 0, "district": np.inf}
+"""By level, where it is not 2,500: a wider map has only the countries behind it."""
 _SPECK = 5.0
+_DOT = "a12 12 0 1 0 24 0a12 12 0 1 0-24 0z"
+"""Its radius is 3 units."""
 
 
 @dataclass(frozen=True)
@@ -110,12 +119,10 @@ class _View:
 
     def __init__(self, frame: MapFrame, areas: Sequence[Shaded], level: str) -> None:
         self.frame = frame
-        if isinstance(frame, CloseUp) and (frame.width_km < _ROUGH_KM or level == "district"):
-            boundaries = Boundaries.load()
-            everywhere = shapely.get_parts(boundaries.polygons(np.arange(len(boundaries.area))))
-            self._land = tag("path", d=_path(frame, everywhere), class_="land fine")
+        if isinstance(frame, CloseUp) and frame.width_km < _FINE_KM.get(level, 2500):
+            self._land = tag("path", d=fine_land_path(frame), class_="land fine")
         else:
-            self._land = tag("path", d=land_path(frame), transform="scale(.5)", class_="land")
+            self._land = tag("path", d=land_path(frame), class_="land")
         self._paths = [self._outline(each.shape) for each in areas]
 
     def _outline(self, shape: shapely.Geometry) -> str:
@@ -123,8 +130,8 @@ class _View:
         west, south, east, north = _main_part(shape).bounds
         x, y, is_inside = place(self.frame, np.array([south, north]), np.array([west, east]))
         if max(np.ptp(x), np.ptp(y)) >= _SPECK:
-            return _path(self.frame, shapely.get_parts(shape))
-        return f"M{x.mean() - 3:.1f} {y.mean():.1f}a3 3 0 1 0 6 0a3 3 0 1 0-6 0z" if is_inside.any() else ""
+            return path_of(self.frame, shapely.get_parts(shape))
+        return f"M{STEPS * (x.mean() - 3):.0f} {STEPS * y.mean():.0f}{_DOT}" if is_inside.any() else ""
 
     def draw(self, styles: Sequence[str], titles: Sequence[str]) -> Markup:
         """Dots, which are arcs, come last, and the areas with the most users lie on top."""
@@ -134,21 +141,8 @@ class _View:
             tag("path", tag("title", title), d=d, class_=f"area {style}") for d, style, title in marks if d
         )
         box = f"0 0 {self.frame.width} {self.frame.height}"
-        return tag("svg", self._land, paths, viewBox=box, role="img", aria_label="Shaded map", class_="map")
-
-
-def _path(frame: MapFrame, polygons: NDArray[Any]) -> str:
-    """An SVG path of as much of the polygons as is in the frame, and large enough to see."""
-    coarse = shapely.simplify(polygons, frame.km_per_unit / KM_PER_DEGREE / 3, preserve_topology=False)
-    steps = []
-    for ring in shapely.get_rings(shapely.get_parts(coarse)):
-        lon, lat = shapely.get_coordinates(ring).T
-        turn = frame.near(lon.mean(keepdims=True)) - lon.mean()
-        points = np.column_stack(frame.project(lat, lon + turn)).clip(-4, [frame.width + 4, frame.height + 4])
-        if np.ptp(points, axis=0).min() >= 0.5:
-            corners = groupby(f"{x:.1f},{y:.1f}" for x, y in points.tolist())
-            steps.append(f"M{' '.join(corner for corner, _ in corners)}z")
-    return "".join(steps)
+        drawing = tag("g", self._land, paths, transform=SCALED)
+        return tag("svg", drawing, viewBox=box, role="img", aria_label="Shaded map", class_="map")
 
 
 def _main_part(shape: shapely.Geometry) -> shapely.Geometry:

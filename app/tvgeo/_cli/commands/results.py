@@ -96,11 +96,7 @@ def report(
     Tagged posts give shaded maps and a time axis. --state, or --edges and --homes, give coverage and
     accuracy. Give either or both. With --state, other settings are a what-if and change nothing.
     """
-    from tvgeo._cli.display.counts import of_counts
-    from tvgeo._jobs.tables import informed
-    from tvgeo_batch.counts.counting import Counting
-    from tvgeo_batch.report.counted import TITLES, Counted
-    from tvgeo_batch.report.page import Report, page
+    from tvgeo_batch.report.page import TITLES, page
     from tvgeo_files.output import open_output
 
     question = Question(by, per, of, time_zone, None, tuple(match or ()), areas, area_id, min_users)
@@ -113,11 +109,15 @@ def report(
             "tagged posts have their threshold already; give --min-confidence to `tvgeo tag`"
         )
     refuse_overwriting([*(inputs or ()), areas, edges, homes, test_users], [output])
-    holdout = evaluation_options.chosen_holdout(test_users, share, seed)
     chosen = options.chosen_settings(evidence, method, gamma_km, steps)
     title, shown, lines, warnings = TITLES[of] if title is None else title, None, {}, []
     with open_output(output) as file:
-        if inputs:
+        if inputs:  # each half imports only what it needs: Arrow here, and numba below
+            from tvgeo._cli.display.counts import of_counts
+            from tvgeo._jobs.tables import informed
+            from tvgeo_batch.counts.counting import Counting
+            from tvgeo_batch.report.counted import Counted
+
             with (
                 Counting(
                     question, informed(input_options.choices(column, dates, False)), terminal.note
@@ -130,6 +130,9 @@ def report(
         if shown and not (state or edges or homes):
             text = page(title, shown.lead, "", shown.sections())
         else:
+            from tvgeo_batch.report.findings import Report
+
+            holdout = evaluation_options.chosen_holdout(test_users, share, seed)
             with (
                 evaluation_options.opened_dataset(state, edges, homes, chosen) as dataset,
                 terminal.progress("Locating and evaluating", 1) as advance,

@@ -59,6 +59,10 @@ class Boundaries:
                 left, reach = np.delete(left, done), 3 * reach
         return found, km
 
+    def around(self, boxes: NDArray[Any]) -> Ints:
+        """The polygons whose own boxes touch any of these."""
+        return np.unique(self._boxes.query(boxes)[1])
+
     def polygons(self, which: Ints) -> NDArray[Any]:
         with self._lock:
             return self._unpacked(which)

@@ -83,7 +83,7 @@ def _write_report(world: "World", snapshot: "StateSnapshot", scratch: Path, path
     import numpy as np
 
     from tvgeo_batch.evaluation import Dataset, Holdout
-    from tvgeo_batch.report import Report
+    from tvgeo_batch.report.findings import Report
 
     holdout = Holdout(truth=np.concatenate(list(world.truth())))
     with terminal.progress("Writing the report"):
