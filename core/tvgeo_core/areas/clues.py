@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from tvgeo_core.areas.table import AreaTable
 from tvgeo_core.arrays.kernels import Bools, Floats, Ints, Records
-from tvgeo_core.arrays.sets import among
+from tvgeo_core.arrays.sets import among, distinct, positions_of, ranges
 from tvgeo_core.places.areas import Area
 from tvgeo_core.places.bios.signs import LAST_HOME, Bio, Sign
 from tvgeo_core.places.bios.words import MOST_WORDS
@@ -101,15 +102,20 @@ class Clues:
 
     def signs(self) -> Records:
         """A `POINTER` for each sign of each record."""
-        table, at = AreaTable.load(), np.flatnonzero(self.records["signs"])
+        table, who = AreaTable.load(), np.flatnonzero(self.records["signs"])
+        if not len(who):  # so that the settlements need not be loaded
+            return np.empty(0, POINTER)
+        used = distinct(numbers := self.records["signs"][who])
+        lists = [self.sign_lists[number] for number in used.tolist()]
         rows = (
-            (who, kind, 0, table.number(area), *(town or (np.nan, np.nan)), 1)
-            for who, number in zip(at.tolist(), self.records["signs"][at].tolist(), strict=True)
-            for kind, area, town in self.sign_lists[number]
+            (0, kind, 0, table.number(area), *(town or (np.nan, np.nan)), 1)
+            for kind, area, town in chain.from_iterable(lists)
         )
-        pointers = np.fromiter(rows, POINTER)
-        if len(pointers):  # otherwise the settlements need not be loaded
-            pointers["area"] += table.at(pointers["lat"], pointers["lon"])
+        shared, sizes = np.fromiter(rows, POINTER), np.fromiter(map(len, lists), np.int64)
+        shared["area"] += table.at(shared["lat"], shared["lon"])
+        at = used.searchsorted(numbers)
+        pointers = shared.take(ranges((sizes.cumsum() - sizes)[at], sizes[at]))
+        pointers["who"] = who.repeat(sizes[at])
         return pointers
 
     def take(self, indices: Ints) -> Self:
@@ -126,11 +132,9 @@ class Clues:
 
     def about(self, users: Ints) -> Self:
         """A record for each of these users, which is blank if there was none."""
-        records = np.zeros(len(users), _CLUE)
-        if len(self.records):
-            found = self.records.take(self.records["user"].searchsorted(users), mode="clip")
-            is_known = found["user"] == users
-            records[is_known] = found[is_known]
+        at, is_known = positions_of(users, self.records["user"])
+        records = self.records.take(at, mode="clip") if len(self.records) else np.zeros(len(users), _CLUE)
+        records[~is_known] = np.zeros(1, _CLUE)
         records["user"] = users
         return replace(self, records=records)
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from tvgeo_core.areas.clues import POINTER
 from tvgeo_core.areas.table import COUNTRIES, AreaTable
 from tvgeo_core.arrays.kernels import Bools, Floats, Ints, Records
-from tvgeo_core.arrays.sets import ranges
+from tvgeo_core.arrays.sets import positions_of, ranges
 from tvgeo_core.geometry.earth import KM_PER_DEGREE
 from tvgeo_core.geometry.geodesy import to_vectors, vector_distances_km
 from tvgeo_core.method.neighbourhoods import RIGHT_KM
@@ -91,13 +91,12 @@ class BioModel(msgspec.Struct, frozen=True, dict=True):
 
         The countries are 0 where the level is the country.
         """
-        keys, known = self._words
+        keys, bounds, known = self._words
         who, column = np.nonzero(self._is_known[words])
-        used = _key_of(level, countries[who], words[who, column])
-        firsts = keys.searchsorted(used)
-        sizes = keys.searchsorted(used, "right") - firsts
-        pointers: Records = known.take(ranges(firsts, sizes))
-        pointers["who"] = who.repeat(sizes)
+        at, is_there = positions_of(_key_of(level, countries[who], words[who, column]), keys)
+        who, firsts, ends = who[is_there], bounds[at[is_there]], bounds[at[is_there] + 1]
+        pointers: Records = known.take(ranges(firsts, ends - firsts))
+        pointers["who"] = who.repeat(ends - firsts)
         return pointers
 
     def shares(self, level: Level, pointers: Records) -> Floats:
@@ -146,8 +145,8 @@ class BioModel(msgspec.Struct, frozen=True, dict=True):
         return places
 
     @cached_property
-    def _words(self) -> tuple[Ints, Records]:
-        """The words' keys in order, and a `POINTER` for each."""
+    def _words(self) -> tuple[Ints, Ints, Records]:
+        """The words' distinct keys in order, where the `POINTER` records of each begin, and those records."""
         pointers = self._places.repeat([len(each.words) for each in self.places])
         codes, pointers["strength"] = np.reshape(
             [word for each in self.places for word in each.words], (-1, 2)
@@ -155,7 +154,8 @@ class BioModel(msgspec.Struct, frozen=True, dict=True):
         countries = AreaTable.load().country[pointers["area"]] * (pointers["level"] > Level.COUNTRY)
         keys = _key_of(pointers["level"].astype(np.int64), countries, codes.astype(np.int64))
         order = keys.argsort(kind="stable")
-        return keys[order], pointers[order]
+        keys, firsts = np.unique(keys[order], return_index=True)
+        return keys, np.append(firsts, len(order)), pointers[order]
 
     @cached_property
     def _is_known(self) -> Bools:

@@ -36,16 +36,18 @@ def at_level(level: Level, pointers: Records, within: Ints) -> Records:
     """The pointers that name a place of this level inside their user's area, by user, the best first."""
     table, areas = AreaTable.load(), pointers["area"]
     reaches = ~np.isnan(pointers["lat"]) if level == Level.CITY else table.level[areas] >= level
-    kept = pointers.compress(reaches & ((pointers["level"] == 0) | (pointers["level"] == level)))
-    kept = kept.compress(table.holds(within[kept["who"]], kept["area"]))
+    reaches &= (pointers["level"] == 0) | (pointers["level"] == level)
+    kept = pointers.compress(reaches & table.holds(within[pointers["who"]], areas))
     kept["area"] = table.holder(kept["area"], level)
     rank = np.where(kept["kind"] == Kind.PAST, WORD - 0.5, kept["kind"])  # an estimate says more of today
-    return kept.take(np.lexsort((-kept["strength"], rank, kept["who"])))
+    # Complex numbers sort by their real part first, in a third of the time that `lexsort` takes.
+    return kept.take((kept["who"] * (WORD + 1) + rank - 1j * kept["strength"]).argsort(kind="stable"))
 
 
 def options_of(level: Level, pointers: Records, shares: Floats) -> Options:
     """Join the pointers of `at_level` that agree. `shares` are their probabilities before any evidence."""
-    firsts, numbers = np.unique(_first_alike(level, pointers), return_inverse=True)
+    is_first = (alike := _first_alike(level, pointers)) == np.arange(len(pointers))
+    firsts, numbers = is_first.nonzero()[0], (is_first.cumsum() - 1)[alike]
     best, base = pointers.take(firsts), shares[firsts].clip(1e-5, 1 - _LEAST_REST)
     who, strengths = best["who"], pointers["strength"].clip(0, 0.99)
 
@@ -95,7 +97,7 @@ def _first_alike(level: Level, pointers: Records) -> Ints:
     found, left = np.arange(len(pointers)), np.arange(len(pointers))
     while len(left):
         who = pointers["who"][left]
-        found[left] = left[who.searchsorted(who)]
+        found[left] = np.maximum.accumulate(left * np.append(True, who[1:] != who[:-1]))
         left = left[found[left] != left]
         left = left[~are_alike(level, pointers.take(left), pointers.take(found[left]))]
     return found
