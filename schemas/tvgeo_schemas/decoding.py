@@ -266,8 +266,8 @@ def _why_unknown(members: Members) -> str:
 
 def refuse_data_frame(members: Members) -> None:
     """pandas' `to_json` writes one object of columns by default, whose keys look like a post's."""
-    by_column = len(members) > 1 and all(_ROW_NUMBER.match(value) for value in members.values())
-    if by_column or members.keys() == {"columns", "index", "data"}:
+    by_column = len(members) > 1 and all(map(_ROW_NUMBER.match, members.values()))
+    if by_column or ("index" in members and members.keys() == {"columns", "index", "data"}):
         raise InputError(
             "this is a pandas table saved by columns; save it with to_json(orient='records', lines=True)"
         )

@@ -68,6 +68,8 @@ def _degrees(value: object) -> float:
 
 def optional_id(value: object) -> str | None:
     """Return an id, given as text or a whole number, as text. None if it is absent or `GONE`."""
+    if type(value) is str and value != GONE and len(value) <= limits.ID_CHARACTERS:
+        return value or None
     if value is None or value in ("", -1, GONE):
         return None
     if type(value) not in (str, int):
@@ -83,8 +85,6 @@ def optional_id(value: object) -> str | None:
 
 def usable_id(value: object) -> str | None:
     """Like `optional_id`, for an id that the post can do without: a faulty one is None, and no error."""
-    if type(value) is str and value != GONE and len(value) <= limits.ID_CHARACTERS:
-        return value or None
     try:
         return optional_id(value)
     except InputError:

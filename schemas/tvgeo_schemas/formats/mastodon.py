@@ -7,6 +7,7 @@ id is its `uri`: both are the same seen from anywhere.
 import html
 import re
 from contextlib import suppress
+from functools import lru_cache
 from typing import Self
 
 import msgspec
@@ -47,6 +48,7 @@ _LOCATION_LABEL = re.compile(
     r"|lokasi|город|місто|местоположение|場所|居住地|所在地|住所|位置|坐标|위치|거주지|الموقع)[\W_]*",
     re.IGNORECASE,
 )
+_names_a_location = lru_cache(1024)(_LOCATION_LABEL.fullmatch)
 
 
 class _Field(Struct, gc=False):
@@ -90,8 +92,8 @@ class _Account(Struct, gc=False):
 
     def location(self) -> str | None:
         """Mastodon has no location field, but people add one to their profile's table."""
-        values = (each.value for each in self.fields or () if _LOCATION_LABEL.fullmatch(each.name[:40]))
-        return plain_text(next(values, ""))
+        values = [each.value for each in self.fields or () if _names_a_location(each.name[:40])]
+        return plain_text(values[0]) if values else ""
 
     def link(self) -> str:
         """The first web address in the profile's table. A mention of another account is none."""
@@ -278,6 +280,7 @@ def _time_if_any(value: object) -> int | None:
     return None
 
 
+@lru_cache(1)  # a bio is read for its text and for #nobot
 def plain_text(markup: str) -> str:
     """The text that some HTML shows."""
     return html.unescape(_MARKUP.sub("", _LINE_BREAK.sub(" ", markup[:10_000]))).strip()

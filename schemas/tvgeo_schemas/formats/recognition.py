@@ -78,12 +78,19 @@ def format_of(members: Members) -> type[Record] | None:
     """Return the format of a record with these members, or None if it has none."""
     if HINTS_KEY in members:
         return NamedRecord
-    kind = next((kind for kind in FORMATS if kind.recognises(members)), None)
+    kind = _first_to_recognise(members)
     if kind in (v2.Tweet, minimal.Minimal, None) and NamedRecord.is_marked(members):
         return NamedRecord
     if kind in _EVIDENCE and _only_resembles(kind, tuple(members)) and NamedRecord.recognises(members):
         return NamedRecord
     return kind
+
+
+def _first_to_recognise(members: Members) -> type[Record] | None:
+    for kind in FORMATS:
+        if kind.recognises(members):
+            return kind
+    return None
 
 
 @lru_cache(maxsize=256)

@@ -59,6 +59,11 @@ class DateOrderError(InputError):
 
 def time_ms(value: object) -> int | None:
     """Milliseconds since 1970, or None for a time that is absent or outside the years 1970 to 9999."""
+    if type(value) is str and value[-1:] == "Z" and "1970" < value < "9999" and len(value) <= 64:
+        try:  # as every network writes it today
+            return (datetime.fromisoformat(value) - _EPOCH) // _MILLISECOND
+        except (ValueError, TypeError):
+            pass
     if value is None or value == "" or (type(value) is str and value.startswith("0000-")):
         return None
     try:
