@@ -606,6 +606,25 @@ def test_times_that_may_be_the_accounts_are_used_with_a_warning_if_nothing_else_
         ({"mentions": 'list(list(screen_name = "Kai", verified = TRUE))'}, "mentions", ("kai",)),
         ({"user": "u{}".format, "description": "bread no {}".format, "followers": 3}, "bio", ""),
         ({"location": lambda n: "" if n % 3 else "PT"}, "profile", ""),
+        ({"id": tweet_id, "date": "2024-05-17", "hour": "12:00"}, "time_ms", NOON_MS),
+        ({"date": "2024-05-17", "hour": "12:00"}, "time_ms", NOON_MS - 12 * 3_600_000),
+        ({"date": "2024年5月17日 12時0分"}, "time_ms", NOON_MS),
+        ({"Place (from bio)": "Köln"}, "profile", "Köln"),
+        ({"user": "u{}".format, "location": "Köln", "acctdesc": "I bake"}, "bio", "I bake"),
+        ({"user_id": lambda n: 70 + n % 6, "retweet_user_id": 0, "text": "@u1 hi"}, "mentions", ("71",)),
+        (
+            {"is_retweet": lambda n: n < 1, "via": lambda n: "" if n else "u4_x", "user": "u{}_x".format},
+            "shares",
+            ("u4_x",),
+        ),
+        (
+            {
+                "original_author": lambda n: f"{WORDS[n]}_{n}",
+                "text": lambda n: f"@u1 @{WORDS[n + 1]}_{n + 1}",
+            },
+            "user",
+            "u0",
+        ),
         ({"City Code": "PRT.Porto.Porto", "Country": "Portugal"}, "profile", ""),
     ],
 )
@@ -649,3 +668,12 @@ def test_the_sample_is_from_across_a_long_table(tmp_path, monkeypatch, kind):
     else:
         events = read(tmp_path, rows if kind == "csv" else lines(rows)).events
     assert events[-1].fix == (41.15, -8.61)
+
+
+def test_handles_that_many_ids_share_are_not_the_authors(tmp_path):
+    rows = [
+        {"author_id": 700 + n, "text": f"@zed no {n}", "creator_name": ["@zed", "@bo"][n % 2]}
+        for n in range(8)
+    ]
+    rows.append({"author_id": 9, "text": "@cy hi", "creator_name": "@cy"})
+    assert not any(post.mentions or post.handles == () for post in read(tmp_path, rows).events)

@@ -23,6 +23,7 @@ MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", 
 _CLOCK = re.compile(
     r"(?<![\d:+-])(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?(?:\s?([ap])\.?m\b\.?)?", re.IGNORECASE
 )
+_SPELLED_CLOCK = re.compile(r"(\d\d?)[時时시] ?(\d\d?)[分분](?: ?(\d\d?)[秒초])?")
 _OFFSET_AS_NUMBER = re.compile(r"-?(?:[1-9]|1[0-4])(?:00|30|45)")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.年년] ?(\d\d?)[-/.月월] ?(\d\d?)(?!\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)")
@@ -126,6 +127,8 @@ def cell_time_ms(value: object, day_first: bool | None, zone: str) -> int | None
     `day_first` says how to read 01/02/2024, and `zone` is the offset that another cell gives, if any.
     """
     text = str(value)
+    if not text.isascii():
+        text = _SPELLED_CLOCK.sub(lambda clock: " {}:{:0>2}:{:0>2}".format(*clock.groups("0")), text)
     if _SERIAL.fullmatch(text):
         return round((float(text.replace(",", ".")) - _SERIAL_OF_1970) * 86_400) * 1000
     if digits := _DIGITS.fullmatch(text):

@@ -144,7 +144,7 @@ class People:
             named = [self._account(each, column, *style) for each in items(value)]
         elif isinstance(value, str) and " @" in value:  # as in "Replying to @ann and @bo"
             named = [(handle, None) for handle in LONG_MENTION.findall(value)]
-        return named + _named(None if str(value).isdigit() else value, None if user == "0" else user)
+        return named + _named(None if str(value).isdigit() else value, user)
 
     def _account(
         self, entry: object, column: str, by_handle: bool, ids_are_words: bool, is_federated: bool
@@ -210,9 +210,16 @@ def _referenced(references: object, is_repost: bool) -> list[NamedUser]:
 
 
 def _named(value: object, user: str | None) -> list[NamedUser]:
-    """The user whom a handle, a DID or a link to one of their posts names, and whose id may be given."""
+    """The user whom a handle, a DID or a link to one of their posts names, and whose id may be given.
+
+    Many tables have an id of 0 for nobody.
+    """
     name = author_in(value) or value
-    named = (None, exact_id(name)) if str(name).startswith("did:") else (handle_in(name), user)
+    named = (
+        (None, exact_id(name))
+        if str(name).startswith("did:")
+        else (handle_in(name), None if user == "0" else user)
+    )
     return [named] if any(named) else []
 
 

@@ -64,6 +64,8 @@ def find_author(draft: Draft) -> None:
             points = 2.5 * (column.says(AUTHOR) and column.ends_in(f"{NAMES_USER}|id|url|link"))
             points += 0.5 * column.ends_in("name") - 2 * column.says("display|full|real|first|last")
             points -= 4 * column.is_foreign + 4 * (share(own[row] in mentions[row] for row in own) > 0.6)
+            points -= 3 * (column.says("orig") and any(each.holds_handles for each in named))
+            points -= 9 * bool((ids := draft["user_id"]) and (ids.varying(column.values) or 0) > 0.5)
             points += 2 * _are_made_up(column) + any(_resembles(column, each) for each in named)
         mentioned = len(everyone & {*own.values()})
         points += 2 * (column.matching("^@") >= 0.8) + 2 * (mentioned > len(own) / 200) + (mentioned >= 10)

@@ -33,7 +33,7 @@ _LONGEST_HANDLE = 80
 
 # Words, or their starts, in a column's name
 AUTHOR = r"user|usu[aá]rio|auth?or\b|auteur|account|acct|handle|screen|owner|creator|poster|sender|from\b|did"
-BIO = r"bio\b|biogra|descr|desc\b|about|note\b|summary"
+BIO = r"bio\b|biogra|descr|\w*desc\b|about|note\b|summary"
 REPLY, QUOTE = r"repl(y|ied)|parent|to\b|target|recipient", r"quot"
 REPOST, MENTION = r"retweet|repost|reblog|rt\b|shared", r"mention|tagged"
 _AMOUNT = r"count|num|follow|price|open|close|high|low|id\b|index|zip|code"

@@ -98,7 +98,9 @@ def find_time(draft: Draft, authors: Sequence[object]) -> None:
         return not column.rows or (score(column) > score(best[0]) - 3 and not is_coarse)
 
     clocks = [each for each in draft.free("time") if each.holds("clock") and not each.says(_PROFILE, "durat")]
-    if best and best[0] in named:
+    # The time is part of a row's digest, so only a table with ids gains a clock that names would not give it.
+    gains_clock = clocks and clocks[0] not in named and (draft["id"] or draft["url"])
+    if best and best[0] in named and not (gains_clock and not best[0].matching(":")):
         draft.give("time", *best, after=will_do)
     elif best:
         draft.give("time", *best, *clocks[: not best[0].matching(":")])
@@ -205,7 +207,7 @@ def find_id(draft: Draft, authors: Sequence[object]) -> None:
 
 def find_self_description(draft: Draft, authors: Sequence[object]) -> None:
     """A bio and a web site stay the same for one author. A bare `description` could be of anything."""
-    has_accounts, texts = draft.has("follower"), draft.values("text")
+    has_accounts, texts = draft.has("follower") or bool(draft["profile"]), draft.values("text")
 
     def is_own(column: Column, words: str) -> float:
         varying = column.varying(authors)

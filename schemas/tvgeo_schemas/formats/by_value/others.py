@@ -111,7 +111,11 @@ class _Rows:
         return _FOR_IDS[role] if role and are_ids else role
 
     def _unsaid_role(self, column: Column, is_list: bool, in_text: bool) -> str:
-        if self.reposts.issuperset(column.rows):
+        flags, rows = (
+            self._draft.values("repost"),
+            (row for row in column.rows if str(column.values[row]) != "0"),
+        )
+        if all(row in self.reposts or is_true(flags[row]) for row in rows):
             return "reposted_user"
         if is_list or not self._draft["text"]:
             return "mentions"

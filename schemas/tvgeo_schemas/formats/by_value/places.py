@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from tvgeo_schemas.formats.by_name.roles import letters
 from tvgeo_schemas.formats.by_value.column import AUTHOR, Column, share
 from tvgeo_schemas.formats.by_value.draft import Draft, Geography
 
@@ -89,8 +90,9 @@ def _known(column: Column, geography: Geography | None) -> float:
 
 def _is_untidy(place: Column, authors: Sequence[object], geography: Geography | None) -> bool:
     """Whether a column that is only called `place` holds profiles. Place tags are rare, and are all known."""
-    is_steady = place.words == "place" and place.filled > 0.3 and not place.varying(authors)
-    return is_steady and place.distinct >= 8 and 0.3 <= _known(place, geography) < 0.9
+    if letters(place.name) != "place" or place.filled <= 0.3 or place.varying(authors):
+        return False
+    return place.says(r"bio\b|profile") or (place.distinct >= 8 and 0.3 <= _known(place, geography) < 0.9)
 
 
 def _why_no_profile(
