@@ -41,7 +41,8 @@ def at_level(level: Level, pointers: Records, within: Ints) -> Records:
     kept["area"] = table.holder(kept["area"], level)
     rank = np.where(kept["kind"] == Kind.PAST, WORD - 0.5, kept["kind"])  # an estimate says more of today
     # Complex numbers sort by their real part first, in a third of the time that `lexsort` takes.
-    return kept.take((kept["who"] * (WORD + 1) + rank - 1j * kept["strength"]).argsort(kind="stable"))
+    order: Ints = (kept["who"] * (WORD + 1) + rank - 1j * kept["strength"]).argsort(kind="stable")
+    return kept.take(order)
 
 
 def options_of(level: Level, pointers: Records, shares: Floats) -> Options:
