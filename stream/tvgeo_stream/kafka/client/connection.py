@@ -110,6 +110,10 @@ class Connection:
             raise InputError(f"the Kafka property {reserved[0]} is set by tvgeo and cannot be changed")
 
     @property
+    def addresses(self) -> set[str]:
+        return set(self.brokers.replace(",", " ").split())
+
+    @property
     def client_config(self) -> dict[str, str]:
         """What any librdkafka client needs to reach the brokers."""
         return {"bootstrap.servers": self.brokers} | self.properties

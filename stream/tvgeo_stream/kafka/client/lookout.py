@@ -31,7 +31,13 @@ class Lookout:
     def __init__(self, connection: Connection) -> None:
         self.cut_off: set[str] = set()
         self._connection, self._is_closed = connection, threading.Event()
-        threading.Thread(target=self._watch, name="lookout", daemon=True).start()
+        self._thread = threading.Thread(target=self._watch, name="lookout", daemon=True)
+        self._thread.start()
+
+    def check(self, addresses: set[str]) -> None:
+        """Raise CutOff if one of these brokers is."""
+        if cut_off := addresses & self.cut_off:
+            raise CutOff(f"{min(cut_off)} is cut off from the controller")
 
     def acquit(self, addresses: set[str]) -> None:
         """Take note of brokers that have just been found to agree with all the others."""
@@ -39,9 +45,11 @@ class Lookout:
 
     def close(self) -> None:
         self._is_closed.set()
+        self._thread.join(_ANSWER_S)
 
     def _watch(self) -> None:
-        roaming, listed_at = new_client(AdminClient, self._connection, {}, _ROAMING), dict[str, float]()
+        roaming = new_client(AdminClient, self._connection, {}, _ROAMING)
+        listed_at = dict.fromkeys(self._connection.addresses, time.monotonic())
         while True:
             if listed := self._listed_by(roaming):
                 now = time.monotonic()

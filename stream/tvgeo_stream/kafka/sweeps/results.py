@@ -1,6 +1,8 @@
 """Sends a sweep's result to a running deployment, unless a newer sweep has begun."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from typing import Self
 
 from confluent_kafka import KafkaException
@@ -11,6 +13,7 @@ from tvgeo_stream.engine import messages_of
 from tvgeo_stream.kafka.client.cluster import Cluster, reaching
 from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.client.errors import cause_of, is_fenced, raise_if_final
+from tvgeo_stream.kafka.client.lookout import CutOff, Lookout
 from tvgeo_stream.kafka.client.producers import TransactionalProducer
 from tvgeo_stream.kafka.client.waiting import deadline
 from tvgeo_stream.kafka.topics.halts import halt_notice
@@ -29,7 +32,8 @@ _log = logging.getLogger(__name__)
 class SweepChannel:
     """Gives a sweep its epoch, and sends its result to the workers.
 
-    Open it before taking the snapshot. From then on, no sweep that opened one earlier can send.
+    Open it before taking the snapshot. From then on, no sweep that opened one earlier can send, unless
+    it has to leave a broker that is cut off. It then takes the later one's place.
     """
 
     def __init__(self, connection: Connection) -> None:
@@ -38,14 +42,7 @@ class SweepChannel:
     def __enter__(self) -> Self:
         with reaching(self._connection) as cluster:
             self._setup = inspect_topics(cluster)
-            self._check_patience = deadline(_START_TIMEOUT_S)
-            self._producer = TransactionalProducer(
-                self._connection,
-                self._setup,
-                "sweep",
-                lambda: self._check_patience(),
-                timeout_s=_SEND_TIMEOUT_S,
-            )
+            self._start_producer(cluster)
             self.epoch = self._next_epoch(cluster)
             self.halt_notice = halt_notice(cluster, self._setup.partitions, of_sweep=True)
         return self
@@ -58,15 +55,41 @@ class SweepChannel:
 
         It has a topic of its own, because readers wait behind an open transaction and tagging must not.
         """
-        with reaching(self._connection):
+        with reaching(self._connection) as cluster:
             try:
-                self._send_until_committed(result)
+                while True:
+                    with self._unless_cut_off():
+                        return self._send_until_committed(result)
+                    self._start_producer(cluster)
             except KafkaException as failure:
                 if not is_fenced(failure.args[0]):
                     raise
                 raise TvgeoError(
                     "this sweep's result was dropped: a newer sweep has started, or sending took too long"
                 ) from None
+
+    def _start_producer(self, cluster: Cluster) -> None:
+        while True:
+            self._confirmed = cluster.confirmed(self._connection.topics.corrections).connection
+            self._check_patience = deadline(_START_TIMEOUT_S)
+            with self._unless_cut_off():
+                self._producer = TransactionalProducer(
+                    self._confirmed, self._setup, "sweep", self._pulse, timeout_s=_SEND_TIMEOUT_S
+                )
+                return
+
+    @contextmanager
+    def _unless_cut_off(self) -> Iterator[None]:
+        """End the block early if one of the producer's brokers is cut off, since it would never leave it."""
+        with closing(Lookout(self._confirmed)) as self._lookout:
+            try:
+                yield
+            except CutOff as cause:
+                _log.warning("%s; leaving it", cause)
+
+    def _pulse(self) -> None:
+        self._check_patience()
+        self._lookout.check(self._confirmed.addresses)
 
     def _send_until_committed(self, result: SweepResult) -> None:
         """Send again after an abort. The producer is kept, since a new one would fence a newer sweep."""

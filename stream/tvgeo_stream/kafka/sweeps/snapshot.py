@@ -1,9 +1,12 @@
 """Takes a snapshot of a running deployment, without stopping a worker or opening its disk."""
 
 import tempfile
+import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
+
+from confluent_kafka import KafkaException
 
 from tvgeo_stream.engine.snapshot import StateSnapshot, needs
 from tvgeo_stream.kafka.client.cluster import Cluster, reaching
@@ -17,7 +20,7 @@ from tvgeo_stream.state.store import Memory, StateError, Store
 
 _BATCH_BYTES = 16 << 20
 _STORES_MB = 256
-_STALL_S = 300.0
+_SILENCE_S, _STALL_S = 5.0, 300.0
 
 
 @contextmanager
@@ -63,10 +66,14 @@ def _copy(cluster: Cluster, reader: Reader, stores: list[Store], wanted: Callabl
     parts = [(cluster.connection.topics.changelog, partition) for partition in range(len(stores))]
     replays = {part: Replay(end) for part, end in cluster.ends(parts).items()}
     reader.follow(cluster.starts(parts))
-    check_patience = deadline(_STALL_S)
+    check_patience, heard_at = deadline(_STALL_S), time.monotonic()
     while reader.positions:
         if taken := reader.take(SLICE_S / 10):
-            check_patience = deadline(_STALL_S)
+            check_patience, heard_at = deadline(_STALL_S), time.monotonic()
+        elif time.monotonic() > heard_at + _SILENCE_S:
+            with suppress(KafkaException):  # a leader that is cut off never ends an open transaction
+                reader.reconnect(cluster.confirmed(parts[0][0]).connection)
+            heard_at = time.monotonic()
         check_patience()
         for part, position in list(reader.positions.items()):
             writes = replays[part].writes_in(taken.get(part, []), position)

@@ -178,8 +178,8 @@ class Loop:
                         raise
                     has_rejoined = True
                     _log.warning("%s: lost its place in the group; joining again", self._name)
-                except CutOff as address:
-                    _log.warning("%s: %s is cut off from the controller; leaving it", self._name, address)
+                except CutOff as cause:
+                    _log.warning("%s: %s; leaving it", self._name, cause)
 
     def _join(self) -> Membership:
         """Join the group, through those brokers that agree with each other."""
@@ -271,9 +271,8 @@ class Loop:
     def _confirmed(self) -> Cluster:
         changelog = self._worker.connection.topics.changelog
         cluster = self._cluster.confirmed(*self._inputs, *self._companions, changelog)
-        agreeing = set(cluster.connection.brokers.split(","))
-        self._worker.lookout.acquit(agreeing)
-        self._brokers |= agreeing
+        self._worker.lookout.acquit(cluster.connection.addresses)
+        self._brokers |= cluster.connection.addresses
         return cluster
 
     def _within_the_log(
@@ -292,5 +291,4 @@ class Loop:
         self.has_turned.set()
         if self._worker.is_stopping():
             raise Stopped
-        if cut_off := self._brokers & self._worker.lookout.cut_off:
-            raise CutOff(min(cut_off))
+        self._worker.lookout.check(self._brokers)

@@ -5,6 +5,7 @@ import signal
 import time
 from collections import Counter
 from contextlib import contextmanager
+from subprocess import TimeoutExpired
 
 from tests.command import TVGEO
 from tests.stream.kafka.processes import PATIENCE_S, Process
@@ -74,6 +75,9 @@ class Commands:
         return process
 
     def _finish(self, process, name):
-        assert process.wait() == 0, f"`{name}` gave up:\n{process.log}"
+        try:
+            assert process.wait() == 0, f"`{name}` gave up:\n{process.log}"
+        except TimeoutExpired:
+            raise AssertionError(f"`{name}` hangs: {process.stacks()}") from None
         self.finished[name] += 1
         return process.log
