@@ -24,6 +24,6 @@ def test_a_broker_that_answers_because_it_is_back_is_not_cut_off(monkeypatch, is
     monkeypatch.setattr(lookout, "new_client", lambda *_: None)
     monkeypatch.setattr(Lookout, "_listed_by", listed_by)
     monkeypatch.setattr(Lookout, "_lists_itself", lambda *_: True)
-    with closing(Lookout(Connection("127.0.0.1:1"))):
+    with closing(Lookout(Connection("a"))):
         eventually(lambda: len(verdicts) > 5)
     assert ({"b"} in verdicts) != is_back

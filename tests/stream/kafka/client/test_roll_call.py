@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
 import pytest
-from confluent_kafka import KafkaException
+from confluent_kafka import KafkaError, KafkaException
 from confluent_kafka.admin import AdminClient, NewTopic
 
 from tests.command import TVGEO
@@ -16,10 +16,13 @@ from tests.stream.kafka.deployment import Deployment
 from tests.stream.kafka.links import Link
 from tests.stream.kafka.processes import eventually
 from tests.stream.kafka.test_service import LocalCopy
+from tests.stream.kafka.worker.test_exchange import Result
 from tvgeo._jobs.users import erasures
 from tvgeo_stream.kafka.client import cluster as cluster_module
 from tvgeo_stream.kafka.client.cluster import Cluster, reaching
 from tvgeo_stream.kafka.client.connection import Connection
+from tvgeo_stream.kafka.sweeps import results
+from tvgeo_stream.kafka.sweeps.results import SweepChannel
 from tvgeo_stream.kafka.sweeps.snapshot import copies_of
 from tvgeo_stream.kafka.topics.provisioning import _configs
 from tvgeo_stream.kafka.topics.publishing import Publisher
@@ -65,17 +68,17 @@ def split(served_split):
 def served_split(java, tmp_path_factory):
     """A deployment that forgot a user after its leader was cut off, that leader, and the other broker.
 
-    Last comes a lookup service that has run since before the cut.
+    Last come a sweep and a lookup service that have run since before the cut.
     """
     folder = tmp_path_factory.mktemp("split")
     with ExitStack() as running:
         current, stale, link = two_brokers(folder, running)
         connection = Connection(current.address)
         admin = AdminClient(connection.client_config | {"log_level": 0})
-        coordinators = "__consumer_offsets", "__transaction_state"
-        topics = [NewTopic(name, 1, replica_assignment=[[CONTROLLER]]) for name in coordinators] + [
+        moving = _configs(connection.topics, 86_400_000) | {"__transaction_state": {}}
+        topics = [NewTopic("__consumer_offsets", 1, replica_assignment=[[CONTROLLER]])] + [
             NewTopic(name, 1, replica_assignment=[[CUT_OFF, CONTROLLER]], config=config)
-            for name, config in _configs(connection.topics, 86_400_000).items()
+            for name, config in moving.items()
         ]
         eventually(lambda: len(admin.list_topics(timeout=60).brokers) == 2)
         for made in admin.create_topics(topics).values():
@@ -90,11 +93,13 @@ def served_split(java, tmp_path_factory):
         service.wait_until_ready()
         assert service.geotags("ada") != [None]
 
+        sweep = running.enter_context(SweepChannel(connection))
+
         link.is_cut = True
         eventually(lambda: is_dropped(connection))
         forget(connection, "ada")
         deployment.work_through([post(2)])
-        yield deployment, replace(connection, brokers=stale.address), current, service
+        yield deployment, replace(connection, brokers=stale.address), current, sweep, service
 
 
 def is_dropped(connection):
@@ -138,6 +143,20 @@ def worst_luck(split, monkeypatch):
 def test_a_running_service_leaves_the_replaced_leader_and_learns_of_the_erasure(served_split):
     service = served_split[-1]
     service.until(lambda: service.geotags("ada") == [None] and "cut off from the controller" in service.log)
+
+
+def test_a_sweep_leaves_the_replaced_coordinator_and_sends_its_result_once(served_split, monkeypatch, caplog):
+    """A producer may happen to hear of the successor. This one is made to stay, and gets no answer."""
+
+    def unanswered(timeout_s):
+        raise KafkaException(KafkaError(KafkaError._TIMED_OUT))
+
+    deployment, *_, sweep, _ = served_split
+    monkeypatch.setattr(sweep._producer._producer, "commit_transaction", unanswered)
+    monkeypatch.setattr(results, "_SEND_TIMEOUT_S", 30)
+    sweep.send(Result("atlantis"))
+    assert "cut off from the controller; leaving it" in caplog.text
+    assert [b"atlantis" in each.value() for each in deployment.checker.records("corrections")] == [True]
 
 
 def test_only_a_confirmed_end_is_sure_to_be_the_true_one(split, worst_luck):

@@ -12,6 +12,7 @@ from tests.stream.kafka.processes import eventually
 from tvgeo_core.snapshot import Rules
 from tvgeo_schemas.errors import TvgeoError
 from tvgeo_stream.kafka.client.clients import progress_of
+from tvgeo_stream.kafka.client.reader import Reader
 from tvgeo_stream.kafka.sweeps.results import SweepChannel
 from tvgeo_stream.kafka.sweeps.snapshot import snapshot_of
 from tvgeo_stream.kafka.worker import loop
@@ -47,6 +48,19 @@ def test_a_snapshot_needs_state_and_leaves_nothing_behind(deployment, tweets, ex
         with snapshot_of(deployment.connection, scratch) as snapshot:
             assert reference.outcome_of(snapshot) == expected
     assert not list(scratch.iterdir())
+
+
+def test_a_snapshot_leaves_a_leader_that_has_gone_silent(deployment, monkeypatch):
+    class Stranded(Reader):
+        def __init__(self, *arguments):
+            super().__init__(*arguments)
+            self._consumer.consume = lambda *_: []
+
+    deployment.work_through([{"id": "1", "user": "ada", "profile": "Oslo, Norway"}])
+    for name, value in {"Reader": Stranded, "_SILENCE_S": 0.5, "_STALL_S": 20}.items():
+        monkeypatch.setattr(f"tvgeo_stream.kafka.sweeps.snapshot.{name}", value)
+    with snapshot_of(deployment.connection, deployment.folder / "scratch") as snapshot:
+        assert reference.outcome_of(snapshot).locations.keys() == {"ada"}
 
 
 def test_a_newer_sweep_fences_an_older_one_and_epochs_rise(deployment):
