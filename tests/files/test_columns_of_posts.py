@@ -123,3 +123,9 @@ def test_a_table_whose_layouts_are_known_has_the_columns_of_its_last_rows(tmp_pa
         )
     assert [(row["likes"] or None, row["geotag_lat"] or None) for row in rows] == [(None, None), ("2", None)]
     assert list(rows[0])[:4] == ["username", "text", "likes", "geotag_lat"]
+
+
+def test_an_overlong_link_in_a_profiles_fields_costs_only_itself():
+    fields = [{"name": "Ort", "value": "Köln"}, {"name": "Web", "value": "https://" + "語" * 1500}]
+    [post] = posts_of(username=["ann"], **{"account.fields": [json.dumps(fields)]})
+    assert (post.profile, post.link) == ("Köln", "")

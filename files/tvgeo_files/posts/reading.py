@@ -4,12 +4,11 @@ import dataclasses
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from functools import partial
-from itertools import groupby, islice
 from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
-from tvgeo_files.buffer import Fault, Framed, Remark
+from tvgeo_files.buffer import Fault, Remark
 from tvgeo_files.lines import Lines
 from tvgeo_files.posts.audit import Audit
 from tvgeo_files.posts.batch import InputBatch, Part, json_of
@@ -19,6 +18,7 @@ from tvgeo_files.posts.framing import Frames, users_in
 from tvgeo_files.posts.json_framing import glued_objects
 from tvgeo_files.posts.rejects import Opening, Reject
 from tvgeo_files.posts.rows.choices import Choices
+from tvgeo_files.posts.rows.records import some_at_a_time
 from tvgeo_files.posts.runs import (
     DecodedBlock,
     Run,
@@ -111,7 +111,7 @@ def read_held(name: str, rows: Callable[[], Frames], choices: Choices) -> Iterat
     """
 
     def notes() -> Iterator[Notebook]:
-        for some in _some_at_a_time(rows()):
+        for some in some_at_a_time(rows()):
             yield scan([each[1] for each in some if isinstance(each, tuple)])
             if not (some[0] is None or isinstance(some[0], tuple | Fault | Remark | Lines)):
                 yield from scan_rows(some[0])
@@ -119,13 +119,6 @@ def read_held(name: str, rows: Callable[[], Frames], choices: Choices) -> Iterat
     with closing(ScannedFacts(notes)) as facts:
         decoder = Decoder(facts, require_indexable=choices.require_indexable)
         yield from _Reader(decoder, choices, _discard).batches_of_held(name, rows())
-
-
-def _some_at_a_time(rows: Frames) -> Iterator[list["Framed | Remark | PlannedRows"]]:
-    """Records come together, as that is how those that are read by name are quick. All else comes alone."""
-    for are_records, alike in groupby(rows, lambda each: isinstance(each, tuple)):
-        while some := list(islice(alike, BLOCK_BYTES // LEAST_BYTES if are_records else 1)):
-            yield some
 
 
 def _discard(record: bytes) -> None:
@@ -178,7 +171,7 @@ class _Reader:
         yield self._finish_batch()
 
     def _expecting(self, rows: Frames) -> Frames:
-        for some in _some_at_a_time(rows):
+        for some in some_at_a_time(rows):
             self._decoder.expect(each[1] for each in some if isinstance(each, tuple))
             yield from some
 

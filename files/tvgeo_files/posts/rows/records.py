@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, groupby
+from typing import TypeVar
 
 import msgspec
 from msgspec import Raw
@@ -33,6 +34,8 @@ _LOOSE = (Housekeeping, v1.Message, v2.Tweet)
 
 The minimal record is not among them, as it allows any other keys, and its ids are as they were written.
 """
+_Frame = TypeVar("_Frame")
+_TOGETHER_BYTES = limits.MB
 _Unwrap = Callable[[bytes], list[bytes]]
 _UNSOUND = (ValueError, msgspec.DecodeError, RecursionError)
 
@@ -73,11 +76,31 @@ def planned_records(
     if not decision or (is_plain and not (decision.holds_users or (users and users.columns_for(decision)))):
         yield from chain(held, rest)
         return
-    for frame in chain(held, rest):
-        yield from () if isinstance(frame, tuple | Lines) else [frame]
-        for line, record in _numbered(frame):
-            for row in rows_in(record) if is_wrapped else [record]:
-                yield _under(decision, users, line, row) if _kind(row) in kinds else (line, row)
+    for some in some_at_a_time(chain(held, rest)):
+        yield from () if isinstance(some[0], tuple | Lines) else some
+        numbered = (each for frame in some for each in _numbered(frame))
+        rows = [
+            (line, row) for line, record in numbered for row in (rows_in(record) if is_wrapped else [record])
+        ]
+        for is_planned, group in groupby(rows, lambda each: _kind(each[1]) in kinds):
+            alike = list(group)
+            yield from _under(decision, users, alike) if is_planned else alike
+
+
+def some_at_a_time(frames: Iterable[_Frame]) -> Iterator[list[_Frame]]:
+    """Single records come together, as they are then read by name much more quickly. All else comes alone."""
+    records: list[_Frame] = []
+    size = 0
+    for frame in frames:
+        if records and (size > _TOGETHER_BYTES or not isinstance(frame, tuple)):
+            yield records
+            records, size = [], 0
+        if isinstance(frame, tuple):
+            records.append(frame)
+            size += len(frame[1])
+        else:
+            yield [frame]
+    yield from filter(None, [records])
 
 
 def _numbered(frame: Framed) -> list[tuple[int, bytes]]:
@@ -147,10 +170,14 @@ def _kind(record: bytes) -> object:
     return bool(members) and HINTS_KEY not in members and format_of(members)
 
 
-def _under(decision: Decision, users: Users | None, line: int, row: bytes) -> Framed | Remark:
-    """A record with its hints, and with what the `users` say of its author."""
-    hints = decision.plan.hints
-    if users and (decision.holds_users or users.columns_for(decision)) and _is_sound(row):
-        added, hints = users.take(decision, cells_in([_parse_object(row)], hints))
-        row = with_members(row, {name: values[0] for name, values in added.items()})
-    return A_USER if decision.holds_users else (line, with_members(row, {HINTS_KEY: hints}))
+def _under(
+    decision: Decision, users: Users | None, rows: list[tuple[int, bytes]]
+) -> Iterator[Framed | Remark]:
+    """Some records with their hints, and with what the `users` say of their authors."""
+    hints, added = decision.plan.hints, dict[str, Sequence[str | None]]()
+    if users and (decision.holds_users or users.columns_for(decision)):
+        records = [_parse_object(row) if _is_sound(row) else {} for _, row in rows]
+        added, hints = users.take(decision, cells_in(records, hints))
+    for at, (line, row) in enumerate(rows):
+        members = {name: values[at] for name, values in added.items()} | {HINTS_KEY: hints}
+        yield A_USER if decision.holds_users else (line, with_members(row, members))

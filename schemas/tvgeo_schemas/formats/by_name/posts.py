@@ -165,7 +165,7 @@ def _said(cells: Cells, bios: pa.Array) -> Packed:
     """What each row says of its author, packed as `Posts` has it."""
     profiles = _unescaped(cells.best("profile").texts)
     fields = cells.best("fields").map(mastodon.in_fields)
-    links = cells.first("link", lambda _, value: own_site(value))
+    links = either(cells.first("link", lambda _, value: own_site(value)), fields.map(itemgetter(1)).texts)
     languages = cells.best("language").map(_language).texts
     zones = cells.first("time_zone", _zone)
     said = (
@@ -173,7 +173,7 @@ def _said(cells: Cells, bios: pa.Array) -> Packed:
         only(_within(languages, limits.CLUE_CHARACTERS), languages),
         only(_within(zones, limits.CLUE_CHARACTERS), zones),
         bios,
-        either(links, fields.map(itemgetter(1)).texts),
+        only(_within(links, limits.BIO_CHARACTERS), links),
     )
     pieces = [_pack(Said._fields)[:1]]
     for texts in (each.fill_null(EMPTY).view(pa.binary()) for each in said):
