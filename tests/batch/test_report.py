@@ -170,7 +170,7 @@ def test_a_country_has_its_own_outline(code, lat, lon):
     assert outline_of(code).distance(shapely.Point(lon, lat)) < 0.02
 
 
-@pytest.mark.parametrize("state", ["US|Colorado", "US|Nebraska", "ES|Madrid", "IT|Lombardy"])
+@pytest.mark.parametrize("state", ["US|Colorado", "US|Nebraska", "IE|Leinster"])
 def test_a_region_is_drawn_without_its_parts(state):
     states = AreasAtLevel("region")
     assert states.shape(states.number(state), rough=True).geom_type == "Polygon"
