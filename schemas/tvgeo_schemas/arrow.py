@@ -15,7 +15,6 @@ from tvgeo_schemas.columns import Packed
 
 Mask = NDArray[np.bool_]
 Ints = NDArray[np.int64]
-NO_TEXT, EMPTY = pa.scalar(None, pa.string()), pa.scalar("")
 SPACE_STARTS = b"\t\n\v\f\r\x1c\x1d\x1e\x1f \xc2\xe1\xe2\xe3"
 """The bytes that white space starts with, in UTF-8."""
 
@@ -94,7 +93,7 @@ def either(first: pa.Array, second: pa.Array) -> pa.Array:
 
 def as_packed(texts: pa.Array) -> Packed:
     """The texts or bytes, with null as empty."""
-    data, bounds = content(texts.fill_null(EMPTY) if texts.null_count else texts)
+    data, bounds = content(texts.fill_null("") if texts.null_count else texts)
     return Packed(data.tobytes(), np.diff(bounds))
 
 

@@ -129,3 +129,8 @@ def test_an_overlong_link_in_a_profiles_fields_costs_only_itself():
     fields = [{"name": "Ort", "value": "Köln"}, {"name": "Web", "value": "https://" + "語" * 1500}]
     [post] = posts_of(username=["ann"], **{"account.fields": [json.dumps(fields)]})
     assert (post.profile, post.link) == ("Köln", "")
+
+
+def test_a_bare_carriage_return_does_not_end_a_row(tmp_path):
+    result = read_content(tmp_path, b"username,text\nann,hi\rbo,ho\ncy,hey\n")
+    assert "bo" not in [post.user for post in result.events]

@@ -30,7 +30,7 @@ _FORMULA = r"^([\s\v\x1c-\x1f\x85\pZ]*[=+\-@＝＋－＠]|[\t\r])"
 _SIGNED = r"^[-+][0-9]+([.,][0-9]+)?([eE][-+]?[0-9]+)?$"
 
 _EXACT_BELOW = {16: 2**11, 32: 2**24, 64: 2**53}
-_MISSING = pa.array(["", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "-"])
+_MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "-"]
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$"
 _THOUSANDS = r"^[\s\pZ']*[1-9]\d{0,2}%s\d{3}[\s\pZ]*$"
 
@@ -142,7 +142,7 @@ def _bad_latitude(lat: float, lon: float) -> str:
 
 def _localised_numbers(rows: Rows, name: str) -> pa.Array:
     texts = pc.utf8_lower(pc.utf8_trim(pc.utf8_trim_whitespace(rows.cells[name]), "'° "))
-    texts = pc.if_else(pc.is_in(texts, _MISSING), None, pc.replace_substring(texts, "−", "-"))
+    texts = pc.if_else(pc.is_in(texts, pa.array(_MISSING)), None, pc.replace_substring(texts, "−", "-"))
     texts = pc.replace_substring(texts, ",", ".")
     rows.refuse(
         pc.invert(pc.match_substring_regex(texts, _NUMBER)), lambda row: _not_a_number(rows, name, row)

@@ -72,7 +72,8 @@ def planned_records(
         return
     yield from map(Remark, decision.remarks if decision else ())
     users = choices.users
-    is_plain = decision and decision.plan.hints == Hints() and all(map(_decoded, kinds.values()))
+    are_read = all(kind is NamedRecord or _decoded(record) for kind, record in kinds.items())
+    is_plain = decision and decision.plan.hints == Hints() and are_read
     if not decision or (is_plain and not (decision.holds_users or (users and users.columns_for(decision)))):
         yield from chain(held, rest)
         return

@@ -13,7 +13,6 @@ import pyarrow.compute as pc
 
 from tvgeo_schemas import limits
 from tvgeo_schemas.arrow import (
-    EMPTY,
     Ints,
     Mask,
     as_packed,
@@ -65,7 +64,7 @@ def posts_in(cells: Cells, handles: Handles) -> RowPosts:
         names = pc.ascii_lower(authors.handles), authors.users
         handles.context.note_users(*(as_packed(each.filter(is_named)) for each in names))
         return RowPosts(NO_POSTS, dict(cells.failures))
-    texts, times_ms = _unescaped(cells.text("text")).fill_null(EMPTY), moments.times_ms(cells)
+    texts, times_ms = _unescaped(cells.text("text")).fill_null(""), moments.times_ms(cells)
     people = People(cells, authors, texts)
     targets = targets_of(cells, people.names, authors.by_handle, people.is_repost, handles.context)
     ids, users, targets = _qualified(cells, authors, _ids(cells, authors.users, times_ms, texts), targets)
@@ -176,7 +175,7 @@ def _said(cells: Cells, bios: pa.Array) -> Packed:
         only(_within(links, limits.BIO_CHARACTERS), links),
     )
     pieces = [_pack(Said._fields)[:1]]
-    for texts in (each.fill_null(EMPTY).view(pa.binary()) for each in said):
+    for texts in (each.fill_null("").view(pa.binary()) for each in said):
         pieces += _HEADS.take(pc.binary_length(texts)), texts
     return as_packed(pc.binary_join_element_wise(*pieces, b""))
 
