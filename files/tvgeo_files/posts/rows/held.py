@@ -9,6 +9,7 @@ from typing import Any
 
 import msgspec
 import pyarrow as pa
+from msgspec import Raw
 
 from tvgeo_files.buffer import Fault, Framed
 from tvgeo_files.posts.framing import Frames
@@ -21,7 +22,9 @@ from tvgeo_files.posts.rows.users import A_USER
 from tvgeo_files.tables.rows import Rows
 from tvgeo_schemas.decoding import Decoder
 from tvgeo_schemas.errors import InputError
+from tvgeo_schemas.formats.by_name.records import NamedRecord
 from tvgeo_schemas.formats.by_value.column import spread
+from tvgeo_schemas.formats.recognition import format_of
 
 _FLAG = re.compile(r'--column (\w+)=("?)(.+?)\2(?= |$)')
 _TEXT = {str, NoneType}
@@ -67,8 +70,10 @@ def _are_rows_of_text(posts: Sequence[object]) -> bool:
 
 
 def _is_refused(post: Any) -> bool:
+    """Whether a post fails as the format that it resembles. One that is read by name resembles none."""
     try:
-        Decoder().decode(_as_json(post))
+        if format_of(msgspec.json.decode(record := _as_json(post), type=dict[str, Raw])) is not NamedRecord:
+            Decoder().decode(record)
     except InputError:
         return True
     return False

@@ -183,7 +183,8 @@ def _short_mentions(texts: pa.Array, wanted: Mask) -> Names:
     rows, starts = rows[is_free], starts[is_free]
     stops, ends, growing = starts.copy(), bounds[rows + 1], np.arange(len(rows))
     for _ in range(_LONGEST_HANDLE + 1):
-        at = stops[growing]
+        if not len(at := stops[growing]):
+            break
         growing = growing[byte_set(_WORD).take(data.take(at, mode="clip")) & (at < ends[growing])]
         stops[growing] += 1
     runs_on = (stops < ends) & (data.take(stops, mode="clip") == ord("@"))
