@@ -2,6 +2,8 @@ import os
 import re
 import shutil
 from dataclasses import dataclass, field
+from importlib.resources import files
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,16 +12,19 @@ import shapely
 import tvgeo
 from tests.batch.counts.posts import SANTA_ROSA, crowd
 from tests.batch.snapshots import MemorySnapshot, edges_of, homes_at
+from tests.core import test_area_model as areas
 from tests.stream.cluster import Cluster, post
 from tvgeo_batch.counts.areas import AreasAtLevel
 from tvgeo_batch.counts.labels import Label
 from tvgeo_batch.evaluation import Dataset, Holdout
-from tvgeo_batch.report.findings import Report
+from tvgeo_batch.report.findings import Report, _run_of
 from tvgeo_batch.report.frames import STEPS, CloseUp, WorldFrame, outline_of
 from tvgeo_batch.report.maps import cells_in
 from tvgeo_batch.report.shading import Shaded, shaded_maps
 from tvgeo_batch.synthetic import World as SyntheticWorld
 from tvgeo_core.records import ACTIVITY, HOME, Source
+from tvgeo_core.settings import FOR_NEW_STATE
+from tvgeo_core.snapshot import Rules
 from tvgeo_schemas.events import HideUser
 
 LISBON, OSLO, SUVA = (38.7251, -9.1498), (59.9127, 10.7461), (-18.1368, 178.4253)
@@ -136,6 +141,17 @@ def test_a_cell_lies_where_its_users_are_even_at_the_antimeridian(frame):
         (centre,) = cells_in(frame, np.full(5, lat), np.full(5, lon)).centres
         x, y = frame.project(np.array(lat), frame.near(np.array(lon)))
         assert np.hypot(*(centre - (x, y))) <= 5.001
+
+
+@pytest.mark.parametrize(("authors", "is_kept"), [(100, True), (200, False)])
+def test_coverage_uses_the_states_own_models_until_its_authors_have_changed(authors, is_kept):
+    model = files("tvgeo_core").joinpath("data/learned-all-model.json").read_bytes()
+    rules = Rules(model, areas=areas.learned(areas.authors((100, "PT", "pt", ""))).encode())
+    clues = areas.authors((authors, "PT", "pt", ""))
+    dataset = SimpleNamespace(
+        snapshot=SimpleNamespace(rules=rules), graph=areas.NO_GRAPH, homes=living(), clues=clues
+    )
+    assert (_run_of(dataset, FOR_NEW_STATE, 0.7).method.model == model) == is_kept
 
 
 def test_with_no_homes_the_page_says_why_there_is_no_accuracy(tmp_path):

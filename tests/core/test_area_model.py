@@ -8,6 +8,7 @@ from tvgeo_core.areas.answers import answers_of
 from tvgeo_core.areas.clues import Clues, language_of
 from tvgeo_core.areas.table import AreaTable
 from tvgeo_core.areas.training import is_outdated, learn_areas
+from tvgeo_core.method.countries import SUPPORT_BITS
 from tvgeo_core.method.graph import Graph
 from tvgeo_core.method.method import Method
 from tvgeo_core.method.rows import locations
@@ -66,6 +67,18 @@ def test_the_trust_in_friends_countries_follows_the_data(loyalty):
     right = AreaTable.load().country_code[answers["area"]] == np.array(codes)[hidden // size]
     assert given.sum() > 200
     assert answers["country_confidence"][given].mean() == pytest.approx(right[given].mean(), abs=0.06)
+
+
+def test_a_firm_vote_counts_for_more_than_in_a_model_that_was_stored_without_that_weight():
+    found = np.zeros(2, LOCATION)
+    found["vote"] = AreaTable.load().number(Area("US")) << SUPPORT_BITS | np.array([3, 8])
+    old, new = (
+        model.country_probabilities(model.pointers(found, np.zeros(2, int)), authors((2, None, "", "")))[1][
+            :, 1
+        ]
+        for model in map(area_model.decode, [b'{"country_weights": [0.8, 0, 0.8, 0, -0.7]}', None])
+    )
+    assert new[0] < old[0] < old[1] < new[1]
 
 
 def test_a_model_is_outdated_only_by_a_real_change():

@@ -101,7 +101,7 @@ class Lexicon:
     """Keys, which are in the form of `spelling.key_of`. A key's entry is the last index that it has."""
 
     def __init__(self, keys: Sequence[str]) -> None:
-        self.keys, self._numbering = keys, Numbering()
+        self.keys, self._numbering = tuple(keys), Numbering()  # the garbage collector skips a tuple of texts
         numbers = self._numbering.number(_hashes_of(keys))
         self._entries = np.full(len(self._numbering) + 1, -1)
         np.maximum.at(self._entries, numbers, np.arange(len(keys)))
