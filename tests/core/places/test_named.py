@@ -74,6 +74,7 @@ def test_a_name_that_the_collection_mostly_gives_a_surname_is_no_place():
     assert places("Vote for Pocatello", among=["Idaho polls"]) == "Pocatello US-ID"
     assert places("Pocatello wins", among=["Idaho polls"]) == "Pocatello US-ID"
     assert places("Pocatello wins", among=["Idaho polls", "Pocatello Quibble speaks"]) == ""
+    assert places("The US votes", among=["US Senate"]) == "US US"
 
 
 def test_no_post_is_read_as_going_on_from_the_one_before():
@@ -114,5 +115,6 @@ def test_where_few_posts_name_places_a_towns_name_needs_a_cue_and_a_few_make_no_
     assert places("Milagro wins again").startswith("Milagro EC")
     assert places("Milagro wins again", among=idle) == ""
     assert places("Rain in Milagro", among=idle).startswith("Milagro EC")
+    assert places("Vermont wins, Adrar loses", among=idle) == "Vermont US-VT"
     texts = ["Milagro wins", "Rain in Quito", "Sun in Quito", "Hot in Quito", *map(str, range(500))]
     assert PlaceFinder(Gazetteer.shipped()).find(texts, [NO_HOME] * len(texts))[0] == []
