@@ -115,6 +115,5 @@ def test_where_few_posts_name_places_a_towns_name_needs_a_cue_and_a_few_make_no_
     assert places("Milagro wins again").startswith("Milagro EC")
     assert places("Milagro wins again", among=idle) == ""
     assert places("Rain in Milagro", among=idle).startswith("Milagro EC")
-    assert places("Vermont wins, Adrar loses", among=idle) == "Vermont US-VT"
     texts = ["Milagro wins", "Rain in Quito", "Sun in Quito", "Hot in Quito", *map(str, range(500))]
     assert PlaceFinder(Gazetteer.shipped()).find(texts, [NO_HOME] * len(texts))[0] == []

@@ -8,22 +8,21 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
-from itertools import compress, repeat, takewhile
+from itertools import takewhile
 from math import inf
-from typing import Any
+from typing import NamedTuple
 
 import msgspec
 import numpy as np
 
 from tvgeo_core.arrays.kernels import Ints
+from tvgeo_core.arrays.numbering import Numbering
 from tvgeo_core.arrays.sets import ranges
-from tvgeo_core.places.areas import district_name, region_code
 from tvgeo_core.places.atlas import WORLD
 from tvgeo_core.places.gazetteer import Gazetteer
 from tvgeo_core.places.named.mentions import ALONE, CROWDED, NAME_SHIFT, STORM, Found, Mentions
-from tvgeo_core.places.named.readings import EVERYDAY_WORD, WORD, is_obscure, is_wide, readings_of
+from tvgeo_core.places.named.readings import EVERYDAY_WORD, WORD, fields_of, gains_of, is_wide, readings_of
 from tvgeo_core.places.named.words import GIVEN_NAMES
-from tvgeo_core.places.positions.locator import spot_at
 from tvgeo_core.places.texts.phrases import PERSONAL_NAMES
 from tvgeo_schemas.geotag import NamedPlace
 from tvgeo_schemas.geotags import Geotags
@@ -31,16 +30,13 @@ from tvgeo_schemas.geotags import Geotags
 Home = tuple[str | None, str | None]
 """A geotag's country and region."""
 
-_WORLD_PEOPLE = 2e9
-"""As the gazetteer counts them, in towns."""
-_MOST_GAIN = 1000.0
 _HOME_SHARE, _LEAST_SHARE = 0.3, 0.03
 _LEAD = 1.5
 """The heaviest reading is weighed so much more, unless the answer is to shape the topic."""
 _TOPIC_POSTS = 5000
 """The topic forgets at such a rate that it rests on about this many posts with places."""
 _FEW_PLACES, _CAUTION = 0.3, 5
-"""If under this share of posts name a place, an obscure name with no cue must weigh so much more. In talk of
+"""If under this share of posts name a place, a town's name with no cue must weigh so much more. In talk of
 anything it is mostly a person's or a firm's."""
 _DOUBT_IN = np.array([4, 0, 0, 0, 8])
 """By setting. A name is doubted at 2 for each use, so if half are crowded or a quarter a storm's."""
@@ -56,10 +52,33 @@ _ENCODER = msgspec.json.Encoder()
 _Shares = Mapping[int, float]
 """For some areas, how likely it is that a place lies there. WORLD has what is left for all others."""
 _Areas = frozenset[int]
-_Choose = Callable[[int, Home, _Areas], int]
-"""Gives a mention's meaning or 0, from the author's home and the areas of the post's other places."""
 _NOWHERE: _Areas = frozenset()
-_NO_HOME: Home = None, None
+_LOW_BITS = 24
+"""In a key that stands for a pair, these hold the second number: an area, or any other feature."""
+
+
+class _Remembered:
+    """A function of one number, applied to whole arrays. It is called once for each distinct number."""
+
+    def __init__(self, function: Callable[[int], int]) -> None:
+        self._function, self._numbering, self._values = function, Numbering(), np.empty(0, np.int64)
+
+    def __call__(self, keys: Ints) -> Ints:
+        if len(self._values) > _REMEMBERED:
+            self._numbering, self._values = Numbering(), self._values[:0]
+        numbers = self._numbering.number(keys)
+        if new := self._numbering.keys[len(self._values) :].tolist():
+            self._values = np.append(self._values, list(map(self._function, new)))
+        return self._values[numbers]
+
+
+class _Chooser(NamedTuple):
+    """Gives mentions their meanings in one context, or 0, and remembers them."""
+
+    one: Callable[[int, int, _Areas], int]
+    """From a mention's number, its author's area, and the areas of the post's other places."""
+    many: _Remembered
+    """From pairs of the first two."""
 
 
 class PlaceFinder:
@@ -78,33 +97,37 @@ class PlaceFinder:
         remembered = lru_cache(_REMEMBERED)  # for all that does not depend on the topic
         self._mention = remembered(self._mentions.numbered)
         self._readings = remembered(partial(readings_of, features, names))
-        self._may_count, self._certain = remembered(self._may_be_place), remembered(self._certain_meaning)
-        self._address, self._home_areas = remembered(self._as_address), remembered(self._areas_of)
-        self._reach, self._shared = remembered(self._reach_of), remembered(self._shared_areas)
-        self._fields, self._gains = remembered(self._fields_of), remembered(self._gains_of)
+        self._may_count, self._certain = _Remembered(self._may_be_place), _Remembered(self._certain_meaning)
+        self._address, self._home_area = remembered(self._as_address), remembered(self._area_of)
+        self._reach, self._helps = remembered(self._reach_of), _Remembered(self._share_an_area)
+        self._shared = remembered(self._shared_areas)
+        self._fields = remembered(partial(fields_of, features))
+        self._gains = remembered(partial(gains_of, features))
         self._context: tuple[_Shares, Collection[int], int] = {}, (), 1
         self._unaided = self._aided = self._chooser()
 
     def add_to(self, geotags: Geotags, texts: Sequence[str]) -> Geotags:
         """The geotags of some posts, with the places that their texts name."""
-        areas = zip(geotags.values["country"].tolist(), geotags.values["region"].tolist(), strict=True)
-        homes = [*areas, _NO_HOME]
-        found = self.find(texts, list(map(homes.__getitem__, geotags.rows.tolist())))
+        homes = zip(geotags.values["country"].tolist(), geotags.values["region"].tolist(), strict=True)
+        found = self._find(texts, np.array([*map(self._home_area, homes), WORLD])[geotags.rows])
         return replace(geotags, named=_ENCODER.encode_lines(found).split(b"\n")[:-1])
 
     def find(self, texts: Sequence[str], homes: Sequence[Home]) -> list[list[NamedPlace]]:
         """The places in each text, given its author's home. Give many at once, as a call costs 70 posts."""
+        return self._find(texts, np.array(list(map(self._home_area, homes)), np.int64))
+
+    def _find(self, texts: Sequence[str], homes: Ints) -> list[list[NamedPlace]]:
         numbers: dict[str, int] = {}  # most of a collection can be reposts
         of_post = np.array([numbers.setdefault(text, len(numbers)) for text in texts], np.int64)
         found = self._mentions.in_texts([text[:_LONGEST_TEXT] for text in numbers])
         in_address = found.follows | np.roll(found.follows, -1)
-        found = found.take(in_address | _each(self._may_count, found.numbers).astype(np.bool_))
+        found = found.take(in_address | (self._may_count(found.numbers) > 0))
         self._learn(found, len(numbers))
         firsts = found.owners.searchsorted(np.arange(len(numbers) + 1))
         sizes = np.diff(firsts)[of_post]
         found = found.take(ranges(firsts[of_post], sizes))
         found = found._replace(owners=np.arange(len(texts)).repeat(sizes))
-        meant = self._meanings(self._aided, found, list(map(homes.__getitem__, found.owners.tolist())))
+        meant = self._meanings(self._aided, found, homes[found.owners])
         places: list[list[NamedPlace]] = [[] for _ in texts]
         columns = np.stack([found.owners, found.starts, found.ends, meant])[:, meant > 0]
         for post, start, end, meaning in zip(*columns.tolist(), strict=True):
@@ -125,7 +148,7 @@ class PlaceFinder:
         self._uses.update(names.tolist())
         self._doubts.update(names.repeat(_DOUBT_IN[found.numbers >> 1 & 7]).tolist())
         doubted = {name for name, count in self._doubts.items() if count >= 2 * max(self._uses[name], 4)}
-        meant = self._meanings(self._unaided, found, [_NO_HOME] * len(names))
+        meant = self._meanings(self._unaided, found, np.full(len(names), WORLD))
         known = zip(*np.stack([found.owners, names, meant])[:, meant > 0].tolist(), strict=True)
         places = {(post, at) for post, name, at in known if name not in doubted}
         named = {(post, area) for post, at in places for area in (WORLD, *self._gains(at))}
@@ -145,30 +168,37 @@ class PlaceFinder:
             self._context = topic, doubted, caution
             self._aided = self._chooser()
 
-    def _chooser(self) -> _Choose:
-        """One that remembers its choices in the present context. Most homes make no difference to a name."""
+    def _chooser(self) -> _Chooser:
+        """One for the present context. Most homes make no difference to a name."""
         choose = lru_cache(_REMEMBERED)(partial(self._choose, *self._context))
-        return lru_cache(_REMEMBERED)(
-            lambda number, home, near: choose(number, self._home_areas(home) & self._reach(number), near)
+
+        def one(number: int, home: int, near: _Areas = _NOWHERE) -> int:
+            return choose(number, self._shared(number, home), near)
+
+        return _Chooser(
+            lru_cache(_REMEMBERED)(one), _Remembered(lambda pair: one(*divmod(pair, 1 << _LOW_BITS)))
         )
 
-    def _meanings(self, choose: _Choose, found: Found, homes: list[Home]) -> Ints:
+    def _meanings(self, choose: _Chooser, found: Found, homes: Ints) -> Ints:
         """Addresses such as "Paris, Texas" are settled first. Then the names that are clear help the rest."""
-        numbers, meant = found.numbers.tolist(), _each(self._certain, found.numbers)
-        for at in found.follows.nonzero()[0].tolist():
-            address = self._address(numbers[at - 1], numbers[at])
-            if address and not (found.follows[at - 1] and meant[at - 1]):  # it ends another, or is in a list
-                meant[at - 1], meant[at] = address
+        numbers, meant, at = found.numbers, self._certain(found.numbers), found.follows.nonzero()[0]
+        addresses = list(map(self._address, numbers[at - 1].tolist(), numbers[at].tolist()))
+        for end, address in zip(at.tolist(), addresses, strict=True):
+            if address and not (
+                found.follows[end - 1] and meant[end - 1]
+            ):  # it ends another, or is in a list
+                meant[end - 1], meant[end] = address
         unsure = (meant == 0).nonzero()[0]
-        theirs = map(homes.__getitem__, unsure.tolist())
-        meant[unsure] = list(map(choose, found.numbers[unsure].tolist(), theirs, repeat(_NOWHERE)))
+        meant[unsure] = choose.many(numbers[unsure] << _LOW_BITS | homes[unsure])
         own, others = _beside(found, unsure, meant.nonzero()[0])
-        shared = list(map(self._shared, found.numbers[own].tolist(), meant[others].tolist()))
-        near: defaultdict[int, _Areas] = defaultdict(frozenset)
-        for at, areas in compress(zip(own.tolist(), shared, strict=True), shared):
-            near[at] |= areas
-        for at, areas in near.items():
-            meant[at] = choose(numbers[at], homes[at], areas) or meant[at]
+        helps = self._helps(numbers[own] << _LOW_BITS | meant[others]) > 0
+        near: defaultdict[tuple[int, int, int], _Areas] = defaultdict(frozenset)
+        columns = np.stack([own, numbers[own], homes[own], meant[others]])[:, helps]
+        for one, number, home, other in zip(*columns.tolist(), strict=True):
+            near[one, number, home] |= self._shared(number, other)
+        for (one, number, home), areas in near.items():
+            if meaning := choose.one(number, home, areas):
+                meant[one] = meaning
         return meant
 
     def _may_be_place(self, number: int) -> bool:
@@ -183,11 +213,15 @@ class PlaceFinder:
         return _NOWHERE.union(*map(self._gains, self._readings(key, is_code).people))
 
     def _shared_areas(self, number: int, feature: int) -> _Areas:
+        """Those around a feature that hold a reading of a name."""
         return self._reach(number).intersection(self._gains(feature))
+
+    def _share_an_area(self, pair: int) -> bool:
+        return bool(self._shared(*divmod(pair, 1 << _LOW_BITS)))
 
     def _certain_meaning(self, number: int) -> int:
         """A country or a region that needs no help keeps its name, whatever villages share it."""
-        mention, meaning = self._mention(number), self._unaided(number, _NO_HOME, _NOWHERE)
+        mention, meaning = self._mention(number), self._unaided.one(number, WORLD, _NOWHERE)
         is_certain = meaning and is_wide(self._features, meaning) and mention.key not in PERSONAL_NAMES
         return meaning if is_certain and not mention.is_code else 0
 
@@ -236,8 +270,8 @@ class PlaceFinder:
             weights.append(people * gain)
         most = max(weights)
         is_bare = mention.setting <= ALONE and " " not in mention.key and not (home or near)
-        is_small = is_obscure(self._features, list(name.people)[weights.index(most)])
-        if most < needed[mention.setting] * (caution if is_bare and is_small else 1):
+        is_town = not is_wide(self._features, list(name.people)[weights.index(most)])
+        if most < needed[mention.setting] * (caution if is_bare and is_town else 1):
             return 0
         weights[weights.index(most)] *= _LEAD if topic else 1
         if (
@@ -253,33 +287,8 @@ class PlaceFinder:
         )
         return max(set.intersection(*rivals), key=lambda area: len(self._gains(area)), default=0)
 
-    def _areas_of(self, home: Home) -> _Areas:
-        return frozenset(filter(None, map(self._areas.get, [(home[0], None), home])))
-
-    def _gains_of(self, feature: int) -> dict[int, tuple[float, float]]:
-        """The areas that a feature is or lies in, and how much likelier it is once talk is of each.
-
-        The second figure is for a name that is also a word, for which a whole country says little.
-        """
-        features, gains = self._features, {}
-        for area in features.around[feature if feature < features.first_town else features.parent[feature]]:
-            if features.area_of(area).country:
-                gain = min(_WORLD_PEOPLE / (features.population[area] + 1), _MOST_GAIN)
-                gains[area] = gain, gain if features.is_region(area) else gain / 10
-        return gains
-
-    def _fields_of(self, feature: int) -> tuple[Any, ...]:
-        """Those of a `NamedPlace` from its level on. A town has the areas that a home there would have."""
-        features = self._features
-        area, town = features.area_of(feature), list[object]([None] * 4)
-        level = "district" if area.district else "region" if area.region else "country"
-        if feature >= features.first_town:
-            lat, lon = features.lat[feature], features.lon[feature]
-            spot = spot_at(lat, lon)
-            area, level, town = spot.area, "city", [spot.city, spot.geonames_id, round(lat, 2), round(lon, 2)]
-        region, district = area.region or None, area.district or None
-        codes = region_code(area.country, region), district and district_name(district), district
-        return level, area.country, region, *codes, *town
+    def _area_of(self, home: Home) -> int:
+        return self._areas.get(home) or self._areas.get((home[0], None), WORLD)
 
 
 def _beside(found: Found, unsure: Ints, known: Ints) -> tuple[Ints, Ints]:
@@ -290,10 +299,6 @@ def _beside(found: Found, unsure: Ints, known: Ints) -> tuple[Ints, Ints]:
     own, others = unsure.repeat(sizes), known[ranges(firsts, sizes)]
     differ = (found.numbers[own] ^ found.numbers[others]) >> NAME_SHIFT > 0
     return own[differ], others[differ]
-
-
-def _each(function: Callable[[int], int], numbers: Ints) -> Ints:
-    return np.fromiter(map(function, numbers.tolist()), np.int64, len(numbers))
 
 
 def _halved(counts: Counter[int]) -> Counter[int]:

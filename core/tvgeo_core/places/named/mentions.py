@@ -31,6 +31,7 @@ _CUE, _HINT, _STORM, _TITLE, _NOT_AFTER, _GIVEN, _PERSONAL, _HARMLESS, _JOINT = 
 _Traits = NDArray[np.uint16]
 _PERSONAL_NAMES = (PERSONAL_NAMES | lists.GIVEN_NAMES) - {"israel", "america"}
 _FAMOUS_PEOPLE = 500_000
+_key_of = lru_cache(1024)(key_of)
 _MOST_WORDS, _MOST_BESIDE_A_VILLAGE = 6, 4
 
 
@@ -168,9 +169,12 @@ def _needs_no_capital(features: Features, names: Names, key: str) -> bool:
     """An area's English name, or a city's long one. Others may well be words in some language."""
     meaning = names.meaning_of(key) or 0
     area = features.area_of(meaning)
-    if meaning >= features.first_town and key != key_of(country_name(area.country)):
-        return len(key) > 5 and len(key.split()[-1]) > 3 and not names.is_unlikely(key)
-    return key in (key_of(area.region), key_of(country_name(area.country))) and key not in lists.THINGS
+    if key == _key_of(country_name(area.country)) or (
+        meaning < features.first_town and key == _key_of(area.region)
+    ):
+        return key not in lists.THINGS
+    is_town = meaning >= features.first_town
+    return is_town and len(key) > 5 and len(key.split()[-1]) > 3 and not names.is_unlikely(key)
 
 
 def _links(words: Words, traits: _Traits, is_capital: Bools) -> Bools:

@@ -2,11 +2,12 @@
 
 from difflib import SequenceMatcher
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from tvgeo_core.places.areas import country_name
+from tvgeo_core.places.areas import country_name, district_name, region_code
 from tvgeo_core.places.atlas import ORDINARY, Features, Names
 from tvgeo_core.places.named import words
+from tvgeo_core.places.positions.locator import spot_at
 from tvgeo_core.places.spelling import key_of
 
 # The weight that a reading needs in each setting: crowded, alone, hinted and cued.
@@ -20,6 +21,9 @@ _ONLY_IN_AN_ADDRESS = inf, inf, inf, inf
 
 _LEAST_PEOPLE, _LEAST_IN_REGION, _LEAST_IN_COUNTRY = 1000, 700_000, 5_000_000
 _MOST_FOR_A_WORD, _LEAST_IN_SEAT = 200_000, 10_000
+_WORLD_PEOPLE = 2e9
+"""As the gazetteer counts them, in towns."""
+_MOST_GAIN = 1000.0
 _MEANING_GAIN = 3
 """For what the name means on its own in a profile."""
 
@@ -34,12 +38,6 @@ class Readings(NamedTuple):
 def is_wide(features: Features, feature: int) -> bool:
     """Whether it is a region, a country or more."""
     return feature < features.first_town and not features.is_district(feature)
-
-
-def is_obscure(features: Features, feature: int) -> bool:
-    """Whether it is less than a country or an English-speaking one's region, which many mention bare."""
-    is_foreign = features.area_of(feature).country not in ("US", "CA", "GB", "AU")
-    return not is_wide(features, feature) or (is_foreign and features.is_region(feature))
 
 
 def readings_of(features: Features, names: Names, key: str, is_code: bool) -> Readings:
@@ -65,8 +63,9 @@ def readings_of(features: Features, names: Names, key: str, is_code: bool) -> Re
     if key in words.GIVEN_NAMES:
         return Readings(people, _GIVEN_NAME)
     if meaning:
-        is_word = meaning in wide and is_obscure(features, meaning) and names.is_word(key)
-        if not (is_word and people[meaning] < 3e6):  # such as Jewish and Oriental
+        is_foreign = features.area_of(meaning).country not in ("US", "CA", "GB", "AU")
+        is_obscure = is_foreign and meaning in wide and features.is_region(meaning)
+        if not (is_obscure and names.is_word(key) and people[meaning] < 3e6):  # such as Jewish and Oriental
             return Readings(people, _PLAIN)
     is_ordinary = number is not None and names.flags[number] & ORDINARY
     if " " in key or not (is_ordinary or names.is_word(key)):
@@ -76,6 +75,32 @@ def readings_of(features: Features, names: Names, key: str, is_code: bool) -> Re
     scale = min(1, _MOST_FOR_A_WORD / max(people.values(), default=1))
     needed = EVERYDAY_WORD if names.is_unlikely(key) and not wide else WORD
     return Readings({each: count * scale for each, count in people.items()}, needed)
+
+
+def gains_of(features: Features, feature: int) -> dict[int, tuple[float, float]]:
+    """The areas that a feature is or lies in, and how much likelier it is once talk is of each.
+
+    The second figure is for a name that is also a word, for which a whole country says little.
+    """
+    gains = {}
+    for area in features.around[feature if feature < features.first_town else features.parent[feature]]:
+        if features.area_of(area).country:
+            gain = min(_WORLD_PEOPLE / (features.population[area] + 1), _MOST_GAIN)
+            gains[area] = gain, gain if features.is_region(area) else gain / 10
+    return gains
+
+
+def fields_of(features: Features, feature: int) -> tuple[Any, ...]:
+    """Those of a `NamedPlace` from its level on. A town has the areas that a home there would have."""
+    area, town = features.area_of(feature), list[object]([None] * 4)
+    level = "district" if area.district else "region" if area.region else "country"
+    if feature >= features.first_town:
+        lat, lon = features.lat[feature], features.lon[feature]
+        spot = spot_at(lat, lon)
+        area, level, town = spot.area, "city", [spot.city, spot.geonames_id, round(lat, 2), round(lon, 2)]
+    region, district = area.region or None, area.district or None
+    codes = region_code(area.country, region), district and district_name(district), district
+    return level, area.country, region, *codes, *town
 
 
 def _is_only_in(features: Features, key: str, meaning: int, weights: dict[int, float]) -> bool:
