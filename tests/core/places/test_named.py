@@ -74,6 +74,7 @@ def test_a_name_that_the_collection_mostly_gives_a_surname_is_no_place():
     assert places("Vote for Pocatello", among=["Idaho polls"]) == "Pocatello US-ID"
     assert places("Pocatello wins", among=["Idaho polls"]) == "Pocatello US-ID"
     assert places("Pocatello wins", among=["Idaho polls", "Pocatello Quibble speaks"]) == ""
+    assert places("The US votes", among=["US Senate"]) == "US US"
 
 
 def test_no_post_is_read_as_going_on_from_the_one_before():
