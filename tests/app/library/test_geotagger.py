@@ -114,7 +114,9 @@ def test_an_interrupted_call_leaves_no_half_batch(monkeypatch):
             patch.setattr(Store, "write", interrupt)
             geotagger.add(VILLAGE)
         assert geotagger.lookup("1") is None
-        assert geotagger.add(VILLAGE) == tvgeo.tag(VILLAGE)
+        again = geotagger.add(VILLAGE)
+    with tvgeo.Geotagger() as undisturbed:
+        assert again == undisturbed.add(VILLAGE) and any(each["geotag"] for each in again)
 
 
 def test_a_delete_in_a_later_call_needs_no_author():
