@@ -42,10 +42,14 @@ class Lines:
         checksum = _checksum(memoryview(self.text)[start:stop])
         return _read_again, (self.path, self.offset + start, stop - start, checksum, spans)
 
-    def json(self, *, cut: int = 0) -> list[bytes]:
-        """Each record, less so many of its last bytes."""
-        text, starts, stops = self.text, self.spans[:, 0].tolist(), (self.spans[:, 1] - cut).tolist()
+    def json(self) -> list[bytes]:
+        text, starts, stops = self.text, self.spans[:, 0].tolist(), self.spans[:, 1].tolist()
         return [text[start:stop] for start, stop in zip(starts, stops, strict=True)]
+
+    def unclosed(self) -> list[memoryview]:
+        """Each record without its last brace. Nothing is copied."""
+        view, starts, stops = memoryview(self.text), self.spans[:, 0].tolist(), self.spans[:, 1].tolist()
+        return [view[start : stop - 1] for start, stop in zip(starts, stops, strict=True)]
 
     def numbered(self) -> list[tuple[int, bytes]]:
         """Each record, after the number of its first line."""

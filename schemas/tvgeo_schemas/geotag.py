@@ -72,9 +72,9 @@ def splice(original: bytes, geotag: bytes) -> bytes:
     return b"".join((original[:-1], _KEY, geotag, b"}"))
 
 
-def spliced_lines(unclosed: Sequence[bytes], geotags: Sequence[bytes]) -> bytes:
+def spliced_lines(unclosed: Sequence[bytes | memoryview], geotags: Sequence[bytes]) -> bytes:
     """Splice each original, given without its last brace, with its geotag. Returns them all as JSON lines."""
-    pieces = [b"", _KEY, b"", b"}\n"] * len(unclosed)
+    pieces: list[bytes | memoryview] = [b"", _KEY, b"", b"}\n"] * len(unclosed)
     pieces[0::4] = unclosed
     pieces[2::4] = geotags
     return b"".join(pieces)

@@ -21,7 +21,13 @@ Records = NDArray[np.void]
 
 COMPILING = "tvgeo is compiling its numerical code for this processor; later runs will not wait for that"
 
-_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "cache": True,
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
 
@@ -42,8 +48,11 @@ class _FirstCompilation(event.Listener):
 event.register("numba:compile", _FirstCompilation())  # type: ignore[no-untyped-call]
 
 
-def kernel(function: _Function) -> _Function:
-    """Compile on first use, cache on disk, and release the GIL so that plain threads run it in parallel."""
+def lean_kernel(function: _Function) -> _Function:
+    """Compile on first use, cache on disk, and release the GIL so that plain threads run it in parallel.
+
+    It may make no arrays, so that neither it nor its parts need count references to them.
+    """
     return cast(_Function, numba.njit(**_OPTIONS)(function))
 
 
@@ -55,12 +64,6 @@ def inlined(function: _Function) -> _Function:
 def subroutine(function: _Function) -> _Function:
     """As `inlined`, for a part that is too long to copy into each place that calls it."""
     return register_jitable(error_model="numpy", forceinline=False)(function)
-
-
-def lean_kernel(function: _Function) -> _Function:
-    """A `kernel` that makes no arrays, so that neither it nor its parts need count references to them."""
-    options: dict[str, Any] = _OPTIONS | {"_nrt": False}
-    return cast(_Function, numba.njit(**options)(function))
 
 
 @inlined

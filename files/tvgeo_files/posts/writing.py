@@ -41,7 +41,7 @@ class _JsonLines:
         for part in parts:
             lines = part if isinstance(part, Lines) else Lines.of(part.json())
             for start in range(0, len(lines), _LINES_PER_WRITE):
-                unclosed = lines.take(slice(start, start + _LINES_PER_WRITE)).json(cut=1)
+                unclosed = lines.take(slice(start, start + _LINES_PER_WRITE)).unclosed()
                 self._file.write(spliced_lines(unclosed, list(islice(tags, len(unclosed)))))
 
 

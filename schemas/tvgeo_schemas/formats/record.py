@@ -94,14 +94,6 @@ class Handles:
             self.unknown = [f"@{handle}" for handle in sorted(unknown) if len(handle) < limits.ID_CHARACTERS]
         return found
 
-    def user_named(self, handle: str, known: Iterable[NamedUser]) -> str | None:
-        """Return the id for a handle that is no mention, and so is not counted if it is unknown."""
-        handle = handle.lower()
-        for name, user in known:
-            if user and name and name.lower() == handle:
-                return user
-        return self._author_named(handle)
-
     def _author_named(self, handle: str) -> str | None:
         users = self.context.find("handle", handle)
         return users[0] if len(users) == 1 else None
