@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from tvgeo_batch.evaluation import scores
 from tvgeo_batch.evaluation.dataset import Dataset
+from tvgeo_batch.evaluation.experiment import Experiment
 from tvgeo_batch.evaluation.holdout import Holdout
-from tvgeo_batch.evaluation.run import Run
 from tvgeo_batch.evaluation.scores import ConfidenceScore, Errors, Evaluation, GammaScore, Score, area_scores
 from tvgeo_core.arrays.kernels import Records
 from tvgeo_core.geotags import GeotagFormat
@@ -34,9 +34,9 @@ def evaluate(
     """
     min_confidence = GeotagFormat(min_confidence=min_confidence).least_confidence(settings.uses.geotag)
     hidden = holdout.choose(dataset)
-    run = _run_without(hidden.homes, dataset, settings)
+    experiment = _trained_without(hidden.homes, dataset, settings)
     on_progress(0.5)
-    by_step = [Errors.between(found, hidden.homes) for found in run.by_step(hidden.homes["user"])]
+    by_step = [Errors.between(found, hidden.homes) for found in experiment.by_step(hidden.homes["user"])]
     final, shown = by_step[-1], by_step[-1].at_least(min_confidence)
     calibration = scores.calibration_bins(final)
     return Evaluation(
@@ -47,16 +47,16 @@ def evaluate(
             for source, count in sorted(Counter(hidden.homes["source"].tolist()).items())
         },
         test_users_with_edges=hidden.with_edges,
-        known_homes=len(run.homes),
+        known_homes=len(experiment.homes),
         evidence=settings.evidence,
         method=settings.method,
         gamma_km=settings.gamma_km,
         steps=settings.steps,
         min_confidence=min_confidence,
-        confidence_model="default" if run.method.model is None else "trained",
+        confidence_model="default" if experiment.method.model is None else "trained",
         expected_calibration_error=scores.expected_calibration_error(calibration),
         by_step=list(scores.step_scores(errors.at_least(min_confidence) for errors in by_step)),
-        by_gamma=list(_gamma_scores(run, hidden.homes, lambda share: on_progress(0.5 + share / 2))),
+        by_gamma=list(_gamma_scores(experiment, hidden.homes, lambda share: on_progress(0.5 + share / 2))),
         by_confidence=[
             ConfidenceScore(**final.at_least(least).figures(), min_confidence=least)
             for least in MIN_CONFIDENCES
@@ -74,23 +74,27 @@ def holdout_score(dataset: Dataset) -> Score | None:
     if not len(dataset.homes):
         return None
     hidden = Holdout().choose(dataset).homes
-    run = _run_without(hidden, dataset, dataset.snapshot.settings, needs_confidence=False)
-    return Score(**Errors.between(run.final(hidden["user"]), hidden).figures())
+    experiment = _trained_without(hidden, dataset, dataset.snapshot.settings, needs_confidence=False)
+    return Score(**Errors.between(experiment.final(hidden["user"]), hidden).figures())
 
 
-def _run_without(
+def _trained_without(
     hidden: Records, dataset: Dataset, settings: Settings, *, needs_confidence: bool = True
-) -> Run:
+) -> Experiment:
     clues = dataset.clues.unstated(hidden["user"]) if dataset.clues else None
     homes = dataset.homes_without(hidden["user"])
-    return Run.trained(dataset.graph, homes, clues, settings, needs_confidence=needs_confidence)
+    return Experiment.trained(dataset.graph, homes, clues, settings, needs_confidence=needs_confidence)
 
 
-def _gamma_scores(run: Run, hidden: Records, on_progress: Callable[[float], None]) -> Iterator[GammaScore]:
+def _gamma_scores(
+    experiment: Experiment, hidden: Records, on_progress: Callable[[float], None]
+) -> Iterator[GammaScore]:
     """Score the paper's method at several gammas. The learned method has no such filter to vary."""
-    settings = run.method.settings
+    settings = experiment.method.settings
     gammas_km = sorted({*GAMMAS_KM, settings.gamma_km})
     for done, gamma_km in enumerate(gammas_km):
         on_progress(done / len(gammas_km))
-        paper = Run(run.graph, run.homes, Method(replace(settings, method="paper", gamma_km=gamma_km)))
+        paper = Experiment(
+            experiment.graph, experiment.homes, Method(replace(settings, method="paper", gamma_km=gamma_km))
+        )
         yield GammaScore(**Errors.between(paper.final(hidden["user"]), hidden).figures(), gamma_km=gamma_km)

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from tvgeo_batch.evaluation import Dataset
-from tvgeo_batch.evaluation.run import Run
+from tvgeo_batch.evaluation.experiment import Experiment
 from tvgeo_batch.sweep.homes import silent_users
 from tvgeo_core.areas.answers import without_contradictions
 from tvgeo_core.areas.table import COUNTRIES, AreaTable
@@ -81,14 +81,14 @@ class Census:
     """Of each user who is located in a city, for the maps to put in cells."""
 
     @classmethod
-    def take(cls, dataset: Dataset, run: Run, min_confidence: float) -> Self:
+    def take(cls, dataset: Dataset, experiment: Experiment, min_confidence: float) -> Self:
         """Count everyone with an edge, a home or a post."""
         graph, homes, table = dataset.graph, dataset.homes, AreaTable.load()
         activity, counted = dataset.activity, ~silent_users(graph, homes, dataset.clues)
         users = np.unique(np.concatenate([graph.users[counted], homes["user"], activity["user"]]))
         is_homeless, geotags = ~np.isin(users, homes["user"]), GeotagFormat(min_confidence=min_confidence)
-        found = run.final(users[is_homeless])
-        if not run.clues:
+        found = experiment.final(users[is_homeless])
+        if not experiment.clues:
             found = without_contradictions(
                 found, dataset.snapshot.stated().about(users[is_homeless]).records["stated"]
             )

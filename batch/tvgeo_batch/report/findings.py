@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
 from tvgeo_batch.evaluation import Dataset, Evaluation, Holdout, NoTestUsersError, evaluate, wording
-from tvgeo_batch.evaluation.run import Run
+from tvgeo_batch.evaluation.experiment import Experiment
 from tvgeo_batch.report.accuracy import accuracy_section
 from tvgeo_batch.report.census import Census, Group
 from tvgeo_batch.report.countries import countries_section
@@ -91,13 +91,13 @@ class Report:
         )
 
 
-def _run_of(dataset: Dataset, settings: Settings, min_confidence: float) -> Run:
+def _run_of(dataset: Dataset, settings: Settings, min_confidence: float) -> Experiment:
     """With the state's own models if they still fit, and otherwise with new ones."""
     rules, given = dataset.snapshot.rules, (dataset.graph, dataset.homes)
     method, areas = Method(settings, rules.model), area_model.decode(rules.areas)
     if dataset.clues and method.model and not is_outdated(areas, dataset.homes, dataset.clues):
-        return Run(*given, method, dataset.clues, areas)
-    return Run.trained(*given, dataset.clues, settings, needs_confidence=min_confidence > 0)
+        return Experiment(*given, method, dataset.clues, areas)
+    return Experiment.trained(*given, dataset.clues, settings, needs_confidence=min_confidence > 0)
 
 
 def _located(group: Group) -> tuple[str, str, str]:

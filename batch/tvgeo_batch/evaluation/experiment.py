@@ -19,7 +19,7 @@ from tvgeo_core.settings import Settings
 
 
 @dataclass(frozen=True)
-class Run:
+class Experiment:
     """A method with all that it starts from.
 
     With `clues` it gives `ANSWER` records, and else `LOCATION` records.
