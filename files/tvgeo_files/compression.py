@@ -9,8 +9,9 @@ import bz2
 import io
 import lzma
 import re
+import zlib
 from collections.abc import Callable, Generator, Iterator
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from itertools import chain
 from typing import BinaryIO, Protocol, cast
 
@@ -96,16 +97,29 @@ def decompressed(chunks: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def _members(chunks: Iterator[bytes], new_member: Callable[[], _Member]) -> Iterator[bytes]:
-    member = None
+    member, held = None, b""
     for chunk in chunks:
         if not chunk:
             yield chunk
+        chunk, held = held + chunk, b""
         while data := chunk if member else chunk.lstrip(b"\0"):  # zeros may pad a member
+            if not member and _may_end_in_gzip_header(data):
+                held = data
+                break
             member = member or new_member()
             yield from filter(None, _pieces(member, data))
             chunk, member = (member.unused_data, None) if member.eof else (b"", member)
-    if member:
+    if member or held:
         raise InputError("the archive is cut off")
+
+
+def _may_end_in_gzip_header(data: bytes) -> bool:
+    """ISA-L misreads a header with a checksum or several optional fields, unless it is given all at once."""
+    if data.startswith(b"\x1f") and len(data) < _CHUNK_BYTES:
+        with suppress(zlib.error):
+            probe = zlib.decompressobj(wbits=31)
+            return not (probe.decompress(data, 1) or probe.eof)
+    return False
 
 
 def _pieces(member: _Member, data: bytes) -> Iterator[bytes]:

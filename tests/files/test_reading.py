@@ -15,6 +15,7 @@ from tests.schemas import conversation as talk
 from tests.schemas.conversation import CONVERSATION, IDS, POSTS, TWEETS, encoded, lines
 from tests.schemas.readback import read_all, read_content
 from tvgeo_files import pipes, sources
+from tvgeo_files.compression import decompressed
 from tvgeo_files.posts.reading import read, total_bytes
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
@@ -146,6 +147,13 @@ def test_archives_are_known_by_content_and_may_have_several_members(tmp_path, ki
     members = [COMPRESSORS[kind](part) for part in (LINES[:900], b"", LINES[900:])]
     result = read_content(tmp_path, b"".join(members) + b"\0" * 8)
     assert (result.events, result.rejects) == (POSTS, [])
+
+
+def test_a_gzip_header_with_a_name_and_a_comment_may_arrive_in_pieces():
+    bare = gzip.compress(LINES)
+    member = bare[:3] + bytes([gzip.FNAME | gzip.FCOMMENT]) + bare[4:10] + b"name\0comment\0" + bare[10:]
+    for cut in range(30):
+        assert b"".join(decompressed(iter([member + member[:cut], member[cut:]]))) == LINES * 2
 
 
 @pytest.mark.parametrize("kind", COMPRESSORS)
