@@ -55,9 +55,8 @@ class Ingestion:
             for batch in posts.batches("Ingesting"):
                 if batch.events:
                     if self._output and 0 < batch.post_count == posts.posts:
-                        self._output.check_columns(
-                            PostBatch.of(batch), self.folder.engine.settings.uses.geotag
-                        )
+                        kind = self.folder.engine.settings.uses.geotag
+                        self._output.check_columns(PostBatch.of(batch), kind)
                     writer = writer or (self._open_output(stack, posts) if posts.posts else None)
                     self._take(batch, posts, writer)
                 elif posts.total_bytes is None:

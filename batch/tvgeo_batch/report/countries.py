@@ -32,12 +32,10 @@ def countries_section(census: Census) -> Content:
                 table(TextTable("More countries", header, rest)),
             )
         )
-    areas = [
-        Shaded(
-            Label(each.code, each.name, None, populations().get(each.code)), outline_of(each.code), each.users
-        )
-        for each in census.countries
-    ]
+    areas = []
+    for each in census.countries:
+        label = Label(each.code, each.name, None, populations().get(each.code))
+        areas.append(Shaded(label, outline_of(each.code), each.users))
     cards = shaded_maps(areas, "country", MIN_USERS), card("By country", note, *figures, wide=True)
     return section("Countries", lead, tag("div", cards, class_="cards"))
 

@@ -59,7 +59,7 @@ class Report:
             if len(dataset.homes):
                 raise
             evaluation, warnings = None, [f"Accuracy was not measured: {error}."]
-        census = Census.take(dataset, _run_of(dataset, settings, min_confidence), min_confidence)
+        census = Census.take(dataset, _experiment(dataset, settings, min_confidence), min_confidence)
         line = wording.method_line(
             settings.method, settings.gamma_km, settings.steps, min_confidence, settings.evidence
         )
@@ -91,8 +91,8 @@ class Report:
         )
 
 
-def _run_of(dataset: Dataset, settings: Settings, min_confidence: float) -> Experiment:
-    """With the state's own models if they still fit, and otherwise with new ones."""
+def _experiment(dataset: Dataset, settings: Settings, min_confidence: float) -> Experiment:
+    """The method on all the homes, with the state's own models if they still fit, or else with new ones."""
     rules, given = dataset.snapshot.rules, (dataset.graph, dataset.homes)
     method, areas = Method(settings, rules.model), area_model.decode(rules.areas)
     if dataset.clues and method.model and not is_outdated(areas, dataset.homes, dataset.clues):

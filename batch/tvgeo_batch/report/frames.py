@@ -96,7 +96,7 @@ def fine_land_path(frame: CloseUp) -> str:
 
 
 def outline_of(country: str) -> shapely.Geometry | None:
-    """A rough one, by the country's code. One that is too small to be among the outlines has its regions'."""
+    """A country's rough outline, by its code. A country too small to have one is drawn by its regions."""
     if country in _outlines():
         return _outlines()[country]
     numbers, boundaries = AreaNumbers.load(), Boundaries.load()

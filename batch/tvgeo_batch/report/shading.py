@@ -28,7 +28,7 @@ _CLUSTER_KM = 2700
 """From the middle of the US, this reaches both coasts."""
 _WIDTH, _HEIGHT = 520, 340
 _FINE_KM = {"country": 0, "district": np.inf}
-"""By level, where it is not 2,500: a wider map has only the countries behind it."""
+"""The widest map, by level, that has regions behind it and not only countries. For others it is 2,500."""
 _SPECK = 5.0
 _DOT = "a12 12 0 1 0 24 0a12 12 0 1 0-24 0z"
 """Its radius is 3 units."""

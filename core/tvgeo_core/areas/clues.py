@@ -156,9 +156,8 @@ class Clues:
         seeds = np.zeros(np.count_nonzero(self.records["signs"]), HOME)
         seeds["user"], seeds["source"] = self.records["user"][self.records["signs"] > 0], Source.BIO
         seeds["lat"], seeds["lon"], _ = self.seeds(seeds["user"])
-        both = np.append(
-            homes, seeds[np.isfinite(seeds["lat"]) & ~among(seeds["user"], np.sort(homes["user"]))]
-        )
+        is_wanted = np.isfinite(seeds["lat"]) & ~among(seeds["user"], np.sort(homes["user"]))
+        both = np.append(homes, seeds[is_wanted])
         return both.take(both["user"].argsort())
 
     def unsigned(self, indices: Ints) -> Self:

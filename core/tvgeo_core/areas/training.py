@@ -111,9 +111,8 @@ def _located_without(
     hidden: Ints, graph: Graph, homes: Records, clues: Clues, method: Method, runner: Runner
 ) -> Records:
     """The `LOCATION` records of some users, from a run without their homes and stated areas."""
-    rows = first_rows(
-        graph, method, homes.compress(~among(homes["user"], np.sort(hidden))), clues.unstated(hidden)
-    )
+    others = homes.compress(~among(homes["user"], np.sort(hidden)))
+    rows = first_rows(graph, method, others, clues.unstated(hidden))
     for step in range(1, method.settings.steps + 1):
         rows = next_rows(graph, method, step, rows, runner)
     return locations(rows[graph.index_of(hidden)])

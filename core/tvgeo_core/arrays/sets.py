@@ -47,6 +47,6 @@ def among(values: Ints, ordered: Ints) -> Bools:
 
 
 def ranges(firsts: Ints, sizes: Ints) -> Ints:
-    """So many numbers from each first one on, in one array."""
+    """`range(first, first + size)` for each pair, joined into one array."""
     numbers: Ints = (firsts - sizes.cumsum() + sizes).repeat(sizes) + np.arange(sizes.sum())
     return numbers

@@ -150,7 +150,7 @@ class Bulk:
             self._state.finish(self._everyone, result, self._progress)
 
     def answers(self) -> Iterator[Answers]:
-        """Those for the posts of each batch."""
+        """Yield the answers for the posts of each batch, in order."""
         with ThreadPoolExecutor(_ANSWERING_THREADS) as threads:
             asked = (threads.submit(self._answers_for, posts) for posts, _, _ in self._kept())
             yield from (each.result() for each in looking_ahead(asked, _ANSWERING_THREADS))

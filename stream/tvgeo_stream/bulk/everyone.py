@@ -61,7 +61,7 @@ class Everyone:
 
     @property
     def size_bytes(self) -> int:
-        """Without the `marked` accounts."""
+        """The memory that it takes, apart from the `marked` accounts."""
         arrays = *self._parts, *self._contacts, *(fixes for _, _, fixes in self.fixes)
         return self._made * ACCOUNT_BYTES + sum(each.nbytes for each in arrays)
 
@@ -102,7 +102,7 @@ class Everyone:
         self._fit_medians(frozenset())
 
     def accounts_of(self, users: Ints) -> list[Account]:
-        """The account of a user who has nothing that stands is blank. A bio has `WORDS_APART`."""
+        """Each user's account, blank if nothing of theirs stands. `WORDS_APART` replaces a bio's words."""
         return self.numbered(self.about(users)["account"])
 
     def about(self, users: Ints) -> Records:

@@ -92,9 +92,10 @@ class NameFinder:
         return zip(owners[at].tolist(), signs, strict=True), zip(whose.tolist(), candidates, strict=True)
 
     def _names_among(self, words: Words, traits: NDArray[np.int16]) -> Phrases:
-        """An everyday word counts only if a surer name follows it, and a first name only after "in".
+        """The runs of words that may name a place.
 
-        Without its capital, only a large place's name counts anywhere else.
+        An everyday word counts only if a surer name follows it, and a first name only then or after "in".
+        A name in lower case counts only after "in", unless the place is large.
         """
         is_capital = words.shapes & CAPITAL > 0
         may_open = (is_capital | (traits & _SURE > 0)) & (traits & _NO_OPENING == 0)
@@ -131,17 +132,14 @@ class NameFinder:
     def _as_address(self, name: str, wider: str) -> Place | Area | None:
         """What two names mean together, if they are an address such as "Reading, UK"."""
         place = self._place(f"{name}, {wider}") if wider.isupper() or self._place(wider) else None
-        return (
-            place
-            if isinstance(place, Place) or (place and place.region and place == self._place(name))
-            else None
-        )
+        is_address = isinstance(place, Place) or (place and place.region and place == self._place(name))
+        return place if is_address else None
 
     def _place(self, name: str) -> Place | Area | None:
         return self._gazetteer.match(name) or self._gazetteer.area(name)
 
 
 def _is_whole(words: Words, firsts: Ints, lasts: Ints) -> Bools:
-    """Part of a hashtag does not count either, since many are slogans."""
+    """Whether runs of words are no part of a longer word, nor of a hashtag, since many are slogans."""
     is_whole: Bools = (words.gaps[firsts] != GLUED) & (words.gaps[lasts + 1] != GLUED)
     return is_whole & words.are_whole(firsts, lasts)

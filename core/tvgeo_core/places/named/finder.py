@@ -39,9 +39,10 @@ _FEW_PLACES, _CAUTION = 0.3, 5
 """If under this share of posts name a place, a town's name with no cue must weigh so much more. In talk of
 anything it is mostly a person's or a firm's."""
 _DOUBT_IN = np.array([4, 0, 0, 0, 8])
-"""By setting. A name is doubted at 2 for each use, so if half are crowded or a quarter a storm's."""
+"""What one use of a name adds to its doubts, by setting. A name is doubted once these average 2, as when
+half of its uses are crowded, or a quarter are a storm's."""
 _MOST_LEARNED = 2500
-"""Of the posts of one batch."""
+"""No more posts of one batch than this go into the topic."""
 _DRIFT = 1.25
 """Choices are remembered until a share of the topic has changed by this factor."""
 _MOST_HELPERS = 20
@@ -156,7 +157,7 @@ class PlaceFinder:
         self._adopt(doubted)
 
     def _adopt(self, doubted: set[int]) -> None:
-        """Choose by what has been learned from now on, unless that is much as it was."""
+        """Make later choices by the topic as it now is, unless it has hardly changed."""
         total = max(self._topic[WORLD] + 5, _FEW_PLACES * self._posts)  # a few posts make no topic
         topic = {area: count / total for area, count in self._topic.items() if area and count > 1}
         topic = {area: share for area, share in topic.items() if share >= _LEAST_SHARE}
@@ -169,7 +170,7 @@ class PlaceFinder:
             self._aided = self._chooser()
 
     def _chooser(self) -> _Chooser:
-        """One for the present context. Most homes make no difference to a name."""
+        """A chooser for the present topic. Homes that say the same about a name share one choice."""
         choose = lru_cache(_REMEMBERED)(partial(self._choose, *self._context))
 
         def one(number: int, home: int, near: _Areas = _NOWHERE) -> int:
@@ -184,9 +185,8 @@ class PlaceFinder:
         numbers, meant, at = found.numbers, self._certain(found.numbers), found.follows.nonzero()[0]
         addresses = list(map(self._address, numbers[at - 1].tolist(), numbers[at].tolist()))
         for end, address in zip(at.tolist(), addresses, strict=True):
-            if address and not (
-                found.follows[end - 1] and meant[end - 1]
-            ):  # it ends another, or is in a list
+            is_taken = found.follows[end - 1] and meant[end - 1]  # it ends another address, or is in a list
+            if address and not is_taken:
                 meant[end - 1], meant[end] = address
         unsure = (meant == 0).nonzero()[0]
         meant[unsure] = choose.many(numbers[unsure] << _LOW_BITS | homes[unsure])
@@ -213,7 +213,7 @@ class PlaceFinder:
         return _NOWHERE.union(*map(self._gains, self._readings(key, is_code).people))
 
     def _shared_areas(self, number: int, feature: int) -> _Areas:
-        """Those around a feature that hold a reading of a name."""
+        """The areas that hold both a feature and a reading of a name."""
         return self._reach(number).intersection(self._gains(feature))
 
     def _share_an_area(self, pair: int) -> bool:
@@ -235,11 +235,8 @@ class PlaceFinder:
             return None
         # "Florida, Puerto Rico" and "Washington, Oregon" are lists, and name no village or county.
         least = max((people[each] for each in people if is_wide(features, each)), default=0) / 50
-        own = [
-            each
-            for each in people
-            if not (least and each < features.first_town and features.is_district(each))
-        ]
+        districts = [each for each in people if each < features.first_town and features.is_district(each)]
+        own = [each for each in people if not (least and each in districts)]
         for area in sorted(outer.people, key=outer.people.__getitem__, reverse=True):
             inside = [each for each in own if is_wide(features, area) and features.lies_in(each, [area])]
             best = features.dominant(inside, [people[each] for each in inside]) if inside else None
@@ -256,11 +253,8 @@ class PlaceFinder:
         if mention.setting == STORM or not name.people:
             return 0
         needed = EVERYDAY_WORD if number >> NAME_SHIFT in doubted and not mention.is_code else name.needed
-        shares = {
-            **topic,
-            **{area: max(topic.get(area, 0), _HOME_SHARE) for area in home},
-            **dict.fromkeys(near, 1),
-        }
+        at_home = {area: max(topic.get(area, 0), _HOME_SHARE) for area in home}
+        shares = {**topic, **at_home, **dict.fromkeys(near, 1)}
         is_word, rest, weights = needed in (WORD, EVERYDAY_WORD), topic.get(WORLD, 1.0), []
         for reading, people in name.people.items():
             gain = 1.0 if is_wide(self._features, reading) else rest
@@ -274,12 +268,8 @@ class PlaceFinder:
         if most < needed[mention.setting] * (caution if is_bare and is_town else 1):
             return 0
         weights[weights.index(most)] *= _LEAD if topic else 1
-        if (
-            (best := self._features.dominant(list(name.people), weights))
-            or is_word
-            or not topic
-            or mention.key in GIVEN_NAMES
-        ):
+        best = self._features.dominant(list(name.people), weights)
+        if best or is_word or not topic or mention.key in GIVEN_NAMES:
             return best or 0
         # Of two towns in one country, at least the country is sure.
         rivals = (

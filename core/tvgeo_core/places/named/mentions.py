@@ -152,13 +152,10 @@ class Mentions:
         return np.stack([at, at, origins + starts, origins + ends, entries << NAME_SHIFT | HINTED << 1])
 
     def _take_apart(self, tag: str) -> tuple[int, int, int] | None:
+        """Where a large place's name starts and ends in a hashtag, and its entry."""
         whole = tag.lower()
         first = next((len(each) for each in lists.TAG_STARTS if whole.startswith(each)), 0)
-        endings = (
-            [each for each in lists.TAG_ENDS if whole.endswith(each)]
-            if whole.endswith(lists.TAG_ENDS)
-            else []
-        )
+        endings = filter(whole.endswith, lists.TAG_ENDS) if whole.endswith(lists.TAG_ENDS) else ()
         for end in len(whole), *(len(whole) - len(each) for each in endings):
             if entry := self._famous.get(whole[first:end]):
                 return first, end, entry
@@ -166,14 +163,12 @@ class Mentions:
 
 
 def _needs_no_capital(features: Features, names: Names, key: str) -> bool:
-    """An area's English name, or a city's long one. Others may well be words in some language."""
+    """Whether a key is an area's English name, or a city's long one. Others may be words in some language."""
     meaning = names.meaning_of(key) or 0
     area = features.area_of(meaning)
-    if key == _key_of(country_name(area.country)) or (
-        meaning < features.first_town and key == _key_of(area.region)
-    ):
-        return key not in lists.THINGS
     is_town = meaning >= features.first_town
+    if key == _key_of(country_name(area.country)) or (not is_town and key == _key_of(area.region)):
+        return key not in lists.THINGS
     return is_town and len(key) > 5 and len(key.split()[-1]) > 3 and not names.is_unlikely(key)
 
 
@@ -201,10 +196,8 @@ def _settings(
     has_before, has_after = is_linked[firsts] & ~is_large[firsts - 1], is_linked[nexts] & ~is_large[nexts]
     before = traits[firsts - 1] * ((gaps <= HASH) & ~is_large[firsts - 1])
     after = traits[nexts] * has_after
-    is_shouted, is_in_tag = (
-        words.shapes & scanning.LOWER_CASE == 0,
-        words.shapes[firsts] & scanning.IN_TAG > 0,
-    )
+    is_shouted = words.shapes & scanning.LOWER_CASE == 0
+    is_in_tag = words.shapes[firsts] & scanning.IN_TAG > 0
     letters = words.ends[lasts] - words.starts[firsts]
     is_code = (letters <= 3) & is_shouted[firsts] & is_shouted[lasts]
     is_among_shouts = (is_shouted[firsts - 1] | ~is_linked[firsts]) & (is_shouted[nexts] | ~is_linked[nexts])
