@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from scripts import geonames
 from scripts.pinned import npm_file
 from tvgeo_core.arrays.kernels import Floats
+from tvgeo_core.places.positions.locator import spot_at
 
 FOLDER = Path(__file__).parents[1] / "batch/tvgeo_batch/report"
 TOLERANCE_DEGREES = 0.08
@@ -26,13 +26,19 @@ MIN_SPAN_DEGREES = 0.25
 
 def main() -> None:
     topology = json.loads(npm_file("world-atlas", "countries-50m.json").read_bytes())
-    codes = {row["isonumeric"]: code for code, row in geonames.cached_table("countries").items()}
     rings: defaultdict[str, list[list[int]]] = defaultdict(list)
-    for number, ring in _rings(topology):
+    for ring in _rings(topology):
         if np.ptp(ring, axis=0).max() >= MIN_SPAN_DEGREES:
-            rings[codes.get(number, "") if number else ""] += map(_encoded, _on_each_side(ring))
+            for part in _on_each_side(ring):
+                rings[_country_in(part)].append(_encoded(part))
     lines = ",\n".join(f'"{code}":{json.dumps(own, separators=(",", ":"))}' for code, own in rings.items())
     (FOLDER / "outlines.json").write_text(f"{{\n{lines}\n}}\n")
+
+
+def _country_in(ring: Floats) -> str:
+    """The country that geotags there have, since the map shades each ring by that country's count."""
+    inside = shapely.Polygon(ring).representative_point()
+    return spot_at(inside.y, inside.x).area.country
 
 
 def _on_each_side(ring: Floats) -> list[Floats]:
@@ -46,8 +52,8 @@ def _on_each_side(ring: Floats) -> list[Floats]:
     return [shapely.get_coordinates(part.exterior) for part in parts if part.area]
 
 
-def _rings(topology: dict[str, Any]) -> Iterator[tuple[int, Floats]]:
-    """Each with its country's number, or 0. Arcs are simplified first, so that neighbours share a border."""
+def _rings(topology: dict[str, Any]) -> Iterator[Floats]:
+    """The countries' outer rings. Arcs are simplified first, so that neighbours share a border."""
     scale, offset = topology["transform"]["scale"], topology["transform"]["translate"]
     arcs = [_simplified(_unwrapped(np.cumsum(arc, axis=0) * scale + offset)) for arc in topology["arcs"]]
     for country in topology["objects"]["countries"]["geometries"]:
@@ -57,7 +63,7 @@ def _rings(topology: dict[str, Any]) -> Iterator[tuple[int, Floats]]:
             parts = [arcs[index] if index >= 0 else arcs[~index][::-1] for index in outer]
             ring = _unwrapped(np.concatenate([part[:-1] for part in parts]))
             if len(ring) >= 3:
-                yield int(country.get("id", 0)), ring
+                yield ring
 
 
 def _unwrapped(points: Floats) -> Floats:

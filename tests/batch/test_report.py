@@ -17,11 +17,12 @@ from tests.stream.cluster import Cluster, post
 from tvgeo_batch.counts.areas import AreasAtLevel
 from tvgeo_batch.counts.labels import Label
 from tvgeo_batch.evaluation import Dataset, Holdout
-from tvgeo_batch.report.findings import Report, _run_of
+from tvgeo_batch.report.findings import Report, _experiment
 from tvgeo_batch.report.frames import STEPS, CloseUp, WorldFrame, outline_of
 from tvgeo_batch.report.maps import cells_in
 from tvgeo_batch.report.shading import Shaded, shaded_maps
 from tvgeo_batch.synthetic import World as SyntheticWorld
+from tvgeo_core.places.positions.locator import spot_at
 from tvgeo_core.records import ACTIVITY, HOME, Source
 from tvgeo_core.settings import FOR_NEW_STATE
 from tvgeo_core.snapshot import Rules
@@ -151,7 +152,7 @@ def test_coverage_uses_the_states_own_models_until_its_authors_have_changed(auth
     dataset = SimpleNamespace(
         snapshot=SimpleNamespace(rules=rules), graph=areas.NO_GRAPH, homes=living(), clues=clues
     )
-    assert (_run_of(dataset, FOR_NEW_STATE, 0.7).method.model == model) == is_kept
+    assert (_experiment(dataset, FOR_NEW_STATE, 0.7).method.model == model) == is_kept
 
 
 def test_with_no_homes_the_page_says_why_there_is_no_accuracy(tmp_path):
@@ -248,3 +249,14 @@ def test_a_browser_shows_it_with_no_request_error_or_overflow(browser, world, tm
         assert page.locator("script, img").count() == 0
         assert page.locator(".land").first.bounding_box()["width"] > 0.6 * min(width, 1120)
         assert bool(page.locator(".cells, .area").count()) == (kind != "empty")
+
+
+@pytest.mark.parametrize(
+    ("country", "lat", "lon"), [("UA", 45.2, 34.2), ("GF", 4.0, -53.0), ("SO", 9.6, 46.0)]
+)
+def test_land_is_shaded_by_the_country_that_its_posts_count_towards(country, lat, lon):
+    assert spot_at(lat, lon).area.country == country
+    holders = [
+        code for code in ("UA", "RU", "GF", "FR", "SO") if shapely.contains_xy(outline_of(code), lon, lat)
+    ]
+    assert holders == [country]
