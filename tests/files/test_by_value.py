@@ -4,6 +4,7 @@ import json
 import random
 from datetime import UTC, datetime
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -668,6 +669,22 @@ def test_the_sample_is_from_across_a_long_table(tmp_path, monkeypatch, kind):
     else:
         events = read(tmp_path, rows if kind == "csv" else lines(rows)).events
     assert events[-1].fix == (41.15, -8.61)
+
+
+def test_noise_from_further_on_in_a_compressed_file_leaves_the_sample_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr(records, "_HELD_BYTES", 1000)
+    monkeypatch.setattr(records, "stretches_of", lambda path: [b'\x9c\n{"\xf1\x07\n'])
+    rows = posts_by(60, text="@u1 and more bread", date=NOON, spot=lambda n: "41.15, -8.61" * (n > 0))
+    assert read(tmp_path, lines(rows)).events[-1].fix == (41.15, -8.61)
+
+
+def test_a_frame_is_read_where_its_texts_lie_past_2_gb():
+    data, far = np.zeros((1 << 31) + 3, np.uint8), 1 << 31  # untouched pages take no memory
+    data[far:] = list(b"@bo")
+    texts = pa.LargeStringArray.from_buffers(1, pa.py_buffer(np.array([far, far + 3])), pa.py_buffer(data))
+    table, choices = frame_of(pa.record_batch({"user": ["ada"], "text": texts})), Choices(**KNOWING)
+    [batch] = read_held("", lambda: held.table_rows(table.columns, table.length, choices), choices)
+    assert [post.mentions for post in batch.events] == [("bo",)]
 
 
 def test_handles_that_many_ids_share_are_not_the_authors(tmp_path):

@@ -10,12 +10,7 @@ import pyarrow.compute as pc
 from tvgeo_files.tables.columns import quoted
 from tvgeo_files.tables.rows import Rows
 from tvgeo_schemas import limits
-from tvgeo_schemas.arrow import (
-    SPACE_STARTS,
-    Mask,
-    matches,
-    starting,
-)
+from tvgeo_schemas.arrow import SPACE_STARTS, Mask, matches, starting
 from tvgeo_schemas.errors import InputError
 
 # What spreadsheets and data frames make of a long number.

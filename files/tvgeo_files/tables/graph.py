@@ -16,9 +16,7 @@ from tvgeo_files.tables.reading import read_columns
 from tvgeo_files.tables.rows import Rows
 from tvgeo_files.tables.totals import is_total
 from tvgeo_schemas import limits
-from tvgeo_schemas.arrow import (
-    as_packed,
-)
+from tvgeo_schemas.arrow import as_packed
 
 EDGES = pa.schema({"user_a": pa.string(), "user_b": pa.string(), "weight": pa.float32()})
 HOMES = pa.schema({"user": pa.string(), "lat": pa.float64(), "lon": pa.float64()})

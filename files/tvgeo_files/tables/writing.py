@@ -15,11 +15,7 @@ from tvgeo_files.compression import EXTENSIONS
 from tvgeo_files.output import check_folder, open_output
 from tvgeo_files.tables.cells import guarded
 from tvgeo_files.tables.values import as_text
-from tvgeo_schemas.arrow import (
-    content,
-    holding,
-    starting,
-)
+from tvgeo_schemas.arrow import content, holding, starting
 from tvgeo_schemas.errors import InputError
 
 _Writer = Callable[[BinaryIO, pa.Schema, Iterable[pa.RecordBatch]], None]

@@ -9,17 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tvgeo_files.tables.values import as_python, is_text, simplified
-from tvgeo_schemas.arrow import (
-    Ints,
-    Mask,
-    content,
-    holding,
-    mask,
-    matches,
-    only,
-    present,
-    starting,
-)
+from tvgeo_schemas.arrow import Ints, Mask, content, holding, mask, matches, only, present, starting
 from tvgeo_schemas.columns import UNDATED_MS
 from tvgeo_schemas.formats.by_name.cells import GUARD, NO_VALUE, cleaned
 from tvgeo_schemas.formats.by_name.literals import MAY_BE_NESTED, nested

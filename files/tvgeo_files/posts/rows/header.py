@@ -9,11 +9,7 @@ import pyarrow as pa
 from tvgeo_files.buffer import Remark
 from tvgeo_files.posts.rows.choices import Choices, is_header
 from tvgeo_files.tables.totals import LABEL, is_total
-from tvgeo_schemas.arrow import (
-    either,
-    matches,
-    starting,
-)
+from tvgeo_schemas.arrow import either, matches, starting
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.formats.by_name.roles import ROLE_OF, letters
 

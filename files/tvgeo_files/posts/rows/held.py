@@ -109,7 +109,8 @@ def _as_arrow(name: str, cells: "pa.Array | list[object]") -> tuple[pa.Field, pa
         array = pa.array(cells, pa.string(), from_pandas=True) if isinstance(cells, list) else cells
     except (pa.ArrowException, UnicodeError):
         return pa.field(name, pa.string(), metadata=MIXED), pa.array(map(_cell_as_json, cells), pa.string())
-    array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+    # Either makes the offsets start at 0. Those of a slice may be past the 2 GB that Arrow's strings hold.
+    array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else pa.concat_arrays([array])
     return pa.field(name, array.type), array
 
 

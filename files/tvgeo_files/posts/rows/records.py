@@ -60,13 +60,11 @@ def planned_records(
         )
         if frame is None or size > _HELD_BYTES or len(held) >= _HELD_FRAMES:
             break
-    records = [record for frame in held for _, record in _numbered(frame)]
-    if size > _HELD_BYTES and (
-        beyond := [line for each in stretches_of(path) for line in each.splitlines() if line[:2] == b'{"']
-    ):
-        records = [*spread(records, len(beyond) // 3 + 1), *beyond]
+    records = _some([record for frame in held for _, record in _numbered(frame)])
+    if size > _HELD_BYTES:
+        records = _with_later_ones(records, path)
     try:
-        decision, kinds, is_wrapped = _decided(_some(records), choices, rows_in)
+        decision, kinds, is_wrapped = _decided(records, choices, rows_in)
     except DoubtError as error:
         yield Fault(1, str(error), breaks_off=True)
         return
@@ -106,6 +104,13 @@ def some_at_a_time(frames: Iterable[_Frame]) -> Iterator[list[_Frame]]:
 
 def _numbered(frame: Framed) -> list[tuple[int, bytes]]:
     return frame.numbered() if isinstance(frame, Lines) else [frame] if isinstance(frame, tuple) else []
+
+
+def _with_later_ones(firsts: Sequence[bytes], path: str) -> Sequence[bytes]:
+    """Replace up to three quarters of a sample of a file's start with sound records from all over it."""
+    lines = [line.rstrip(b",") for each in stretches_of(path) for line in each.splitlines()]
+    later = list(filter(_is_sound, _some([line for line in lines if line.startswith(b'{"')])))
+    return _some([*spread(firsts, max(len(firsts) // 4 + 1, len(firsts) - len(later))), *later])
 
 
 def _decided(

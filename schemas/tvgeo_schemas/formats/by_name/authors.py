@@ -10,16 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tvgeo_schemas import limits
-from tvgeo_schemas.arrow import (
-    Mask,
-    content,
-    either,
-    mask,
-    matches,
-    only,
-    present,
-    starting,
-)
+from tvgeo_schemas.arrow import Mask, content, either, mask, matches, only, present, starting
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.formats.by_name.cells import exact_id
 from tvgeo_schemas.formats.by_name.links import HANDLE, author_in, handle_in

@@ -9,13 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tvgeo_schemas import limits
-from tvgeo_schemas.arrow import (
-    Ints,
-    Mask,
-    matches,
-    only,
-    present,
-)
+from tvgeo_schemas.arrow import Ints, Mask, matches, only, present
 from tvgeo_schemas.columns import UNDATED_MS
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.formats.by_name.cells import decimal, numbers

@@ -10,16 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tvgeo_schemas.arrow import (
-    Mask,
-    byte_set,
-    content,
-    either,
-    holding,
-    mask,
-    matches,
-    present,
-)
+from tvgeo_schemas.arrow import Mask, byte_set, content, either, holding, mask, matches, present
 from tvgeo_schemas.formats.by_name.authors import Authors
 from tvgeo_schemas.formats.by_name.cells import REPOST_KINDS, exact_id, is_true, items
 from tvgeo_schemas.formats.by_name.links import LONG_MENTION, REPOST, author_in, handle_in, mentioned_in

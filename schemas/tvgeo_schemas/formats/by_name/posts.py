@@ -12,17 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tvgeo_schemas import limits
-from tvgeo_schemas.arrow import (
-    Ints,
-    Mask,
-    as_packed,
-    either,
-    holding,
-    mask,
-    matches,
-    only,
-    present,
-)
+from tvgeo_schemas.arrow import Ints, Mask, as_packed, either, holding, mask, matches, only, present
 from tvgeo_schemas.columns import NO_POSTS, UNDATED_MS, Packed, Posts, Said
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, HideUser, Post

@@ -13,15 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tvgeo_schemas import limits
-from tvgeo_schemas.arrow import (
-    Ints,
-    Mask,
-    content,
-    either,
-    mask,
-    only,
-    present,
-)
+from tvgeo_schemas.arrow import Ints, Mask, content, either, mask, only, present
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.formats.by_name.cells import exact_id, unwrapped
 from tvgeo_schemas.formats.by_name.plan import ColumnPlan

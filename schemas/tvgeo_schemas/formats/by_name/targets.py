@@ -10,16 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tvgeo_schemas import limits
-from tvgeo_schemas.arrow import (
-    Ints,
-    Mask,
-    as_packed,
-    as_texts,
-    either,
-    mask,
-    only,
-    present,
-)
+from tvgeo_schemas.arrow import Ints, Mask, as_packed, as_texts, either, mask, only, present
 from tvgeo_schemas.formats.by_name.table import Cells, Column
 from tvgeo_schemas.formats.context import Context
 from tvgeo_schemas.formats.fields import too_many_mentions
