@@ -102,21 +102,30 @@ class _Producer:
 class PlainProducer(_Producer):
     """Writes each record once, and in order. A failure may leave the earlier records written."""
 
-    def __init__(self, connection: Connection, setup: TopicSetup) -> None:
+    def __init__(self, connection: Connection, setup: TopicSetup, pulse: Pulse = lambda: None) -> None:
         self._failure: KafkaError | None = None
+        self._callers_pulse = pulse
         reports = {"on_delivery": self._note, "delivery.report.only.error": True}
-        super().__init__(connection, setup, self.check, {"message.timeout.ms": 120_000}, **reports)
+        # Connected to its leader alone, it would be slow to hear that this one has been replaced.
+        super().__init__(
+            connection, setup, self.check, EVERY_BROKER | {"message.timeout.ms": 120_000}, **reports
+        )
 
     def check(self) -> None:
         """Raise KafkaException if a record has been given up on."""
         self._producer.poll(0)
         if self._failure:
             raise KafkaException(self._failure)
+        self._callers_pulse()
 
     def flush(self) -> None:
         while self._producer.flush(SLICE_S):
             self.check()
         self.check()
+
+    def close(self) -> None:
+        """Drop whatever has not been delivered."""
+        self._producer.close()
 
     def _note(self, error: KafkaError | None, _: Message) -> None:
         self._failure = self._failure or error

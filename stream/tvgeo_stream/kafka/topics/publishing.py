@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
+from functools import cached_property, partial
 
 import msgspec
 
@@ -9,6 +11,7 @@ from tvgeo_schemas.decoding import Decoded
 from tvgeo_schemas.events import Event, Notice, Post
 from tvgeo_schemas.topics import HANDLES_HEADER, MENTIONS_HEADER, VERSION, Publishable, PublishedNotice
 from tvgeo_stream.kafka.client.cluster import Cluster, TopicSetup
+from tvgeo_stream.kafka.client.lookout import CutOff, Lookout
 from tvgeo_stream.kafka.client.producers import Headers, PlainProducer
 from tvgeo_stream.kafka.topics.inbox import notice_records
 from tvgeo_stream.kafka.topics.provisioning import inspect_topics
@@ -38,8 +41,11 @@ class Publisher:
         self._cluster = cluster
         self._setup = inspect_topics(cluster)
         self._topics = cluster.connection.topics
-        self._producer = PlainProducer(cluster.connection, self._setup)
         self._pace = Pace(rate) if rate else None
+
+    @cached_property
+    def _producer(self) -> PlainProducer:
+        return PlainProducer(self._cluster.confirmed(self._topics.tweets).connection, self._setup)
 
     @property
     def partitions(self) -> int:
@@ -59,11 +65,19 @@ class Publisher:
         return too_large
 
     def tell_engines(self, notices: Sequence[Notice]) -> int:
-        """Write straight to the inbox, so that the notices come before any post that is published later."""
-        for partition, record in notice_records(notices, self._setup.partitions):
-            self._producer.send(self._topics.inbox, record, partition)
-        self.flush()
-        return len(notices)
+        """Write straight to the inbox, so that the notices come before any post that is published later.
+
+        If a broker is cut off meanwhile, a new producer sends them all again, which does no harm.
+        """
+        while True:
+            confirmed = self._cluster.confirmed(self._topics.inbox).connection
+            with suppress(CutOff), closing(Lookout(confirmed)) as lookout:
+                pulse = partial(lookout.check, confirmed.addresses)
+                with closing(PlainProducer(confirmed, self._setup, pulse)) as producer:
+                    for partition, record in notice_records(notices, self._setup.partitions):
+                        producer.send(self._topics.inbox, record, partition)
+                    producer.flush()
+                return len(notices)
 
     def flush(self) -> None:
         self._producer.flush()

@@ -2,12 +2,13 @@
 
 import signal
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
 import pytest
-from confluent_kafka import KafkaError, KafkaException
+from confluent_kafka import KafkaError, KafkaException, Producer
 from confluent_kafka.admin import AdminClient, NewTopic
 
 from tests.command import TVGEO
@@ -19,6 +20,7 @@ from tests.stream.kafka.test_service import LocalCopy
 from tests.stream.kafka.worker.test_exchange import Result
 from tvgeo._jobs.users import erasures
 from tvgeo_stream.kafka.client import cluster as cluster_module
+from tvgeo_stream.kafka.client import producers
 from tvgeo_stream.kafka.client.cluster import Cluster, reaching
 from tvgeo_stream.kafka.client.connection import Connection
 from tvgeo_stream.kafka.sweeps import results
@@ -189,6 +191,32 @@ def test_an_erasure_is_not_confirmed_by_the_inbox_of_the_replaced_leader(split, 
     deployment, stale, _ = split
     forget(deployment.connection, "bo")
     assert not Publisher(Cluster(stale)).wait_for_engines(0)
+
+
+def test_an_erasure_is_sent_again_if_its_leader_is_cut_off_on_the_way(split, monkeypatch):
+    """The first roll call is made to end as one just before the cut would, and its producer to stay."""
+    deployment, stale, current = split
+    earlier, roll_call = [f"{stale.brokers},{current.address}"], cluster_module.agreeing_brokers
+
+    class Staying(Producer):
+        def __init__(self, config):
+            self.is_stranded = stale.brokers in config["bootstrap.servers"]
+            super().__init__(config)
+
+        def produce(self, *record):
+            return None if self.is_stranded else super().produce(*record)
+
+        def flush(self, timeout_s):
+            time.sleep(0.1)
+            return self.is_stranded or super().flush(timeout_s)
+
+    publisher, (before,) = Publisher(Cluster(deployment.connection)), deployment.checker.ends("inbox")
+    monkeypatch.setattr(producers, "Producer", Staying)
+    monkeypatch.setattr(
+        cluster_module, "agreeing_brokers", lambda *it: earlier.pop() if earlier else roll_call(*it)
+    )
+    publisher.tell_engines(erasures(["cy"]))
+    assert not earlier and deployment.checker.ends("inbox") == [before + 1]
 
 
 def test_the_replaced_leader_is_not_believed_while_it_alone_answers(split, monkeypatch):
