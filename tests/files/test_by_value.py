@@ -687,6 +687,21 @@ def test_a_frame_is_read_where_its_texts_lie_past_2_gb():
     assert [post.mentions for post in batch.events] == [("bo",)]
 
 
+@pytest.mark.parametrize("kind", ["parquet", "frame"])
+def test_a_table_of_string_views_is_read(tmp_path, kind):
+    view = pa.string_view()
+    types = pa.schema({"user": view, "text": view, "mentions": pa.large_list(view)})
+    table = pa.Table.from_pylist([{"user": "ada", "text": "hi", "mentions": ["bo"]}], types)
+    if kind == "parquet":
+        pq.write_table(table, tmp_path / "posts")
+        events = read_all(tmp_path / "posts", **KNOWING).events
+    else:
+        frame, choices = frame_of(table), Choices(**KNOWING)
+        [batch] = read_held("", lambda: held.table_rows(frame.columns, frame.length, choices), choices)
+        events = batch.events
+    assert [(post.user, post.mentions) for post in events] == [("ada", ("bo",))]
+
+
 def test_handles_that_many_ids_share_are_not_the_authors(tmp_path):
     rows = [
         {"author_id": 700 + n, "text": f"@zed no {n}", "creator_name": ["@zed", "@bo"][n % 2]}

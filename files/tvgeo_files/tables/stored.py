@@ -12,7 +12,7 @@ import pyarrow.parquet
 from tvgeo_files.buffer import Fault
 from tvgeo_files.capped import CappedProcess
 from tvgeo_files.tables.rows import Rows, TextRow, packed, unpacked
-from tvgeo_files.tables.values import simplified
+from tvgeo_files.tables.values import simplified, without_views
 from tvgeo_schemas import limits
 from tvgeo_schemas.decoding import TOO_LARGE
 from tvgeo_schemas.errors import InputError
@@ -72,7 +72,8 @@ def _parquet_parts(path: str, choose: _Choose | None) -> Iterator[bytes]:
     try:
         with _opened(path) as file:
             schema = file.schema_arrow
-            yield packed(pa.record_batch([pa.nulls(0, kind) for kind in schema.types], schema=schema))
+            no_rows = pa.record_batch([pa.nulls(0, kind) for kind in schema.types], schema=schema)
+            yield packed(_viewless(no_rows))
             columns = choose(schema.names) if choose else None
             for group in range(file.num_row_groups):
                 held: list[pa.RecordBatch] = []
@@ -91,8 +92,15 @@ def _parquet_parts(path: str, choose: _Choose | None) -> Iterator[bytes]:
         ) from None
 
 
+def _viewless(batch: pa.RecordBatch) -> pa.RecordBatch:
+    columns = list(map(without_views, batch.columns))
+    fields = [each.with_type(column.type) for each, column in zip(batch.schema, columns, strict=True)]
+    return pa.record_batch(columns, schema=pa.schema(fields, batch.schema.metadata))
+
+
 def _within_limits(batch: pa.RecordBatch) -> Iterator[bytes]:
     """A large batch is halved. Its size counts each use of a value that is stored once."""
+    batch = _viewless(batch)
     size, half = sum(simplified(column).nbytes for column in batch.columns), len(batch) // 2
     if half and size > 2 * _PART_BYTES:
         yield from _within_limits(batch[:half])

@@ -6,6 +6,25 @@ from typing import Any
 
 import msgspec
 import pyarrow as pa
+import pyarrow.compute as pc
+
+_IN_PLACE_OF_VIEWS = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
+
+
+def without_views(column: pa.Array) -> pa.Array:
+    """The same values without views, which Polars makes, or runs. Arrow cannot take rows from either."""
+    column = pc.run_end_decode(column) if pa.types.is_run_end_encoded(column.type) else column
+    return column.cast(_viewless(column.type)) if "_view" in str(column.type) else column
+
+
+def _viewless(kind: pa.DataType) -> pa.DataType:
+    if pa.types.is_dictionary(kind):
+        return pa.dictionary(kind.index_type, _viewless(kind.value_type), kind.ordered)
+    if pa.types.is_struct(kind):
+        return pa.struct([each.with_type(_viewless(each.type)) for each in kind])
+    if pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind):
+        return pa.large_list(_viewless(kind.value_type))
+    return _IN_PLACE_OF_VIEWS.get(kind, kind)
 
 
 def simplified(column: pa.Array) -> pa.Array:

@@ -20,6 +20,7 @@ from tvgeo_files.posts.rows.records import planned_records
 from tvgeo_files.posts.rows.stretches import STRETCHES
 from tvgeo_files.posts.rows.users import A_USER
 from tvgeo_files.tables.rows import Rows
+from tvgeo_files.tables.values import without_views
 from tvgeo_schemas.decoding import Decoder
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.formats.by_name.records import NamedRecord
@@ -111,6 +112,7 @@ def _as_arrow(name: str, cells: "pa.Array | list[object]") -> tuple[pa.Field, pa
         return pa.field(name, pa.string(), metadata=MIXED), pa.array(map(_cell_as_json, cells), pa.string())
     # Either makes the offsets start at 0. Those of a slice may be past the 2 GB that Arrow's strings hold.
     array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else pa.concat_arrays([array])
+    array = without_views(array)
     return pa.field(name, array.type), array
 
 
