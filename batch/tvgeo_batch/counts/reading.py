@@ -33,6 +33,7 @@ from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, Post
 from tvgeo_schemas.formats.by_name.cells import NO_VALUE
 from tvgeo_schemas.formats.by_name.literals import nested
+from tvgeo_schemas.formats.by_name.moments import standard_times_ms
 from tvgeo_schemas.formats.by_name.plan import ColumnPlan
 from tvgeo_schemas.formats.by_name.records import needs_records
 from tvgeo_schemas.formats.by_name.roles import Hints, letters
@@ -285,7 +286,7 @@ def _plain_columns(rows: PlannedRows) -> tuple[pa.Array, pa.Array, NDArray[np.in
         return None
     if not times:
         return users, ids, np.full(len(rows), UNDATED_MS)
-    times_ms = ArrowColumn(rows.cells, names.index(times[0]), False).plain_times_ms()
-    if times_ms is None or (len(times) > 1 and None in times_ms):
-        return None
-    return users, ids, pa.array(times_ms, pa.int64()).fill_null(UNDATED_MS).to_numpy()
+    column = ArrowColumn(rows.cells, names.index(times[0]), False)
+    is_dated = (times_ms := standard_times_ms(column.typed)) != UNDATED_MS
+    is_plain = is_dated.all() if len(times) > 1 else (is_dated == column.is_given).all()
+    return (users, ids, times_ms) if is_plain else None

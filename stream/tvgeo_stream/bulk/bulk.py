@@ -43,8 +43,8 @@ from tvgeo_stream.rules.signals import Signals
 from tvgeo_stream.state.layout import Account, Progress
 from tvgeo_stream.state.store import Store
 
-_COPIES_AT_ONCE = 5
-"""The rules hold about so many copies of the entries that they are applied to."""
+_COPIES_AT_ONCE = 10
+"""The rules hold about five copies of the entries that they are applied to, and get half of the memory."""
 _ANSWERING_THREADS = 2
 """About half of that work is in arrays, and needs no interpreter lock."""
 _decode_notices = msgspec.msgpack.Decoder(list[Notice]).decode

@@ -20,10 +20,8 @@ from tvgeo_schemas.arrow import (
     present,
     starting,
 )
-from tvgeo_schemas.columns import UNDATED_MS
 from tvgeo_schemas.formats.by_name.cells import GUARD, NO_VALUE, cleaned
 from tvgeo_schemas.formats.by_name.literals import MAY_BE_NESTED, nested
-from tvgeo_schemas.formats.by_name.moments import standard_times_ms
 from tvgeo_schemas.formats.by_name.table import Coded, Column, Texts
 
 MIXED = {b"tvgeo": b"mixed"}
@@ -102,12 +100,6 @@ class ArrowColumn(Column):
 
     def holds_objects(self) -> bool:
         return not self.is_flat and dict in map(type, self.coded[0])
-
-    def plain_times_ms(self) -> list[int | None] | None:
-        """The values as times, if all are standard ones."""
-        times_ms = standard_times_ms(self.typed)
-        is_plain = ((times_ms != UNDATED_MS) == self.is_given).all()
-        return pa.array(times_ms, mask=~self.is_given).to_pylist() if is_plain else None
 
     @cached_property
     def _cleaned(self) -> Texts:
