@@ -260,3 +260,10 @@ def test_land_is_shaded_by_the_country_that_its_posts_count_towards(country, lat
         code for code in ("UA", "RU", "GF", "FR", "SO") if shapely.contains_xy(outline_of(code), lon, lat)
     ]
     assert holders == [country]
+
+
+def test_a_match_that_no_post_has_is_drawn_in_the_palest_shade():
+    posts = [{"id": n, "user": f"u{n}", "text": "hi", "profile": "Leeds, UK"} for n in range(6)]
+    page = tvgeo.report(tvgeo.tag(posts), match="flood", by="country")
+    shares = page[page.index("Share of posts with") :]
+    assert set(re.findall(r"shade-\d", shares)) == {"shade-0"} and "0% or more" not in shares

@@ -692,6 +692,7 @@ def test_a_table_of_string_views_is_read(tmp_path, kind):
     view = pa.string_view()
     types = pa.schema({"user": view, "text": view, "mentions": pa.large_list(view)})
     table = pa.Table.from_pylist([{"user": "ada", "text": "hi", "mentions": ["bo"]}], types)
+    table = table.append_column("notes", pa.array([[("a", "b")]], pa.map_(view, view)))
     if kind == "parquet":
         pq.write_table(table, tmp_path / "posts")
         events = read_all(tmp_path / "posts", **KNOWING).events
@@ -699,6 +700,7 @@ def test_a_table_of_string_views_is_read(tmp_path, kind):
         frame, choices = frame_of(table), Choices(**KNOWING)
         [batch] = read_held("", lambda: held.table_rows(frame.columns, frame.length, choices), choices)
         events = batch.events
+        assert b'"notes"' in batch.parts[0].take([0]).json()[0]
     assert [(post.user, post.mentions) for post in events] == [("ada", ("bo",))]
 
 

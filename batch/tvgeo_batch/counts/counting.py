@@ -16,9 +16,10 @@ from tvgeo_batch.counts.labels import Label
 from tvgeo_batch.counts.ledger import ROW, Ledger, Rows, keys_of
 from tvgeo_batch.counts.periods import SHORTEST_MS, periods
 from tvgeo_batch.counts.question import Per, Question
-from tvgeo_batch.counts.reading import UNDATED_MS, Documents, Reader, TaggedPosts, as_texts
+from tvgeo_batch.counts.reading import Documents, Reader, TaggedPosts, as_texts
 from tvgeo_files.posts.rows.choices import Choices
 from tvgeo_files.posts.rows.texts import texts_of
+from tvgeo_schemas.columns import UNDATED_MS
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.formats.by_name.roles import letters
 

@@ -28,6 +28,7 @@ from tvgeo_files.posts.rows.texts import parsed
 from tvgeo_files.sources import find_inputs
 from tvgeo_files.tables.stored import parquet_rows
 from tvgeo_files.tables.values import as_text, is_text
+from tvgeo_schemas.columns import UNDATED_MS
 from tvgeo_schemas.decoding import Decoded, Decoder, with_remarks
 from tvgeo_schemas.errors import InputError
 from tvgeo_schemas.events import DeletePost, ForgetUser, HideUser, Post
@@ -40,7 +41,6 @@ from tvgeo_schemas.formats.by_name.roles import Hints, letters
 from tvgeo_schemas.formats.record import Remarked
 from tvgeo_schemas.geotag import NAMED_PLACES
 
-UNDATED_MS = -1
 Documents = Iterable[tuple[str, Iterable[object]]]
 """The name and the frames of each file, sheet or table in memory."""
 

@@ -103,8 +103,12 @@ def _shaded(
     rounded = {float(f"{each:.2g}") for each in np.quantile(known, [0.3, 0.6, 0.8, 0.93], method="nearest")}
     bounds = sorted(each for each in rounded if min(known) < each <= max(known))
     texts = [f"{figure(each)}{unit}" for each in [min(known), *bounds]]
-    labels = [*(f"{low} to under {high}" for low, high in pairwise(texts)), f"{texts[-1]} or more"]
-    shades = [f"shade-{round(at)}" for at in np.linspace(0 if bounds else 2, _CLASSES - 1, len(labels))]
+    last = f"{texts[-1]} or more" if max(known) else texts[-1]
+    labels = [*(f"{low} to under {high}" for low, high in pairwise(texts)), last]
+    shades = [
+        f"shade-{round(at)}"
+        for at in np.linspace(0 if bounds or not max(known) else 2, _CLASSES - 1, len(labels))
+    ]
     styles = ["unknown" if each is None else shades[np.digitize(each, bounds)] for each in values]
     titles = [
         f"{area.name}: {lacking.lower() if value is None else figure(value) + unit}"

@@ -24,6 +24,8 @@ def _viewless(kind: pa.DataType) -> pa.DataType:
         return pa.struct([each.with_type(_viewless(each.type)) for each in kind])
     if pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind):
         return pa.large_list(_viewless(kind.value_type))
+    if pa.types.is_map(kind):
+        return pa.map_(_viewless(kind.key_type), _viewless(kind.item_type))
     return _IN_PLACE_OF_VIEWS.get(kind, kind)
 
 
