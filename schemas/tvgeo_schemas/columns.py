@@ -6,6 +6,7 @@ holds no Python object for each post.
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from hashlib import shake_128
 from itertools import chain, islice, pairwise
 from operator import attrgetter
 from typing import Any, NamedTuple, Self
@@ -14,11 +15,13 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from tvgeo_schemas import limits
 from tvgeo_schemas.events import Event, Notice, Post
 
 UNDATED_MS = -(1 << 62) - 1
 """Before every cutoff, even that of a window whose clock has not started."""
 
+_FACTORS = np.frombuffer(shake_128().digest(8 * 4 * limits.ID_CHARACTERS), np.uint64)
 _Mask = NDArray[np.bool_]
 
 
@@ -73,6 +76,16 @@ class Packed:
             return [each.decode(errors="surrogatepass") for each in self.values()]
         text = self.data.decode()
         return [text[start:stop] for start, stop in pairwise(self.bounds().tolist())]
+
+    def fingerprints(self) -> NDArray[np.uint64]:
+        """A hash of each id or handle, for joins that last no longer than a run.
+
+        It is the sum of its bytes, each times a random factor for its position.
+        """
+        bounds = self.bounds()
+        positions = np.arange(bounds[-1]) - bounds[:-1].repeat(self.sizes)
+        terms = _FACTORS.take(positions, mode="wrap") * (np.frombuffer(self.data, np.uint8) + np.uint64(1))
+        return np.diff(np.append(np.uint64(0), terms.cumsum())[bounds])
 
     def where(self, wanted: _Mask) -> Self:
         """It copies each stretch of wanted values in one piece."""

@@ -11,8 +11,8 @@ from tvgeo_batch.evaluation import (
     Holdout,
     NoTestUsersError,
     evaluate,
+    experiment,
     holdout_score,
-    run,
     scores,
 )
 from tvgeo_core.records import LOCATION, Source
@@ -86,8 +86,10 @@ def test_calibration_error_weighs_each_bin_by_its_users():
 @pytest.mark.parametrize("method", ["paper", "learned"])
 def test_where_test_users_live_changes_nothing_that_is_inferred(evaluated, monkeypatch, method):
     trained = []
-    train = run.trained_method
-    monkeypatch.setattr(run, "trained_method", lambda *given: trained.append(train(*given)) or trained[-1])
+    train = experiment.trained_method
+    monkeypatch.setattr(
+        experiment, "trained_method", lambda *given: trained.append(train(*given)) or trained[-1]
+    )
     snapshot = towns(5000, method=method, steps=2)
     homes = snapshot.home_records
     hidden = np.flatnonzero(homes["user"] > 0)[::5]

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from tvgeo_core.places.gazetteer import Gazetteer, Overrides
-from tvgeo_core.places.named.finder import PlaceFinder
 from tvgeo_core.places.spelling import key_of
 from tvgeo_files.posts.writing import Namer
 
@@ -14,7 +13,11 @@ def load_gazetteer(places: Path | None) -> Gazetteer:
 
 def namer(wanted: bool, gazetteer: Gazetteer | None) -> Namer | None:
     """What adds the places that posts name, if they are wanted."""
-    return PlaceFinder(gazetteer or Gazetteer.shipped()).add_to if wanted else None
+    if not wanted:
+        return None
+    from tvgeo_core.places.named.finder import PlaceFinder  # imports numba, which `place` does not need
+
+    return PlaceFinder(gazetteer or Gazetteer.shipped()).add_to
 
 
 def _read_overrides(path: Path) -> Overrides:

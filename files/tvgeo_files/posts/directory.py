@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from tvgeo_files.fingerprints import fingerprints
 from tvgeo_schemas import limits
 from tvgeo_schemas.columns import Packed
 
@@ -32,7 +31,7 @@ class NewDirectory:
             self.flush(unless_below=_RUN_BYTES // 2 // (8 + max(self._width, width)))
         ids = np.zeros((len(users.sizes), width), np.uint8)
         ids[np.arange(width) < users.sizes[:, None]] = np.frombuffer(users.data, np.uint8)
-        self._waiting.append((fingerprints(handles), ids.view(f"S{width}").ravel()))
+        self._waiting.append((handles.fingerprints(), ids.view(f"S{width}").ravel()))
         self._count, self._width = self._count + len(ids), max(self._width, width)
 
     def flush(self, unless_below: int = 0) -> None:
@@ -61,7 +60,7 @@ class Directory:
 
     def users_named(self, handles: Packed) -> Packed:
         """The id of each handle's user. It is empty if the handle is nobody's, or has been two users'."""
-        wanted = fingerprints(handles)
+        wanted = handles.fingerprints()
         users, is_seen = np.zeros(len(wanted), "S1"), np.zeros(len(wanted), np.bool_)
         for hashes, ids in map(self._run, range(self._count)):
             at = hashes.searchsorted(wanted) % len(hashes)

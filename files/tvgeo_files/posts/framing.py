@@ -11,8 +11,8 @@ import msgspec
 from tvgeo_files.archives import Document, Stored, Text, documents_of
 from tvgeo_files.buffer import Fault, Framed, Remark, TextBuffer, Waiting
 from tvgeo_files.capped import CappedProcess
-from tvgeo_files.posts.diagnosis import what_it_seems
 from tvgeo_files.posts.json_framing import json_frames
+from tvgeo_files.posts.rejects import what_it_seems
 from tvgeo_files.posts.rows.choices import TITLE_LINES, Choices, header_among, is_header
 from tvgeo_files.posts.rows.records import planned_records
 from tvgeo_files.posts.rows.users import Users

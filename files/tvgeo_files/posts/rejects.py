@@ -1,10 +1,18 @@
 """Records that cannot be read, and how a file in which none can is reported once."""
 
+import re
+
 from msgspec import Struct
 
-from tvgeo_files.posts.diagnosis import what_it_seems
+from tvgeo_schemas.decoding import PERSONAL_ARCHIVE
 
 _REJECTS_HELD = 100
+_SIGNS = {
+    rb"window\.YTD\.|Grailbird\.data": PERSONAL_ARCHIVE,
+    rb"(?i)<(!doctype|html|\?xml|graphml|gexf)": "this is HTML or XML; export the posts as JSON or CSV",
+    rb"version https://git-lfs": "this is a Git LFS pointer, not the data; fetch that with `git lfs pull`",
+    rb"""["']?[0-9]{15,20}["']?\s*\Z""": "this is a list of ids, without posts; fetch the posts first",
+}
 
 
 class Reject(Struct, frozen=True):
@@ -47,3 +55,13 @@ class Opening:
         if cause is None and self._count > 1:
             cause = f"{first.cause}; none of the {self._count:,} records in this file can be read"
         return [Reject(first.file, first.line, cause or first.cause, self._count)]
+
+
+def what_it_seems(first: bytes) -> str | None:
+    """Explain text that starts with this record. None if the record's own error says it better."""
+    for sign, explanation in _SIGNS.items():
+        if re.match(sign, first):
+            return explanation
+    if b"\0" in first[:4096] and not first.startswith((b"{", b"[")):
+        return "this is not text; export the posts as JSON, CSV or Parquet"
+    return None

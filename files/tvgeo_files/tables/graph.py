@@ -9,7 +9,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tvgeo_files.fingerprints import fingerprints
 from tvgeo_files.tables.cells import DecimalMarks, read_ids, read_numbers, read_positions
 from tvgeo_files.tables.columns import LATITUDE, LONGITUDE, USER, USER_A, USER_B, WEIGHT, quoted
 from tvgeo_files.tables.reading import read_columns
@@ -128,7 +127,7 @@ class _SeenHomes:
         """Remember these homes. Returns masks of the rows with new users, and with conflicting homes."""
         homes = _packed(lat, lon)
         distinct, first, group = np.unique(
-            fingerprints(as_packed(users)), return_index=True, return_inverse=True
+            as_packed(users).fingerprints(), return_index=True, return_inverse=True
         )
         earliest, is_new = homes[first], np.ones(len(distinct), np.bool_)
         for run_users, run_homes in self._runs:
