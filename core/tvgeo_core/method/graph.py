@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvgeo_core.arrays.kernels import Indices, Ints, Records, Singles
-from tvgeo_core.arrays.sets import positions_of
+from tvgeo_core.arrays.sets import positions_of, ranges
 from tvgeo_core.method.ties import mirrored
 
 if TYPE_CHECKING:
@@ -52,8 +52,7 @@ class Shard:
         """The edges of some of these users, given as sorted indices, whom the result numbers from 0."""
         starts = self.indptr[users - self.first]
         counts = self.indptr[users - self.first + 1] - starts
-        indptr = np.append(0, np.cumsum(counts))
-        edges = np.arange(indptr[-1]) + np.repeat(starts - indptr[:-1], counts)
+        indptr, edges = np.append(0, np.cumsum(counts)), ranges(starts, counts)
         return Shard(0, indptr, self.neighbours.take(edges), self.weights.take(edges))
 
     def step(self, method: "Method", step: int, previous: Singles, users: Ints | None = None) -> Singles:

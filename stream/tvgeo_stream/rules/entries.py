@@ -10,6 +10,7 @@ from msgspec.structs import astuple
 from numpy.typing import NDArray
 
 from tvgeo_core.arrays.kernels import Bools, Ints, Records
+from tvgeo_core.arrays.sets import ranges
 from tvgeo_schemas.columns import UNDATED_MS as UNDATED_MS
 from tvgeo_schemas.events import Revision
 from tvgeo_stream.rules.codes import Codebook
@@ -134,8 +135,7 @@ class Entries:
     def own_targets(self) -> Ints:
         """Those of each row in turn: its mentions, its shares, and its handles."""
         totals = self["sizes"].sum(axis=1, dtype=np.int64)
-        shifts = (self["start"] - totals.cumsum() + totals).repeat(totals)
-        targets: Ints = self.targets.take(shifts + np.arange(len(shifts)))
+        targets: Ints = self.targets.take(ranges(self["start"], totals))
         return targets
 
     def compact(self) -> Self:
