@@ -1,5 +1,6 @@
 """The changelog: every write to a partition's state, from which a copy of it can be made or updated."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Mapping
 
 import msgspec
@@ -52,19 +53,16 @@ class Replay:
 
     def writes_in(self, records: list[Message], position: int) -> Writes:
         """The writes in the next records. `position` is where the reader stands after those records."""
-        writes: Writes = {}
-        for record in records:
-            if (key := record.key()) != SEAL:
-                writes[key or b""] = record.value()
-            elif record.value() != _SEAL_VALUE:
-                raise TvgeoError(
-                    f"{record.topic()} was written by another version of tvgeo; upgrade this one"
-                )
-            elif is_last(offset_of(record), self.end):
-                self.last, self.is_done = record, True
-                return writes
+        tail = range(bisect_left(records, self.end - SEAL_AND_MARKER, key=offset_of), len(records))
+        final = next((at for at in tail if records[at].key() == SEAL), None)
+        records = records if final is None else records[: final + 1]
+        writes = {each.key() or b"": each.value() for each in records}
+        if writes.pop(SEAL, _SEAL_VALUE) != _SEAL_VALUE:
+            raise TvgeoError(
+                f"{records[0].topic()} was written by another version of tvgeo; upgrade this one"
+            )
         if records:
             self.last = records[-1]
         is_whole = self.last is None or self.last.key() == SEAL
-        self.is_done = is_whole and position >= self.end
+        self.is_done = final is not None or (is_whole and position >= self.end)
         return writes

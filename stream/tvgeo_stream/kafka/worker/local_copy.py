@@ -9,6 +9,7 @@ import socket
 import time
 import zlib
 from collections.abc import Collection
+from contextlib import closing
 from pathlib import Path
 
 import msgspec
@@ -21,6 +22,7 @@ from tvgeo_stream.kafka.topics.changelog import Replay, Writes, is_last
 from tvgeo_stream.state.store import Memory, StateError, Store, lock_folder
 
 _BOOKMARK = b"~bookmark"
+_UNWRITTEN_BYTES, _BYTES_PER_WRITE = 8 << 20, 150
 
 _log = logging.getLogger(__name__)
 
@@ -79,6 +81,10 @@ class Bookmark(msgspec.Struct, frozen=True):
     """Every deletion that the copy has yet to see was still in the changelog at this time."""
 
 
+def _is_large(writes: Writes) -> bool:
+    return sum(map(len, filter(None, writes.values()))) + _BYTES_PER_WRITE * len(writes) > _UNWRITTEN_BYTES
+
+
 class LocalCopy:
     """One partition's RocksDB, with a bookmark of how much of the changelog it holds.
 
@@ -94,6 +100,8 @@ class LocalCopy:
         self._records_last_ms = setup.number(topic, "min.compaction.lag.ms") // 2
         self._opened_ms = now_ms()
         self._replay = Replay(log.stop)
+        self._unwritten: Writes = {}
+        """A log that is not yet compacted has most keys many times over, and only the last need be stored."""
         self._bookmark: Bookmark | None = None
         self._open()
         if fault := self._fault():
@@ -120,10 +128,9 @@ class LocalCopy:
                 self._start_afresh("the changelog no longer has the record that it ends with")
                 return False
             self._unverified = None
-        writes = self._replay.writes_in(records, position)
-        if records and (last := self._replay.last) is not None:
-            behind = None if self.is_current else self._bookmark
-            self.write(writes, last, behind.current_ms if behind else self._opened_ms)
+        self._unwritten |= self._replay.writes_in(records, position)
+        if (self.is_current and (records or self._unwritten)) or _is_large(self._unwritten):
+            self._store_replayed()
         self.replayed += len(records)
         return True
 
@@ -136,7 +143,16 @@ class LocalCopy:
         self.store.write(writes)
 
     def close(self) -> None:
-        self.store.close()
+        """A restore that is cut short, as by a rebalance, keeps its progress."""
+        with closing(self.store):
+            if self._unwritten:
+                self._store_replayed()
+
+    def _store_replayed(self) -> None:
+        writes, self._unwritten = self._unwritten, {}
+        if (last := self._replay.last) is not None:
+            behind = None if self.is_current else self._bookmark
+            self.write(writes, last, behind.current_ms if behind else self._opened_ms)
 
     def _open(self) -> None:
         try:

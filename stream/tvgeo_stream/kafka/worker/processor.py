@@ -36,7 +36,8 @@ from tvgeo_stream.state.store import Memory
 
 _PROPAGATION_S = 0.05
 """How long the partitions together may propagate before a commit, and so hold up a post."""
-
+_RESTORING_S = 1.0
+"""The same for restoring. The posts of a partition that is not ready have waited far longer."""
 
 _log = logging.getLogger(__name__)
 
@@ -181,8 +182,7 @@ class Processor:
         return any(partition.has_backlog for partition in self._running)
 
     def _restore(self, restorer: Restorer) -> None:
-        wait_s = 0 if self._has_backlog else IDLE_WAIT_S / 10
-        for number, copy in restorer.advance(wait_s).items():
+        for number, copy in restorer.advance(_RESTORING_S).items():
             self._start(number, copy)
             self._show_restoring(restorer.pending)
 

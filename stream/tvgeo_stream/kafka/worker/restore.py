@@ -1,14 +1,20 @@
 """Brings the local copies of an assignment's partitions up to date from the changelog, a slice at a time."""
 
 import logging
+import time
 from pathlib import Path
 
+from confluent_kafka import Message
+
 from tvgeo_schemas.errors import TvgeoError
+from tvgeo_stream.kafka.client.answers import TopicPart
 from tvgeo_stream.kafka.client.reader import Reader
 from tvgeo_stream.kafka.worker.local_copy import LocalCopy
 from tvgeo_stream.kafka.worker.loop import Assignment
 from tvgeo_stream.state.layout import MANIFEST
 from tvgeo_stream.state.store import Memory
+
+_PAUSE_S = 0.1
 
 _log = logging.getLogger(__name__)
 
@@ -39,9 +45,15 @@ class Restorer:
     def pending(self) -> list[int]:
         return [partition for _, partition in self._reader.positions]
 
-    def advance(self, wait_s: float) -> dict[int, LocalCopy]:
-        """Apply what has arrived, and return the copies that this makes current."""
-        taken = self._reader.take(wait_s)
+    def advance(self, budget_s: float) -> dict[int, LocalCopy]:
+        """Return the copies that have become current, once there are any, records pause or time is up."""
+        until = time.monotonic() + budget_s
+        while True:
+            taken = self._reader.take(_PAUSE_S)
+            if (current := self._apply(taken)) or not taken or time.monotonic() > until:
+                return current
+
+    def _apply(self, taken: dict[TopicPart, list[Message]]) -> dict[int, LocalCopy]:
         current = {}
         for part, position in list(self._reader.positions.items()):
             partition = part[1]

@@ -62,6 +62,29 @@ def test_a_stale_copy_takes_the_tail(reopened):
     assert copy.store.get_many([b"key", b"new", SEAL]) == [None, b"1", None]
 
 
+def test_a_restore_stores_only_the_last_of_a_key_s_values_until_they_are_many(reopened):
+    copy, large = reopened(1000), bytes(1 << 20)
+    copy.catch_up([seal(10), *(record(12 + at, b"same", large) for at in range(20))], 32)
+    assert (copy.resume_at, copy.store.get(b"same")) == (10, None)
+    copy.catch_up([record(32 + at, b"%d" % at, large) for at in range(20)], 52)
+    assert (copy.resume_at, copy.store.get(b"same"), copy.store.get(b"19")) == (51, large, large)
+
+
+def test_a_restore_that_ends_with_aborted_records_stores_what_came_before(reopened):
+    copy = reopened(20)
+    copy.catch_up([seal(10), record(12, b"new", b"1"), seal(13)], 15)
+    copy.catch_up([], 20)
+    assert (copy.is_current, copy.resume_at, copy.store.get(b"new")) == (True, 13, b"1")
+
+
+def test_a_restore_that_is_cut_short_keeps_its_progress(reopened, tmp_path):
+    copy = reopened(20)
+    copy.catch_up([seal(10), record(12, b"new", b"1")], 13)
+    copy.close()
+    with Store(tmp_path / "copy") as store:
+        assert store.get(b"new") == b"1" and copy.resume_at == 12
+
+
 def test_a_copy_does_not_claim_what_a_new_owner_wrote_during_its_restore(reopened):
     copy = reopened(15)
     theirs = [record(15, b"key", None), seal(16)]
