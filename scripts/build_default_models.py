@@ -37,6 +37,7 @@ EDGES_PER_USER = (1.5, 3.0, 7.0)
 GAMMAS_KM = (100.0, math.inf, 100.0, 30.0, 300.0)
 MAX_HIDDEN = 600
 THIN_WORLDS = 300
+CAPITAL_SHARES = (0.0, 0.5)
 MISTAKEN_SHARES = (0.05, 0.2)
 
 
@@ -115,7 +116,21 @@ def _thin_trial(world: World, settings: Settings) -> Trial:
     answered["mentions"] = np.tile(edges["weight"], 2)
     contacts, nobody = np.concatenate([answered, world.contacts()]), np.empty(0, np.int64)
     ties = ties_among(contacts, np.sort(users["user"]), nobody, settings.max_mentioners)
-    return _hiding_some(ties, _with_mistakes(homes, world.seed), settings)
+    return _hiding_some(ties, _with_mistakes(_with_capital(homes, world.seed), world.seed), settings)
+
+
+def _with_capital(homes: Records, seed: int) -> Records:
+    """The homes with those of some whole regions moved to one city, since most collections have a centre.
+
+    The followers of a celebrity then seem to be neighbours far more often than in an even world.
+    """
+    rng = np.random.default_rng([seed, 1])
+    _, regions = np.unique(homes["lat"] // 5 + 1j * (homes["lon"] // 5), return_inverse=True)
+    is_moved = (rng.random(len(homes)) < rng.uniform(*CAPITAL_SHARES))[regions]
+    homes, capital = homes.copy(), homes[rng.integers(len(homes))]
+    for name in "lat", "lon":
+        homes[name][is_moved] = capital[name] + rng.normal(0, 0.1, is_moved.sum())
+    return homes
 
 
 def _with_mistakes(homes: Records, seed: int) -> Records:
