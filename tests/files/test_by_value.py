@@ -4,36 +4,22 @@ import json
 import random
 from datetime import UTC, datetime
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
 
 from tests.command import tvgeo
+from tests.files.planned import posts_by, read
 from tests.schemas.conversation import lines
-from tests.schemas.readback import read_all, read_content
+from tests.schemas.readback import read_all
 from tests.schemas.samples import NOON, NOON_MS, as_csv
-from tvgeo._jobs.tables import informed
-from tvgeo._library.frames import frame_of
-from tvgeo_files.posts.reading import read_held
-from tvgeo_files.posts.rows import held, planning, records
-from tvgeo_files.posts.rows.choices import Choices, Memory
+from tvgeo_files.posts.rows.choices import Memory
 from tvgeo_schemas.decoding import Decoder
 from tvgeo_schemas.events import PlaceTag, Post
 
-KNOWING = {"geography": informed(Choices()).geography}
 TOWNS = {"Porto, Portugal": (41.15, -8.61), "Köln": (50.94, 6.96), "Nairobi": (-1.29, 36.82)}
 PROFILES = [*TOWNS, "Austin, TX", "in my head", "", ""]
 WORDS = "the rain over our river came early and we all went home to bake bread".split()  # noqa: SIM905
 DID = "did:plc:{}".format
 ADDRESS = "at://did:plc:{}/app.bsky.feed.post/{}".format
-
-
-def read(tmp_path, table, **choices):
-    content = (
-        table if isinstance(table, bytes) else (table if isinstance(table, str) else as_csv(table)).encode()
-    )
-    return read_content(tmp_path, content, **KNOWING | choices)
 
 
 def generated(draw):
@@ -310,15 +296,6 @@ def test_a_state_gives_the_next_part_of_a_table_the_same_ids_and_an_undated_prof
         for each in ("edges", "homes")
     )
     assert (set(edges.split()[1].split(",")), "Porto" in homes) == ({"ida", "kai", "1"}, True)
-
-
-def posts_by(count, **cells):
-    """Rows by six authors. A function gives its column's value from the row's number."""
-    plain = {"user": lambda n: f"u{n % 6}", "text": lambda n: f"bread no {n}"}
-    return [
-        {name: each(n) if callable(each) else each for name, each in (plain | cells).items()}
-        for n in range(count)
-    ]
 
 
 def test_a_tools_city_and_its_centre_are_neither_profile_nor_gps(tmp_path):
@@ -648,60 +625,6 @@ def test_points_that_come_and_go_with_a_tools_city_are_no_gps(tmp_path):
 def test_a_flattened_status_without_its_mentions_has_them_in_its_html(tmp_path):
     row = {"uri": "https://a.example/1", "account.acct": "ida", "content": toot("kai"), "mentions": "NA"}
     assert read(tmp_path, [row]).events[0].mentions == ("kai@b.example",)
-
-
-@pytest.mark.parametrize("kind", ["csv", "jsonl", "parquet", "frame"])
-def test_the_sample_is_from_across_a_long_table(tmp_path, monkeypatch, kind):
-    """Only its last fifth has coordinates."""
-    monkeypatch.setattr(planning, "_HELD_BYTES", 1000)
-    monkeypatch.setattr(records, "_HELD_BYTES", 1000)
-    monkeypatch.setattr(held, "_ROWS_AT_ONCE", 500)
-    text = "@u1 " + "bread\n" * 3 + "and more bread " * 60
-    rows = posts_by(3000, text=text, date=NOON, spot=lambda n: "41.15, -8.61" * (n > 2400))
-    rows, path = [{"kuka": "@" + row.pop("user")} | row for row in rows], tmp_path / "posts"
-    if kind == "frame":
-        table, choices = frame_of(pa.Table.from_pylist(rows)), Choices(**KNOWING)
-        *_, batch = read_held("", lambda: held.table_rows(table.columns, table.length, choices), choices)
-        events = list(batch.events)
-    elif kind == "parquet":
-        pq.write_table(pa.Table.from_pylist(rows), path, row_group_size=500)
-        events = read_all(path, **KNOWING).events
-    else:
-        events = read(tmp_path, rows if kind == "csv" else lines(rows)).events
-    assert events[-1].fix == (41.15, -8.61)
-
-
-def test_noise_from_further_on_in_a_compressed_file_leaves_the_sample_whole(tmp_path, monkeypatch):
-    monkeypatch.setattr(records, "_HELD_BYTES", 1000)
-    monkeypatch.setattr(records, "stretches_of", lambda path: [b'\x9c\n{"\xf1\x07\n'])
-    rows = posts_by(60, text="@u1 and more bread", date=NOON, spot=lambda n: "41.15, -8.61" * (n > 0))
-    assert read(tmp_path, lines(rows)).events[-1].fix == (41.15, -8.61)
-
-
-def test_a_frame_is_read_where_its_texts_lie_past_2_gb():
-    data, far = np.zeros((1 << 31) + 3, np.uint8), 1 << 31  # untouched pages take no memory
-    data[far:] = list(b"@bo")
-    texts = pa.LargeStringArray.from_buffers(1, pa.py_buffer(np.array([far, far + 3])), pa.py_buffer(data))
-    table, choices = frame_of(pa.record_batch({"user": ["ada"], "text": texts})), Choices(**KNOWING)
-    [batch] = read_held("", lambda: held.table_rows(table.columns, table.length, choices), choices)
-    assert [post.mentions for post in batch.events] == [("bo",)]
-
-
-@pytest.mark.parametrize("kind", ["parquet", "frame"])
-def test_a_table_of_string_views_is_read(tmp_path, kind):
-    view = pa.string_view()
-    types = pa.schema({"user": view, "text": view, "mentions": pa.large_list(view)})
-    table = pa.Table.from_pylist([{"user": "ada", "text": "hi", "mentions": ["bo"]}], types)
-    table = table.append_column("notes", pa.array([[("a", "b")]], pa.map_(view, view)))
-    if kind == "parquet":
-        pq.write_table(table, tmp_path / "posts")
-        events = read_all(tmp_path / "posts", **KNOWING).events
-    else:
-        frame, choices = frame_of(table), Choices(**KNOWING)
-        [batch] = read_held("", lambda: held.table_rows(frame.columns, frame.length, choices), choices)
-        events = batch.events
-        assert b'"notes"' in batch.parts[0].take([0]).json()[0]
-    assert [(post.user, post.mentions) for post in events] == [("ada", ("bo",))]
 
 
 def test_handles_that_many_ids_share_are_not_the_authors(tmp_path):
