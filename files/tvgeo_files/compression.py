@@ -9,14 +9,13 @@ import bz2
 import io
 import lzma
 import re
-import zlib
 from collections.abc import Callable, Generator, Iterator
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, nullcontext
 from itertools import chain
 from typing import BinaryIO, Protocol, cast
 
 import zstandard
-from isal import igzip, igzip_lib
+from zlib_ng import gzip_ng, zlib_ng
 
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
@@ -39,6 +38,20 @@ class _Member(Protocol):
     def decompress(self, data: bytes, max_length: int) -> bytes: ...
 
 
+class _GzipMember:
+    """zlib hands back the input that it had no room for, where the others keep it."""
+
+    def __init__(self) -> None:
+        self._zlib = zlib_ng.decompressobj(wbits=16 + zlib_ng.MAX_WBITS)
+        self.eof, self.needs_input, self.unused_data = False, True, b""
+
+    def decompress(self, data: bytes, max_length: int) -> bytes:
+        piece = self._zlib.decompress(data or self._zlib.unconsumed_tail, max_length)
+        self.eof, self.unused_data = self._zlib.eof, self._zlib.unused_data
+        self.needs_input = len(piece) < max_length
+        return piece
+
+
 class _ZstdMember:
     """zstandard cannot limit its output, so it is fed 512 bytes at a time, which give 16 MB at most."""
 
@@ -58,7 +71,7 @@ class _ZstdMember:
 
 
 _MEMBERS: dict[bytes, Callable[[], _Member]] = {
-    rb"\x1f\x8b": lambda: igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_GZIP),
+    rb"\x1f\x8b": _GzipMember,
     rb"BZh[1-9]": bz2.BZ2Decompressor,
     rb"\xfd7zX": lambda: lzma.LZMADecompressor(memlimit=limits.WINDOW_BYTES),
     rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": _ZstdMember,  # a frame, or a skippable one
@@ -97,29 +110,16 @@ def decompressed(chunks: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def _members(chunks: Iterator[bytes], new_member: Callable[[], _Member]) -> Iterator[bytes]:
-    member, held = None, b""
+    member = None
     for chunk in chunks:
         if not chunk:
             yield chunk
-        chunk, held = held + chunk, b""
         while data := chunk if member else chunk.lstrip(b"\0"):  # zeros may pad a member
-            if not member and _may_end_in_gzip_header(data):
-                held = data
-                break
             member = member or new_member()
             yield from filter(None, _pieces(member, data))
             chunk, member = (member.unused_data, None) if member.eof else (b"", member)
-    if member or held:
+    if member:
         raise InputError("the archive is cut off")
-
-
-def _may_end_in_gzip_header(data: bytes) -> bool:
-    """ISA-L misreads a header with a checksum or several optional fields, unless it is given all at once."""
-    if data.startswith(b"\x1f") and len(data) < _CHUNK_BYTES:
-        with suppress(zlib.error):
-            probe = zlib.decompressobj(wbits=31)
-            return not (probe.decompress(data, 1) or probe.eof)
-    return False
 
 
 def _pieces(member: _Member, data: bytes) -> Iterator[bytes]:
@@ -127,7 +127,7 @@ def _pieces(member: _Member, data: bytes) -> Iterator[bytes]:
         yield member.decompress(data, _CHUNK_BYTES)
         while not (member.eof or member.needs_input):
             yield member.decompress(b"", _CHUNK_BYTES)
-    except (OSError, igzip_lib.error, lzma.LZMAError, zstandard.ZstdError) as error:  # type: ignore[misc]
+    except (OSError, zlib_ng.error, lzma.LZMAError, zstandard.ZstdError) as error:
         if "memory" in str(error).lower():
             raise InputError(
                 f"the archive needs over {limits.WINDOW_BYTES // limits.MB} MB to decompress; "
@@ -151,7 +151,7 @@ def compressing(file: BinaryIO, extension: str) -> AbstractContextManager[Binary
     """A writer that compresses into `file`, if the extension asks for that. It leaves `file` open."""
     match extension.lower():
         case ".gz":
-            return cast(BinaryIO, igzip.IGzipFile("", "wb", fileobj=file, mtime=0))  # type: ignore[no-untyped-call]
+            return cast(BinaryIO, gzip_ng.GzipNGFile("", "wb", compresslevel=2, fileobj=file, mtime=0))  # type: ignore[no-untyped-call]
         case ".bz2":
             return cast(BinaryIO, bz2.BZ2File(file, "wb"))
         case ".xz":

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from tvgeo_core.areas.table import AreaTable
 from tvgeo_core.arrays.kernels import Bools, Floats, Ints, Records
-from tvgeo_core.arrays.sets import among, distinct, positions_of, ranges
+from tvgeo_core.arrays.sets import among, distinct, ranges, records_of
 from tvgeo_core.places.areas import Area
 from tvgeo_core.places.bios.signs import LAST_HOME, Bio, Sign
 from tvgeo_core.places.bios.words import MOST_WORDS
@@ -132,9 +132,7 @@ class Clues:
 
     def about(self, users: Ints) -> Self:
         """A record for each of these users, which is blank if there was none."""
-        at, is_known = positions_of(users, self.records["user"])
-        records = self.records.take(at, mode="clip") if len(self.records) else np.zeros(len(users), _CLUE)
-        records[~is_known] = np.zeros(1, _CLUE)
+        records = records_of(users, self.records, self.records["user"])
         records["user"] = users
         return replace(self, records=records)
 

@@ -5,7 +5,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from tvgeo_core.arrays.kernels import Bools, Ints
+from tvgeo_core.arrays.kernels import Bools, Ints, Records
 
 _FEW = 2000
 _Integer = TypeVar("_Integer", bound=np.integer)
@@ -39,6 +39,13 @@ def positions_of(values: Ints, ordered: Ints) -> tuple[Ints, Bools]:
     else:
         at = ordered.searchsorted(values)
     return at, ordered.take(at, mode="clip") == values
+
+
+def records_of(users: Ints, records: Records, ordered: Ints) -> Records:
+    """Each user's record, or a blank one. `ordered` is the sorted users that the records are of."""
+    (at, is_known), found = positions_of(users, ordered), np.zeros(len(users), records.dtype)
+    found[is_known] = records.take(at[is_known])
+    return found
 
 
 def among(values: Ints, ordered: Ints) -> Bools:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tvgeo_core.areas.clues import Clues
 from tvgeo_core.arrays.kernels import Bools, Ints, Records
-from tvgeo_core.arrays.sets import among, positions_of
+from tvgeo_core.arrays.sets import among, records_of
 from tvgeo_core.method.ties import CONTACT, summed, ties_among
 from tvgeo_core.records import ACTIVITY, HOME, HOME_SOURCES
 from tvgeo_core.settings import Settings
@@ -107,9 +107,7 @@ class Everyone:
 
     def about(self, users: Ints) -> Records:
         """For each user, the number of their `account`, and the code of their newest post's own `clues`."""
-        (at, is_known), found = positions_of(users, self.users), np.zeros(len(users), _USER)
-        found[is_known] = self._users.take(at[is_known])
-        return found
+        return records_of(users, self._users, self.users)
 
     def numbered(self, numbers: Ints) -> list[Account]:
         return list(map(self._accounts.__getitem__, numbers.tolist()))
