@@ -145,6 +145,9 @@ class Status(Record, rename={"author": "account"}):
     def meaning(self, handles: Handles) -> Meaning:
         if not (user := self.author.user(handles.context, _host(self.uri or self.url))):
             raise InputError("the author's server is unknown; keep `account.url` in the record")
+        if handles.is_scan and self.visibility not in PRIVATE:
+            self._others(user, handles)  # which tells the context of their domains
+            return ()
         address = self.uri or self.url or f"{user}/{required_id(self.id, 'uri')}"
         post_id = required_id(f"mastodon:{address}", "uri")
         opt_outs = self.author.opt_outs(handles.require_indexable)
@@ -173,16 +176,20 @@ class Status(Record, rename={"author": "account"}):
         return min(max(filter(None, times), default=limits.LATEST_TIME_MS), limits.LATEST_TIME_MS)
 
     def _post(self, post_id: str, user: str, handles: Handles) -> Post:
-        mentions = () if self.reblog else self._mentioned(user, handles)
+        author, when = self.author, time_ms(self.created_at)
+        mentions, shared = self._others(user, handles)
+        made = post(post_id, user, when, author.location(), mentions, None, shared, self.language)
+        made.link, made.bio = author.link(), plain_text(author.note) if isinstance(author.note, str) else ""
+        return made
+
+    def _others(self, user: str, handles: Handles) -> tuple[list[str], str | None]:
+        """Whom it mentions, and whom it boosts or quotes."""
+        mentions = [] if self.reblog else self._mentioned(user, handles)
         quoted = self.quote.quoted_status or self.quote if isinstance(self.quote, _Quote) else None
         account = (
             original.account if isinstance(original := self.reblog or quoted, _Reblog | _Quote) else None
         )
-        shared = account.user(handles.context) if isinstance(account, _Account) else None
-        author, when = self.author, time_ms(self.created_at)
-        made = post(post_id, user, when, author.location(), mentions, None, shared, self.language)
-        made.link, made.bio = author.link(), plain_text(author.note) if isinstance(author.note, str) else ""
-        return made
+        return mentions, account.user(handles.context) if isinstance(account, _Account) else None
 
     def _mentioned(self, author: str, handles: Handles) -> list[str]:
         accounts = self.mentions or []

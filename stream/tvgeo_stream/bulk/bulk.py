@@ -1,6 +1,7 @@
 """Takes in all of an input, applies the rules to it, and then answers for its posts."""
 
 import pickle
+from array import array
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -10,15 +11,17 @@ from tempfile import TemporaryFile
 from typing import Self
 
 import msgspec
+import numpy as np
 
 from tvgeo_core.arrays.keys import keys_of, partition_of
+from tvgeo_core.arrays.sets import distinct
 from tvgeo_core.method.rows import is_blank
 from tvgeo_core.settings import FOR_NEW_STATE, with_choices
 from tvgeo_core.snapshot import SweepResult
 from tvgeo_files.ahead import looking_ahead
 from tvgeo_schemas.columns import Events, Posts
 from tvgeo_schemas.errors import TvgeoError
-from tvgeo_schemas.events import Authorless, DeletePost, Notice, Profile
+from tvgeo_schemas.events import Authorless, DeletePost, Notice, Profile, Withdraw
 from tvgeo_stream.bulk.everyone import ACCOUNT_BYTES, Everyone
 from tvgeo_stream.bulk.storing import NewState
 from tvgeo_stream.clock import now_ms
@@ -31,6 +34,7 @@ from tvgeo_stream.rules.notices import (
     admitted,
     describe,
     dropped_among,
+    graves_by_alias,
     graves_of,
     horizon_of,
     mark,
@@ -66,6 +70,7 @@ class Bulk:
         self._folder, self._memory_bytes = folder, memory_mb << 20
         self._file, self._batches = TemporaryFile(dir=folder), 0  # noqa: SIM115 - closed on exit
         self._marked: dict[int, Account] = {}
+        self._deleted_aliases = array("q")
         self._progress, self._dropped, self._deletes = Progress(), clock.Dropped(), Deletes(NONE)
         self._latest_ms = now_ms() + clock.SKEW_MS
         places = options.gazetteer.digest if options.gazetteer else ""
@@ -91,8 +96,9 @@ class Bulk:
             clock.advance(self._progress, clock.stamps_in(entries, self._progress.now_ms, self._latest_ms))
             noticed = keys_of([each.user for each in notices])
             self._mark(noticed.tolist(), notices, posts, entries)
+            self._keep_authorless(notices)
             if self._state:
-                self._state.note(events, entries, noticed, graves)
+                self._state.note(events, entries, noticed)
             self._needs_store |= self._size_bytes > self._memory_bytes
         try:
             pickle.dump((entries, graves, msgspec.msgpack.encode(notices)), self._file, protocol=5)
@@ -106,8 +112,8 @@ class Bulk:
     def gather(self) -> Everyone | None:
         """What the input adds up to, or None if that takes a store.
 
-        It does where a notice names no author, since only the store's indexes find its post, where
-        what is known of the users outgrows the memory, and where a state with a window is to be kept.
+        It does where a notice of X's has only an id, which may be a post's or a user's, where what is
+        known of the users outgrows the memory, and where a state with a window is to be kept.
         """
         if self._needs_store:
             return None
@@ -118,6 +124,7 @@ class Bulk:
             self.settings, self._signals, self._progress.now_ms, self._marked
         )
         parts = self._file.tell() * _COPIES_AT_ONCE // self._memory_bytes + 1
+        deleted_aliases = distinct(np.array(self._deleted_aliases, np.int64))
         for part in range(parts):
             copies: list[Entries] = []
             for posts, graves, _ in self._kept():
@@ -126,7 +133,10 @@ class Bulk:
                     for each in (posts, graves)
                 )
                 self._dropped.count(posts, horizon)
+                graves = Entries.joined([graves, graves_by_alias(posts, deleted_aliases)])
                 copies += admitted(posts, horizon), graves
+                if self._state:
+                    self._state.note_deleters(graves["author"])
             outcomes = merged(without_dropped(Entries.joined(copies), self._marked), self._signals.codes)
             del copies
             self._deletes.add(outcomes)
@@ -136,6 +146,8 @@ class Bulk:
             if everyone.size_bytes + self._size_bytes > self._memory_bytes:
                 return None
         everyone.close()
+        if self._state:
+            self._state.add_deleted_aliases(deleted_aliases, horizon.now_ms)
         return everyone
 
     def notices(self) -> Iterator[list[Notice]]:
@@ -170,13 +182,18 @@ class Bulk:
             batch, self._signals.codes, self._pruned_names, self._horizon.cutoff_ms, self.geotags
         )
 
+    def _keep_authorless(self, notices: list[Notice]) -> None:
+        """Mastodon's deletes name an alias, and are joined to their posts later. Any others take a store."""
+        authorless = [each for each in notices if isinstance(each, Authorless)]
+        keys = keys_of([each.id for each in authorless if type(each) is Withdraw and each.reason == "delete"])
+        self._deleted_aliases.extend(aliases := keys[keys < 0])
+        self._needs_store |= len(aliases) < len(authorless)
+
     def _mark(self, users: list[int], notices: list[Notice], posts: Posts, entries: Entries) -> None:
         bios = self._signals.bios_in(notices)
         for user, notice in zip(users, notices, strict=True):
-            if type(notice) is DeletePost:
-                continue
-            self._needs_store |= isinstance(notice, Authorless)
-            mark(self._marked.setdefault(user, Account(notice.user)), notice)
+            if not isinstance(notice, DeletePost | Authorless):
+                mark(self._marked.setdefault(user, Account(notice.user)), notice)
             if type(notice) is Profile:
                 describe(self._marked[user], notice.time_ms, bios[notice])
         for at, post in posts.unusual().items() if self._marked else ():
@@ -186,7 +203,7 @@ class Bulk:
 
     @property
     def _size_bytes(self) -> int:
-        own = len(self._marked) * ACCOUNT_BYTES + self._signals.size_bytes
+        own = len(self._marked) * ACCOUNT_BYTES + 8 * len(self._deleted_aliases) + self._signals.size_bytes
         return own + (self._state.size_bytes if self._state else 0)
 
     def _kept(self) -> Iterator[tuple[Entries, Entries, bytes]]:

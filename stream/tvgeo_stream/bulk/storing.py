@@ -45,13 +45,21 @@ class NewState:
     def size_bytes(self) -> int:
         return len(self._ids) * _BYTES_PER_ID + sum(each.nbytes for each in self._authors)
 
-    def note(self, events: Events, entries: Entries, noticed: Ints, graves: Entries) -> None:
+    def note(self, events: Events, entries: Entries, noticed: Ints) -> None:
         """`entries` are those of the posts, and `noticed` has the key of each notice's user."""
         if (is_hashed := entries["author"] < 0).any():
             ids = events.posts.users.where(is_hashed).texts()
             self._ids.update(zip(entries["author"][is_hashed].tolist(), ids, strict=True))
         self._ids.update((int(noticed[at]), events.notices[at].user) for at in np.flatnonzero(noticed < 0))
-        self._deleters.append(distinct(graves["author"]))
+
+    def note_deleters(self, users: Ints) -> None:
+        self._deleters.append(distinct(users))
+
+    def add_deleted_aliases(self, aliases: Ints, now_ms: int | None) -> None:
+        """They keep out any copies of those posts that come later."""
+        record = layout.encode(layout.Withdrawal(("delete",), time_ms=now_ms))
+        for rows in _chunks(len(aliases)):
+            self._store.write(dict.fromkeys(layout.user_keys(layout.WITHDRAWAL, aliases[rows]), record))
 
     def add(self, entries: Entries) -> None:
         self._authors.append(authors := summarise(entries))

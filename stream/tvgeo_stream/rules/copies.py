@@ -82,11 +82,10 @@ def _is_deleted(copy: Track | None, outcome: Track | Grave) -> bool:
 
 def _without_deleted_versions(entries: Entries) -> Entries:
     """Bury each post that has a deleted one among its other versions."""
-    posts = np.flatnonzero(entries.extras.astype(np.bool_) & ~entries["is_grave"]).tolist()
-    if named := [(at, alias) for at in posts for alias in entries.extras[at].aliases]:
+    at, aliases = entries.aliases()
+    if len(at):
         graves = entries.where(entries["is_grave"])
         graves = graves.where(np.array([not each.is_replaced for each in graves.extras], np.bool_))
-        at, aliases = np.array(named, np.int64).T
         deleted = np.sort(identities(graves["author"], graves["post"]))
         at = at[among(identities(entries["author"][at], aliases), deleted)]
         buried = Entries.of_graves(entries["author"][at], entries["post"][at], [FOR_GOOD] * len(at))

@@ -138,6 +138,13 @@ class Entries:
         targets: Ints = self.targets.take(ranges(self["start"], totals))
         return targets
 
+    def aliases(self) -> tuple[Ints, Ints]:
+        """For each of the posts' other ids, its row and its key."""
+        posts = np.flatnonzero(self.extras.astype(np.bool_) & ~self["is_grave"]).tolist()
+        named = [(at, alias) for at in posts for alias in self.extras[at].aliases]
+        rows, keys = np.array(named, np.int64).reshape(-1, 2).T
+        return rows, keys
+
     def compact(self) -> Self:
         """Without the targets of other rows, for keeping."""
         return self.with_targets(self["sizes"].copy(), self.own_targets())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tvgeo_core.arrays.kernels import Bools
+from tvgeo_core.arrays.kernels import Bools, Ints
 from tvgeo_core.arrays.keys import keys_of
 from tvgeo_core.arrays.sets import among
 from tvgeo_core.places.bios.signs import Bio
@@ -56,6 +56,15 @@ def graves_of(notices: Sequence[Notice]) -> Entries:
         for each in deletes
     )
     return Entries.of_graves(keys[: len(deletes)], keys[len(deletes) :], graves)
+
+
+def graves_by_alias(posts: Entries, deleted: Ints) -> Entries:
+    """A grave for each post that has one of these sorted keys among its other ids."""
+    if not len(deleted):
+        return NONE
+    at, aliases = posts.aliases()
+    at = at[among(aliases, deleted)]
+    return Entries.of_graves(posts["author"][at], posts["post"][at], [FOR_GOOD] * len(at))
 
 
 def mark(account: Account, notice: Notice) -> None:

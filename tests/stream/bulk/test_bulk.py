@@ -97,7 +97,11 @@ def full_history(rng):
     ]
     events = [*posts, *(each for each in notices if type(each) is not ForgetUser)]
     rng.shuffle(events)
-    return events
+    toots = [
+        post(user, USERS[0], day=891, profile="Oslo", aliases=(f"toot {user}",)) for user in users[40:60]
+    ]
+    deletes = [Withdraw(f"toot {user}") for user in (*users[40:50], "never seen")]
+    return [*deletes[:3], *toots[:7], *events, *toots[7:], *deletes[3:]]
 
 
 @pytest.mark.parametrize("settings", [{}, {"evidence": "paper"}, {"max_mentioners": 6, "profile_days": 200}])
@@ -259,6 +263,8 @@ def records_in(state):
                 progress = layout.decode_progress(value)
                 homes = {source: count for source, count in progress.homes.items() if count}
                 plain[key] = replace(progress, version=0, homes=homes, release_until_ms=0)
+            case layout.WITHDRAWAL:
+                plain[key] = layout.decode_withdrawal(value).reasons
             case layout.RULES:
                 plain[key] = layout.decode_rules(value)
             case kind if kind not in (layout.EXPIRY, b"~"):
@@ -298,4 +304,4 @@ def test_the_state_that_it_writes_has_the_engines_records(tmp_path, monkeypatch,
         key: (ours.get(key), theirs.get(key)) for key in ours | theirs if ours.get(key) != theirs.get(key)
     } == {}
     assert our_audiences == their_audiences
-    assert {key[:1] for key in ours} == set(map(str.encode, "acfglmprtwx"))
+    assert {key[:1] for key in ours} == set(map(str.encode, "acfglmprtuwx"))
