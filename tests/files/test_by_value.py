@@ -242,6 +242,7 @@ def test_two_likely_authors_are_both_named_and_the_flag_settles_it(tmp_path):
     [
         ("name,price,date\nRye bread,3.5,2024-05-17\n", "something other than posts"),
         ("label,text\n1,good day\n", "texts without their authors"),
+        ("screen_name,lat,lon\nida,41.15,-8.61\n", "their positions, which --homes reads"),
     ],
 )
 def test_a_table_of_no_posts_is_refused_as_what_it_seems(tmp_path, table, seems):
@@ -308,6 +309,11 @@ def test_a_tools_city_and_its_centre_are_neither_profile_nor_gps(tmp_path):
 @pytest.mark.parametrize(
     ("cells", "field", "value"),
     [
+        (
+            {"user.url": "https://t.co/a", "user.entities.url.urls": "[{'expanded_url': 'https://ida.pt/'}]"},
+            "link",
+            "https://ida.pt/",
+        ),
         ({"long_lat": "-8.61,41.15"}, "fix", (41.15, -8.61)),
         ({"year": 2024, "month": 5, "day": 17, "hour": 12}, "time_ms", NOON_MS),
         ({"timestamp": "2024-06-01 10:00", "date": lambda n: NOON_MS + n}, "time_ms", NOON_MS),

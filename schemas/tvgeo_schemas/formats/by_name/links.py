@@ -45,7 +45,13 @@ def author_in(value: object) -> str | None:
 
 
 def own_site(value: object) -> str | None:
-    """A web address, unless it is a shortened one, or that of a profile or a post."""
+    """A web address, unless it is a shortened one, or that of a profile or a post.
+
+    Twitter's list of a profile's `urls` stands for the address that the first leads to.
+    """
+    match value:
+        case [{"expanded_url": expanded}, *_]:
+            value = expanded
     is_site = isinstance(value, str) and _SITE.fullmatch(value) and not (handle_in(value) or author_in(value))
     return str(value) if is_site else None
 

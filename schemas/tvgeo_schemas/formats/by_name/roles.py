@@ -68,7 +68,7 @@ _NAMES = {
     "profile": f"""user.location author.location profile_location {_GRAPHQL_USER}.location.location
         {_GRAPHQL_USER}.legacy.location user.legacy.location profile location tweet_location""",
     "bio": f"user.description author.description user.raw_description {_GRAPHQL_USER}.legacy.description bio",
-    "link": "user.link.url user.url author.url",
+    "link": "user.entities.url.urls author.entities.url.urls user.link.url user.url author.url",
     "fields": "account.fields",
     "lat": "geo_location.latitude coordinates.latitude lat latitude",
     "lon": "geo_location.longitude coordinates.longitude lon lng long longitude",

@@ -211,6 +211,8 @@ def _refuse_unless_posts(draft: Draft) -> None:
         seems = "one account's own archive from X, whose posts name no author"
     elif text and not has_author:
         seems = "a table of texts without their authors"
+    elif has_author and draft.named("lat") and draft.named("lon"):
+        seems = "a table of users and their positions, which --homes reads"
     elif sum(each.holds("handle", "digits") for each in draft.columns.values()) == len(draft.columns) <= 3:
         seems = "a table of ids or of edges, which `tvgeo locate --edges` reads"
     raise InputError(

@@ -48,7 +48,7 @@ def find_others(draft: Draft) -> None:
         if (
             column.says(MENTION)
             and not column.holds("digits", "flag", "decimal")
-            and not column.says(QUOTE, REPOST, BIO)
+            and not column.says(QUOTE, REPOST, BIO, "loca|place")
         ):
             draft.pass_over(column, "mentions", "its values do not look like users")
     _find_repost(draft, rows.reposts)
