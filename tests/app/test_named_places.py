@@ -7,8 +7,7 @@ import polars as pl
 import pytest
 
 import tvgeo
-from tvgeo._cli.commands.ingest import ingest
-from tvgeo._cli.commands.tag import tag
+from tests.command import in_this_process
 from tvgeo_files.posts.rows.texts import text_of
 
 POSTS = [
@@ -35,8 +34,8 @@ def source(tmp_path):
 
 @pytest.mark.parametrize("name", ["out.jsonl", "out.csv", "out.parquet"])
 def test_every_output_has_them_once_and_can_be_counted(name, source, tmp_path):
-    tag([source], first := str(tmp_path / name), named_places=True)
-    tag([first], str(again := tmp_path / "again.jsonl"), named_places=True)
+    in_this_process("tag", source, "-o", first := str(tmp_path / name), "--named-places")
+    in_this_process("tag", first, "-o", again := tmp_path / "again.jsonl", "--named-places")
     lines = again.read_text("utf-8").splitlines()
     assert [json.loads(line)["named_places"] for line in lines] == EXPECTED
     assert all(line.count('"named_places"') == 1 and line.endswith('"geotag":null}') for line in lines)
@@ -44,11 +43,12 @@ def test_every_output_has_them_once_and_can_be_counted(name, source, tmp_path):
 
 
 def test_ingest_adds_them_unless_the_header_has_no_room(source, tmp_path):
-    ingest([source], tmp_path / "state", named := str(tmp_path / "named.csv"), named_places=True)
+    ingest = "ingest", source, "--state", tmp_path / "state", "-o"
+    in_this_process(*ingest, named := str(tmp_path / "named.csv"), "--named-places")
     assert counted(named) == [("48201", 5)]
-    ingest([source], tmp_path / "state", plain := str(tmp_path / "plain.csv"))
+    in_this_process(*ingest, plain := tmp_path / "plain.csv")
     with pytest.raises(tvgeo.InputError, match="lacks the columns 'named_places'"):
-        ingest([source], tmp_path / "state", plain, named_places=True)
+        in_this_process(*ingest, plain, "--named-places")
 
 
 def test_the_library_gives_lists(source, tmp_path):

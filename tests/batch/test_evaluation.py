@@ -30,7 +30,7 @@ def km(a, b):
 @pytest.fixture
 def evaluated(tmp_path):
     def run(snapshot, holdout=None, **options):
-        return evaluate(Dataset.read(snapshot, tmp_path), snapshot.settings, holdout or Holdout(), **options)
+        return evaluate(Dataset.read(snapshot, tmp_path), holdout or Holdout(), **options)
 
     return run
 

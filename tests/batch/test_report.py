@@ -41,7 +41,7 @@ class SnapshotWithPosts(MemorySnapshot):
 
 
 def report_of(snapshot, scratch, **options):
-    return Report.of(Dataset.read(snapshot, scratch), snapshot.settings, Holdout(share=0.3), **options)
+    return Report.of(Dataset.read(snapshot, scratch), Holdout(share=0.3), **options)
 
 
 def living(*places):

@@ -29,12 +29,15 @@ from tvgeo._cli.commands import (
 )
 from tvgeo._cli.commands.synthetic import demo, generate
 from tvgeo._cli.configuration import configure
+from tvgeo._cli.options.declaring import option, spelled_out
 from tvgeo_schemas.errors import TvgeoError
 
 _SIGPIPE = 13
 """Its number on Linux and macOS. Windows has no such signal."""
 
-_PANELS: dict[str, dict[str, Callable[..., None] | None]] = {
+_Group = tuple[str, dict[str, Callable[..., None]]]
+"""The help and the subcommands of a command that has some."""
+_PANELS: dict[str, dict[str, Callable[..., None] | _Group]] = {
     "On one machine": {
         "demo": demo.demo,
         "tag": tag.tag,
@@ -54,27 +57,27 @@ _PANELS: dict[str, dict[str, Callable[..., None] | None]] = {
         "generate": generate.generate,
     },
     "Kafka": {
-        "topics": None,
-        "state": None,
+        "topics": ("Set up a deployment's Kafka topics.", {"create": topics.create}),
+        "state": (
+            "Move a state between a deployment and a folder.",
+            {"pull": state.pull, "push": state.push},
+        ),
         "publish": topics.publish,
         "worker": servers.worker,
         "serve": servers.serve,
         "status": status.status,
-        "dead-letters": None,
+        "dead-letters": (
+            "List and replay the records that workers set aside.",
+            {"list": status.list_letters, "replay": status.replay_letters},
+        ),
     },
 }
-"""The commands, as the help lists them. Those with None are groups of their own."""
+"""The commands, as the help lists them."""
 
 
 class _Tvgeo(TyperGroup):
     def list_commands(self, ctx: Any) -> list[str]:
-        return [name for names in _PANELS.values() for name in names if name in self.commands]
-
-    def get_command(self, ctx: Any, cmd_name: str) -> Any:
-        command: Any = super().get_command(ctx, cmd_name)
-        if command:
-            command.rich_help_panel = next(panel for panel, names in _PANELS.items() if cmd_name in names)
-        return command
+        return [name for names in _PANELS.values() for name in names]
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         _untype_flags(self, ctx)
@@ -93,9 +96,9 @@ class _Tvgeo(TyperGroup):
 
 def _untype_flags(command: Any, ctx: Any) -> None:
     """Hide the `<bool>` that Typer's help would show beside a flag, as if it took a value."""
-    for option in command.get_params(ctx):
-        if getattr(option, "is_flag", False):
-            option.metavar = ""
+    for parameter in command.get_params(ctx):
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
     for subcommand in getattr(command, "commands", {}).values():
         _untype_flags(subcommand, ctx)
 
@@ -110,8 +113,7 @@ def _show_version(wanted: bool) -> None:
 
 def _root(
     version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+        bool, option("--version", "Show the version and exit.", callback=_show_version, is_eager=True)
     ] = False,
 ) -> None:
     """Infer each author's home city from whom they talk to, and tag their posts with it.
@@ -124,20 +126,15 @@ def build() -> typer.Typer:
     """The Typer app, with every command registered."""
     app = typer.Typer(cls=_Tvgeo, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback()(_root)
-    for commands in _PANELS.values():
-        for command in filter(None, commands.values()):
-            app.command()(command)
-    group = typer.Typer(no_args_is_help=True, help="Set up a deployment's Kafka topics.")
-    group.command()(topics.create)
-    app.add_typer(group, name="topics")
-    group = typer.Typer(no_args_is_help=True, help="Move a state between a deployment and a folder.")
-    group.command()(state.pull)
-    group.command()(state.push)
-    app.add_typer(group, name="state")
-    group = typer.Typer(no_args_is_help=True, help="List and replay the records that workers set aside.")
-    group.command("list")(status.list_letters)
-    group.command("replay")(status.replay_letters)
-    app.add_typer(group, name="dead-letters")
+    for panel, commands in _PANELS.items():
+        for name, command in commands.items():
+            if callable(command):
+                app.command(name, rich_help_panel=panel)(spelled_out(command))
+            else:
+                group = typer.Typer(no_args_is_help=True, help=command[0])
+                for own_name, subcommand in command[1].items():
+                    group.command(own_name)(spelled_out(subcommand))
+                app.add_typer(group, name=name, rich_help_panel=panel)
     configure(app)
     return app
 

@@ -13,6 +13,7 @@ from tvgeo._jobs import Display
 from tvgeo._jobs.tables import informed
 from tvgeo_core.method.steps import available_cores
 from tvgeo_core.settings import DEFAULT_MEMORY_MB
+from tvgeo_files.appending import Appendable
 from tvgeo_files.output import open_output
 from tvgeo_files.posts.batch import InputBatch, Layouts
 from tvgeo_files.posts.framing import Frames
@@ -105,7 +106,8 @@ class PostSource(ABC):
 class PostFiles(PostSource):
     """Files, folders or pipes of posts.
 
-    A missing file is refused at once. Unreadable records are copied to `rejects`, if that is given.
+    A missing file is refused at once. Unreadable records are copied to `rejects`, if that is given. A job
+    that carries on from earlier runs `adds_rejects` to those that they kept.
     """
 
     def __init__(
@@ -115,9 +117,11 @@ class PostFiles(PostSource):
         display: Display,
         choices: Choices | None = None,
         memory_mb: int = DEFAULT_MEMORY_MB,
+        *,
+        adds_rejects: bool = False,
     ) -> None:
         super().__init__(total_bytes(paths), display, choices)
-        self.paths, self.rejects = paths, rejects
+        self.paths, self.rejects, self._adds_rejects = paths, rejects, adds_rejects
         self._helpers = helpers_within(memory_mb)
         self._unpacking_bytes = max(memory_mb // 2, _LEAST_UNPACKING_MB) * limits.MB
 
@@ -139,7 +143,8 @@ class PostFiles(PostSource):
                 done(batch.bytes_read)
 
     def _open_rejects(self) -> AbstractContextManager[BinaryIO]:
-        return open_output(str(self.rejects), atomic=False)
+        path = str(self.rejects)
+        return Appendable(path).open() if self._adds_rejects else open_output(path, atomic=False)
 
     def check_usable(self) -> None:
         if not (self.posts or self.notices):

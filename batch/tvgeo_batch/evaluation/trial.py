@@ -14,7 +14,6 @@ from tvgeo_core.arrays.kernels import Records
 from tvgeo_core.geotags import GeotagFormat
 from tvgeo_core.method.method import Method
 from tvgeo_core.records import Source
-from tvgeo_core.settings import Settings
 
 GAMMAS_KM = (10.0, 30.0, 100.0, 300.0, 1000.0, math.inf)
 MIN_CONFIDENCES = tuple(twentieth / 20 for twentieth in range(20))
@@ -22,19 +21,19 @@ MIN_CONFIDENCES = tuple(twentieth / 20 for twentieth in range(20))
 
 def evaluate(
     dataset: Dataset,
-    settings: Settings,
     holdout: Holdout,
     *,
     min_confidence: float | None = None,
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> Evaluation:
-    """Score the method under these settings, which need not be the snapshot's.
+    """Score the method under the snapshot's settings.
 
     The snapshot's own model has seen the test users, so another is trained without them.
     """
+    settings = dataset.snapshot.settings
     min_confidence = GeotagFormat(min_confidence=min_confidence).least_confidence(settings.uses.geotag)
     hidden = holdout.choose(dataset)
-    experiment = _trained_without(hidden.homes, dataset, settings)
+    experiment = _trained_without(hidden.homes, dataset)
     on_progress(0.5)
     by_step = [Errors.between(found, hidden.homes) for found in experiment.by_step(hidden.homes["user"])]
     final, shown = by_step[-1], by_step[-1].at_least(min_confidence)
@@ -74,15 +73,13 @@ def holdout_score(dataset: Dataset) -> Score | None:
     if not len(dataset.homes):
         return None
     hidden = Holdout().choose(dataset).homes
-    experiment = _trained_without(hidden, dataset, dataset.snapshot.settings, needs_confidence=False)
+    experiment = _trained_without(hidden, dataset, needs_confidence=False)
     return Score(**Errors.between(experiment.final(hidden["user"]), hidden).figures())
 
 
-def _trained_without(
-    hidden: Records, dataset: Dataset, settings: Settings, *, needs_confidence: bool = True
-) -> Experiment:
+def _trained_without(hidden: Records, dataset: Dataset, *, needs_confidence: bool = True) -> Experiment:
     clues = dataset.clues.unstated(hidden["user"]) if dataset.clues else None
-    homes = dataset.homes_without(hidden["user"])
+    homes, settings = dataset.homes_without(hidden["user"]), dataset.snapshot.settings
     return Experiment.trained(dataset.graph, homes, clues, settings, needs_confidence=needs_confidence)
 
 

@@ -38,18 +38,17 @@ class Report:
     def of(
         cls,
         dataset: Dataset,
-        settings: Settings,
         holdout: Holdout,
         *,
         min_confidence: float | None = None,
         on_progress: Callable[[float], None] = lambda share: None,
     ) -> Self:
         """Test the method, then locate everyone with no home hidden."""
+        settings = dataset.snapshot.settings
         min_confidence = GeotagFormat(min_confidence=min_confidence).least_confidence(settings.uses.geotag)
         try:
             evaluation = evaluate(
                 dataset,
-                settings,
                 holdout,
                 min_confidence=min_confidence,
                 on_progress=lambda share: on_progress(0.8 * share),

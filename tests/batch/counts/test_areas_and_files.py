@@ -9,8 +9,8 @@ import shapely
 
 import tvgeo
 from tests.batch.counts.posts import HOUSTON, SANTA_ROSA, TEXAS, cells, crowd
+from tests.command import in_this_process
 from tests.command import tvgeo as command
-from tvgeo._cli.commands.results import count, report
 
 
 def areas_file(folder, boxes, **more):
@@ -63,7 +63,9 @@ def test_polygons_that_cannot_be_used_are_refused(box, more, area_id, message, t
 
 @pytest.mark.parametrize(("by", "has_dallas"), [("region", True), ("district", False)])
 def test_geojson_has_the_shapes(by, has_dallas, tmp_path):
-    count([lines_file(tmp_path, crowd(5))], str(path := tmp_path / "counts.geojson"), by)
+    in_this_process(
+        "count", lines_file(tmp_path, crowd(5)), "-o", path := tmp_path / "counts.geojson", "--by", by
+    )
     [feature] = json.loads(path.read_text())["features"]
     shape = shapely.geometry.shape(feature["geometry"])
     assert shapely.contains_xy(shape, [-95.36, -96.8, -90], [29.76, 32.78, 35]).tolist() == [
@@ -78,7 +80,7 @@ def test_codes_stay_text_and_no_text_becomes_a_formula(tmp_path):
     name = "=topic, or mood"
     tagged = lines_file(tmp_path, crowd(5, SANTA_ROSA, **{name: "=1+1"}) + crowd(5, SANTA_ROSA, **{name: -1}))
     for output in "counts.csv", "counts.parquet":
-        count([tagged], str(tmp_path / output), "district", group=name)
+        in_this_process("count", tagged, "-o", tmp_path / output, "--by", "district", "--group", name)
     rows = list(csv.DictReader((tmp_path / "counts.csv").read_text().splitlines()))
     assert cells(rows, "area", f"'{name}") == [("06097", "-1"), ("06097", "'=1+1")]
     assert pq.read_table(tmp_path / "counts.parquet")["area"].to_pylist() == ["06097"] * 2
@@ -86,7 +88,9 @@ def test_codes_stay_text_and_no_text_becomes_a_formula(tmp_path):
 
 def test_the_report_needs_no_state_and_draws_the_users_own_areas(tmp_path):
     areas, page = areas_file(tmp_path, [("<coast>", (-96, 29, -95, 30))]), tmp_path / "report.html"
-    report([lines_file(tmp_path, crowd(5))], str(page), areas=areas, area_id="ZONE")
+    in_this_process(
+        "report", lines_file(tmp_path, crowd(5)), "-o", page, "--areas", areas, "--area-id", "ZONE"
+    )
     assert "<title>&lt;coast&gt;: 5</title>" in page.read_text("utf-8")
 
 

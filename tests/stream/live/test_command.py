@@ -71,12 +71,12 @@ def test_what_cannot_be_followed_is_refused_before_a_state_is_made(tmp_path, arg
 def test_a_token_goes_only_to_the_server_that_it_stands_beside(
     tmp_path, monkeypatch, flags, variables, expected
 ):
-    def source_of(network, url, profiles_url, server, hashtag, token, *_):
-        used.append((url or server, token))
+    def source(stream):
+        used.append((stream.url or stream.server, stream.mastodon_token))
         raise SystemExit
 
     used, settings = [], tmp_path / "settings.toml"
-    monkeypatch.setattr(live, "source_of", source_of)
+    monkeypatch.setattr(live.Stream, "source", source)
     settings.write_text('[follow]\nserver = "127.0.0.1:1"\nmastodon_token = "filed"\n')
     words = ["follow", "mastodon", f"--state={tmp_path / 'state'}", f"--config={settings}", *flags]
     CliRunner().invoke(build(), words, env=variables)

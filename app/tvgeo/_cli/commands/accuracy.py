@@ -2,11 +2,10 @@
 
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from tvgeo._cli.display import terminal
-from tvgeo._cli.options import evaluation as evaluation_options
 from tvgeo._cli.options import shared as options
+from tvgeo._cli.options.declaring import option
+from tvgeo._cli.options.evaluation import Graph, TestUsers
 from tvgeo_core.evidence import evidence_named
 
 if TYPE_CHECKING:
@@ -14,18 +13,12 @@ if TYPE_CHECKING:
 
 
 def evaluate(
-    state: options.OptionalState = None,
-    edges: options.Edges = None,
-    homes: options.Homes = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object and no tables.")] = False,
+    *,
+    graph: Graph,
+    as_json: Annotated[bool, option("--json", "Print one JSON object and no tables.")] = False,
     min_confidence: options.MinConfidence = None,
-    test_users: evaluation_options.TestUsers = None,
-    share: evaluation_options.Share = 0.1,
-    seed: evaluation_options.Seed = 0,
-    evidence: options.Evidence = None,
-    method: options.Method = None,
-    gamma_km: options.Gamma = None,
-    steps: options.Steps = None,
+    test_users: TestUsers,
+    settings: options.WhatIf,
 ) -> None:
     """Measure accuracy: hide some known homes, infer them, and compare.
 
@@ -34,16 +27,12 @@ def evaluate(
     from tvgeo_batch import evaluation
     from tvgeo_files.output import open_output
 
-    holdout = evaluation_options.chosen_holdout(test_users, share, seed)
-    chosen = options.chosen_settings(evidence, method, gamma_km, steps)
+    holdout = test_users.holdout()
     with (
-        evaluation_options.opened_dataset(state, edges, homes, chosen) as dataset,
+        graph.dataset(settings.chosen()) as dataset,
         terminal.progress("Evaluating", 1) as advance,
     ):
-        settings = dataset.snapshot.settings
-        result = evaluation.evaluate(
-            dataset, settings, holdout, min_confidence=min_confidence, on_progress=advance
-        )
+        result = evaluation.evaluate(dataset, holdout, min_confidence=min_confidence, on_progress=advance)
     with open_output("-") as stdout:
         stdout.write(_json(result) if as_json else _text(result).encode())
     terminal.summarise(_summary(result), result.warnings)

@@ -4,11 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from tvgeo._cli.display import terminal
-from tvgeo._cli.options import evaluation as evaluation_options
 from tvgeo._cli.options import shared as options
+from tvgeo._cli.options.declaring import option, without
+from tvgeo._cli.options.evaluation import Graph, TestUsers
 from tvgeo_core.settings import with_choices
 from tvgeo_files.output import refuse_overwriting
 from tvgeo_schemas.errors import InputError
@@ -16,24 +15,18 @@ from tvgeo_schemas.errors import InputError
 if TYPE_CHECKING:
     from tvgeo_batch.evaluation import Dataset, Evaluation
     from tvgeo_core.model.training import Calibration
-    from tvgeo_core.settings import Settings
 
 Output = Annotated[
-    Path | None,
-    typer.Option("-o", "--output", metavar="FILE", help="Write the model here, for `tvgeo locate --model`."),
+    Path | None, option("-o --output FILE", "Write the model here, for `tvgeo locate --model`.")
 ]
 
 
 def calibrate(
-    state: options.OptionalState = None,
-    edges: options.Edges = None,
-    homes: options.Homes = None,
+    *,
+    graph: Graph,
     output: Output = None,
-    share: evaluation_options.Share = 0.1,
-    evidence: options.Evidence = None,
-    method: options.Method = None,
-    gamma_km: options.Gamma = None,
-    steps: options.Steps = None,
+    test_users: Annotated[TestUsers, without("listed", "seed")],
+    settings: options.WhatIf,
 ) -> None:
     """Learn how far estimates can be trusted, by hiding known homes.
 
@@ -41,27 +34,25 @@ def calibrate(
 
     Prints how a model trained in the same way fares on homes that it never saw.
     """
-    from tvgeo_batch.evaluation import Holdout, evaluate
+    from tvgeo_batch.evaluation import evaluate, wording
     from tvgeo_files.output import open_output
 
-    refuse_overwriting([edges, homes], [output])
-    holdout = Holdout(share=share)
-    chosen = options.chosen_settings(evidence, method, gamma_km, steps)
-    if state and not (edges or homes):
+    refuse_overwriting([graph.edges, graph.homes], [output])
+    state, holdout, chosen = graph.state, test_users.holdout(), settings.chosen()
+    if state and not (graph.edges or graph.homes):
         _check_settings(state, chosen)
-    with evaluation_options.opened_dataset(state, edges, homes, chosen) as dataset:
-        settings = dataset.snapshot.settings
-        learned = _learn(dataset, settings)
+    with graph.dataset(chosen) as dataset:
+        learned = _learn(dataset)
         if output:
             with open_output(str(output)) as file:
                 file.write(learned.model)
         with terminal.progress("Checking", 1) as advance:
-            check = evaluate(dataset, settings, holdout, min_confidence=0, on_progress=advance)
+            check = evaluate(dataset, holdout, min_confidence=0, on_progress=advance)
     if state:
         _store(learned.model, state)
     if str(output) != "-":
         with open_output("-") as stdout:
-            stdout.write(_reliability(check).encode())
+            stdout.write(f"{wording.calibration_table(check).aligned()}\n\n".encode())
     terminal.summarise(
         _summary(learned, check, [place for place in (state, output) if place]), check.warnings
     )
@@ -78,11 +69,11 @@ def _check_settings(state: Path, chosen: dict[str, Any]) -> None:
             )
 
 
-def _learn(dataset: "Dataset", settings: "Settings") -> "Calibration":
+def _learn(dataset: "Dataset") -> "Calibration":
     from tvgeo_core.model import training
 
     with terminal.progress("Learning"):
-        learned = training.calibrate(dataset.graph, dataset.homes, settings)
+        learned = training.calibrate(dataset.graph, dataset.homes, dataset.snapshot.settings)
     if learned is None:
         raise InputError(
             f"too few homes to learn from: it takes {training.MIN_EXAMPLES} users with a home whom "
@@ -97,12 +88,6 @@ def _store(model: bytes, state: Path) -> None:
 
     with StateFolder(state) as folder, terminal.progress("Updating the estimates"):
         folder.adopt_rules(replace(folder.snapshot().rules, model=model))
-
-
-def _reliability(check: "Evaluation") -> str:
-    from tvgeo_batch.evaluation import wording
-
-    return wording.calibration_table(check).aligned() + "\n\n"
 
 
 def _summary(learned: "Calibration", check: "Evaluation", places: list[Path]) -> dict[str, str]:

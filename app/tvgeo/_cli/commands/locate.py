@@ -3,41 +3,31 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from tvgeo._cli.display import terminal
 from tvgeo._cli.options import shared as options
-from tvgeo._cli.options import sweeps as sweep_options
+from tvgeo._cli.options.declaring import option, without
+from tvgeo._cli.options.sweeps import Running
 from tvgeo_core.settings import DEFAULT_PRECISION
 from tvgeo_files.output import refuse_overwriting
 from tvgeo_schemas.plurals import counted
 
 Model = Annotated[
     Path | None,
-    typer.Option(
-        "--model",
-        metavar="FILE",
-        help="Use this model from `tvgeo calibrate`, and learn none.",
-        rich_help_panel="Method",
-    ),
+    option("--model FILE", "Use this model from `tvgeo calibrate`, and learn none.", panel="Method"),
 ]
 
 
 def locate(
+    *,
     edges: options.RequiredEdges,
     homes: options.RequiredHomes,
     output: options.TableOutput = "-",
     precision: options.Precision = DEFAULT_PRECISION,
     min_confidence: options.MinConfidence = None,
-    method: options.Method = None,
-    gamma: options.Gamma = None,
-    steps: options.Steps = None,
+    method_settings: Annotated[options.MethodSettings, without("evidence", "others")],
     model: Model = None,
-    calibrate: sweep_options.Calibrate = True,
-    engine: sweep_options.Engine = None,
-    scheduler: sweep_options.Scheduler = None,
-    threads: sweep_options.Threads = None,
-    scratch: sweep_options.Scratch = None,
+    calibrate: options.Calibrate = True,
+    running: Running,
 ) -> None:
     """Locate the users of any graph from the homes of some.
 
@@ -54,10 +44,10 @@ def locate(
     refuse_overwriting([edges, homes, model], [output])
     geotags = GeotagFormat(precision, min_confidence)
     tables.check_output(output, geotags.schema())
-    sweeper = sweep_options.sweeper(engine, scheduler, threads, calibrate and not model)
-    settings = Settings(**options.chosen_settings(None, method, gamma, steps))
+    sweeper = running.sweeper(calibrate and not model)
+    settings = Settings(**method_settings.chosen())
     snapshot = TableSnapshot(edges, homes, settings, read_model(model, settings) if model else None)
-    with scratch_folder(scratch) as folder:
+    with scratch_folder(running.scratch) as folder:
         result = sweeper.run(snapshot, folder)
         parts = (geotags.table(snapshot.ids_of(users), records) for users, records in result.locations())
         written = tables.write_table(output, geotags.schema(), parts)

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from tvgeo._cli.display import terminal
 from tvgeo._cli.options import shared as options
+from tvgeo._cli.options.declaring import option
 from tvgeo_core.evidence import evidence_named
 from tvgeo_core.settings import DEFAULT_PRECISION
 from tvgeo_schemas.errors import InputError
@@ -25,7 +24,7 @@ def place(
     places: options.Places = None,
     precision: options.Precision = DEFAULT_PRECISION,
     evidence: options.Evidence = None,
-    bio: Annotated[bool, typer.Option("--bio", help="Read each line as a bio, and show its signs.")] = False,
+    bio: Annotated[bool, option("--bio", "Read each line as a bio, and show its signs.")] = False,
 ) -> None:
     """Read one profile text per line on standard input, and print its place as JSON, or null.
 

@@ -6,48 +6,38 @@ from collections import Counter
 from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import msgspec
 import typer
 
 from tvgeo._cli.display import terminal
-from tvgeo._cli.options import inputs as input_options
-from tvgeo._cli.options import kafka as kafka_options
 from tvgeo._cli.options import shared as options
+from tvgeo._cli.options.declaring import option
+from tvgeo._cli.options.inputs import Reading
+from tvgeo._cli.options.kafka import Kafka, OptionalKafka, SchemaRegistry, registry_at
 from tvgeo_schemas.plurals import counted
-
-if TYPE_CHECKING:
-    from tvgeo_stream.kafka.client.connection import Connection
 
 UNHEALTHY = 3
 """The exit status. 1 is an error, such as brokers that cannot be reached, and 2 a wrong option."""
 
 _CAUSES_SHOWN = 20
 _PARTICULARS = re.compile(r"(?<=not a JSON object): .*|(?<![\w.-])\d[\d,]*")
-_Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+_Json = Annotated[bool, option("--json", "Print JSON.")]
 _Wait = Annotated[
-    str | None,
-    typer.Option("--wait", metavar="DURATION", help="First wait up to this long for the workers to settle."),
+    str | None, option("--wait DURATION", "First wait up to this long for the workers to settle.")
 ]
 _Facts = dict[str, Any]
 
 
 def status(
-    state: options.OptionalState = None,
-    brokers: kafka_options.OptionalBrokers = None,
-    wait: _Wait = None,
-    as_json: _Json = False,
-    kafka: kafka_options.Properties = None,
-    topic_prefix: kafka_options.TopicPrefix = kafka_options.DEFAULT_PREFIX,
-    topic: kafka_options.TopicNames = None,
+    *, state: options.OptionalState = None, kafka: OptionalKafka, wait: _Wait = None, as_json: _Json = False
 ) -> None:
     """Show what a deployment is doing, or what a state folder holds. On a problem it exits with 3."""
-    if state and not brokers:
+    if state and not kafka.brokers:
         facts, lines = _of_folder(state)
-    elif brokers and not state:
-        connection = kafka_options.connection_from(brokers, kafka, topic_prefix, topic)
-        facts, lines = _of_deployment(connection, options.duration_s(wait, "--wait") if wait else None)
+    elif kafka.brokers and not state:
+        facts, lines = _of_deployment(kafka, options.duration_s(wait, "--wait") if wait else None)
     else:
         raise typer.BadParameter("give either --state or --brokers")
     if as_json:
@@ -61,7 +51,6 @@ def status(
 
 
 def _settings(settings: _Facts | None) -> str:
-
     given = [f"{name}={value}" for name, value in (settings or {}).items() if value is not None]
     return textwrap.fill(" ".join(given), 86) or "none yet"
 
@@ -93,13 +82,10 @@ def _of_folder(state: Path) -> tuple[_Facts, dict[str, str]]:
     }
 
 
-def _of_deployment(connection: "Connection", patience_s: float | None) -> tuple[_Facts, dict[str, str]]:
-    from tvgeo_stream.kafka.client.cluster import reaching
+def _of_deployment(kafka: OptionalKafka, patience_s: float | None) -> tuple[_Facts, dict[str, str]]:
     from tvgeo_stream.kafka.status import MOST_LETTERS, status_of
-    from tvgeo_stream.kafka.topics.permissions import check_acls
 
-    with reaching(connection) as cluster:
-        check_acls(connection, "status")
+    with kafka.cluster_for("status") as cluster:
         found = status_of(cluster, patience_s)
     workers = [f"{each.name} at {each.host}: partitions {each.partitions}" for each in found.workers]
     sweep = found.last_sweep
@@ -115,23 +101,13 @@ def _time(time_ms: int) -> str:
     return f"{datetime.fromtimestamp(time_ms / 1000, UTC):%Y-%m-%d %H:%M:%S} UTC"
 
 
-def list_letters(
-    as_json: _Json = False,
-    brokers: kafka_options.Brokers = kafka_options.DEFAULT_BROKERS,
-    kafka: kafka_options.Properties = None,
-    topic_prefix: kafka_options.TopicPrefix = kafka_options.DEFAULT_PREFIX,
-    topic: kafka_options.TopicNames = None,
-) -> None:
+def list_letters(*, as_json: _Json = False, kafka: Kafka) -> None:
     """Count the dead letters that have not been replayed, by cause. With --json, print each on a line."""
-    connection = kafka_options.connection_from(brokers, kafka, topic_prefix, topic)
-    from tvgeo_stream.kafka.client.cluster import reaching
     from tvgeo_stream.kafka.topics import replay
-    from tvgeo_stream.kafka.topics.permissions import check_acls
     from tvgeo_stream.kafka.topics.provisioning import inspect_topics
 
     counts, examples = Counter[str](), {}
-    with reaching(connection) as cluster:
-        check_acls(connection, "dead-letters list")
+    with kafka.cluster_for("dead-letters list") as cluster:
         for batch in replay.waiting(cluster, inspect_topics(cluster)):
             for letter, _ in replay.letters_in(batch):
                 if as_json:
@@ -145,28 +121,14 @@ def list_letters(
     terminal.note(f"{counted(counts.total(), 'dead letter')}, of {counted(len(counts), 'cause')}")
 
 
-def replay_letters(
-    column: input_options.Columns = None,
-    dates: input_options.Dates = None,
-    require_indexable: input_options.RequireIndexable = False,
-    schema_registry: kafka_options.SchemaRegistry = None,
-    brokers: kafka_options.Brokers = kafka_options.DEFAULT_BROKERS,
-    kafka: kafka_options.Properties = None,
-    topic_prefix: kafka_options.TopicPrefix = kafka_options.DEFAULT_PREFIX,
-    topic: kafka_options.TopicNames = None,
-) -> None:
+def replay_letters(*, reading: Reading, schema_registry: SchemaRegistry = None, kafka: Kafka) -> None:
     """Send the dead letters' posts to the workers, once each. Give it the workers' options for reading."""
-    connection = kafka_options.connection_from(brokers, kafka, topic_prefix, topic)
-    from tvgeo_stream.kafka.client.cluster import reaching
-    from tvgeo_stream.kafka.topics.permissions import check_acls
     from tvgeo_stream.kafka.topics.provisioning import inspect_topics
     from tvgeo_stream.kafka.topics.replay import replay
     from tvgeo_stream.kafka.topics.tweets import Pipeline
 
-    choices = input_options.choices(column, dates, require_indexable)
-    pipeline = Pipeline(choices, kafka_options.registry_at(schema_registry))
-    with reaching(connection) as cluster:
-        check_acls(connection, "dead-letters replay")
+    pipeline = Pipeline(reading.choices(), registry_at(schema_registry))
+    with kafka.cluster_for("dead-letters replay") as cluster:
         counts = replay(cluster, inspect_topics(cluster), pipeline)
     terminal.summarise(
         {"tried": counted(counts["letters"], "dead letter"), "still dead": f"{counts['left']:,}"}

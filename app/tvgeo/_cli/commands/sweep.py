@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tvgeo._cli.display import terminal
-from tvgeo._cli.options import kafka as kafka_options
 from tvgeo._cli.options import shared as options
-from tvgeo._cli.options import sweeps as sweep_options
-from tvgeo._cli.options.monitoring import LogFormat, LogFormatName, LogLevel, LogLevelName
+from tvgeo._cli.options.declaring import option, without
+from tvgeo._cli.options.kafka import OptionalKafka
+from tvgeo._cli.options.monitoring import Monitoring
+from tvgeo._cli.options.sweeps import Running
 
 if TYPE_CHECKING:
     from tvgeo._jobs.sweep import Sweeper
@@ -26,29 +27,27 @@ _TOO_FEW = "too few homes to measure"
 
 Every = Annotated[
     float | None,
-    typer.Option(
-        "--every",
-        metavar="DURATION",
+    option(
+        "--every DURATION",
+        "Keep running, and start a sweep this often, such as 6h. A failed one is retried.",
         parser=options.duration_s,
-        help="Keep running, and start a sweep this often, such as 6h. A failed one is retried.",
     ),
 ]
 Holdout = Annotated[
     bool,
-    typer.Option(
+    option(
         "--holdout-error",
-        help="Also measure the error on hidden homes, which takes a second run of the steps.",
-        rich_help_panel="Monitoring",
+        "Also measure the error on hidden homes, which takes a second run of the steps.",
+        panel="Monitoring",
     ),
 ]
 MetricsFile = Annotated[
     Path | None,
-    typer.Option(
-        "--metrics-file",
-        metavar="FILE",
+    option(
+        "--metrics-file FILE",
+        "Write metrics here, for node_exporter's textfile collector.",
         dir_okay=False,
-        help="Write metrics here, for node_exporter's textfile collector.",
-        rich_help_panel="Monitoring",
+        panel="Monitoring",
     ),
 ]
 
@@ -56,60 +55,45 @@ _log = logging.getLogger(__name__)
 
 
 def sweep(
+    *,
     state: options.OptionalState = None,
-    brokers: kafka_options.OptionalBrokers = None,
+    kafka: OptionalKafka,
     every: Every = None,
-    evidence: options.Evidence = None,
-    method: options.Method = None,
-    gamma: options.Gamma = None,
-    steps: options.Steps = None,
-    set_: options.Set = None,
+    settings: options.MethodSettings,
     change_settings: options.ChangeSettings = False,
-    calibrate: sweep_options.Calibrate = True,
-    engine: sweep_options.Engine = None,
-    scheduler: sweep_options.Scheduler = None,
-    threads: sweep_options.Threads = None,
-    scratch: sweep_options.Scratch = None,
-    kafka: kafka_options.Properties = None,
-    topic_prefix: kafka_options.TopicPrefix = kafka_options.DEFAULT_PREFIX,
-    topic: kafka_options.TopicNames = None,
+    calibrate: options.Calibrate = True,
+    running: Running,
     holdout: Holdout = False,
     metrics_file: MetricsFile = None,
-    log_format: LogFormat = LogFormatName.text,
-    log_level: LogLevel = LogLevelName.info,
+    monitoring: Annotated[Monitoring, without("metrics_listen")],
 ) -> None:
     """Recompute every estimate from scratch, and correct those that have drifted.
 
     Give a state folder, or the brokers of a deployment, whose workers keep tagging meanwhile.
     """
-    if (state is None) == (brokers is None):
+    if (state is None) == (kafka.brokers is None):
         raise typer.BadParameter("give either --state or --brokers")
-    connection = (
-        None if brokers is None else kafka_options.connection_from(brokers, kafka, topic_prefix, topic)
-    )
-
     from tvgeo._jobs.sweep import repeat
-    from tvgeo_stream.monitoring.logs import secrets_in, set_up_logging
     from tvgeo_stream.monitoring.sweep_metrics import record_status, reporting_sweep
 
-    set_up_logging(log_format, log_level, secrets=secrets_in(connection.properties) if connection else ())
-    sweeper = sweep_options.sweeper(engine, scheduler, threads, calibrate)
-    if unattended := every is not None or log_format is LogFormatName.json:
+    monitoring.start_logging(kafka)
+    sweeper = running.sweeper(calibrate)
+    if unattended := every is not None or monitoring.log_format == "json":
         sweeper = replace(sweeper, on_step=_log_step)
-    chosen = options.chosen_settings(evidence, method, gamma, steps, set_)
+    chosen = settings.chosen()
     scores: list[Score | None] = []
     if holdout:
         sweeper = replace(sweeper, on_swept=lambda *swept: scores.append(_holdout_score(*swept)))
     recipients = [partial(record_status, metrics_file)] if metrics_file else []
-    if connection:
+    if kafka.brokers is not None:
         from tvgeo_stream.kafka.client.clients import check_properties
         from tvgeo_stream.kafka.sweeps.status import send_status
 
-        check_properties(connection)  # no retry would mend them
-        recipients.append(partial(send_status, connection))
-        run = partial(sweeper.sweep_deployment, connection, chosen, scratch)
+        check_properties(kafka.connection)  # no retry would mend them
+        recipients.append(partial(send_status, kafka.connection))
+        run = partial(sweeper.sweep_deployment, kafka.connection, chosen, running.scratch)
     elif state:
-        run = partial(_sweep_folder, sweeper, state, chosen, change_settings, scratch)
+        run = partial(_sweep_folder, sweeper, state, chosen, change_settings, running.scratch)
 
     def once() -> None:
         with reporting_sweep(*recipients) as succeeded:
@@ -139,14 +123,8 @@ def _sweep_folder(
 def _holdout_score(snapshot: "Snapshot", result: "Sweep") -> "Score | None":
     from tvgeo_batch.evaluation import Dataset, holdout_score
 
-    return holdout_score(
-        Dataset(
-            snapshot.ignoring(result.rules.default_points),
-            result.graph,
-            result.homes,
-            result.rules.pruned_names,
-        )
-    )
+    snapshot = snapshot.ignoring(result.rules.default_points)
+    return holdout_score(Dataset(snapshot, result.graph, result.homes, result.rules.pruned_names))
 
 
 def _outcome(result: "Sweep", scores: list["Score | None"]) -> tuple[dict[str, str], "SweepFigures"]:

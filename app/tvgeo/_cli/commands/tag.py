@@ -3,31 +3,22 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from tvgeo._cli.display import terminal
-from tvgeo._cli.options import inputs as input_options
 from tvgeo._cli.options import shared as options
-from tvgeo._cli.options import sweeps as sweep_options
+from tvgeo._cli.options.declaring import option
+from tvgeo._cli.options.inputs import Reading
 from tvgeo_core.settings import DEFAULT_MEMORY_MB, DEFAULT_PRECISION
 from tvgeo_files.output import refuse_overwriting
 
 Output = Annotated[
-    str,
-    typer.Option(
-        "-o",
-        "--output",
-        metavar="OUT",
-        help="JSON lines, or CSV, TSV or Parquet by extension; - for standard output.",
-    ),
+    str, option("-o --output OUT", "JSON lines, or CSV, TSV or Parquet by extension; - for standard output.")
 ]
 State = Annotated[
     Path | None,
-    typer.Option(
-        "--state",
-        metavar="DIR",
+    option(
+        "--state DIR",
+        "Keep the state here, and add to what is there already.",
         file_okay=False,
-        help="Keep the state here, and add to what is there already.",
         show_default="a temporary folder",
     ),
 ]
@@ -35,25 +26,20 @@ State = Annotated[
 
 def tag(
     inputs: options.Inputs,
+    *,
     output: Output = "-",
     state: State = None,
     homes: options.Homes = None,
     places: options.Places = None,
     rejects: options.Rejects = None,
-    column: input_options.Columns = None,
-    dates: input_options.Dates = None,
-    require_indexable: input_options.RequireIndexable = False,
-    named_places: input_options.NamedPlaces = False,
+    reading: Reading,
+    named_places: options.NamedPlaces = False,
     precision: options.Precision = DEFAULT_PRECISION,
     min_confidence: options.MinConfidence = None,
     memory_mb: options.MemoryMb = DEFAULT_MEMORY_MB,
-    evidence: options.Evidence = None,
-    method: options.Method = None,
-    gamma: options.Gamma = None,
-    steps: options.Steps = None,
-    others: options.Set = None,
+    settings: options.MethodSettings,
     change_settings: options.ChangeSettings = False,
-    calibrate: sweep_options.Calibrate = True,
+    calibrate: options.Calibrate = True,
 ) -> None:
     """Tag files of posts with their authors' homes.
 
@@ -66,11 +52,9 @@ def tag(
     from tvgeo._jobs.tag import tag_posts
     from tvgeo_files.posts.writing import open_posts
 
-    posts = PostFiles(
-        inputs, rejects, terminal, input_options.choices(column, dates, require_indexable), memory_mb
-    )
+    posts = PostFiles(inputs, rejects, terminal, reading.choices(), memory_mb)
     refuse_overwriting([*inputs, homes, places], [output, rejects, state])
-    chosen = options.chosen_settings(evidence, method, gamma, steps, others)
+    chosen = settings.chosen()
     engine = options.engine_options(chosen, change_settings, places, precision, min_confidence)
     with open_posts(output, namer(named_places, engine.gazetteer), posts.layouts) as writer:
         tagged, tally, result = tag_posts(

@@ -1,4 +1,4 @@
-"""The options that several commands take, and the functions that turn their values into objects.
+"""The options that several commands take, and the objects that their values describe.
 
-Read `shared.py` first.
+Read `declaring.py` first, and then `shared.py`.
 """

@@ -1,81 +1,70 @@
-"""The options with which `count` and `report` divide tagged posts."""
+"""The options with which `count` and `report` read and divide tagged posts."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-import typer
+from tvgeo._cli.display import terminal
+from tvgeo._cli.options.declaring import option
+from tvgeo._cli.options.inputs import Reading
+from tvgeo_batch.counts.question import By, Of, Per, Question
+from tvgeo_core.settings import MIN_USERS
 
-from tvgeo_batch.counts import question
+if TYPE_CHECKING:
+    from tvgeo_batch.counts.counting import Counting
 
-_COUNTS = "Counts"
+_option = partial(option, panel="Counts")
 
-By = Annotated[
-    question.By | None,
-    typer.Option(
-        "--by", help="The areas. A US district is a county.", show_default="region", rich_help_panel=_COUNTS
-    ),
-]
-Per = Annotated[
-    question.Per | None,
-    typer.Option("--per", help="The periods. A week starts on Monday.", rich_help_panel=_COUNTS),
-]
-Of = Annotated[
-    question.Of,
-    typer.Option(
-        "--of",
-        help="The author's home, where the post was sent from, or the places that it names.",
-        rich_help_panel=_COUNTS,
-    ),
-]
-TimeZone = Annotated[
-    str,
-    typer.Option(
-        "--time-zone",
-        metavar="ZONE",
-        help="Whose clock the periods follow, such as America/Chicago.",
-        rich_help_panel=_COUNTS,
-    ),
-]
-Group = Annotated[
-    str | None,
-    typer.Option(
-        "--group",
-        metavar="COLUMN",
-        help="Count each value of this column or key apart, such as a topic.",
-        rich_help_panel=_COUNTS,
-    ),
-]
-Match = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--match",
-        metavar="TEXT",
-        help="Also count the posts that hold this text, in any case. Repeatable, for any of several.",
-        rich_help_panel=_COUNTS,
-    ),
-]
-Areas = Annotated[
-    Path | None,
-    typer.Option(
-        "--areas", metavar="FILE.geojson", help="Count in these polygons instead.", rich_help_panel=_COUNTS
-    ),
-]
-AreaId = Annotated[
-    str | None,
-    typer.Option(
-        "--area-id",
-        metavar="PROPERTY",
-        help="What identifies each polygon.",
-        show_default="id",
-        rich_help_panel=_COUNTS,
-    ),
-]
-MinUsers = Annotated[
-    int,
-    typer.Option(
-        "--min-users",
-        min=1,
-        help="A cell with fewer users, but some, shows no counts. 1 shows all.",
-        rich_help_panel=_COUNTS,
-    ),
-]
+
+@dataclass(frozen=True)
+class Cells:
+    """What is counted, and how it is divided."""
+
+    by: Annotated[
+        By | None, _option("--by", "The areas. A US district is a county.", show_default="region")
+    ] = None
+    per: Annotated[Per | None, _option("--per", "The periods. A week starts on Monday.")] = None
+    of: Annotated[
+        Of, _option("--of", "The author's home, where the post was sent from, or the places that it names.")
+    ] = "home"
+    time_zone: Annotated[
+        str, _option("--time-zone ZONE", "Whose clock the periods follow, such as America/Chicago.")
+    ] = "UTC"
+    group: Annotated[
+        str | None,
+        _option("--group COLUMN", "Count each value of this column or key apart, such as a topic."),
+    ] = None
+    match: Annotated[
+        list[str] | None,
+        _option(
+            "--match TEXT",
+            "Also count the posts that hold this text, in any case. Repeatable, for any of several.",
+        ),
+    ] = None
+    areas: Annotated[Path | None, _option("--areas FILE.geojson", "Count in these polygons instead.")] = None
+    area_id: Annotated[
+        str | None, _option("--area-id PROPERTY", "What identifies each polygon.", show_default="id")
+    ] = None
+    min_users: Annotated[
+        int, _option("--min-users", "A cell with fewer users, but some, shows no counts. 1 shows all.", min=1)
+    ] = MIN_USERS
+
+    def question(self) -> Question:
+        return Question(**dict(vars(self), match=tuple(self.match or ())))
+
+
+@contextmanager
+def counting_of(inputs: list[str], question: Question, reading: Reading) -> Iterator["Counting"]:
+    """A `Counting` that has read the inputs. Progress shows until the block ends."""
+    from tvgeo._jobs.tables import informed
+    from tvgeo_batch.counts.counting import Counting
+
+    with (
+        Counting(question, informed(reading.choices()), terminal.note) as counting,
+        terminal.progress("Counting"),
+    ):
+        counting.read(counting.reader.files(inputs))
+        yield counting

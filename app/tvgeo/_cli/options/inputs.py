@@ -1,61 +1,45 @@
 """The options that say how files of posts are to be read."""
 
-from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Literal
 
-import typer
+from tvgeo._cli.options.declaring import option
 
 if TYPE_CHECKING:
     from tvgeo_files.posts.rows.choices import Choices
 
-_INPUT = "Input"
+_option = partial(option, panel="Input")
 
 
-class DateOrder(StrEnum):
-    """The values of `--dates`."""
+@dataclass(frozen=True)
+class Reading:
+    """What the input cannot say for itself."""
 
-    day_first = "day-first"
-    month_first = "month-first"
+    column: Annotated[
+        list[str] | None,
+        _option(
+            "--column ROLE=NAME",
+            "The column or key for a role, such as user, user_id, text, time or profile. Repeatable.",
+            show_default="by what they hold",
+        ),
+    ] = None
+    dates: Annotated[
+        Literal["day-first", "month-first"] | None,
+        _option(
+            "--dates",
+            "How to read a table's dates such as 01/02/2024.",
+            show_default="as its other dates show",
+        ),
+    ] = None
+    require_indexable: Annotated[
+        bool,
+        _option("--require-indexable", "Locate only the Mastodon accounts that have opted in to search."),
+    ] = False
 
+    def choices(self) -> "Choices":
+        from tvgeo_files.posts.rows.choices import Choices
+        from tvgeo_schemas.formats.by_name.roles import chosen_columns
 
-Columns = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--column",
-        metavar="ROLE=NAME",
-        help="The column or key for a role, such as user, user_id, text, time or profile. Repeatable.",
-        show_default="by what they hold",
-        rich_help_panel=_INPUT,
-    ),
-]
-Dates = Annotated[
-    DateOrder | None,
-    typer.Option(
-        "--dates",
-        help="How to read a table's dates such as 01/02/2024.",
-        show_default="as its other dates show",
-        rich_help_panel=_INPUT,
-    ),
-]
-RequireIndexable = Annotated[
-    bool,
-    typer.Option(
-        "--require-indexable",
-        help="Locate only the Mastodon accounts that have opted in to search.",
-        rich_help_panel=_INPUT,
-    ),
-]
-NamedPlaces = Annotated[
-    bool,
-    typer.Option(
-        "--named-places", help="Add the places that each post's text names. They never give a home."
-    ),
-]
-
-
-def choices(columns: list[str] | None, dates: DateOrder | None, require_indexable: bool) -> "Choices":
-    from tvgeo_files.posts.rows.choices import Choices
-    from tvgeo_schemas.formats.by_name.roles import chosen_columns
-
-    day_first = None if dates is None else dates is DateOrder.day_first
-    return Choices(chosen_columns(columns or ()), day_first, require_indexable)
+        day_first = None if self.dates is None else self.dates == "day-first"
+        return Choices(chosen_columns(self.column or ()), day_first, self.require_indexable)

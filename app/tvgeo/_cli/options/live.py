@@ -1,134 +1,74 @@
-"""The options of `tvgeo follow`, and the source that they describe."""
+"""The options of `tvgeo follow` that say what to follow."""
 
-from enum import StrEnum
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
+
+from tvgeo._cli.options.declaring import option
 
 if TYPE_CHECKING:
     from yarl import URL
 
     from tvgeo_stream.live.feed import LiveSource
 
-_SOURCE = "Source"
+_option = partial(option, panel="Source")
 
 
-class Network(StrEnum):
-    """The values of `NETWORK`."""
+@dataclass(frozen=True)
+class Stream:
+    """A network's server, and the topic to look for there."""
 
-    bluesky = "bluesky"
-    mastodon = "mastodon"
+    network: Annotated[
+        Literal["bluesky", "mastodon"], typer.Argument(metavar="NETWORK", help="bluesky or mastodon.")
+    ]
+    match: Annotated[
+        list[str] | None, option("--match TEXT", "Write only posts that hold this, in any case. Repeatable.")
+    ] = None
+    language: Annotated[
+        list[str] | None,
+        option("--language CODE", "Write only posts in this language, such as pt. Repeatable."),
+    ] = None
+    url: Annotated[
+        str | None,
+        _option("--url URL", "The server, such as ws://127.0.0.1:6008.", show_default="Bluesky's own"),
+    ] = None
+    profiles_url: Annotated[
+        str | None,
+        _option("--profiles-url URL", "Where Bluesky's profiles are fetched.", show_default="Bluesky's own"),
+    ] = None
+    server: Annotated[
+        str | None, _option("--server HOST", "The Mastodon server. It needs TVGEO_MASTODON_TOKEN.")
+    ] = None
+    hashtag: Annotated[
+        str | None,
+        _option("--hashtag TAG", "Read one Mastodon hashtag, with its replies, and not all posts."),
+    ] = None
+    mastodon_token: Annotated[str | None, typer.Option("--mastodon-token", hidden=True)] = None
+    """For the variable and the settings file. As a flag, `ps` would show it."""
 
+    @property
+    def token(self) -> str:
+        return (self.mastodon_token or "").strip()
 
-class Period(StrEnum):
-    """The values of `--rotate`."""
+    def source(self) -> tuple["LiveSource", "URL | None"]:
+        """The source, and where its profiles are fetched if its posts lack them."""
+        from tvgeo_stream.live import jetstream, profiles
+        from tvgeo_stream.live.feed import Topic
+        from tvgeo_stream.live.mastodon import Mastodon
+        from tvgeo_stream.live.web import base_url
 
-    hour = "hour"
-    day = "day"
-
-
-class GraphName(StrEnum):
-    """The values of `--graph`."""
-
-    all = "all"
-    matching = "matching"
-
-
-def _of_source(name: str, metavar: str, meaning: str, default: str | bool = False) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(
-        name, metavar=metavar, help=meaning, show_default=default, rich_help_panel=_SOURCE
-    )
-    return option
-
-
-NetworkArgument = Annotated[Network, typer.Argument(metavar="NETWORK", help="bluesky or mastodon.")]
-Output = Annotated[
-    str | None,
-    typer.Option(
-        "-o",
-        "--output",
-        metavar="OUT",
-        help="Append tagged posts: JSON lines, CSV or TSV, perhaps compressed; - for standard output.",
-        show_default="none",
-    ),
-]
-Rotate = Annotated[
-    Period | None,
-    typer.Option("--rotate", help="Start a file each hour or day, with its time in UTC added to OUT's name."),
-]
-Match = Annotated[
-    list[str] | None,
-    typer.Option("--match", metavar="TEXT", help="Write only posts that hold this, in any case. Repeatable."),
-]
-Language = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--language", metavar="CODE", help="Write only posts in this language, such as pt. Repeatable."
-    ),
-]
-Graph = Annotated[
-    GraphName | None,
-    typer.Option(
-        "--graph",
-        help="Which posts feed the graph: all, which locates more, or only those that are written.",
-        show_default="all, with --state",
-    ),
-]
-SweepEvery = Annotated[
-    str, typer.Option("--sweep-every", metavar="DURATION", help="How often to sweep the state.")
-]
-Url = Annotated[
-    str | None, _of_source("--url", "URL", "The server, such as ws://127.0.0.1:6008.", "Bluesky's own")
-]
-ProfilesUrl = Annotated[
-    str | None, _of_source("--profiles-url", "URL", "Where Bluesky's profiles are fetched.", "Bluesky's own")
-]
-Server = Annotated[
-    str | None, _of_source("--server", "HOST", "The Mastodon server. It needs TVGEO_MASTODON_TOKEN.")
-]
-Hashtag = Annotated[
-    str | None,
-    _of_source("--hashtag", "TAG", "Read one Mastodon hashtag, with its replies, and not all posts."),
-]
-MastodonToken = Annotated[str | None, typer.Option("--mastodon-token", hidden=True)]
-"""For the variable and the settings file. As a flag, `ps` would show it."""
-Cache = Annotated[
-    Path | None,
-    typer.Option(
-        "--cache",
-        metavar="DIR",
-        help="With --brokers, where to remember which profiles were fetched.",
-        show_default="~/.cache/tvgeo",
-        rich_help_panel="Kafka",
-    ),
-]
-
-
-def source_of(
-    network: Network,
-    url: str | None,
-    profiles_url: str | None,
-    server: str | None,
-    hashtag: str | None,
-    token: str | None,
-    texts: list[str] | None,
-    languages: list[str] | None,
-) -> tuple["LiveSource", "URL | None"]:
-    """The source, and where its profiles are fetched if its posts lack them."""
-    from tvgeo_stream.live import jetstream, profiles
-    from tvgeo_stream.live.feed import Topic
-    from tvgeo_stream.live.mastodon import Mastodon
-    from tvgeo_stream.live.web import base_url
-
-    topic = Topic(texts or (), [code.strip() for each in languages or () for code in each.split(",")])
-    if network is Network.bluesky:
-        if hashtag:
-            raise typer.BadParameter("on Bluesky, give --match '#TAG'", param_hint="--hashtag")
-        stream = jetstream.Jetstream(base_url(url or jetstream.DEFAULT_URL, "--url"), topic)
-        return stream, base_url(profiles_url or profiles.DEFAULT_URL, "--profiles-url")
-    if not (address := url or server):
-        raise typer.BadParameter("name the Mastodon server on which you have a token", param_hint="--server")
-    return Mastodon(
-        base_url(address, "--url" if url else "--server"), topic, token and token.strip(), hashtag
-    ), None
+        languages = [code.strip() for each in self.language or () for code in each.split(",")]
+        topic = Topic(self.match or (), languages)
+        if self.network == "bluesky":
+            if self.hashtag:
+                raise typer.BadParameter("on Bluesky, give --match '#TAG'", param_hint="--hashtag")
+            stream = jetstream.Jetstream(base_url(self.url or jetstream.DEFAULT_URL, "--url"), topic)
+            return stream, base_url(self.profiles_url or profiles.DEFAULT_URL, "--profiles-url")
+        if not (address := self.url or self.server):
+            raise typer.BadParameter(
+                "name the Mastodon server on which you have a token", param_hint="--server"
+            )
+        url = base_url(address, "--url" if self.url else "--server")
+        return Mastodon(url, topic, self.token, self.hashtag), None

@@ -1,44 +1,38 @@
 """Options of the commands that run unattended: where their metrics are served, and how they log."""
 
-from enum import StrEnum
-from typing import Annotated
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Literal
 
-import typer
+from tvgeo._cli.options.declaring import option
+from tvgeo._cli.options.kafka import OptionalKafka
 
-_MONITORING = "Monitoring"
-
-
-class LogFormatName(StrEnum):
-    """The values of `--log-format`."""
-
-    text = "text"
-    json = "json"
+_option = partial(option, panel="Monitoring")
 
 
-class LogLevelName(StrEnum):
-    """The values of `--log-level`."""
+@dataclass(frozen=True)
+class Monitoring:
+    """How a process tells its operators what it is doing."""
 
-    debug = "debug"
-    info = "info"
-    warning = "warning"
-    error = "error"
+    metrics_listen: Annotated[
+        str | None,
+        _option(
+            "--metrics-listen HOST:PORT",
+            "Where to serve /metrics, /healthz and /readyz.",
+            show_default="127.0.0.1:9464, or a free port if that is taken",
+        ),
+    ] = None
+    log_format: Annotated[Literal["text", "json"], _option("--log-format", "Lines of text, or of JSON.")] = (
+        "text"
+    )
+    log_level: Annotated[
+        Literal["debug", "info", "warning", "error"],
+        _option("--log-level", "The least important messages to log."),
+    ] = "info"
 
+    def start_logging(self, kafka: OptionalKafka, secret: str | None = None) -> None:
+        """From now on, log with neither Kafka's secrets nor this one."""
+        from tvgeo_stream.monitoring import logs
 
-MetricsListen = Annotated[
-    str | None,
-    typer.Option(
-        "--metrics-listen",
-        metavar="HOST:PORT",
-        help="Where to serve /metrics, /healthz and /readyz.",
-        show_default="127.0.0.1:9464, or a free port if that is taken",
-        rich_help_panel=_MONITORING,
-    ),
-]
-LogFormat = Annotated[
-    LogFormatName,
-    typer.Option("--log-format", help="Lines of text, or of JSON.", rich_help_panel=_MONITORING),
-]
-LogLevel = Annotated[
-    LogLevelName,
-    typer.Option("--log-level", help="The least important messages to log.", rich_help_panel=_MONITORING),
-]
+        secrets = [] if kafka.brokers is None else logs.secrets_in(kafka.connection.properties)
+        logs.set_up_logging(self.log_format, self.log_level, secrets=[secret or "", *secrets])

@@ -1,32 +1,22 @@
 """Options that several commands share."""
 
-from enum import StrEnum
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from tvgeo._cli.options.declaring import option, without
 from tvgeo_core.settings import DEFAULT_TOLERANCE_KM, LIKELY, Settings
 
 if TYPE_CHECKING:
     from tvgeo_stream.engine import EngineOptions
 
-_METHOD = "Method"
-
-
-class MethodName(StrEnum):
-    """The values of `--method`."""
-
-    paper = "paper"
-    learned = "learned"
-
-
-class EvidenceName(StrEnum):
-    """The values of `--evidence`."""
-
-    paper = "paper"
-    all = "all"
-
+_STATE = option("--state DIR", "The state folder.")
+_EDGES = option("--edges TABLE", "user_a,user_b and optionally weight: CSV, TSV or Parquet.")
+_HOMES = option("--homes TABLE", "Known homes, as user,lat,lon: CSV, TSV or Parquet.")
+_of_method = partial(option, panel="Method")
 
 Inputs = Annotated[
     list[str],
@@ -35,138 +25,101 @@ Inputs = Annotated[
         help="Files, folders or archives of posts, as JSON or tables, or - for standard input.",
     ),
 ]
-State = Annotated[Path, typer.Option("--state", metavar="DIR", help="The state folder.")]
-OptionalState = Annotated[Path | None, typer.Option("--state", metavar="DIR", help="The state folder.")]
-_EDGES = typer.Option(
-    "--edges", metavar="TABLE", help="user_a,user_b and optionally weight: CSV, TSV or Parquet."
-)
-_HOMES = typer.Option("--homes", metavar="TABLE", help="Known homes, as user,lat,lon: CSV, TSV or Parquet.")
+State = Annotated[Path, _STATE]
+OptionalState = Annotated[Path | None, _STATE]
 Edges = Annotated[Path | None, _EDGES]
 Homes = Annotated[Path | None, _HOMES]
 RequiredEdges = Annotated[Path, _EDGES]
 RequiredHomes = Annotated[Path, _HOMES]
 TableOutput = Annotated[
-    str,
-    typer.Option(
-        "-o",
-        "--output",
-        metavar="OUT",
-        help="CSV, TSV, Parquet or GeoJSON by extension; - for standard output.",
-    ),
+    str, option("-o --output OUT", "CSV, TSV, Parquet or GeoJSON by extension; - for standard output.")
 ]
-Places = Annotated[
-    Path | None, typer.Option("--places", metavar="TABLE", help="Profile place names to add or block.")
+Places = Annotated[Path | None, option("--places TABLE", "Profile place names to add or block.")]
+NamedPlaces = Annotated[
+    bool, option("--named-places", "Add the places that each post's text names. They never give a home.")
 ]
-Rejects = Annotated[
-    Path | None, typer.Option("--rejects", metavar="FILE", help="Keep the records that cannot be read here.")
-]
+Rejects = Annotated[Path | None, option("--rejects FILE", "Keep the records that cannot be read here.")]
 Precision = Annotated[
-    int,
-    typer.Option(
-        "--precision", metavar="N", min=0, max=8, help="Decimals of latitude and longitude; 2 is about 1 km."
-    ),
+    int, option("--precision N", "Decimals of latitude and longitude; 2 is about 1 km.", min=0, max=8)
 ]
 MinConfidence = Annotated[
     float | None,
-    typer.Option(
-        "--min-confidence",
-        metavar="P",
+    option(
+        "--min-confidence P",
+        "Hold back what is less sure: a city gives way to its region, its country, or null.",
         min=0,
         max=1,
-        help="Hold back what is less sure: a city gives way to its region, its country, or null.",
         show_default=f"{LIKELY}, or 0 with the paper's evidence",
     ),
 ]
 ToleranceKm = Annotated[
-    float,
-    typer.Option(
-        "--tolerance-km",
-        metavar="KM",
-        min=0,
-        help="Hold back moves smaller than this; 0 is exact and slower.",
-    ),
+    float, option("--tolerance-km KM", "Hold back moves smaller than this; 0 is exact and slower.", min=0)
 ]
 MemoryMb = Annotated[
-    int,
-    typer.Option(
-        "--memory-mb",
-        metavar="MB",
-        min=64,
-        help="Memory to stay within, sweeps apart. Caches get all but 500.",
-    ),
-]
-
-# The method's settings default to None, which means the state's value, or else that of new state.
-Method = Annotated[
-    MethodName | None,
-    typer.Option(
-        "--method",
-        help="The paper's median, or a learned choice among neighbours.",
-        show_default="learned, or paper with the paper's evidence",
-        rich_help_panel=_METHOD,
-    ),
+    int, option("--memory-mb MB", "Memory to stay within, sweeps apart. Caches get all but 500.", min=64)
 ]
 Evidence = Annotated[
-    EvidenceName | None,
-    typer.Option(
+    Literal["paper", "all"] | None,
+    _of_method(
         "--evidence",
-        help="Every mention, repost, quote and clue, or only users who mention each other, as in the paper.",
+        "Every mention, repost, quote and clue, or only users who mention each other, as in the paper.",
         show_default="the state's, or else all",
-        rich_help_panel=_METHOD,
-    ),
-]
-Gamma = Annotated[
-    float | None,
-    typer.Option(
-        "--gamma",
-        metavar="KM",
-        help="Accept an estimate only if the friends' dispersion is at most this; inf accepts all.",
-        show_default="100",
-        rich_help_panel=_METHOD,
-    ),
-]
-Steps = Annotated[
-    int | None,
-    typer.Option(
-        "--steps", metavar="N", help="Supersteps to run.", show_default="5", rich_help_panel=_METHOD
-    ),
-]
-Set = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set",
-        metavar="NAME=VALUE",
-        help="Another of the method's numbers, such as max_speed_kmh=900 or profile_days=30. Repeatable.",
-        rich_help_panel=_METHOD,
     ),
 ]
 ChangeSettings = Annotated[
     bool,
-    typer.Option(
+    _of_method(
         "--change-settings",
-        help="Let these settings replace the ones that the state was built with, and recompute it.",
-        rich_help_panel=_METHOD,
+        "Let these settings replace the ones that the state was built with, and recompute it.",
+    ),
+]
+Calibrate = Annotated[
+    bool,
+    _of_method(
+        "--calibrate/--no-calibrate",
+        "Let a sweep learn the confidence model, if there are enough homes, or keep the current one.",
     ),
 ]
 
 
-def chosen_settings(
-    evidence: EvidenceName | None,
-    method: MethodName | None,
-    gamma_km: float | None,
-    steps: int | None,
-    others: list[str] | None = None,
-) -> dict[str, Any]:
-    """The settings that the user gave, as keyword arguments for `Settings`."""
-    flags = {
-        "evidence": evidence and evidence.value,
-        "method": method and method.value,
-        "gamma_km": gamma_km,
-        "steps": steps,
-    }
-    return dict(map(_assignment, others or ())) | {
-        name: value for name, value in flags.items() if value is not None
-    }
+@dataclass(frozen=True)
+class MethodSettings:
+    """The method's settings. None means the state's value, or else that of new state."""
+
+    evidence: Evidence = None
+    method: Annotated[
+        Literal["paper", "learned"] | None,
+        _of_method(
+            "--method",
+            "The paper's median, or a learned choice among neighbours.",
+            show_default="learned, or paper with the paper's evidence",
+        ),
+    ] = None
+    gamma_km: Annotated[
+        float | None,
+        _of_method(
+            "--gamma KM",
+            "Accept an estimate only if the friends' dispersion is at most this; inf accepts all.",
+            show_default="100",
+        ),
+    ] = None
+    steps: Annotated[int | None, _of_method("--steps N", "Supersteps to run.", show_default="5")] = None
+    others: Annotated[
+        list[str] | None,
+        _of_method(
+            "--set NAME=VALUE",
+            "Another of the method's numbers, such as max_speed_kmh=900 or profile_days=30. Repeatable.",
+        ),
+    ] = None
+
+    def chosen(self) -> dict[str, Any]:
+        """The settings that the user gave, as keyword arguments for `Settings`."""
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        return dict(map(_assignment, given.pop("others", ()))) | given
+
+
+WhatIf = Annotated[MethodSettings, without("others")]
+"""The settings that can be tried on a state without building it anew."""
 
 
 def engine_options(
@@ -198,7 +151,7 @@ def _assignment(text: str) -> tuple[str, float]:
         raise typer.BadParameter(f"{name} takes {kind}, not {value!r}", param_hint="--set") from None
 
 
-def duration_s(text: str, option: str | None = None) -> float:
+def duration_s(text: str, flag: str | None = None) -> float:
     """Parse `90`, `90s`, `15m`, `6h` or `1d`."""
     units = {"s": 1, "m": 60, "h": 3600, "d": 86400}
     number, unit = (text[:-1], units[text[-1]]) if text[-1:] in units else (text, 1)
@@ -207,5 +160,5 @@ def duration_s(text: str, option: str | None = None) -> float:
     except ValueError:
         seconds = 0
     if not 0 < seconds < float("inf"):
-        raise typer.BadParameter(f"{text!r} is not a duration such as 30s, 15m, 6h or 1d", param_hint=option)
+        raise typer.BadParameter(f"{text!r} is not a duration such as 30s, 15m, 6h or 1d", param_hint=flag)
     return seconds

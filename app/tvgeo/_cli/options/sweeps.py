@@ -1,81 +1,64 @@
 """Options of the commands that run a sweep."""
 
-from enum import StrEnum
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from tvgeo._cli.display import terminal
+from tvgeo._cli.options.declaring import option
 
 if TYPE_CHECKING:
     from tvgeo._jobs.sweep import Sweeper
 
-_ENGINE = "Engine"
+_option = partial(option, panel="Engine")
 
 
-class EngineName(StrEnum):
-    """The values of `--engine`."""
+@dataclass(frozen=True)
+class Running:
+    """Where a sweep's steps run, and where they keep their files."""
 
-    local = "local"
-    dask = "dask"
+    engine: Annotated[
+        Literal["local", "dask"] | None,
+        _option(
+            "--engine",
+            "Run the steps on threads or on Dask. The result is the same.",
+            show_default="local, or dask with --scheduler",
+        ),
+    ] = None
+    scheduler: Annotated[
+        str | None,
+        _option(
+            "--scheduler ADDRESS",
+            "A Dask scheduler, such as tcp://dask:8786.",
+            show_default="a cluster on this machine",
+        ),
+    ] = None
+    threads: Annotated[
+        int | None,
+        _option(
+            "--threads",
+            "Threads, or Dask workers, to start on this machine.",
+            min=1,
+            show_default="one per core",
+        ),
+    ] = None
+    scratch: Annotated[
+        Path | None,
+        _option(
+            "--scratch DIR",
+            "Room for shards and checkpoints. A run that stopped resumes from here.",
+            file_okay=False,
+            show_default="the state folder if there is one, or else a temporary one",
+        ),
+    ] = None
 
+    def sweeper(self, calibrate: bool) -> "Sweeper":
+        from tvgeo._jobs.sweep import Sweeper
 
-Engine = Annotated[
-    EngineName | None,
-    typer.Option(
-        "--engine",
-        help="Run the steps on threads or on Dask. The result is the same.",
-        show_default="local, or dask with --scheduler",
-        rich_help_panel=_ENGINE,
-    ),
-]
-Scheduler = Annotated[
-    str | None,
-    typer.Option(
-        "--scheduler",
-        metavar="ADDRESS",
-        help="A Dask scheduler, such as tcp://dask:8786.",
-        show_default="a cluster on this machine",
-        rich_help_panel=_ENGINE,
-    ),
-]
-Threads = Annotated[
-    int | None,
-    typer.Option(
-        "--threads",
-        min=1,
-        help="Threads, or Dask workers, to start on this machine.",
-        show_default="one per core",
-        rich_help_panel=_ENGINE,
-    ),
-]
-Scratch = Annotated[
-    Path | None,
-    typer.Option(
-        "--scratch",
-        metavar="DIR",
-        file_okay=False,
-        help="Room for shards and checkpoints. A run that stopped resumes from here.",
-        show_default="the state folder if there is one, or else a temporary one",
-        rich_help_panel=_ENGINE,
-    ),
-]
-Calibrate = Annotated[
-    bool,
-    typer.Option(
-        "--calibrate/--no-calibrate",
-        help="Let a sweep learn the confidence model, if there are enough homes, or keep the current one.",
-        rich_help_panel="Method",
-    ),
-]
-
-
-def sweeper(
-    engine: EngineName | None, scheduler: str | None, threads: int | None, calibrate: bool
-) -> "Sweeper":
-    from tvgeo._jobs.sweep import Sweeper
-
-    if scheduler and engine is EngineName.local:
-        raise typer.BadParameter("it needs --engine dask", param_hint="--scheduler")
-    return Sweeper(terminal, calibrate, engine is EngineName.dask or bool(scheduler), scheduler, threads)
+        if self.scheduler and self.engine == "local":
+            raise typer.BadParameter("it needs --engine dask", param_hint="--scheduler")
+        dask = self.engine == "dask" or bool(self.scheduler)
+        return Sweeper(terminal, calibrate, dask, self.scheduler, self.threads)

@@ -6,9 +6,8 @@ from collections import deque
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from tvgeo._cli.display import terminal
+from tvgeo._cli.options.declaring import option
 
 if TYPE_CHECKING:
     from tvgeo_batch.synthetic import World
@@ -18,11 +17,11 @@ _TWEETS, _TAGGED, _REPORT = "tweets.jsonl.zst", "tagged.jsonl.zst", "report.html
 
 
 def demo(
-    folder: Annotated[
-        Path, typer.Option("--folder", metavar="DIR", file_okay=False, help="Where to leave the files.")
-    ] = Path("tvgeo-demo"),
-    users: Annotated[int, typer.Option("--users", min=100, help="The size of the world.")] = 4000,
-    seed: Annotated[int, typer.Option("--seed", min=0, help="Chooses the world.")] = 0,
+    folder: Annotated[Path, option("--folder DIR", "Where to leave the files.", file_okay=False)] = Path(
+        "tvgeo-demo"
+    ),
+    users: Annotated[int, option("--users", "The size of the world.", min=100)] = 4000,
+    seed: Annotated[int, option("--seed", "Chooses the world.", min=0)] = 0,
 ) -> None:
     """Try tvgeo on a synthetic world, and compare its answers with the hidden truth."""
     from tvgeo._cli.display import summaries
@@ -87,7 +86,7 @@ def _write_report(world: "World", snapshot: "StateSnapshot", scratch: Path, path
 
     holdout = Holdout(truth=np.concatenate(list(world.truth())))
     with terminal.progress("Writing the report"):
-        report = Report.of(Dataset.read(snapshot, scratch), snapshot.settings, holdout)
+        report = Report.of(Dataset.read(snapshot, scratch), holdout)
         path.write_text(report.page("Where the users live", note="This data is synthetic."), encoding="utf-8")
 
 

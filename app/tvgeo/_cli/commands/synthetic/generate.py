@@ -2,14 +2,14 @@
 
 import sys
 from collections.abc import Iterator
-from enum import StrEnum
+from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from tvgeo._cli.display import terminal
+from tvgeo._cli.options.declaring import option
 from tvgeo_schemas.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,87 +18,66 @@ if TYPE_CHECKING:
     from tvgeo_batch.synthetic import World
     from tvgeo_core.arrays.kernels import Records
 
-_WORLD = "The world"
-_STREAM = "A steady stream"
 _LINES_PER_WRITE = 256
+_of_world, _of_stream = partial(option, panel="The world"), partial(option, panel="A steady stream")
 
 
-class TableFormat(StrEnum):
-    """The values of `--table-format`."""
+@dataclass(frozen=True)
+class _Parameters:
+    """Those of a `World`."""
 
-    csv = "csv"
-    tsv = "tsv"
-    parquet = "parquet"
+    users: Annotated[int, _of_world("--users", "How many users.")] = 5000
+    seed: Annotated[int, _of_world("--seed", "The same seed gives the same bytes.")] = 0
+    edges_per_user: Annotated[
+        float, _of_world("--edges-per-user", "Reciprocated edges divided by users.")
+    ] = 3.0
+    home_share: Annotated[float, _of_world("--home-share", "Share of users who reveal a home.")] = 0.2
+    locality: Annotated[float, _of_world("--locality", "Chance of seeking a friend in one's own city.")] = 0.8
+    contacts_per_user: Annotated[
+        float,
+        _of_world(
+            "--contacts-per-user",
+            "Accounts, many of them local, that a user mentions or reposts unanswered: weak ties.",
+        ),
+    ] = 0.0
+    days: Annotated[int | None, _of_stream("--days", "Post at a steady rate for so many days.")] = None
+    move_share: Annotated[float, _of_stream("--move-share", "Share of users who move during the stream.")] = (
+        0.0
+    )
+    stay_days: Annotated[
+        int | None, _of_stream("--stay-days", "Replace each user with a newcomer after so many days.")
+    ] = None
 
 
 def generate(
+    *,
     output: Annotated[
         str | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="Write API v1.1 tweets here, compressed by extension. Standard output, unless --tables.",
+        option(
+            "--output -o FILE",
+            "Write API v1.1 tweets here, compressed by extension. Standard output, unless --tables.",
         ),
     ] = None,
     tables: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write the tables edges, homes and truth here.")
+        Path | None, option("--tables DIR", "Write the tables edges, homes and truth here.")
     ] = None,
-    table_format: Annotated[TableFormat, typer.Option(help="The format of --tables.")] = TableFormat.csv,
+    table_format: Annotated[
+        Literal["csv", "tsv", "parquet"], option("--table-format", "The format of --tables.")
+    ] = "csv",
     truth: Annotated[
-        str | None, typer.Option(metavar="TABLE", help="Write where every user really lives: user,lat,lon.")
+        str | None, option("--truth TABLE", "Write where every user really lives: user,lat,lon.")
     ] = None,
-    users: Annotated[int, typer.Option(help="How many users.", rich_help_panel=_WORLD)] = 5000,
-    seed: Annotated[
-        int, typer.Option(help="The same seed gives the same bytes.", rich_help_panel=_WORLD)
-    ] = 0,
-    edges_per_user: Annotated[
-        float, typer.Option(help="Reciprocated edges divided by users.", rich_help_panel=_WORLD)
-    ] = 3.0,
-    home_share: Annotated[
-        float, typer.Option(help="Share of users who reveal a home.", rich_help_panel=_WORLD)
-    ] = 0.2,
-    locality: Annotated[
-        float, typer.Option(help="Chance of seeking a friend in one's own city.", rich_help_panel=_WORLD)
-    ] = 0.8,
-    contacts_per_user: Annotated[
-        float,
-        typer.Option(
-            help="Accounts, many of them local, that a user mentions or reposts unanswered: weak ties.",
-            rich_help_panel=_WORLD,
-        ),
-    ] = 0.0,
-    days: Annotated[
-        int | None,
-        typer.Option(help="Post at a steady rate for so many days.", rich_help_panel=_STREAM),
-    ] = None,
-    move_share: Annotated[
-        float, typer.Option(help="Share of users who move during the stream.", rich_help_panel=_STREAM)
-    ] = 0.0,
-    stay_days: Annotated[
-        int | None,
-        typer.Option(help="Replace each user with a newcomer after so many days.", rich_help_panel=_STREAM),
-    ] = None,
+    parameters: _Parameters,
 ) -> None:
     """Write a seeded synthetic world as tweets or tables, with its truth."""
     from tvgeo_batch.synthetic import World
 
-    world = World(
-        users=users,
-        seed=seed,
-        edges_per_user=edges_per_user,
-        home_share=home_share,
-        locality=locality,
-        contacts_per_user=contacts_per_user,
-        days=days,
-        move_share=move_share,
-        stay_days=stay_days,
-    )
+    world = World(**vars(parameters))
     if output is None and tables is None:
         output = None if sys.stdout.isatty() else "-"
         if output is None and truth is None:
             raise InputError("say where to write: -o FILE for tweets, or --tables DIR for edges and homes")
-    summary = {"world": f"synthetic, {users:,} users, seed {seed}"}
+    summary = {"world": f"synthetic, {world.users:,} users, seed {world.seed}"}
     if truth is not None:
         summary["truth"] = _write_truth(world, truth)
     if tables is not None:
