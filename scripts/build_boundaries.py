@@ -32,7 +32,7 @@ class _Voters:
     """The settlements, each of which votes for its own country and region."""
 
     def __init__(self) -> None:
-        towns = list({(town.lat, town.lon): town for town in geonames.towns(0)}.values())
+        towns = list({(town.lat, town.lon): town for town in geonames.towns()}.values())
         self._areas = [geonames.area_of(town)._replace(district="") for town in towns]
         self._country = np.array([town.country for town in towns])
         self._region_in = np.array([area.country if area.region else "" for area in self._areas])

@@ -21,7 +21,7 @@ _MIN_POPULATION = 1000
 def main() -> None:
     areas = all_areas()
     # Neighbours have much in common, so this order compresses well.
-    places = sorted(geonames.towns(0), key=lambda town: (town.region, geonames.area_of(town), town.lat))
+    places = sorted(geonames.towns(), key=lambda town: (town.region, geonames.area_of(town), town.lat))
     places = [replace(town, name=name_of(town)) for town in with_twins_names(places)]
     towns = [town for town in places if town.population >= _MIN_POPULATION]
     villages = [town for town in places if town.population < _MIN_POPULATION]

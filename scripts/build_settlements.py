@@ -16,7 +16,7 @@ from tvgeo_core.places.positions.numbers import AreaNumbers
 def main() -> None:
     numbers = AreaNumbers()
     # Towns on the very same spot are of one area, and the largest stands for all.
-    towns = list({(town.lat, town.lon): town for town in reversed(geonames.towns(0))}.values())
+    towns = list({(town.lat, town.lon): town for town in reversed(geonames.towns())}.values())
     areas = np.array([numbers.number(geonames.area_of(town)) for town in towns])
     order = _order(towns, [areas, numbers.region[areas], numbers.country[areas]])
     towns = [towns[i] for i in order]

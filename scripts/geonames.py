@@ -96,15 +96,6 @@ def area_of(town: Town) -> Area:
     return _areas()[town.geonames_id]
 
 
-def towns(min_population: int) -> list[Town]:
-    """Every populated place of at least that size, largest first.
-
-    A position must tell a town's areas. So a town on the spot of a larger one in another area is moved
-    some tens of metres north.
-    """
-    return [town for town in _towns_apart() if town.population >= min_population]
-
-
 @cache
 def towns_as_listed() -> list[Town]:
     """Every populated place, largest first, exactly where GeoNames has it."""
@@ -132,7 +123,12 @@ def _region_of(row: dict[str, Any]) -> str:
 
 
 @cache
-def _towns_apart() -> list[Town]:
+def towns() -> list[Town]:
+    """Every populated place, largest first.
+
+    A position must tell a town's areas. So a town on the spot of a larger one in another area is moved
+    some tens of metres north.
+    """
     taken: dict[tuple[int, int], set[Area]] = {}
     found = []
     for town in towns_as_listed():

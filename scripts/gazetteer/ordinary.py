@@ -5,29 +5,11 @@ import math
 from collections.abc import Iterable
 from functools import cache
 
+from scripts.gazetteer import cldr
 from scripts.pinned import npm_file, require
 from tvgeo_core.places.spelling import is_unspaced, key_of
 
-_LANGUAGES = [
-    "en",
-    "es",
-    "pt",
-    "fr",
-    "de",
-    "it",
-    "nl",
-    "tr",
-    "id",
-    "ms",
-    "fil",
-    "ru",
-    "ar",
-    "ja",
-    "ko",
-    "zh",
-    "pl",
-    "sv",
-]
+_LANGUAGES = [each for each in cldr.WIDELY_USED if each not in ("fa", "zh_Hant", "th", "hi")]
 _LARGE_LANGUAGES = ["en", "es", "pt", "fr", "id", "ar"]
 _RAREST = 5e-8
 _DICTIONARY_SIZES = 10, 20, 35, 40, 50

@@ -57,7 +57,8 @@ class Ingestion:
                     if self._output and 0 < batch.post_count == posts.posts:
                         kind = self.folder.engine.settings.uses.geotag
                         self._output.check_columns(PostBatch.of(batch), kind)
-                    writer = writer or (self._open_output(stack, posts) if posts.posts else None)
+                    if self._output and posts.posts and not writer:  # an input of no use leaves no file
+                        writer = stack.enter_context(self._output.open(posts.warnings))
                     self._take(batch, posts, writer)
                 elif posts.total_bytes is None:
                     self.folder.catch_up(_IDLE_WORK_S)
@@ -66,10 +67,6 @@ class Ingestion:
         if self._unswept and self._sweep_every_s:
             self._sweep()
         self.folder.settle()
-
-    def _open_output(self, stack: ExitStack, posts: PostSource) -> PostWriter | None:
-        """Open the output at the first post, so that an input of no use leaves no file."""
-        return stack.enter_context(self._output.open(posts.warnings)) if self._output else None
 
     def _take(self, batch: InputBatch, posts: PostSource, writer: PostWriter | None) -> None:
         with uninterrupted():  # a post taken from a pipe cannot be read again, so it must get out

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
 
 from tvgeo._jobs import Display
 from tvgeo_batch.sweep.workspace import workspace
@@ -16,15 +15,11 @@ from tvgeo_stream.kafka.topics.halts import halt_notice
 from tvgeo_stream.kafka.topics.permissions import check_acls
 
 
-class Pulled(NamedTuple):
-    """How many partitions were read, and what the new folder holds."""
+def pull_state(connection: Connection, state: Path, memory_mb: int, display: Display) -> tuple[int, Stats]:
+    """Copy each partition's first-hand records, and merge them into `state`, which must not exist yet.
 
-    partitions: int
-    stats: Stats
-
-
-def pull_state(connection: Connection, state: Path, memory_mb: int, display: Display) -> Pulled:
-    """Copy each partition's first-hand records, and merge them into `state`, which must not exist yet."""
+    Returns how many partitions were read, and what the new folder holds.
+    """
     refuse_existing(state)
     check_acls(connection, "state pull")
     with (
@@ -36,4 +31,4 @@ def pull_state(connection: Connection, state: Path, memory_mb: int, display: Dis
         with reaching(connection) as cluster:
             if notice := halt_notice(cluster, len(stores)):
                 display.note(notice)
-        return Pulled(len(stores), assemble(state, stores, Path(merging), memory_mb))
+        return len(stores), assemble(state, stores, Path(merging), memory_mb)

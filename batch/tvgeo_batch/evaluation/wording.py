@@ -4,6 +4,7 @@ import math
 
 from tvgeo_batch.evaluation.scores import NEAR_KM, Evaluation, Score
 from tvgeo_batch.text_tables import NONE, TextTable, percent
+from tvgeo_core.settings import Settings
 from tvgeo_schemas.plurals import counted
 
 _SCORE_HEADER = ["Located", "Coverage", "Median km", "Mean km", f"Within {NEAR_KM} km"]
@@ -17,10 +18,10 @@ def gamma(gamma_km: float, unit: str = "") -> str:
     return "∞" if math.isinf(gamma_km) else f"{gamma_km:,g}{unit}"
 
 
-def method_line(method: str, gamma_km: float, steps: int, min_confidence: float, evidence: str) -> str:
-    name = "the paper's method" if method == "paper" else "the learned method"
-    name += " on all the evidence" if evidence == "all" else ""
-    line = f"{name}, γ = {gamma(gamma_km, ' km')}, {counted(steps, 'step')}"
+def method_line(used: Settings | Evaluation, min_confidence: float) -> str:
+    name = "the paper's method" if used.method == "paper" else "the learned method"
+    name += " on all the evidence" if used.evidence == "all" else ""
+    line = f"{name}, γ = {gamma(used.gamma_km, ' km')}, {counted(used.steps, 'step')}"
     return f"{line}, confidence at least {min_confidence:g}" if min_confidence else line
 
 

@@ -56,7 +56,6 @@ class City:
 class Country:
     """A country with enough located users to be named."""
 
-    name: str
     code: str
     users: int
     by_level: Ints
@@ -154,13 +153,10 @@ def _cities(lat: Floats, lon: Floats) -> list[City]:
 
 
 def _countries(countries: Ints, levels: Ints) -> list[Country]:
-    table = AreaTable.load()
+    areas = AreaTable.load().areas
     return [
         Country(
-            country_name(table.areas[country].country),
-            table.areas[country].country,
-            users,
-            np.bincount(levels[countries == country], minlength=len(Level)),
+            areas[country].country, users, np.bincount(levels[countries == country], minlength=len(Level))
         )
         for country, users in Counter(countries.tolist()).most_common()
         if users >= MIN_USERS

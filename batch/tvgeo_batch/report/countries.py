@@ -6,6 +6,7 @@ from tvgeo_batch.report.frames import outline_of
 from tvgeo_batch.report.markup import Content, card, section, table, tag
 from tvgeo_batch.report.shading import Shaded, shaded_maps
 from tvgeo_batch.text_tables import TextTable, percent
+from tvgeo_core.places.areas import country_name
 from tvgeo_core.records import Level
 from tvgeo_core.settings import MIN_USERS
 
@@ -25,16 +26,11 @@ def countries_section(census: Census) -> Content:
     rows = [_row(country, census.users.located)[: len(header)] for country in census.countries]
     figures: list[Content] = [table(TextTable("By country", header, rows[:_ROWS_IN_VIEW]))]
     if rest := rows[_ROWS_IN_VIEW:]:
-        figures.append(
-            tag(
-                "details",
-                tag("summary", f"{len(rest):,} more"),
-                table(TextTable("More countries", header, rest)),
-            )
-        )
+        more = table(TextTable("More countries", header, rest))
+        figures.append(tag("details", tag("summary", f"{len(rest):,} more"), more))
     areas = []
     for each in census.countries:
-        label = Label(each.code, each.name, None, populations().get(each.code))
+        label = Label(each.code, country_name(each.code), None, populations().get(each.code))
         areas.append(Shaded(label, outline_of(each.code), each.users))
     cards = shaded_maps(areas, "country", MIN_USERS), card("By country", note, *figures, wide=True)
     return section("Countries", lead, tag("div", cards, class_="cards"))
@@ -43,4 +39,5 @@ def countries_section(census: Census) -> Content:
 def _row(country: Country, located: int) -> list[str]:
     by_level = country.by_level / country.users
     shares = by_level[Level.CITY], by_level[Level.DISTRICT] + by_level[Level.REGION]
-    return [country.name, f"{country.users:,}", percent(country.users / located), *map(percent, shares)]
+    name = country_name(country.code)
+    return [name, f"{country.users:,}", percent(country.users / located), *map(percent, shares)]

@@ -59,10 +59,7 @@ class Report:
                 raise
             evaluation, warnings = None, [f"Accuracy was not measured: {error}."]
         census = Census.take(dataset, _experiment(dataset, settings, min_confidence), min_confidence)
-        line = wording.method_line(
-            settings.method, settings.gamma_km, settings.steps, min_confidence, settings.evidence
-        )
-        return cls(line, census, evaluation, warnings)
+        return cls(wording.method_line(settings, min_confidence), census, evaluation, warnings)
 
     def summary(self) -> dict[str, str]:
         users = self.census.users

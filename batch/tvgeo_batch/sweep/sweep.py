@@ -106,7 +106,7 @@ def sweep(
     calibrate: bool = True,
     runner: Runner | None = None,
     threads: int | None = None,
-    on_step: Callable[[Step], None] | None = None,
+    on_step: Callable[[Step], None] = lambda step: None,
 ) -> Sweep:
     """Recompute every trajectory of a snapshot, keeping shards and checkpoints in `folder`.
 
@@ -119,18 +119,16 @@ def sweep(
         homes, clues = homes_of(snapshot, pruned), snapshot.clues()
         graph = build_graph(snapshot.edges(), work, threads)
         fingerprint = fingerprint_of(graph, homes, clues, snapshot.settings)
-        trainer, stored = _trainer(graph, runner, threads), snapshot.rules.model
+        runner, stored = runner or ThreadRunner(threads), snapshot.rules.model
+        trainer = runner if len(graph.users) >= MIN_USERS_TO_CALIBRATE_REMOTELY else ThreadRunner(threads)
         starts = clues.with_seeds(homes) if clues else homes
         learn = partial(training.calibrate, graph, starts, snapshot.settings, trainer, stored)
         learned = remembered_calibration(work, fingerprint, stored, learn) if calibrate else None
         method = Method(snapshot.settings, learned.model if learned else snapshot.rules.model)
         checkpoints = Checkpoints(work, fingerprint, method.model)
         resumed_steps = len(checkpoints.steps[1:])
-        for step in remaining_steps(
-            graph, homes, clues, method, checkpoints, runner or ThreadRunner(threads)
-        ):
-            if on_step:
-                on_step(step)
+        for step in remaining_steps(graph, homes, clues, method, checkpoints, runner):
+            on_step(step)
         rows = [checkpoints.rows(step.number) for step in checkpoints.steps]
         areas = snapshot.rules.areas
         if clues and calibrate and is_outdated(decode_areas(areas), homes, clues):
@@ -147,11 +145,6 @@ def sweep(
             comparison=Comparison(graph, rows, snapshot.trajectories()),
             silent=silent_users(graph, homes, clues),
         )
-
-
-def _trainer(graph: Graph, runner: Runner | None, threads: int | None) -> Runner:
-    """Where the trials of training run."""
-    return runner if runner and len(graph.users) >= MIN_USERS_TO_CALIBRATE_REMOTELY else ThreadRunner(threads)
 
 
 def _as_locations(homes: Records) -> Records:

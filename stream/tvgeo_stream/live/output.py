@@ -48,7 +48,6 @@ class GrowingOutput:
         self._path, self._rotate, self._namer = path, rotate, namer
         self._current, self._size = "", -1
         self._buffer = io.BytesIO()
-        self.warnings: set[str] = set()
 
     def path_at(self, time_ms: int) -> str:
         """`posts.jsonl.gz` becomes `posts-2025-03-01.jsonl.gz`."""
@@ -71,7 +70,7 @@ class GrowingOutput:
             output.check_columns(batch, geotags.kind)
             self._buffer = io.BytesIO()
             self._buffer.write(output.file.missing_end)
-            self._writer = output.lines_to(self._buffer, self.warnings)
+            self._writer = output.lines_to(self._buffer, set())  # all posts have the same columns
         self._writer.write(batch, geotags)
         data = self._packed(Path(path).suffix)
         if is_file(path):

@@ -6,7 +6,6 @@ import threading
 import time
 from collections import OrderedDict, deque
 from enum import IntEnum
-from typing import NamedTuple
 
 import aiohttp
 from msgspec import Struct
@@ -38,12 +37,6 @@ class Urgency(IntEnum):
     NOTHING = 2
 
 
-class Fetched(NamedTuple):
-    user: str
-    notices: tuple[Notice, ...]
-    """Empty if the service has no such profile."""
-
-
 class _View(Struct):
     did: str
     handle: object = None
@@ -72,7 +65,8 @@ class Profiles:
         self._in_hand: set[str] = set()
         self._lock = threading.Lock()
         self._allowance, self._backoff, self._resume_at = web.Allowance(_CALLS, _PER_S), web.Backoff(), 0.0
-        self.fetched: deque[Fetched] = deque()
+        self.fetched: deque[tuple[str, tuple[Notice, ...]]] = deque()
+        """Users, each with their profile's notices, or with none if the service has no such profile."""
 
     @property
     def waiting(self) -> int:
@@ -127,7 +121,7 @@ class Profiles:
             return
         self._backoff.failures = 0
         for user, time_ms, _ in users:
-            self.fetched.append(Fetched(user, views[user].notices(time_ms) if user in views else ()))
+            self.fetched.append((user, views[user].notices(time_ms) if user in views else ()))
         with self._lock:
             self._in_hand.difference_update(names)
 

@@ -25,7 +25,7 @@ def redact(text: str, secrets: Iterable[str]) -> str:
 def set_up_logging(log_format: str = "text", level: str = "info", *, secrets: Iterable[str] = ()) -> None:
     """Log tvgeo at `level`. Libraries never go below warnings, as their debug lines quote records."""
     handler = logging.StreamHandler()
-    handler.setFormatter((_JsonFormatter if log_format == "json" else _TextFormatter)(secrets))
+    handler.setFormatter(_Formatter(log_format, secrets))
     threshold = logging.getLevelNamesMapping()[level.upper()]
     logging.basicConfig(handlers=[handler], level=max(threshold, logging.WARNING), force=True)
     logging.captureWarnings(True)
@@ -34,11 +34,18 @@ def set_up_logging(log_format: str = "text", level: str = "info", *, secrets: It
 
 
 class _Formatter(logging.Formatter):
-    def __init__(self, secrets: Iterable[str]) -> None:
+    def __init__(self, log_format: str, secrets: Iterable[str]) -> None:
         super().__init__()
-        self._secrets = list(secrets)
+        self._log_format, self._secrets = log_format, list(secrets)
 
-    def fields(self, record: logging.LogRecord) -> dict[str, object]:
+    def format(self, record: logging.LogRecord) -> str:
+        fields = self._fields(record)
+        if self._log_format == "json":
+            return json.dumps(fields)
+        line = "{time} {level:<7} {message}".format_map(fields)
+        return f"{line}\n{fields['exception']}" if "exception" in fields else line
+
+    def _fields(self, record: logging.LogRecord) -> dict[str, object]:
         fields: dict[str, object] = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),
@@ -52,15 +59,3 @@ class _Formatter(logging.Formatter):
 
     def _printable(self, value: object) -> object:
         return value if isinstance(value, int | float | None) else redact(str(value), self._secrets)
-
-
-class _JsonFormatter(_Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        return json.dumps(self.fields(record))
-
-
-class _TextFormatter(_Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        fields = self.fields(record)
-        line = "{time} {level:<7} {message}".format_map(fields)
-        return f"{line}\n{fields['exception']}" if "exception" in fields else line

@@ -66,9 +66,7 @@ def _summary(result: "Evaluation") -> dict[str, str]:
 
     trained = result.confidence_model == "trained"
     return {
-        "method": method_line(
-            result.method, result.gamma_km, result.steps, result.min_confidence, result.evidence
-        ),
+        "method": method_line(result, result.min_confidence),
         "homes": f"{result.known_homes:,} known and {result.test_users:,} hidden",
         "test users": f"{result.test_users_with_edges:,} of {result.test_users:,} have an edge",
         "their homes": kinds_line(result),

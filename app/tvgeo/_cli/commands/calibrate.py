@@ -95,7 +95,7 @@ def _summary(learned: "Calibration", check: "Evaluation", places: list[Path]) ->
 
     by_default = " with the shipped default, as the rest are too few" * (check.confidence_model == "default")
     return {
-        "method": wording.method_line(check.method, check.gamma_km, check.steps, 0, check.evidence),
+        "method": wording.method_line(check, 0),
         "model": f"{len(learned.model):,} bytes, from {learned.examples:,} hidden homes",
         "checked on": f"{check.located:,} estimates{by_default}",
         "calibration error": wording.headline(check)["Calibration error"],

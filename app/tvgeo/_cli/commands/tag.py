@@ -54,8 +54,7 @@ def tag(
 
     posts = PostFiles(inputs, rejects, terminal, reading.choices(), memory_mb)
     refuse_overwriting([*inputs, homes, places], [output, rejects, state])
-    chosen = settings.chosen()
-    engine = options.engine_options(chosen, change_settings, places, precision, min_confidence)
+    engine = options.engine_options(settings.chosen(), change_settings, places, precision, min_confidence)
     with open_posts(output, namer(named_places, engine.gazetteer), posts.layouts) as writer:
         tagged, tally, result = tag_posts(
             posts, homes, writer, engine, Sweeper(terminal, calibrate), state, memory_mb
