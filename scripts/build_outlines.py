@@ -71,16 +71,8 @@ def _unwrapped(points: Floats) -> Floats:
 
 
 def _simplified(points: Floats) -> Floats:
-    """Douglas and Peucker's algorithm."""
-    if len(points) <= 2:
-        return points
-    chord, offsets = points[-1] - points[0], points - points[0]
-    along = np.clip(offsets @ chord / max(chord @ chord, 1e-12), 0, 1)
-    gaps = np.linalg.norm(offsets - np.outer(along, chord), axis=1)
-    farthest = int(gaps.argmax())
-    if gaps[farthest] <= TOLERANCE_DEGREES:
-        return points[[0, -1]]
-    return np.concatenate([_simplified(points[: farthest + 1])[:-1], _simplified(points[farthest:])])
+    line = shapely.LineString(points).simplify(TOLERANCE_DEGREES, preserve_topology=False)
+    return shapely.get_coordinates(line)
 
 
 def _encoded(ring: Floats) -> list[int]:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from tvgeo._cli.display import terminal
 from tvgeo._cli.options.declaring import option
@@ -53,7 +53,8 @@ class Cells:
     ] = MIN_USERS
 
     def question(self) -> Question:
-        return Question(**dict(vars(self), match=tuple(self.match or ())))
+        fields: dict[str, Any] = vars(self) | {"match": tuple(self.match or ())}
+        return Question(**fields)
 
 
 @contextmanager
