@@ -38,18 +38,17 @@ class Report:
     def of(
         cls,
         dataset: Dataset,
-        settings: Settings,
         holdout: Holdout,
         *,
         min_confidence: float | None = None,
         on_progress: Callable[[float], None] = lambda share: None,
     ) -> Self:
         """Test the method, then locate everyone with no home hidden."""
+        settings = dataset.snapshot.settings
         min_confidence = GeotagFormat(min_confidence=min_confidence).least_confidence(settings.uses.geotag)
         try:
             evaluation = evaluate(
                 dataset,
-                settings,
                 holdout,
                 min_confidence=min_confidence,
                 on_progress=lambda share: on_progress(0.8 * share),
@@ -60,10 +59,7 @@ class Report:
                 raise
             evaluation, warnings = None, [f"Accuracy was not measured: {error}."]
         census = Census.take(dataset, _experiment(dataset, settings, min_confidence), min_confidence)
-        line = wording.method_line(
-            settings.method, settings.gamma_km, settings.steps, min_confidence, settings.evidence
-        )
-        return cls(line, census, evaluation, warnings)
+        return cls(wording.method_line(settings, min_confidence), census, evaluation, warnings)
 
     def summary(self) -> dict[str, str]:
         users = self.census.users
