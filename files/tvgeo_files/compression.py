@@ -127,7 +127,7 @@ def _pieces(member: _Member, data: bytes) -> Iterator[bytes]:
         yield member.decompress(data, _CHUNK_BYTES)
         while not (member.eof or member.needs_input):
             yield member.decompress(b"", _CHUNK_BYTES)
-    except (OSError, zlib_ng.error, lzma.LZMAError, zstandard.ZstdError) as error:
+    except (OSError, zlib_ng.error, lzma.LZMAError, zstandard.ZstdError) as error:  # type: ignore[misc]
         if "memory" in str(error).lower():
             raise InputError(
                 f"the archive needs over {limits.WINDOW_BYTES // limits.MB} MB to decompress; "

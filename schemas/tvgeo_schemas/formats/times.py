@@ -4,6 +4,10 @@ import re
 import reprlib
 from datetime import UTC, datetime, timedelta, timezone
 from functools import lru_cache
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from tvgeo_schemas import limits
 from tvgeo_schemas.errors import InputError
@@ -46,6 +50,9 @@ _ZONE_HOURS |= {
     "AEST": 10,
     "AEDT": 11,
 }
+_ZONE_NAME = re.compile(r":\d\d(?: [AP]M)? ([A-Z]{3,4}|[A-Z][A-Za-z. ]+ Time)$")
+_TWITTER_EPOCH_MS = 1_288_834_974_657
+_Ids = TypeVar("_Ids", int, NDArray[np.int64])
 _SERIAL = re.compile(r"[3-6][0-9]{4}([.,][0-9]+)?")
 """A spreadsheet's count of days, from 1982 on."""
 _SERIAL_OF_1970 = 25_569
@@ -149,6 +156,17 @@ def cell_time_ms(value: object, day_first: bool | None, zone: str) -> int | None
         except (ValueError, OverflowError):
             pass  # `time_ms` may know the form, or else says what to write
     return twitter_time_ms(value)
+
+
+def tweet_time_ms(ids: _Ids) -> _Ids:
+    """The time that is part of the id of each tweet since 2010."""
+    return (ids >> 22) + _TWITTER_EPOCH_MS
+
+
+def has_unknown_zone(value: object) -> bool:
+    """Whether a time ends with the name of a zone that cannot be told for sure, and so is read as UTC."""
+    name = _ZONE_NAME.search(str(value))
+    return bool(name and name[1] not in ("UTC", "GMT", "Coordinated Universal Time", *_ZONE_HOURS))
 
 
 def is_clock(value: object) -> bool:

@@ -30,7 +30,8 @@ def test_help_does_not_suggest_that_a_flag_takes_a_value():
 def test_the_demo_scores_a_synthetic_world_and_writes_a_report(tmp_path):
     shown = tvgeo("demo", "--users", 500, cwd=tmp_path).stdout
     assert "synthetic" in shown
-    assert float(re.search(r"coverage +([\d.]+)%", shown)[1]) > 50
+    assert float(re.search(r"coverage +([\d.]+)%", shown)[1]) > 30  # a fifth have a home
+    assert float(re.search(r"([\d.]+)% of the inferred", shown)[1]) > 90
     assert float(re.search(r"median ([\d.]+) km", shown)[1]) < 50
     assert '"source": "network"' in shown
     assert "<svg" in (tmp_path / "tvgeo-demo" / "report.html").read_text()

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 from msgspec.structs import replace
 
 from tvgeo_files.buffer import Remark
-from tvgeo_schemas.formats.by_name.links import handle_in
+from tvgeo_schemas.formats.by_name.links import handle_in, own_site
 from tvgeo_schemas.formats.by_name.roles import Hints
 from tvgeo_schemas.formats.by_value.decision import Decision
 
 if TYPE_CHECKING:
     from tvgeo_schemas.formats.by_name.table import Cells
 
-A_USER = Remark("user's profile, which is no post", skips=True)
+A_USER = Remark("from a table of users", skips=True)
 _COLUMNS = {
     "user": "author.username",
     "profile": "author.location",
@@ -66,7 +66,8 @@ class Users:
         return {name: columns[role] for role, name in gained.items()}, replace(hints, found=found)
 
     def _learn(self, cells: "Cells") -> None:
-        columns = [cells.text(role).to_pylist() for role in _COLUMNS]
+        links = cells.first("link", lambda _, value: own_site(value))
+        columns = [(links if role == "link" else cells.text(role)).to_pylist() for role in _COLUMNS]
         self._roles.update(role for role, values in zip(_COLUMNS, columns, strict=True) if any(values))
         for user, profile in zip(cells.id("user_id").to_pylist(), zip(*columns, strict=True), strict=True):
             for key in filter(None, (user, handle_in(profile[0]))):

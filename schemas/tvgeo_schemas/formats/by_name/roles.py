@@ -122,6 +122,8 @@ class Hints(Struct, omit_defaults=True):
     """The columns of each role for which the values overrule the names."""
     wrapped: list[str] = []
     """The columns whose every value is written as JSON once more, or is alone in a list."""
+    timed_by_id: bool = False
+    """The times are in some zone that they do not name, so a tweet's id is the better witness."""
 
     def settled(self) -> Settled:
         """The columns of each role that is not left to the names. A chosen `user` needs no id."""

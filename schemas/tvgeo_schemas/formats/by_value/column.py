@@ -15,8 +15,9 @@ from tvgeo_schemas.formats.times import cell_time_ms, is_clock
 
 _Item = TypeVar("_Item")
 _LOOKED_AT = 60
-_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[^\W\d_]+")
-_ANONYMOUS = re.compile(r"(c|v|x|f|col|column|field|var)?")
+_WORD = re.compile(r"[A-ZÀ-Þ]?[a-zß-ſ]+|[A-ZÀ-Þ]+(?![a-zß-ſ])|[^\W\d_A-Za-zÀ-ſ]+")
+_ANONYMOUS = re.compile(r"c|v|x|f|col|column|field|var|[^a-z]*")
+"""Names that tell nothing, which includes those in other scripts."""
 _DEGREES, _AXIS = r"-?\d{1,3}[.,]\d+", r"(?i:l[a-z]+ ?[=:] ?)?"
 _KINDS = re.compile(
     r"(?P<flag>(?i:true|false|yes|no))|(?P<digits>(x|'|ID:? ?)?-?\d+([.,]0)?|\d[.,]?\d*[eE]\+\d+)"
@@ -32,7 +33,10 @@ MARKS = r"(?<![\w.])[@#]\w|https?://|>@<"
 _LONGEST_HANDLE = 80
 
 # Words, or their starts, in a column's name
-AUTHOR = r"user|usu[aá]rio|auth?or\b|auteur|account|acct|handle|screen|owner|creator|poster|sender|from\b|did"
+AUTHOR = (
+    r"user|usu[aá]rio|auth?or\b|auteur|account|acct|handle|screen|owner|creator|poster|sender|from\b|did"
+    r"|用户|作者|ユーザ|사용자|пользовател|автор"
+)
 BIO = r"bio\b|biogra|descr|\w*desc\b|about|note\b|summary"
 REPLY, QUOTE = r"repl(y|ied)|parent|to\b|target|recipient", r"quot"
 REPOST, MENTION = r"retweet|repost|reblog|rt\b|shared", r"mention|tagged"

@@ -10,7 +10,7 @@ from tvgeo_schemas.formats.by_name.cells import exact_id
 from tvgeo_schemas.formats.by_name.links import own_site
 from tvgeo_schemas.formats.by_value.column import AUTHOR, BIO, EPOCH, MARKS, Column, share, spread, time_in
 from tvgeo_schemas.formats.by_value.draft import Draft
-from tvgeo_schemas.formats.times import comes_day_first
+from tvgeo_schemas.formats.times import comes_day_first, tweet_time_ms
 
 _LEADS = r"""^(b["'])?(RT )?@\w|t\.co/\w+$|^<p>"""
 """How posts start or end, and bios seldom do."""
@@ -22,7 +22,7 @@ _WRITTEN, _HANDLED = (
 )
 _PROFILE = rf"{AUTHOR}|profile|join|regist|member|birth"
 _TWEET_ID = re.compile(r"(?<!\d)(\d{18,19}|\d[.,]\d{4,17}[Ee]\+1[78])(?!\d)")
-_TWITTER_EPOCH_MS = 1_288_834_974_657
+_MINUTE_MS = 60_000
 _LANGUAGES = r"^(en|es|pt|ja|ar|fr|de|it|nl|tr|ru|ko|th|in|id|tl|hi|pl|sv|zh|und|qme|zxx)(-\w+)?$"
 
 
@@ -131,6 +131,11 @@ def _times_in(column: Column, is_named: bool) -> dict[int, int]:
     return times if 2 * len(times) >= len(column.looked_at) else {}
 
 
+def are_of_accounts(column: Column, authors: Sequence[object]) -> bool:
+    """Whether a column holds the times at which accounts were opened."""
+    return _are_scattered(column, _times_in(column, is_named=False), authors)
+
+
 def _are_scattered(column: Column, times: Mapping[int, int], authors: Sequence[object]) -> bool:
     """Whether times are like those at which accounts were opened: over many years, in no order, one each."""
     steps = [abs(later - earlier) for earlier, later in pairwise(times.values()) if later != earlier]
@@ -154,8 +159,24 @@ def _parts_of_date(draft: Draft) -> list[Column]:
 
 def _stamps_ms(draft: Draft) -> list[int | None]:
     """The time that is part of each tweet's id. One that a spreadsheet has rounded still has the hour."""
-    ids = (_TWEET_ID.search(str(each)) for each in draft.values("id" if draft["id"] else "url"))
-    return [each and (int(float(each[0].replace(",", "."))) >> 22) + _TWITTER_EPOCH_MS for each in ids]
+    return list(map(_stamp_ms, draft.values("id" if draft["id"] else "url")))
+
+
+def _stamp_ms(value: object) -> int | None:
+    found = _TWEET_ID.search(str(value))
+    return found and tweet_time_ms(int(float(found[0].replace(",", "."))))
+
+
+def are_local_times(draft: Draft, columns: Sequence[Column], day_first: bool) -> bool:
+    """Whether the times in these columns differ from those in the tweets' ids as a time zone's would."""
+    stamps, clock = _stamps_ms(draft), next((each for each in columns if each.holds("clock")), None)
+    gaps = []
+    for row in columns[0].looked_at if columns and draft["id"] else ():
+        value = columns[0].values[row]
+        whole = f"{value} {clock.values[row]}" if clock and ":" not in str(value) else value
+        gaps.append(abs((time_in(whole, day_first) or 0) - (stamps[row] or DAY_MS)) + _MINUTE_MS)
+    are_zones = share(gap < DAY_MS and gap % (15 * _MINUTE_MS) <= 2 * _MINUTE_MS for gap in gaps) >= 0.9
+    return are_zones and max(gaps) > 15 * _MINUTE_MS
 
 
 def orders_of_dates(draft: Draft) -> set[bool]:
@@ -173,13 +194,29 @@ def orders_of_dates(draft: Draft) -> set[bool]:
     }
 
 
+def _are_recent_tweets(column: Column) -> bool:
+    """Whether ids were all made within a month, as those of a collection's posts are, but not its users'."""
+    stamps = {_stamp_ms(each) for each in column.some}
+    known = list(filter(None, stamps))
+    return len(known) == len(stamps) >= 5 and max(known) - min(known) < 31 * DAY_MS
+
+
+def find_misnamed_id(draft: Draft) -> None:
+    """Collectors sometimes save each tweet's own id as `user_id`. Only handles can then name the authors."""
+    ids, handles = draft["user_id"], draft["user"]
+    is_open = handles and handles.holds_handles and not (draft["id"] or draft.is_fixed("user_id", "id"))
+    if ids and is_open and ids.variety > 0.9 and _are_recent_tweets(ids):
+        draft.keep({"user_id": [], "id": [ids.name]})
+
+
 def find_id(draft: Draft, authors: Sequence[object]) -> None:
     """Rows with one id are one post, so a column whose values repeat with other texts is never the id."""
     named, text, link = draft.named("id"), draft["text"], draft["url"]
 
     def repeats(column: Column) -> bool:
         other = text or draft["time"]
-        posts = list(zip(authors, column.values, strict=True))
+        is_global = column.matching(r"^\d{15}") >= 0.9  # a shorter number may count each author's own posts
+        posts = column.values if is_global else list(zip(authors, column.values, strict=True))
         is_shared = other and (other.varying(posts) or 0) > 0.5 and len(column.rows) - column.distinct > 1
         return bool(is_shared and column.variety < 0.9 and column.matching(r"E\+|000$") < 0.5)
 
@@ -197,7 +234,10 @@ def find_id(draft: Draft, authors: Sequence[object]) -> None:
     sound = [each for each in named if each.rows and not repeats(each) and not each.matching("^@")]
     ranked = [each for _, each in draft.ranked("id", score, 0.5)]
     are_numbers_of_rows = sound and sound[0].matching(r"^\d{1,6}$") == 1  # which recur in other files
-    if sound and not (are_numbers_of_rows and (link or ranked)):
+    are_of_users = sound and sound[0].holds_user_ids and not _are_recent_tweets(sound[0])
+    if are_of_users and ranked[:1] != sound[:1] and any(map(_are_recent_tweets, ranked[:1])):
+        draft.give("id", ranked[0])
+    elif sound and not (are_numbers_of_rows and (link or ranked)):
         draft.give("id", sound[0], after=lambda each: not each.rows)
     elif link:
         draft.give("id", *[link][: link.matching("^at://") >= 0.8])
@@ -205,9 +245,9 @@ def find_id(draft: Draft, authors: Sequence[object]) -> None:
         draft.give("id", *ranked[:1])
 
 
-def find_self_description(draft: Draft, authors: Sequence[object]) -> None:
+def find_self_description(draft: Draft, authors: Sequence[object], holds_users: bool) -> None:
     """A bio and a web site stay the same for one author. A bare `description` could be of anything."""
-    has_accounts, texts = draft.has("follower") or bool(draft["profile"]), draft.values("text")
+    has_accounts, texts = holds_users or draft.has("follower") or bool(draft["profile"]), draft.values("text")
 
     def is_own(column: Column, words: str) -> float:
         varying = column.varying(authors)
@@ -221,8 +261,8 @@ def find_self_description(draft: Draft, authors: Sequence[object]) -> None:
 
     def bio(column: Column) -> float:
         is_long = column.says(BIO) or (
-            median(len(str(each)) for each in column.some) >= 28
-            and column.matching(r"^<a |^https?://\S+$") < 0.5
+            median(len(str(each).encode()) for each in column.some) >= 28
+            and column.matching(r"^<a |^[!-~]+$") < 0.5  # a link, a digest or a token
         )
         # If nobody posts twice, it is a second text beside a profile, which some leave blank.
         is_left = (
@@ -238,7 +278,10 @@ def find_self_description(draft: Draft, authors: Sequence[object]) -> None:
         hosts = {each.partition("//")[2].partition("/")[0] for each in sites}
         is_site = share(map(own_site, column.some)) >= 0.8 and 3 * len(hosts) > len(sites)
         is_picture = column.matching(r"(?i)\.(jpe?g|png|gif|webp)\b") > 0.2
-        return is_site and not is_picture and is_own(column, rf"({AUTHOR}|profile).* (url|link)|web ?site")
+        is_theirs = is_own(column, rf"({AUTHOR}|profile).* (url|link)|web") or (
+            holds_users and not column.says(BIO)
+        )
+        return is_site and not is_picture and is_theirs
 
     for role, score in ("bio", bio), ("link", link):
         if not (column := draft[role]) or (role == "link" and not any(map(own_site, column.some))):

@@ -14,8 +14,9 @@ from tvgeo_schemas.formats.by_name.literals import nested
 from tvgeo_schemas.formats.by_name.plan import ColumnPlan
 from tvgeo_schemas.formats.by_name.roles import ROLE_OF, Hints, letters
 from tvgeo_schemas.formats.by_value import author, content, others, places, points
-from tvgeo_schemas.formats.by_value.column import BIO, MARKS, Column
+from tvgeo_schemas.formats.by_value.column import BIO, MARKS, Column, share
 from tvgeo_schemas.formats.by_value.draft import Draft, Geography, Sample
+from tvgeo_schemas.formats.times import has_unknown_zone
 
 MOST_EXAMINED = 200
 _DEEPEST, _MOST_COLUMNS, _NAMES_SHOWN = 8, 500, 12
@@ -90,6 +91,7 @@ def decide(sample: Sample, chosen: Hints, geography: Geography | None, before: I
         if column.matching("^@"):
             draft.give("id")
     author.find_author(draft)
+    content.find_misnamed_id(draft)
     authors = author.authors(draft)
     content.find_text(draft, authors)
     if not (holds_users := _holds_users(draft, authors)):
@@ -98,7 +100,7 @@ def decide(sample: Sample, chosen: Hints, geography: Geography | None, before: I
         others.find_others(draft)
         _refuse_unless_posts(draft)
     places.find_profile(draft, authors, geography)
-    content.find_self_description(draft, authors)
+    content.find_self_description(draft, authors, holds_users)
     if not holds_users:
         points.find_points(draft, authors, geography)
     plan = ColumnPlan.of(sample, _hints(draft, chosen, before))
@@ -156,8 +158,8 @@ def _kinds(columns: Iterable[Column]) -> dict[str, str]:
     }
 
 
-def _holds_users(draft: Draft, authors: Iterable[object]) -> bool:
-    """A table of users has a row for each, with a bio or a count of followers, and nothing of a post."""
+def _holds_users(draft: Draft, authors: Sequence[object]) -> bool:
+    """A table of users has a row for each, with a bio or the like, and nothing of a post."""
     text = draft["text"]
     is_bio = text and text not in draft.named("text") and text.says(BIO) and text.matching("^(RT )?@") < 0.1
     has_post_ids = any(
@@ -176,7 +178,8 @@ def _holds_users(draft: Draft, authors: Iterable[object]) -> bool:
         return False
     if any(draft.is_chosen(role) for role in ("text", "time", "id")):
         return False
-    is_sure = has_bios or draft.has("follower")
+    joined = (content.are_of_accounts(each, authors) for each in draft.free("time"))
+    is_sure = has_bios or draft.has("follower") or (is_bio and (draft.has("verified") or any(joined)))
     is_likely = draft["profile"] and not any(
         each.holds("time", "decimal", "digits") for each in draft.free("time", "id", "lat")
     )
@@ -243,9 +246,14 @@ def _hints(draft: Draft, chosen: Hints, before: Identity | None) -> Hints:
     wrapped = [
         each for each in wrapped if each not in roles.get("text", ()) or not draft.columns[each].is_bytes
     ]
-    return Hints(
-        chosen.columns, zeroed, shown if chosen.day_first is None else chosen.day_first, draft.found, wrapped
-    )
+    day_first = shown if chosen.day_first is None else chosen.day_first
+    times = playing.get("time", [])
+    is_local = not draft.is_chosen("time") and content.are_local_times(draft, times, day_first is not False)
+    is_zone_unknown = times and share(map(has_unknown_zone, times[0].some)) > 0.5
+    if is_zone_unknown and not (is_local or draft.has("timezone")):
+        found = f"the zone in {times[0].some[0]!r:.60} is not known, so times are read as UTC"
+        draft.remarks.setdefault("time", f"{found}; write it as an offset, such as +07:00")
+    return Hints(chosen.columns, zeroed, day_first, draft.found, wrapped, is_local)
 
 
 def _is_zeroed(values: Iterable[object]) -> bool:

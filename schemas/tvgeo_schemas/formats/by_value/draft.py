@@ -42,9 +42,9 @@ class Draft:
     def is_chosen(self, role: str) -> bool:
         return bool(self._chosen.get(role))
 
-    def is_fixed(self, role: str) -> bool:
-        """Whether the user, or an earlier part of the table, has settled a role."""
-        return role in self._fixed
+    def is_fixed(self, *roles: str) -> bool:
+        """Whether the user, or an earlier part of the table, has settled any of these roles."""
+        return not self._fixed.isdisjoint(roles)
 
     def has(self, words: str) -> bool:
         """Whether any column's name says one of these words."""

@@ -151,7 +151,7 @@ def _names_users(column: Column, are_ids: bool) -> bool:
 def _drop_if_empty(draft: Draft, rows: Set[int], *roles: str) -> None:
     """Leave it to the text, if the columns are empty in nearly all the rows whose text shows something."""
     filled = {row for each in draft.named(*roles) for row in each.rows}
-    if share(row not in filled for row in rows) > 0.8 and not any(map(draft.is_fixed, roles)):
+    if share(row not in filled for row in rows) > 0.8 and not draft.is_fixed(*roles):
         for role in filter(draft.named, roles):
             draft.give(role)
             draft.found[role] = []

@@ -65,7 +65,9 @@ def find_profile(draft: Draft, authors: Sequence[object], geography: Geography |
         if column.is_anonymous and 2 * column.filled < best[0].filled and column.matching(", ") > 0.6:
             draft.give("place", column)
     for column in () if best or draft["place"] else draft.free():
-        is_of_places = column.says("place|country|state|region") and _known(column, geography) >= 0.4
+        is_of_places = column.says("place|country|state|region") and (
+            column.matching("^[A-Z]{2}$") >= 0.8 or _known(column, geography) >= 0.4
+        )
         if (
             (is_of_places or column.says("location"))
             and column.holds("prose", "handle")

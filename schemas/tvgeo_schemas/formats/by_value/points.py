@@ -14,12 +14,13 @@ from tvgeo_schemas.formats.fields import fix
 
 _LAT, _LON = r"lat\b|latit|latl|y\b", r"lo?ng?\b|longit|long?lat|x\b"
 _NO_GPS = rf"{AUTHOR}|profile|home|place|b?box|bound|cent[er]|city|country|geocod|derived"
+_AT_SEA_KM = 200
 _Pairs = Sequence[tuple[float, float]]
 
 
 def find_points(draft: Draft, authors: Sequence[object], geography: Geography | None) -> None:
     """Points that follow the profile, or any column that names places, were not sent with the post."""
-    if any(map(draft.is_fixed, ("lat", "lon", "lat_lon", "lon_lat"))):
+    if draft.is_fixed("lat", "lon", "lat_lon", "lon_lat"):
         return
     for column in draft.named("lon_lat"):
         if letters(column.name) == "coordinates" and _lat_first(_pairs(column), geography):
@@ -27,6 +28,11 @@ def find_points(draft: Draft, authors: Sequence[object], geography: Geography | 
             draft.give("lat_lon", column)
     if not ((draft["lat"] and draft["lon"]) or draft["lat_lon"] or draft["lon_lat"]):
         _find_unnamed(draft, geography)
+    if (lat := draft["lat"]) and (lon := draft["lon"]) and _are_swapped(_pairs(lat, lon), geography):
+        draft.give("lat", lon)
+        draft.give("lon", lat)
+        found = f"{lat.name[:60]!r} and {lon.name[:60]!r} seem to be swapped, and are read as each other"
+        draft.remarks["lat"] = f"{found}; to keep them, give {flag('lat', lat.name)} {flag('lon', lon.name)}"
     places = [
         each
         for each in draft.free("place")
@@ -100,6 +106,14 @@ def _lat_first(pairs: _Pairs, geography: Geography | None) -> bool | None:
         far_km.append(1e5 if not is_in_range else geography.town_km(points) if geography else 0)
     is_clear = min(far_km) < 30 and max(far_km) > 3 * min(far_km) + 5
     return far_km[0] < far_km[1] if is_clear else None
+
+
+def _are_swapped(pairs: _Pairs, geography: Geography | None) -> bool:
+    """It takes more to overrule the names: as named, the points must be far from any town."""
+    if not (geography and pairs):
+        return False
+    is_astray = not all(fix(*pair) for pair in pairs) or geography.town_km(pairs) > _AT_SEA_KM
+    return is_astray and _lat_first(pairs, geography) is False
 
 
 def _follow(points: Column, places: Sequence[object], authors: Sequence[object]) -> bool:
