@@ -52,6 +52,32 @@ def test_a_user_id_that_is_the_tweets_splits_no_author(tmp_path):
     assert [(post.user, post.id) for post in posts] == [(f"u{n % 6}", str(tweet_id(n))) for n in range(12)]
 
 
+def test_mastodon_s_accounts_are_not_taken_for_tweets(tmp_path):
+    ids = [str((NOON_MS - n * 60 * 86_400_000) << 16 | 4321) for n in range(12)]
+    rows = posts_by(12, user=lambda n: f"u{n}", user_id=ids.__getitem__, date=written())
+    assert [post.user for post in read(tmp_path, rows).events] == ids
+
+
+@pytest.mark.parametrize("hours", [0, 3])
+def test_a_few_statuses_among_tweets_keep_their_times(tmp_path, hours):
+    rows = posts_by(20, id=lambda n: tweet_id(n) if n else NOON_MS << 16, created_at=written(hours))
+    times = [post.time_ms - NOON_MS for post in read(tmp_path, rows).events[:2]]
+    assert times == [hours * 60 * MINUTE_MS, 7 * MINUTE_MS]
+
+
+def test_posts_whose_text_is_called_description_are_no_users(tmp_path):
+    rows = [
+        {
+            "username": f"u{n}",
+            "description": f"#bread no {n}",
+            "create_time": written()(n),
+            "verified": 0,
+        }
+        for n in range(8)
+    ]
+    assert len(read(tmp_path, rows).events) == 8
+
+
 def test_an_id_that_replies_to_one_post_share_is_not_their_own(tmp_path):
     posts = read(tmp_path, posts_by(6, tweet_id=lambda n: tweet_id(n // 3), date=written())).events
     assert len({post.id for post in posts}) == 6
@@ -77,14 +103,15 @@ def test_names_in_another_script_leave_it_to_the_values(tmp_path):
 @pytest.mark.parametrize(
     ("named", "fix", "is_told"),
     [
-        ((-43.94, -19.92), (-19.92, -43.94), True),  # Belo Horizonte
+        ((-43.94, -19.92), None, True),  # Belo Horizonte, or the open sea
+        ((78.22, 15.63), None, True),  # Longyearbyen, or a town in India
         ((151.21, -33.87), (-33.87, 151.21), True),  # Sydney
         ((-19.92, -43.94), (-19.92, -43.94), False),
         ((-40.0, -120.0), (-40.0, -120.0), False),  # at sea either way
         ((10.5, 45.1), (10.5, 45.1), False),  # an hour from a town, though swapped it is nearer to one
     ],
 )
-def test_coordinates_are_swapped_only_if_that_brings_them_ashore(tmp_path, named, fix, is_told):
+def test_coordinates_are_swapped_if_they_must_be_and_left_out_if_they_may_be(tmp_path, named, fix, is_told):
     result = read(tmp_path, posts_by(6, date=written(), latitude=named[0], longitude=named[1]))
     assert (result.events[0].fix, any("swapped" in each for each in result.warnings)) == (fix, is_told)
 

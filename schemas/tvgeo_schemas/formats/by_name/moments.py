@@ -12,6 +12,7 @@ from tvgeo_schemas import limits
 from tvgeo_schemas.arrow import Ints, Mask, matches, only, present
 from tvgeo_schemas.columns import UNDATED_MS
 from tvgeo_schemas.errors import InputError
+from tvgeo_schemas.events import DAY_MS
 from tvgeo_schemas.formats.by_name.cells import decimal, numbers
 from tvgeo_schemas.formats.by_name.roles import letters
 from tvgeo_schemas.formats.by_name.table import Cells, Column, Texts
@@ -32,25 +33,24 @@ def times_ms(cells: Cells) -> Ints:
     """The first of a row's times that can be read. A row fails only if the order of its date is in doubt."""
     zones = [name for name in cells.names("time_zone") if letters(name) == "timezone"]  # as twint has one
     found = np.full(cells.count, UNDATED_MS)
-    if cells.hints.timed_by_id:
-        found = _times_in_ids(cells)
-    elif cells.has("time") and not zones and cells.count > _FEW:
+    if cells.has("time") and not zones and cells.count > _FEW:
         found = standard_times_ms(cells.of("time")[0].typed)
-        if (found != UNDATED_MS).any():
-            cells.best("time")
+    if (found != UNDATED_MS).any():
+        cells.best("time")
     given = cells.columns[zones[0]] if zones else cells.nothing, *cells.of("time")
     rest = cells.is_given("time") & (found == UNDATED_MS)
     values, codes = cells.each(partial(_time_ms, cells), *given, where=rest).coded
-    return np.where(rest, np.array([UNDATED_MS if each is None else each for each in values])[codes], found)
+    found = np.where(rest, np.array([UNDATED_MS if each is None else each for each in values])[codes], found)
+    return _as_in_ids(cells, found) if cells.hints.timed_by_id else found
 
 
-def _times_in_ids(cells: Cells) -> Ints:
-    """To the second, as Twitter gives them."""
-    ids = only(is_tweets := matches(cells.id("id"), r"^[1-8]?\d{18}$"), cells.id("id"))
-    if is_tweets.any():
+def _as_in_ids(cells: Cells, local_ms: Ints) -> Ints:
+    """The time in each tweet's id, to the second. An id that is a day or more off is no tweet's."""
+    ids = only(matches(cells.id("id"), r"^[1-8]?\d{18}$"), cells.id("id"))
+    in_ids = tweet_time_ms(ids.cast(pa.int64()).fill_null(0).to_numpy()) // 1000 * 1000
+    if (is_tweet := present(ids) & (abs(in_ids - local_ms) < DAY_MS)).any():
         cells.used.add(("time", cells.names("id")[0]))
-    times = tweet_time_ms(ids.cast(pa.int64()).fill_null(0).to_numpy())
-    return np.where(is_tweets, times // 1000 * 1000, UNDATED_MS)
+    return np.where(is_tweet, in_ids, local_ms)
 
 
 def standard_times_ms(column: pa.Array) -> Ints:

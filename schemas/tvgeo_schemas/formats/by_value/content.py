@@ -175,8 +175,8 @@ def are_local_times(draft: Draft, columns: Sequence[Column], day_first: bool) ->
         value = columns[0].values[row]
         whole = f"{value} {clock.values[row]}" if clock and ":" not in str(value) else value
         gaps.append(abs((time_in(whole, day_first) or 0) - (stamps[row] or DAY_MS)) + _MINUTE_MS)
-    are_zones = share(gap < DAY_MS and gap % (15 * _MINUTE_MS) <= 2 * _MINUTE_MS for gap in gaps) >= 0.9
-    return are_zones and max(gaps) > 15 * _MINUTE_MS
+    zones = [gap for gap in gaps if gap < DAY_MS and gap % (15 * _MINUTE_MS) <= 2 * _MINUTE_MS]
+    return len(zones) >= 0.9 * len(gaps) and max(zones, default=0) > 15 * _MINUTE_MS
 
 
 def orders_of_dates(draft: Draft) -> set[bool]:
@@ -194,18 +194,23 @@ def orders_of_dates(draft: Draft) -> set[bool]:
     }
 
 
-def _are_recent_tweets(column: Column) -> bool:
-    """Whether ids were all made within a month, as those of a collection's posts are, but not its users'."""
-    stamps = {_stamp_ms(each) for each in column.some}
-    known = list(filter(None, stamps))
-    return len(known) == len(stamps) >= 5 and max(known) - min(known) < 31 * DAY_MS
+def _are_ids_of_posts(draft: Draft, column: Column) -> bool:
+    """Whether the times in some ids are those of their rows, and within a month, as accounts' are not."""
+    stamps = {row: stamp for row in column.looked_at if (stamp := _stamp_ms(column.values[row]))}
+    if len(set(stamps.values())) < 5 or max(stamps.values()) - min(stamps.values()) > 31 * DAY_MS:
+        return False
+    timed = (_times_in(each, is_named=False) for each in draft.free("time"))
+    return any(
+        share(abs(times.get(row, 0) - stamp) < DAY_MS for row, stamp in stamps.items()) >= 0.8
+        for times in timed
+    )
 
 
 def find_misnamed_id(draft: Draft) -> None:
     """Collectors sometimes save each tweet's own id as `user_id`. Only handles can then name the authors."""
     ids, handles = draft["user_id"], draft["user"]
     is_open = handles and handles.holds_handles and not (draft["id"] or draft.is_fixed("user_id", "id"))
-    if ids and is_open and ids.variety > 0.9 and _are_recent_tweets(ids):
+    if ids and is_open and ids.variety > 0.9 and _are_ids_of_posts(draft, ids):
         draft.keep({"user_id": [], "id": [ids.name]})
 
 
@@ -234,8 +239,8 @@ def find_id(draft: Draft, authors: Sequence[object]) -> None:
     sound = [each for each in named if each.rows and not repeats(each) and not each.matching("^@")]
     ranked = [each for _, each in draft.ranked("id", score, 0.5)]
     are_numbers_of_rows = sound and sound[0].matching(r"^\d{1,6}$") == 1  # which recur in other files
-    are_of_users = sound and sound[0].holds_user_ids and not _are_recent_tweets(sound[0])
-    if are_of_users and ranked[:1] != sound[:1] and any(map(_are_recent_tweets, ranked[:1])):
+    are_of_users = sound and ranked and sound[0].holds_user_ids and not _are_ids_of_posts(draft, sound[0])
+    if are_of_users and _are_ids_of_posts(draft, ranked[0]):
         draft.give("id", ranked[0])
     elif sound and not (are_numbers_of_rows and (link or ranked)):
         draft.give("id", sound[0], after=lambda each: not each.rows)

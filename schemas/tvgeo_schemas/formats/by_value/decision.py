@@ -178,8 +178,8 @@ def _holds_users(draft: Draft, authors: Sequence[object]) -> bool:
         return False
     if any(draft.is_chosen(role) for role in ("text", "time", "id")):
         return False
-    joined = (content.are_of_accounts(each, authors) for each in draft.free("time"))
-    is_sure = has_bios or draft.has("follower") or (is_bio and (draft.has("verified") or any(joined)))
+    joined = [content.are_of_accounts(each, authors) for each in draft.free("time") if each.holds("time")]
+    is_sure = has_bios or draft.has("follower") or (is_bio and all(joined or [draft.has("verified")]))
     is_likely = draft["profile"] and not any(
         each.holds("time", "decimal", "digits") for each in draft.free("time", "id", "lat")
     )

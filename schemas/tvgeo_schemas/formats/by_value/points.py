@@ -14,7 +14,7 @@ from tvgeo_schemas.formats.fields import fix
 
 _LAT, _LON = r"lat\b|latit|latl|y\b", r"lo?ng?\b|longit|long?lat|x\b"
 _NO_GPS = rf"{AUTHOR}|profile|home|place|b?box|bound|cent[er]|city|country|geocod|derived"
-_AT_SEA_KM = 200
+_REMOTE_KM = 200
 _Pairs = Sequence[tuple[float, float]]
 
 
@@ -28,11 +28,8 @@ def find_points(draft: Draft, authors: Sequence[object], geography: Geography | 
             draft.give("lat_lon", column)
     if not ((draft["lat"] and draft["lon"]) or draft["lat_lon"] or draft["lon_lat"]):
         _find_unnamed(draft, geography)
-    if (lat := draft["lat"]) and (lon := draft["lon"]) and _are_swapped(_pairs(lat, lon), geography):
-        draft.give("lat", lon)
-        draft.give("lon", lat)
-        found = f"{lat.name[:60]!r} and {lon.name[:60]!r} seem to be swapped, and are read as each other"
-        draft.remarks["lat"] = f"{found}; to keep them, give {flag('lat', lat.name)} {flag('lon', lon.name)}"
+    if (lat := draft["lat"]) and (lon := draft["lon"]) and geography:
+        _check_order(draft, lat, lon, geography)
     places = [
         each
         for each in draft.free("place")
@@ -108,12 +105,18 @@ def _lat_first(pairs: _Pairs, geography: Geography | None) -> bool | None:
     return far_km[0] < far_km[1] if is_clear else None
 
 
-def _are_swapped(pairs: _Pairs, geography: Geography | None) -> bool:
-    """It takes more to overrule the names: as named, the points must be far from any town."""
-    if not (geography and pairs):
-        return False
-    is_astray = not all(fix(*pair) for pair in pairs) or geography.town_km(pairs) > _AT_SEA_KM
-    return is_astray and _lat_first(pairs, geography) is False
+def _check_order(draft: Draft, lat: Column, lon: Column, geography: Geography) -> None:
+    """Swap two columns that can only be each other. Leave them out if only that would put them near towns."""
+    pairs = _pairs(lat, lon)
+    is_possible = share(fix(*pair) for pair in pairs) >= 0.9
+    if not pairs or (is_possible and geography.town_km(pairs) <= _REMOTE_KM):
+        return
+    if _lat_first(pairs, geography) is False:
+        draft.give("lat", *[lon] * (not is_possible))
+        draft.give("lon", *[lat] * (not is_possible))
+        named, swapped = (f"{flag('lat', a.name)} {flag('lon', b.name)}" for a, b in ((lat, lon), (lon, lat)))
+        done = f"are not used; give {swapped}, or else {named}" if is_possible else "are read as each other"
+        draft.remarks["lat"] = f"{lat.name[:60]!r} and {lon.name[:60]!r} seem to be swapped, and {done}"
 
 
 def _follow(points: Column, places: Sequence[object], authors: Sequence[object]) -> bool:

@@ -22,7 +22,7 @@ from tvgeo_stream.kafka.topics.changelog import Replay, Writes, is_last
 from tvgeo_stream.state.store import Memory, StateError, Store, lock_folder
 
 _BOOKMARK = b"~bookmark"
-_UNWRITTEN_BYTES, _BYTES_PER_WRITE = 8 << 20, 150
+_BYTES_PER_WRITE = 150
 
 _log = logging.getLogger(__name__)
 
@@ -81,8 +81,8 @@ class Bookmark(msgspec.Struct, frozen=True):
     """Every deletion that the copy has yet to see was still in the changelog at this time."""
 
 
-def _is_large(writes: Writes) -> bool:
-    return sum(map(len, filter(None, writes.values()))) + _BYTES_PER_WRITE * len(writes) > _UNWRITTEN_BYTES
+def _bytes_of(writes: Writes) -> int:
+    return sum(map(len, filter(None, writes.values()))) + _BYTES_PER_WRITE * len(writes)
 
 
 class LocalCopy:
@@ -129,7 +129,8 @@ class LocalCopy:
                 return False
             self._unverified = None
         self._unwritten |= self._replay.writes_in(records, position)
-        if (self.is_current and (records or self._unwritten)) or _is_large(self._unwritten):
+        is_full = records and _bytes_of(self._unwritten) > self._memory.write_buffer_bytes
+        if is_full or (self.is_current and (records or self._unwritten)):
             self._store_replayed()
         self.replayed += len(records)
         return True
