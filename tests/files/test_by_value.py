@@ -88,6 +88,11 @@ def test_a_table_without_a_header_loses_no_row(tmp_path):
     ]
 
 
+def test_a_first_row_with_a_repost_is_no_header(tmp_path):
+    table = "ida_9,RT @kai: see you at the river,0.0\nkai_2,@ida_9 bring bread,0.5\nMo77,@kai_2 and tea,0.0\n"
+    assert [post.user for post in read(tmp_path, table).events] == ["ida_9", "kai_2", "mo77"]
+
+
 def toot(other):
     return f'<p><a href="https://b.example/@{other}" class="mention">@<span>{other}</span></a> hi</p>'
 
@@ -164,6 +169,7 @@ def test_users_who_were_saved_apart_are_joined_and_are_no_posts(tmp_path, save, 
         {"spot": "41,15 -8,61"},
         {"pos": '{"lng": -8.61, "lat": 41.15}'},
         {"pos": '{"type": "Point", "coordinates": [-8.61, 41.15]}'},
+        {"geometry": '{"type": "Point", "coordinates": [-8.61, 41.15, 104.0]}'},
         {"lat": "41.15", "lon": "(8.61)"},
         {"Länge": "-8,61", "Breite": "41,15"},
     ],
@@ -314,6 +320,8 @@ def test_a_tools_city_and_its_centre_are_neither_profile_nor_gps(tmp_path):
             "link",
             "https://ida.pt/",
         ),
+        ({"user_urls": lambda n: f"https://u{n % 6}.pt/"}, "link", "https://u0.pt/"),
+        ({"accdescri": lambda n: f"Baker no {n % 6}"}, "bio", "Baker no 0"),
         ({"long_lat": "-8.61,41.15"}, "fix", (41.15, -8.61)),
         ({"year": 2024, "month": 5, "day": 17, "hour": 12}, "time_ms", NOON_MS),
         ({"timestamp": "2024-06-01 10:00", "date": lambda n: NOON_MS + n}, "time_ms", NOON_MS),

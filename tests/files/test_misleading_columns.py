@@ -143,3 +143,15 @@ def test_users_with_a_description_and_no_followers_are_no_posts(tmp_path, sign):
     assert [(post.bio, post.link) for post in read_all(*paths, **KNOWING).events] == [
         (f"We bake the bread of the valley, no {n}", f"https://u{n}.example/") for n in range(4)
     ]
+
+
+def test_users_with_a_location_and_a_label_are_joined(tmp_path):
+    paths = tmp_path / "posts.csv", tmp_path / "users.csv"
+    paths[0].write_text("user_id,text\n5001,fresh rolls\n")
+    paths[1].write_text("user_id,location,class\n5001,Porto,0\n5002,Lima,1\n")
+    assert [post.profile for post in read_all(*paths, **KNOWING).events] == ["Porto"]
+
+
+def test_points_that_are_all_missing_were_made_by_no_geocoder(tmp_path):
+    rows = posts_by(12, date=written(), location=lambda n: ["Porto", "Lima"][n % 2], geo_coords="NA NA")
+    assert not read(tmp_path, rows).warnings

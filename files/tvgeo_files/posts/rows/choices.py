@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from tvgeo_files.posts.rows.users import Users
 
 TITLE_LINES = 20
-_NO_NAME = re.compile(r"^\d{5,}$|(^| )@\w+ |://")
+_NO_NAME = re.compile(r"^\d{5,}$|(^| )@\w+:? |://")
 _NO_NAMES = ("time", "post link", "link", "did", "decimal")
 
 

@@ -37,13 +37,13 @@ AUTHOR = (
     r"user|usu[aá]rio|auth?or\b|auteur|account|acct|handle|screen|owner|creator|poster|sender|from\b|did"
     r"|用户|作者|ユーザ|사용자|пользовател|автор"
 )
-BIO = r"bio\b|biogra|descr|\w*desc\b|about|note\b|summary"
+BIO = r"bio\b|biogra|\w*desc(r|\b)|about|note\b|summary"
 REPLY, QUOTE = r"repl(y|ied)|parent|to\b|target|recipient", r"quot"
 REPOST, MENTION = r"retweet|repost|reblog|rt\b|shared", r"mention|tagged"
 _AMOUNT = r"count|num|follow|price|open|close|high|low|id\b|index|zip|code"
 ELSEWHERE = (
     r"root|thread|conversation|replies|media|photo|video|image|avatar|card|embed|pinned|query|search|keyword"
-    r"|hashtag|urls|like[drs]|follow|friend|labels|viewer"
+    r"|hashtag|(?<!user )urls|like[drs]|follow|friend|labels|viewer"
 )
 
 

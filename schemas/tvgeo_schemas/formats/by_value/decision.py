@@ -180,9 +180,9 @@ def _holds_users(draft: Draft, authors: Sequence[object]) -> bool:
         return False
     joined = [content.are_of_accounts(each, authors) for each in draft.free("time") if each.holds("time")]
     is_sure = has_bios or draft.has("follower") or (is_bio and all(joined or [draft.has("verified")]))
-    is_likely = draft["profile"] and not any(
-        each.holds("time", "decimal", "digits") for each in draft.free("time", "id", "lat")
-    )
+    numbers = [each for each in draft.free("time", "id", "lat") if each.holds("time", "decimal", "digits")]
+    are_labels = draft["user_id"] and all(each.matching(r"^-?\d$") == 1 for each in numbers)
+    is_likely = draft["profile"] and (are_labels or not numbers)
     known = [str(each) for each in authors if each is not None]
     if not (is_sure or (is_likely and known)) or len(set(known)) < 0.7 * len(known):
         return False

@@ -121,7 +121,7 @@ def _check_order(draft: Draft, lat: Column, lon: Column, geography: Geography) -
 
 def _follow(points: Column, places: Sequence[object], authors: Sequence[object]) -> bool:
     """Whether only posts with a place name have a point, and all those with one name have the same."""
-    rows = [row for row in points.rows if str(points.values[row]).strip("0.,-")]
+    rows = [row for row in points.rows if re.search("[1-9]", str(points.values[row]))]
     if share(places[row] is None for row in rows) > 0.05:
         return False
     posts = Counter(str(places[row]) for row in rows)
