@@ -31,6 +31,8 @@ _WARM_UP = 3000
 _LATENCY_TWEETS = 10 * RATE_PER_S
 _ROUNDS = 3
 _PATIENT = "--kafka=session.timeout.ms=60000", "--kafka=transaction.timeout.ms=60000"
+_PATIENT_BROKER = {"broker.session.timeout.ms": "60000"}
+"""Gigabytes of tweets can hold up the disk, and with it the broker's own heartbeats."""
 
 
 class _Run(NamedTuple):
@@ -50,7 +52,7 @@ def measure(data: Path | None, scratch: Path) -> Iterator[Figure]:
         print(f"skipped: the broker needs {' and '.join(missing)}")
         return
     name, tweets = _tweets(data)
-    with Broker(scratch / "broker") as broker:
+    with Broker(scratch / "broker", _PATIENT_BROKER) as broker:
 
         def deployed(prefix: str, partitions: int = PARTITIONS) -> Deployment:
             (scratch / prefix).mkdir()
