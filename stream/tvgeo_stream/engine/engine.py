@@ -137,6 +137,8 @@ class Engine:
             progress.now_ms, progress.survey_from = layout.NEVER_MS, layout.ACCOUNT
         if old.format < 3:
             progress.rehome_from, progress.refit = layout.ACCOUNT, True
+            if rules.model is None:  # its estimates are those of an earlier shipped model
+                progress.recheck_from = layout.FRIENDS
         if old.settings != settings:
             self._start_over(old.settings)
 
