@@ -144,10 +144,10 @@ def _fill(found: Floats, positions: Column) -> bool:
 
 
 def _pair(cells: Cells, role: str, name: str, value: object) -> Position | None:
-    match numbers(value):
-        case [first, second] | [first, second, _]:  # a third is the altitude
-            return _fix(cells, role, name, *((first, second) if role == "lat_lon" else (second, first)))
-    return None
+    has_altitude = isinstance(value, list) and len(value) == 3
+    if len(pair := numbers(value)[: 2 if has_altitude else None]) != 2:
+        return None
+    return _fix(cells, role, name, *(pair if role == "lat_lon" else pair[::-1]))
 
 
 def _fix(cells: Cells, role: str, name: str, lat: object, lon: object) -> Position | None:

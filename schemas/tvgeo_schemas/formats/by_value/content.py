@@ -168,7 +168,10 @@ def _stamp_ms(value: object) -> int | None:
 
 
 def are_local_times(draft: Draft, columns: Sequence[Column], day_first: bool) -> bool:
-    """Whether the times in these columns differ from those in the tweets' ids as a time zone's would."""
+    """Whether the times in these columns differ from those in the tweets' ids as a time zone's would.
+
+    That is by whole quarters of an hour, give or take the minute that a spreadsheet rounds to.
+    """
     stamps, clock = _stamps_ms(draft), next((each for each in columns if each.holds("clock")), None)
     gaps = []
     for row in columns[0].looked_at if columns and draft["id"] else ():
