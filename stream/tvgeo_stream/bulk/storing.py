@@ -31,6 +31,7 @@ _BYTES_PER_ID = 170
 class NewState:
     """Call `note` with each batch, `add` with the standing entries of some authors at a time, and `finish`.
 
+    Before `finish`, it must also have been given the users who delete, and the deleted aliases.
     It keeps no index for a window, so the settings must have none.
     """
 

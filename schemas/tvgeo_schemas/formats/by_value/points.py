@@ -111,12 +111,18 @@ def _check_order(draft: Draft, lat: Column, lon: Column, geography: Geography) -
     is_possible = share(fix(*pair) for pair in pairs) >= 0.9
     if not pairs or (is_possible and geography.town_km(pairs) <= _REMOTE_KM):
         return
-    if _lat_first(pairs, geography) is False:
-        draft.give("lat", *[lon] * (not is_possible))
-        draft.give("lon", *[lat] * (not is_possible))
+    if _lat_first(pairs, geography) is not False:
+        return
+    if is_possible:
+        draft.give("lat")
+        draft.give("lon")
         named, swapped = (f"{flag('lat', a.name)} {flag('lon', b.name)}" for a, b in ((lat, lon), (lon, lat)))
-        done = f"are not used; give {swapped}, or else {named}" if is_possible else "are read as each other"
-        draft.remarks["lat"] = f"{lat.name[:60]!r} and {lon.name[:60]!r} seem to be swapped, and {done}"
+        done = f"are not used; give {swapped}, or else {named}"
+    else:
+        draft.give("lat", lon)
+        draft.give("lon", lat)
+        done = "are read as each other"
+    draft.remarks["lat"] = f"{lat.name[:60]!r} and {lon.name[:60]!r} seem to be swapped, and {done}"
 
 
 def _follow(points: Column, places: Sequence[object], authors: Sequence[object]) -> bool:
